@@ -1,0 +1,1 @@
+"""Measurements of speed, memory and quality. Each module's `main` prints Markdown tables."""

@@ -1,0 +1,1 @@
+"""Empirical game-theoretic analysis by PSRO."""

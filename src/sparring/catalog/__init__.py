@@ -1,0 +1,1 @@
+"""From names and specs to games, solvers and oracles."""

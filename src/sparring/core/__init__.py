@@ -1,0 +1,1 @@
+"""The vocabulary that every layer shares: tables, targets, protocols, specs and errors."""

@@ -1,0 +1,13 @@
+"""Names for the array types used throughout."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Bools: TypeAlias = NDArray[np.bool_]
+Mixtures: TypeAlias = Sequence[Floats]
+Arrays: TypeAlias = dict[str, NDArray[Any]]

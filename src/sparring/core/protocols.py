@@ -1,0 +1,175 @@
+"""The three seams: games, oracles and solvers. A user's own class fills one by its shape alone."""
+
+import enum
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeAlias, runtime_checkable
+
+from sparring.core.arrays import Floats, Ints, Mixtures
+from sparring.core.target import Solution, Target
+
+Strategy: TypeAlias = Any
+"""Whatever the game can play: a matrix's row number, a tree's realisation plan, a network."""
+
+Population: TypeAlias = Sequence[Sequence[Strategy]]
+"""The strategies found so far, indexed by player and then in the order found."""
+
+UNIFORM = "uniform"
+"""The strategy of choosing uniformly among the legal actions."""
+
+
+@runtime_checkable
+class Game(Protocol):
+    """A game that can be played.
+
+    It may also have these attributes:
+
+    - `constant_sum`, `symmetric`: what is known about the payoffs (both false if absent);
+    - `batch`: the most episodes to ask of one call of `simulate` (100 if absent);
+    - `gain_episodes`: the episodes on which to measure a response's gain (1,000 if absent);
+    - `fingerprint`: text that changes when stored strategies or payoffs lose their meaning;
+    - `strategy_name(player, strategy)`: a name to show, or None for a numbered one.
+    """
+
+    @property
+    def players(self) -> int:
+        """The number of players."""
+
+    def start(self, player: int) -> Strategy:
+        """The strategy with which a player's population begins."""
+
+    def simulate(self, population: Population, profiles: Ints, seed: int) -> Floats:
+        """Play one episode for each row of `profiles`, which holds an index for each player.
+
+        Returns the payoffs, of shape (rows, players). The same arguments give the same result.
+        """
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """An oracle's strategy, its gain over the target, and the episodes spent on finding it.
+
+    Leave `gain` out to have it measured on new episodes; `error` is its standard error.
+    """
+
+    strategy: Strategy
+    gain: float | None = None
+    error: float = 0.0
+    episodes: int = 0
+
+
+@runtime_checkable
+class ExactGame(Game, Protocol):
+    """A game small enough to compute on."""
+
+    def payoffs(self, population: Population, profiles: Ints) -> Floats:
+        """The expected payoffs of each row of `profiles`, of shape (rows, players)."""
+
+    def best_response(self, player: int, population: Population, target: Target) -> Response:
+        """A best response to the others' part of `target`, with its exact gain."""
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """A call for one player's response to a target over the population.
+
+    `earlier_targets` holds one target for each earlier iteration, each over the population of its
+    time, which is a prefix of today's. A `novel` response must lie outside the population.
+    """
+
+    game: Game
+    player: int
+    target: Target
+    population: Population
+    seed: int
+    iteration: int = 0
+    earlier_targets: Sequence[Target] = ()
+    novel: bool = False
+
+
+class Oracle(Protocol):
+    """Finds responses. The same request must give the same response.
+
+    It may also have these methods:
+
+    - `check(game)`: raise `InputError` for a game that it cannot play, before any work;
+    - `save(strategy) -> dict of arrays` and `load(arrays) -> strategy`, which a run directory
+      needs unless the strategies are arrays or JSON values.
+    """
+
+    def __call__(self, request: Request, /) -> Response:
+        """Respond to `request.target`."""
+
+
+@dataclass(frozen=True, eq=False)
+class FullGame:
+    """The full game as seen from a population."""
+
+    game: ExactGame
+    population: Population
+
+    def best_responses(self, target: Target) -> list[Response]:
+        """Each player's best response to a target over the population."""
+        players = range(self.game.players)
+        return [self.game.best_response(player, self.population, target) for player in players]
+
+    def regret(self, target: Target) -> float:
+        """The target's regret in the full game."""
+        return sum(response.gain or 0.0 for response in self.best_responses(target))
+
+
+@dataclass(frozen=True, eq=False)
+class Progress:
+    """What a solver may know of the run. Outside a run it is empty."""
+
+    iteration: int = 0
+    """The rounds of responses so far."""
+
+    regrets: Sequence[float] = ()
+    """For each earlier target, the sum of the gains that the oracle found against it."""
+
+    exact: bool = True
+    """Whether those gains are true regrets, as opposed to a learner's estimates."""
+
+    noise: float = 0.0
+    """The typical standard error of one payoff in the table."""
+
+    counts: Sequence[Ints] | None = None
+    """For each player, how often each strategy was found, the start counting once."""
+
+    latest: tuple[int, ...] | None = None
+    """The index of each player's most recent response."""
+
+    earlier_targets: Sequence[Target] = ()
+    """The targets so far, each over the population of its time."""
+
+    full_game: FullGame | None = None
+    """The full game, where it can be computed on."""
+
+    seed: int = 0
+    """A seed for this iteration's solver."""
+
+
+NO_PROGRESS = Progress()
+
+
+class Solver(Protocol):
+    """Picks the target. It may declare `needs`, to be refused early where they are not met.
+
+    `game` is a `PayoffTable` unless `needs` leaves out `Need.TABLE`, when it may be any
+    `StrategicGame`.
+    """
+
+    def __call__(self, game: Any, progress: Progress, /) -> Solution | Mixtures:
+        """A solution, or just one mixture a player."""
+
+
+class Need(enum.Flag):
+    """What a solver requires. One that declares nothing needs `TABLE`."""
+
+    NOTHING = 0
+    TABLE = enum.auto()
+    TWO_PLAYER_ZERO_SUM = enum.auto()
+    RUN = enum.auto()
+    FULL_GAME = enum.auto()
+    MATRIX_GAME = enum.auto()

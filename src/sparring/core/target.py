@@ -1,0 +1,95 @@
+"""Distributions over profiles: what solvers return and oracles respond to."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from sparring.core.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """One mixture a player, or a `joint` distribution of which `mixtures` are the marginals."""
+
+    mixtures: tuple[Floats, ...]
+    joint: Floats | None = None
+
+    def __post_init__(self) -> None:
+        mixtures = tuple(np.ascontiguousarray(mixture, dtype=float) for mixture in self.mixtures)
+        object.__setattr__(self, "mixtures", mixtures)
+        if self.joint is not None:
+            object.__setattr__(self, "joint", np.asarray(self.joint, dtype=float))
+
+    @classmethod
+    def from_joint(cls, joint: Floats, **fields: Any) -> Self:
+        """From probabilities of shape (k1, ..., kn)."""
+        joint = np.asarray(joint, dtype=float)
+        axes = range(joint.ndim)
+        marginals = (joint.sum(axis=tuple(j for j in axes if j != i)) for i in axes)
+        return cls(tuple(marginals), joint, **fields)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The number of strategies of each player."""
+        return tuple(len(mixture) for mixture in self.mixtures)
+
+    def sample(self, rng: np.random.Generator, count: int) -> Ints:
+        """Draw profiles: strategy indices of shape (count, players)."""
+        if self.joint is None:
+            return np.stack([rng.choice(len(mix), count, p=mix) for mix in self.mixtures], axis=1)
+        cells = rng.choice(self.joint.size, count, p=self.joint.ravel())
+        return np.stack(np.unravel_index(cells, self.joint.shape), axis=1)
+
+    def embedded(self, shape: tuple[int, ...], indices: tuple[Ints, ...] | None = None) -> Self:
+        """The same distribution in a larger game, on the strategies `indices` (or the first)."""
+        indices = indices or tuple(np.arange(size) for size in self.shape)
+        mixtures = tuple(np.zeros(size) for size in shape)
+        for wide, narrow, where in zip(mixtures, self.mixtures, indices, strict=True):
+            wide[where] = narrow
+        joint = None
+        if self.joint is not None:
+            joint = np.zeros(shape)
+            joint[np.ix_(*indices)] = self.joint
+        return replace(self, mixtures=mixtures, joint=joint)
+
+
+@dataclass(frozen=True, eq=False)
+class Assignment:
+    """A response that a solver asks for. A `novel` one must lie outside the population."""
+
+    player: int
+    target: Target
+    novel: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Solution(Target):
+    """A solver's answer.
+
+    `converged` says that it meets the solver's own definition, and `steps` counts the work done.
+    `settled` says that it depends on the table alone, so that a run with nothing new to add may
+    stop. `assignments` replace the usual one response a player to this very target.
+    """
+
+    converged: bool = True
+    steps: int = 0
+    settled: bool = False
+    assignments: tuple[Assignment, ...] = ()
+
+
+def uniform_mixtures(shape: tuple[int, ...]) -> tuple[Floats, ...]:
+    """Equal weight on each strategy of each player."""
+    return tuple(np.full(size, 1.0 / size) for size in shape)
+
+
+def pure_mixtures(shape: tuple[int, ...], profile: tuple[int, ...]) -> tuple[Floats, ...]:
+    """All of each player's weight on that player's strategy in `profile`."""
+    return tuple(np.eye(1, size, index)[0] for size, index in zip(shape, profile, strict=True))
+
+
+def normalised(weights: Floats) -> Floats:
+    """Weights as probabilities, with the negatives that rounding leaves set to zero."""
+    positive = np.maximum(weights, 0.0)
+    probabilities: Floats = positive / positive.sum()
+    return probabilities

@@ -1,0 +1,1 @@
+"""The empirical game: what was measured, and which profiles to measure next."""

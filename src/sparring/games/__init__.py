@@ -1,0 +1,1 @@
+"""Full games: matrices, compiled trees and simulated environments."""

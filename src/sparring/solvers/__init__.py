@@ -1,0 +1,1 @@
+"""Meta-strategy solvers, one a file: a game in, a solution out."""

@@ -1,0 +1,1 @@
+"""Comparisons over solvers and seeds, the paper's experiments, and reports."""

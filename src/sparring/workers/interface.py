@@ -1,0 +1,53 @@
+"""The one interface behind which tasks run, and its simplest form."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, Protocol, TypeVar
+
+Value = TypeVar("Value")
+Held = TypeVar("Held", covariant=True)
+
+
+class Shared(Protocol[Held]):
+    """A small handle to a value that each worker fetches once and keeps."""
+
+    def get(self) -> Held:
+        """The value. Within one process it is the same object every time."""
+
+
+class Workers(Protocol):
+    """Runs pure functions. A task may run twice, if its worker dies."""
+
+    def share(self, value: Value) -> Shared[Value]:
+        """Make a value available to tasks, without sending it with each."""
+
+    def map(
+        self, function: Callable[..., Value], tasks: Sequence[tuple[Any, ...]]
+    ) -> Iterator[tuple[int, Value]]:
+        """Yield `(index, function(*tasks[index]))` for every task, as each finishes."""
+
+    def close(self) -> None:
+        """Stop at once, leaving no process behind."""
+
+
+@dataclass(frozen=True)
+class _AtHand(Generic[Value]):
+    value: Value
+
+    def get(self) -> Value:
+        return self.value
+
+
+class InProcess:
+    """Runs each task here, in order."""
+
+    def share(self, value: Value) -> Shared[Value]:
+        return _AtHand(value)
+
+    def map(
+        self, function: Callable[..., Value], tasks: Sequence[tuple[Any, ...]]
+    ) -> Iterator[tuple[int, Value]]:
+        return ((index, function(*arguments)) for index, arguments in enumerate(tasks))
+
+    def close(self) -> None:
+        """There is nothing to stop."""
