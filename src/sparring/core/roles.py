@@ -1,0 +1,142 @@
+"""Games of many interchangeable players in a few roles, stored by strategy counts."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sparring.core.arrays import Floats, Ints, Mixtures
+from sparring.core.counts import chance_slopes, chances, count_divisions, rank
+from sparring.core.errors import InputError
+from sparring.core.layout import Layout, describe
+from sparring.core.strategic import StrategicGame
+from sparring.core.table import LARGEST_PAYOFF
+
+
+class RoleSymmetricGame(StrategicGame):
+    """A game in which a payoff depends only on how many of each role play each strategy.
+
+    `profiles` holds every profile once, as a row of counts with a column for each strategy.
+    `payoffs` has the same shape: what one player of that strategy gets, ignored where none plays.
+    """
+
+    def __init__(self, layout: Layout, profiles: ArrayLike, payoffs: ArrayLike) -> None:
+        self.layout = layout
+        self.roles, self.role_sizes = layout.roles, layout.role_sizes
+        self.strategies = layout.strategies
+        self.profiles: Ints = np.asarray(profiles, dtype=np.int64).reshape(-1, len(layout.labels))
+        given = np.asarray(payoffs, dtype=float).reshape(self.profiles.shape)
+        self.profile_payoffs: Floats = np.where(self.profiles > 0, given, 0.0)
+        self._check_complete()
+        self._check_finite()
+        tables = [self._table(role) for role in range(len(self.roles))]
+        # Payoffs are kept less their lowest, so that rounding follows their range, not their size.
+        self._floors = [float(table.min()) for table in tables]
+        self._tables = [table - table.min() for table in tables]
+
+    def __repr__(self) -> str:
+        roles = zip(self.role_sizes, self.shape, strict=True)
+        return f"RoleSymmetricGame({', '.join(f'{n} players of {k} strategies' for n, k in roles)})"
+
+    @cached_property
+    def payoff_range(self) -> float:
+        return max(float(table.max()) for table in self._tables)
+
+    @cached_property
+    def rounding(self) -> float:
+        """The difference between payoffs below which they count as equal."""
+        largest = float(np.abs(self.profile_payoffs).max())
+        return 1e-11 * self.payoff_range + 8 * float(np.finfo(float).eps) * largest
+
+    @cached_property
+    def constant_sum(self) -> bool:
+        totals = (self.profiles * self.profile_payoffs).sum(axis=1)
+        return bool(np.ptp(totals) <= self.players * self.rounding)
+
+    def restricted(self, indices: Sequence[Ints | Sequence[int]]) -> "RoleSymmetricGame":
+        """The game among the listed strategies of each role."""
+        support = tuple(tuple(map(int, kept)) for kept in indices)
+        columns = self.layout.columns_of(support)
+        cells = np.ix_(self.profiles[:, columns].sum(axis=1) == self.players, columns)
+        layout = self.layout.restricted(support)
+        return RoleSymmetricGame(layout, self.profiles[cells], self.profile_payoffs[cells])
+
+    def deviation_payoffs(self, mixtures: Mixtures) -> list[Floats]:
+        roles = zip(self._tables, self._chances(mixtures), self._floors, strict=True)
+        return [_averaged(table, weights) + floor for table, weights, floor in roles]
+
+    def deviation_jacobian(self, mixtures: Mixtures) -> Floats:
+        spans = self.layout.spans
+        jacobian = np.empty((spans[-1].stop, spans[-1].stop))
+        for role, weights in enumerate(self._chances(mixtures)):
+            for other, size in enumerate(self.role_sizes):
+                by_division = np.moveaxis(self._tables[role], 1 + other, 1)
+                by_division = _averaged(by_division, weights[:other] + weights[other + 1 :])
+                slopes = chance_slopes(size - (other == role), np.asarray(mixtures[other]))
+                jacobian[spans[role], spans[other]] = by_division @ slopes
+        return jacobian
+
+    def _chances(self, mixtures: Mixtures) -> list[list[Floats]]:
+        """For a player of each role, the chances of the others' divisions in every role."""
+        pairs = [(n, np.asarray(mix)) for n, mix in zip(self.role_sizes, mixtures, strict=True)]
+        whole = [chances(size, mixture) for size, mixture in pairs] if len(pairs) > 1 else []
+        return [
+            [*whole[:role], chances(size - 1, mixture), *whole[role + 1 :]]
+            for role, (size, mixture) in enumerate(pairs)
+        ]
+
+    def _table(self, role: int) -> Floats:
+        """A role's payoffs by its own strategy, then by the others' division in each role."""
+        spans = self.layout.spans
+        others = [size - (other == role) for other, size in enumerate(self.role_sizes)]
+        table = np.empty((self.shape[role], *map(count_divisions, others, self.shape)))
+        for strategy, column in enumerate(range(spans[role].start, spans[role].stop)):
+            played = self.profiles[:, column] > 0
+            opponents = self.profiles[played]
+            opponents[:, column] -= 1
+            cells = tuple(rank(opponents[:, span]) for span in spans)
+            table[strategy][cells] = self.profile_payoffs[played, column]
+        return table
+
+    def _check_complete(self) -> None:
+        layout = self.layout
+        totals = np.add.reduceat(self.profiles, [span.start for span in layout.spans], axis=1)
+        wrong = (totals != self.role_sizes).any(axis=1) | (self.profiles < 0).any(axis=1)
+        if wrong.any():
+            raise InputError(
+                f"{self._named(int(wrong.argmax()))} is not a profile of this game. Give the "
+                f"roles {', '.join(map(str, self.role_sizes))} players, in that order."
+            )
+        known = set(map(tuple, self.profiles.tolist()))
+        if len(known) < len(self.profiles):
+            _, first, repeats = np.unique(self.profiles, True, return_counts=True, axis=0)
+            twice = self._named(int(first[repeats.argmax()]))
+            raise InputError(f"{twice} is listed more than once. Merge its payoffs into one entry.")
+        if lacking := layout.profiles_total - len(known):
+            missing = (profile for profile in layout.profiles() if profile not in known)
+            raise InputError(
+                f"{lacking:,} of the {layout.profiles_total:,} profiles "
+                f"{'has' if lacking == 1 else 'have'} no payoffs:\n"
+                f"{layout.listing(missing, lacking)}\n"
+                "Add them, or let `sparring search` simulate the profiles that matter."
+            )
+
+    def _check_finite(self) -> None:
+        wrong = ~(np.abs(self.profile_payoffs) <= LARGEST_PAYOFF)
+        if wrong.any():
+            row, column = np.argwhere(wrong)[0]
+            raise InputError(
+                f"{self._named(row)} has a payoff of {self.profile_payoffs[row, column]}. Replace "
+                f"it with a finite number, of size at most {LARGEST_PAYOFF:g}."
+            )
+
+    def _named(self, row: int) -> str:
+        return f"[{describe(self.layout.counts(self.profiles[row]))}]"
+
+
+def _averaged(table: Floats, weights: Sequence[Floats]) -> Floats:
+    """Average the last axes of a table, one for each vector of weights."""
+    for vector in reversed(weights):
+        table = (table.reshape(-1, len(vector)) @ vector).reshape(table.shape[:-1])
+    return table
