@@ -55,6 +55,6 @@ def test_nan_rewards_and_endless_episodes_stop_the_work():
     with pytest.raises(RunError, match="player 1 a reward that is NaN"):
         Pennies(stake=np.nan).simulate(population, profiles, seed=0)
     game = Pennies(rounds=6)
-    game.max_steps = 5
+    game.step_limit = 5
     with pytest.raises(RunError, match="not ended after 5 steps"):
         game.simulate(population, profiles, seed=0)

@@ -65,7 +65,7 @@ class Arena(ABC):
     batch = 1000
     gain_episodes = 1000
 
-    max_steps = 100_000
+    step_limit = 100_000
     """The number of steps after which an episode is taken never to end."""
 
     @abstractmethod
@@ -128,10 +128,10 @@ class _Seated(Episodes):
 
     def step(self, actions: Sequence[Actions]) -> None:
         self._steps += 1
-        if self._steps > self._game.max_steps:
+        if self._steps > self._game.step_limit:
             raise RunError(
-                f"An episode had not ended after {self._game.max_steps:,} steps. Give the "
-                "environment a time limit, or raise the game's max_steps."
+                f"An episode had not ended after {self._game.step_limit:,} steps. Give the "
+                "environment a time limit, or raise the game's step_limit."
             )
         self._episodes.step(
             [
