@@ -1,24 +1,39 @@
-"""Nash equilibrium."""
+"""Nash equilibrium of any game."""
 
 from dataclasses import dataclass
 from typing import ClassVar
 
-from sparring.core.errors import InputError
+from sparring.core.checks import check_count
 from sparring.core.protocols import NO_PROGRESS, Need, Progress
-from sparring.core.table import PayoffTable
-from sparring.core.target import Solution
-from sparring.solvers.methods.minimax import minimax
+from sparring.core.strategic import StrategicGame
+from sparring.core.target import Solution, Target
+from sparring.solvers.methods.accuracy import AIM, is_equilibrium
 
 
 @dataclass(frozen=True)
 class Nash:
-    """A Nash equilibrium, checked by its regret. In a run, this is double oracle."""
+    """A Nash equilibrium, checked by its regret. In a run, this is double oracle.
 
-    needs: ClassVar[Need] = Need.TWO_PLAYER_ZERO_SUM
+    A two-player constant-sum game is a linear program. In another table the pure equilibrium of
+    most welfare comes first, then Lemke-Howson for two players. Last, and for any game, come paths
+    of logit equilibria, finished by Newton's method. If none has succeeded after about `max_steps`
+    steps (a step is one along a path, or 25 pivots), the best profile found has not converged.
+    """
 
-    def __call__(self, game: PayoffTable, progress: Progress = NO_PROGRESS) -> Solution:
-        if game.players != 2 or not game.constant_sum:
-            raise InputError("nash needs a two-player zero-sum game. Choose another solver.")
-        mixtures = minimax(game.payoffs[0])
-        converged = game.regret(mixtures) <= 1e-6 * game.payoff_range + game.rounding
-        return Solution(mixtures, converged=converged, settled=converged)
+    max_steps: int = 20_000
+
+    needs: ClassVar[Need] = Need.NOTHING
+
+    def __post_init__(self) -> None:
+        check_count("max_steps", self.max_steps, 1)
+
+    def __call__(self, game: StrategicGame, progress: Progress = NO_PROGRESS) -> Solution:
+        from sparring.solvers.methods.equilibria import candidates
+
+        search = candidates(game, self.max_steps)
+        best = latest = next(search)
+        while best.regret > AIM and (candidate := next(search, None)):
+            latest = candidate
+            best = min(best, latest, key=lambda each: each.regret)
+        converged = is_equilibrium(game, Target(best.mixtures))
+        return Solution(best.mixtures, converged=converged, steps=latest.steps, settled=converged)

@@ -1,0 +1,29 @@
+"""How small a regret must be, as a share of the payoff range."""
+
+import numpy as np
+
+from sparring.core.arrays import Floats
+from sparring.core.strategic import StrategicGame
+from sparring.core.target import Target
+
+AIM = 1e-9
+"""A search goes on until it gets here, or runs out of methods."""
+
+TOLERANCE = 1e-7
+"""An answer worse than this has not converged."""
+
+
+def is_equilibrium(game: StrategicGame, target: Target, threshold: float = 0.0) -> bool:
+    """Whether the regret is at most `threshold`, up to the tolerance and to rounding."""
+    excess = game.regret(target) - threshold - TOLERANCE * game.payoff_range
+    if excess <= 0:
+        return True
+    # Payoffs far from zero have few digits left for their differences.
+    return bool(excess <= 16 * np.finfo(float).eps * np.abs(game.values(target)).sum())
+
+
+def unit_range(payoffs: Floats) -> Floats:
+    """Payoffs shifted and scaled to run from 0 to 1, or all 0 if they are equal."""
+    shifted: Floats = np.subtract(payoffs, payoffs.min(), order="C")
+    shifted /= shifted.max() or 1.0
+    return shifted

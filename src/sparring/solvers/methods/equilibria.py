@@ -1,0 +1,106 @@
+"""Candidates for a Nash equilibrium, from the cheapest method to the most general."""
+
+from collections.abc import Generator, Iterator
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from sparring.core.arrays import Floats
+from sparring.core.strategic import StrategicGame
+from sparring.core.table import PayoffTable
+from sparring.core.target import normalised, pure_mixtures
+from sparring.solvers.methods.accuracy import unit_range
+from sparring.solvers.methods.deviations import Deviations, deviations_of
+from sparring.solvers.methods.logit_path import LogitPath
+from sparring.solvers.methods.minimax import minimax
+from sparring.solvers.methods.pivoting import lemke_howson
+from sparring.solvers.methods.polish import polished
+
+_PIVOTS_A_STEP = 25  # about what a step along a path costs
+
+
+class Candidate(NamedTuple):
+    """A profile, its regret as a share of the payoff range, and the steps taken until then."""
+
+    mixtures: tuple[Floats, ...]
+    regret: float
+    steps: int
+
+
+def candidates(game: StrategicGame, max_steps: int) -> Iterator[Candidate]:
+    """At least one profile, and more for as long as the steps last."""
+    spent = 0
+    if isinstance(game, PayoffTable):
+        if game.players == 2 and game.constant_sum:
+            yield _by_linear_programming(game)
+            return
+        losses = _losses(game)
+        yield _best_pure(game, losses)
+        game = PayoffTable(losses, shared=game.shared)
+        if game.players == 2:
+            spent = yield from _by_pivoting(game, max_steps // 2)
+    yield from _by_logit_paths(deviations_of(game), spent, max_steps)
+
+
+def _by_linear_programming(game: PayoffTable) -> Candidate:
+    matrix = unit_range(game.payoffs[0])
+    answer = minimax(matrix)
+    mixtures = (answer.row, answer.row if game.shared else answer.column)
+    return Candidate(mixtures, answer.regret(matrix), answer.steps)
+
+
+def _losses(game: PayoffTable) -> Floats:
+    """Payoffs less the best response's, from -1 to 0 for each player: the same equilibria."""
+    losses = np.empty_like(game.payoffs)
+    for player, table in enumerate(game.payoffs):
+        np.subtract(table, table.max(axis=player, keepdims=True), out=losses[player])
+        losses[player] /= -losses[player].min() or 1.0
+    return losses
+
+
+def _best_pure(game: PayoffTable, losses: Floats) -> Candidate:
+    """Of the pure profiles with the least regret, the first with the most welfare."""
+    regrets, welfare = -losses.sum(axis=0), game.payoffs.sum(axis=0)
+    if game.shared:
+        diagonal = np.diag_indices(game.shape[0], game.players)
+        regrets, welfare = regrets[diagonal], welfare[diagonal]
+    tied = np.flatnonzero(regrets <= regrets.min() + 1e-13)
+    welfare = welfare.ravel()[tied]
+    cell = tied[np.argmax(welfare >= welfare.max() - game.rounding)]
+    profile = np.resize(np.unravel_index(cell, regrets.shape), game.players)
+    return Candidate(pure_mixtures(game.shape, tuple(profile)), regrets.flat[cell], 0)
+
+
+def _by_pivoting(game: PayoffTable, max_steps: int) -> Generator[Candidate, None, int]:
+    matrices = [1 + game.payoffs[0]] + ([] if game.shared else [1 + game.payoffs[1].T])
+    rows, columns = game.shape
+    pivots = 0
+    for weights, taken in lemke_howson(matrices, max_steps * _PIVOTS_A_STEP):
+        pivots += taken
+        if weights is not None and weights[:rows].any() and weights[-columns:].any():
+            mixtures = normalised(weights[:rows]), normalised(weights[-columns:])
+            yield Candidate(mixtures, game.regret(mixtures), pivots // _PIVOTS_A_STEP)
+    return pivots // _PIVOTS_A_STEP
+
+
+def _by_logit_paths(game: Deviations, spent: int, max_steps: int) -> Iterator[Candidate]:
+    """Paths from random priors, which do not bifurcate even where payoffs tie.
+
+    Some paths are very long, so each is given up after a number of steps that grows.
+    """
+    rng = np.random.default_rng(0)
+    for attempt in count():
+        path = LogitPath(game, rng.normal(0, min(0.1 + 0.3 * attempt, 1), game.size), 1e-2)
+        allowed = min(int((200 + 4 * game.size) * 1.3**attempt), max_steps - spent)
+        checkpoint = 8.0
+        for point in path.points(allowed):
+            if point.rationality > checkpoint:
+                checkpoint = 2 * point.rationality
+                profile, regret, steps = polished(game, point.profile)
+                spent += steps
+                yield Candidate(game.mixtures(profile), regret, spent + path.steps)
+        spent += path.steps
+        yield Candidate(game.mixtures(point.profile), point.regret, spent)
+        if spent >= max_steps:
+            return
