@@ -1,18 +1,37 @@
 """Reading a game from payoff files of any known kind."""
 
-from collections.abc import Sequence
+import stat
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
-from sparring.core.errors import InputError
+from sparring.core.errors import InputError, printable
 from sparring.core.strategic import StrategicGame
 from sparring.core.table import PayoffTable
+from sparring.formats.arrays import read_npy, read_npz
+from sparring.formats.contents import Contents, dimensions
+from sparring.formats.delimited import read_delimited
+from sparring.formats.limits import MOST_BYTES, check_size
+from sparring.formats.nfg import read_nfg
 from sparring.formats.options import ReadOptions
+from sparring.formats.pickles import read_pickle
+from sparring.formats.players import combine
+from sparring.formats.workbook import read_workbook
 
-SUFFIXES = (".npy",)
+_READERS: dict[str, Callable[[Path, str, ReadOptions], list[Contents]]] = {
+    ".nfg": read_nfg,
+    **dict.fromkeys((".csv", ".tsv", ".tab", ".txt", ".dat"), read_delimited),
+    **dict.fromkeys((".xlsx", ".xlsm"), read_workbook),
+    ".npy": read_npy,
+    ".npz": read_npz,
+    **dict.fromkeys((".pkl", ".pickle"), read_pickle),
+}
+_WITH_KEYS = (read_workbook, read_npz, read_pickle)
 _WORK_IT_OUT = ReadOptions()
+
+SUFFIXES = (*_READERS, ".json")
+"""The extensions that are read, in lower case. A file's own may be in either case."""
 
 
 @dataclass(frozen=True)
@@ -25,9 +44,78 @@ class Reading:
 
 def read_game(paths: Sequence[Path], options: ReadOptions = _WORK_IT_OUT) -> Reading:
     """The game in one file, or in one file a player."""
+    if not paths:
+        raise InputError("There is no payoff file to read. Give one, or one for each player.")
+    if len(paths) == 1 and paths[0].suffix.lower() == ".json":
+        return _read_role_symmetric(paths[0])
+    parts = [part for path in paths for part in _read_file(path, options)]
+    contents = parts[0] if len(parts) == 1 else combine(parts)
+    game = _table(contents)
+    notes = f" ({'; '.join(contents.notes)})" if contents.notes else ""
+    return Reading(game, _kind(contents, game) + notes)
+
+
+def _read_role_symmetric(path: Path) -> Reading:
+    from sparring.formats.egta import read_egta
+
+    with _checked(path):
+        game = read_egta(path)
+    roles = f"{len(game.roles)} role{'s' * (len(game.roles) > 1)}"
+    return Reading(game, f"a role-symmetric game of {game.players} players in {roles}")
+
+
+def _read_file(path: Path, options: ReadOptions) -> list[Contents]:
+    with _checked(path) as source:
+        reader = _READERS.get(path.suffix.lower())
+        if reader is None:
+            raise InputError(
+                f"{source} is not a kind of payoff table that Sparring reads. Save it as one of "
+                f"{', '.join(_READERS)}, or give a .json game on its own."
+            )
+        if options.key is not None and reader not in _WITH_KEYS:
+            raise InputError(f"{source} holds only one table. Leave out --key.")
+        return reader(path, source, options)
+
+
+@contextmanager
+def _checked(path: Path) -> Iterator[str]:
+    """The path as messages show it, if it is a file of a size that can be read."""
+    source = printable(str(path))
     try:
-        arrays = [np.load(path, allow_pickle=False) for path in paths]
-    except (OSError, ValueError, EOFError) as error:
-        raise InputError(f"Cannot read the payoffs: {error}. Give a .npy file.") from None
-    game = PayoffTable(arrays[0] if len(arrays) == 1 else arrays)
-    return Reading(game, f"a {' × '.join(map(str, game.shape))} table of payoffs")
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            kind = "a directory" if path.is_dir() else "not a regular file"
+            raise InputError(f"{source} is {kind}. Give a file of payoffs.")
+        if status.st_size == 0:
+            raise InputError(f"{source} is empty. Give a file of payoffs.")
+        if status.st_size > MOST_BYTES:
+            raise InputError(
+                f"{source} is over the limit of {MOST_BYTES:,} bytes. Give a smaller game."
+            )
+        yield source
+    except OSError as error:
+        raise InputError(f"Cannot read {source}: {error.strerror}. Check the path.") from None
+    except MemoryError:
+        raise InputError(f"{source} does not fit in memory. Give a smaller game.") from None
+
+
+def _table(contents: Contents) -> PayoffTable:
+    shape = contents.payoffs.shape
+    sizes = shape if len(shape) == 2 else shape[1:]
+    check_size(contents.source, (len(sizes), *sizes))
+    names = None
+    if contents.strategies:
+        sides = zip(contents.strategies, sizes, strict=True)
+        names = [own or [str(index + 1) for index in range(size)] for own, size in sides]
+    try:
+        return PayoffTable(contents.payoffs, names, contents.roles)
+    except InputError as error:
+        raise InputError(f"{contents.source}: {error}") from None
+
+
+def _kind(contents: Contents, game: PayoffTable) -> str:
+    if contents.kind is not None:
+        return contents.kind
+    if contents.payoffs.ndim == 2:
+        return f"a {dimensions(game.shape)} matrix of the row player's payoffs in a zero-sum game"
+    return f"a table for each of {game.players} players in a {dimensions(game.shape)} game"

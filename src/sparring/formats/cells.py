@@ -1,0 +1,120 @@
+"""What the text of one cell means: a number, several, a gap or a name."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+_SIGNS = str.maketrans("−–—‒‐‑⁄’", "------/'")
+_SPELLING = r"[+-]?(?:(?:\d++|[1-9]\d{{0,2}}(?P<g>[{0} '])\d{{3}}(?:(?P=g)\d{{3}})*+)(?:{1}\d*+)?"
+_NUMBER = {
+    mark: re.compile(
+        _SPELLING.format(group, re.escape(mark)) + rf"|{re.escape(mark)}\d++)(?:[eE][+-]?\d++)?",
+        re.ASCII,
+    )
+    for mark, group in (".,", ",.")
+}
+_FRACTION = re.compile(r"([+-]?\d{1,400}) ?/ ?(\d{1,400})", re.ASCII)
+_ONLY_A_DECIMAL = re.compile(r"-0,\d+|[+-]?\d+,0\d+")  # nobody writes the payoffs -0 or 05
+_GAP = re.compile(
+    r"[+-]?(?:nan|inf|infinity|∞)|n/?a|<na>|null|[-?.]+|#(?:n/a|[a-z/0]+[!?])", re.IGNORECASE
+)
+_SUMMARY = re.compile(r"(?:grand )?totals?|sum|mean|average|avg", re.IGNORECASE)
+BRACKETS = {"(": ")", "[": "]"}
+
+
+def number(cell: str, mark: str = ".") -> float | None:
+    """The number in a cell whose decimal mark is `mark`, or None."""
+    text = _plain(cell)
+    if fraction := _FRACTION.fullmatch(text):
+        try:
+            return int(fraction[1]) / int(fraction[2])
+        except ArithmeticError:
+            return None
+    percentage = text.endswith("%")
+    match = _NUMBER[mark].fullmatch(text[:-1].rstrip() if percentage else text)
+    if match is None:
+        return None
+    digits = (match[0].replace(match["g"], "") if match["g"] else match[0]).replace(mark, ".")
+    if percentage:  # moving the point rounds once; dividing would round twice
+        return float(digits) / 100 if "e" in digits.lower() else float(digits + "e-2")
+    return float(digits)
+
+
+def pair(cell: str, mark: str = ".") -> tuple[float, float] | None:
+    """Both players' payoffs in a cell like `3,1`, `(3, 1)` or `[0,5; 2]`, or None."""
+    text = _plain(cell)
+    if _ONLY_A_DECIMAL.fullmatch(text):
+        return None
+    separators = [";", ", "] if mark == "," else [";", ", ", ","]
+    if text and BRACKETS.get(text[0]) == text[-1]:
+        text = " ".join(text[1:-1].split())
+        separators.append(" ")
+    parts = next((text.split(each) for each in separators if each in text), [])
+    if len(parts) != 2:
+        return None
+    first, second = number(parts[0], mark), number(parts[1], mark)
+    return None if first is None or second is None else (first, second)
+
+
+@lru_cache(maxsize=4096)
+def is_value(cell: str) -> bool:
+    """Whether a cell is a payoff in some notation, or a sign such as NaN that one is missing."""
+    readings = (read(cell, mark) for read in (number, pair) for mark in ".,")
+    return any(value is not None for value in readings) or bool(_GAP.fullmatch(_plain(cell)))
+
+
+def is_text(cell: str) -> bool:
+    return bool(cell.strip()) and not is_value(cell)
+
+
+def is_summary(cell: str) -> bool:
+    """Whether this is what a spreadsheet calls a row of totals or means."""
+    return bool(_SUMMARY.fullmatch(cell.strip()))
+
+
+def is_open(cell: str) -> bool:
+    """Whether a cell starts with a bracket that it does not close."""
+    closing = BRACKETS.get(cell.lstrip()[:1])
+    return closing is not None and closing not in cell
+
+
+def looks_like_formula(text: str) -> bool:
+    return text.startswith(("\t", "\r")) or text.lstrip().startswith(tuple("=+-@＝＋－＠"))
+
+
+def name_in(cell: str) -> str:
+    """The name that a cell holds. This undoes `cell_for`."""
+    return cell[1:] if cell.startswith("'") and _needs_guard(cell) else _tidy(cell)
+
+
+def cell_for(name: str) -> str:
+    """The name, after an apostrophe if a spreadsheet would run it or our reader would alter it."""
+    return "'" + name if _needs_guard(name) else name
+
+
+def _needs_guard(name: str) -> bool:
+    bare = name.lstrip("'")
+    return (
+        not bare
+        or bare != _tidy(bare)
+        or bare.startswith(("#", "`", "sep="))
+        or any(test(bare) for test in (looks_like_formula, is_summary, is_open))
+    )
+
+
+def _tidy(cell: str) -> str:
+    return unicodedata.normalize("NFC", cell.replace("\0", "").strip())
+
+
+def _plain(cell: str) -> str:
+    """The cell with typographic signs, spaces and full-width digits as their ASCII forms."""
+    if cell.isascii():
+        return cell.strip()
+    return "".join(map(_ascii_form, cell)).translate(_SIGNS).strip()
+
+
+def _ascii_form(char: str) -> str:
+    # Not NFKC throughout, which would read 10² as 102 and 1½ as 11/2.
+    if unicodedata.decomposition(char).startswith(("<wide>", "<noBreak>")):
+        return unicodedata.normalize("NFKC", char)
+    return " " if char.isspace() else char

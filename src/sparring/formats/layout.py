@@ -1,0 +1,61 @@
+"""Telling a matrix from a match log."""
+
+from dataclasses import replace
+
+from sparring.core.errors import InputError
+from sparring.formats.cells import is_text, name_in
+from sparring.formats.contents import Contents
+from sparring.formats.grid import Grid
+from sparring.formats.labels import corner_roles
+from sparring.formats.log import read_log
+from sparring.formats.log_columns import names_a_log
+from sparring.formats.matrix import read_matrix
+from sparring.formats.options import ReadOptions
+
+
+def read_grid(grid: Grid, options: ReadOptions, notes: list[str]) -> Contents:
+    """The payoffs in a table of either layout, with `notes` added to its own."""
+    if options.layout:
+        is_log = options.layout != "matrix"
+    else:
+        is_log = options.columns is not None or (options.labels is None and _is_log(grid))
+    contents = (read_log if is_log else read_matrix)(grid, options)
+    return replace(contents, notes=(*contents.notes, *notes))
+
+
+def _is_log(grid: Grid) -> bool:
+    if corner_roles((grid.header or grid.head[0])[0]):
+        return False
+    titles = [name_in(cell) for cell in grid.header or ()]
+    texts = [[name_in(row[column]) for row in grid.head] for column in grid.text_columns()]
+    if any(_name_the_columns(names, titles) for names in texts):
+        return False
+    if sum(sum(map(bool, names)) > len(names) / 2 for names in texts) >= 2:
+        return True
+    if names_a_log(titles):
+        return True
+    if len(titles) >= 3 and _lists_profiles(grid):
+        raise InputError(
+            f"{grid.source} may be a matrix, or a match log whose strategies are numbers. Say "
+            "which with --layout matrix or --layout log."
+        )
+    return False
+
+
+def _name_the_columns(names: list[str], titles: list[str]) -> bool:
+    """Whether a column holds the same strategies as the header, once each."""
+    distinct = {name.casefold() for name in names}
+    return len(distinct) == len(names) > 1 and distinct <= {title.casefold() for title in titles}
+
+
+def _lists_profiles(grid: Grid) -> bool:
+    """Whether the first two columns run through the pairings of a few strategies."""
+    pairings = {(row[0], row[1]) for row in grid.head}
+    rows, columns = (set(side) for side in zip(*pairings, strict=True))
+    if len(grid.head) < max(4, len(grid.head[0])) or min(len(rows), len(columns)) < 2:
+        return any(map(is_text, rows)) and len(rows) <= len(grid.head) / 2
+    if len(grid.head) == len(grid.head[0]):  # a small square matrix may do so by chance
+        return len(pairings) == len(rows) * len(columns) == len(grid.head)
+    return len(pairings) > max(len(rows), len(columns)) and 2 * len(pairings) > len(rows) * len(
+        columns
+    )

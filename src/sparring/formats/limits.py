@@ -1,0 +1,21 @@
+"""The largest game that is read. Readers check a claimed size before they allocate it."""
+
+import math
+from collections.abc import Sequence
+
+from sparring.core.errors import InputError
+
+MOST_PAYOFFS = 200_000_000  # two players with 10,000 strategies each
+MOST_PLAYERS = 32
+MOST_BYTES = 8 * 10**9
+
+
+def check_size(source: str, shape: Sequence[int]) -> None:
+    """Refuse an array of this shape if it is over the limits."""
+    if len(shape) > MOST_PLAYERS + 1:
+        raise InputError(f"{source} has over {MOST_PLAYERS} players. Give a game with fewer.")
+    if math.prod(max(size, 1) for size in shape) > MOST_PAYOFFS:
+        raise InputError(
+            f"{source} is too large: it calls for more than the limit of {MOST_PAYOFFS:,} payoffs "
+            "(10,000 × 10,000 for two players). Give a game with fewer strategies."
+        )
