@@ -42,7 +42,7 @@ class LogitPath:
     """The branch that starts from the prior, which is uniform unless its logarithm is given."""
 
     def __init__(
-        self, game: Deviations, log_prior: Floats | float = 0.0, precision: float = 1e-7
+        self, game: Deviations, log_prior: Floats | float = 0.0, precision: float = 1e-10
     ) -> None:
         self.game, self.log_prior, self.precision = game, log_prior, precision
         self.steps = 0
@@ -67,11 +67,35 @@ class LogitPath:
                 return
             point, length = ahead, min(length / max(strain, 0.5), _LONGEST_STEP)
 
-    def crossing(self, before: Point, after: Point, excess: Callable[[Point], float]) -> Point:
+    def to_rationality(self, rationality: float, max_steps: int) -> tuple[Point, bool]:
+        """The first point of that rationality, or the nearest seen; and whether it was reached."""
+        goal = min(rationality, HIGHEST_RATIONALITY)
+        return self._first(self.points(max_steps, goal), lambda point: goal - point.rationality)
+
+    def to_regret(self, regret: float, max_steps: int) -> tuple[Point, bool]:
+        """The first point of so little regret, or the nearest seen; and whether it was reached."""
+        return self._first(self.points(max_steps), lambda point: point.regret - regret)
+
+    def _first(
+        self, points: Iterator[Point], excess: Callable[[Point], float]
+    ) -> tuple[Point, bool]:
+        nearest = before = next(points)
+        if excess(before) <= 0:
+            return before, True
+        for point in points:
+            if excess(point) <= 0:
+                return self._crossing(before, point, excess)
+            nearest, before = min(nearest, point, key=excess), point
+        return nearest, False
+
+    def _crossing(
+        self, before: Point, after: Point, excess: Callable[[Point], float]
+    ) -> tuple[Point, bool]:
         """Between successive points, the place where `excess` has just fallen to zero."""
         near, far, above, below = 0.0, after.stride, excess(before), excess(after)
+        span = above - below
         for _ in range(60):
-            if far - near < 1e-13 or excess(after) >= -1e-12 * excess(before):
+            if far - near < 1e-12 or -excess(after) <= 1e-10 * span:
                 break
             length = near + (far - near) * min(max(above / (above - below), 1e-6), 1 - 1e-6)
             # The corrector fails only on top of a bifurcation, so step a little aside.
@@ -85,7 +109,7 @@ class LogitPath:
             else:
                 above *= max(1 - excess(middle) / below, 0.5)
                 far, below, after = middle.stride, excess(middle), middle
-        return after
+        return after, far - near < 1e-6 or -excess(after) <= 1e-6 * span
 
     def _stepped(self, point: Point, length: float) -> Point | None:
         self.steps += 1
