@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from sparring.core.errors import InputError
 from sparring.core.protocols import NO_PROGRESS, Need, Progress
 from sparring.core.table import PayoffTable
 from sparring.core.target import Solution, Target
-from sparring.solvers.methods.accuracy import is_equilibrium, unit_range
+from sparring.solvers.methods.accuracy import is_equilibrium, zero_sum_matrix
 
 
 @dataclass(frozen=True)
@@ -22,11 +21,7 @@ class MaxEnt:
     def __call__(self, game: PayoffTable, progress: Progress = NO_PROGRESS) -> Solution:
         from sparring.solvers.methods.entropy import most_entropic
 
-        if game.players != 2 or not game.constant_sum:
-            raise InputError(
-                "maxent needs a two-player zero-sum game, and this is not one. Use nash."
-            )
-        (row, column, steps), optimal = most_entropic(unit_range(game.payoffs[0]))
+        (row, column, steps), optimal = most_entropic(zero_sum_matrix("maxent", game))
         mixtures = (row, row if game.shared else column)
         converged = optimal and is_equilibrium(game, Target(mixtures))
         return Solution(mixtures, converged=converged, steps=steps, settled=converged)

@@ -3,7 +3,9 @@
 import numpy as np
 
 from sparring.core.arrays import Floats
+from sparring.core.errors import InputError
 from sparring.core.strategic import StrategicGame
+from sparring.core.table import PayoffTable
 from sparring.core.target import Target
 
 AIM = 1e-9
@@ -27,3 +29,12 @@ def unit_range(payoffs: Floats) -> Floats:
     shifted: Floats = np.subtract(payoffs, payoffs.min(), order="C")
     shifted /= shifted.max() or 1.0
     return shifted
+
+
+def zero_sum_matrix(solver: str, game: PayoffTable) -> Floats:
+    """The row player's payoffs from 0 to 1, or a refusal in the solver's name."""
+    if game.players != 2 or not game.constant_sum:
+        raise InputError(
+            f"{solver} needs a two-player zero-sum game, and this is not one. Use nash."
+        )
+    return unit_range(game.payoffs[0])
