@@ -24,8 +24,8 @@ def placed(place: object) -> Iterator[None]:
         raise InputError(f"{printable(str(place))}: {error}") from None
 
 
-def read_document(path: Path) -> Mapping[str, Any]:
-    """The JSON object in a file."""
+def read_document(path: Path, shape: str = _SHAPE) -> Mapping[str, Any]:
+    """The JSON object in a file. `shape` says what to give if it holds something else."""
     try:
         document = json.loads(path.read_bytes(), object_pairs_hook=_without_repeats)
     except OSError as error:
@@ -35,7 +35,7 @@ def read_document(path: Path) -> Mapping[str, Any]:
     except (ValueError, RecursionError) as error:
         raise InputError(f"It is not JSON ({error}). Correct it there.") from None
     if not isinstance(document, dict):
-        raise InputError(f"It holds {quoted(json.dumps(document))}, not a JSON object. {_SHAPE}")
+        raise InputError(f"It holds {quoted(json.dumps(document))}, not a JSON object. {shape}")
     return document
 
 
