@@ -7,6 +7,9 @@ from typing import TypeAlias
 
 Listener: TypeAlias = Callable[[str, float, float], None]
 
+ITERATIONS = "Iterations"
+"""The activity that is a whole run."""
+
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 

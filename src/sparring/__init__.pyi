@@ -1,0 +1,45 @@
+# The public names. Each is imported when it is first used, so that start-up is instant.
+from .api.export import export as export
+from .api.run import read_run as read_run
+from .api.run import resume as resume
+from .api.run import run as run
+from .api.solve import SolveResult as SolveResult
+from .api.solve import solve as solve
+from .core.errors import InputError as InputError
+from .core.errors import RunError as RunError
+from .core.errors import SparringError as SparringError
+from .core.protocols import Game as Game
+from .core.protocols import Need as Need
+from .core.protocols import Oracle as Oracle
+from .core.protocols import Progress as Progress
+from .core.protocols import Request as Request
+from .core.protocols import Response as Response
+from .core.protocols import Solver as Solver
+from .core.table import PayoffTable as PayoffTable
+from .core.target import Solution as Solution
+from .core.target import Target as Target
+from .formats.options import ReadOptions as ReadOptions
+from .games.pettingzoo_arena import PettingZooGame as PettingZooGame
+from .oracles.exact import Exact as Exact
+from .psro.result import RunResult as RunResult
+from .psro.step import Iteration as Iteration
+from .solvers.alpharank import AlphaRank as AlphaRank
+from .solvers.cce import MGCCE as MGCCE
+from .solvers.cce import MWCCE as MWCCE
+from .solvers.combined import Mix as Mix
+from .solvers.combined import Switch as Switch
+from .solvers.latest import Latest as Latest
+from .solvers.max_welfare import MaxWelfare as MaxWelfare
+from .solvers.maxent import MaxEnt as MaxEnt
+from .solvers.mrcp import MRCP as MRCP
+from .solvers.nash import Nash as Nash
+from .solvers.online import Online as Online
+from .solvers.prd import PRD as PRD
+from .solvers.qre import QRE as QRE
+from .solvers.rd import RD as RD
+from .solvers.rectified import Rectified as Rectified
+from .solvers.rrd import RRD as RRD
+from .solvers.threshold import Anneal as Anneal
+from .solvers.uniform import Uniform as Uniform
+
+__version__: str

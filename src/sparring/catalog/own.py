@@ -1,0 +1,45 @@
+"""Users' own objects, named as `package.module:object`."""
+
+import importlib
+import sys
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+from sparring.core.errors import InputError, printable, quoted
+from sparring.core.specs import Spec, Value
+
+
+def is_own(name: str) -> bool:
+    """Whether a name is that of a user's object."""
+    return ":" in name
+
+
+def names_own(value: Value) -> bool:
+    """Whether building this value could import a user's object."""
+    if isinstance(value, Spec):
+        return is_own(value.name) or names_own((*value.arguments, *value.options.values()))
+    if isinstance(value, str):
+        return is_own(value)
+    return isinstance(value, tuple) and any(map(names_own, value))
+
+
+def own_name(thing: Any) -> str:
+    """The name of a function or class, or of an instance's class."""
+    named = thing if hasattr(thing, "__qualname__") else type(thing)
+    return f"{getattr(named, '__module__', '')}:{named.__qualname__}"
+
+
+def import_own(name: str) -> Any:
+    """Import an object, looking in the working directory too."""
+    module, _, path = name.partition(":")
+    if (here := str(Path.cwd())) not in sys.path:
+        sys.path.append(here)
+    try:
+        found = importlib.import_module(module.removesuffix(".py"))
+        return reduce(getattr, path.split("."), found)
+    except Exception as error:
+        raise InputError(
+            f"Cannot import {quoted(name, 200)}: {type(error).__name__}: {printable(str(error))}. "
+            "Write package.module:object, for a module that is installed or in this directory."
+        ) from error

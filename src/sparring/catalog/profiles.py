@@ -1,0 +1,11 @@
+"""The ways of choosing which profiles to evaluate."""
+
+from sparring.catalog.registry import Registry
+
+PROFILES = Registry(
+    "choice of profiles",
+    {
+        "all": "empirical.complete:All",
+    },
+    way_out="Choose all, bps or adaptive.",
+)

@@ -1,0 +1,179 @@
+"""From whatever names a game (a spec, files, an array, an object) to a game that can be played."""
+
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from sparring.catalog.games import GAMES
+from sparring.catalog.own import import_own, is_own, own_name
+from sparring.core.errors import InputError, unknown_name
+from sparring.core.protocols import Game
+from sparring.core.specs import Spec, parse_spec
+from sparring.core.strategic import StrategicGame
+from sparring.core.table import PayoffTable
+from sparring.formats.contents import dimensions
+from sparring.formats.options import ReadOptions
+from sparring.formats.read import SUFFIXES, read_game
+from sparring.games.matrix import MatrixGame
+
+_PETTINGZOO = "pettingzoo:"
+_PUBLISHED_ENVIRONMENTS = (f"{_PETTINGZOO}pettingzoo.", f"{_PETTINGZOO}mpe2.")
+
+Enumerate: TypeAlias = Literal["must", "by default", "if possible", "never"]
+"""When to compile an OpenSpiel game. "by default" also refuses one without perfect recall."""
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """What a name stands for, before it is made playable.
+
+    `spec` loads it again, where that runs no code of the user's. `reading` says how a payoff
+    table was understood.
+    """
+
+    thing: Any
+    label: str
+    spec: str | None = None
+    reading: str | None = None
+
+
+def find_game(given: Any, options: ReadOptions | None = None) -> Source:
+    """Load files, or look up a name. Nothing is compiled."""
+    if paths := _paths(given):
+        reading = read_game(paths, options or ReadOptions())
+        return Source(reading.game, " ".join(map(str, paths)), reading=reading.description)
+    if options not in (None, ReadOptions()):
+        raise InputError("The options for reading a file were given with no file. Leave them out.")
+    if isinstance(given, list | tuple) and len(given) == 1 and isinstance(given[0], str):
+        given = given[0]
+    return _named(given.strip()) if isinstance(given, str) else _of_object(given)
+
+
+def playable(source: Source, when: Enumerate) -> Game:
+    """The game that a run plays."""
+    thing = source.thing
+    if isinstance(thing, PayoffTable):
+        return MatrixGame(thing)
+    if isinstance(thing, StrategicGame):
+        raise InputError(
+            f"{source.label} is a role-symmetric game, with no strategies left to find. Use "
+            "`sparring solve`, or `sparring search` with a simulator."
+        )
+    game: Game = _from_openspiel(thing, when) if _is_openspiel(thing) else thing
+    return game
+
+
+def is_trusted(spec: str) -> bool:
+    """Whether loading this spec runs no code of the user's."""
+    name = spec.partition("(")[0]
+    return not is_own(name) or name.startswith(_PUBLISHED_ENVIRONMENTS)
+
+
+def _paths(given: Any) -> list[Path]:
+    items = given if isinstance(given, list | tuple) else [given]
+    if not all(isinstance(item, str | os.PathLike) for item in items):
+        return []
+    if len(items) == 1 and isinstance(text := items[0], str):
+        has_suffix = "." in text[-8:] and not set("(:") & set(text)
+        if not (has_suffix or text.lower().endswith(SUFFIXES) or _is_file_not_game(text)):
+            return []
+    return [Path(item) for item in items]
+
+
+def _is_file_not_game(text: str) -> bool:
+    in_folder = os.sep in text.partition("(")[0]
+    return in_folder or (os.path.isfile(text) and text not in _game_names())  # noqa: PTH113
+
+
+def _game_names() -> Sequence[str]:
+    from sparring.games.openspiel import openspiel_names
+
+    return [*GAMES.entries, *openspiel_names()]
+
+
+def _named(text: str) -> Source:
+    name = text.partition("(")[0].strip()
+    if name.startswith(_PETTINGZOO):
+        spec = parse_spec(text)
+        module = spec.name.removeprefix(_PETTINGZOO)
+        source = import_own(module) if is_own(module) else module
+        game = GAMES.call(_environment, Spec(spec.name, (), spec.options))(source)
+        return Source(game, str(spec), str(spec) if is_trusted(text) else None)
+    if is_own(name):
+        spec = parse_spec(text)
+        thing = GAMES.build(spec)
+        if callable(thing) and not isinstance(thing, Game):
+            thing = GAMES.call(thing, Spec(spec.name))
+        return replace(_of_object(thing), label=str(spec))
+    if name in GAMES.entries:
+        spec = parse_spec(text)
+        return Source(GAMES.build(spec), str(spec), str(spec))
+    from sparring.games.openspiel import load_openspiel
+
+    if "python_" in text:  # these register themselves
+        importlib.import_module("open_spiel.python.games")
+    if name not in (known := _game_names()):
+        way_out = "`sparring list games` shows them all; a payoff file needs its extension."
+        raise unknown_name("game", name, known, way_out)
+    return Source(load_openspiel(text), text, text)
+
+
+def _environment(**options: Any) -> Any:
+    from sparring.games.pettingzoo_arena import PettingZooGame
+
+    return lambda source: PettingZooGame(source, **options)
+
+
+def _of_object(thing: Any) -> Source:
+    if _is_openspiel(thing):
+        pyspiel, name = sys.modules["pyspiel"], str(thing).removesuffix("()")
+        registered = thing.get_type().short_name in pyspiel.registered_names()
+        in_python = type(thing).__module__ != pyspiel.Game.__module__
+        by_name = registered and not in_python and not isinstance(thing, pyspiel.NormalFormGame)
+        return Source(thing, name, name if by_name else None)
+    if isinstance(thing, StrategicGame):
+        return Source(thing, f"{dimensions(thing.shape)} table")
+    if isinstance(thing, Game) and not isinstance(thing, type):
+        return Source(thing, own_name(thing))
+    from sparring.games.pettingzoo_arena import is_environment
+
+    if is_environment(thing) or isinstance(thing, type(sys)):
+        return Source(_environment()(thing), own_name(thing))
+    if callable(thing):
+        raise InputError(
+            "A function is not yet a game. Wrap a simulator as sparring.Simulator(function, "
+            "start), or the maker of an environment as sparring.PettingZooGame(function)."
+        )
+    table = PayoffTable(thing)
+    reading = f"a table for each of {table.players} players"
+    if table.players == 2 and np.ndim(thing) == 2:
+        reading = "the row player's payoffs in a zero-sum game"
+    return Source(table, f"{dimensions(table.shape)} table", reading=reading)
+
+
+def _is_openspiel(thing: object) -> bool:
+    pyspiel = sys.modules.get("pyspiel")
+    return pyspiel is not None and isinstance(thing, pyspiel.Game)
+
+
+def _from_openspiel(game: Any, when: Enumerate) -> Game:
+    from sparring.games.openspiel import check_playable
+    from sparring.games.tree import TreeGame
+    from sparring.games.tree_walk import ImperfectRecallError, NotEnumerableError
+
+    check_playable(game)
+    try:
+        if when != "never":
+            return TreeGame(game)
+    except NotEnumerableError as error:
+        if when == "must" or (when == "by default" and isinstance(error, ImperfectRecallError)):
+            raise
+    from sparring.games.openspiel_arena import OpenSpielGame
+
+    return OpenSpielGame(game)

@@ -1,0 +1,131 @@
+"""What is shown while a command works: progress on standard error, and JSON on standard output."""
+
+import json
+import os
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, redirect_stdout
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from sparring.core.activity import ITERATIONS, listening
+from sparring.core.errors import RunError
+
+_LOG_EVERY = 5.0  # seconds between lines, where standard error is no terminal
+_BRIEF = 0.3  # seconds that an inner activity must last to be shown
+
+
+class Display:
+    """Hears `core.activity`. The activity `main` has the bar, and any other a line below it."""
+
+    def __init__(self, main: str, bars: Any = None) -> None:
+        self.note = ""
+        """Shown beside the main bar, such as the current regret."""
+        self._main, self._bars = main, bars
+        self._rows: dict[bool, Any] = {}
+        self._first: tuple[float, float] | None = None
+        self._status = ""
+        self._ticked = self._logged = time.monotonic()
+
+    def __call__(self, activity: str, done: float, total: float) -> None:
+        now, is_main = time.monotonic(), activity == self._main
+        if is_main:
+            self._ticked = now
+            if self._first is None or self._first[1] == done:
+                self._first = now, done
+            text = ", ".join(filter(None, (self.note, self._time_left(now, done, total))))
+            self._status = f"{activity} {done:,.0f}/{total:,.0f}  {text}".rstrip()
+            text = self._status.removeprefix(activity).strip()
+        else:
+            text = f"{done / max(total, 1):.0%}"
+        if self._bars is not None:
+            shown = is_main or (done < total and now - self._ticked > _BRIEF)
+            self._draw(is_main, description=activity, completed=done, total=total, visible=shown)
+            self._draw(is_main, text=text)
+        elif now - self._logged > _LOG_EVERY:
+            self._logged = now
+            inner = "" if is_main else f"{activity} {text}"
+            print("; ".join(filter(None, (self._status, inner))), file=sys.stderr, flush=True)
+
+    def _time_left(self, now: float, done: float, total: float) -> str:
+        began, first = self._first or (now, done)
+        if not first < done < total:
+            return ""
+        left = (now - began) / (done - first) * (total - done)
+        return f"about {timedelta(seconds=round(left))} left"
+
+    def _draw(self, is_main: bool, **fields: Any) -> None:
+        if not self._rows:
+            self._rows = {
+                row: self._bars.add_task("", visible=False, text="") for row in (True, False)
+            }
+        self._bars.update(self._rows[is_main], **fields)
+
+
+@contextmanager
+def working(
+    again: str | None = None, *, kept_in: Path | None = None, main: str = ITERATIONS
+) -> Iterator[Display]:
+    """Show progress during the block, whose own printing goes to standard error.
+
+    `again` is the command that continues the work, should it be interrupted or fail once the
+    directory `kept_in` exists.
+    """
+    try:
+        with ExitStack() as stack:
+            stack.enter_context(_standard_output_kept_clean())
+            display = Display(main, stack.enter_context(_bars()) if sys.stderr.isatty() else None)
+            stack.enter_context(listening(display))
+            yield display
+    except BaseException as error:
+        begun = again is not None and (kept_in is None or kept_in.exists())
+        if _is_interruption(error):
+            way_on = f" Finished work is kept. Continue with: {again}" if begun else ""
+            print(f"Interrupted.{way_on}", file=sys.stderr)
+            raise typer.Exit(130) from None
+        if isinstance(error, RunError) and begun:
+            error.add_note(f"Finished work is kept. Continue with: {again}")
+        raise
+
+
+def print_json(document: object) -> None:
+    """Print the one object of `--json`."""
+    print(json.dumps(document))
+
+
+def _is_interruption(error: BaseException | None) -> bool:
+    """Compiled code that is interrupted may raise something else, with Ctrl-C as its cause."""
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__cause__ or error.__context__
+    return error is not None
+
+
+def _bars() -> Any:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn
+
+    return Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(bar_width=24),
+        TextColumn("{task.fields[text]}", markup=False),
+        console=Console(stderr=True),
+        transient=True,
+    )
+
+
+@contextmanager
+def _standard_output_kept_clean() -> Iterator[None]:
+    """Users' code and child processes may print, and must not spoil the result."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    try:
+        os.dup2(2, 1)
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(saved, 1)
+        os.close(saved)

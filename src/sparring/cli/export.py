@@ -1,0 +1,38 @@
+"""`sparring export`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import sparring
+from sparring.cli import options
+from sparring.cli.display import working
+from sparring.core.errors import printable
+
+
+def command(
+    directory: options.Directory,
+    policy: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.json", help="The solution, as a policy for OpenSpiel."),
+    ] = None,
+    game: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The empirical game, as .nfg, .npy or .csv."),
+    ] = None,
+    history: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="A row for each iteration.")
+    ] = None,
+) -> None:
+    """Write a run's policy, empirical game or history.
+
+    \b
+    Examples:
+      sparring export runs/leduc_poker-rrd-1 --policy policy.json
+      sparring export runs/leduc_poker-rrd-1 --game game.nfg --history history.csv
+    """
+    with working():
+        sparring.export(directory, policy=policy, game=game, history=history)
+    for path in filter(None, (policy, game, history)):
+        print(f"Wrote {printable(str(path))}")

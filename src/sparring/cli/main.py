@@ -1,0 +1,81 @@
+"""The `sparring` command: its subcommands, and how each way of ending is told."""
+
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+import sparring
+from sparring.cli import export, listing, resume, run, solve
+from sparring.core.errors import InputError, SparringError
+
+COMMANDS = {
+    "run": run,
+    "resume": resume,
+    "export": export,
+    "solve": solve,
+    "list": listing,
+}
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for name, module in COMMANDS.items():
+    app.command(name)(module.command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"sparring {sparring.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def sparring_command(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Find the strategies that matter in a game, and check the answer.
+
+    \b
+    Examples:
+      sparring run leduc_poker
+      sparring run connect_four --oracle dqn --iterations 10
+      sparring solve results.csv
+    """
+
+
+def execute(arguments: Sequence[str]) -> int:
+    """Run a command line, and return its exit status."""
+    try:
+        app(list(arguments), prog_name="sparring")
+    except SystemExit as ending:
+        return int(ending.code or 0)
+    except SparringError as error:
+        if os.environ.get("SPARRING_TRACEBACK"):
+            raise
+        print(error, *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except MemoryError:
+        print("Out of memory. Try a smaller game, or a machine with more.", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def main() -> None:
+    """The entry point."""
+    for stop in (signal.SIGINT, signal.SIGTERM):  # a cluster's pre-emption counts as Ctrl-C
+        signal.signal(stop, signal.default_int_handler)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")
+    sys.exit(execute(sys.argv[1:]))

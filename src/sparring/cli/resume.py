@@ -1,0 +1,53 @@
+"""`sparring resume`."""
+
+from typing import Annotated
+
+import typer
+
+import sparring
+from sparring.cli import options
+from sparring.cli.summary import follow
+
+_AGAIN = "If the run used your own, give it again."
+_Own = Annotated[str | None, typer.Option(metavar="SPEC", help=_AGAIN)]
+
+
+def command(
+    directory: options.Directory,
+    iterations: Annotated[
+        int | None, typer.Option(metavar="TOTAL", help="A new total, to extend the run.")
+    ] = None,
+    workers: options.Workers = None,
+    ray: options.Ray = None,
+    as_json: options.Json = False,
+    game: _Own = None,
+    solver: _Own = None,
+    oracle: _Own = None,
+    evaluate: Annotated[list[str] | None, typer.Option(metavar="SPEC", help=_AGAIN)] = None,
+) -> None:
+    """Finish an interrupted run, or extend a finished one.
+
+    The result is that of a run that was never stopped.
+
+    \b
+    Examples:
+      sparring resume runs/leduc_poker-rrd-1
+      sparring resume runs/leduc_poker-rrd-1 --iterations 200
+    """
+    given = [("--game", game), ("--solver", solver), ("--oracle", oracle)]
+    follow(
+        lambda callback: sparring.resume(
+            directory,
+            iterations,
+            game=game,
+            solver=solver,
+            oracle=oracle,
+            evaluate=evaluate or (),
+            workers=workers,
+            ray=ray,
+            callback=callback,
+        ),
+        directory,
+        given + [("--evaluate", spec) for spec in evaluate or ()],
+        as_json,
+    )

@@ -1,0 +1,94 @@
+"""What `run` and `resume` print."""
+
+import shlex
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sparring.cli.display import print_json, working
+from sparring.cli.text import counted, curve, duration, heaviest
+from sparring.core.errors import printable
+
+if TYPE_CHECKING:
+    from sparring.psro.driver import Callback
+    from sparring.psro.result import RunResult
+    from sparring.psro.step import Iteration
+
+_ENDINGS = {"closed": "No best response is new", "tolerance": "The tolerance is met"}
+
+
+def follow(
+    job: "Callable[[Callback], RunResult]",
+    directory: Path,
+    given: list[tuple[str, str | None]],
+    as_json: bool,
+) -> None:
+    """Show a run's progress and then its result. `given` holds flags that may name users' code."""
+    from sparring.catalog.sources import is_trusted
+
+    again = ["sparring", "resume", str(directory)]
+    for flag, spec in given:
+        if spec is not None and ":" in spec and not (flag == "--game" and is_trusted(spec)):
+            again += [flag, spec]
+    with working(shlex.join(again), kept_in=directory) as display:
+
+        def note_regret(line: "Iteration") -> None:
+            display.note = f"regret {line.target_regret:.4g}"
+
+        result = job(note_regret)
+    if as_json:
+        print_json(result.to_json())
+    else:
+        print("\n".join(summary(result)))
+
+
+def summary(result: "RunResult") -> list[str]:
+    """The regret, its curve, the heaviest strategies, and where the run is."""
+    settings, history = result.settings, result.history
+    lines = [
+        printable(f"{settings['game']}: solver {settings['solver']}, oracle {settings['oracle']}")
+    ]
+    if settings["reading"]:
+        lines.append(f"Read as {printable(settings['reading'])}.")
+    lines += ["", _regret(result)]
+    for name, regret in history[-1].evaluations.items():
+        lines.append(f"Regret {regret:.4g} by {printable(name)}, at the last iteration")
+    if drawn := curve([line.target_regret for line in history]):
+        lines += ["", "Regret of each iteration's target (log scale)", *drawn]
+    lines.append("")
+    for player, (names, mixture) in enumerate(zip(result.strategies, result.mixtures, strict=True)):
+        marginal = " (marginal of a joint distribution)" * (result.joint is not None)
+        lines.append(
+            f"Player {player + 1}, {counted(len(names), 'strategy', 'strategies')}{marginal}"
+        )
+        lines += heaviest(names, mixture.tolist(), most=3)
+    return [*lines, "", *_effort(result), f"Saved in {printable(str(result.directory))}"]
+
+
+def _regret(result: "RunResult") -> str:
+    if (interval := result.regret_interval) is not None:
+        return (
+            f"Regret {result.regret:.4g} (estimate; 95% interval {interval[0]:.3g} to "
+            f"{interval[1]:.3g})\nThis is what new responses gain: the true regret may be higher."
+        )
+    first = result.history[0].target_regret
+    return (
+        f"Regret {result.regret:.4g} (exact) at iteration {result.solution_iteration}, "
+        f"from {first:.4g} at the start"
+    )
+
+
+def _effort(result: "RunResult") -> list[str]:
+    profiles = counted(result.profiles_total, "profile")
+    if result.profiles_evaluated < result.profiles_total:
+        profiles = f"{result.profiles_evaluated:,} of {profiles}"
+    episodes = f", {counted(result.episodes, 'episode')}" * bool(result.episodes)
+    lines = [
+        f"{counted(result.iterations, 'iteration')} in {duration(result.seconds)}: "
+        f"{profiles}{episodes}."
+    ]
+    if result.stopped in _ENDINGS:
+        lines.append(f"{_ENDINGS[result.stopped]}, so the run stopped.")
+    if short := sum(not line.converged for line in result.history):
+        lines.append(f"The solver did not converge at {counted(short, 'iteration')}.")
+    return lines

@@ -1,0 +1,97 @@
+"""The seam between the loop and the ways of choosing which profiles to evaluate."""
+
+from dataclasses import dataclass, replace
+from typing import Protocol, TypeAlias
+
+import numpy as np
+
+from sparring.core.arrays import Ints
+from sparring.core.protocols import FullGame, Progress, Solver
+from sparring.core.strategic import StrategicGame
+from sparring.core.target import Solution, Target, normalised
+from sparring.empirical.ledger import Ledger
+from sparring.empirical.measurements import Measurements
+from sparring.solvers.contract import solve_checked
+
+
+class Measure(Protocol):
+    """Evaluates distinct profiles, each on the run's number of samples unless told otherwise."""
+
+    def __call__(self, profiles: Ints, episodes: Ints | None = None, /) -> Measurements: ...
+
+
+Names: TypeAlias = tuple[tuple[str, ...], ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """A solution over the whole population, with its regret and welfare in the game shown."""
+
+    solution: Solution
+    regret: float
+    welfare: float
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """The game that solvers are shown: the whole population's, or that of `indices` within it."""
+
+    game: StrategicGame
+    shape: tuple[int, ...]
+    noise: float
+    indices: tuple[Ints, ...] | None = None
+
+    def solve(self, solver: Solver, progress: Progress) -> Solved:
+        """Apply a solver, and check its answer."""
+        progress = replace(progress, noise=self.noise)
+        if self.indices is not None:
+            progress = _restricted(progress, self.indices)
+        solution = solve_checked(solver, self.game, progress)
+        regret, welfare = self.game.regret(solution), float(self.game.values(solution).sum())
+        if self.indices is not None:
+            assignments = tuple(
+                replace(each, target=each.target.embedded(self.shape, self.indices))
+                for each in solution.assignments
+            )
+            solution = replace(solution.embedded(self.shape, self.indices), assignments=assignments)
+        return Solved(solution, regret, welfare)
+
+
+class Selection(Protocol):
+    """Decides what to evaluate. Its state is a function of the batches recorded, in order."""
+
+    ledger: Ledger
+
+    def record(self, batch: Measurements) -> None:
+        """Take in a batch, new or replayed from a run directory."""
+
+    def view(self, names: Names, measure: Measure, solver: Solver, progress: Progress) -> View:
+        """Measure and record what is needed, and return the game to solve."""
+
+    def total(self, shape: tuple[int, ...]) -> int:
+        """How many profiles there are to evaluate."""
+
+
+def _restricted(progress: Progress, indices: tuple[Ints, ...]) -> Progress:
+    counts, latest, full_game = progress.counts, progress.latest, progress.full_game
+    if counts is not None:
+        counts = [own[kept] for own, kept in zip(counts, indices, strict=True)]
+    if latest is not None:  # where the latest is left out, the newest that is kept stands in
+        pairs = zip(indices, latest, strict=True)
+        latest = tuple(int(np.argmax(np.where(kept == own, np.inf, kept))) for kept, own in pairs)
+    if full_game is not None:
+        members = zip(full_game.population, indices, strict=True)
+        full_game = FullGame(full_game.game, [[own[i] for i in kept] for own, kept in members])
+    earlier = [_on(target, indices) for target in progress.earlier_targets]
+    return replace(
+        progress, counts=counts, latest=latest, full_game=full_game, earlier_targets=earlier
+    )
+
+
+def _on(target: Target, indices: tuple[Ints, ...]) -> Target:
+    """The target, given that only these strategies are played; uniform if it plays none of them."""
+    mixtures = []
+    for mixture, kept in zip(target.mixtures, indices, strict=True):
+        weights = np.append(mixture, 0.0)[np.minimum(kept, len(mixture))]
+        mixtures.append(normalised(weights if weights.any() else np.ones(len(kept))))
+    return Target(tuple(mixtures))

@@ -1,0 +1,86 @@
+"""What is asked of every solver, and checked outside it: its needs, and a valid answer."""
+
+import inspect
+from dataclasses import replace
+from typing import Any, cast
+
+import numpy as np
+
+from sparring.core.errors import InputError, RunError
+from sparring.core.protocols import Need, Progress, Solver
+from sparring.core.strategic import StrategicGame
+from sparring.core.target import Solution, Target, normalised
+
+_LACKS = {
+    Need.RUN: "works only inside a run. Use `sparring run`, or another solver",
+    Need.TWO_PLAYER_ZERO_SUM: "is only for two-player zero-sum games. Try rrd or nash",
+    Need.TABLE: "needs a full payoff table, which is not kept here. Try rrd, nash, qre or uniform",
+    Need.FULL_GAME: "needs a game that can be enumerated. Try rrd or nash",
+    Need.MATRIX_GAME: "is only for games given as a payoff table. Leave out that option",
+}
+
+
+def needs_of(solver: Solver) -> Need:
+    """What a solver declares that it needs."""
+    return getattr(solver, "needs", Need.TABLE)
+
+
+def check_needs(name: str, solver: Solver, offered: Need) -> None:
+    """Refuse a solver whose needs are not all offered."""
+    for need, lack in _LACKS.items():
+        if need in needs_of(solver) and need not in offered:
+            raise InputError(f"The solver {name} {lack}.")
+
+
+def offered_by(game: Any) -> Need:
+    """The needs that a game meets by its payoffs alone."""
+    zero_sum = game.players == 2 and getattr(game, "constant_sum", False)
+    return Need.TWO_PLAYER_ZERO_SUM if zero_sum else Need.NOTHING
+
+
+def solve_checked(solver: Solver, game: StrategicGame, progress: Progress) -> Solution:
+    """The solver's answer, once it is seen to be a distribution over the game's profiles."""
+    answer = solver(game, progress) if _takes_progress(solver) else cast(Any, solver)(game)
+    try:
+        solution = _as_solution(answer)
+    except (TypeError, ValueError):
+        raise _invalid(f"a {type(answer).__name__} that is not a list of mixtures", game) from None
+    joint = solution.joint
+    shapes = tuple(mixture.shape for mixture in solution.mixtures)
+    if shapes != tuple((size,) for size in game.shape):
+        raise _invalid(f"mixtures of shapes {shapes}", game)
+    if joint is not None and joint.shape != game.shape:
+        raise _invalid(f"a joint distribution of shape {joint.shape}", game)
+    for weights in solution.mixtures if joint is None else [joint]:
+        if not (weights.min() >= -1e-9 and abs(weights.sum() - 1) <= 1e-6):
+            raise _invalid(f"weights from {weights.min():g} up that sum to {weights.sum():g}", game)
+    if joint is None:
+        return replace(solution, mixtures=tuple(map(normalised, solution.mixtures)))
+    clean = Target.from_joint(normalised(joint))
+    return replace(solution, mixtures=clean.mixtures, joint=clean.joint)
+
+
+def _takes_progress(solver: Solver) -> bool:
+    """A plain function may take the game alone."""
+    try:
+        inspect.signature(solver).bind(None, None)
+    except TypeError:
+        return False
+    except ValueError:  # a compiled function, with no signature to read
+        pass
+    return True
+
+
+def _as_solution(answer: Any) -> Solution:
+    if isinstance(answer, Solution):
+        return answer
+    if isinstance(answer, Target):
+        return Solution(answer.mixtures, answer.joint)
+    return Solution(tuple(np.asarray(mixture, dtype=float) for mixture in answer))
+
+
+def _invalid(found: str, game: StrategicGame) -> RunError:
+    return RunError(
+        f"The solver returned {found}. It must return a Solution, or a list with one mixture a "
+        f"player: probabilities that sum to 1, over {game.shape} strategies."
+    )

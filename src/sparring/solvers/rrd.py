@@ -1,0 +1,50 @@
+"""Regularized replicator dynamics (Wang and Wellman, 2023)."""
+
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import ClassVar
+
+from sparring.core.checks import check_choice, check_count, check_number
+from sparring.core.protocols import NO_PROGRESS, Need, Progress
+from sparring.core.strategic import StrategicGame
+from sparring.core.target import Solution
+from sparring.solvers.replicator import replicate
+from sparring.solvers.threshold import Threshold, check_threshold, threshold_now
+
+STEP = 0.5  # for payoffs that range over 1
+
+
+@dataclass(frozen=True)
+class RRD:
+    """Regularized replicator dynamics: stop short of equilibrium, at a regret threshold.
+
+    The paper's Algorithm 2 is `rrd(threshold=0.35, iterate=last, step=0.001)`. At `max_steps` it
+    returns the lowest-regret profile seen, as not converged.
+    """
+
+    threshold: Threshold = "auto"
+    iterate: str = "auto"
+    step: float | str = "auto"
+    max_steps: int = 100_000
+    min_steps: int = 0
+
+    needs: ClassVar[Need] = Need.NOTHING
+
+    def __post_init__(self) -> None:
+        check_threshold(self.threshold)
+        check_choice("iterate", self.iterate, ("auto", "average", "last"))
+        if self.step != "auto":
+            check_number("step", self.step, above=True)
+        check_count("max_steps", self.max_steps)
+        check_count("min_steps", self.min_steps, high=self.max_steps)
+
+    def __call__(self, game: StrategicGame, progress: Progress = NO_PROGRESS) -> Solution:
+        solution = replicate(
+            game,
+            step=STEP / (game.payoff_range or 1.0) if self.step == "auto" else float(self.step),
+            max_steps=self.max_steps,
+            min_steps=self.min_steps,
+            threshold=threshold_now(self.threshold, game, progress),
+            average=game.constant_sum if self.iterate == "auto" else self.iterate == "average",
+        )
+        return replace(solution, settled=solution.converged and isinstance(self.threshold, Real))
