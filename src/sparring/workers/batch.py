@@ -1,0 +1,117 @@
+"""What passes between the driver and a worker: batches of tasks, their outcomes, shared values."""
+
+import pickle
+import time
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Generic
+
+import cloudpickle
+
+from sparring.core.errors import InputError, RunError, printable
+from sparring.workers.interface import Value
+
+BATCH_SECONDS = 0.1  # long enough to hide the cost of sending, and little to lose
+
+
+@dataclass
+class Outcome:
+    """The results of a batch's first tasks, and the error that ended it, if one did."""
+
+    results: list[Any] = field(default_factory=list)
+    seconds: float = 0.0
+    error: BaseException | None = None
+    traceback: str = ""
+
+
+class Shelf:
+    """A worker's copies of shared values. Each is fetched when a task first asks for it."""
+
+    current: "Shelf"
+    """The shelf of this process, if it is a worker."""
+
+    def __init__(self, fetch: Callable[[int], bytes]) -> None:
+        self.fetch = fetch
+        self._values: dict[int, Any] = {}
+
+    def get(self, key: int) -> Any:
+        if key not in self._values:
+            self._values[key] = _received(self.fetch(key))
+        return self._values[key]
+
+
+@dataclass(frozen=True, eq=False)
+class Handle(Generic[Value]):
+    """The driver's handle to a shared value. Only its key travels."""
+
+    key: int
+    value: Value
+
+    def get(self) -> Value:
+        return self.value
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Ticket, (self.key,)
+
+
+@dataclass(frozen=True)
+class _Ticket:
+    """A handle as a worker sees it."""
+
+    key: int
+
+    def get(self) -> Any:
+        return Shelf.current.get(self.key)
+
+
+def packed(value: Any) -> bytes:
+    """A value ready to send. Lambdas and a script's own classes go with their code."""
+    try:
+        return bytes(cloudpickle.dumps(value))
+    except Exception as error:
+        raise InputError(
+            f"The work cannot be sent between processes: {printable(str(error))}. Have your "
+            "objects open files, locks and connections on first use, or run with one worker."
+        ) from error
+
+
+def run_batch(batch: bytes) -> bytes:
+    """The packed outcome of a packed function and its tasks.
+
+    It stops early if the tasks prove slow, so that the driver can save them and spread the rest.
+    """
+    outcome = Outcome()
+    try:
+        function, tasks = _received(batch)
+        began = time.perf_counter()
+        for arguments in tasks:
+            outcome.results.append(function(*arguments))
+            outcome.seconds = time.perf_counter() - began
+            if outcome.seconds > 3 * BATCH_SECONDS:
+                break
+    except BaseException as error:
+        outcome.error, outcome.traceback = _portable(error), traceback.format_exc()
+    try:
+        return packed(outcome)
+    except InputError as error:
+        return packed(Outcome(error=error))
+
+
+def _received(data: bytes) -> Any:
+    try:
+        return pickle.loads(data)
+    except (ImportError, AttributeError) as error:
+        raise InputError(
+            f"A worker cannot load the work: {printable(str(error))}. Install your modules on "
+            "every machine, or define what they hold in the script that you run."
+        ) from error
+
+
+def _portable(error: BaseException) -> BaseException:
+    """The error, or if it would not survive the journey, its text."""
+    try:
+        pickle.loads(packed(error))
+    except Exception:
+        return RunError(f"{type(error).__name__}: {printable(str(error))}")
+    return error

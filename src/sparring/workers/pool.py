@@ -1,0 +1,83 @@
+"""What local processes and Ray have in common: shared values sent once, small tasks in batches."""
+
+import contextlib
+import math
+import pickle
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from sparring.workers.batch import BATCH_SECONDS, Handle, Outcome, packed
+from sparring.workers.interface import Shared, Value
+
+ATTEMPTS = 4
+"""How many workers may die on one batch before the batch is blamed."""
+
+
+class InWorkerError(Exception):
+    """Shows a worker's traceback as the cause of the error that it sent back."""
+
+
+class Pool(ABC):
+    """Workers in other processes. A subclass says how a batch reaches one."""
+
+    def __init__(self) -> None:
+        self._shared: list[bytes] = []
+        self._seconds_each: dict[str, float] = {}
+
+    @abstractmethod
+    def close(self) -> None:
+        """Stop at once, leaving no process behind."""
+
+    @abstractmethod
+    def _slots(self) -> int:
+        """How many batches can run at a time."""
+
+    @abstractmethod
+    def _submit(self, batch: bytes) -> Future[bytes]:
+        """Have some worker call `run_batch`, and another if that one dies."""
+
+    def _result(self, future: Future[bytes]) -> bytes:
+        return future.result()
+
+    def share(self, value: Value) -> Shared[Value]:
+        self._shared.append(packed(value))
+        return Handle(len(self._shared) - 1, value)
+
+    def map(
+        self, function: Callable[..., Value], tasks: Sequence[tuple[Any, ...]]
+    ) -> Iterator[tuple[int, Value]]:
+        kind = getattr(function, "__qualname__", "")
+        waiting = deque(range(len(tasks)))
+        sent: dict[Future[bytes], list[int]] = {}
+        finished: SimpleQueue[Future[bytes]] = SimpleQueue()
+        while waiting or sent:
+            # Each worker has a batch in reserve, so that none idles while the driver saves.
+            while waiting and len(sent) < 2 * self._slots():
+                indices = [waiting.popleft() for _ in range(self._batch_size(kind, len(waiting)))]
+                future = self._submit(packed((function, [tasks[index] for index in indices])))
+                sent[future] = indices
+                future.add_done_callback(finished.put)
+            future = _next(finished)
+            indices = sent.pop(future)
+            outcome: Outcome = pickle.loads(self._result(future))
+            yield from zip(indices, outcome.results, strict=False)
+            if outcome.error is not None:
+                raise outcome.error from InWorkerError(outcome.traceback)
+            self._seconds_each[kind] = max(outcome.seconds / len(outcome.results), 1e-6)
+            waiting.extendleft(reversed(indices[len(outcome.results) :]))
+
+    def _batch_size(self, kind: str, waiting: int) -> int:
+        """As many as fill `BATCH_SECONDS`, but fewer near the end, so that all finish together."""
+        fitting = int(BATCH_SECONDS / self._seconds_each.get(kind, math.inf))
+        least = int(fitting / 20)  # a smaller batch costs more to send than it evens out
+        return min(max(1, least, min(fitting, waiting // (2 * self._slots()))), waiting)
+
+
+def _next(finished: SimpleQueue[Future[bytes]]) -> Future[bytes]:
+    while True:  # a signal that another thread receives does not end a wait
+        with contextlib.suppress(Empty):
+            return finished.get(timeout=0.2)

@@ -1,0 +1,173 @@
+"""Workers on Ray, which places the batches, retries them and moves the shared values."""
+
+import os
+import secrets
+import sys
+import time
+from concurrent.futures import Future
+from contextlib import ExitStack
+from dataclasses import dataclass
+from importlib.metadata import version
+from importlib.util import find_spec
+from typing import Any
+
+from sparring.core.errors import InputError, RunError, printable
+from sparring.workers import ray_session
+from sparring.workers.batch import Shelf, run_batch
+from sparring.workers.pool import ATTEMPTS, Pool
+from sparring.workers.threads import thread_environment
+
+_RECOUNT_SECONDS = 2.0  # nodes come and go
+_CHECK_SECONDS = 30.0
+
+
+class RayPool(Pool):
+    """Joins a cluster at once, to refuse a wrong one early. Starts `local` at the first task."""
+
+    def __init__(self, address: str, threads: int) -> None:
+        if find_spec("ray") is None:
+            raise InputError("--ray needs Ray. Install it with `pip install 'sparring[ray]'`.")
+        super().__init__()
+        self._threads, self._private = threads, address == "local"
+        self._setup = _Setup.of_this_process(threads, self._private)
+        self._session = ExitStack()
+        self._task: Any = None
+        self._running: dict[Future[bytes], Any] = {}
+        self._references: list[Any] = []
+        self._directory: Any = None
+        self._counted, self._counted_at = 1, -_RECOUNT_SECONDS
+        if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+            if address != "auto":
+                raise InputError('This process is already connected to Ray. Give ray="auto".')
+            _check_versions()
+        elif not self._private:
+            with ExitStack() as session:
+                session.enter_context(ray_session.cluster(address))
+                _check_versions()
+                self._session = session.pop_all()
+
+    def close(self) -> None:
+        with self._session:
+            for reference in self._running.values():
+                self._ray().cancel(reference, force=True)
+            self._running, self._references, self._directory = {}, [], None
+
+    def _ray(self) -> Any:
+        """The module, once it is ready to take tasks."""
+        import ray
+
+        if self._task is None:
+            if self._private:
+                self._session.enter_context(ray_session.private_instance())
+            self._task = ray.remote(num_cpus=self._threads, max_retries=ATTEMPTS - 1)(_serve)
+        return ray
+
+    def _slots(self) -> int:
+        if time.monotonic() - self._counted_at > _RECOUNT_SECONDS:
+            cores = int(self._ray().cluster_resources().get("CPU", 0))
+            if self._private and cores < self._threads:
+                raise InputError(
+                    f"SPARRING_THREADS is over this machine's {cores} cores. Lower it."
+                )
+            self._counted, self._counted_at = max(cores // self._threads, 1), time.monotonic()
+        return self._counted
+
+    def _submit(self, batch: bytes) -> Future[bytes]:
+        ray = self._ray()
+        if len(self._references) < len(self._shared):
+            for key in range(len(self._references), len(self._shared)):
+                self._references.append(ray.put(self._shared[key]))
+                self._shared[key] = b""
+            self._directory = ray.put(self._references)
+        # Inside a list, the directory is fetched only by a worker that lacks a value.
+        reference = self._task.remote(self._setup, [self._directory], batch)
+        future: Future[bytes] = reference.future()
+        self._running[future] = reference
+        return future
+
+    def _result(self, future: Future[bytes]) -> bytes:
+        del self._running[future]
+        try:
+            return future.result()
+        except self._ray().exceptions.RayError as error:
+            raise RunError(
+                f"Ray gave up on a task: {printable(str(error).strip().splitlines()[-1][:400])} "
+                "Check the nodes with `ray status`. If memory ran out, give them fewer CPUs."
+            ) from error
+
+
+@dataclass(frozen=True)
+class _Setup:
+    """What makes one of Ray's processes a worker for this driver."""
+
+    session: str
+    version: str
+    threads: int
+    environment: dict[str, str]
+    path: list[str]
+
+    @classmethod
+    def of_this_process(cls, threads: int, same_machine: bool) -> "_Setup":
+        home = {"HOME": os.path.expanduser("~")} if same_machine else {}  # noqa: PTH111
+        path = [os.fspath(entry) for entry in sys.path] if same_machine else []
+        environment = thread_environment(threads) | home
+        return cls(secrets.token_hex(8), version("sparring"), threads, environment, path)
+
+    def apply(self) -> None:
+        from threadpoolctl import threadpool_limits
+
+        if (own := version("sparring")) != self.version:  # it joined after the check
+            raise RunError(f"A node has Sparring {own}, and the driver has {self.version}.")
+        os.environ.update(self.environment)
+        sys.path[:0] = self.path
+        threadpool_limits(self.threads)
+
+
+_shelves: dict[str, Shelf] = {}  # in a worker, that of the latest session
+
+
+def _serve(setup: _Setup, directory: list[Any], batch: bytes) -> bytes:
+    """What Ray runs."""
+    import ray
+
+    references: list[Any] = []
+
+    def fetch(key: int) -> bytes:
+        references[:] = references or ray.get(directory[0])
+        return bytes(ray.get(references[key]))
+
+    if setup.session not in _shelves:
+        setup.apply()
+        _shelves.clear()
+        _shelves[setup.session] = Shelf(fetch)
+    Shelf.current = _shelves[setup.session]
+    Shelf.current.fetch = fetch
+    try:
+        return run_batch(batch)
+    finally:
+        references.clear()
+
+
+def _check_versions() -> None:
+    """Refuse a cluster in which a node that takes tasks has another Sparring, or none."""
+    import ray
+    from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+    def installed() -> str:  # nested, so that it travels whole to a node without Sparring
+        try:
+            return f"Sparring {version('sparring')}"
+        except ImportError:
+            return "no Sparring"
+
+    ask, asked = ray.remote(num_cpus=0)(installed), {}
+    for node in ray.nodes():
+        if node["Alive"] and node["Resources"].get("CPU"):
+            there = NodeAffinitySchedulingStrategy(node["NodeID"], soft=True)
+            asked[ask.options(scheduling_strategy=there).remote()] = node["NodeManagerAddress"]
+    answered, _ = ray.wait(list(asked), num_returns=len(asked), timeout=_CHECK_SECONDS)
+    for reference in answered:
+        if (theirs := ray.get(reference)) != installed():
+            raise InputError(
+                f"The Ray node {asked[reference]} has {printable(theirs)}, and this machine has "
+                f"{installed()}. Install the same version on every node."
+            )

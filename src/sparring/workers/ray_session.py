@@ -1,0 +1,160 @@
+"""Joining a Ray cluster, or starting a private instance that contacts no other host."""
+
+import logging
+import os
+import secrets
+import site
+import socket
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+from unittest.mock import patch
+from urllib.parse import urlsplit
+
+from sparring.core.errors import InputError, RunError, printable, quoted
+from sparring.core.processes import descendants, kill_all
+from sparring.workers.threads import environment
+
+LOOPBACK = "127.0.0.1"
+_PATIENCE = 3.0  # seconds
+_HTTP2_SETTINGS = bytes([0, 0, 0, 4, 0, 0, 0, 0, 0])
+_HTTP2_GREETING = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + _HTTP2_SETTINGS
+
+
+def offline_environment() -> dict[str, str]:
+    """The variables under which the processes of a Ray node keep to this machine."""
+    return {
+        "RAY_USAGE_STATS_ENABLED": "0",
+        # Otherwise Ray ignores a loopback address, and finds another by a socket towards 8.8.8.8.
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+        # Even with statistics off, Ray asks cloud metadata servers where it is running if its home
+        # is a folder without a launcher's file. So it gets no folder. Tasks get theirs back.
+        "HOME": os.devnull,
+        "PYTHONUSERBASE": site.getuserbase(),
+    }
+
+
+@contextmanager
+def private_instance() -> Iterator[None]:
+    """Ray on the loopback address, with a token that no other user of this machine has."""
+    token = {"RAY_AUTH_TOKEN": secrets.token_hex(32)}
+    with tamed(), ExitStack() as stack:
+        earlier = set(descendants(os.getpid()))
+        try:
+            with environment(offline_environment() | token):
+                _init("local", _node_ip_address=LOOPBACK, include_dashboard=False)
+        except Exception as error:
+            raise RunError(f"Ray did not start: {_gist(error)} Use --workers instead.") from error
+        finally:
+            stack.callback(_stop, set(descendants(os.getpid())) - earlier)
+        yield
+
+
+@contextmanager
+def cluster(address: str) -> Iterator[None]:
+    """A connection to a running cluster, of which this machine must be a node."""
+    if address != "auto":
+        _check_answers(address)
+    _check_on_a_node()
+    with tamed(), ExitStack() as stack:
+        stack.callback(_stop, set())
+        try:
+            _init(address)
+        except Exception as error:
+            raise InputError(
+                f"Cannot join the Ray cluster at {quoted(address)}: {_gist(error)} Check it with "
+                "`ray status`."
+            ) from error
+        yield
+
+
+@contextmanager
+def tamed() -> Iterator[None]:
+    """Override what Ray has no arguments for. It may have read its variables long before."""
+    from ray._raylet import AuthenticationTokenLoader
+
+    overrides = {
+        "ray_constants.ENABLE_RAY_CLUSTER": False,  # see `offline_environment`
+        "ray_constants.NUM_REDIS_GET_RETRIES": 3,  # not 20, seconds apart
+        "ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV": False,  # it would upload the whole folder
+        "utils.set_sigterm_handler": _skip,  # SIGTERM is ours to handle
+        "worker.print_to_stdstream": _log,  # standard output is for results
+        # Three processes that take seconds to start, and that a private instance has no use for.
+        "node.Node.start_api_server": _skip,
+        "node.Node.start_monitor": _skip,
+        "node.Node.start_log_monitor": _skip,
+    }
+    forget_token = AuthenticationTokenLoader.instance().reset_cache
+    with ExitStack() as stack:
+        for name, value in overrides.items():
+            stack.enter_context(patch(f"ray._private.{name}", value))
+        forget_token()
+        stack.callback(forget_token)
+        yield
+
+
+def _skip(*arguments: Any, **options: Any) -> None:
+    pass
+
+
+def _log(notice: dict[str, Any], ignore_prefix: bool) -> None:
+    for line in notice["lines"]:
+        logging.getLogger("sparring").warning("Ray: %s", _gist(line.split(". ")[0]))
+
+
+def _init(address: str, **options: Any) -> None:
+    import ray
+
+    with environment({"RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1"}):
+        ray.init(address, log_to_driver=False, logging_level=logging.ERROR, **options)
+
+
+def _stop(started: set[Any]) -> None:
+    """Leave Ray, and kill those of its processes that we started."""
+    import ray
+
+    family = started.union(*(descendants(process.pid) for process in started))
+    try:
+        ray.shutdown()
+    finally:
+        kill_all(family)
+
+
+def _check_answers(address: str) -> None:
+    """Refuse an address at which no gRPC server listens. Ray itself would try for minutes."""
+    try:
+        parts = urlsplit(f"//{address}")
+        host, port = parts.hostname, None if parts.path else parts.port
+    except ValueError:
+        host = port = None
+    if not host or not port:
+        raise InputError(
+            f'The Ray address is {quoted(address)}. Give the HOST:PORT of the head node, "auto" '
+            'for the cluster that this machine is part of, or "local" for a private instance.'
+        )
+    try:
+        with socket.create_connection((host, port), _PATIENCE) as connection:
+            connection.sendall(_HTTP2_GREETING)
+            if connection.recv(9)[3:] == _HTTP2_SETTINGS[3:]:
+                return
+        reason = "another kind of server has that port"
+    except (OSError, UnicodeError) as error:
+        reason = getattr(error, "strerror", None) or str(error)
+    raise InputError(
+        f"No Ray cluster answers at {quoted(address)} ({reason}). Give the address that "
+        "`ray start --head` printed, or use --ray local."
+    )
+
+
+def _check_on_a_node() -> None:
+    import psutil
+
+    if all(process.info["name"] != "raylet" for process in psutil.process_iter(["name"])):
+        raise InputError(
+            "This machine is not a node of any Ray cluster. Run Sparring on the head node, or "
+            "join with `ray start --address HOST:PORT --num-cpus 0`."
+        )
+
+
+def _gist(message: object) -> str:
+    return printable(" ".join(str(message).split())[:400]).rstrip(".") + "."
