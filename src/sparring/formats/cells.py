@@ -18,13 +18,16 @@ _ONLY_A_DECIMAL = re.compile(r"-0,\d+|[+-]?\d+,0\d+")  # nobody writes the payof
 _GAP = re.compile(
     r"[+-]?(?:nan|inf|infinity|∞)|n/?a|<na>|null|[-?.]+|#(?:n/a|[a-z/0]+[!?])", re.IGNORECASE
 )
-_SUMMARY = re.compile(r"(?:grand )?totals?|sum|mean|average|avg", re.IGNORECASE)
+_SUMMARY = re.compile(
+    r"(?:grand )?totals?|sum|mean|average|avg|overall|win ?(?:rate|%)|elo", re.IGNORECASE
+)
+_CURRENCY = re.compile(r"^([+-]?)[$€£¥₹] ?| ?[$€£¥₹]$")
 BRACKETS = {"(": ")", "[": "]"}
 
 
 def number(cell: str, mark: str = ".") -> float | None:
     """The number in a cell whose decimal mark is `mark`, or None."""
-    text = _plain(cell)
+    text = _CURRENCY.sub(r"\1", _plain(cell), count=1)
     if fraction := _FRACTION.fullmatch(text):
         try:
             return int(fraction[1]) / int(fraction[2])
@@ -60,7 +63,12 @@ def pair(cell: str, mark: str = ".") -> tuple[float, float] | None:
 def is_value(cell: str) -> bool:
     """Whether a cell is a payoff in some notation, or a sign such as NaN that one is missing."""
     readings = (read(cell, mark) for read in (number, pair) for mark in ".,")
-    return any(value is not None for value in readings) or bool(_GAP.fullmatch(_plain(cell)))
+    return any(value is not None for value in readings) or is_gap(cell)
+
+
+def is_gap(cell: str) -> bool:
+    """Whether a cell holds a sign, such as NaN or a dash, that its payoff is missing."""
+    return bool(_GAP.fullmatch(_plain(cell)))
 
 
 def is_text(cell: str) -> bool:
@@ -95,7 +103,7 @@ def cell_for(name: str) -> str:
 def _needs_guard(name: str) -> bool:
     bare = name.lstrip("'")
     return (
-        not bare
+        bare in ("", "All")
         or bare != _tidy(bare)
         or bare.startswith(("#", "`", "sep="))
         or any(test(bare) for test in (looks_like_formula, is_summary, is_open))

@@ -47,6 +47,11 @@ def chosen(source: str, kind: str, keys: Sequence[str], key: str | None) -> list
     return wanted
 
 
+def choice_note(keys: Sequence[str], available: int) -> tuple[str, ...]:
+    """A note of which parts of a file were read, if it has several."""
+    return (f"from {listed(keys)}",) * (available > 1)
+
+
 def listed(names: Iterable[str], most: int = 8) -> str:
     shown = [quoted(name) for name in islice(names, most + 1)]
     return ", ".join(shown[:most] + ["…"] * (len(shown) > most)) or "none"

@@ -109,8 +109,11 @@ def _cuts_cleanly(line: str, delimiter: str) -> bool:
     cells = [cell.strip() for cell in cells if cell.strip()]
     # In `1,5 200,5` the middle cell is not five thousand two hundred.
     doubtful = [cell for cell in cells if not is_value(cell) or (delimiter == "," and " " in cell)]
-    debris = [cell for cell in doubtful if _DEBRIS.fullmatch(cell) and not _is_whole(cell, line)]
-    return len(cells) > 1 and any(map(is_value, cells)) and not debris
+    debris = [cell for cell in doubtful if _DEBRIS.fullmatch(cell)]
+    if delimiter == " " and line.count(",") > 1:
+        debris += [cell for cell in doubtful if re.search(r"\w,[-\w]", cell)]
+    clean = all(_is_whole(cell, line) for cell in debris)
+    return len(cells) > 1 and any(map(is_value, cells)) and clean
 
 
 def _is_whole(cell: str, line: str) -> bool:

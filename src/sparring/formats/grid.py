@@ -5,10 +5,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
 
-from sparring.core.errors import InputError
+from sparring.core.errors import InputError, quoted
 from sparring.formats.cells import is_text, is_value
 
 _HEAD_ROWS, _HEAD_CELLS = 200, 50_000  # the layout is judged from this much of a file
+_FOOTNOTE_ROWS = 20
 
 
 @dataclass(frozen=True)
@@ -61,18 +62,20 @@ def column_letters(column: int) -> str:
 
 def find_table(source: str, delimiter: str | None, lines: Iterable[tuple[int, list[str]]]) -> Grid:
     """The table among numbered lists of cells."""
-    rows = _filled_rows(lines)
+    rows = _without_footnotes(_filled_rows(lines), delimiter)
     head = _take_head(rows)
     if not head:
         raise InputError(f"{source} is empty. Give a table of payoffs.")
     if not any(map(_has_values, head)):
         raise InputError(
-            f"{source} has no payoffs from row {head[0].number} to row {head[-1].number}. Give a "
-            "table of numbers, and --delimiter if an unusual character separates its cells."
+            f"{source} has no payoffs from row {head[0].number} to row {head[-1].number}, only "
+            f"text like {quoted(head[-1].cells[-1].strip())}. Give each payoff as a number (for a "
+            "winner, say 1 or -1), and --delimiter if an unusual character separates the cells."
         )
     margin = _margin(head)
     head = [_without_margin(row, margin) for row in head]
     start, width = _first_payoffs(head)
+    start += delimiter == " " and _is_spaced_title(head[start:])
     header = _header(head, start, width, delimiter)
     rest = (_without_margin(row, margin) for row in rows)
     if header is None:
@@ -86,6 +89,25 @@ def _filled_rows(lines: Iterable[tuple[int, list[str]]]) -> Iterator[Row]:
             cells.pop()
         if cells:
             yield Row(number, cells)
+
+
+def _without_footnotes(rows: Iterator[Row], delimiter: str | None) -> Iterator[Row]:
+    """The rows, but for lines of prose that a blank row sets apart at the very end."""
+    held: list[Row] = []
+    last = None
+    for row in rows:
+        apart = bool(held) or (last is not None and row.number > last + 1)
+        if apart and len(held) < _FOOTNOTE_ROWS and _is_prose(row, delimiter):
+            held.append(row)
+            continue
+        yield from (*held, row)
+        held, last = [], row.number
+
+
+def _is_prose(row: Row, delimiter: str | None) -> bool:
+    if delimiter == " ":
+        return len(row) > 1 and not _has_values(row)
+    return len(row) == 1 and " " in row[0].strip() and is_text(row[0])
 
 
 def _take_head(rows: Iterator[Row]) -> list[Row]:
@@ -141,6 +163,13 @@ def _first_payoffs(head: list[Row]) -> tuple[int, int]:
     raise AssertionError("the first full row is among the rows with numbers")
 
 
+def _is_spaced_title(rows: list[Row]) -> bool:
+    """Whether the first row is like `Round 3`, and only by chance as wide as the bare table."""
+    words = [cell for cell in rows[0] if is_text(cell) and len(cell) > 2]
+    bare = len(rows) > 2 and not any(is_text(row[0]) for row in rows[1:])
+    return bare and is_text(rows[0][0]) and 2 * len(words) >= len(rows[0])
+
+
 def _header(head: list[Row], start: int, width: int, delimiter: str | None) -> int | None:
     """The index of the row above `start` that is likeliest to name the columns."""
     spaced = delimiter == " "  # then the words of a title are cells too
@@ -164,6 +193,10 @@ def _header(head: list[Row], start: int, width: int, delimiter: str | None) -> i
         )
 
     best = max(candidates, key=likelihood, default=None)
+    if best is None and start > 0 and not spaced:
+        above = head[start - 1]  # a header with too few names is still no title
+        blank_corner = not above[0].strip() and len(above) > 2 and all(above.cells[1:])
+        return start - 1 if blank_corner or likelihood(start - 1)[0] > 1 else None
     if best is not None and len(head[best]) < width and not is_text(head[start][0]):
         apart = head[best + 1].number > head[best].number + 1
         return None if apart else best

@@ -10,6 +10,16 @@ MOST_PLAYERS = 32
 MOST_BYTES = 8 * 10**9
 
 
+def check_array(source: str, shape: Sequence[int]) -> None:
+    """Refuse an array that can be no player's table or that makes a game over the limits."""
+    check_size(source, (2, *shape) if len(shape) == 2 else shape)
+    if len(shape) < 2:
+        raise InputError(
+            f"{source} has shape {tuple(shape)}, which is no table. Give (m, n) for the row player "
+            "of a zero-sum game, or (players, k1, ..., kn) with a table for each player."
+        )
+
+
 def check_size(source: str, shape: Sequence[int]) -> None:
     """Refuse an array of this shape if it is over the limits."""
     if len(shape) > MOST_PLAYERS + 1:

@@ -1,6 +1,7 @@
 """Reading a match log: a row a match, with each player's strategy and payoff."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -10,7 +11,7 @@ import numpy as np
 
 from sparring.core.arrays import Floats, Ints
 from sparring.core.errors import InputError, quoted
-from sparring.formats.cells import name_in
+from sparring.formats.cells import is_value, name_in
 from sparring.formats.contents import Contents, Names, dimensions, listed
 from sparring.formats.grid import Grid, Row
 from sparring.formats.limits import check_size
@@ -170,13 +171,26 @@ def _refuse_missing(source: str, matches: _Matches, symmetric: bool) -> None:
     missing = list(islice((profile for profile in every if profile not in seen), 10))
     shown = [listed(own[i] for own, i in zip(matches.names, each, strict=True)) for each in missing]
     advice = "Add a match for each, or remove a strategy."
-    if not symmetric and set(matches.names[0]) & set(matches.names[1]):
+    if alike := _spelt_alike(matches.names):
+        advice = f"If {listed(alike)} are one strategy, spell them alike. If not, add the matches."
+    elif not symmetric and set(matches.names[0]) & set(matches.names[1]):
         advice += " If seats make no difference, --layout symmetric-log counts a match for all."
     raise InputError(
         f"{source} has no match for {total - len(played):,} of its {total:,} profiles, and missing "
         f"payoffs are never taken as zero: ({'), ('.join(shown)})"
         f"{', …' * (total - len(played) > len(shown))}. {advice}"
     )
+
+
+def _spelt_alike(names: list[Names]) -> Names:
+    """Two of a player's strategies that differ only in case, spacing or punctuation, if any do."""
+    for own in names:
+        first: dict[str, str] = {}
+        for name in own:
+            bare = re.sub(r"[ ._]", "", name.casefold())
+            if not is_value(name) and first.setdefault(bare, name) != name:
+                return first[bare], name
+    return ()
 
 
 def _mean_by_cell(cells: Ints, values: Floats, size: int) -> Floats:

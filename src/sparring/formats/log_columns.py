@@ -18,8 +18,9 @@ def _vocabulary(words: str) -> frozenset[str]:
 
 _PAYOFF = _vocabulary(
     "payoff pay u utility util reward score return result outcome point pt goal profit win winrate "
-    "margin value"
+    "margin value surplus revenue gain"
 )
+_LOSSES = frozenset({"loss", "losses", "lost"})
 _STRATEGY = _vocabulary("strategy strat s policy action move choice")
 _PLAYER = _STRATEGY | _vocabulary("player p agent bot model team deck opponent row col column")
 _BOOKKEEPING = _vocabulary(
@@ -58,7 +59,18 @@ def names_a_log(titles: Sequence[str]) -> bool:
     payoffs = [title for title in titles if words(title) & _PAYOFF]
     players = [title for title in titles if words(title) & _PLAYER and title not in payoffs]
     fitting = len(players) >= 2 and len(payoffs) in (1, len(players))
-    return _labelled(titles) is not None or fitting
+    others = [words(title) for title in titles if title not in payoffs]
+    owned = [title for title in payoffs if words(title) - _PAYOFF in others]  # red, red_score
+    return _labelled(titles) is not None or fitting or len(owned) >= 2
+
+
+def suggests_a_log(titles: Sequence[str]) -> bool:
+    """Whether a header speaks of payoffs, or goes through the players twice, as `s1,s2,p1,p2`."""
+    title_words, half = [words(title) for title in titles], len(titles) // 2
+    first, second = (
+        _distinctive(columns, title_words) for columns in (range(half), range(half, len(titles)))
+    )
+    return first == second or any(each & _PAYOFF for each in title_words)
 
 
 def find_columns(grid: Grid, stated: str | None) -> Columns:
@@ -74,18 +86,22 @@ def find_columns(grid: Grid, stated: str | None) -> Columns:
         return labelled
     title_words = [words(title) if grid.header else {"?"} for title in titles]
     for strategies, payoffs in _guesses(grid, title_words):
-        if len(strategies) >= 2 and _fit(len(strategies), len(payoffs)):
+        if _fit(len(strategies), len(payoffs)):
+            for group in (strategies, payoffs):  # in `ua,ub` the player has no word of their own
+                for column, rest in zip(group, _differences(titles, group), strict=True):
+                    title_words[column] |= words(rest)
             strategies = _in_seat_order(strategies, title_words)
             return Columns(titles, strategies, _owned(strategies, payoffs, title_words))
     raise InputError(
         f"{grid.source} looks like a match log, but among its columns ({listed(titles, 20)}) it is "
         "unclear which are strategies and which payoffs. List them with --columns: each player's "
-        "strategy, then each player's payoff. For a matrix, keep only one column of names."
+        "strategy, then each player's payoff. For a matrix, keep only one column of names"
+        f"{', and put quotes around any that has a space' * (grid.delimiter == ' ')}."
     )
 
 
 def _fit(players: int, payoffs: int) -> bool:
-    return payoffs == players or (players, payoffs) == (2, 1)
+    return payoffs == players >= 2 or (players, payoffs) == (2, 1)
 
 
 def _labelled(titles: Sequence[str]) -> Columns | None:
@@ -107,7 +123,7 @@ def _stated(source: str, titles: list[str], stated: str) -> Columns:
             raise unknown_name("column", name, titles, f"{source} has {listed(titles, 20)}.")
         columns.append(titles.index(name) if name in titles else known[name.casefold()])
     players = (len(columns) + 1) // 2
-    if players < 2 or not _fit(players, len(columns) - players) or len(set(columns)) < len(columns):
+    if not _fit(players, len(columns) - players) or len(set(columns)) < len(columns):
         raise InputError(
             f"--columns lists {listed(titles[column] for column in columns)}. List each player's "
             "strategy, then each player's payoff; in a zero-sum game of two, the first will do."
@@ -117,7 +133,7 @@ def _stated(source: str, titles: list[str], stated: str) -> Columns:
 
 def _guesses(grid: Grid, titles: list[set[str]]) -> list[tuple[list[int], list[int]]]:
     """Choices of strategy columns and payoff columns, the best supported first."""
-    texts = grid.text_columns()
+    texts = [c for c in grid.text_columns() if c < len(titles)]
     filled = [c for c in range(len(titles)) if any(row[c].strip() for row in grid.head)]
     useful = [c for c in filled if titles[c] and not _is_bookkeeping(titles[c])]
     numeric = [c for c in useful if c not in texts and any(is_value(r[c]) for r in grid.head)]
@@ -130,8 +146,26 @@ def _guesses(grid: Grid, titles: list[set[str]]) -> list[tuple[list[int], list[i
         [c for c in others if titles[c] & _PLAYER and (payoffs or c in texts)],
         [c for c in others if titles[c] & marks],
         others if payoffs else others[: (len(others) + 1) // 2] * (not texts),
+        texts if payoffs else [],
     ]
-    return [(each, payoffs or [c for c in numeric if c not in each]) for each in choices]
+    if grid.header and not payoffs:  # then a column with one text in it is likelier a remark
+        varied = {c for c in filled if len({row[c] for row in grid.head}) > 1}
+        choices = [each for each in choices if varied.issuperset(each)]
+    return [(each, _payoff_columns(each, payoffs, numeric, titles)) for each in choices]
+
+
+def _payoff_columns(
+    strategies: list[int], titled: list[int], numeric: list[int], titles: list[set[str]]
+) -> list[int]:
+    """Those titled as payoffs. One is not enough if another column may be the other player's."""
+    rest = [c for c in numeric if c not in strategies and c not in titled]
+    if len(titled) != 1:
+        return titled or rest
+    if any(titles[c] & _LOSSES for c in rest):
+        return []  # counts of wins and losses are not yet payoffs
+    marks = _distinctive(strategies, titles)
+    unpaid = set().union(*(own for own in marks if not own & titles[titled[0]]))
+    return sorted(titled + [c for c in rest if titles[c] & unpaid])
 
 
 def _is_bookkeeping(title: set[str]) -> bool:
@@ -143,6 +177,13 @@ def _is_bookkeeping(title: set[str]) -> bool:
 def _distinctive(columns: Sequence[int], titles: list[set[str]]) -> list[set[str]]:
     """The words of each title that none of the other columns has."""
     return [titles[c].difference(*(titles[o] for o in columns if o != c)) for c in columns]
+
+
+def _differences(titles: list[str], columns: list[int]) -> list[str]:
+    """The columns' titles without the start that they all share."""
+    own = [titles[column] for column in columns]
+    shared = next((at for at in range(len(own[0])) if len({t[at : at + 1] for t in own}) > 1), 0)
+    return [title[shared:] for title in own]
 
 
 def _in_seat_order(strategies: list[int], titles: list[set[str]]) -> list[int]:

@@ -2,8 +2,8 @@
 
 import math
 import re
-from array import array
 from collections.abc import Iterator
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +22,7 @@ _OUTCOME = re.compile(rf'[\s,]*+\{{\s*+(?:{_STRING})?([^{{}}"]*+)\}}', re.DOTALL
 _WORD = re.compile(r"[^\s,]+")
 _GAP = re.compile(r"[\s,]")
 _CHUNK = 2**20  # characters of numbers converted at once
+_BATCH = 256  # outcomes converted at once
 
 
 def read_nfg(path: Path, source: str, options: ReadOptions) -> list[Contents]:
@@ -35,10 +36,8 @@ def read_nfg(path: Path, source: str, options: ReadOptions) -> list[Contents]:
     if scanner.peek() == "{":
         form, by_profile = "outcome", _read_outcomes(scanner, sizes)
     else:
-        form, by_profile = (
-            "payoff",
-            scanner.numbers("payoffs", len(roles) * math.prod(sizes), sizes),
-        )
+        count = len(roles) * math.prod(sizes)
+        form, by_profile = "payoff", scanner.numbers("payoffs", count, sizes)
     payoffs = by_profile.reshape(*reversed(sizes), len(roles)).T
     kind = f"a {dimensions(sizes)} Gambit game in {form} form"
     return [Contents(source, payoffs, names, roles, kind, tuple(notes))]
@@ -144,19 +143,13 @@ def _read_strategies(scanner: _Scanner, players: int) -> tuple[list[int], tuple[
 def _read_outcomes(scanner: _Scanner, sizes: list[int]) -> Floats:
     """Each profile's payoffs, from the list of outcomes and the outcome of each profile."""
     players = len(sizes)
-    outcomes = array("d", [0.0] * players)  # outcome 0 pays nothing
+    outcomes = [np.zeros(players)]  # outcome 0 pays nothing
     scanner.take()
-    while outcome := _OUTCOME.match(scanner.text, scanner.position):
-        scanner.position = outcome.start(1)
-        payoffs = scanner.numbers_until(outcome.end(1))
-        if len(payoffs) != players:
-            raise scanner.fault(
-                f"an outcome has {len(payoffs)} payoffs. Give one for each of {players} players."
-            )
-        outcomes.frombytes(payoffs.tobytes())
-        scanner.position = outcome.end()
+    listed = _outcomes(scanner)
+    while batch := list(islice(listed, _BATCH)):
+        outcomes.append(_outcome_payoffs(scanner, batch, players))
     scanner.expect('an outcome like { "name" 1, 2 } or a closing }', "}")
-    table = np.frombuffer(outcomes).reshape(-1, players)
+    table = np.concatenate(outcomes).reshape(-1, players)
     numbers = scanner.numbers("outcome numbers", math.prod(sizes), sizes)
     valid = (numbers == numbers.round()) & (numbers >= 0) & (numbers < len(table))
     if not valid.all():
@@ -165,3 +158,22 @@ def _read_outcomes(scanner: _Scanner, sizes: list[int]) -> Floats:
             f"Give a whole number from 0 to {len(table) - 1}, the number of outcomes listed."
         )
     return table[numbers.astype(np.intp)]
+
+
+def _outcomes(scanner: _Scanner) -> Iterator[re.Match[str]]:
+    while outcome := _OUTCOME.match(scanner.text, scanner.position):
+        scanner.position = outcome.end()
+        yield outcome
+
+
+def _outcome_payoffs(scanner: _Scanner, outcomes: list[re.Match[str]], players: int) -> Floats:
+    cells = [outcome[1].replace(",", " ").split() for outcome in outcomes]
+    if set(map(len, cells)) == {players}:
+        words = list(chain.from_iterable(cells))
+        if not isinstance(payoffs := POINT.read_all(words, "\0".join(words)), int):
+            return payoffs
+    for outcome in outcomes:  # one at a time, to find the fault
+        scanner.position = outcome.start(1)
+        if (count := len(scanner.numbers_until(outcome.end(1)))) != players:
+            break
+    raise scanner.fault(f"an outcome has {count} payoffs. Give one for each of {players} players.")

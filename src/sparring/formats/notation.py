@@ -105,22 +105,37 @@ class PayoffCollector:
         if len(self._batches) == 1 or self._doubt is None:
             return next(iter(self._batches.values()))
         place, cell = self._doubt
+        notation = self._likeliest(cell)
+        if notation is None:
+            raise InputError(f"{place}: {_ambiguity(cell, list(self._batches))}")
+        taken, other = ("two payoffs", "comma") if notation.pairs else ("a decimal", "point")
+        self.notes.append(f"{quoted(cell)} taken as {taken}, which --decimal {other} changes")
+        return self._batches[notation]
+
+    def _likeliest(self, cell: str) -> Notation | None:
+        if {POINT, COMMA} <= set(self._batches):  # 1,234 or 1.234
+            return COMMA if self._commas_expected and "," in cell else None
         if set(self._batches) == {COMMA, POINT_PAIRS}:
-            decimal = _look_like_decimals(np.concatenate(self._batches[POINT_PAIRS]))
-            if decimal == self._commas_expected:
-                taken, other = ("one number", "point") if decimal else ("two payoffs", "comma")
-                self.notes.append(
-                    f"{quoted(cell)} taken as {taken}, which --decimal {other} changes"
-                )
-                return self._batches[COMMA if decimal else POINT_PAIRS]
-        raise InputError(f"{place}: {_ambiguity(cell, list(self._batches))}")
+            pairs = np.concatenate(self._batches[POINT_PAIRS])
+            return _decimals_or_pairs(pairs, self._commas_expected)
+        return None
 
 
-def _look_like_decimals(pairs: Floats) -> bool:
-    """Whether pairs would make a strange game, in the ways that numbers cut at the comma do."""
+def _decimals_or_pairs(pairs: Floats, commas_expected: bool) -> Notation | None:
+    """What cells like `3,1` are, given their reading as pairs, or None if that is in doubt.
+
+    As pairs, decimals make a strange game: only the first player ever loses, or gains nothing, or
+    the second's payoffs are longer, or all quarters. As decimals they may all be win rates.
+    """
     whole, fraction = pairs.T
-    longer = (fraction >= 10) & (np.abs(whole) < 10)
-    return bool(not whole.any() or (whole < 0).any() or longer.mean() > 0.5)
+    if not whole.any() and fraction.any():
+        return COMMA
+    longer = ((fraction >= 10) & (np.abs(whole) < 10)).mean() > 0.5
+    if not commas_expected:
+        return None if longer or (whole < 0).sum() > 3 else POINT_PAIRS
+    quarters = np.isin(fraction, (0, 5, 25, 50, 75)).all() and (whole % 5).any()
+    shares = (whole * fraction == 0).all() and whole.max() == 1 < fraction.max()
+    return COMMA if longer or quarters or shares or (whole < 0).any() else None
 
 
 def _ambiguity(cell: str, notations: list[Notation]) -> str:
@@ -143,8 +158,10 @@ def _fault(cell: str) -> str:
         return "the cell is empty, and a missing payoff is never taken as zero. Fill it in."
     readings = [notation.read(cell) for notation in (POINT, COMMA, POINT_PAIRS, COMMA_PAIRS)]
     values = [value for value in readings if value is not None]
+    if not values and number(cell.strip().strip("()").removesuffix("-")) is not None:
+        return f"{shown} is not a payoff. If it is negative, put a minus sign before the number."
     if not values:
-        return f"{shown} is not a payoff. Put a finite number there, or delete the row."
+        return f"{shown} is not a payoff. Put a finite number there, or delete its row or column."
     if np.abs(values[0]).max() > LARGEST_PAYOFF:
         return f"{shown} is too large. Scale the payoffs to at most {LARGEST_PAYOFF:g}."
     return (

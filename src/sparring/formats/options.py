@@ -8,7 +8,7 @@ DELIMITERS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": 
 _CHOICES = {
     "delimiter": tuple(DELIMITERS),
     "decimal": ("point", "comma"),
-    "layout": ("matrix", "log", "symmetric-log"),
+    "layout": ("matrix", "symmetric-matrix", "log", "symmetric-log"),
     "labels": ("both", "rows", "columns", "none"),
 }
 
@@ -36,7 +36,8 @@ class ReadOptions:
     layout: str | None = field(
         default=None,
         metadata={
-            "help": "matrix; log (a row a match); or symmetric-log (a match counts for all seats)."
+            "help": "matrix; symmetric-matrix (empty cells follow from those opposite); log (a "
+            "row a match); or symmetric-log (a match counts for all seats)."
         },
     )
     labels: str | None = field(

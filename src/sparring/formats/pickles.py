@@ -5,6 +5,7 @@ the allow-list are only recorded, and arrays are built from the record once it h
 """
 
 import io
+import math
 import pickle
 import re
 from collections.abc import Callable
@@ -16,8 +17,8 @@ import numpy as np
 from sparring.core.arrays import Floats
 from sparring.core.errors import InputError, quoted
 from sparring.formats.arrays import check_real, refusing_damage
-from sparring.formats.contents import Contents, chosen
-from sparring.formats.limits import check_size
+from sparring.formats.contents import Contents, choice_note, chosen
+from sparring.formats.limits import check_array, check_size
 from sparring.formats.options import ReadOptions
 
 _ALLOWED = {
@@ -51,7 +52,9 @@ def read_pickle(path: Path, source: str, options: ReadOptions) -> list[Contents]
             keys = [key for key in keys if _is_table(games[key], source)]
         keys = chosen(source, "game", keys, options.key)
         places = {key: f"{source}, entry {quoted(key)}" for key in keys}
-        return [Contents(places[key], _payoffs(games[key], places[key])) for key in keys]
+        check_size(source, [sum(math.prod(_shape(games[key], places[key])) for key in keys)])
+        notes = choice_note(keys, len(games))
+        return [Contents(places[k], _payoffs(games[k], places[k]), notes=notes) for k in keys]
 
 
 class _Call:
@@ -86,6 +89,7 @@ class _Recorder(pickle._Unpickler):
         dispatch[_opcode] = _as_list(dispatch[_opcode])
     for _opcode in pickle.EXT1 + pickle.EXT2 + pickle.EXT4:  # these would bypass `find_class`
         del dispatch[_opcode]
+    del dispatch[pickle.FROZENSET[0]]  # as a key, it can nest into a name of any length
     dispatch[pickle.BYTEARRAY8[0]] = dispatch[pickle.BINBYTES8[0]]
 
     def __init__(self, data: bytes, source: str) -> None:
@@ -120,7 +124,7 @@ def _shape(value: Any, source: str) -> tuple[int, ...]:
 
 def _payoffs(value: Any, source: str) -> Floats:
     shape = _shape(value, source)
-    check_size(source, shape)
+    check_array(source, shape)
     payoffs = np.empty(shape)
     _fill(payoffs, value, source, {})
     return payoffs

@@ -1,6 +1,7 @@
 """Reading a game from payoff files of any known kind."""
 
 import stat
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ from sparring.core.table import PayoffTable
 from sparring.formats.arrays import read_npy, read_npz
 from sparring.formats.contents import Contents, dimensions
 from sparring.formats.delimited import read_delimited
-from sparring.formats.limits import MOST_BYTES, check_size
+from sparring.formats.limits import MOST_BYTES
 from sparring.formats.nfg import read_nfg
 from sparring.formats.options import ReadOptions
 from sparring.formats.pickles import read_pickle
@@ -21,7 +22,7 @@ from sparring.formats.workbook import read_workbook
 
 _READERS: dict[str, Callable[[Path, str, ReadOptions], list[Contents]]] = {
     ".nfg": read_nfg,
-    **dict.fromkeys((".csv", ".tsv", ".tab", ".txt", ".dat"), read_delimited),
+    **dict.fromkeys((".csv", ".tsv", ".tab", ".txt", ".dat", ".md"), read_delimited),
     **dict.fromkeys((".xlsx", ".xlsm"), read_workbook),
     ".npy": read_npy,
     ".npz": read_npz,
@@ -48,9 +49,15 @@ def read_game(paths: Sequence[Path], options: ReadOptions = _WORK_IT_OUT) -> Rea
         raise InputError("There is no payoff file to read. Give one, or one for each player.")
     if len(paths) == 1 and paths[0].suffix.lower() == ".json":
         return _read_role_symmetric(paths[0])
-    parts = [part for path in paths for part in _read_file(path, options)]
-    contents = parts[0] if len(parts) == 1 else combine(parts)
-    game = _table(contents)
+    try:
+        parts = [part for path in paths for part in _read_file(path, options)]
+        contents = parts[0] if len(parts) == 1 else combine(parts)
+        del parts
+        game = _table(contents)
+    except MemoryError:
+        raise InputError(
+            f"{printable(str(paths[0]))} does not fit in memory. Give a smaller game."
+        ) from None
     notes = f" ({'; '.join(contents.notes)})" if contents.notes else ""
     return Reading(game, _kind(contents, game) + notes)
 
@@ -74,7 +81,8 @@ def _read_file(path: Path, options: ReadOptions) -> list[Contents]:
             )
         if options.key is not None and reader not in _WITH_KEYS:
             raise InputError(f"{source} holds only one table. Leave out --key.")
-        return reader(path, source, options)
+        with warnings.catch_warnings(action="ignore"):  # of dropped styles and old headers
+            return reader(path, source, options)
 
 
 @contextmanager
@@ -95,14 +103,11 @@ def _checked(path: Path) -> Iterator[str]:
         yield source
     except OSError as error:
         raise InputError(f"Cannot read {source}: {error.strerror}. Check the path.") from None
-    except MemoryError:
-        raise InputError(f"{source} does not fit in memory. Give a smaller game.") from None
 
 
 def _table(contents: Contents) -> PayoffTable:
     shape = contents.payoffs.shape
     sizes = shape if len(shape) == 2 else shape[1:]
-    check_size(contents.source, (len(sizes), *sizes))
     names = None
     if contents.strategies:
         sides = zip(contents.strategies, sizes, strict=True)

@@ -16,6 +16,7 @@ _MARKS = {  # UTF-32's little-endian mark begins with UTF-16's
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_CODE_PAGES = ["gbk", "cp932", "cp949", "cp950", *(f"cp{page}" for page in range(1250, 1259))]
 _FOREIGN_WORD = re.compile(rb"(?<![A-Za-z])[A-Za-z]*+[\x80-\xff][A-Za-z\x80-\xff]*")
 _WESTERN = re.compile(r"(?:[A-Za-z–—‘’“”…€£°×·«»\xa0]|[À-ÿŒœŠšŽž](?![À-ÿ]{2}))++")
 _CYRILLIC = re.compile(r"[А-ЯЁ]?[а-яё]+|[А-ЯЁ]{1,2}|[–—«»\xa0]")
@@ -58,12 +59,17 @@ def _detected(path: Path, source: str) -> str:
             )
         file.seek(0)
         lines = ((number, line) for number, line in enumerate(file, 1) if not line.isascii())
-        invalid = next((number for number, line in lines if not _is_utf8(line)), None)
-        if invalid is None:
+        number, line = next((each for each in lines if not _is_utf8(each[1])), (0, b""))
+        if not number:
             return "utf-8"
         file.seek(0)
         words = (word for line in file for word in _FOREIGN_WORD.findall(line))
-        return _code_page(list(islice(words, 2000)), f"{source}, line {invalid}")
+        if encoding := _code_page(list(islice(words, 2000))):
+            return encoding
+    raise InputError(
+        f"{source}, line {number}: the text is not UTF-8, and its encoding is unclear. Save it as "
+        f"UTF-8, or name the encoding with --encoding, perhaps {_guesses(line) or 'latin-1'}."
+    )
 
 
 def _wide_encoding(start: bytes) -> str | None:
@@ -84,18 +90,24 @@ def _is_utf8(data: bytes) -> bool:
     return True
 
 
-def _code_page(words: list[bytes], place: str) -> str:
+def _code_page(words: list[bytes]) -> str | None:
     """The Windows code page in which the words look like words. Short names allow no more."""
     if not any(_is_utf8(word) for word in words):
         for encoding, pattern in (("cp1252", _WESTERN), ("cp1251", _CYRILLIC)):
             if all(pattern.fullmatch(word.decode(encoding, "replace")) for word in words):
                 return encoding
+    return None
+
+
+def _guesses(line: bytes) -> str:
+    """Code pages that fit the line, the likeliest first, each with the word that it would give."""
     from charset_normalizer import from_bytes
 
-    usual = ["gbk", "cp932", "cp949", "cp950", *(f"cp{page}" for page in range(1250, 1259))]
-    matches = list(from_bytes(b" ".join(words), cp_isolation=usual))[:3]
-    guesses = " or ".join(f"{match.encoding} ({quoted(match, 20)})" for match in matches)
-    raise InputError(
-        f"{place}: the text is not UTF-8, and its encoding is unclear. Save it as UTF-8, or name "
-        f"the encoding with --encoding, perhaps {guesses or 'cp1252'}."
-    )
+    likely = [match.encoding for match in from_bytes(line[:10_000], cp_isolation=_CODE_PAGES)]
+    readings: dict[str, str] = {}
+    for encoding in (*likely[:2], *_CODE_PAGES):
+        text = line[:10_000].decode(encoding, "replace")
+        word = next((word for word in re.findall(r"[^\s,;\"]+", text) if not word.isascii()), "")
+        if "\ufffd" not in text:
+            readings.setdefault(word, encoding)
+    return " or ".join(f"{name} ({quoted(word, 20)})" for word, name in islice(readings.items(), 6))

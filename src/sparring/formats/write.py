@@ -96,8 +96,10 @@ def _write_npy(table: PayoffTable, path: Path) -> None:
 
 def _write_nfg(table: PayoffTable, path: Path) -> None:
     strategies = "\n".join(map(_nfg_names, table.strategies))
+    if all(name == str(at) for names in table.strategies for at, name in enumerate(names, 1)):
+        strategies = " ".join(map(str, table.shape))  # the only form that OpenSpiel reads
     with path.open("w", encoding="utf-8", newline="") as file:
-        file.write(f'NFG 1 R "" {_nfg_names(table.roles)}\n\n{{ {strategies}\n}}\n""\n\n')
+        file.write(f'NFG 1 R "" {_nfg_names(table.roles)}\n{{ {strategies} }}\n\n')
         for line in table.payoffs.T.reshape(-1, table.shape[0] * table.players):
             file.write(" ".join(map(_nfg_number, line.tolist())) + "\n")
 
