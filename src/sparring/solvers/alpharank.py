@@ -63,7 +63,7 @@ class AlphaRank:
 
 
 def _check_fits(game: PayoffTable, single: bool) -> None:
-    if single and not game.symmetric:
+    if single and not (game.shared or game.symmetric):
         raise InputError(
             "alpharank with one population needs a symmetric game, and this is not one. "
             "Use alpharank(populations=many)."

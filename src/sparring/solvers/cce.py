@@ -8,7 +8,7 @@ import numpy as np
 from sparring.core.arrays import Floats
 from sparring.core.protocols import NO_PROGRESS, Need, Progress
 from sparring.core.table import PayoffTable
-from sparring.core.target import Solution
+from sparring.core.target import Solution, normalised
 from sparring.solvers.methods.accuracy import TOLERANCE, is_equilibrium, unit_range
 
 if TYPE_CHECKING:
@@ -49,12 +49,19 @@ def _best_equilibrium(game: PayoffTable, objective: "Objective") -> Solution:
     from sparring.solvers.methods.interior_point import minimise
 
     optimum = minimise(objective, DeviationGains(game.payoffs))
-    joint = optimum.sparse().reshape(game.shape)
-    solution = Solution.from_joint(_symmetrised(joint) if game.shared else joint)
-    if game.shared:
-        solution = replace(solution, mixtures=solution.mixtures[:1] * game.players)
+    solution = _solution(game, optimum.sparse())
+    if not is_equilibrium(game, solution):  # among near copies, even traces hold it in balance
+        solution = _solution(game, normalised(optimum.x))
     converged = optimum.error <= TOLERANCE and is_equilibrium(game, solution)
     return replace(solution, converged=converged, steps=optimum.steps, settled=converged)
+
+
+def _solution(game: PayoffTable, probabilities: Floats) -> Solution:
+    joint = probabilities.reshape(game.shape)
+    if not game.shared:
+        return Solution.from_joint(joint)
+    solution = Solution.from_joint(_symmetrised(joint))
+    return replace(solution, mixtures=solution.mixtures[:1] * game.players)
 
 
 def _symmetrised(joint: Floats) -> Floats:

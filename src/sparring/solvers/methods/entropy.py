@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sparring.core.arrays import Floats, Ints
+from sparring.core.arrays import Bools, Floats, Ints
 from sparring.core.target import normalised
 from sparring.solvers.methods.accuracy import AIM, TOLERANCE
 from sparring.solvers.methods.interior_point import DenseConstraints, Optimum, minimise
@@ -39,7 +39,20 @@ def _spread(matrix: Floats, own: Floats, other: Floats, copies: Ints) -> tuple[F
     usable = (payoffs >= payoffs.max() - AIM) | (own > AIM)
     matrix, copies = matrix[usable], copies[usable]
     shortfalls = (normalised(own[usable]) @ matrix).min() - matrix.T
-    optimum = minimise(lambda x: (np.log(x / copies), 1 / x), DenseConstraints(shortfalls))
+    optimum = _most_entropic_under(shortfalls, other > 0, copies)
     mixture = np.zeros(len(own))
     mixture[usable] = normalised(optimum.x)
     return mixture, optimum
+
+
+def _most_entropic_under(shortfalls: Floats, watched: Bools, copies: Ints) -> Optimum:
+    """The work is cubic in the constraints, so the unwatched come in only once they are broken."""
+    steps = 0
+    while True:
+        constraints = DenseConstraints(shortfalls[watched])
+        optimum = minimise(lambda x: (np.log(x / copies), 1 / x), constraints)
+        steps += optimum.steps
+        excess = np.where(watched, -np.inf, shortfalls @ optimum.x)
+        if excess.max() <= AIM / 100:
+            return optimum._replace(steps=steps)
+        watched[np.argsort(-excess)[: max(np.count_nonzero(watched), 100)]] = True

@@ -1,0 +1,130 @@
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from support.roles import role_games
+from support.solving import ZERO_SUM, random_game, shared_games
+from support.tables import games, regret_by_enumeration
+
+import sparring
+from sparring.core.table import PayoffTable
+from sparring.formats.egta import read_egta
+from sparring.formats.read import read_game
+from sparring.games.classic import blotto, long_path
+from sparring.solvers.methods import equilibria, minimax
+from sparring.solvers.nash import Nash
+
+
+def assert_solved(game, solver=None):
+    solution = (solver or Nash())(game)
+    assert solution.converged
+    assert regret_by_enumeration(game.payoffs, solution.mixtures) <= 1e-6 * game.payoff_range
+    return solution
+
+
+@settings(max_examples=150)
+@given(games() | games(zero_sum=True) | ZERO_SUM)
+def test_no_player_has_a_profitable_deviation(game):
+    assert_solved(game)
+
+
+@given(shared_games() | shared_games(2, zero_sum=True))
+def test_a_shared_population_has_one_mixture(game):
+    first, *others = assert_solved(game).mixtures
+    assert all(np.array_equal(first, other) for other in others)
+
+
+@given(role_games())
+def test_role_symmetric_games(tmp_path_factory, generated):
+    path = tmp_path_factory.getbasetemp() / "nash_roles.json"
+    path.write_text(json.dumps(generated.document()))
+    game = read_egta(path)
+    solution = Nash()(game)
+    pairs = zip(game.roles, game.strategies, solution.mixtures, strict=True)
+    by_name = {role: dict(zip(names, mixture, strict=True)) for role, names, mixture in pairs}
+    assert solution.converged
+    assert generated.regret(by_name) <= 1e-6 * game.payoff_range
+
+
+@pytest.mark.parametrize("shape", [(12, 12, 12), (5, 5, 5, 5), (3,) * 6])
+def test_many_players_with_opposed_interests(shape):
+    assert_solved(random_game(*shape, zero_sum=True))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_degenerate_games_of_two_players_with_no_easy_answer(seed):
+    rng = np.random.default_rng(seed)
+    row = rng.integers(3, size=(30, 30))
+    solution = assert_solved(PayoffTable([row, (rng.random(row.shape) < 0.1) - 2 * row]))
+    assert solution.mixtures[0].max() < 1
+
+
+def test_each_player_is_solved_on_a_scale_of_its_own():
+    small = random_game(5, 5, 5, zero_sum=True).payoffs
+    mixtures = Nash()(PayoffTable(small * np.reshape([1e9, 1, 1e-3], (3, 1, 1, 1)))).mixtures
+    assert regret_by_enumeration(small, mixtures) < 1e-6
+
+
+@pytest.mark.parametrize("kind", ["random", "tournament", "low rank", "blotto"])
+def test_large_zero_sum_matrices(kind):
+    noise = np.random.default_rng(0).normal(size=(520, 520))
+    disc = np.outer(noise[0], noise[1])
+    matrix = {
+        "random": noise,
+        "tournament": np.sign(noise - noise.T),
+        "low rank": disc - disc.T,
+        "blotto": blotto(8, 5).payoffs[0],
+    }[kind]
+    row, column = Nash()(PayoffTable(matrix)).mixtures
+    assert (matrix @ column).max() - (row @ matrix).min() < 1e-6 * np.ptp(matrix)
+
+
+def test_the_pure_equilibrium_of_most_welfare_comes_first():
+    stakes = np.diag([1.0, 3, 2])
+    assert Nash()(PayoffTable([stakes, stakes])).mixtures[0].tolist() == [0, 1, 0]
+
+
+def test_a_wrong_answer_from_pivoting_is_caught_and_replaced(monkeypatch):
+    row = random_game(6, 6, zero_sum=True).payoffs[0]
+    monkeypatch.setattr(equilibria, "lemke_howson", lambda *_: [(np.ones(12), 1)])
+    assert assert_solved(PayoffTable([row, -2 * row])).mixtures[0].max() < 1
+
+
+def test_each_linear_programming_method_stands_in_for_the_last(monkeypatch):
+    game, wrong = random_game(6, 6, zero_sum=True), np.full(6, 1 / 6)
+    monkeypatch.setattr(minimax, "simplex", lambda *_: (wrong, wrong, 1))
+    assert_solved(game)
+    monkeypatch.setattr(minimax, "central_minimax", lambda _: minimax.Minimax(wrong, wrong, 1))
+    assert_solved(game)
+
+
+def test_out_of_steps_it_returns_a_profile_and_says_so():
+    game = random_game(8, 8, 8, zero_sum=True)
+    solution = Nash(max_steps=1)(game)
+    assert regret_by_enumeration(game.payoffs, solution.mixtures) > 1e-6
+    assert not solution.converged
+    assert not solution.settled
+
+
+def test_double_oracle_walks_down_the_diagonal_of_the_long_path():
+    result = sparring.run(long_path(), solver="nash", iterations=30)
+    assert result.strategies == [[str(k) for k in range(1, 32)]] * 2
+    assert [line.target_regret for line in result.history[1:]] == pytest.approx([0.2] * 30)
+
+
+def test_every_real_file(shared_data):
+    files = [
+        [path] for path in (*shared_data.glob("nfg/*"), *shared_data.glob("populations/*.pkl"))
+    ]
+    files.append(sorted(shared_data.glob("populations/*.txt")))
+    assert len(files) > 30
+    for paths in files:
+        assert_solved(read_game(paths).game)
+
+
+def test_games_on_which_other_solvers_failed(shared_data):
+    hard = json.loads((shared_data / "hard_games.json").read_text())
+    assert hard
+    for entry in hard:
+        assert_solved(PayoffTable(entry["payoffs"]))
