@@ -3,6 +3,7 @@ from .api.export import export as export
 from .api.run import read_run as read_run
 from .api.run import resume as resume
 from .api.run import run as run
+from .api.search import search as search
 from .api.solve import SolveResult as SolveResult
 from .api.solve import solve as solve
 from .core.errors import InputError as InputError
@@ -20,8 +21,10 @@ from .core.target import Solution as Solution
 from .core.target import Target as Target
 from .formats.options import ReadOptions as ReadOptions
 from .games.pettingzoo_arena import PettingZooGame as PettingZooGame
+from .games.simulator import Simulator as Simulator
 from .oracles.exact import Exact as Exact
 from .psro.result import RunResult as RunResult
+from .psro.search.result import SearchResult as SearchResult
 from .psro.step import Iteration as Iteration
 from .solvers.alpharank import AlphaRank as AlphaRank
 from .solvers.cce import MGCCE as MGCCE

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import sparring
-from sparring.cli import export, listing, resume, run, solve
+from sparring.cli import export, listing, resume, run, search, solve
 from sparring.core.errors import InputError, SparringError
 
 COMMANDS = {
@@ -17,6 +17,7 @@ COMMANDS = {
     "resume": resume,
     "export": export,
     "solve": solve,
+    "search": search,
     "list": listing,
 }
 

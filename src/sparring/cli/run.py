@@ -51,7 +51,7 @@ def command(
       sparring run leduc_poker --oracle dqn --samples 1000 --workers 2
       sparring run payoffs.csv --start worst --out runs/mine
     """
-    directory = out or _new_directory(game[0], solver)
+    directory = out or new_directory(game[0], solver)
     given = [("--game", game[0]), ("--solver", solver), ("--oracle", oracle)]
     follow(
         lambda callback: sparring.run(
@@ -78,7 +78,8 @@ def command(
     )
 
 
-def _new_directory(game: str, solver: str) -> Path:
+def new_directory(game: str, solver: str) -> Path:
+    """A folder in runs/ that does not exist yet."""
     names = (Path(spec.partition("(")[0]).name for spec in (game, solver))
     stem = "-".join(re.sub(r"\W+", "_", name)[-40:] for name in names)
     paths = (Path("runs", f"{stem}-{number}") for number in count(1))

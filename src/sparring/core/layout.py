@@ -58,6 +58,12 @@ class Layout:
         """Every profile, one at a time."""
         return _joined(list(zip(self.role_sizes, self.shape, strict=True)))
 
+    def by_name(self) -> "Layout":
+        """The same layout with its roles and strategies in order of name."""
+        rows = sorted(zip(self.roles, self.role_sizes, self.strategies, strict=True))
+        roles, sizes, strategies = zip(*rows, strict=True)
+        return Layout(roles, sizes, tuple(tuple(sorted(names)) for names in strategies))
+
     def restricted(self, support: Support) -> "Layout":
         """The layout of the game among some of the strategies."""
         pairs = zip(self.strategies, support, strict=True)
@@ -76,6 +82,13 @@ class Layout:
             if count:
                 named[role][strategy] = int(count)
         return named
+
+    def profile(self, counts: Counts) -> Profile | None:
+        """The profile with these counts, or None if it plays a strategy that is not listed."""
+        named = {(role, name): n for role, own in counts.items() for name, n in own.items()}
+        if not named.keys() <= self.columns.keys():
+            return None
+        return tuple(named.get(label, 0) for label in self.labels)
 
     def listing(self, profiles: Iterable[Profile], total: int, most: int = 5) -> str:
         """The first few of `total` profiles as they go in a message, one a line."""

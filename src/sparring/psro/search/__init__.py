@@ -1,0 +1,1 @@
+"""Profile search: an equilibrium among fixed strategies, from as few simulations as possible."""
