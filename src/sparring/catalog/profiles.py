@@ -6,6 +6,7 @@ PROFILES = Registry(
     "choice of profiles",
     {
         "all": "empirical.complete:All",
+        "bps": "empirical.bps:BPS",
     },
     way_out="Choose all, bps or adaptive.",
 )

@@ -34,12 +34,18 @@ class Solved:
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """The game that solvers are shown: the whole population's, or that of `indices` within it."""
+    """The game that solvers are shown: the whole population's, or that of `indices` within it.
+
+    No solution of an `estimated` game is settled, as more profiles may change it. None has
+    converged if the search that chose the game ended with nothing `confirmed`.
+    """
 
     game: StrategicGame
     shape: tuple[int, ...]
     noise: float
     indices: tuple[Ints, ...] | None = None
+    estimated: bool = False
+    confirmed: bool = True
 
     def solve(self, solver: Solver, progress: Progress) -> Solved:
         """Apply a solver, and check its answer."""
@@ -47,6 +53,11 @@ class View:
         if self.indices is not None:
             progress = _restricted(progress, self.indices)
         solution = solve_checked(solver, self.game, progress)
+        solution = replace(
+            solution,
+            converged=solution.converged and self.confirmed,
+            settled=solution.settled and not self.estimated,
+        )
         regret, welfare = self.game.regret(solution), float(self.game.values(solution).sum())
         if self.indices is not None:
             assignments = tuple(
