@@ -8,10 +8,13 @@ from sparring.core.checks import check_choice, check_count, check_number
 from sparring.core.protocols import NO_PROGRESS, Need, Progress
 from sparring.core.strategic import StrategicGame
 from sparring.core.target import Solution
+from sparring.solvers.qre import QRE
 from sparring.solvers.replicator import replicate
 from sparring.solvers.threshold import Threshold, check_threshold, threshold_now
 
-STEP = 0.5  # for payoffs that range over 1
+STEP = 0.25  # for payoffs that range over 1
+MAX_STEPS = 100_000
+_PATIENCE = 20_000  # steps after which an automatic threshold is sought along the logit path
 
 
 @dataclass(frozen=True)
@@ -19,13 +22,15 @@ class RRD:
     """Regularized replicator dynamics: stop short of equilibrium, at a regret threshold.
 
     The paper's Algorithm 2 is `rrd(threshold=0.35, iterate=last, step=0.001)`. At `max_steps` it
-    returns the lowest-regret profile seen, as not converged.
+    returns the lowest-regret profile seen, as not converged. The dynamics may circle for ever, so
+    where `threshold` and `max_steps` are both automatic, a logit equilibrium at the same threshold
+    stands in for dynamics that have not reached it in 20,000 steps.
     """
 
     threshold: Threshold = "auto"
     iterate: str = "auto"
     step: float | str = "auto"
-    max_steps: int = 100_000
+    max_steps: int | str = "auto"
     min_steps: int = 0
 
     needs: ClassVar[Need] = Need.NOTHING
@@ -35,16 +40,26 @@ class RRD:
         check_choice("iterate", self.iterate, ("auto", "average", "last"))
         if self.step != "auto":
             check_number("step", self.step, above=True)
-        check_count("max_steps", self.max_steps)
-        check_count("min_steps", self.min_steps, high=self.max_steps)
+        if self.max_steps == "auto":
+            check_count("min_steps", self.min_steps)
+        else:
+            check_count("max_steps", self.max_steps)
+            check_count("min_steps", self.min_steps, high=int(self.max_steps))
 
     def __call__(self, game: StrategicGame, progress: Progress = NO_PROGRESS) -> Solution:
+        threshold = threshold_now(self.threshold, game, progress)
+        automatic = self.threshold == "auto" and self.max_steps == "auto"
+        allowed = self.min_steps + (_PATIENCE if automatic else MAX_STEPS)
         solution = replicate(
             game,
             step=STEP / (game.payoff_range or 1.0) if self.step == "auto" else float(self.step),
-            max_steps=self.max_steps,
+            max_steps=allowed if self.max_steps == "auto" else int(self.max_steps),
             min_steps=self.min_steps,
-            threshold=threshold_now(self.threshold, game, progress),
+            threshold=threshold,
             average=game.constant_sum if self.iterate == "auto" else self.iterate == "average",
         )
+        if automatic and not solution.converged:
+            logit = QRE(threshold=threshold)(game, progress)
+            better = min(solution, logit, key=game.regret)
+            return replace(better, steps=solution.steps + logit.steps, settled=False)
         return replace(solution, settled=solution.converged and isinstance(self.threshold, Real))
