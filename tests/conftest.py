@@ -5,7 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 # Tests run side by side, so each keeps to one thread.
-for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "PJRT_NPROC"):
     os.environ.setdefault(variable, "1")
 
 settings.register_profile(

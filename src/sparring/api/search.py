@@ -75,11 +75,11 @@ def search(
     # In order of name, so that rearranging the game file changes nothing that is saved or decided.
     layout = listed.by_name()
     with ExitStack() as stack:
+        crew = stack.enter_context(start_workers(workers, ray))
         store = None if out is None else stack.enter_context(open_search(Path(out), setup))
         saved = store.setup if store else setup
         _note_other_simulator(saved, setup)
         stack.enter_context(closing(playing))
-        crew = stack.enter_context(start_workers(workers, ray))
         supply = Supply(layout, playing, crew, store, seed)
         start = _start(layout, saved, setup)
         return run_search(supply, listed, start, samples=samples, budget=budget, on_step=callback)

@@ -16,6 +16,7 @@ FORMAT = 1
 FILE_NAME = "run.sqlite"
 _APPLICATION_ID = 0x53504152  # "SPAR"
 _PART = 2**27  # SQLite's limit on one value is a gigabyte
+_DISK_FAULTS = ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN")
 _SCHEMA = """
     CREATE TABLE records (
         kind TEXT, key TEXT, part INTEGER, data BLOB NOT NULL, PRIMARY KEY (kind, key, part)
@@ -150,6 +151,9 @@ class Database:
         try:
             return self.connection.execute(query, parameters).fetchall()
         except sqlite3.Error as error:
+            # Even a query may have to write: to undo a broken commit, or to index the log.
+            if getattr(error, "sqlite_errorname", "").startswith(_DISK_FAULTS):
+                raise _disk_fault(self.directory, error) from None
             self.refuse_damaged(str(error))
 
     def refuse_damaged(self, cause: str) -> NoReturn:
@@ -212,7 +216,11 @@ def _writing(directory: Path) -> Iterator[None]:
     try:
         yield
     except (sqlite3.OperationalError, OSError) as error:
-        raise RunError(
-            f"Cannot write to {directory}: {error}. The disk may be full. All that was saved "
-            "before is intact: free some space, then continue."
-        ) from None
+        raise _disk_fault(directory, error) from None
+
+
+def _disk_fault(directory: Path, error: Exception) -> RunError:
+    return RunError(
+        f"Cannot write to {directory}: {error}. The disk may be full. All that was saved before "
+        "is intact: free some space, then continue."
+    )
