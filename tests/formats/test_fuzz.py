@@ -77,7 +77,7 @@ def test_a_damaged_file_is_read_or_refused(read, name):
 
 
 @pytest.mark.parametrize(
-    "piece", ['"', "(", "{", " ", "1", "1,", "1 ", "a", "\\", "é", "|--", "(,"]
+    "piece", ['"', "(", "{", " ", "1", "1,", "1 ", "a", "\\", "é", "|--", "(,", "a,"]
 )
 def test_a_long_run_of_one_piece_does_not_hang(refusal, piece):
     """Each would take minutes if a pattern or a loop were quadratic."""

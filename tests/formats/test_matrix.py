@@ -119,6 +119,7 @@ def test_a_comma_that_may_be_either_is_settled_by_an_option(read, refusal):
         ("a,b\n7,-3\n2,5", "1 2", "a b"),
         (",NA,EU\nNA,7,-3\nEU,2,5", "NA EU", "NA EU"),
         (",a,a\na,7,-3\na,2,5", "a a", "a a"),
+        ("player,bot_1,bot_2,win_stay\na,7,-3,0\nb,2,5,0", "a b", "bot_1 bot_2 win_stay"),
         ("Round 3\n7 -3\n2 5", "1 2", "1 2"),
         ("x y\n(1,2,3) 7 -3\n(3,2,1) 2 5", "(1,2,3) (3,2,1)", "x y"),
     ],
@@ -172,6 +173,10 @@ def test_doubt_about_names_is_refused_with_the_option(read, refusal, text, label
 )
 def test_a_fault_is_refused_with_its_place(refusal, text, message):
     assert message in refusal(text)
+
+
+def test_a_matrix_that_counts_up_throughout_is_all_payoffs(read):
+    assert read("0,1,2,3\n4,5,6,7\n8,9,10,11").game.shape == (3, 4)
 
 
 def test_two_tables_in_one_file_are_pointed_out(read):

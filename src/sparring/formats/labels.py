@@ -106,6 +106,12 @@ def _both_number(across: Sequence[str], side: Sequence[str]) -> bool:
     return len(across) + len(side) > 4 and _ascend(across) and _ascend(side)
 
 
+def _rise_evenly(lines: list[list[str]]) -> bool:
+    """Whether every line counts up from somewhere, so that a first which does is not special."""
+    steps = (pair for line in lines for pair in pairwise(map(number, line)))
+    return all(low is not None and high == low + 1 for low, high in steps)
+
+
 def _is_numbering(grid: Grid, line: str, lines: list[list[str]], otherwise: str) -> bool:
     """Whether the first of some rows or columns names strategies by number. Doubt is refused."""
     first, *others = lines or [[]]
@@ -125,7 +131,7 @@ def _is_numbering(grid: Grid, line: str, lines: list[list[str]], otherwise: str)
     else:  # only a corner cell of text suggests it
         alone = len(first) >= 5 and len(lines) != len(first) and not any(map(_ascend, others))
         doubtful = otherwise != "none" and (stands_out or alone)
-    if doubtful:
+    if doubtful and not _rise_evenly(others):
         if_names = "both" if otherwise != "none" else "columns" if line == "row" else "rows"
         raise InputError(
             f"{grid.source}: the first {line} counts up, so it may be names or payoffs. Give "

@@ -10,7 +10,7 @@ from sparring.formats.contents import Contents
 from sparring.formats.grid import Grid
 from sparring.formats.labels import corner_roles, counts_up
 from sparring.formats.log import read_log
-from sparring.formats.log_columns import names_a_log, suggests_a_log
+from sparring.formats.log_columns import is_written_log, names_a_log, suggests_a_log
 from sparring.formats.matrix import read_matrix
 from sparring.formats.options import ReadOptions
 
@@ -26,15 +26,20 @@ def read_grid(grid: Grid, options: ReadOptions, notes: Sequence[str]) -> Content
 
 
 def _is_log(grid: Grid) -> bool:
+    titles = [name_in(cell) for cell in grid.header or ()]
+    if is_written_log(titles):
+        return True
     if corner_roles((grid.header or grid.head[0])[0]):
         return False
-    titles = [name_in(cell) for cell in grid.header or ()]
     texts = [[name_in(row[column]) for row in grid.head] for column in grid.text_columns()]
     blank_corner = len(titles) > 1 and not titles[0] and titles[1] and 0 in grid.text_columns()
-    if (blank_corner and len(texts) < 3) or any(_name_the_columns(each, titles) for each in texts):
+    folded = {title.casefold() for title in titles}
+    if (blank_corner and len(texts) < 3) or any(_name_the_columns(each, folded) for each in texts):
         return False
     if sum(sum(map(bool, names)) > len(names) / 2 for names in texts) >= 2:
         return True
+    if _names_each_row_once(grid):
+        return False
     if names_a_log(titles) and (texts or grid.delimiter != " "):  # else it may be a title's words
         return True
     if len(titles) >= 3 and _lists_profiles(grid):
@@ -48,10 +53,15 @@ def _is_log(grid: Grid) -> bool:
     )
 
 
-def _name_the_columns(names: list[str], titles: list[str]) -> bool:
+def _names_each_row_once(grid: Grid) -> bool:
+    names = {row[0] for row in grid.head}
+    return grid.text_columns() == [0] and len(names) == len(grid.head)
+
+
+def _name_the_columns(names: list[str], folded_titles: set[str]) -> bool:
     """Whether a column holds the same strategies as the header, once each."""
     distinct = {name.casefold() for name in names}
-    return len(distinct) == len(names) > 1 and distinct <= {title.casefold() for title in titles}
+    return len(distinct) == len(names) > 1 and distinct <= folded_titles
 
 
 def _lists_profiles(grid: Grid) -> bool:

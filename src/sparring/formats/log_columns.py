@@ -10,6 +10,7 @@ from sparring.formats.contents import listed
 from sparring.formats.grid import Grid, column_letters
 
 STRATEGY_SUFFIX, PAYOFF_SUFFIX = " strategy", " payoff"
+_MOST_COLUMNS = 500  # the columns of a wider log are not guessed
 
 
 def _vocabulary(words: str) -> frozenset[str]:
@@ -56,12 +57,14 @@ def words(title: str) -> set[str]:
 
 def names_a_log(titles: Sequence[str]) -> bool:
     """Whether a header speaks of both players and payoffs."""
+    if len(titles) > _MOST_COLUMNS:
+        return False
     payoffs = [title for title in titles if words(title) & _PAYOFF]
     players = [title for title in titles if words(title) & _PLAYER and title not in payoffs]
     fitting = len(players) >= 2 and len(payoffs) in (1, len(players))
     others = [words(title) for title in titles if title not in payoffs]
     owned = [title for title in payoffs if words(title) - _PAYOFF in others]  # red, red_score
-    return _labelled(titles) is not None or fitting or len(owned) >= 2
+    return fitting or len(owned) >= 2
 
 
 def suggests_a_log(titles: Sequence[str]) -> bool:
@@ -82,8 +85,9 @@ def find_columns(grid: Grid, stated: str | None) -> Columns:
         titles = [column_letters(grid.head[0].margin + i) for i in range(len(grid.head[0]))]
     if stated is not None:
         return _stated(grid.source, titles, stated)
-    if labelled := _labelled(titles):
-        return labelled
+    if is_written_log(titles):
+        players = len(titles) // 2
+        return Columns(titles, list(range(players)), list(range(players, 2 * players)))
     title_words = [words(title) if grid.header else {"?"} for title in titles]
     for strategies, payoffs in _guesses(grid, title_words):
         if _fit(len(strategies), len(payoffs)):
@@ -92,11 +96,12 @@ def find_columns(grid: Grid, stated: str | None) -> Columns:
                     title_words[column] |= words(rest)
             strategies = _in_seat_order(strategies, title_words)
             return Columns(titles, strategies, _owned(strategies, payoffs, title_words))
+    quotes = ", with quotes around any that has a space" * (grid.delimiter == " ")
     raise InputError(
         f"{grid.source} looks like a match log, but among its columns ({listed(titles, 20)}) it is "
         "unclear which are strategies and which payoffs. List them with --columns: each player's "
-        "strategy, then each player's payoff. For a matrix, keep only one column of names"
-        f"{', and put quotes around any that has a space' * (grid.delimiter == ' ')}."
+        "strategy, then each player's payoff. For a matrix, give --layout matrix and keep only one "
+        f"column of names{quotes}."
     )
 
 
@@ -104,14 +109,12 @@ def _fit(players: int, payoffs: int) -> bool:
     return payoffs == players >= 2 or (players, payoffs) == (2, 1)
 
 
-def _labelled(titles: Sequence[str]) -> Columns | None:
-    """The columns of a log as Sparring writes it, whatever its players are called."""
+def is_written_log(titles: Sequence[str]) -> bool:
+    """Whether this is the header of a log as Sparring writes it, whatever its players' names."""
     players = len(titles) // 2
     roles = [title.removesuffix(STRATEGY_SUFFIX) for title in titles[:players]]
     expected = [role + suffix for suffix in (STRATEGY_SUFFIX, PAYOFF_SUFFIX) for role in roles]
-    if players < 2 or list(titles) != expected:
-        return None
-    return Columns(expected, list(range(players)), list(range(players, 2 * players)))
+    return players >= 2 and list(titles) == expected
 
 
 def _stated(source: str, titles: list[str], stated: str) -> Columns:
@@ -133,6 +136,8 @@ def _stated(source: str, titles: list[str], stated: str) -> Columns:
 
 def _guesses(grid: Grid, titles: list[set[str]]) -> list[tuple[list[int], list[int]]]:
     """Choices of strategy columns and payoff columns, the best supported first."""
+    if len(titles) > _MOST_COLUMNS:
+        return []
     texts = [c for c in grid.text_columns() if c < len(titles)]
     filled = [c for c in range(len(titles)) if any(row[c].strip() for row in grid.head)]
     useful = [c for c in filled if titles[c] and not _is_bookkeeping(titles[c])]

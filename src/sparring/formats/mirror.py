@@ -25,7 +25,7 @@ def mirrored(source: str, table: Floats, names: Names | None) -> tuple[Floats, s
             f"{source} has no payoff for {quoted(one)} against {quoted(other)} either way round, "
             "and a missing payoff is never taken as zero. Fill it in."
         )
-    return full, f"{np.isnan(table).sum():,} cells filled in so that payoffs sum to {total:g}"
+    return full, f"{np.isnan(table).sum():,} cells filled in so that opposite ones sum to {total:g}"
 
 
 def _constant_sum(source: str, table: Floats) -> float:

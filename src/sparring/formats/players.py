@@ -59,7 +59,7 @@ def _aligned(table: Contents, first: Contents, names: list[Names | None]) -> Con
         wanted = names[axis] = names[axis] or own
         if wanted and own and own != wanted:
             if (order := matching_order(wanted, own)) is None:
-                odd = [name for name in own if name not in set(wanted)] or own
+                odd = sorted(set(own) - set(wanted)) or own
                 raise InputError(
                     f"{table.source} has the {('rows', 'columns')[axis]} {listed(odd)}, where "
                     f"{first.source} has {listed(wanted)}. Use the same names in both."
