@@ -22,7 +22,9 @@ from .core.target import Target as Target
 from .formats.options import ReadOptions as ReadOptions
 from .games.pettingzoo_arena import PettingZooGame as PettingZooGame
 from .games.simulator import Simulator as Simulator
+from .oracles.dqn import DQN as DQN
 from .oracles.exact import Exact as Exact
+from .oracles.ppo import PPO as PPO
 from .psro.result import RunResult as RunResult
 from .psro.search.result import SearchResult as SearchResult
 from .psro.step import Iteration as Iteration

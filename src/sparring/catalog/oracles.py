@@ -6,5 +6,7 @@ ORACLES = Registry(
     "oracle",
     {
         "exact": "oracles.exact:Exact",
+        "dqn": "oracles.dqn:DQN",
+        "ppo": "oracles.ppo:PPO",
     },
 )

@@ -15,6 +15,7 @@ from sparring.core.errors import RunError
 from sparring.core.policy import Actions, Singles, Spaces, choose
 from sparring.core.protocols import UNIFORM, Population, Strategy
 from sparring.core.seeds import derive_seed
+from sparring.core.threads import one_thread
 
 
 class Turn(NamedTuple):
@@ -87,7 +88,8 @@ class Arena(ABC):
         for first in range(0, len(profiles), self.batch):
             rows = slice(first, first + self.batch)
             seated = _Seated(self, None, population, profiles[rows], derive_seed(seed, first))
-            seated.turns()
+            with one_thread():
+                seated.turns()
             payoffs[rows] = seated.returns
         return payoffs
 

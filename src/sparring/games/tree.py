@@ -1,27 +1,33 @@
 """An OpenSpiel game compiled to sequence form, with exact payoffs, best responses and regret."""
 
 import zlib
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pyspiel
 
-from sparring.core.arrays import Floats, Ints
+from sparring.core.arrays import Arrays, Floats, Ints
 from sparring.core.cache import cached
 from sparring.core.errors import InputError
+from sparring.core.policy import Spaces
 from sparring.core.protocols import UNIFORM, Population, Response, Strategy
 from sparring.core.target import Target
 from sparring.games import tree_kernels
+from sparring.games.arena import Episodes
+from sparring.games.openspiel_tensors import spaces_of
 from sparring.games.tree_arrays import Tree
+from sparring.games.tree_episodes import TreeEpisodes
+from sparring.games.tree_views import Views, read_views
 from sparring.games.tree_walk import walk
 
 _LAYOUT = 1  # of the cached arrays
+_NOBODY = -1
 
 
 class TreeGame:
-    """Any enumerable OpenSpiel game with perfect recall. A strategy is a realisation plan.
+    """Any enumerable OpenSpiel game with perfect recall. A strategy is a plan or a policy.
 
     A simultaneous game is taken in its turn-based form, which `spiel` then holds.
     """
@@ -34,10 +40,15 @@ class TreeGame:
         simultaneous = game.get_type().dynamics == pyspiel.GameType.Dynamics.SIMULTANEOUS
         self.spiel = pyspiel.convert_to_turn_based(game) if simultaneous else game
         self.players: int = game.num_players()
-        self.tree = _compiled(self.spiel)
+        self.tree = Tree.from_arrays(_kept("tree", self.spiel, lambda: walk(self.spiel)))
         self._infostates = [self.tree.infostates_of(player) for player in range(self.players)]
+        self._views: dict[int, Views] = {}
         self._held: list[list[Strategy]] = [[] for _ in range(self.players)]
         self._plans = [np.empty((0, count)) for count in self.tree.sequence_counts]
+
+    def __getstate__(self) -> dict[str, Any]:
+        plans = [plans[:0] for plans in self._plans]
+        return self.__dict__ | {"_held": [[] for _ in plans], "_plans": plans}
 
     @cached_property
     def constant_sum(self) -> bool:
@@ -62,6 +73,20 @@ class TreeGame:
         parts = (self.tree.terminal_sequences, self.tree.terminal_returns.astype(np.float32))
         return "-".join(f"{zlib.crc32(part.tobytes()):08x}" for part in parts)
 
+    @cached_property
+    def spaces(self) -> Sequence[Spaces]:
+        """What each player's policies see and do. A game without tensors is refused here."""
+        return (spaces_of(self.spiel),) * self.players
+
+    def views(self, player: int) -> Views:
+        """What a policy is shown in each of the player's information states."""
+        player = 0 if self.symmetric else player  # so that one policy means the same in any seat
+        if player not in self._views:
+            kind = f"views-{player}-{self.spaces[player].observation}"
+            arrays = _kept(kind, self.spiel, lambda: read_views(self.spiel, self.tree, player))
+            self._views[player] = Views(**arrays)
+        return self._views[player]
+
     def start(self, player: int) -> Strategy:
         return UNIFORM
 
@@ -72,9 +97,11 @@ class TreeGame:
             return self.realise(player, np.ones(size))
         if isinstance(strategy, np.ndarray) and strategy.shape == (size,):
             return strategy.astype(float)
+        if hasattr(strategy, "act"):
+            return self.realise(player, self.views(player).behaviour(strategy))
         raise InputError(
             f"A {type(strategy).__name__} is not a strategy of this game. Give a realisation "
-            f"plan of {size} weights."
+            f"plan of {size} weights, or a policy with a method act(observations, legal)."
         )
 
     def realise(self, player: int, behaviour: Floats) -> Floats:
@@ -110,24 +137,14 @@ class TreeGame:
         return payoffs
 
     def simulate(self, population: Population, profiles: Ints, seed: int) -> Floats:
-        tree, in_play = self.tree, []
-        offsets = np.zeros((self.players, max(map(len, population))), dtype=np.int64)
-        start = 0
-        for player, plans in enumerate(self._all_plans(population)):
-            used = np.flatnonzero(np.bincount(profiles[:, player]))
-            offsets[player, used] = start + plans.shape[1] * np.arange(len(used))
-            in_play.append(plans[used].ravel())
-            start += len(in_play[-1])
-        reached = tree_kernels.play_episodes(
-            np.concatenate(in_play),
-            offsets,
-            np.ascontiguousarray(profiles, dtype=np.int64),
-            np.uint64(seed),
-            (tree.node_infostate, tree.node_first, tree.node_children),
-            tree.node_chance,
-            (tree.infostate_player, tree.infostate_parent, tree.infostate_first),
-        )
-        return tree.terminal_returns.take(reached, axis=1).T
+        nodes = np.zeros(len(profiles), np.int32)
+        self._play_on(_NOBODY, population, profiles, nodes, seed)
+        return self.tree.terminal_returns.take(self.tree.node_first[nodes], axis=1).T
+
+    def against(self, player: int, population: Population, profiles: Ints, seed: int) -> Episodes:
+        """One episode for each row of `profiles`, in which only `player` is left to decide."""
+        play_on = partial(self._play_on, player, population, profiles)
+        return TreeEpisodes(self.tree, player, self.views(player), play_on, len(profiles), seed)
 
     def best_response(self, player: int, population: Population, target: Target) -> Response:
         plans = self._all_plans(population)
@@ -150,6 +167,21 @@ class TreeGame:
             state.apply_action(action)
         return state
 
+    def _play_on(
+        self, guest: int, population: Population, profiles: Ints, nodes: Ints, seed: int
+    ) -> None:
+        tree = self.tree
+        tree_kernels.play_on(
+            nodes,
+            guest,
+            self._all_plans(population),
+            np.ascontiguousarray(profiles, dtype=np.int64),
+            np.uint64(seed),
+            (tree.node_infostate, tree.node_first, tree.node_children),
+            tree.node_chance,
+            (tree.infostate_player, tree.infostate_parent, tree.infostate_first),
+        )
+
     def _all_plans(self, population: Population) -> tuple[Floats, ...]:
         return tuple(self.plans(player, own) for player, own in enumerate(population))
 
@@ -163,15 +195,15 @@ class TreeGame:
         return self.tree.terminal_sequences, self.tree.terminal_chance, self.tree.terminal_returns
 
 
-def _compiled(game: Any) -> Tree:
+def _kept(kind: str, game: Any, make: Callable[[], Arrays]) -> Arrays:
+    """Arrays made from a game, by way of the cache if its name identifies it."""
     name = str(game)
     # A name says all only of OpenSpiel's own games, and not of those read from a file.
     in_python = type(game).__module__ != pyspiel.Game.__module__ or "python_" in name
     registered = game.get_type().short_name in pyspiel.registered_names()
     if in_python or not registered or any(word in name for word in ("file", "efg", "nfg")):
-        return Tree.from_arrays(walk(game))
-    key = f"{_LAYOUT} {pyspiel.__version__} {name}"
-    return Tree.from_arrays(cached("tree", key, lambda: walk(game)))
+        return make()
+    return cached(kind, f"{_LAYOUT} {pyspiel.__version__} {name}", make)
 
 
 def _independent_parts(target: Target, player: int) -> Iterator[Sequence[Floats]]:

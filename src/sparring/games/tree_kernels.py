@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sparring.core.arrays import Bools, Floats, Ints
+from sparring.core.arrays import Floats, Ints
 from sparring.core.kernels import kernel
 from sparring.games.tree_arrays import CHANCE, TERMINAL
 
@@ -34,24 +34,24 @@ def add_sequence_values(
 @kernel
 def best_plan(
     values: Floats, infostates: Ints, parent: Ints, first: Ints, actions: Ints
-) -> tuple[Bools, float]:
-    """The best pure plan and its value, by one backward pass. Ties go to the first action."""
+) -> tuple[Floats, float]:
+    """The best plan and its value, by one backward pass.
+
+    Tied actions get equal weight. Always taking the first would send signals that mean nothing,
+    and a run would spend its iterations on decoding one after another.
+    """
     totals = values.copy()
-    plan = np.zeros(len(values), np.bool_)
+    is_best = np.zeros(len(values))
     for position in range(len(infostates) - 1, -1, -1):
         state = infostates[position]
-        best = first[state]
-        for sequence in range(best + 1, best + actions[state]):
-            if totals[sequence] > totals[best] + _TIE * abs(totals[best]):
-                best = sequence
-        plan[best] = True
-        totals[parent[state]] += totals[best]
-    plan[0] = True
-    for state in infostates:
-        if not plan[parent[state]]:
-            for sequence in range(first[state], first[state] + actions[state]):
-                plan[sequence] = False
-    return plan, totals[0]
+        begin, end = first[state], first[state] + actions[state]
+        best = totals[begin]
+        for sequence in range(begin + 1, end):
+            best = max(best, totals[sequence])
+        for sequence in range(begin, end):
+            is_best[sequence] = totals[sequence] >= best - _TIE * abs(best)
+        totals[parent[state]] += best
+    return realise(is_best, infostates, parent, first, actions), totals[0]
 
 
 @kernel
@@ -123,24 +123,21 @@ def draw(state: np.uint64) -> tuple[np.uint64, float]:
 
 
 @kernel
-def play_episodes(
-    plans: Floats,
-    offsets: Ints,
+def play_on(
+    nodes: Ints,
+    guest: int,
+    plans: tuple[Floats, ...],
     profiles: Ints,
     seed: np.uint64,
-    nodes: tuple[Ints, Ints, Ints],
+    tree: tuple[Ints, Ints, Ints],
     node_chance: Floats,
     infostates: tuple[Ints, Ints, Ints],
-) -> Ints:
-    """The terminal that one episode of each profile reaches.
-
-    `plans` is flat: a player's strategy starts at `offsets[player, strategy]`.
-    """
-    node_infostate, node_first, node_children = nodes
+) -> None:
+    """Move each node on by its profile, to a terminal or to a decision of `guest`."""
+    node_infostate, node_first, node_children = tree
     infostate_player, infostate_parent, infostate_first = infostates
-    reached = np.empty(len(profiles), np.int32)
     for row in range(len(profiles)):
-        node = 0
+        node = nodes[row]
         while node_infostate[node] != TERMINAL:
             state, first = node_infostate[node], node_first[node]
             seed, left = draw(seed)
@@ -149,13 +146,14 @@ def play_episodes(
                 for k in range(node_children[node] - 1):
                     left -= node_chance[first + k]
                     choice += left >= 0.0
+            elif infostate_player[state] == guest:
+                break
             else:
                 player = infostate_player[state]
-                plan = offsets[player, profiles[row, player]]
-                left *= plans[plan + infostate_parent[state]]
+                own, strategy = plans[player], profiles[row, player]
+                left *= own[strategy, infostate_parent[state]]
                 for k in range(node_children[node] - 1):
-                    left -= plans[plan + infostate_first[state] + k]
+                    left -= own[strategy, infostate_first[state] + k]
                     choice += left >= 0.0
             node = first + choice
-        reached[row] = node_first[node]
-    return reached
+        nodes[row] = node

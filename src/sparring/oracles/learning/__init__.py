@@ -1,0 +1,1 @@
+"""What the learners share, and the parts of them that import JAX."""
