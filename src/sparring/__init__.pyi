@@ -46,5 +46,10 @@ from .solvers.rectified import Rectified as Rectified
 from .solvers.rrd import RRD as RRD
 from .solvers.threshold import Anneal as Anneal
 from .solvers.uniform import Uniform as Uniform
+from .studies.compare import compare as compare
+from .studies.comparison import Comparison as Comparison
+from .studies.paper.outcome import Reproduction as Reproduction
+from .studies.paper.reproduce import reproduce as reproduce
+from .studies.report import report as report
 
 __version__: str

@@ -74,8 +74,15 @@ def _oracles() -> Iterable[Entry]:
     return ORACLES.summaries()
 
 
+def _experiments() -> Iterable[Entry]:
+    from sparring.studies.paper.experiments import summaries
+
+    return summaries()
+
+
 _KINDS: dict[str, Callable[[], Iterable[Entry]]] = {
     "games": _games,
     "solvers": _solvers,
     "oracles": _oracles,
+    "experiments": _experiments,
 }

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import sparring
-from sparring.cli import export, listing, resume, run, search, solve
+from sparring.cli import compare, export, listing, report, reproduce, resume, run, search, solve
 from sparring.core.errors import InputError, SparringError
 
 COMMANDS = {
@@ -18,6 +18,9 @@ COMMANDS = {
     "export": export,
     "solve": solve,
     "search": search,
+    "compare": compare,
+    "reproduce": reproduce,
+    "report": report,
     "list": listing,
 }
 

@@ -1,0 +1,109 @@
+"""`sparring compare`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import sparring
+from sparring.cli import options
+from sparring.cli.display import print_json, working
+from sparring.cli.invocation import command_line, typed
+from sparring.cli.tables import print_table
+from sparring.core.errors import printable
+from sparring.formats.options import ReadOptions
+
+if TYPE_CHECKING:
+    from sparring.studies.comparison import Comparison
+
+
+def command(
+    context: typer.Context,
+    game: options.Game,
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="Where to keep the runs, tables and report.")
+    ],
+    solver: Annotated[
+        list[str] | None, typer.Option(metavar="SPEC", help="A solver to compare. Repeatable.")
+    ] = None,
+    seeds: Annotated[int, typer.Option(metavar="N", help="The runs of each solver.")] = 5,
+    seed: Annotated[int, typer.Option(metavar="N", help="The first of the seeds.")] = 0,
+    evaluate: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="SPEC",
+            help="Score all runs by this solver: nash by default, or none. Repeatable.",
+        ),
+    ] = None,
+    oracle: options.Oracle = None,
+    iterations: options.Iterations = 100,
+    samples: options.Samples = None,
+    profiles: options.Profiles = "all",
+    start: options.Start = None,
+    tolerance: options.Tolerance = None,
+    symmetric: options.Symmetric = False,
+    workers: options.Workers = None,
+    ray: options.Ray = None,
+    as_json: options.Json = False,
+    key: options.Key = None,
+    encoding: options.Encoding = None,
+    delimiter: options.Delimiter = None,
+    decimal: options.Decimal = None,
+    layout: options.Layout = None,
+    labels: options.Labels = None,
+    columns: options.Columns = None,
+) -> None:
+    """Find out which solver suits a game. Repeat the command to resume.
+
+    GAME may also be a study's .toml file. Solvers given here then join the file's, and other
+    options take the place of its own.
+
+    \b
+    Examples:
+      sparring compare leduc_poker --solver rrd --solver nash --seeds 1 --out leduc
+      sparring compare payoffs.csv --solver rrd --solver prd --start random --out mine
+      sparring compare study.toml --workers 2 --out study
+    """
+    from sparring.studies.compare import ALL_ITERATIONS
+
+    settings = {
+        "seeds": seeds,
+        "seed": seed,
+        "evaluate": [spec for spec in evaluate or () if spec != "none"],
+        "oracle": oracle,
+        "iterations": iterations,
+        "samples": samples,
+        "profiles": profiles,
+        "start": start,
+        "tolerance": tolerance,
+        "symmetric": symmetric,
+    }
+    again = command_line(context)
+    with working(again, kept_in=out, main=ALL_ITERATIONS):
+        comparison = sparring.compare(
+            game[0] if len(game) == 1 else game,
+            solver or (),
+            out=out,
+            workers=workers,
+            ray=ray,
+            command=again,
+            read=ReadOptions(key, encoding, delimiter, decimal, layout, labels, columns),
+            **{name: value for name, value in settings.items() if name in typed(context)},
+        )
+    if as_json:
+        print_json(comparison.to_json())
+    else:
+        _print_summary(comparison)
+
+
+def _print_summary(comparison: "Comparison") -> None:
+    from sparring.studies.summary import conclusions, results_table
+
+    settings = comparison.first_run.settings
+    print(printable(f"{settings['game']}: oracle {settings['oracle']}"))
+    if settings["reading"]:
+        print(f"Read as {printable(settings['reading'])}.")
+    print_table(results_table(comparison))
+    print(*map(printable, conclusions(comparison)), sep="\n")
+    place = printable(str(comparison.directory))
+    print(f"Saved in {place}: report.html, summary.csv, history.csv, figures and runs")

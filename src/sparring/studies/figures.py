@@ -1,0 +1,111 @@
+"""From runs to figures."""
+
+from collections.abc import Mapping
+from itertools import permutations
+
+import numpy as np
+
+from sparring.core.arrays import Floats
+from sparring.psro.result import RunResult
+from sparring.studies import measures
+from sparring.studies.comparison import Comparison
+from sparring.studies.measures import Measure
+from sparring.studies.pages.heat import Heat, Panel
+from sparring.studies.pages.lines import Curve, Lines
+
+_MOST_PANELS = 4
+_COSTS = {
+    measures.ITERATION: "",
+    measures.SECONDS: " Time is the median at each iteration, with any evaluation solver's.",
+    measures.EPISODES: " Episodes count both payoffs and training.",
+    measures.PROFILES: " Payoffs are exact, so no episodes were played.",
+}
+
+
+def costs(run: RunResult) -> list[Measure]:
+    """What to plot regret against: iterations, time, and episodes if any were played."""
+    played = measures.EPISODES.read(run.history[-1]) > 0
+    return [
+        measures.ITERATION,
+        measures.SECONDS,
+        measures.EPISODES if played else measures.PROFILES,
+    ]
+
+
+def curve_of(
+    comparison: Comparison, solver: str, measure: Measure, cost: Measure = measures.ITERATION
+) -> Curve:
+    """One solver's mean curve and its band."""
+    x = np.median(comparison.curve(solver, cost).samples, axis=0)  # the first run also compiles
+    if cost is measures.ITERATION:  # which goes on after a run has ended
+        x = np.arange(comparison.iterations + 1.0)
+    return Curve.over_seeds(x, comparison.curve(solver, measure).samples)
+
+
+def bands(comparison: Comparison) -> str:
+    """What the curves and their bands are."""
+    seeds = len(comparison.seeds)
+    return f"Mean and range of {seeds} seeds" if seeds > 1 else "One run each"
+
+
+def solver_lines(
+    name: str, title: str, comparison: Comparison, measure: Measure, cost: Measure
+) -> Lines:
+    """A curve for each solver."""
+    curves = {solver: curve_of(comparison, solver, measure, cost) for solver in comparison.runs}
+    return lines(name, title, bands(comparison), measure.label, cost, curves)
+
+
+def lines(
+    name: str, title: str, about: str, y_label: str, cost: Measure, curves: Mapping[str, Curve]
+) -> Lines:
+    """Curves against a cost, with a caption that says `about` them and how the cost is counted."""
+    caption = f"{about}, on a log scale.{_COSTS[cost]}"
+    return Lines(name, title, caption, cost.label, y_label, curves)
+
+
+def weights_map(name: str, title: str, run: RunResult) -> Heat:
+    """How the target's weights move over a run."""
+    iterations = [str(line.iteration) for line in run.history]
+    panels = []
+    for player, names in enumerate(run.strategies[: _panels(run)]):
+        weights = np.full((len(names), len(iterations)), np.nan)
+        for iteration, mixtures in enumerate(run.targets):
+            weights[: len(mixtures[player]), iteration] = mixtures[player]
+        panels.append(Panel(f"Player {player + 1}", weights, names, iterations))
+    caption = "Each strategy's probability in the target. It is blank until the strategy is found."
+    return Heat(name, title, caption, "Iteration", "Strategy", panels)
+
+
+def payoff_map(name: str, title: str, run: RunResult) -> Heat:
+    """The empirical game between the first two players."""
+    first, second = _pair_payoffs(run)
+    rows, columns = run.strategies[:2]
+    panels = [Panel("Payoff to player 1", first, rows, columns)]
+    total = first + second
+    if np.nanmax(total) - np.nanmin(total) > 1e-6 * np.nanmax(np.abs(first)):
+        panels.append(Panel("Payoff to player 2", second, rows, columns))
+    caption = "The strategies are in the order found."
+    if len(run.strategies) > 2:
+        caption += " A cell is the mean over the other players' strategies."
+    if np.isnan(first).any():
+        caption += " Blank cells were never evaluated."
+    return Heat(name, title, caption, "Player 2's strategy", "Player 1's strategy", panels)
+
+
+def _panels(run: RunResult) -> int:
+    return 1 if run.settings["symmetric"] else _MOST_PANELS
+
+
+def _pair_payoffs(run: RunResult) -> Floats:
+    """The first two players' mean payoffs over the evaluated profiles, of shape (2, k1, k2)."""
+    profiles, means = run.measurements.profiles, run.measurements.means
+    shape = [len(names) for names in run.strategies]
+    sums, counts = np.zeros((*shape[:2], 2)), np.zeros(shape[:2])
+    # In a symmetric run, one order of a profile stands for all.
+    for seats in permutations(range(len(shape)), 2) if run.settings["symmetric"] else [(0, 1)]:
+        cells = tuple(profiles[:, seats].T)
+        np.add.at(sums, cells, means[:, seats])
+        np.add.at(counts, cells, 1)
+    payoffs: Floats = np.moveaxis(sums, -1, 0) / np.where(counts > 0, counts, np.nan)
+    return payoffs

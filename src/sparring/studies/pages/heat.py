@@ -1,0 +1,60 @@
+"""Heat maps."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sparring.core.arrays import Floats
+from sparring.studies.pages.chart import Chart, shown
+from sparring.studies.statistics import figure as number
+
+if TYPE_CHECKING:
+    from matplotlib.axis import Axis
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Values with names for their rows and columns. NaN is left blank."""
+
+    title: str
+    values: Floats
+    rows: Sequence[str]
+    columns: Sequence[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Heat(Chart):
+    """Panels one above another, in colours that also differ in lightness."""
+
+    x_label: str
+    y_label: str
+    panels: Sequence[Panel]
+
+    def draw(self, figure: Figure) -> None:
+        upright = max(len(name) for panel in self.panels for name in panel.columns) > 3
+        height = (2.3 if len(self.panels) > 1 else 3.2) + 0.7 * upright
+        figure.set_figheight(0.5 + height * len(self.panels))
+        column = figure.subplots(len(self.panels), squeeze=False)[:, 0]
+        for axes, panel in zip(column, self.panels, strict=True):
+            image = axes.imshow(
+                np.ma.masked_invalid(panel.values),
+                cmap="viridis",
+                aspect="auto",
+                interpolation="none",
+            )
+            scale = figure.colorbar(image, ax=axes)
+            scale.ax.yaxis.set_major_formatter(lambda value, _: number(round(value, 12), 4))
+            axes.set(title=shown(panel.title, 36), xlabel=self.x_label, ylabel=self.y_label)
+            _name_ticks(axes.xaxis, panel.columns, rotation=90 * upright)
+            _name_ticks(axes.yaxis, panel.rows, rotation=0)
+
+
+def _name_ticks(axis: Axis, names: Sequence[str], rotation: int) -> None:
+    places = range(0, len(names), math.ceil(len(names) / 11))
+    axis.set_ticks(places, [shown(names[i], 13) for i in places], size=9, rotation=rotation)

@@ -1,0 +1,76 @@
+"""What an experiment is, and the solvers that the experiments share."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from sparring.core.specs import format_value
+from sparring.studies.measures import Measure
+from sparring.studies.paper.claims import Claim
+from sparring.studies.paper.size import Size
+from sparring.studies.paper.views import View
+from sparring.studies.study import Study
+
+PAPER, DEFAULT = "RRD (paper)", "RRD (default)"
+DO, FP, PRD = "Double oracle", "Fictitious play", "PRD"
+
+
+def paper_rrd(threshold: float) -> str:
+    """RRD as its authors ran it: a fixed threshold on the time average, after 10,000 steps."""
+    return f"rrd(threshold={threshold}, iterate=average, step=0.001, min_steps=10000)"
+
+
+def solvers(threshold: float, *others: str) -> dict[str, str]:
+    """The paper's RRD, Sparring's default RRD, and some of the paper's baselines."""
+    baselines = {DO: "nash", FP: "uniform", PRD: "prd"}
+    return {PAPER: paper_rrd(threshold), DEFAULT: "rrd"} | {
+        name: baselines[name] for name in others
+    }
+
+
+@dataclass(frozen=True)
+class Cost:
+    """Rough seconds of one core for an iteration, a training episode, a profile and an agent."""
+
+    iteration: float
+    episode: float = 0.0
+    profile: float = 0.0
+    players: int = 2
+    agent: float = 0.0
+
+    def of_run(self, rounds: int, episodes: int | None) -> float:
+        """The seconds that a run takes to get a history of this length."""
+        training = self.players * (episodes or 0) * self.episode
+        return float(rounds * (self.iteration + training) + rounds**self.players * self.profile)
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """Studies, and what to show and judge of them. `scores` are the measures to tabulate.
+
+    In a spec, `{episodes}` comes from the size, and `{agents}` is a population's size or file.
+    """
+
+    name: str
+    title: str
+    about: str
+    studies: Mapping[str, Study]
+    full: Size
+    quick: Size
+    cost: Cost
+    scores: Sequence[Measure]
+    views: Sequence[View]
+    claims: Sequence[Claim]
+
+    def sized(self, size: Size, file: str | None = None) -> dict[str, Study]:
+        """The studies at a size, on the matrices in `file` if one is given."""
+        agents = f"file={format_value(file)}" if file else f"size={size.population}"
+        return {
+            name: replace(
+                study,
+                game=study.game.format(agents=agents),
+                oracle=study.oracle.format(episodes=size.episodes),
+                iterations=size.iterations or study.iterations,
+                seeds=size.seeds or study.seeds,
+            )
+            for name, study in self.studies.items()
+        }

@@ -1,0 +1,144 @@
+"""The experiments on payoff matrices, with exact responses."""
+
+from sparring.studies import figures
+from sparring.studies.measures import TARGET, evaluated
+from sparring.studies.paper import views
+from sparring.studies.paper.claims import Claim
+from sparring.studies.paper.experiment import DEFAULT, DO, FP, PAPER, PRD, Cost, Experiment, solvers
+from sparring.studies.paper.scores import Score, mean, scatter
+from sparring.studies.paper.size import Size
+from sparring.studies.study import Study
+
+_MRCP, _FOUR = "MRCP", (PAPER, DEFAULT, DO, FP)
+_BY_NASH, _BY_MRCP = evaluated("nash", "Nash"), evaluated("mrcp", "MRCP")
+
+# Each game's name in `population`, the iterations that the paper plots, and its regrets.
+_BOARDS = {
+    "Hex": ("hex", 20, "0.15 against 0.68 and 0.75 at iteration 20"),
+    "Connect Four": ("connect_four", 30, "0.40 against 0.68 and 1.17 at iteration 30"),
+    "Misère tic-tac-toe": ("misere_tic_tac_toe", 20, "0 from iteration 13; 0 from 16; 0.95 at 20"),
+    "Go": ("go", 30, "0.25 against 0.55 and 1.05 at iteration 30"),
+}
+
+BOARD_GAMES = Experiment(
+    "board_games",
+    "Four board games",
+    "Each player starts with the three worst strategies, and λ = 0.5. All solvers are scored by "
+    "the regret of the empirical game's Nash equilibrium. Claims are judged by its mean over as "
+    "many iterations as the paper plots.",
+    {
+        board: Study(
+            f"population(game={game}, {{agents}})",
+            solvers(0.5, DO, FP),
+            seeds=1,
+            oracle="exact",
+            start="worst(3)",
+        )
+        for board, (game, *_) in _BOARDS.items()
+    },
+    full=Size(iterations=30, population=400),
+    quick=Size(iterations=10, population=40),
+    cost=Cost(iteration=0.02, agent=0.1),
+    scores=[_BY_NASH, TARGET],
+    views=[views.curves(board, _FOUR, _BY_NASH, study=board) for board in _BOARDS],
+    claims=[
+        Claim(
+            f"{board}: RRD converges faster than double oracle and fictitious play",
+            published,
+            [Score(PAPER, mean(_BY_NASH, until), board)],
+            [Score(name, mean(_BY_NASH, until), board) for name in (DO, FP)],
+        )
+        for board, (_, until, published) in _BOARDS.items()
+    ],
+)
+
+ATTACK_GRAPH = Experiment(
+    "attack_graph",
+    "The attack-graph game",
+    "A general-sum matrix of DQN strategies, from five random starts. The paper gives no λ: 5 is "
+    "the default in the authors' script. Claims are judged by the mean over iterations.",
+    {
+        "Attack graph": Study(
+            "attack_graph_population({agents})",
+            solvers(5, DO, FP),
+            seeds=5,
+            oracle="exact",
+            start="random",
+        )
+    },
+    full=Size(iterations=30, population=125),
+    quick=Size(iterations=10, population=30),
+    cost=Cost(iteration=0.03, agent=2.0),
+    scores=[TARGET, _BY_NASH],
+    views=[
+        views.curves("Each solver's own target", _FOUR),
+        views.curves("All scored by Nash", _FOUR, _BY_NASH),
+        views.of_run(f"Empirical game: {PAPER}", figures.payoff_map, PAPER),
+    ],
+    claims=[
+        Claim(
+            f"RRD {better} than {rival.lower()}",
+            "plotted only",
+            [Score(PAPER, statistic)],
+            [Score(rival, statistic)],
+        )
+        for better, statistic in (
+            ("converges faster", mean()),
+            ("strays less from its mean curve", scatter(TARGET)),
+        )
+        for rival in (DO, FP)
+    ],
+)
+
+_KUHN, _RANDOM, _BLOTTO = "Kuhn poker", "Random zero-sum game", "Blotto"
+
+
+def _mrcp_study(game: str) -> Study:
+    chosen = solvers(0.35, DO, FP, PRD) | {_MRCP: "mrcp"}
+    return Study(game, chosen, seeds=4, oracle="exact", start="random", evaluate=("mrcp",))
+
+
+def _speed(study: str, *names: str) -> list[Score]:
+    return [Score(name, mean(_BY_MRCP), study) for name in names]
+
+
+MRCP = Experiment(
+    "mrcp",
+    "MRCP as the solver",
+    "Four random starts in each game, all scored by the regret of the minimum-regret constrained "
+    "profile. Claims are judged by its mean over iterations. The paper runs no RRD here; ours has "
+    "λ = 0.35.",
+    {
+        _KUHN: _mrcp_study("kuhn_normal_form"),
+        _RANDOM: _mrcp_study("random_zero_sum(strategies=100, seed=0)"),
+        _BLOTTO: _mrcp_study("blotto"),
+    },
+    full=Size(iterations=40),
+    quick=Size(iterations=10),
+    cost=Cost(iteration=0.04),
+    scores=[_BY_MRCP],
+    views=[
+        views.by_start(_KUHN, _BY_MRCP),
+        *(views.curves(s, (*_FOUR, PRD, _MRCP), _BY_MRCP, study=s) for s in (_RANDOM, _BLOTTO)),
+    ],
+    claims=[
+        Claim(
+            "Kuhn poker: MRCP converges faster than double oracle",
+            "slightly, in 3 of 4 starts",
+            _speed(_KUHN, _MRCP),
+            _speed(_KUHN, DO),
+        ),
+        Claim(
+            "Random game: MRCP converges faster than double oracle and fictitious play",
+            "plotted only; it varies by start",
+            _speed(_RANDOM, _MRCP),
+            _speed(_RANDOM, DO, FP),
+        ),
+        Claim(
+            "Blotto: MRCP converges more slowly than double oracle and PRD",
+            "stated only",
+            _speed(_BLOTTO, DO, PRD),
+            _speed(_BLOTTO, _MRCP),
+        ),
+    ],
+)

@@ -1,0 +1,129 @@
+"""What a reproduction returns, and its form in a directory."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from sparring.studies.comparison import UnfinishedError, file_name, read_comparison
+from sparring.studies.pages.blocks import Block
+from sparring.studies.paper.claims import Finding
+from sparring.studies.paper.experiment import Experiment
+from sparring.studies.paper.experiments import EXPERIMENTS, number_of
+from sparring.studies.paper.scores import Results
+from sparring.studies.paper.size import Size
+from sparring.studies.records import damaged, read_record, write_record
+from sparring.studies.study import Study
+
+RECORD = "experiment.json"
+
+
+@dataclass(frozen=True)
+class Order:
+    """An experiment as it was asked for. `file` holds matrices to use instead of building them."""
+
+    experiment: Experiment
+    size: Size
+    file: str | None
+    directory: Path
+
+    @property
+    def studies(self) -> dict[Path, Study]:
+        """Each study, by its directory."""
+        sized = self.experiment.sized(self.size, self.file)
+        return {self.folder(name): study for name, study in sized.items()}
+
+    def folder(self, study: str) -> Path:
+        """Where one study's comparison is kept."""
+        return self.directory / file_name(study.lower().replace(" ", "-").replace("è", "e"))
+
+    def record(self) -> None:
+        """Say in the directory what it holds."""
+        fields = {"name": self.experiment.name, "size": self.size.given(), "file": self.file}
+        write_record(self.directory / RECORD, **fields)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A finished experiment."""
+
+    order: Order
+    results: Results
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        """Each claim with its verdict."""
+        studies = self.order.studies.values()
+        certain = all(study.oracle == "exact" and study.start != "random" for study in studies)
+        return [
+            claim.judge(self.results, certain=certain) for claim in self.order.experiment.claims
+        ]
+
+    @cached_property
+    def views(self) -> list[Block]:
+        """The experiment's own figures and tables."""
+        experiment = self.order.experiment
+        numbered = enumerate(experiment.views, start=1)
+        return [b for n, view in numbered for b in view(f"{experiment.name}-{n}", self.results)]
+
+
+@dataclass(frozen=True, eq=False)
+class Reproduction:
+    """The experiments in a directory: those finished, and those begun."""
+
+    directory: Path
+    outcomes: Sequence[Outcome]
+    unfinished: Sequence[Order]
+
+    def to_json(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        experiments = {
+            each.order.experiment.name: {
+                "number": number_of(each.order.experiment),
+                "size": each.order.size.given(),
+                "file": each.order.file,
+                "directory": str(each.order.directory),
+                "claims": [asdict(finding) for finding in each.findings],
+            }
+            for each in self.outcomes
+        }
+        unfinished = [order.experiment.name for order in self.unfinished]
+        return {
+            "experiments": experiments,
+            "unfinished": unfinished,
+            "directory": str(self.directory),
+        }
+
+
+def experiment_folders(directory: Path) -> list[Path]:
+    """The experiments that were begun in a directory."""
+    return [directory / e.name for e in EXPERIMENTS if (directory / e.name / RECORD).exists()]
+
+
+def read_order(directory: Path) -> Order:
+    """What an experiment's folder was made for."""
+    record = read_record(directory / RECORD, name=str, size=dict)
+    try:
+        [experiment] = (each for each in EXPERIMENTS if each.name == record["name"])
+        size, file = Size(**record["size"]), record.get("file")
+    except (TypeError, ValueError):
+        raise damaged(directory / RECORD) from None
+    return Order(experiment, size, None if file is None else str(file), directory)
+
+
+def read_outcome(directory: Path) -> Outcome:
+    """The finished experiment in a folder."""
+    order = read_order(directory)
+    return Outcome(order, {n: read_comparison(order.folder(n)) for n in order.experiment.studies})
+
+
+def read_reproduction(directory: Path) -> Reproduction:
+    """All the experiments in a directory, whichever command began them."""
+    outcomes, unfinished = [], []
+    for folder in experiment_folders(directory):
+        try:
+            outcomes.append(read_outcome(folder))
+        except UnfinishedError:
+            unfinished.append(read_order(folder))
+    return Reproduction(directory, outcomes, unfinished)

@@ -1,0 +1,110 @@
+"""The reports of an experiment and of a whole reproduction."""
+
+import shlex
+from collections import Counter
+from collections.abc import Iterator
+
+from sparring.studies.comparison_page import settings_blocks
+from sparring.studies.pages.blocks import Block, Command, Page, Section, Table
+from sparring.studies.pages.write import write_markdown, write_report
+from sparring.studies.paper.claims import RULE, Verdict
+from sparring.studies.paper.experiments import number_of
+from sparring.studies.paper.matrices import BOARD_GAMES
+from sparring.studies.paper.outcome import Order, Outcome, Reproduction
+from sparring.studies.run_page import versions_section
+from sparring.studies.summary import cautions, results_table
+
+_INTRODUCTION = (
+    "The experiments of Wang and Wellman, Regularization for Strategy Exploration in Empirical "
+    "Game-Theoretic Analysis (2023). The command sparring reproduce wrote this page from the data "
+    "of its runs. Regret is in the full game, summed over players, and ± gives the 95% interval of "
+    "a mean over seeds."
+)
+_DIFFERENCES = (
+    "RRD (paper) is RRD as its authors ran it: a fixed threshold λ on the time average, with steps "
+    "of 0.001, at least 10,000 and at most 100,000 of them. RRD (default) is Sparring's rrd, about "
+    "which the paper claims nothing. Poker and bargaining use 1,000 samples a profile, as the "
+    "paper does, but Sparring's tuned DQN in place of the paper's settings, so compare the order "
+    "of the solvers rather than the level of the regrets. The paper's numbers for Leduc are at "
+    "iteration 100, from the curves that its authors published."
+)
+
+
+def write_reproduction(reproduction: Reproduction) -> None:
+    """Write each experiment's tables and report, the whole report, and `reproduction.md`."""
+    for outcome in reproduction.outcomes:
+        for comparison in outcome.results.values():
+            comparison.write_tables()
+        write_report(experiment_page(outcome), outcome.order.directory)
+    page = _reproduction_page(reproduction)
+    write_report(page, reproduction.directory)
+    write_markdown(page, reproduction.directory / "reproduction.md")
+
+
+def experiment_page(outcome: Outcome) -> Page:
+    """One experiment, with the settings of each of its studies."""
+    sections = [Section("Result", [*_blocks(outcome), RULE, _DIFFERENCES])]
+    sections += [Section(f"Settings: {n}", settings_blocks(c)) for n, c in outcome.results.items()]
+    return Page(_heading(outcome.order), [*sections, _versions(outcome)])
+
+
+def claims_table(reproduction: Reproduction) -> Table:
+    """Every claim with its verdict alone."""
+    rows = [
+        [f"{number_of(outcome.order.experiment)}. {finding.claim}", finding.verdict]
+        for outcome in reproduction.outcomes
+        for finding in outcome.findings
+    ]
+    counts = Counter(verdict for _, verdict in rows)
+    tally = "; ".join(f"{verdict}: {counts[verdict]}" for verdict in Verdict)
+    return Table(["Claim", "Verdict"], rows, f"Of {len(rows)} claims, {tally}.", prose=True)
+
+
+def _reproduction_page(reproduction: Reproduction) -> Page:
+    summary: list[Block] = [_INTRODUCTION, claims_table(reproduction), RULE, _DIFFERENCES]
+    for order in reproduction.unfinished:
+        summary += [f"{_heading(order)} is not finished. This continues it:", _command(order)]
+    sections = [Section(_heading(o.order), list(_blocks(o))) for o in reproduction.outcomes]
+    sections += [_versions(outcome) for outcome in reproduction.outcomes[:1]]
+    return Page("Reproducing the paper", [Section("Verdicts", summary), *sections])
+
+
+def _blocks(outcome: Outcome) -> Iterator[Block]:
+    order, experiment = outcome.order, outcome.order.experiment
+    yield experiment.about
+    yield " ".join(_size(order))
+    yield _command(order)
+    rows = [[each.claim, each.paper, each.ours, each.verdict] for each in outcome.findings]
+    yield Table(["Claim", "Paper", "Ours", "Verdict"], rows, prose=True)
+    yield from outcome.views
+    for name, comparison in outcome.results.items():
+        table = results_table(comparison, experiment.scores)
+        reading = comparison.first_run.settings["reading"]
+        caption = " ".join([f"{name}{f', {reading}' if reading else ''}.", table.caption])
+        yield Table(table.header, table.rows, " ".join([caption, *cautions(comparison)]))
+
+
+def _size(order: Order) -> Iterator[str]:
+    full = order.experiment.full.given()
+    is_full = all(value >= full[name] for name, value in order.size.given().items())
+    yield f"Size: {order.size}."
+    yield "That is the full size." if is_full else f"The full size is {order.experiment.full}."
+    if order.file:
+        yield f"The payoffs are those of the file {order.file}."
+    elif order.size.population:
+        yield "The payoffs are those of agents that Sparring built, not the paper's own."
+
+
+def _command(order: Order) -> Command:
+    words = ["sparring", "reproduce", order.experiment.name, *order.size.flags()]
+    if order.file:
+        words += ["--boards" if order.experiment is BOARD_GAMES else "--attack-graph", order.file]
+    return Command(shlex.join([*words, "--out", str(order.directory.parent)]))
+
+
+def _heading(order: Order) -> str:
+    return f"{number_of(order.experiment)}. {order.experiment.title}"
+
+
+def _versions(outcome: Outcome) -> Section:
+    return versions_section(next(iter(outcome.results.values())).first_run)

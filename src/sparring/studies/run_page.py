@@ -1,0 +1,142 @@
+"""The report of one run."""
+
+import shlex
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sparring.psro.result import RunResult
+from sparring.studies import figures, measures
+from sparring.studies.measures import Measure
+from sparring.studies.pages.bars import Bars
+from sparring.studies.pages.blocks import Block, Command, Facts, Page, Section, Table
+from sparring.studies.pages.lines import Curve
+from sparring.studies.statistics import Estimate, figure
+from sparring.studies.summary import ESTIMATED
+
+_FLAGS = ("solver", "oracle", "iterations", "seed", "samples", "profiles", "start", "tolerance")
+_SHOWN_STRATEGIES = 8
+_WELFARE_BARS = 7
+
+
+def run_page(run: RunResult) -> Page:
+    """The solution, the curves, the empirical game and the settings."""
+    sections = [
+        Section("Result", list(_result(run))),
+        Section("Regret", [_regret(run, cost) for cost in figures.costs(run)]),
+        Section("Strategies", strategy_figures("", "", run)),
+        Section("Welfare", [_welfare(run)]),
+        Section("Settings", [settings_facts(run.settings), _command(run)]),
+        versions_section(run),
+    ]
+    return Page(f"{run.settings['solver']} on {game_name(run)}", sections)
+
+
+def game_name(run: RunResult) -> str:
+    """The game as a title has it: a file goes without its folders."""
+    game = str(run.settings["game"])
+    return Path(game).name if run.settings["reading"] else game
+
+
+def strategy_figures(suffix: str, whose: str, run: RunResult) -> list[Block]:
+    """The target's weights, and the payoffs if there are two players to set against each other."""
+    weights = figures.weights_map(f"weights{suffix}", f"Target weights{whose}", run)
+    if len(run.strategies) == 1:
+        return [weights]
+    return [weights, figures.payoff_map(f"payoffs{suffix}", f"Empirical game{whose}", run)]
+
+
+def settings_facts(settings: Mapping[str, Any]) -> Facts:
+    """The settings that were given a value."""
+    return Facts(
+        {
+            name: ", ".join(map(str, value)) if isinstance(value, list) else value
+            for name, value in settings.items()
+            if name != "versions" and value not in (None, []) and value is not False
+        }
+    )
+
+
+def versions_section(run: RunResult) -> Section:
+    """The versions with which a run began."""
+    return Section("Versions", [Facts(run.settings["versions"])])
+
+
+def flags(settings: Mapping[str, Any]) -> Iterator[str]:
+    """The words of a command line that give a run these settings."""
+    for name in (*_FLAGS, "evaluate"):
+        value = settings.get(name)
+        for each in value if isinstance(value, list) else [] if value is None else [value]:
+            yield from (f"--{name}", str(each))
+    if settings["symmetric"]:
+        yield "--symmetric"
+
+
+def _result(run: RunResult) -> Iterator[Block]:
+    interval = run.regret_interval
+    within = f" (95% interval {figure(interval[0])} to {figure(interval[1])})" if interval else ""
+    yield Facts(
+        {
+            "Regret": f"{figure(run.regret)}, {run.regret_kind}{within}",
+            "Solution": f"the target of iteration {run.solution_iteration}",
+            "Iterations": f"{run.iterations}{'' if run.stopped else ', not finished'}",
+            "Profiles": f"{run.profiles_evaluated:,} evaluated of {run.profiles_total:,}",
+            "Episodes": f"{measures.EPISODES.read(run.history[-1]):,}",
+            "Seconds": figure(run.seconds),
+        }
+    )
+    if interval:
+        yield ESTIMATED
+    if failures := sum(not line.converged for line in run.history):
+        yield f"The solver did not converge at {failures} of {len(run.history)} iterations."
+    rows = [
+        [names[index], str(player + 1), figure(mixture[index])]
+        for player, (names, mixture) in enumerate(zip(run.strategies, run.mixtures, strict=True))
+        for index in np.argsort(-mixture, kind="stable")[:_SHOWN_STRATEGIES]
+        if mixture[index] >= 5e-4
+    ]
+    yield Table(["Strategy", "Player", "Probability"], rows, "The solution's likeliest strategies.")
+
+
+def _regret(run: RunResult, cost: Measure) -> Block:
+    regrets = [measures.TARGET, *map(measures.evaluated, run.history[0].evaluations)]
+    x = _along(run, cost)
+    curves = {measure.label: Curve(x, _along(run, measure)) for measure in regrets}
+    about = "Regret in the full game"
+    if run.regret_kind != "exact":
+        margin = 1.96 * np.array([line.gain_error for line in run.history])
+        gain = _along(run, measures.TARGET)
+        curves[measures.TARGET.label] = Curve(
+            x, gain, (np.maximum(gain - margin, 0), gain + margin)
+        )
+        about = "The gain of learned responses, with its 95% interval"
+    title = f"Regret by {cost.label.lower()}"
+    return figures.lines(f"regret-{cost.key}", title, about, "Regret", cost, curves)
+
+
+def _welfare(run: RunResult) -> Block:
+    means, welfare = run.measurements.means, _along(run, measures.WELFARE)
+    if np.ptp(means.sum(axis=1)) <= (rounding := 1e-6 * np.abs(means).max()):
+        return constant_welfare(welfare[-1] if abs(welfare[-1]) > rounding else 0.0)
+    shown = np.unique(np.linspace(0, run.iterations, _WELFARE_BARS).round().astype(int))
+    caption = "The sum of the players' payoffs under the target, at some of the iterations."
+    series = {"Welfare": Estimate(welfare[None, shown])}
+    return Bars(
+        "welfare", "Welfare by iteration", caption, "Welfare", list(map(str, shown)), series
+    )
+
+
+def constant_welfare(welfare: float) -> str:
+    """What stands in place of bars that would all be equal."""
+    return f"The payoffs sum to {figure(welfare)} in every profile, so welfare does not vary."
+
+
+def _along(run: RunResult, measure: Measure) -> np.ndarray:
+    return np.array([measure.read(line) for line in run.history], dtype=float)
+
+
+def _command(run: RunResult) -> Command:
+    words = ["sparring", "run", str(run.settings["game"]), *flags(run.settings)]
+    return Command(shlex.join([*words, "--out", str(run.directory)]))
