@@ -1,6 +1,6 @@
 """Projected replicator dynamics (Lanctot et al., 2017)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from sparring.core.checks import check_count, check_number
@@ -15,7 +15,7 @@ from sparring.solvers.replicator import replicate
 class PRD:
     """Projected replicator dynamics: no strategy's probability falls below a floor.
 
-    Returns the time average, as OpenSpiel does. The defaults are the paper's.
+    Returns the time average, the uniform start included, as OpenSpiel does. The defaults are the paper's.
     """
 
     steps: int = 100_000
@@ -35,7 +35,7 @@ class PRD:
                 f"{max(game.shape)} strategies cannot each have a probability of {self.floor:g}. "
                 "Lower prd's floor."
             )
-        return replicate(
+        moved = replicate(
             game,
             step=self.step,
             min_steps=self.steps,
@@ -43,3 +43,5 @@ class PRD:
             average=True,
             floor=self.floor,
         )
+        means = [(self.steps * own + 1 / len(own)) / (self.steps + 1) for own in moved.mixtures]
+        return replace(moved, mixtures=tuple(means))
