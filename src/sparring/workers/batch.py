@@ -12,8 +12,6 @@ import cloudpickle
 from sparring.core.errors import InputError, RunError, printable
 from sparring.workers.interface import Value
 
-BATCH_SECONDS = 0.1  # long enough to hide the cost of sending, and little to lose
-
 
 @dataclass
 class Outcome:
@@ -77,18 +75,18 @@ def packed(value: Any) -> bytes:
 
 
 def run_batch(batch: bytes) -> bytes:
-    """The packed outcome of a packed function and its tasks.
+    """The packed outcome of a packed function, its tasks, and the seconds expected of them.
 
     It stops early if the tasks prove slow, so that the driver can save them and spread the rest.
     """
     outcome = Outcome()
     try:
-        function, tasks = _received(batch)
+        function, tasks, seconds = _received(batch)
         began = time.perf_counter()
         for arguments in tasks:
             outcome.results.append(function(*arguments))
             outcome.seconds = time.perf_counter() - began
-            if outcome.seconds > 3 * BATCH_SECONDS:
+            if outcome.seconds > 3 * seconds:
                 break
     except BaseException as error:
         outcome.error, outcome.traceback = _portable(error), traceback.format_exc()

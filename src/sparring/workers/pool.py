@@ -10,11 +10,14 @@ from concurrent.futures import Future
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from sparring.workers.batch import BATCH_SECONDS, Handle, Outcome, packed
+from sparring.workers.batch import Handle, Outcome, packed
 from sparring.workers.interface import Shared, Value
 
 ATTEMPTS = 4
 """How many workers may die on one batch before the batch is blamed."""
+
+_BATCH_SECONDS = 0.1  # long enough to hide the cost of sending, and little to lose
+_BATCHES_A_SECOND = 100  # what the driver can send at ease: with many workers, batches are longer
 
 
 class InWorkerError(Exception):
@@ -58,7 +61,8 @@ class Pool(ABC):
             # Each worker has a batch in reserve, so that none idles while the driver saves.
             while waiting and len(sent) < 2 * self._slots():
                 indices = [waiting.popleft() for _ in range(self._batch_size(kind, len(waiting)))]
-                future = self._submit(packed((function, [tasks[index] for index in indices])))
+                batch = function, [tasks[index] for index in indices], self._batch_seconds()
+                future = self._submit(packed(batch))
                 sent[future] = indices
                 future.add_done_callback(finished.put)
             future = _next(finished)
@@ -70,10 +74,13 @@ class Pool(ABC):
             self._seconds_each[kind] = max(outcome.seconds / len(outcome.results), 1e-6)
             waiting.extendleft(reversed(indices[len(outcome.results) :]))
 
+    def _batch_seconds(self) -> float:
+        return max(_BATCH_SECONDS, self._slots() / _BATCHES_A_SECOND)
+
     def _batch_size(self, kind: str, waiting: int) -> int:
-        """As many as fill `BATCH_SECONDS`, but fewer near the end, so that all finish together."""
-        fitting = int(BATCH_SECONDS / self._seconds_each.get(kind, math.inf))
-        least = int(fitting / 20)  # a smaller batch costs more to send than it evens out
+        """As many as fill a batch's time, but fewer near the end, so that all finish together."""
+        fitting = int(self._batch_seconds() / self._seconds_each.get(kind, math.inf))
+        least = fitting // 20  # a smaller batch costs more to send than it evens out
         return min(max(1, least, min(fitting, waiting // (2 * self._slots()))), waiting)
 
 

@@ -1,0 +1,102 @@
+"""A small job of each kind, whose outcome must not depend on where or in how many goes it ran."""
+
+import os
+import signal
+from contextlib import suppress
+from dataclasses import asdict
+
+import numpy as np
+import psutil
+from support.simulators import eventually
+
+import sparring
+from sparring.store.database import Database
+
+SLOW_IMPORTS = [
+    "sparring.api.run",
+    "sparring.api.search",
+    "sparring.games.openspiel",
+    "sparring.oracles.learning.q_learning",
+    "sparring.solvers.nash",
+    "sparring.solvers.rrd",
+]
+MARKET = {"players": {"firms": 4}, "strategies": {"firms": ["low", "middle", "high"]}}
+
+
+def duopoly(first, second, rng):
+    price = 1 - first - second + rng.normal(scale=0.05)
+    return price * first, price * second
+
+
+def guess(request):
+    return float(np.random.default_rng(request.seed).uniform(0, 0.6))
+
+
+def crowding(assignment, rng):
+    worth = {"low": 1.0, "middle": 1.3, "high": 1.6}
+    counts = assignment["firms"]
+    return {"firms": {name: worth[name] / n + rng.normal(scale=0.1) for name, n in counts.items()}}
+
+
+def _run(game, oracle, own, settings, out=None, **options):
+    """Start a run, or continue the one in `out`."""
+    if out is not None and Database.exists(out):
+        result = sparring.resume(
+            out, **({"game": game, "oracle": oracle} if own else {}), **options
+        )
+    else:
+        result = sparring.run(game, oracle=oracle, seed=3, out=out, **settings, **options)
+    history = [asdict(line) | {"seconds": None} for line in result.history]
+    return history, [mixture.tolist() for mixture in result.mixtures], result.strategies
+
+
+def exact(**options):
+    return _run("leduc_poker", "exact", False, {"iterations": 12}, **options)
+
+
+def dqn(**options):
+    settings = {"iterations": 2, "samples": 200}
+    return _run("kuhn_poker", "dqn(episodes=200)", False, settings, **options)
+
+
+def simulated(function=duopoly, **options):
+    game = sparring.Simulator(function, [0.1, 0.1], batch=10, gain_episodes=50)
+    return _run(game, guess, True, {"iterations": 5, "samples": 40}, **options)
+
+
+def search(function=crowding, **options):
+    found = sparring.search(MARKET, function, samples=60, seed=3, **options).to_json()
+    keys = ("mixtures", "regret", "regret_interval", "profiles_evaluated", "simulations")
+    return [found[key] for key in keys]
+
+
+def fatal_once(function, trigger):
+    """`duopoly` or `crowding`, but the first process to find the file `trigger` dies of it."""
+
+    def fatal(*arguments, rng):
+        with suppress(FileNotFoundError):
+            trigger.unlink()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return function(*arguments, rng)
+
+    return fatal
+
+
+def until_killed(workload, out, listener):
+    """Be a driver that tells of each step, and does not exit by itself."""
+    workload(out=out, callback=lambda _: listener.send(None))
+    listener.recv()
+
+
+def family(pid=None):
+    return set(psutil.Process(pid).children(recursive=True))
+
+
+def all_ended(processes):
+    def ended(process):
+        try:
+            return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    return eventually(lambda: all(map(ended, processes)), seconds=20)

@@ -1,0 +1,63 @@
+"""Neither the number of workers nor the death of a worker or of the driver changes a result."""
+
+import multiprocessing
+import random
+import signal
+import time
+
+import pytest
+from support import workloads
+from support.workloads import family, fatal_once
+
+
+def test_an_exact_run_stays_in_one_process(undisturbed):
+    before, started = family(), set()
+    for options in ({"workers": 2}, {"ray": "local"}):
+        outcome = workloads.exact(callback=lambda _: started.update(family() - before), **options)
+        assert outcome == undisturbed(workloads.exact)
+    assert not started
+
+
+def test_dqn_learns_the_same_on_two_workers(undisturbed):
+    assert workloads.dqn(workers=2) == undisturbed(workloads.dqn)
+
+
+@pytest.mark.parametrize(
+    ("workload", "function"),
+    [(workloads.simulated, workloads.duopoly), (workloads.search, workloads.crowding)],
+)
+def test_two_workers_that_keep_dying_give_the_same(
+    workload, function, undisturbed, tmp_path, caplog
+):
+    trigger = tmp_path / "die"
+    outcome = workload(fatal_once(function, trigger), workers=2, callback=lambda _: trigger.touch())
+    assert "A worker was killed" in caplog.text
+    assert outcome == undisturbed(workload)
+
+
+@pytest.mark.parametrize(
+    ("workload", "kills"), [(workloads.exact, 8), (workloads.dqn, 4), (workloads.search, 8)]
+)
+def test_a_driver_killed_at_random_moments_resumes_to_the_same(
+    workload, kills, undisturbed, tmp_path
+):
+    expected, steps = undisturbed(workload), []
+    workload(out=tmp_path / "whole", callback=lambda _: steps.append(time.monotonic()))
+    step_seconds = (steps[-1] - steps[0]) / (len(steps) - 1)
+    # Drivers are forked from a process that has done the slow imports.
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(workloads.SLOW_IMPORTS)
+    draw = random.Random(0)
+    for kill in range(kills):
+        out = tmp_path / str(kill)
+        ours, theirs = context.Pipe()
+        driver = context.Process(target=workloads.until_killed, args=(workload, out, theirs))
+        driver.start()
+        theirs.close()
+        for _ in range(draw.randrange(1, len(steps))):
+            ours.recv()
+        time.sleep(draw.uniform(0, step_seconds))
+        driver.kill()
+        driver.join()
+        assert driver.exitcode == -signal.SIGKILL
+        assert workload(out=out) == expected
