@@ -15,7 +15,8 @@ from sparring.solvers.replicator import replicate
 class PRD:
     """Projected replicator dynamics: no strategy's probability falls below a floor.
 
-    Returns the time average, the uniform start included, as OpenSpiel does. The defaults are the paper's.
+    Returns the time average, the uniform start included, as OpenSpiel does. The defaults are the
+    paper's.
     """
 
     steps: int = 100_000
