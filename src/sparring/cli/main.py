@@ -1,5 +1,6 @@
 """The `sparring` command: its subcommands, and how each way of ending is told."""
 
+import gc
 import os
 import signal
 import sys
@@ -82,4 +83,8 @@ def main() -> None:
         signal.signal(stop, signal.default_int_handler)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
-    sys.exit(execute(sys.argv[1:]))
+    # Collecting garbage while Numba is imported, and again at exit, is a fifth of a short run.
+    gc.set_threshold(100_000)
+    status = execute(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)
