@@ -1,6 +1,7 @@
 """A stand-in for a run's simulator, which keeps count of what it is asked."""
 
 from collections import Counter
+from itertools import permutations
 
 import numpy as np
 
@@ -24,5 +25,15 @@ class NoisyTable:
             return Measurements.exact(profiles, truth)
         episodes = np.full(len(profiles), self.samples) if episodes is None else episodes
         played = np.repeat(truth, episodes, axis=0)
-        played += self._rng.normal(0, self.noise, played.shape)
+        noise = np.broadcast_to(self.noise, self.payoffs.shape[1:])[*profiles.T]
+        played += np.repeat(noise, episodes)[:, None] * self._rng.normal(size=played.shape)
         return Measurements.of_episodes(profiles, episodes, played)
+
+
+def pairwise_payoffs(shape, seed=0):
+    """A polymatrix game: each player plays a random two-player game with each other."""
+    rng, players = np.random.default_rng(seed), range(len(shape))
+    payoffs = np.zeros((len(shape), *shape))
+    for pair in permutations(players, 2):
+        payoffs[pair[0]] += rng.normal(size=[shape[i] if i in pair else 1 for i in players])
+    return payoffs

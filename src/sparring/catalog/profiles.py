@@ -7,6 +7,7 @@ PROFILES = Registry(
     {
         "all": "empirical.complete:All",
         "bps": "empirical.bps:BPS",
+        "adaptive": "empirical.adaptive:Adaptive",
     },
     way_out="Choose all, bps or adaptive.",
 )

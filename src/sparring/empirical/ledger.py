@@ -49,20 +49,27 @@ class Ledger:
 
     def add(self, batch: Measurements) -> None:
         """Record distinct profiles, pooling the episodes of those seen before."""
-        rows = self._rows(batch.profiles)
+        rows = self.rows_of(batch.profiles)
         self.append(batch.rows(np.flatnonzero(rows < 0)))
         if len(again := np.flatnonzero(rows >= 0)):
             pooled = Measurements.pooled([self._stored.rows(rows[again]), batch.rows(again)])
-            self._write(self._rows(pooled.profiles), pooled)
+            self._write(self.rows_of(pooled.profiles), pooled)
             self.episodes += int(batch.episodes[again].sum())
+
+    def rows_of(self, profiles: Ints) -> Ints:
+        """Where each profile stands in `all`, or -1 if it was never measured."""
+        indexed = len(self._row_of)
+        newer = _keys(self._stored.profiles[indexed : self.size])
+        self._row_of.update(zip(newer, range(indexed, self.size), strict=True))
+        return np.array([self._row_of.get(key, -1) for key in _keys(profiles)], dtype=np.int64)
 
     def has(self, profiles: Ints) -> Bools:
         """Which of the profiles were measured."""
-        return self._rows(profiles) >= 0
+        return self.rows_of(profiles) >= 0
 
     def read(self, profiles: Ints) -> Measurements:
         """The profiles' measurements. One that is missing is an error, never a zero."""
-        rows = self._rows(profiles)
+        rows = self.rows_of(profiles)
         if missing := int((rows < 0).sum()):
             raise MissingProfileError(
                 f"{missing:,} of {len(rows):,} profiles were never evaluated, the first being "
@@ -85,12 +92,6 @@ class Ledger:
     def _write(self, rows: Ints, batch: Measurements) -> None:
         for column, values in zip(_columns(self._stored), _columns(batch), strict=True):
             column[rows] = values
-
-    def _rows(self, profiles: Ints) -> Ints:
-        indexed = len(self._row_of)
-        newer = _keys(self._stored.profiles[indexed : self.size])
-        self._row_of.update(zip(newer, range(indexed, self.size), strict=True))
-        return np.array([self._row_of.get(key, -1) for key in _keys(profiles)], dtype=np.int64)
 
 
 def profiles_among(indices: Sequence[Ints]) -> Ints:

@@ -19,8 +19,10 @@ def explore(state: State, method: Method, work: Dispatcher) -> Iterator[Step]:
         full_game = work.begin_iteration()
         progress = state.progress(method.exact_oracle, full_game)
 
-        view = state.selection.view(state.names, work.measure, method.solver, progress)
-        with failures_named(f"Iteration {progress.iteration}, the solver"):
+        place = f"Iteration {progress.iteration}, the solver"
+        guide = failures_named(place)(method.solver)
+        view = state.selection.view(state.names, work.measure, guide, progress)
+        with failures_named(place):
             solved = view.solve(method.solver, progress)
             scored = {name: view.solve(each, progress) for name, each in method.evaluators.items()}
         responses = respond_to(solved.solution, work, full_game)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
@@ -86,9 +87,10 @@ def _kernel_table(game: PayoffTable, player: int) -> Floats:
 
 def _on_any_game(game: StrategicGame, ends: Ints) -> _Stepper:
     scale, role_sizes = game.payoff_range or 1.0, np.array(game.role_sizes, dtype=float)
+    spans = [slice(*pair) for pair in pairwise(ends.tolist())]
 
     def payoffs_at(point: Floats) -> Floats:
-        return np.concatenate(game.deviation_payoffs(np.split(point, ends[1:-1]))) / scale
+        return np.concatenate(game.deviation_payoffs([point[span] for span in spans])) / scale
 
     def run_steps(state: Trajectory, rules: Rules, begin: int, end: int) -> int:
         for steps in range(begin, end):

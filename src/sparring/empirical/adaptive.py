@@ -1,0 +1,161 @@
+"""Spending episodes where the target's weight and the remaining uncertainty make them count."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sparring.core.arrays import Floats, Ints, Mixtures
+from sparring.core.checks import check_count, check_number
+from sparring.core.protocols import Need, Progress, Solver
+from sparring.core.seeds import derive_seed
+from sparring.core.target import Target, pure_mixtures, uniform_mixtures
+from sparring.empirical.complete import AllProfiles
+from sparring.empirical.estimate import MOST_PLAYERS_OF_A_TABLE, estimated_view, importance
+from sparring.empirical.ledger import Ledger, profiles_among
+from sparring.empirical.measurements import Measurements
+from sparring.empirical.regression import episode_variances
+from sparring.empirical.selection import Measure, Names, Selection, View
+
+_SHARE = 0.045  # of `samples`: what a table's average profile gets, or one drawn profile
+_FEWEST_EPISODES = 2  # to tell anything of a profile's noise
+_PROFILES_A_STRATEGY = 5  # a small table may spend the samples of this many
+_ENOUGH = 50  # times `samples`: more episodes behind one deviation payoff would be wasted
+_MOST_OPPONENTS = 30  # drawn for each strategy in a round
+_NEWCOMER = 0.1  # the weight that a new response is expected to take
+
+
+@dataclass(frozen=True)
+class Adaptive:
+    """Spend episodes where the target makes them count, and estimate the other payoffs.
+
+    Each iteration measures around the last target, then solves and measures again `rounds` times.
+    `effort` multiplies what is measured. With up to three players every profile gets a few
+    episodes, and exact payoffs are all computed. With more, only profiles drawn near the target are
+    evaluated.
+    """
+
+    effort: float = 1.0
+    rounds: int = 2
+
+    def __post_init__(self) -> None:
+        check_number("effort", self.effort, high=1000, above=True)
+        check_count("rounds", self.rounds, high=100)
+
+    def offers(self, players: int) -> Need:
+        """What solvers can count on."""
+        return Need.TABLE if players <= MOST_PLAYERS_OF_A_TABLE else Need.NOTHING
+
+    def selection(self, players: int, samples: int | None) -> Selection:
+        """The selection for one run."""
+        if samples is None and players <= MOST_PLAYERS_OF_A_TABLE:
+            return AllProfiles(players)
+        return AdaptiveProfiles(players, samples, self)
+
+
+class AdaptiveProfiles:
+    """Measures around a guess at the target, which each round moves halfway to the solver's."""
+
+    def __init__(self, players: int, samples: int | None, options: Adaptive) -> None:
+        self.ledger = Ledger(players)
+        self.samples, self.options = samples, options
+
+    def total(self, shape: tuple[int, ...]) -> int:
+        return math.prod(shape)
+
+    def record(self, batch: Measurements) -> None:
+        self.ledger.add(batch)
+
+    def view(self, names: Names, measure: Measure, solver: Solver, progress: Progress) -> View:
+        guess = _first_guess(tuple(map(len, names)), progress)
+        rng = np.random.default_rng(derive_seed(progress.seed, "profiles"))
+        rounds_left = self.options.rounds
+        self._measure_around(guess, rounds_left, rng, measure)
+        view = estimated_view(self.ledger.all, names, guess)
+        while rounds_left:
+            rounds_left -= 1
+            solution = view.solve(solver, progress).solution
+            guess = _between(guess, solution.mixtures, 0.5)
+            if not solution.converged:  # it took all its steps, and would again
+                rounds_left = 0
+            if not self._measure_around(guess, rounds_left, rng, measure):
+                break
+            view = estimated_view(self.ledger.all, names, guess)
+        return view
+
+    def _measure_around(
+        self, guess: Mixtures, rounds_left: int, rng: np.random.Generator, measure: Measure
+    ) -> bool:
+        """One round's measurements. False if there was nothing worth measuring."""
+        if self.samples is not None and len(guess) <= MOST_PLAYERS_OF_A_TABLE:
+            profiles, more = self._plan_for_table(guess, self.samples, rounds_left)
+        else:
+            profiles, more = self._plan_by_drawing(guess, rng)
+        if more.any():
+            self.record(measure(profiles[more > 0], more[more > 0]))
+        return bool(more.any())
+
+    def _plan_for_table(self, guess: Mixtures, samples: int, rounds_left: int) -> tuple[Ints, Ints]:
+        """Every profile and its further episodes, by Neyman's allocation of this round's budget."""
+        shape = [len(mixture) for mixture in guess]
+        profiles = profiles_among([np.arange(size) for size in shape])
+        had, spreads = self._known_of(profiles)
+        worth = importance(profiles, guess) * spreads
+        average = max(_SHARE * samples, 2 * _FEWEST_EPISODES)
+        allowed = max(average * len(profiles), _PROFILES_A_STRATEGY * samples * sum(shape))
+        budget = (self.options.effort * allowed - self.ledger.episodes) / (1 + rounds_left)
+
+        def more(level: float) -> Ints:
+            wanted = np.clip(level * worth, _FEWEST_EPISODES, samples).astype(np.int64)
+            return np.maximum(wanted, had) - had
+
+        low, high = 0.0, _ENOUGH * samples * self.options.effort
+        for _ in range(16):
+            middle = (low + high) / 2
+            low, high = (low, middle) if more(middle).sum() > budget else (middle, high)
+        return profiles, more(low)
+
+    def _plan_by_drawing(self, guess: Mixtures, rng: np.random.Generator) -> tuple[Ints, Ints]:
+        """Drawn profiles and their further episodes; with exact payoffs, 1 for each that is new."""
+        profiles, draws = _drawn_deviations(guess, self.options.effort, rng)
+        if self.samples is None:
+            return profiles, np.where(self.ledger.has(profiles), 0, 1)
+        had, spreads = self._known_of(profiles)
+        each = np.maximum(np.rint(_SHARE * self.samples * spreads), _FEWEST_EPISODES)
+        return profiles, np.minimum(draws * each.astype(np.int64), self.samples - had)
+
+    def _known_of(self, profiles: Ints) -> tuple[Ints, Floats]:
+        """Each profile's episodes so far, and its standard deviation over the pooled one."""
+        variances, pooled = episode_variances(self.ledger.all)
+        spreads = np.sqrt(variances / pooled) if pooled else np.ones(len(variances))
+        rows = self.ledger.rows_of(profiles)
+        return np.append(self.ledger.all.episodes, 0)[rows], np.append(spreads, 1.0)[rows]
+
+
+def _first_guess(shape: tuple[int, ...], progress: Progress) -> Mixtures:
+    """The last target, with some weight moved to the newest responses."""
+    if not progress.earlier_targets or progress.latest is None:
+        return uniform_mixtures(shape)
+    last = progress.earlier_targets[-1].embedded(shape).mixtures
+    return _between(last, pure_mixtures(shape, progress.latest), _NEWCOMER)
+
+
+def _between(start: Mixtures, end: Mixtures, share: float) -> Mixtures:
+    return [(1 - share) * a + share * b for a, b in zip(start, end, strict=True)]
+
+
+def _drawn_deviations(
+    guess: Mixtures, effort: float, rng: np.random.Generator
+) -> tuple[Ints, Ints]:
+    """Each strategy against opponents drawn from the guess: the profiles, and how often each came.
+
+    A strategy has an effect with each of the others' strategies, so it meets more as they grow.
+    """
+    target = Target(tuple(guess))
+    parts = []
+    for player, size in enumerate(target.shape):
+        opponents = math.ceil(effort * min((sum(target.shape) - size) / 2, _MOST_OPPONENTS))
+        drawn = target.sample(rng, opponents * size)
+        drawn[:, player] = np.arange(len(drawn)) % size
+        parts.append(drawn)
+    return np.unique(np.concatenate(parts).astype(np.int32), axis=0, return_counts=True)

@@ -1,0 +1,62 @@
+"""The whole empirical game as estimated from the profiles measured, most finely near a target."""
+
+import math
+
+import numpy as np
+
+from sparring.core.arrays import Floats, Ints, Mixtures
+from sparring.empirical.measurements import Measurements
+from sparring.empirical.regression import Fit, fit
+from sparring.empirical.selection import Names, View
+from sparring.empirical.surrogate import Surrogate
+
+MOST_PLAYERS_OF_A_TABLE = 3
+_SMALL_TABLE = 20_000  # profiles: up to here a table is the quicker to solve
+_MOST_CORRECTIONS = 2000  # in a larger game, as every step of a solver reads them all
+_SPREAD = 0.1  # of each mixture, over all strategies, when judging which profiles are near
+_PAYOFFS_A_DEVIATION = 9  # solvers expect one payoff's noise; a deviation averages several
+_LOCALITY = 0.5  # from 0, where the effects suit all profiles alike, to 1: only those near
+
+
+def opponent_chances(profiles: Ints, mixtures: Mixtures) -> Floats:
+    """For each profile and player, the chance that all the others play their part of it."""
+    played = np.stack([mix[own] for mix, own in zip(mixtures, profiles.T, strict=True)])
+    players = range(len(mixtures))
+    return np.stack([np.delete(played, player, axis=0).prod(axis=0) for player in players], axis=1)
+
+
+def importance(profiles: Ints, mixtures: Mixtures) -> Floats:
+    """How far an error in each profile moves the deviation payoffs against the mixtures."""
+    weights: Floats = np.sqrt((opponent_chances(profiles, mixtures) ** 2).mean(axis=1))
+    return weights
+
+
+def estimated_view(measured: Measurements, names: Names, target: Mixtures) -> View:
+    """A table for few players or few profiles, and otherwise a `Surrogate`."""
+    shape = tuple(map(len, names))
+    near = [(1 - _SPREAD) * mixture + _SPREAD / len(mixture) for mixture in target]
+    nearness = importance(measured.profiles, near)
+    relevance = nearness**_LOCALITY
+    fitted = fit(measured, shape, relevance / relevance.mean())
+    as_table = len(shape) <= MOST_PLAYERS_OF_A_TABLE or math.prod(shape) <= _SMALL_TABLE
+    kept = slice(None) if as_table else np.argsort(-nearness, kind="stable")[:_MOST_CORRECTIONS]
+    game = Surrogate(
+        names, fitted.effects, measured.profiles[kept], fitted.corrections[kept], fitted.estimates
+    )
+    variance = _deviation_variance(fitted, opponent_chances(measured.profiles, target), shape)
+    whole = as_table and len(measured) == math.prod(shape) and not measured.episodes.any()
+    return View(
+        game.table() if as_table else game,
+        shape,
+        math.sqrt(_PAYOFFS_A_DEVIATION * variance),
+        estimated=not whole,
+    )
+
+
+def _deviation_variance(fitted: Fit, chances: Floats, shape: tuple[int, ...]) -> float:
+    """Roughly, that of a deviation payoff: part rests on profiles' means, the rest on effects."""
+    sizes = np.array(shape)
+    shares = chances * fitted.trust[:, None]
+    of_means = fitted.noise @ shares**2 / sizes
+    of_an_effect = sizes / (1 / (fitted.own + fitted.noise)).sum()
+    return float(np.mean(of_means + (1 - shares.sum(axis=0) / sizes) ** 2 * of_an_effect))
