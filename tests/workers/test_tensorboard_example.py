@@ -17,7 +17,9 @@ def scalars(path, tag):
     while data:
         (length,) = struct.unpack("<Q", data[:8])
         event, data = events.Event.FromString(data[12 : 12 + length]), data[16 + length :]
-        found |= {event.step: one.simple_value for one in event.summary.value if one.tag == tag}
+        for value in event.summary.value:
+            if value.tag == tag:
+                found[event.step] = value.simple_value
     return found
 
 

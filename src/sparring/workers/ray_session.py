@@ -71,7 +71,7 @@ def cluster(address: str) -> Iterator[None]:
 @contextmanager
 def tamed() -> Iterator[None]:
     """Override what Ray has no arguments for. It may have read its variables long before."""
-    from ray._raylet import AuthenticationTokenLoader
+    import ray
 
     overrides = {
         "ray_constants.ENABLE_RAY_CLUSTER": False,  # see `offline_environment`
@@ -84,7 +84,7 @@ def tamed() -> Iterator[None]:
         "node.Node.start_monitor": _skip,
         "node.Node.start_log_monitor": _skip,
     }
-    forget_token = AuthenticationTokenLoader.instance().reset_cache
+    forget_token = ray._raylet.AuthenticationTokenLoader.instance().reset_cache
     with ExitStack() as stack:
         for name, value in overrides.items():
             stack.enter_context(patch(f"ray._private.{name}", value))
