@@ -7,6 +7,7 @@ from support.measures import NoisyTable, pairwise_payoffs
 from sparring.core.table import PayoffTable
 from sparring.core.target import uniform_mixtures
 from sparring.empirical.estimate import estimated_view
+from sparring.empirical.measurements import Measurements
 from sparring.empirical.surrogate import Surrogate
 
 
@@ -61,3 +62,10 @@ def test_a_constant_sum_game_stays_one(shape, constant):
     if constant:
         payoffs[0] = 7 - payoffs[1:].sum(axis=0)
     assert estimated(payoffs, share=0.3).game.constant_sum == constant
+
+
+def test_there_may_be_more_players_than_an_array_has_axes():
+    payoffs, mixtures = np.arange(70.0), uniform_mixtures((1,) * 70)
+    measured = Measurements.exact(np.zeros((1, 70), int), payoffs[None])
+    game = estimated_view(measured, (("only",),) * 70, mixtures).game
+    assert np.concatenate(game.deviation_payoffs(mixtures)) == pytest.approx(payoffs)

@@ -12,6 +12,7 @@ from sparring.empirical.surrogate import Surrogate
 
 MOST_PLAYERS_OF_A_TABLE = 3
 _SMALL_TABLE = 20_000  # profiles: up to here a table is the quicker to solve
+_MOST_AXES = 8  # and a small table has no more players than this
 _MOST_CORRECTIONS = 2000  # in a larger game, as every step of a solver reads them all
 _SPREAD = 0.1  # of each mixture, over all strategies, when judging which profiles are near
 _PAYOFFS_A_DEVIATION = 9  # solvers expect one payoff's noise; a deviation averages several
@@ -38,7 +39,8 @@ def estimated_view(measured: Measurements, names: Names, target: Mixtures) -> Vi
     nearness = importance(measured.profiles, near)
     relevance = nearness**_LOCALITY
     fitted = fit(measured, shape, relevance / relevance.mean())
-    as_table = len(shape) <= MOST_PLAYERS_OF_A_TABLE or math.prod(shape) <= _SMALL_TABLE
+    small = math.prod(shape) <= _SMALL_TABLE and len(shape) <= _MOST_AXES
+    as_table = small or len(shape) <= MOST_PLAYERS_OF_A_TABLE
     kept = slice(None) if as_table else np.argsort(-nearness, kind="stable")[:_MOST_CORRECTIONS]
     game = Surrogate(
         names, fitted.effects, measured.profiles[kept], fitted.corrections[kept], fitted.estimates
