@@ -121,7 +121,7 @@ def _regret(result: "SearchResult") -> str:
     low, high = result.regret_interval
     return (
         f"Regret {result.regret:.3g} (95% interval {low:.3g} to {high:.3g}), summed over all "
-        "players and measured on separate samples."
+        "players, from separate samples."
     )
 
 
@@ -129,13 +129,13 @@ def _verdict(result: "SearchResult") -> list[str]:
     from sparring.core.layout import describe
 
     if result.confirmed:
-        return [
-            "Confirmed: every deviation was simulated, and none gains more than noise explains."
-        ]
+        return ["Confirmed: every deviation was simulated, and none beat it by more than noise."]
     lines = [f"Not confirmed: {result.reason}. This is the best candidate so far."]
     if shown := result.missing_profiles[:_MISSING_SHOWN]:
         lines.append(f"It lacks {counted(result.profiles_missing, 'profile')}:")
         lines += [f"  {describe(profile)}" for profile in shown]
+    else:
+        lines.append("No profile is missing, but some may need more samples.")
     if rest := result.profiles_missing - len(shown):
         lines.append(f"  and {rest:,} more, which --json lists")
     return lines

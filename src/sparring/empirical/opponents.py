@@ -44,6 +44,10 @@ class Opponents:
         samples = np.clip(np.ceil(most * shares), 1, most).astype(int)
         return dict(zip(self.profiles(column), samples.tolist(), strict=True))
 
+    def effort_for(self, effective_samples: float) -> int:
+        """The `most` with which a plan is sure to be worth so many independent samples."""
+        return math.ceil((1 + _FULL_SHARE) * effective_samples * (self.chances @ self.chances))
+
     def draw(self, count: int, seed: int) -> Ints:
         """Rows drawn by their chances. A longer draw from one seed begins with the shorter."""
         return np.random.default_rng(seed).choice(len(self.chances), count, p=self.chances)

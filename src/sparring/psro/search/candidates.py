@@ -8,6 +8,7 @@ and strategies that fall out of use leave the subgame again.
 import math
 from collections import Counter
 from collections.abc import Callable, Generator, Iterator, Sequence
+from itertools import count
 
 import numpy as np
 
@@ -34,6 +35,7 @@ class Search:
     def __init__(self, samples: RoleSamples, simulate: Callable[[Plan], None], seed: int) -> None:
         self._layout, self._samples = samples.layout, samples
         self._simulate, self._seed = simulate, seed
+        self._finals = count()
 
     def candidates(self, start: Sequence[int], samples: int | None) -> Iterator[Candidate]:
         """Yield each candidate before its race. If this ends, nothing has beaten the last.
@@ -55,17 +57,16 @@ class Search:
         most = samples or MOST_SAMPLES
         for effort in efforts(most):
             yield (candidate := self._settled(inside, effort))
-            last = effort == most or (samples is None and self._suffices(effort, candidate))
-            Race(candidate, inside, self._samples, self._simulate, self._seed).run(
-                effort, last=last
-            )
+            race = Race(candidate, inside, self._samples, self._simulate, self._seed)
+            last = effort == most or (samples is None and self._suffices(candidate))
+            race.run(next(self._finals) if last else None)
             if last or candidate.winners:
                 break
         return candidate
 
-    def _suffices(self, effort: int, candidate: Candidate) -> bool:
+    def _suffices(self, candidate: Candidate) -> bool:
         """Whether the players' standard errors add up to a small share of the payoff range."""
-        if effort < _FEWEST_SAMPLES:
+        if (effort := candidate.effort) < _FEWEST_SAMPLES:
             return False
         roles = opponents_of(self._layout, candidate.mixtures)
         ranges, noise = np.array([self._samples.scale(role) for role in range(len(roles))]).T
@@ -83,19 +84,20 @@ class Search:
         profiles = divided(layout, support, layout.role_sizes).tolist()
         self._simulate(dict.fromkeys(map(tuple, profiles), 1))
         while True:
-            candidate, before = self._solved(support), self._samples.simulations
+            candidate, before = self._solved(support, effort), self._samples.simulations
             opponents = opponents_of(layout, candidate.mixtures)
             self._simulate(deviation_plan(opponents, dict.fromkeys(inside, effort)))
             if self._samples.simulations == before:
                 return candidate
 
-    def _solved(self, support: Support) -> Candidate:
+    def _solved(self, support: Support, effort: int) -> Candidate:
         game = self._samples.subgame(support)
         solution = Nash()(game)
         wide = solution.embedded(self._layout.shape, tuple(map(np.array, support)))
         mixtures = tuple(normalised(mix * (mix > _NEGLIGIBLE)) for mix in wide.mixtures)
         # A copy of a strategy in the subgame gains whatever the solver has left over.
-        return Candidate(mixtures, solution.converged, game.gains(solution).max() + game.rounding)
+        slack = game.gains(solution).max() + game.rounding
+        return Candidate(mixtures, effort, solution.converged, slack)
 
 
 def _check_size(layout: Layout, support: Support) -> None:

@@ -42,10 +42,9 @@ def _affordable_plan(
     """As many samples as chose the candidate, or as near to that as the budget allows."""
     if max(len(role.chances) for role in roles) > left:
         return None
-    columns = range(len(supply.layout.labels))
-    efforts = candidate.efforts if candidate.confirmed else dict.fromkeys(columns, most)
+    efforts = _efforts(candidate, roles, most)
     while most:
-        plan = deviation_plan(roles, {column: min(efforts[column], most) for column in columns})
+        plan = deviation_plan(roles, {column: min(n, most) for column, n in efforts.items()})
         # Noise can be judged only from two samples.
         plan |= {
             profile: 2 for profile, n in plan.items() if n + supply.choosing.count(profile) < 2
@@ -54,6 +53,17 @@ def _affordable_plan(
             return plan
         most = most * 2 // 3
     return None
+
+
+def _efforts(candidate: Candidate, roles: list[Opponents], most: int) -> dict[int, int]:
+    """For each strategy, the samples of a profile that measure it as well as its race did."""
+    if not candidate.confirmed:
+        return {column: most for role in roles for column in role.columns}
+    return {
+        column: min(candidate.effort, role.effort_for(candidate.gains[column].samples))
+        for role in roles
+        for column in role.columns
+    }
 
 
 def _by_profile(roles: list[Opponents], supply: Supply) -> Iterator[Stratum]:

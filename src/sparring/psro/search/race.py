@@ -9,9 +9,12 @@ from sparring.empirical.deviation_gains import Gain, measured_gains, scouted_gai
 from sparring.empirical.opponents import Opponents, Plan, deviation_plan, opponents_of
 from sparring.empirical.role_samples import RoleSamples
 
-# In standard errors: a gain that is plain at a glance, one that counts when no more samples are to
-# be had, and a loss so large that the error bars on it will stay below zero too.
-_PLAIN, _LIKELY, _HOPELESS = 3.0, 1.5, 6.0
+# In standard errors: a gain that is plain at a glance, and a loss so large that the error bars on
+# it will stay below zero too.
+_PLAIN, _HOPELESS = 3.0, 6.0
+# A smaller gain counts when no more samples are to be had. That bar rises with each such final, or
+# strategies that only tie would take turns to win by luck.
+_FIRST_BAR, _BAR_STEP = 0.5, 0.25
 _FIRST_DRAWS = 8
 _FEWEST_TO_DISMISS = 24  # effective samples, before a strategy may be thought hopeless
 
@@ -26,15 +29,15 @@ def efforts(samples: int) -> list[int]:
 class Candidate:
     """An equilibrium among some strategies, and what is known of its deviations.
 
-    A gain within `slack` is only rounding. `winners` are the columns of strategies that beat it,
-    and `efforts` has the limit on samples at which each strategy was last measured in full.
+    `effort` is the most samples of a profile behind it. A gain within `slack` is only rounding,
+    and `winners` are the columns of strategies that beat it.
     """
 
     mixtures: tuple[Floats, ...]
+    effort: int = 1
     converged: bool = True
     slack: float = 0.0
     gains: dict[int, Gain] = field(default_factory=dict)
-    efforts: dict[int, int] = field(default_factory=dict)
     winners: list[int] = field(default_factory=list)
     confirmed: bool = False
 
@@ -57,10 +60,10 @@ class Race:
         self._seeds = [derive_seed(seed, "scout", role) for role in layout.roles]
         self._outside = set(range(len(layout.labels))) - self._inside
 
-    def run(self, effort: int, *, last: bool) -> None:
+    def run(self, final: int | None) -> None:
         """Fill in the candidate's gains, and stop as soon as it has winners against it.
 
-        Only the `last` race leaves no deviation unsimulated.
+        Only a final leaves no deviation unsimulated. `final` is the number of earlier ones.
         """
         candidate, rivals = self._candidate, self._outside
         for draws in self._draws():
@@ -68,14 +71,14 @@ class Race:
             if self._won(rivals, _PLAIN):
                 return
             rivals = {one for one in rivals if not self._loses(one, _PLAIN, 0)}
-        rivals = self._outside if last else rivals
-        for step in efforts(effort):
-            self._measure(rivals, step)
-            if self._won(rivals, _LIKELY if last and step == effort else _PLAIN):
-                break
+        rivals = rivals if final is None else self._outside
+        for effort in efforts(candidate.effort):
+            self._measure(rivals, effort)
+            if self._won(rivals, _PLAIN):
+                return
             rivals = {one for one in rivals if not self._loses(one, _HOPELESS, _FEWEST_TO_DISMISS)}
-        candidate.efforts |= dict.fromkeys(self._inside, effort)
-        candidate.confirmed = last and candidate.converged and not candidate.winners
+        if final is not None and not self._won(rivals, _FIRST_BAR + final * _BAR_STEP):
+            candidate.confirmed = candidate.converged
 
     def _draws(self) -> Iterator[int]:
         """Growing numbers of opponents to draw, while that costs much less than meeting all."""
@@ -102,9 +105,7 @@ class Race:
             self._candidate.gains |= scouted_gains(self._samples, role, columns, rows)
 
     def _measure(self, rivals: set[int], effort: int) -> None:
-        limits = dict.fromkeys(rivals, effort)
-        self._simulate(deviation_plan(self._roles, limits))
-        self._candidate.efforts |= limits
+        self._simulate(deviation_plan(self._roles, dict.fromkeys(rivals, effort)))
         for role in self._roles:
             columns = self._entrants(role, rivals)
             self._candidate.gains |= measured_gains(self._samples, role, columns)
