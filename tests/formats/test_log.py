@@ -77,8 +77,12 @@ def test_numbers_that_may_be_a_log_or_a_matrix_need_the_layout(read, refusal, he
     assert read(text, layout="matrix").game.shape == (6, 4)
 
 
-def test_one_payoff_column_makes_a_zero_sum_game(read):
-    reading = read(csv("index,variable,value", [row[:3] for row in MATCHES]))
+@pytest.mark.parametrize(
+    "header",
+    ["index,variable,value,n", "agent,opponent,reward,opponent_size", "p1,p2,p1_score,p2_seed"],
+)
+def test_one_payoff_column_makes_a_zero_sum_game(read, header):
+    reading = read(csv(header, MATCHES))
     assert reading.game.payoffs.tolist() == [MEANS[0], (-np.array(MEANS[0])).tolist()]
     assert "sum to 0" in reading.description
 

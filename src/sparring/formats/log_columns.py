@@ -169,8 +169,11 @@ def _payoff_columns(
     if any(titles[c] & _LOSSES for c in rest):
         return []  # counts of wins and losses are not yet payoffs
     marks = _distinctive(strategies, titles)
-    unpaid = set().union(*(own for own in marks if not own & titles[titled[0]]))
-    return sorted(titled + [c for c in rest if titles[c] & unpaid])
+    unpaid = [own for own in marks if not own & titles[titled[0]]]
+    if len(unpaid) != 1:
+        return titled
+    beside = [c for c in rest if titles[c] & unpaid[0] and not titles[c] & _BOOKKEEPING]
+    return sorted(titled + beside)
 
 
 def _is_bookkeeping(title: set[str]) -> bool:
