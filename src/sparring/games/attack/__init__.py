@@ -1,0 +1,1 @@
+"""The attack-graph game of the paper's appendix."""

@@ -1,0 +1,1 @@
+"""Small board games on bitboards, and seeded agents of graded strength that play them."""
