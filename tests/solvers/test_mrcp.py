@@ -7,6 +7,7 @@ from support.solving import ZERO_SUM, guarantee, in_range_units, random_game, sh
 from support.tables import games, regret_by_enumeration
 
 import sparring
+from sparring.cli.main import execute
 from sparring.core.errors import InputError
 from sparring.core.protocols import FullGame, Progress
 from sparring.core.table import PayoffTable
@@ -127,3 +128,10 @@ def test_what_it_cannot_do_is_refused_by_name():
         MRCP()(closed_game())
     with pytest.raises(InputError, match="payoff table"):
         sparring.run("kuhn_poker", "mrcp(when_closed=outside)")
+
+
+@pytest.mark.parametrize(("players", "labelled"), [(2, False), (3, True)])
+def test_a_local_search_is_labelled_an_upper_bound(tmp_path, capsys, players, labelled):
+    options = ["--solver", "nash", "--evaluate", "mrcp", "--iterations", "1", "--out", tmp_path]
+    assert execute(["run", f"kuhn_poker(players={players})", *map(str, options)]) == 0
+    assert ("upper bound" in capsys.readouterr().out) == labelled

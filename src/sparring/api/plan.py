@@ -88,6 +88,7 @@ def plan_run(
             "profiles": str(PROFILES.describe(choice)),
             "start": start if start is None or isinstance(start, str) else _listed(start),
             "evaluate": list(evaluators),
+            **_upper_bounds(method),
             **{
                 name: getattr(value, "item", lambda v=value: v)() for name, value in numbers.items()
             },
@@ -157,6 +158,17 @@ def _check_solvers(method: Method, choice: Any) -> None:
         offered |= Need.MATRIX_GAME
     for solver in (method.solver, *method.evaluators.values()):
         check_needs(str(SOLVERS.describe(solver)), solver, offered)
+
+
+def _upper_bounds(method: Method) -> dict[str, list[str]]:
+    """Names the solvers that in this game only search for the least regret, if there are any."""
+    solvers = {str(SOLVERS.describe(method.solver)): method.solver, **method.evaluators}
+    names = [
+        name
+        for name, solver in solvers.items()
+        if hasattr(solver, "is_upper_bound") and solver.is_upper_bound(method.game)
+    ]
+    return {"upper_bounds": names} if names else {}
 
 
 def _starts(game: Game, start: Start | None, seed: int) -> list[Found]:

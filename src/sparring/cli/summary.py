@@ -53,6 +53,8 @@ def summary(result: "RunResult") -> list[str]:
     lines += ["", _regret(result)]
     for name, regret in history[-1].evaluations.items():
         lines.append(f"Regret {regret:.4g} by {printable(name)}, at the last iteration")
+    for name in settings.get("upper_bounds", ()):
+        lines.append(f"Here {printable(name)} is a local search, so its regret is an upper bound")
     if drawn := curve([line.target_regret for line in history]):
         lines += ["", "Regret of each iteration's target (log scale)", *drawn]
     lines.append("")
