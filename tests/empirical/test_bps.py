@@ -6,11 +6,12 @@ from support.measures import NoisyTable
 from support.tables import games, regret_by_enumeration
 
 import sparring
-from sparring.core.errors import InputError
+from sparring.core.errors import InputError, RunError
 from sparring.core.protocols import Progress
 from sparring.core.target import Solution, uniform_mixtures
 from sparring.empirical import bps
 from sparring.empirical.bps import BPS, BackwardSearch
+from sparring.empirical.measurements import Measurements
 from sparring.solvers.uniform import Uniform
 
 # From the last strategies, the search passes through the second ones and ends at the first.
@@ -82,6 +83,14 @@ def test_a_run_reaches_equilibrium_on_some_of_the_profiles_and_cannot_read_the_r
     assert result.profiles_evaluated < 0.75 * result.profiles_total
     with pytest.raises(InputError, match="never evaluated"):
         _ = result.empirical_game
+
+
+def test_a_subgame_too_large_to_hold_ends_the_run_with_a_way_out():
+    def second_is_better(profiles):
+        return Measurements.exact(profiles, profiles.astype(float))
+
+    with pytest.raises(RunError, match="--profiles adaptive"):
+        BackwardSearch(26).search((2,) * 26, (0,) * 26, second_is_better)
 
 
 def test_an_unknown_option_value_is_refused():

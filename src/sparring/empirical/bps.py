@@ -8,9 +8,11 @@ import numpy as np
 
 from sparring.core.arrays import Floats, Ints
 from sparring.core.checks import check_choice
+from sparring.core.errors import RunError
 from sparring.core.protocols import Progress, Solver
 from sparring.core.table import PayoffTable, expectation
 from sparring.core.target import Solution
+from sparring.empirical.complete import MAX_PAYOFFS
 from sparring.empirical.ledger import Ledger, profiles_among
 from sparring.empirical.measurements import Measurements
 from sparring.empirical.selection import Measure, Names, View
@@ -105,6 +107,11 @@ class BackwardSearch:
 
     def _evaluate(self, blocks: list[tuple[Ints, ...]], measure: Measure) -> None:
         """Measure what is missing of some products of strategy sets, in one batch."""
+        if sum(len(block) * math.prod(map(len, block)) for block in blocks) > MAX_PAYOFFS:
+            raise RunError(
+                f"Backward profile search would need more than the limit of {MAX_PAYOFFS:,} "
+                "payoffs at once. Start a run with --profiles adaptive, which samples profiles."
+            )
         profiles = np.concatenate([profiles_among(block) for block in blocks])
         missing = np.unique(profiles[~self.ledger.has(profiles)], axis=0)
         if len(missing):
