@@ -7,7 +7,7 @@ from open_spiel.python.algorithms.projected_replicator_dynamics import (
 )
 from support.tables import games, regret_by_enumeration
 
-from sparring import PRD, RD, RRD, Anneal, Latest, PayoffTable, Progress, Uniform
+from sparring import PRD, RD, RRD, Anneal, Latest, PayoffTable, Progress, Uniform, run
 
 SHAPLEY = PayoffTable([[[0, 2, 0], [0, 0, 1], [1, 0, 0]], [[0, 0, 1], [3, 0, 0], [0, 1, 0]]])
 
@@ -87,6 +87,12 @@ def test_automatic_rrd_reaches_its_threshold_even_where_the_dynamics_circle():
     solution = RRD()(SHAPLEY, progress)
     assert solution.converged
     assert regret_by_enumeration(SHAPLEY.payoffs, solution.mixtures) <= 0.3e-3 * (1 + 1e-6)
+
+
+def test_automatic_rrd_does_no_more_work_once_a_run_has_arrived():
+    history = run("kuhn_poker", iterations=60).history
+    assert history[-1].target_regret < 1e-8
+    assert history[-1].solver_steps == 0 < history[5].solver_steps
 
 
 @given(games())

@@ -15,6 +15,7 @@ from sparring.solvers.threshold import Threshold, check_threshold, threshold_now
 STEP = 0.25  # for payoffs that range over 1
 MAX_STEPS = 100_000
 _PATIENCE = 20_000  # steps after which an automatic threshold is sought along the logit path
+_REACH = 1e-4  # of the payoff range: the time average gets no finer in that many steps
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class RRD:
     The paper's Algorithm 2 is `rrd(threshold=0.35, iterate=last, step=0.001)`. At `max_steps` it
     returns the lowest-regret profile seen, as not converged. The dynamics may circle for ever, so
     where `threshold` and `max_steps` are both automatic, a logit equilibrium at the same threshold
-    stands in for dynamics that have not reached it in 20,000 steps.
+    stands in for dynamics that do not reach it in 20,000 steps.
     """
 
     threshold: Threshold = "auto"
@@ -48,18 +49,31 @@ class RRD:
 
     def __call__(self, game: StrategicGame, progress: Progress = NO_PROGRESS) -> Solution:
         threshold = threshold_now(self.threshold, game, progress)
-        automatic = self.threshold == "auto" and self.max_steps == "auto"
-        allowed = self.min_steps + (_PATIENCE if automatic else MAX_STEPS)
-        solution = replicate(
+        if self.threshold == "auto" and self.max_steps == "auto":
+            return self._by_any_means(game, threshold, progress)
+        limit = self.min_steps + MAX_STEPS if self.max_steps == "auto" else int(self.max_steps)
+        solution = self._dynamics(game, threshold, limit)
+        return replace(solution, settled=solution.converged and isinstance(self.threshold, Real))
+
+    def _dynamics(self, game: StrategicGame, threshold: float, max_steps: int) -> Solution:
+        return replicate(
             game,
             step=STEP / (game.payoff_range or 1.0) if self.step == "auto" else float(self.step),
-            max_steps=allowed if self.max_steps == "auto" else int(self.max_steps),
+            max_steps=max_steps,
             min_steps=self.min_steps,
             threshold=threshold,
             average=game.constant_sum if self.iterate == "auto" else self.iterate == "average",
         )
-        if automatic and not solution.converged:
-            logit = QRE(threshold=threshold)(game, progress)
-            better = min(solution, logit, key=game.regret)
-            return replace(better, steps=solution.steps + logit.steps, settled=False)
-        return replace(solution, settled=solution.converged and isinstance(self.threshold, Real))
+
+    def _by_any_means(self, game: StrategicGame, threshold: float, progress: Progress) -> Solution:
+        in_reach = threshold >= _REACH * game.payoff_range
+        if not in_reach and progress.earlier_targets and not self.min_steps:
+            last = progress.earlier_targets[-1].embedded(game.shape)
+            if game.regret(last) <= threshold:  # even against its responses: the run has arrived
+                return Solution(last.mixtures)
+        solution = self._dynamics(game, threshold, self.min_steps + _PATIENCE * in_reach)
+        if solution.converged:
+            return solution
+        logit = QRE(threshold=threshold)(game, progress)
+        better = min(solution, logit, key=game.regret)
+        return replace(better, steps=solution.steps + logit.steps, settled=False)
