@@ -5,17 +5,17 @@ import os
 import signal
 import subprocess
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-# Leads the child's process group. Its input closes when we die, even by SIGKILL.
+# Leads a group. Its input closes when we die, even by SIGKILL.
 _GUARD = "import os; os.read(0, 1); os.killpg(0, 9)"
 
 
-class Guarded:
-    """A program in a process group of its own, which a terminal's Ctrl-C does not reach."""
+class Group:
+    """A process group, which a terminal's Ctrl-C does not reach. Start processes in `id`."""
 
-    def __init__(self, arguments: Sequence[str], **options: Any) -> None:
+    def __init__(self) -> None:
         self._guard = subprocess.Popen(
             [sys.executable, "-I", "-S", "-c", _GUARD],
             stdin=subprocess.PIPE,
@@ -23,42 +23,38 @@ class Guarded:
             stderr=subprocess.DEVNULL,
             process_group=0,
         )
-        try:
-            self.program = subprocess.Popen(arguments, process_group=self._guard.pid, **options)
-        except BaseException:
+        self.id = self._guard.pid
+
+    def kill(self) -> None:
+        if self._guard.returncode is None:  # once it is reaped, its number may be another's
+            with contextlib.suppress(OSError):
+                os.killpg(self.id, signal.SIGKILL)
             self._guard.communicate()
+
+
+class Guarded:
+    """A program in a group of its own."""
+
+    def __init__(self, arguments: Sequence[str], **options: Any) -> None:
+        self._group = Group()
+        try:
+            self.program = subprocess.Popen(arguments, process_group=self._group.id, **options)
+        except BaseException:
+            self._group.kill()
             raise
 
     def kill(self) -> None:
         """End it and everything that it started."""
-        if self._guard.returncode is not None:
-            return
-        if self.program.returncode is None:  # those that left the group are still its children
-            kill_all(descendants(self.program.pid))
-        with contextlib.suppress(OSError):
-            os.killpg(self._guard.pid, signal.SIGKILL)
+        import psutil
+
+        with contextlib.suppress(psutil.Error):  # those that left the group are still its children
+            if self.program.returncode is None:
+                for child in psutil.Process(self.program.pid).children(recursive=True):
+                    with contextlib.suppress(psutil.Error):
+                        child.kill()
+        self._group.kill()
         self.program.kill()
         self.program.wait()
-        self._guard.communicate()
-
-
-def descendants(pid: int) -> list[Any]:
-    """A process's children, their children and so on, as psutil gives them."""
-    import psutil
-
-    try:
-        return list(psutil.Process(pid).children(recursive=True))
-    except psutil.Error:
-        return []
-
-
-def kill_all(processes: Iterable[Any]) -> None:
-    """Kill those of psutil's processes that are still running."""
-    import psutil
-
-    for process in processes:
-        with contextlib.suppress(psutil.Error):
-            process.kill()
 
 
 def ending(status: int) -> str:

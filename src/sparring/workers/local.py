@@ -14,7 +14,7 @@ from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe
 
-from sparring.core.errors import InputError, RunError
+from sparring.core.errors import RunError
 from sparring.core.processes import Guarded, ending
 from sparring.workers.batch import Shelf, run_batch
 from sparring.workers.pool import ATTEMPTS, Pool
@@ -31,8 +31,6 @@ class LocalProcesses(Pool):
     """Up to `count` processes, each started when a batch finds none free."""
 
     def __init__(self, count: int, threads: int) -> None:
-        if os.name != "posix":
-            raise InputError("--workers needs Linux, macOS or WSL. Leave it out.")
         super().__init__()
         self._count, self._threads = count, threads
         self._couriers = ThreadPoolExecutor(count, "sparring-courier")

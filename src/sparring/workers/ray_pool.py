@@ -12,9 +12,9 @@ from importlib.util import find_spec
 from typing import Any
 
 from sparring.core.errors import InputError, RunError, printable
-from sparring.workers import ray_session
 from sparring.workers.batch import Shelf, run_batch
 from sparring.workers.pool import ATTEMPTS, Pool
+from sparring.workers.ray_session import cluster, import_ray, private_instance
 from sparring.workers.threads import thread_environment
 
 _RECOUNT_SECONDS = 2.0  # nodes come and go
@@ -42,7 +42,7 @@ class RayPool(Pool):
             _check_versions()
         elif not self._private:
             with ExitStack() as session:
-                session.enter_context(ray_session.cluster(address))
+                session.enter_context(cluster(address))
                 _check_versions()
                 self._session = session.pop_all()
 
@@ -54,11 +54,10 @@ class RayPool(Pool):
 
     def _ray(self) -> Any:
         """The module, once it is ready to take tasks."""
-        import ray
-
+        ray = import_ray()
         if self._task is None:
             if self._private:
-                self._session.enter_context(ray_session.private_instance())
+                self._session.enter_context(private_instance())
             self._task = ray.remote(num_cpus=self._threads, max_retries=ATTEMPTS - 1)(_serve)
         return ray
 
@@ -77,7 +76,7 @@ class RayPool(Pool):
         if len(self._references) < len(self._shared):
             for key in range(len(self._references), len(self._shared)):
                 self._references.append(ray.put(self._shared[key]))
-                self._shared[key] = b""
+                self._shared[key] = b""  # Ray holds it now
             self._directory = ray.put(self._references)
         # Inside a list, the directory is fetched only by a worker that lacks a value.
         reference = self._task.remote(self._setup, [self._directory], batch)
@@ -128,8 +127,7 @@ _shelves: dict[str, Shelf] = {}  # in a worker, that of the latest session
 
 def _serve(setup: _Setup, directory: list[Any], batch: bytes) -> bytes:
     """What Ray runs."""
-    import ray
-
+    ray = import_ray()
     references: list[Any] = []
 
     def fetch(key: int) -> bytes:
@@ -150,8 +148,8 @@ def _serve(setup: _Setup, directory: list[Any], batch: bytes) -> bytes:
 
 def _check_versions() -> None:
     """Refuse a cluster in which a node that takes tasks has another Sparring, or none."""
-    import ray
-    from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+    ray = import_ray()
+    affinity = ray.util.scheduling_strategies.NodeAffinitySchedulingStrategy
 
     def installed() -> str:  # nested, so that it travels whole to a node without Sparring
         try:
@@ -162,11 +160,15 @@ def _check_versions() -> None:
     ask, asked = ray.remote(num_cpus=0)(installed), {}
     for node in ray.nodes():
         if node["Alive"] and node["Resources"].get("CPU"):
-            there = NodeAffinitySchedulingStrategy(node["NodeID"], soft=True)
+            there = affinity(node["NodeID"], soft=True)
             asked[ask.options(scheduling_strategy=there).remote()] = node["NodeManagerAddress"]
     answered, _ = ray.wait(list(asked), num_returns=len(asked), timeout=_CHECK_SECONDS)
     for reference in answered:
-        if (theirs := ray.get(reference)) != installed():
+        try:
+            theirs = ray.get(reference)
+        except ray.exceptions.RayError:  # a node that gave no answer is checked at its first task
+            continue
+        if theirs != installed():
             raise InputError(
                 f"The Ray node {asked[reference]} has {printable(theirs)}, and this machine has "
                 f"{installed()}. Install the same version on every node."

@@ -5,20 +5,28 @@ import os
 import secrets
 import site
 import socket
+import subprocess
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
+from importlib import import_module
 from typing import Any
 from unittest.mock import patch
 from urllib.parse import urlsplit
 
 from sparring.core.errors import InputError, RunError, printable, quoted
-from sparring.core.processes import descendants, kill_all
+from sparring.core.processes import Group
 from sparring.workers.threads import environment
 
 LOOPBACK = "127.0.0.1"
 _PATIENCE = 3.0  # seconds
 _HTTP2_SETTINGS = bytes([0, 0, 0, 4, 0, 0, 0, 0, 0])
 _HTTP2_GREETING = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + _HTTP2_SETTINGS
+
+
+def import_ray() -> Any:
+    """Ray, which is slow to import, and which an import statement would have dmypy crash on."""
+    return import_module("ray")
 
 
 def offline_environment() -> dict[str, str]:
@@ -39,14 +47,19 @@ def private_instance() -> Iterator[None]:
     """Ray on the loopback address, with a token that no other user of this machine has."""
     token = {"RAY_AUTH_TOKEN": secrets.token_hex(32)}
     with tamed(), ExitStack() as stack:
-        earlier = set(descendants(os.getpid()))
+        # Left to themselves, some of Ray's processes outlive a killed driver by a minute.
+        group = Group()
+        stack.callback(group.kill)
+        stack.callback(import_ray().shutdown)
+        in_group = partial(subprocess.Popen, process_group=group.id)
         try:
-            with environment(offline_environment() | token):
+            with (
+                environment(offline_environment() | token),
+                patch("ray._private.services.ConsolePopen", in_group),
+            ):
                 _init("local", _node_ip_address=LOOPBACK, include_dashboard=False)
         except Exception as error:
             raise RunError(f"Ray did not start: {_gist(error)} Use --workers instead.") from error
-        finally:
-            stack.callback(_stop, set(descendants(os.getpid())) - earlier)
         yield
 
 
@@ -57,7 +70,7 @@ def cluster(address: str) -> Iterator[None]:
         _check_answers(address)
     _check_on_a_node()
     with tamed(), ExitStack() as stack:
-        stack.callback(_stop, set())
+        stack.callback(import_ray().shutdown)
         try:
             _init(address)
         except Exception as error:
@@ -71,20 +84,19 @@ def cluster(address: str) -> Iterator[None]:
 @contextmanager
 def tamed() -> Iterator[None]:
     """Override what Ray has no arguments for. It may have read its variables long before."""
-    import ray
-
     overrides = {
         "ray_constants.ENABLE_RAY_CLUSTER": False,  # see `offline_environment`
         "ray_constants.NUM_REDIS_GET_RETRIES": 3,  # not 20, seconds apart
         "ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV": False,  # it would upload the whole folder
-        "utils.set_sigterm_handler": _skip,  # SIGTERM is ours to handle
+        "ray_constants.RAY_DISABLE_FAILURE_SIGNAL_HANDLER": True,  # SIGTERM is ours to handle
+        "utils.set_sigterm_handler": _skip,
         "worker.print_to_stdstream": _log,  # standard output is for results
         # Three processes that take seconds to start, and that a private instance has no use for.
         "node.Node.start_api_server": _skip,
         "node.Node.start_monitor": _skip,
         "node.Node.start_log_monitor": _skip,
     }
-    forget_token = ray._raylet.AuthenticationTokenLoader.instance().reset_cache
+    forget_token = import_ray()._raylet.AuthenticationTokenLoader.instance().reset_cache
     with ExitStack() as stack:
         for name, value in overrides.items():
             stack.enter_context(patch(f"ray._private.{name}", value))
@@ -103,21 +115,7 @@ def _log(notice: dict[str, Any], ignore_prefix: bool) -> None:
 
 
 def _init(address: str, **options: Any) -> None:
-    import ray
-
-    with environment({"RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1"}):
-        ray.init(address, log_to_driver=False, logging_level=logging.ERROR, **options)
-
-
-def _stop(started: set[Any]) -> None:
-    """Leave Ray, and kill those of its processes that we started."""
-    import ray
-
-    family = started.union(*(descendants(process.pid) for process in started))
-    try:
-        ray.shutdown()
-    finally:
-        kill_all(family)
+    import_ray().init(address, log_to_driver=False, logging_level=logging.ERROR, **options)
 
 
 def _check_answers(address: str) -> None:

@@ -1,5 +1,6 @@
 """From `--workers` and `--ray` to something that runs tasks."""
 
+import os
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
@@ -17,6 +18,8 @@ def check_workers(workers: int | None, ray: str | None) -> None:
             raise InputError("Both --workers and --ray were given. Choose one.")
     if ray is not None and not isinstance(ray, str):
         raise InputError(f'ray is {ray!r}. Give "local", "auto" or "HOST:PORT".')
+    if os.name != "posix" and (ray is not None or (workers or 1) > 1):
+        raise InputError("--workers and --ray need Linux, macOS or WSL. Leave them out.")
 
 
 @contextmanager

@@ -1,0 +1,143 @@
+import socket
+import sys
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+import pytest
+from support import workloads
+from support.ray_cluster import loopback_cluster
+from support.simulators import eventually, logged
+from support.workloads import fatal_once
+
+from sparring.core.errors import InputError
+from sparring.workers.ray_session import LOOPBACK, offline_environment
+from sparring.workers.start import start_workers
+from sparring.workers.threads import environment
+
+pytest.importorskip("ray")
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with loopback_cluster() as started:
+        started.add_node(cpus=1)
+        yield started
+
+
+def test_a_head_and_a_worker_node_give_the_same_even_as_they_lose_processes(
+    cluster, undisturbed, tmp_path, caplog
+):
+    node = cluster.add_node(cpus=1)
+    assert workloads.dqn(ray=cluster.address) == undisturbed(workloads.dqn)
+
+    fatal = fatal_once(workloads.duopoly, tmp_path / "die")
+    doomed_node, stall = node.program.pid, tmp_path / "stall"
+
+    def simulator(first, second, rng):
+        """Once told to, it holds a task on the worker node, to be in flight when that dies."""
+        if stall.exists():
+            if doomed_node in [parent.pid for parent in psutil.Process().parents()]:
+                (tmp_path / "held").write_text("held")
+                time.sleep(600)
+            eventually(lambda: logged(tmp_path, "held"), seconds=120)
+        return fatal(first, second, rng=rng)
+
+    def kill_node():
+        eventually(lambda: logged(tmp_path, "held"), seconds=120)
+        node.kill()
+
+    killer = threading.Thread(target=kill_node)
+
+    def callback(line):
+        if line.iteration == 0:
+            (tmp_path / "die").touch()
+        if line.iteration == 2:
+            stall.touch()
+            killer.start()
+
+    outcome = workloads.simulated(simulator, ray=cluster.address, callback=callback)
+    killer.join()
+    assert not (tmp_path / "die").exists()
+    assert logged(tmp_path, "held")
+    assert "Ray: A worker died" in caplog.text
+    assert outcome == undisturbed(workloads.simulated)
+
+
+def test_a_process_that_is_already_connected_keeps_its_connection(cluster, undisturbed):
+    with start_workers(ray=cluster.address) as outer:
+        assert workloads.search(ray="auto") == undisturbed(workloads.search)
+        with pytest.raises(InputError, match="already connected"), start_workers(ray="local"):
+            pass
+        with pytest.raises(ZeroDivisionError):
+            list(outer.map(lambda shared: 1 / shared.get(), [(outer.share(0),)]))
+
+
+def test_a_wrong_token_is_refused(cluster, monkeypatch):
+    monkeypatch.setenv("RAY_AUTH_TOKEN", "0000000000000000")
+    with pytest.raises(InputError, match=r"Cannot join the Ray cluster .*token"):
+        workloads.simulated(ray=cluster.address)
+
+
+def test_a_node_with_another_version_is_refused_before_anything_is_written(cluster, tmp_path):
+    metadata = tmp_path / "sparring-0.0.1.dist-info" / "METADATA"
+    metadata.parent.mkdir()
+    metadata.write_text("Name: sparring\nVersion: 0.0.1\n")
+    node = cluster.add_node(cpus=1, first_on_path=tmp_path)
+    with pytest.raises(InputError, match=r"has Sparring 0\.0\.1, and this machine has Sparring"):
+        workloads.simulated(ray=cluster.address, out=tmp_path / "run")
+    node.kill()
+    assert not (tmp_path / "run").exists()
+    assert not sys.modules["ray"].is_initialized()
+
+
+@pytest.mark.parametrize("workload", [workloads.simulated, workloads.search])
+def test_a_closed_port_is_refused_before_anything_is_written(workload, tmp_path):
+    with socket.socket() as closed:
+        closed.bind((LOOPBACK, 0))
+        with pytest.raises(InputError, match=r"No Ray cluster answers .*refused"):
+            workload(ray=f"{LOOPBACK}:{closed.getsockname()[1]}", out=tmp_path / "run")
+    assert not (tmp_path / "run").exists()
+
+
+@pytest.mark.parametrize(
+    ("answer", "reason"), [(b"HTTP/1.1 400 Bad Request\r\n", "another kind"), (b"", "timed out")]
+)
+def test_another_kind_of_server_is_refused(answer, reason, monkeypatch):
+    def serve():
+        with server.accept()[0] as connection, suppress(ConnectionError):
+            connection.sendall(answer)
+            connection.recv(100)
+            connection.recv(100)  # until the other end closes
+
+    if not answer:
+        monkeypatch.setattr("sparring.workers.ray_session._PATIENCE", 0.1)
+    with socket.create_server((LOOPBACK, 0)) as server:
+        threading.Thread(target=serve, daemon=True).start()
+        with pytest.raises(InputError, match=reason):
+            workloads.simulated(ray=f"{LOOPBACK}:{server.getsockname()[1]}")
+
+
+@pytest.mark.parametrize("address", ["", LOOPBACK, f"{LOOPBACK}:port", f"ray://{LOOPBACK}:1"])
+def test_an_address_of_the_wrong_form_is_refused(address):
+    with pytest.raises(InputError, match="Give the HOST:PORT"):
+        workloads.simulated(ray=address)
+
+
+def test_without_ray_the_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "ray", None)
+    with pytest.raises(InputError, match=r"sparring\[ray\]"):
+        workloads.simulated(ray="local")
+
+
+def test_ray_would_not_ask_which_cloud_it_is_in(monkeypatch):
+    from ray._common.usage import usage_lib
+
+    asked = []
+    monkeypatch.setattr(usage_lib, "get_cloud_from_metadata_requests", lambda: asked.append(True))
+    with environment(offline_environment()):
+        usage_lib.get_cluster_config_to_report(str(Path.home() / "ray_bootstrap_config.yaml"))
+        assert not usage_lib.usage_stats_enabled()
+    assert not asked
