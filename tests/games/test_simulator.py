@@ -26,6 +26,7 @@ def test_a_function_is_a_game_whose_episodes_follow_the_seed():
     [
         (lambda x, y: (0, np.nan), "gave player 2 a payoff of NaN"),
         (lambda x, y: ("1", 0), "gave player 1 a payoff of '1'"),
+        (lambda x, y: (True, 0), "gave player 1 a payoff of True"),
         (lambda x, y: (0, 0, 0), "returned 3 payoffs for 2 players"),
         (lambda x, y: None, "not a payoff for each player"),
         (lambda x, y: 1 / 0, r"raised ZeroDivisionError: .*test_simulator.py, line \d+"),

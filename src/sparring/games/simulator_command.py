@@ -41,7 +41,9 @@ class CommandSimulator:
         program = self.arguments[0]
         if shutil.which(program) is None:
             exists = os.path.lexists(program)
-            raise self._cannot_start("not an executable on the PATH" if exists else "not found")
+            raise self._cannot_start(
+                "not executable, or not on the PATH" if exists else "not found"
+            )
 
     def __call__(self, counts: Counts, seed: int) -> Outcome:
         """Simulate a profile, starting afresh after a fault."""

@@ -39,7 +39,7 @@ def checked_payoff(value: Any, whose: str) -> float:
     """The value as a float, if it is a finite number."""
     if getattr(value, "shape", None) == ():
         value = value.item()
-    is_number: bool = isinstance(value, float | Real)
+    is_number: bool = isinstance(value, float | Real) and not isinstance(value, bool)
     if not is_number or not abs(value) <= LARGEST_PAYOFF:
         shown = "NaN" if isinstance(value, float) and math.isnan(value) else repr(value)[:60]
         raise BadReplyError(f"gave {whose} a payoff of {printable(shown)}, not a finite number")
