@@ -33,7 +33,7 @@ class TreeGame:
     """
 
     batch = 250_000
-    gain_episodes = 100_000
+    gain_episodes = 20_000
 
     def __init__(self, game: Any) -> None:
         self.original = game
