@@ -22,6 +22,7 @@ from sparring.studies.statistics import Estimate
 
 RECORD = "comparison.json"
 
+_ROUNDING = 1e-12  # of a curve's largest value: less than this is shown as zero
 _HISTORY_COLUMNS = (
     "iteration target_regret empirical_regret welfare solver_steps converged profiles_evaluated "
     "profiles_total episodes training_episodes seconds"
@@ -64,7 +65,8 @@ class Comparison:
     def curve(self, solver: str, measure: Measure = measures.TARGET) -> Estimate:
         """A measure at every iteration, with samples of shape (seeds, iterations + 1)."""
         values = [[measure.read(line) for line in lines] for lines in self.histories(solver)]
-        return Estimate(np.array(values, dtype=float))
+        samples = np.array(values, dtype=float)
+        return Estimate(np.where(np.abs(samples) > _ROUNDING * np.abs(samples).max(), samples, 0.0))
 
     def final(self, solver: str, measure: Measure = measures.TARGET) -> Estimate:
         """A measure at the last iteration."""

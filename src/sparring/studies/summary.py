@@ -10,19 +10,18 @@ from sparring.studies.measures import Measure
 from sparring.studies.pages.blocks import Table
 from sparring.studies.statistics import figure
 
+ESTIMATED = "Regrets here are what learned responses gain: estimates of a lower bound."
 
-def results_table(comparison: Comparison, regrets: Sequence[Measure] = ()) -> Table:
-    """Each solver's regrets and cost at the last iteration."""
-    scores = [*(regrets or comparison.regrets), *[measures.WELFARE] * welfare_varies(comparison)]
-    rows = [
-        [
-            solver,
-            *(str(comparison.final(solver, measure)) for measure in scores),
-            figure(float(np.median(comparison.final(solver, measures.SECONDS).samples)), 2),
-        ]
-        for solver in comparison.runs
-    ]
-    header = ["Solver", *(measure.label for measure in scores), "Median seconds"]
+
+def results_table(comparison: Comparison, scores: Sequence[Measure] = ()) -> Table:
+    """Each solver at the last iteration: by these measures, or by all regrets, welfare and time."""
+    shown = scores or [*comparison.regrets, *[measures.WELFARE] * welfare_varies(comparison)]
+    header = ["Solver", *(measure.label for measure in shown)]
+    rows = [[name, *(str(comparison.final(name, m)) for m in shown)] for name in comparison.runs]
+    if not scores:
+        header.append("Median seconds")
+        for row in rows:
+            row.append(figure(np.median(comparison.final(row[0], measures.SECONDS).samples), 2))
     return Table(header, rows, f"At iteration {comparison.iterations}: {spread(comparison)}.")
 
 
@@ -64,9 +63,6 @@ def cautions(comparison: Comparison) -> list[str]:
     return notes
 
 
-ESTIMATED = "Regrets here are what learned responses gain: estimates of a lower bound."
-
-
 def _lead(comparison: Comparison, measure: Measure) -> str:
     finals = {solver: comparison.final(solver, measure) for solver in comparison.runs}
     if max(final.samples.max() for final in finals.values()) <= _rounding(comparison):
@@ -81,7 +77,7 @@ def _lead(comparison: Comparison, measure: Measure) -> str:
         if not gap.clearly_positive or gap.mean <= _rounding(comparison)
     ]
     if close:
-        return f"{measure.label}: {best} is lowest, but not clearly below {'; '.join(close)}."
+        return f"{measure.label}: {best} is lowest, but not clearly below {' or '.join(close)}."
     return f"{measure.label}: {best} is clearly lowest."
 
 

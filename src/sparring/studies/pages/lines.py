@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "os^Dv"
+_TICKS = ((1.2, (1, 1.5, 2, 3, 5, 7)), (2.5, (1, 2, 5)), (math.inf, (1,)))  # by the decades shown
 _NEGLIGIBLE = 1e-7  # of the largest value: below this, a regret is a solver's rounding
 
 
@@ -86,7 +87,7 @@ def _scale_y(axes: Axes, values: Floats) -> None:
     positive = values[values > _NEGLIGIBLE * top]
     bottom = positive.min()
     decades = math.log10(top / bottom)
-    subs = (1.0, 2.0, 5.0) if decades < 2.5 else (1.0,)
+    subs = next(ticks for most, ticks in _TICKS if decades < most)
     if len(positive) < len(values):
         linear = 10.0 ** math.floor(math.log10(bottom))
         axes.set_yscale("symlog", linthresh=linear, linscale=0.4)
@@ -97,6 +98,6 @@ def _scale_y(axes: Axes, values: Floats) -> None:
         axes.set_yscale("log")
         axes.set_ylim(bottom / 1.25, 1.25 * top)
         even = ticker.MaxNLocator(6, steps=[1, 2, 5, 10])
-        axes.yaxis.set_major_locator(ticker.LogLocator(subs=subs) if decades > 0.8 else even)
+        axes.yaxis.set_major_locator(ticker.LogLocator(subs=subs) if decades > 0.4 else even)
     axes.yaxis.set_major_formatter(lambda value, _: number(value))
     axes.yaxis.set_minor_locator(ticker.NullLocator())

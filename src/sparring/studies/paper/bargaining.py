@@ -1,6 +1,6 @@
 """The experiment on bargaining."""
 
-from sparring.studies.measures import TARGET
+from sparring.studies.measures import TARGET, WELFARE
 from sparring.studies.paper import views
 from sparring.studies.paper.claims import Claim
 from sparring.studies.paper.experiment import DO, FP, PAPER, Cost, Experiment, solvers
@@ -29,7 +29,7 @@ BARGAINING = Experiment(
     full=Size(iterations=30, seeds=5, episodes=10_000),
     quick=Size(iterations=10, seeds=2, episodes=1000),
     cost=Cost(iteration=0.2, episode=1e-4, profile=1e-2),
-    scores=[TARGET],
+    scores=[TARGET, WELFARE],
     views=[views.welfare("Welfare of five solution concepts", _CONCEPTS)],
     claims=[
         Claim(

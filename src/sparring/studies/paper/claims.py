@@ -12,7 +12,7 @@ from sparring.studies.statistics import Estimate
 
 RULE = (
     "Each claim says that one number is below another. It holds if the 95% interval of their "
-    "difference, paired by seed, lies on the paper's side of zero. It does not hold if the "
+    "gap, paired by seed, lies on the paper's side of zero. It does not hold if the "
     "interval lies on the other side, or the numbers are equal. Otherwise it is unclear, and leans "
     "the way of the means. A claim of several comparisons gets the worst of their verdicts. Where "
     "nothing is random, one run decides."
@@ -51,14 +51,13 @@ class Claim:
         """The verdict. `certain` says that another seed would give the same numbers."""
         low, high = ([_read(each, results) for each in side] for side in (self.low, self.high))
         gaps = [above.minus(below) for (_, below), (_, above) in product(low, high)]
-        worst = max((verdict_on(gap, certain=certain) for gap in gaps), key=list(Verdict).index)
-        ours = "; against ".join(
-            "; ".join(f"{name} {estimate}" for name, estimate in side) for side in (low, high)
-        )
-        if (seeds := len(gaps[0].samples)) > 1:
-            agreeing = np.all([gap.samples > 0 for gap in gaps], axis=0).sum()
-            ours += f". So in {agreeing} of {seeds} seeds"
-        return Finding(self.text, self.paper, ours, worst)
+        judged = [(verdict_on(gap, certain=certain), gap) for gap in gaps]
+        verdict, gap = max(judged, key=lambda pair: (list(Verdict).index(pair[0]), -pair[1].mean))
+        ours = f"{_listed(low)}, against {_listed(high)}."
+        if (seeds := len(gap.samples)) > 1:
+            ours += f" {'Worst gap' if len(gaps) > 1 else 'Gap'} {gap},"
+            ours += f" the paper's way in {(gap.samples > 0).sum()} of {seeds} seeds."
+        return Finding(self.text, self.paper, ours, verdict)
 
 
 def verdict_on(gap: Estimate, *, certain: bool = False) -> Verdict:
@@ -70,7 +69,13 @@ def verdict_on(gap: Estimate, *, certain: bool = False) -> Verdict:
     return Verdict.LEANS_FOR if gap.mean > 0 else Verdict.LEANS_AGAINST
 
 
+def _listed(side: Sequence[tuple[str, Estimate]]) -> str:
+    return "; ".join(f"{name}: {estimate}" for name, estimate in side)
+
+
 def _read(score: Score | float, results: Results) -> tuple[str, Estimate]:
     return (
-        score.read(results) if isinstance(score, Score) else ("bound", Estimate(np.array([score])))
+        score.read(results)
+        if isinstance(score, Score)
+        else ("the bound", Estimate(np.array([score])))
     )

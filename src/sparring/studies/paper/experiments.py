@@ -37,7 +37,6 @@ def chosen(names: Sequence[str | int]) -> list[Experiment]:
 
 
 def summaries() -> Iterator[tuple[str, str, str]]:
-    """Each name, with its full size and its title: what `sparring list` shows."""
+    """Each name, with no options and a description: what `sparring list` shows."""
     for each in EXPERIMENTS:
-        size = ", ".join(f"{name}={value}" for name, value in each.full.given().items())
-        yield each.name, size, f"{number_of(each)}. {each.title}."
+        yield each.name, "", f"{number_of(each)}. {each.title}. In full: {each.full}."

@@ -33,7 +33,7 @@ _DQN = Study("leduc_poker", solvers(0.35), oracle="dqn(episodes={episodes})", sa
 _on_leduc = partial(
     Experiment,
     full=Size(iterations=100, seeds=5, episodes=10_000),
-    quick=Size(iterations=10, seeds=2, episodes=1000),
+    quick=Size(iterations=10, seeds=2, episodes=10_000),
     cost=Cost(iteration=0.2, episode=4e-5, profile=3e-4),
 )
 
@@ -105,7 +105,7 @@ THRESHOLDS = _on_leduc(
     scores=[TARGET],
     views=[
         views.sweep("Regret by threshold", _SWEEP, beside=(DEFAULT, DO)),
-        views.curves("Steps to reach the threshold", (PAPER, DEFAULT), STEPS),
+        views.curves("Steps to reach the threshold", (PAPER, _SWEEP[0.2], _SWEEP[0.08]), STEPS),
     ],
     claims=[
         Claim(
@@ -181,7 +181,7 @@ THREE_PLAYERS = Experiment(
         "All profiles": replace(_THREE, solvers={FP: "uniform", _ALL_PROFILES: paper_rrd(0.6)}),
     },
     full=Size(iterations=50, seeds=3, episodes=10_000),
-    quick=Size(iterations=10, seeds=1, episodes=1000),
+    quick=Size(iterations=10, seeds=1, episodes=10_000),
     cost=Cost(iteration=1.0, episode=5e-5, profile=5e-4, players=3),
     scores=[TARGET, SAVED],
     views=[
@@ -200,7 +200,7 @@ THREE_PLAYERS = Experiment(
             "BPS saves at least 7.5% of the profiles",
             "7.5% to 12.0%",
             [7.5],
-            [Score(PAPER, last(SAVED), label="saved")],
+            [Score(PAPER, last(SAVED), label="percent saved")],
         ),
     ],
 )

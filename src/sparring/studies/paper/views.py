@@ -107,7 +107,7 @@ def savings(solver: str, published: Mapping[int, str]) -> View:
         samples = [comparison.curve(solver, measure).samples for measure in counts]
         most = comparison.iterations + 1
         rows = [
-            [str(k), *(str(Estimate(s[:, k - 1])) for s in samples), published.get(k, "none")]
+            [str(k), *(str(Estimate(s[:, k - 1])) for s in samples), published.get(k, "not given")]
             for k in sorted({most, *(k for k in published if k < most)})
         ]
         header = ["Strategies a player", *(measure.label for measure in counts), "In the paper"]
