@@ -16,7 +16,6 @@ _MOST_AXES = 8  # and a small table has no more players than this
 _MOST_CORRECTIONS = 2000  # in a larger game, as every step of a solver reads them all
 _SPREAD = 0.1  # of each mixture, over all strategies, when judging which profiles are near
 _PAYOFFS_A_DEVIATION = 9  # solvers expect one payoff's noise; a deviation averages several
-_LOCALITY = 0.5  # from 0, where the effects suit all profiles alike, to 1: only those near
 
 
 def opponent_chances(profiles: Ints, mixtures: Mixtures) -> Floats:
@@ -35,13 +34,10 @@ def importance(profiles: Ints, mixtures: Mixtures) -> Floats:
 def estimated_view(measured: Measurements, names: Names, target: Mixtures) -> View:
     """A table for few players or few profiles, and otherwise a `Surrogate`."""
     shape = tuple(map(len, names))
-    near = [(1 - _SPREAD) * mixture + _SPREAD / len(mixture) for mixture in target]
-    nearness = importance(measured.profiles, near)
-    relevance = nearness**_LOCALITY
-    fitted = fit(measured, shape, relevance / relevance.mean())
+    fitted = fit(measured, shape)
     small = math.prod(shape) <= _SMALL_TABLE and len(shape) <= _MOST_AXES
     as_table = small or len(shape) <= MOST_PLAYERS_OF_A_TABLE
-    kept = slice(None) if as_table else np.argsort(-nearness, kind="stable")[:_MOST_CORRECTIONS]
+    kept = slice(None) if as_table else _nearest(measured.profiles, target)
     game = Surrogate(
         names, fitted.effects, measured.profiles[kept], fitted.corrections[kept], fitted.estimates
     )
@@ -53,6 +49,12 @@ def estimated_view(measured: Measurements, names: Names, target: Mixtures) -> Vi
         math.sqrt(_PAYOFFS_A_DEVIATION * variance),
         estimated=not whole,
     )
+
+
+def _nearest(profiles: Ints, target: Mixtures) -> Ints:
+    """The rows whose corrections matter most at the target and around it."""
+    around = [(1 - _SPREAD) * mixture + _SPREAD / len(mixture) for mixture in target]
+    return np.argsort(-importance(profiles, around), kind="stable")[:_MOST_CORRECTIONS]
 
 
 def _deviation_variance(fitted: Fit, chances: Floats, shape: tuple[int, ...]) -> float:

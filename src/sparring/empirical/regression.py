@@ -41,8 +41,8 @@ def episode_variances(measured: Measurements) -> tuple[Floats, float]:
     return (squares + _BORROWED_EPISODES * pooled) / (freedom + _BORROWED_EPISODES), pooled
 
 
-def fit(measured: Measurements, shape: tuple[int, ...], relevance: Floats) -> Fit:
-    """Fit the effects by backfitting. Each profile counts by its precision and its `relevance`."""
+def fit(measured: Measurements, shape: tuple[int, ...]) -> Fit:
+    """Fit the effects by backfitting. Each profile counts by its precision."""
     episodes = np.maximum(measured.episodes, 1)
     variances, pooled = episode_variances(measured)
     noise = variances / episodes
@@ -55,7 +55,7 @@ def fit(measured: Measurements, shape: tuple[int, ...], relevance: Floats) -> Fi
     signal = max(unexplained(), pooled / episodes.sum(), 1e-200)
     own = signal
     for _ in range(_SWEEPS):
-        model.sweep(relevance * signal / (own + noise))
+        model.sweep(signal / (own + noise))
         own = max(unexplained(), _LEAST_OWN_SHARE * signal)
     trust = own / (own + noise)
     corrections = trust[:, None] * model.residuals
