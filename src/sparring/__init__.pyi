@@ -1,4 +1,5 @@
 # The public names. Each is imported when it is first used, so that start-up is instant.
+from .api.agent import load as load
 from .api.export import export as export
 from .api.run import read_run as read_run
 from .api.run import resume as resume
@@ -24,6 +25,7 @@ from .games.pettingzoo_arena import PettingZooGame as PettingZooGame
 from .games.simulator import Simulator as Simulator
 from .oracles.dqn import DQN as DQN
 from .oracles.exact import Exact as Exact
+from .oracles.gym_env import ResponseEnv as ResponseEnv
 from .oracles.ppo import PPO as PPO
 from .psro.result import RunResult as RunResult
 from .psro.search.result import SearchResult as SearchResult

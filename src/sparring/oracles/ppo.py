@@ -18,14 +18,14 @@ class PPO(Learner):
     """The episodes played to train one response."""
     hidden: tuple[int, ...] = (64, 64)
     """The sizes of the hidden layers, in the policy and in the critic."""
-    learning_rate: float = 0.005
+    learning_rate: float = 0.007
     batch_size: int = 128
-    epochs: int = 3
-    """The passes over each round of episodes."""
+    epochs: int = 4
+    """The passes over each round of episodes. A small round gets more, to make 8 updates."""
     clip: float = 0.3
-    entropy: float = 0.02
+    entropy: float = 0.05
     """The weight of the entropy bonus. It falls to zero during a response."""
-    gae: float = 0.9
+    gae: float = 0.8
     """The λ of generalised advantage estimation."""
     discount: float | None = None
     """None discounts only where episodes are cut short."""

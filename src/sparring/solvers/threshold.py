@@ -11,7 +11,7 @@ from sparring.core.strategic import StrategicGame
 from sparring.core.target import uniform_mixtures
 
 SHARE = 0.3
-_RECENT = 10  # iterations over which a learner's gains are averaged
+_LEARNED_SHARE = 0.5  # more, as a learner finds only a part of the regret
 
 
 @runtime_checkable
@@ -69,10 +69,10 @@ def automatic_threshold(game: StrategicGame, progress: Progress) -> float:
     Solving the empirical game much more finely than it models the full game only overfits.
     """
     if not progress.regrets:
-        reached = game.regret(uniform_mixtures(game.shape))
+        aim = SHARE * game.regret(uniform_mixtures(game.shape))
     elif progress.exact:
-        reached = min(progress.regrets)
-    else:  # the lowest of noisy gains would be the luckiest
-        reached = float(np.mean(progress.regrets[-_RECENT:]))
+        aim = SHARE * min(progress.regrets)
+    else:  # a long average: the lowest gain is the luckiest, and the latest are often nil
+        aim = _LEARNED_SHARE * float(np.mean(progress.regrets[len(progress.regrets) // 4 :]))
     noise = 0.35 * game.players * progress.noise
-    return max(SHARE * reached, noise, 1e-9 * game.payoff_range)
+    return max(aim, noise, 1e-9 * game.payoff_range)

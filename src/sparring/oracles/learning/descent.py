@@ -39,16 +39,15 @@ def descend(
     batches: Any,
     count: jax.Array,
     rate: jax.Array | float,
-    decay: jax.Array | float = 0.0,
 ) -> tuple[Descent, jax.Array]:
-    """An AdamW update for each of the first `count` entries of `batches`, and the last loss."""
+    """An Adam update for each of the first `count` entries of `batches`, and the last loss."""
 
     def update(index: jax.Array, carried: tuple[Descent, jax.Array]) -> tuple[Descent, jax.Array]:
         (parameters, moments), _ = carried
         batch = jax.tree.map(lambda part: part[index], batches)
         value, gradients = jax.value_and_grad(loss)(parameters, batch)
         steps, moments = _ADAM.update(gradients, moments)
-        moved = jax.tree.map(lambda old, step: old - rate * (step + decay * old), parameters, steps)
+        moved = jax.tree.map(lambda old, step: old - rate * step, parameters, steps)
         return Descent(moved, moments), value
 
     done: tuple[Descent, jax.Array] = jax.lax.fori_loop(0, count, update, (state, jnp.float32(0)))

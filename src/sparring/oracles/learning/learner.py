@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Protocol, cast
 
 import numpy as np
@@ -14,6 +15,7 @@ from sparring.core.network import Head, Network
 from sparring.core.policy import Policy, Spaces
 from sparring.core.protocols import Game, Request, Response
 from sparring.core.seeds import derive_seed
+from sparring.core.target import Target
 from sparring.core.threads import one_thread
 from sparring.games.arena import Arena
 from sparring.oracles.learning.experience import Experience, record
@@ -54,36 +56,45 @@ class Learner(ABC):
         """Begin a response, from `start` if there is one."""
 
     def __call__(self, request: Request) -> Response:
-        """Train a response to the target on exactly `episodes` episodes."""
+        """Train a response to the target, and fine-tune it, on exactly `episodes` episodes."""
         self.check(request.game)
+        tuning = round(self.fine_tune * self.episodes) if request.earlier_targets else 0
+        phases = (
+            (range(self.episodes - tuning), [request.target]),
+            (
+                range(self.episodes - tuning, self.episodes),
+                [*request.earlier_targets, request.target],
+            ),
+        )
+        network = self._start(request)
         with one_thread():
-            return Response(self._train(request), episodes=self.episodes)
+            for episodes, targets in phases:
+                if episodes:
+                    network = self._train(request, episodes, targets, network)
+        return Response(network, episodes=self.episodes)
 
-    def _train(self, request: Request) -> Network:
+    def _train(
+        self, request: Request, episodes: range, targets: Sequence[Target], start: Network | None
+    ) -> Network:
+        """Play and learn from these of the response's episodes."""
         game, player = cast(Arena, request.game), request.player
-        spaces = game.spaces[player]
-        rng = np.random.default_rng(derive_seed(request.seed, "learner"))
-        trainer = self.trainer(spaces, self._start(request, spaces), rng)
-        size = min(max(math.ceil(self.episodes / ROUNDS), _SMALLEST_ROUND), game.batch)
-        for played in range(0, self.episodes, size):
-            count, done = min(size, self.episodes - played), played / self.episodes
-            profiles = self._opponents(request, done, count, rng)
+        spaces, total = game.spaces[player], len(episodes)
+        rng = np.random.default_rng(derive_seed(request.seed, "learner", episodes.start))
+        trainer = self.trainer(spaces, start, rng)
+        size = min(max(math.ceil(total / ROUNDS), _SMALLEST_ROUND), game.batch)
+        for played in episodes[::size]:
+            count, done = min(size, episodes.stop - played), (played - episodes.start) / total
             seed = derive_seed(request.seed, "round", played)
-            episodes = game.against(player, request.population, profiles, seed)
-            experience = record(episodes, player, trainer.explorer(done), spaces, rng)
+            batch = game.against(player, request.population, _opponents(targets, count, rng), seed)
+            experience = record(batch, player, trainer.explorer(done), spaces, rng)
             if experience is not None:
-                trainer.learn(experience, done, count / self.episodes)
+                trainer.learn(experience, done, count / total)
             activity.report(f"Training player {player + 1}", played + count, self.episodes)
         return trainer.network()
 
     def check(self, game: Game) -> None:
         """Refuse a game that is not played in steps, or that gives a network nothing to see."""
-        if not hasattr(game, "against"):
-            raise InputError(
-                f"{type(self).__name__.lower()} needs a game that is played in steps, such as an "
-                "OpenSpiel game or a PettingZoo environment. For a payoff table use --oracle exact."
-            )
-        for spaces in cast(Arena, game).spaces:
+        for spaces in spaces_in(game, type(self).__name__.lower()):
             self.design(spaces)
 
     def save(self, strategy: Network) -> Arrays:
@@ -94,29 +105,36 @@ class Learner(ABC):
         """The response that `save` stored."""
         return Network.from_arrays(arrays)
 
-    def _start(self, request: Request, spaces: Spaces) -> Network | None:
+    def _start(self, request: Request) -> Network | None:
         """The player's latest response that has the shape of the one to be trained."""
+        spaces = cast(Arena, request.game).spaces[request.player]
         hidden, head = self.design(spaces)
         wanted = ((spaces.observation, *hidden, spaces.actions), head)
         earlier = reversed(request.population[request.player]) if self.warm_start else ()
         networks = (strategy for strategy in earlier if isinstance(strategy, Network))
         return next((one for one in networks if (one.sizes, one.head) == wanted), None)
 
-    def _opponents(
-        self, request: Request, done: float, count: int, rng: np.random.Generator
-    ) -> Ints:
-        """A profile for each episode, from the target or, when fine-tuning, from all so far."""
-        if done < 1 - self.fine_tune:
-            return request.target.sample(rng, count)
-        targets = [request.target, *reversed(request.earlier_targets)]
-        weights = _HISTORY_DECAY ** np.arange(len(targets))
-        draws = zip(targets, rng.multinomial(count, weights / weights.sum()), strict=True)
-        return np.concatenate([target.sample(rng, drawn) for target, drawn in draws if drawn])
-
     def _check_shared_options(self) -> None:
         check_count("episodes", self.episodes, 1)
         check_number("fine_tune", self.fine_tune, high=1)
         check_switch("warm_start", self.warm_start)
+
+
+def _opponents(targets: Sequence[Target], count: int, rng: np.random.Generator) -> Ints:
+    """A profile for each episode. Later targets weigh more, as in Wright et al. (2019)."""
+    weights = _HISTORY_DECAY ** np.arange(len(targets))[::-1]
+    draws = zip(targets, rng.multinomial(count, weights / weights.sum()), strict=True)
+    return np.concatenate([target.sample(rng, drawn) for target, drawn in draws if drawn])
+
+
+def spaces_in(game: Game, user: str) -> Sequence[Spaces]:
+    """Each player's spaces, in a game that has an arena's `spaces`, `batch` and `against`."""
+    if not hasattr(game, "against"):
+        raise InputError(
+            f"{user} needs a game that is played in steps, such as an OpenSpiel game or a "
+            "PettingZoo environment. For a payoff table use --oracle exact."
+        )
+    return cast(Arena, game).spaces
 
 
 def check_switch(name: str, value: object) -> None:

@@ -20,9 +20,10 @@ if TYPE_CHECKING:
     from sparring.oracles.ppo import PPO
 
 _BLOCK = 32  # updates to one compiled call
-_FEWEST_UPDATES = 300
+_FEWEST_UPDATES = 8  # in a round
 _FIRST_SPREAD = 0.6  # of continuous actions, which range over [-1, 1]
-_WARM_LOGITS = 0.5  # a warm start softens its policy by this factor, to explore again
+_WARM_RATE = 0.4  # a warm start learns more gently, to keep what it knows
+_WARM_LEAD = 2.0  # and to explore again, its best logit leads the second by about this much
 _ILLEGAL = -1e9
 
 
@@ -49,11 +50,7 @@ class PolicyGradient:
     ) -> None:
         self._options, self._spaces, self._rng = options, spaces, rng
         body = (spaces.observation, *options.hidden)
-        policy = fresh_layers((*body, spaces.actions), rng)
-        if start is not None:
-            factor = 1.0 if spaces.continuous else _WARM_LOGITS
-            *kept, (weights, biases) = start.layers
-            policy = (*kept, (factor * weights, factor * biases))
+        policy = fresh_layers((*body, spaces.actions), rng) if start is None else start.layers
         log_spread = np.full(spaces.actions, math.log(_FIRST_SPREAD), np.float32)
         self._state = descent.begin(_Parameters(policy, fresh_layers((*body, 1), rng), log_spread))
         self._units = Units.raw(spaces.observation)
@@ -68,12 +65,15 @@ class PolicyGradient:
     def learn(self, experience: Experience, done: float, share: float) -> None:
         if not self._begun:
             self._begin(experience)
+            if self._warm:
+                return  # the policy that played this round has been changed
         options, steps = self._options, self._steps(self._units.scaled(experience))
         rows, size = np.flatnonzero(experience.decided), options.batch_size
-        updates = math.ceil(max(options.epochs * len(rows) / size, _FEWEST_UPDATES * share))
+        updates = max(math.ceil(options.epochs * len(rows) / size), _FEWEST_UPDATES)
         passes = math.ceil((updates + _BLOCK) * size / len(rows))
         order = self._rng.permuted(np.tile(rows, (passes, 1)), axis=1).ravel()
-        pace = (options.learning_rate * (1 - done), options.clip, options.entropy * (1 - done))
+        rate = options.learning_rate * (1 - done) * (_WARM_RATE if self._warm else 1)
+        pace = (rate, options.clip, options.entropy * (1 - done))
         for first in range(0, updates, _BLOCK):
             batches = order[first * size : (first + _BLOCK) * size].reshape(_BLOCK, size)
             self._state, loss = _fit(
@@ -97,7 +97,9 @@ class PolicyGradient:
     def _begin(self, experience: Experience) -> None:
         self._units, self._begun = Units.of(experience, self._options.discount), True
         if self._warm:  # a fresh policy prefers no action, in any units
-            policy = self._units.inward(self._state.parameters.policy)
+            policy = self._state.parameters.policy
+            policy = policy if self._spaces.continuous else _softened(policy, experience)
+            policy = self._units.inward(policy)
             self._state = descent.begin(self._state.parameters._replace(policy=policy))
 
     def _steps(self, experience: Experience) -> _Steps:
@@ -126,6 +128,16 @@ class _Gaussian:
 
     def act(self, observations: Singles, legal: Bools) -> Actions:
         return self.rng.normal(forward(self.layers, observations), self.spread)
+
+
+def _softened(policy: Layers, experience: Experience) -> Layers:
+    """The same order of preference among actions, held less firmly."""
+    logits = np.where(experience.legal, forward(policy, experience.observations), -np.inf)
+    leads = np.diff(np.sort(logits, axis=1)[:, -2:], axis=1)
+    leads = leads[np.isfinite(leads)]
+    factor = _WARM_LEAD / max(float(leads.sum()) / max(len(leads), 1), _WARM_LEAD)
+    *body, (weights, biases) = policy
+    return (*body, (factor * weights, factor * biases))
 
 
 def _log_density(xp: Any, means: Any, log_spread: Any, actions: Any) -> Any:

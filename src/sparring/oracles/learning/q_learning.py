@@ -2,7 +2,7 @@
 
 Unless the recipe is plain, DQN gains these, which let it learn from few episodes: a state value
 shared by all actions (Wang et al., 2016), multi-step targets (Harutyunyan et al., 2016), softmax
-exploration, weight decay, a falling learning rate, and a target network that is a moving average.
+exploration, a falling learning rate, and a target network that is a moving average.
 """
 
 import math
@@ -22,21 +22,22 @@ from sparring.oracles.learning.recipe import Recipe
 from sparring.oracles.learning.replay import Replay
 from sparring.oracles.learning.scaling import Units, fresh_layers
 
-_STEPS_AN_UPDATE = 40
-_FEWEST_UPDATES = 400
+_STEPS_AN_UPDATE = 15
+_FEWEST_UPDATES = 400  # in a response, unless that is more than one in `_FEWEST_STEPS`
+_FEWEST_STEPS = 4
+_WARM_RATE = 0.5  # a warm start learns more gently, to keep what it knows
+_WARM_UPDATES = 0.4
 _LATENESS = 0.8  # updates are worth more when there is more to replay
 _WINDOW = 16  # consecutive steps replayed together
 _ONE_STEP_LENGTH = 3  # episodes up to this long need no multi-step targets
-_TEMPERATURES = (0.5, 0.15)  # first and last, in standard deviations of the return
-_WEIGHT_DECAY = 0.4
-_MEMORY = 0.8  # the share of the target network that a copy leaves in place
+_TEMPERATURES = (0.3, 0.08)  # first and last, in standard deviations of the return
+_MEMORY = 0.6  # the share of the target network that a copy leaves in place
 
 
 class _Pace(NamedTuple):
     """The numbers that change during a response."""
 
     rate: float
-    decay: float
     discount: float
     trace: float
     memory: float
@@ -45,6 +46,9 @@ class _Pace(NamedTuple):
 class QLearning:
     """Updates run in blocks, with the target network fixed during each. It is the response."""
 
+    _target: Layers
+    _state: descent.Descent
+
     def __init__(
         self, recipe: Recipe, spaces: Spaces, start: Network | None, rng: np.random.Generator
     ) -> None:
@@ -52,7 +56,7 @@ class QLearning:
         self._warm = start is not None
         sizes = (spaces.observation, *recipe.hidden, spaces.actions)
         layers = fresh_layers(sizes, rng) if start is None else start.layers
-        self._target: Layers = layers if recipe.plain else _with_state_value(layers)
+        self._target = layers if recipe.plain else _with_state_value(layers)
         self._units = Units.raw(spaces.observation, recipe.discount)
         self._replay = Replay(recipe.replay)
         self._steps, self._owed = 0, 0.0
@@ -92,16 +96,16 @@ class QLearning:
         """How many updates a round of play earns."""
         if self._recipe.learn_every is not None:
             return steps / self._recipe.learn_every
-        evenly = max(steps / _STEPS_AN_UPDATE, _FEWEST_UPDATES * share)
+        evenly = max(steps / _STEPS_AN_UPDATE, min(_FEWEST_UPDATES * share, steps / _FEWEST_STEPS))
+        evenly *= _WARM_UPDATES if self._warm else 1
         return evenly * (1 + _LATENESS * (2 * done + share - 1))
 
     def _pace(self, done: float, length: float) -> _Pace:
         rate, discount = self._recipe.learning_rate, self._units.discount
         if self._recipe.plain:
-            return _Pace(rate, decay=0.0, discount=discount, trace=0.0, memory=0.0)
+            return _Pace(rate, discount=discount, trace=0.0, memory=0.0)
         return _Pace(
-            rate * (0.6 + 0.4 * math.cos(math.pi * done)),
-            _WEIGHT_DECAY,
+            rate * (0.6 + 0.4 * math.cos(math.pi * done)) * (_WARM_RATE if self._warm else 1),
             discount,
             trace=max(1 - _ONE_STEP_LENGTH / length, 0.0),
             memory=_MEMORY * min(2 * done, 1.0),
@@ -165,7 +169,7 @@ def _fit(
     aims = _aims(windows, values(target, windows.observations[1:]), pace)
     columns = (windows.observations, windows.actions, windows.decided, aims)
     steps = [column.reshape(-1, *column.shape[2:])[batches] for column in columns]
-    state, last_loss = descent.descend(loss, state, steps, updates, pace.rate, pace.decay)
+    state, last_loss = descent.descend(loss, state, steps, updates, pace.rate)
     target = jax.tree.map(
         lambda old, new: pace.memory * old + (1 - pace.memory) * new, target, state.parameters
     )

@@ -1,6 +1,10 @@
 """The replay buffer: a ring of rows in host memory, whose size no compiled code depends on."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from sparring.oracles.learning.experience import Experience
 
@@ -22,13 +26,14 @@ class Replay:
 
     def add(self, experience: Experience) -> None:
         """Add whole episodes, in place of the oldest rows."""
+        columns: Sequence[NDArray[Any]] = experience
         if not self._written:
-            self._capacity = self._capacity or _BYTES // sum(a[:1].nbytes for a in experience)
+            self._capacity = self._capacity or _BYTES // sum(a[:1].nbytes for a in columns)
             # Pages that are never written take no memory.
-            self._columns = [np.empty((self._capacity, *a.shape[1:]), a.dtype) for a in experience]
+            self._columns = [np.empty((self._capacity, *a.shape[1:]), a.dtype) for a in columns]
         count = min(len(experience.rewards), self._capacity)
         places = (self._written + np.arange(count)) % self._capacity
-        for kept, new in zip(self._columns, experience, strict=True):
+        for kept, new in zip(self._columns, columns, strict=True):
             kept[places] = new[-count:]
         self._written += count
 

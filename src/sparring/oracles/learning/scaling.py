@@ -13,6 +13,7 @@ from sparring.oracles.learning.experience import Experience, sums_ahead
 
 _DISCOUNT_IF_CUT_SHORT = 0.95
 _DIVERGED = 1e12
+_FIRST_VARIANCE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +82,8 @@ def diverged() -> RunError:
 
 def fresh_layers(sizes: tuple[int, ...], rng: np.random.Generator) -> Layers:
     """Random hidden layers under a last layer of zeros, which prefers no action."""
-    weights = [rng.normal(0, (0.5 / max(m, 1)) ** 0.5, (m, n)) for m, n in pairwise(sizes)]
+    weights = [
+        rng.normal(0, (_FIRST_VARIANCE / max(m, 1)) ** 0.5, (m, n)) for m, n in pairwise(sizes)
+    ]
     weights[-1][:] = 0
     return tuple((w.astype(np.float32), np.zeros(w.shape[1], np.float32)) for w in weights)

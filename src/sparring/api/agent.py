@@ -1,0 +1,141 @@
+"""A run's solution as an agent to play with."""
+
+from collections.abc import Callable, Mapping
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from sparring.api.run import read_run
+from sparring.core.checks import check_count
+from sparring.core.errors import InputError, unknown_name
+from sparring.core.policy import Spaces, choose
+from sparring.core.protocols import Strategy
+from sparring.core.seeds import derive_seed
+from sparring.games.matrix import MatrixGame
+from sparring.psro.result import RunResult
+
+
+def load(
+    run: RunResult | str | PathLike[str], *, seed: int = 0, game: Any = None, oracle: Any = None
+) -> "Agent":
+    """The solution of a run directory, or of a result. Playing it needs no JAX.
+
+    A game or an oracle of your own must be given again: a directory never imports code.
+    """
+    check_count("seed", seed)
+    result = run if isinstance(run, RunResult) else read_run(run, game=game, oracle=oracle)
+    return Agent(result, seed)
+
+
+class Agent:
+    """A mixture over strategies, of which one is drawn for each episode.
+
+    An agent's bots and actors draw in step. So those that are restarted together play one profile,
+    which a joint solution needs.
+    """
+
+    def __init__(self, result: RunResult, seed: int = 0) -> None:
+        self.result = result
+        self._seed = seed
+        self._rng = np.random.default_rng(derive_seed(seed, "sample"))
+
+    def __repr__(self) -> str:
+        return f"<Agent for {self.result.settings['game']}>"
+
+    @property
+    def mixtures(self) -> list[dict[str, float]]:
+        """For each player, the name and probability of each strategy that is played."""
+        return [
+            {name: float(chance) for name, chance in zip(names, mixture, strict=True) if chance}
+            for names, mixture in zip(self.result.strategies, self.result.mixtures, strict=True)
+        ]
+
+    def sample(self) -> tuple[Strategy, ...]:
+        """Draw a strategy for each player. Those of a payoff table come as their names."""
+        result = self.result
+        pools = result.strategies if isinstance(result.game, MatrixGame) else result.population
+        profile = result.solution.sample(self._rng, 1)[0]
+        return tuple(pool[index] for pool, index in zip(pools, profile, strict=True))
+
+    def policy(self) -> Any:
+        """An OpenSpiel policy for all players."""
+        from sparring.games.openspiel_players import mixture_policy
+
+        game = self._openspiel_game("policy()")
+        if self.result.joint is not None:
+            raise InputError(
+                "This solution correlates the players, so it is no single policy. Use bot(player) "
+                "for each of them."
+            )
+        return mixture_policy(game, self.result.population, self.result.mixtures)
+
+    def bot(self, player: int) -> Any:
+        """An OpenSpiel bot for a player, counted from 0. Restart it before each episode."""
+        from sparring.games.openspiel_players import RuleBot, rule_of
+
+        game, draw = self._openspiel_game("bot()"), self._draws(player)
+        seed = derive_seed(self._seed, "actions", player)
+        return RuleBot(player, lambda: rule_of(game, player, draw()), seed)
+
+    def actor(self, player: int | str) -> "Actor":
+        """A function from an observation to an action, for a PettingZoo agent's name or number."""
+        from sparring.games.arena import Arena
+
+        game = self.result.game
+        if not isinstance(game, Arena):
+            raise self._unsuited("actor()", "PettingZoo environments and other arenas")
+        seats = getattr(game, "seats", None)
+        if seats and isinstance(player, str):
+            names = [str(seat.agent) for seat in seats]
+            if player not in names:
+                raise unknown_name("agent", player, names, f"The agents are {', '.join(names)}.")
+            player = names.index(player)
+        draw, number = self._draws(player), int(player)
+        seed = derive_seed(self._seed, "actions", number)
+        return Actor(draw, game.spaces[number], seats[number] if seats else None, seed)
+
+    def _draws(self, player: Any) -> Callable[[], Strategy]:
+        """The player's part of one profile after another, the same ones for every player."""
+        check_count("player", player, high=len(self.result.mixtures) - 1)
+        rng, own = np.random.default_rng(self._seed), self.result.population[player]
+        return lambda: own[self.result.solution.sample(rng, 1)[0, player]]
+
+    def _openspiel_game(self, method: str) -> Any:
+        from sparring.games.openspiel_arena import OpenSpielGame
+        from sparring.games.tree import TreeGame
+
+        if not isinstance(self.result.game, TreeGame | OpenSpielGame):
+            raise self._unsuited(method, "OpenSpiel games")
+        return self.result.game
+
+    def _unsuited(self, method: str, games: str) -> InputError:
+        return InputError(
+            f"{method} is for {games}, and this run is of {self.result.settings['game']}. Use "
+            "policy() or bot() in OpenSpiel, actor() in PettingZoo, and sample() in any game."
+        )
+
+
+class Actor:
+    """Call it with each observation, and `reset` it before each episode."""
+
+    def __init__(self, draw: Callable[[], Strategy], spaces: Spaces, seat: Any, seed: int) -> None:
+        self._draw, self._spaces, self._seat = draw, spaces, seat
+        self._rng = np.random.default_rng(seed)
+        self.reset()
+
+    def reset(self) -> None:
+        """Draw the strategy for a new episode."""
+        self._strategy = self._draw()
+
+    def __call__(self, observation: Any, info: Mapping[str, Any] | None = None) -> Any:
+        """The action. A mask of legal actions is `action_mask`, in the observation or `info`."""
+        if self._seat is None:
+            row = np.asarray(observation, np.float32).ravel()
+            legal = np.asarray((info or {}).get("action_mask", [1] * self._spaces.actions), bool)
+        else:
+            row, legal = self._seat.view(observation, info)
+        if not legal.any():
+            raise InputError("No action is legal here. Step an agent that is done with None.")
+        chosen = choose(self._strategy, self._spaces, row[None], legal[None], self._rng)
+        return chosen[0] if self._seat is None else self._seat.actions(chosen)[0]

@@ -1,0 +1,79 @@
+"""A request as a Gymnasium environment, for learners from other libraries."""
+
+from typing import Any, cast
+
+import numpy as np
+
+from sparring.core.arrays import Bools
+from sparring.core.errors import InputError, RunError
+from sparring.core.policy import Singles
+from sparring.core.protocols import Request
+from sparring.games.arena import Arena
+from sparring.oracles.learning.learner import spaces_in
+
+try:
+    import gymnasium
+except ImportError:
+    raise InputError(
+        "Gymnasium is not installed. Add it with: pip install 'sparring[pettingzoo]'"
+    ) from None
+
+_ATTEMPTS = 10_000
+
+
+class ResponseEnv(gymnasium.Env[Singles, Any]):
+    """The game as the responding player sees it, with opponents drawn anew for each episode.
+
+    `episodes` counts those begun. One that ends before the player's first decision is skipped.
+    """
+
+    def __init__(self, request: Request) -> None:
+        spaces = spaces_in(request.game, "ResponseEnv")[request.player]
+        self._request, self._continuous = request, spaces.continuous
+        self.observation_space = gymnasium.spaces.Box(-np.inf, np.inf, (spaces.observation,))
+        self.action_space = (
+            gymnasium.spaces.Box(-1, 1, (spaces.actions,))
+            if spaces.continuous
+            else gymnasium.spaces.Discrete(spaces.actions)
+        )
+        self.np_random = np.random.default_rng(request.seed)
+        self.episodes = 0
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Singles, dict[str, Any]]:
+        super().reset(seed=seed)
+        request, rng = self._request, self.np_random
+        for _ in range(_ATTEMPTS):
+            self.episodes += 1
+            self._episode = cast(Arena, request.game).against(
+                request.player,
+                request.population,
+                request.target.sample(rng, 1),
+                int(rng.integers(2**63)),
+            )
+            if turns := self._episode.turns():
+                self._turn, self._paid = turns[0], 0.0
+                return self._turn.observations[0].copy(), {"action_mask": self.action_masks()}
+        raise RunError(
+            f"Player {request.player + 1} had no decision in {_ATTEMPTS:,} episodes, so there is "
+            "nothing to learn. Return any policy."
+        )
+
+    def step(self, action: Any) -> tuple[Singles, float, bool, bool, dict[str, Any]]:
+        if not self._continuous and action not in np.flatnonzero(self.action_masks()):
+            raise RunError(f"Action {action} is illegal here. Choose among env.action_masks().")
+        episode, player = self._episode, self._request.player
+        episode.step([np.asarray(action)[None]])
+        turns = episode.turns()
+        cut_short = None if turns else episode.truncated(player)
+        self._turn = turns[0] if turns else cut_short or self._turn
+        earned = float(episode.returns[0, player])
+        reward, self._paid = earned - self._paid, earned
+        terminated, info = not turns and cut_short is None, {"action_mask": self.action_masks()}
+        return self._turn.observations[0].copy(), reward, terminated, cut_short is not None, info
+
+    def action_masks(self) -> Bools:
+        """Which actions are legal now, under the name that `MaskablePPO` looks for."""
+        legal: Bools = self._turn.legal[0].copy()
+        return legal

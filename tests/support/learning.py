@@ -1,0 +1,29 @@
+"""Requests and measurements for tests of the learners."""
+
+import numpy as np
+
+from sparring.core.network import Network
+from sparring.core.protocols import UNIFORM, Request
+from sparring.core.target import Target
+
+
+def against(game, player, opponent=UNIFORM, seed=0, own=UNIFORM):
+    """A request for a response to one fixed opponent, in a game of two."""
+    population = [[own], [opponent]] if player == 0 else [[opponent], [own]]
+    return Request(game, player, Target(([1.0], [1.0])), population, seed)
+
+
+def payoff(game, player, strategy, opponent=UNIFORM, episodes=1000):
+    """The player's payoff: exact in a tree, and otherwise the mean of some episodes."""
+    population = against(game, player, opponent, own=strategy).population
+    if hasattr(game, "payoffs"):
+        return game.payoffs(population, np.zeros((1, 2), int))[0, player]
+    return game.simulate(population, np.zeros((episodes, 2), int), seed=99)[:, player].mean()
+
+
+def random_network(spaces, seed, head="softmax"):
+    """A policy that depends on all that it sees."""
+    rng = np.random.default_rng(seed)
+    shapes = ((spaces.observation, 8), (8, spaces.actions))
+    layers = [(rng.normal(0, 0.6, shape), rng.normal(0, 0.3, shape[1])) for shape in shapes]
+    return Network([(w.astype(np.float32), b.astype(np.float32)) for w, b in layers], head)
