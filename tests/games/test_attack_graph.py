@@ -212,6 +212,7 @@ def test_a_file_that_is_no_graph_is_refused(tmp_path, text, message):
         ({"history": 0}, "history is 0"),
         ({"discount": 2}, "discount is 2"),
         ({"file": "absent.json"}, "cannot be read"),
+        ({"file": "."}, "not a regular file"),
         ({"file": "graph.json", "nodes": 20}, "Leave out nodes"),
     ],
 )

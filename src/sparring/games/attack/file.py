@@ -1,5 +1,6 @@
 """A user's own attack graph, as JSON. docs/games.md gives the format."""
 
+import os
 from collections.abc import Collection, Iterator, Mapping
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
@@ -21,6 +22,8 @@ _PROBABILITIES = ("probability", "false_alarm", "miss")
 def read_graph(path: Path) -> Graph:
     """The graph in a file."""
     with placed(path):
+        if os.path.exists(path) and not path.is_file():  # noqa: PTH110 (Path.exists can raise)
+            raise InputError("It is not a regular file. Give a JSON file of nodes and edges.")
         document = read_document(path, 'Give an object with "nodes" and "edges".')
         _check_keys(document, ("version", "nodes", "edges"))
         check_count("version", document.get("version", _VERSION), _VERSION, _VERSION)
