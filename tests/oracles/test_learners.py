@@ -57,12 +57,12 @@ def test_ppo_learns_continuous_actions():
 
 @each_learner
 def test_a_warm_start_makes_up_for_few_episodes(learner):
-    game = tree("leduc_poker")
-    earlier = learner()(against(game, 0)).strategy
+    game = OpenSpielGame(pyspiel.load_game("tic_tac_toe"))
+    earlier = learner(episodes=4000)(against(game, 1)).strategy
 
     def mean_payoff(oracle):
-        responses = [oracle(against(game, 0, seed=seed, own=earlier)) for seed in (1, 2, 3)]
-        return np.mean([payoff(game, 0, response.strategy) for response in responses])
+        responses = [oracle(against(game, 1, seed=seed, own=earlier)) for seed in (1, 2, 3)]
+        return np.mean([payoff(game, 1, response.strategy) for response in responses])
 
     cold = learner(episodes=300)
     assert mean_payoff(replace(cold, warm_start=True)) > mean_payoff(cold) + 0.2
