@@ -20,6 +20,13 @@ from sparring.core.network import Network
 QUICK = "dqn(episodes=300, warm_start=true, fine_tune=0.2)"
 
 
+class Seated:
+    """In a turn-based form, the first number seen says whether the first player is to move."""
+
+    def act(self, observations, legal):
+        return observations[:, 0].astype(int)
+
+
 def outcome(result):
     networks = [own[-1].to_arrays() for own in result.population]
     weights = [[array.tolist() for array in arrays.values()] for arrays in networks]
@@ -73,6 +80,14 @@ def test_the_solver_is_told_measured_gains_and_not_the_exact_regret():
     assert not told[-1].exact
     assert list(told[-1].regrets) == [first.gain]
     assert first.gain != first.target_regret
+
+
+def test_the_players_of_a_symmetric_tree_can_share_their_networks():
+    result = sparring.run(
+        "matrix_rps", oracle=lambda request: Seated(), iterations=1, symmetric=True
+    )
+    payoffs = result.game.payoffs(result.population, np.ones((1, 2), int))
+    assert payoffs.tolist() == [[0, 0]]
 
 
 def test_a_large_game_gets_dqn_and_an_estimate_with_an_interval():

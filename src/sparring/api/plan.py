@@ -144,8 +144,6 @@ def _check_symmetric(source: Source, method: Method, choice: object) -> None:
         )
     if not isinstance(choice, All):
         raise InputError("--symmetric works only with --profiles all. Leave out one of the two.")
-    if hasattr(method.game, "tree") and not method.exact_oracle:
-        raise InputError("On a game tree --symmetric needs --oracle exact. Leave it out.")
 
 
 def _check_solvers(method: Method, choice: Any) -> None:

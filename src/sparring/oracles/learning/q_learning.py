@@ -22,7 +22,7 @@ from sparring.oracles.learning.recipe import Recipe
 from sparring.oracles.learning.replay import Replay
 from sparring.oracles.learning.scaling import Units, fresh_layers
 
-_STEPS_AN_UPDATE = 15
+_STEPS_AN_UPDATE = 10  # times the root of an episode's length, as its steps say much the same
 _FEWEST_UPDATES = 400  # in a response, unless that is more than one in `_FEWEST_STEPS`
 _FEWEST_STEPS = 4
 _WARM_RATE = 0.5  # a warm start learns more gently, to keep what it knows
@@ -73,7 +73,7 @@ class QLearning:
             self._begin(experience)
         self._steps += experience.decisions
         self._replay.add(self._units.scaled(experience))
-        self._owed += self._updates(experience.decisions, done, share)
+        self._owed += self._updates(experience, done, share)
         pace, block = self._pace(done, experience.length), self._recipe.target_every
         while self._owed >= block:
             self._fit(block, pace)
@@ -92,11 +92,13 @@ class QLearning:
             self._target = self._units.inward(self._target)
         self._state = descent.begin(self._target)
 
-    def _updates(self, steps: int, done: float, share: float) -> float:
+    def _updates(self, experience: Experience, done: float, share: float) -> float:
         """How many updates a round of play earns."""
+        steps = experience.decisions
         if self._recipe.learn_every is not None:
             return steps / self._recipe.learn_every
-        evenly = max(steps / _STEPS_AN_UPDATE, min(_FEWEST_UPDATES * share, steps / _FEWEST_STEPS))
+        fewest = min(_FEWEST_UPDATES * share, steps / _FEWEST_STEPS)
+        evenly = max(steps / (_STEPS_AN_UPDATE * math.sqrt(experience.length)), fewest)
         evenly *= _WARM_UPDATES if self._warm else 1
         return evenly * (1 + _LATENESS * (2 * done + share - 1))
 
