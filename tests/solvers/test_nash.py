@@ -60,6 +60,11 @@ def test_degenerate_games_of_two_players_with_no_easy_answer(seed):
     assert solution.mixtures[0].max() < 1
 
 
+def test_opposed_interests_go_to_a_logit_path_before_long_pivoting():
+    row, noise = np.random.default_rng(0).normal(size=(2, 100, 100))
+    assert assert_solved(PayoffTable([row, 0.4 * noise - row])).steps < 1000
+
+
 def test_each_player_is_solved_on_a_scale_of_its_own():
     small = random_game(5, 5, 5, zero_sum=True).payoffs
     mixtures = Nash()(PayoffTable(small * np.reshape([1e9, 1, 1e-3], (3, 1, 1, 1)))).mixtures

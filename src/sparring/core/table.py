@@ -1,7 +1,7 @@
 """The complete payoff table of a finite game."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import permutations
 
 import numpy as np
@@ -33,7 +33,7 @@ class PayoffTable(StrategicGame):
         self.payoffs: Floats = _checked_payoffs(payoffs)
         players, *sizes = self.payoffs.shape
         if strategies is None:
-            strategies = [[str(index + 1) for index in range(size)] for size in sizes]
+            strategies = [_numbered(size) for size in sizes]
         self.strategies = tuple(tuple(names) for names in strategies)
         self.roles = tuple(roles or (f"Player {index + 1}" for index in range(players)))
         self.role_sizes = (1,) * players
@@ -111,10 +111,17 @@ class PayoffTable(StrategicGame):
 
 def expectation(table: Floats, mixtures: Mixtures, keep: tuple[int, ...]) -> Floats:
     """Average one player's table over every axis but those in `keep`, which stay in order."""
+    if table.ndim == 2 and len(keep) == 1:  # moving an axis takes longer than a small product
+        return mixtures[0] @ table if keep[0] else table @ mixtures[1]
     for axis in reversed(range(table.ndim)):
         if axis not in keep:
             table = np.moveaxis(table, axis, -1) @ mixtures[axis]
     return table
+
+
+@lru_cache(maxsize=16)
+def _numbered(size: int) -> tuple[str, ...]:
+    return tuple(str(index + 1) for index in range(size))
 
 
 def _checked_payoffs(payoffs: ArrayLike) -> Floats:
