@@ -93,3 +93,8 @@ def test_a_spec_is_never_evaluated():
         "x": Spec("1+1"),
         "y": Spec("print", (2,)),
     }
+
+
+def test_a_name_in_the_wrong_case_is_matched_before_its_neighbours():
+    with pytest.raises(InputError, match='Did you mean "rrd"'):
+        SOLVERS.resolve("RRD")

@@ -9,7 +9,7 @@ from typing import Any
 from sparring.catalog.oracles import ORACLES
 from sparring.catalog.profiles import PROFILES
 from sparring.catalog.solvers import SOLVERS
-from sparring.catalog.sources import Enumerate, Source, find_game, playable
+from sparring.catalog.sources import Enumerate, Source, find_game, playable, with_sides_alike
 from sparring.core.errors import InputError
 from sparring.core.protocols import ExactGame, Game, Need, Oracle, Solver
 from sparring.core.seeds import derive_seed
@@ -61,6 +61,8 @@ def plan_run(
     oracle = None if oracle is None else ORACLES.resolve(oracle)
     choice = PROFILES.build(parse_spec(str(profiles)))
     source, played = opener(game, read, _when_to_enumerate(oracle))
+    if symmetric and (alike := with_sides_alike(source)) is not source:
+        source, played = alike, playable(alike, "must")
     exact = isinstance(played, ExactGame)
     oracle = ORACLES.resolve(_default_oracle(played)) if oracle is None else oracle
     if hasattr(oracle, "check"):
@@ -111,11 +113,14 @@ def plan_run(
 
 
 def resolve_evaluators(evaluate: Any) -> dict[str, Solver]:
-    """Each evaluation solver, under the spec by which it was given."""
-    evaluators = {}
+    """Each evaluation solver, under the spec by which it was given. Namesakes are numbered."""
+    evaluators: dict[str, Solver] = {}
     for given in evaluate if isinstance(evaluate, list | tuple) else [evaluate]:
         solver = SOLVERS.resolve(given)
-        evaluators[given if isinstance(given, str) else str(SOLVERS.describe(solver))] = solver
+        label = given if isinstance(given, str) else str(SOLVERS.describe(solver))
+        if not isinstance(given, str) and evaluators.get(label, solver) != solver:
+            label = f"{label} #{len(evaluators) + 1}"
+        evaluators[label] = solver
     return evaluators
 
 
@@ -138,9 +143,10 @@ def _default_oracle(game: Game) -> str:
 
 def _check_symmetric(source: Source, method: Method, choice: object) -> None:
     if not getattr(method.game, "symmetric", False):
+        seen = " as far as Sparring can tell (in a tree, each player must move once, unseen)"
         raise InputError(
-            f"{source.label} is not symmetric, so its players cannot share one population. Leave "
-            "out --symmetric."
+            f"{source.label} is not symmetric{seen * hasattr(method.game, 'tree')}, so its "
+            "players cannot share one population. Leave out --symmetric."
         )
     if not isinstance(choice, All):
         raise InputError("--symmetric works only with --profiles all. Leave out one of the two.")

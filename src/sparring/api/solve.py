@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sparring.catalog.solvers import SOLVERS
-from sparring.catalog.sources import find_game
+from sparring.catalog.sources import find_game, with_sides_alike
 from sparring.core.arrays import Floats
 from sparring.core.checks import check_count
 from sparring.core.errors import InputError
@@ -94,6 +94,7 @@ def solve(
     check_count("seed", seed, high=2**128)
     solver = SOLVERS.resolve(solver)
     name, source = str(SOLVERS.describe(solver)), find_game(payoffs, read)
+    source = with_sides_alike(source) if symmetric else source
     game = source.thing
     if not isinstance(game, StrategicGame):
         raise InputError(f"{source.label} is not a payoff table. Use `sparring run` on it.")

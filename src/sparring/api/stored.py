@@ -20,7 +20,7 @@ from sparring.catalog.registry import Registry
 from sparring.catalog.solvers import SOLVERS
 from sparring.catalog.sources import find_game, is_trusted, playable
 from sparring.core.errors import InputError, printable
-from sparring.core.protocols import Game
+from sparring.core.protocols import Game, Solver
 from sparring.core.specs import parse_spec
 from sparring.core.table import PayoffTable
 from sparring.empirical.complete import AllProfiles
@@ -86,16 +86,7 @@ def state_of(header: Header, steps: Iterable[Any] = ()) -> State:
 def method_of(database: Database, game: Any, solver: Any, oracle: Any, evaluate: Any) -> Method:
     """The run's parts. The user's own are never imported by their stored names, but given again."""
     specs = database.header["specs"]
-    offered = {
-        str(SOLVERS.describe(each, full=True)): each
-        for each in resolve_evaluators(evaluate).values()
-    }
-    if extra := set(offered) - set(specs["evaluate"].values()):
-        raise InputError(f"This run does not evaluate {min(extra)}. Leave it out, or start anew.")
-    evaluators = {
-        label: _again(SOLVERS, spec, offered.get(spec), "evaluate")
-        for label, spec in specs["evaluate"].items()
-    }
+    evaluators = _evaluators_again(specs["evaluate"], resolve_evaluators(evaluate))
     solver = _again(SOLVERS, specs["solver"], solver, "solver")
     oracle = _again(ORACLES, specs["oracle"], oracle, "oracle")
     return Method(game_of(database, game), solver, oracle, evaluators)
@@ -126,6 +117,21 @@ def game_of(database: Database, given: Any = None) -> Game:
             "with the versions of that time (see the run's settings), or start a new run."
         )
     return game
+
+
+def _evaluators_again(specs: dict[str, str], given: dict[str, Solver]) -> dict[str, Solver]:
+    """The user's may share a spec, as two lambdas do: then label or order tells them apart."""
+    described = {label: str(SOLVERS.describe(each, full=True)) for label, each in given.items()}
+    if extra := set(described.values()) - set(specs.values()):
+        raise InputError(f"This run does not evaluate {min(extra)}. Leave it out, or start anew.")
+    spare = [label for label in given if described[label] != specs.get(label)]
+    evaluators = {}
+    for label, spec in specs.items():
+        match = label if described.get(label) == spec else None
+        if match is None and (match := next((s for s in spare if described[s] == spec), None)):
+            spare.remove(match)
+        evaluators[label] = _again(SOLVERS, spec, given[match] if match else None, "evaluate")
+    return evaluators
 
 
 def _again(registry: Registry, spec: str, given: Any, option: str) -> Any:

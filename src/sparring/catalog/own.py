@@ -1,8 +1,10 @@
 """Users' own objects, named as `package.module:object`."""
 
 import importlib
+import inspect
 import sys
-from functools import reduce
+from functools import partial, reduce
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -26,8 +28,24 @@ def names_own(value: Value) -> bool:
 
 def own_name(thing: Any) -> str:
     """The name of a function or class, or of an instance's class."""
+    if isinstance(thing, partial):
+        return own_name(thing.func)
     named = thing if hasattr(thing, "__qualname__") else type(thing)
     return f"{getattr(named, '__module__', '')}:{named.__qualname__}"
+
+
+def options_of(thing: Any) -> dict[str, Any]:
+    """The options that a user's object was made with, as far as it shows them.
+
+    An instance shows the plain values that it keeps under the names of its class's parameters.
+    """
+    if isinstance(thing, partial):
+        return dict(thing.keywords)
+    if not inspect.isfunction(type(thing).__init__):
+        return {}
+    kept = getattr(thing, "__dict__", {})
+    names = inspect.signature(type(thing)).parameters
+    return {name: kept[name] for name in names if isinstance(kept.get(name), Real | str)}
 
 
 def import_own(name: str) -> Any:

@@ -4,14 +4,16 @@ import dataclasses
 import importlib
 import inspect
 from collections.abc import Callable, Iterator, Mapping
+from functools import lru_cache, partial
 from numbers import Integral, Real
 from typing import Any
 
-from sparring.catalog.own import import_own, is_own, own_name
-from sparring.core.errors import InputError, printable, quoted, unknown_name
+from sparring.catalog.own import import_own, is_own, options_of, own_name
+from sparring.core.errors import InputError, SparringError, printable, quoted, unknown_name
 from sparring.core.specs import Spec, Value, parse_spec
 
 _Parameter = inspect.Parameter
+_class_signature = lru_cache(maxsize=64)(inspect.signature)
 
 
 class Registry:
@@ -50,15 +52,17 @@ class Registry:
             given = self.call(given, Spec(given.__name__))
         if not callable(given):
             raise InputError(
-                f"A {type(given).__name__} is no {self.kind}. Give a name, a function, or an "
-                "object that can be called."
+                f"A value of type {type(given).__name__} is no {self.kind}. Give a name, a "
+                "function, or a class with a __call__ method."
             )
         return given
 
     def build(self, spec: Spec) -> Any:
-        """Make what a spec names. A user's function or instance is taken as it is."""
+        """Make what a spec names. A user's function or instance alone is taken as it is."""
         if is_own(spec.name):
             found = import_own(spec.name)
+            if _awaits_its_input(found, spec):
+                found = _with_options(found)
             made = isinstance(found, type) or spec.arguments or spec.options
             return self.call(found, spec) if made else found
         if spec.name not in self.entries:
@@ -69,7 +73,7 @@ class Registry:
         """Call `maker` with the spec's arguments, once they are seen to fit."""
         name = printable(spec.name)
         try:
-            signature = inspect.signature(maker)
+            signature = (_class_signature if isinstance(maker, type) else inspect.signature)(maker)
         except (TypeError, ValueError):
             raise InputError(f"{name} takes no options. Give its name alone.") from None
         parameters = signature.parameters
@@ -89,8 +93,10 @@ class Registry:
             return maker(*arguments, **options)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
-        except (TypeError, ValueError, OverflowError) as error:
-            cause = printable(str(error))
+        except (SparringError, MemoryError):
+            raise
+        except Exception as error:
+            cause = printable(f"{type(error).__name__}: {error}")
             raise InputError(f"Cannot make {quoted(spec, 200)}: {cause}. {listed}") from error
 
     def describe(self, thing: object, *, full: bool = False) -> Spec:
@@ -104,6 +110,8 @@ class Registry:
                 value = self._described(getattr(thing, field.name, None), full)
                 if field.init and (full or value != self._described(field.default, full)):
                     options[field.name] = value
+        else:
+            options = {key: self._described(own, full) for key, own in options_of(thing).items()}
         return Spec(name or own_name(thing), (), options)
 
     def summaries(self) -> Iterator[tuple[str, str, str]]:
@@ -138,3 +146,27 @@ class Registry:
         if isinstance(value, tuple | list):
             return tuple(self._described(item, full) for item in value)
         return self.describe(value, full=full)
+
+
+def _awaits_its_input(found: Any, spec: Spec) -> bool:
+    """Whether a function is given options but not its first argument, so that it is no maker."""
+    if not inspect.isfunction(found) or spec.arguments or not spec.options:
+        return False
+    first = next(iter(inspect.signature(found).parameters.values()), None)
+    if first is None or first.kind not in (first.POSITIONAL_ONLY, first.POSITIONAL_OR_KEYWORD):
+        return False
+    return first.default is first.empty and first.name not in spec.options
+
+
+def _with_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A maker of the function with its options filled in."""
+
+    def maker(**options: Any) -> Any:
+        return partial(function, **options)
+
+    _, *others = inspect.signature(function).parameters.values()
+    options = [
+        each for each in others if each.default is not each.empty or each.kind > each.VAR_POSITIONAL
+    ]
+    maker.__dict__["__signature__"] = inspect.Signature(options)
+    return maker

@@ -69,6 +69,24 @@ def playable(source: Source, when: Enumerate) -> Game:
     return game
 
 
+def with_sides_alike(source: Source) -> Source:
+    """A zero-sum table such as one of win rates, shifted to be symmetric if a shift can do that.
+
+    As read, the row player gets a rate and the column player its negative, not its complement.
+    """
+    table = source.thing
+    if not isinstance(table, PayoffTable) or table.players != 2 or table.symmetric:
+        return source
+    first = table.payoffs[0]
+    if len(first) != len(first.T) or not table.constant_sum:
+        return source
+    if np.ptp(first + first.T) > table.rounding:
+        return source
+    note = f"the column player's payoffs shifted so that the two sum to {2 * first[0, 0]:g}"
+    alike = PayoffTable([first, first.T], table.strategies, table.roles)
+    return replace(source, thing=alike, reading=f"{source.reading or source.label}, with {note}")
+
+
 def is_trusted(spec: str) -> bool:
     """Whether loading this spec runs no code of the user's."""
     name = spec.partition("(")[0]
@@ -131,6 +149,8 @@ def _environment(**options: Any) -> Any:
 
 
 def _of_object(thing: Any) -> Source:
+    if isinstance(thing, np.ndarray):
+        return _of_array(thing)
     if _is_openspiel(thing):
         pyspiel, name = sys.modules["pyspiel"], str(thing).removesuffix("()")
         registered = thing.get_type().short_name in pyspiel.registered_names()
@@ -150,9 +170,13 @@ def _of_object(thing: Any) -> Source:
             "A function is not yet a game. Wrap a simulator as sparring.Simulator(function, "
             "start), or the maker of an environment as sparring.PettingZooGame(function)."
         )
-    table = PayoffTable(thing)
+    return _of_array(thing)
+
+
+def _of_array(payoffs: Any) -> Source:
+    table = PayoffTable(payoffs)
     reading = f"a table for each of {table.players} players"
-    if table.players == 2 and np.ndim(thing) == 2:
+    if table.players == 2 and np.ndim(payoffs) == 2:
         reading = "the row player's payoffs in a zero-sum game"
     return Source(table, f"{dimensions(table.shape)} table", reading=reading)
 

@@ -80,7 +80,13 @@ def working(
             stack.enter_context(_standard_output_kept_clean())
             display = Display(main, stack.enter_context(_bars()) if sys.stderr.isatty() else None)
             stack.enter_context(listening(display))
-            yield display
+            try:
+                yield display
+            except SystemExit as ending:  # its status would pass for the command's own
+                raise RunError(
+                    f"Your code called sys.exit({ending.code!r}) before the work was done. If it "
+                    'is also a script, put that part under `if __name__ == "__main__":`.'
+                ) from ending
     except BaseException as error:
         begun = again is not None and (kept_in is None or kept_in.exists())
         if _is_interruption(error):

@@ -30,7 +30,8 @@ def printable(text: str) -> str:
 def unknown_name(kind: str, name: str, known: Iterable[str], way_out: str) -> InputError:
     """The error for a name that does not exist, with the nearest one that does."""
     typed, names = name.lower()[:200], list(known)
+    alike = [n for n in names if n.lower() == typed]
     slips = [n for n in names if len(n) == len(typed) > 2 and sum(map(str.__ne__, n, typed)) == 1]
-    nearest = slips or difflib.get_close_matches(typed, names, n=1, cutoff=0.5)
+    nearest = alike or slips or difflib.get_close_matches(typed, names, n=1, cutoff=0.5)
     guess = f" Did you mean {quoted(nearest[0])}?" if nearest else ""
     return InputError(f"Unknown {kind} {quoted(name)}.{guess} {way_out}")

@@ -58,8 +58,16 @@ def read_game(paths: Sequence[Path], options: ReadOptions = _WORK_IT_OUT) -> Rea
         raise InputError(
             f"{printable(str(paths[0]))} does not fit in memory. Give a smaller game."
         ) from None
-    notes = f" ({'; '.join(contents.notes)})" if contents.notes else ""
-    return Reading(game, _kind(contents, game) + notes)
+    notes = "; ".join((*contents.notes, *_win_rate_note(contents)))
+    return Reading(game, _kind(contents, game) + f" ({notes})" * bool(notes))
+
+
+def _win_rate_note(contents: Contents) -> tuple[str, ...]:
+    """Why the column player's payoffs are all negative, where the cells look like rates."""
+    payoffs = contents.payoffs
+    if payoffs.ndim != 2 or not 0 <= payoffs.min() < payoffs.max() <= 1:
+        return ()
+    return ("the column player gets the negatives: if these are win rates, add 1 for its own",)
 
 
 def _read_role_symmetric(path: Path) -> Reading:

@@ -54,7 +54,7 @@ class State:
     def conclude(self, step: Step) -> None:
         """End an iteration whose batches are already recorded."""
         self.history.append(step.summary)
-        self.targets.append(Target(step.target.mixtures))
+        self.targets.append(Target(tuple(map(np.copy, step.target.mixtures))))  # solvers get these
         self.closed = step.closed
         self._waiting = list(step.found)
         lower = self.best is None or step.summary.target_regret < self.best[0].target_regret

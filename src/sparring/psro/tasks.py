@@ -1,8 +1,11 @@
 """The work of an iteration that may run anywhere: responses, and simulations."""
 
+import sysconfig
+import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -87,4 +90,13 @@ def failures_named(place: str) -> Iterator[None]:
     except SparringError as error:
         raise RunError(f"{place}: {error}") from error
     except Exception as error:
-        raise RunError(f"{place}: {type(error).__name__}: {printable(str(error))}") from error
+        cause = printable(f"{type(error).__name__}: {error}{_users_line(error)}")
+        raise RunError(f"{place}: {cause}") from error
+
+
+def _users_line(error: Exception) -> str:
+    """The last line that the error passed through outside Sparring and the installed packages."""
+    ours = (str(Path(__file__).parents[1]), *map(sysconfig.get_path, ("stdlib", "purelib")))
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [frame for frame in frames if not frame.filename.startswith(ours)]
+    return f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""

@@ -43,7 +43,7 @@ def solve_checked(solver: Solver, game: StrategicGame, progress: Progress) -> So
     answer = solver(game, progress) if _takes_progress(solver) else cast(Any, solver)(game)
     try:
         solution = _as_solution(answer)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, AttributeError):
         raise _invalid(f"a {type(answer).__name__} that is not a list of mixtures", game) from None
     joint = solution.joint
     shapes = tuple(mixture.shape for mixture in solution.mixtures)
@@ -61,21 +61,26 @@ def solve_checked(solver: Solver, game: StrategicGame, progress: Progress) -> So
 
 
 def _takes_progress(solver: Solver) -> bool:
-    """A plain function may take the game alone."""
+    """A user's solver may take the game alone, or with options that have defaults."""
+    if type(solver).__module__.startswith("sparring."):
+        return True
     try:
-        inspect.signature(solver).bind(None, None)
+        signature = inspect.signature(solver)
+        _, name = signature.bind(None, None).arguments
     except TypeError:
         return False
-    except ValueError:  # a compiled function, with no signature to read
-        pass
-    return True
+    except ValueError:  # it takes *arguments, or is compiled and has no signature to read
+        return True
+    second = signature.parameters[name]
+    is_option = second.default is not second.empty and not isinstance(second.default, Progress)
+    return "progress" in f"{name} {second.annotation}".lower() or not is_option
 
 
 def _as_solution(answer: Any) -> Solution:
     if isinstance(answer, Solution):
         return answer
-    if isinstance(answer, Target):
-        return Solution(answer.mixtures, answer.joint)
+    if hasattr(answer, "mixtures"):  # a Target, or the result of sparring.solve
+        return Solution(answer.mixtures, answer.joint, getattr(answer, "converged", True))
     return Solution(tuple(np.asarray(mixture, dtype=float) for mixture in answer))
 
 
