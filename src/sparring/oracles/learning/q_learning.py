@@ -29,8 +29,9 @@ _WARM_RATE = 0.5  # a warm start learns more gently, to keep what it knows
 _WARM_UPDATES = 0.4
 _LATENESS = 0.8  # updates are worth more when there is more to replay
 _WINDOW = 16  # consecutive steps replayed together
-_ONE_STEP_LENGTH = 3  # episodes up to this long need no multi-step targets
+_ONE_STEP_LENGTH = 6  # episodes up to this long need no multi-step targets
 _TEMPERATURES = (0.3, 0.08)  # first and last, in standard deviations of the return
+_FULL_HEAT_LENGTH = 3  # in longer episodes each step matters less, so the temperature is lower
 _MEMORY = 0.6  # the share of the target network that a copy leaves in place
 
 
@@ -60,21 +61,24 @@ class QLearning:
         self._units = Units.raw(spaces.observation, recipe.discount)
         self._replay = Replay(recipe.replay)
         self._steps, self._owed = 0, 0.0
+        self._length = 1.0  # the steps an episode, in the latest round
 
     def explorer(self, done: float) -> Policy:
         recipe = self._recipe
         fallen = min(self._steps / recipe.epsilon_steps, 1) if recipe.epsilon_steps else done
         epsilon = float(np.interp(fallen, (0, 1), (recipe.epsilon_start, recipe.epsilon_end)))
-        temperature = 1e-9 if recipe.plain else float(np.interp(done, (0, 1), _TEMPERATURES))
-        return _Explorer(self.network().layers, epsilon, temperature)
+        heat = float(np.interp(done, (0, 1), _TEMPERATURES))
+        heat *= min(_FULL_HEAT_LENGTH / self._length, 1.0)
+        return _Explorer(self.network().layers, epsilon, 1e-9 if recipe.plain else heat)
 
     def learn(self, experience: Experience, done: float, share: float) -> None:
         if not self._steps:
             self._begin(experience)
         self._steps += experience.decisions
+        self._length = experience.length
         self._replay.add(self._units.scaled(experience))
-        self._owed += self._updates(experience, done, share)
-        pace, block = self._pace(done, experience.length), self._recipe.target_every
+        self._owed += self._updates(experience.decisions, done, share)
+        pace, block = self._pace(done), self._recipe.target_every
         while self._owed >= block:
             self._fit(block, pace)
         if math.isclose(done + share, 1) and round(self._owed):
@@ -92,24 +96,23 @@ class QLearning:
             self._target = self._units.inward(self._target)
         self._state = descent.begin(self._target)
 
-    def _updates(self, experience: Experience, done: float, share: float) -> float:
+    def _updates(self, steps: int, done: float, share: float) -> float:
         """How many updates a round of play earns."""
-        steps = experience.decisions
         if self._recipe.learn_every is not None:
             return steps / self._recipe.learn_every
         fewest = min(_FEWEST_UPDATES * share, steps / _FEWEST_STEPS)
-        evenly = max(steps / (_STEPS_AN_UPDATE * math.sqrt(experience.length)), fewest)
+        evenly = max(steps / (_STEPS_AN_UPDATE * math.sqrt(self._length)), fewest)
         evenly *= _WARM_UPDATES if self._warm else 1
         return evenly * (1 + _LATENESS * (2 * done + share - 1))
 
-    def _pace(self, done: float, length: float) -> _Pace:
+    def _pace(self, done: float) -> _Pace:
         rate, discount = self._recipe.learning_rate, self._units.discount
         if self._recipe.plain:
             return _Pace(rate, discount=discount, trace=0.0, memory=0.0)
         return _Pace(
             rate * (0.6 + 0.4 * math.cos(math.pi * done)) * (_WARM_RATE if self._warm else 1),
             discount,
-            trace=max(1 - _ONE_STEP_LENGTH / length, 0.0),
+            trace=max(1 - _ONE_STEP_LENGTH / self._length, 0.0),
             memory=_MEMORY * min(2 * done, 1.0),
         )
 
