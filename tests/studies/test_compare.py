@@ -153,6 +153,7 @@ def test_a_study_file_gives_settings_that_flags_add_to(tmp_path, capsys):
         ('game = "blotto"\nsolvers = [3]', "is not a spec"),
         ('game = "blotto"\nsolvers = ["nash"]\nseeds = "many"', "whole number"),
         ('game = "blotto"\nsolvers = ["mix(nash, mine:Solver)"]', "names Python code"),
+        ('game = "blotto"\nsolvers = ["nash"]\nstart = [1.5, 2]', "not text"),
         ('game = "mine:game"\nsolvers = ["nash"]', "names Python code"),
     ],
 )

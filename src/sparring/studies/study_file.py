@@ -35,6 +35,8 @@ def read_study(path: Path) -> dict[str, Any]:
             raise InputError(f"{place}: {key} is {quoted(value)}. Make it {description}.")
     if "game" not in settings:
         raise InputError(f'{place} names no game. Add a line such as game = "kuhn_poker".')
+    if not _is_names(settings.get("start", "")):
+        raise InputError(f"{place}: start has an entry that is not text. Put names in quotes.")
     _check_specs(settings, place)
     if (beside := path.parent / settings["game"]).suffix and _is_file(beside):
         settings["game"] = beside
@@ -68,6 +70,10 @@ def _names_code(spec: str, place: str) -> InputError:
         f"{place}: {quoted(spec)} names Python code, which a file may not run. Give it on the "
         "command line instead."
     )
+
+
+def _is_names(start: object) -> bool:
+    return isinstance(start, str) or (isinstance(start, list) and all(map(_is_names, start)))
 
 
 def _is_file(path: Path) -> bool:

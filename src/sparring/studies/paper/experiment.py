@@ -14,17 +14,16 @@ PAPER, DEFAULT = "RRD (paper)", "RRD (default)"
 DO, FP, PRD = "Double oracle", "Fictitious play", "PRD"
 
 
-def paper_rrd(threshold: float) -> str:
-    """RRD as its authors ran it: a fixed threshold on the time average, after 10,000 steps."""
-    return f"rrd(threshold={threshold}, iterate=average, step=0.001, min_steps=10000)"
+def paper_rrd(threshold: float, min_steps: int = 10_000) -> str:
+    """RRD as its authors ran it: a fixed threshold on the time average, after some steps."""
+    return f"rrd(threshold={threshold}, iterate=average, step=0.001, min_steps={min_steps})"
 
 
-def solvers(threshold: float, *others: str) -> dict[str, str]:
+def solvers(threshold: float, *others: str, min_steps: int = 10_000) -> dict[str, str]:
     """The paper's RRD, Sparring's default RRD, and some of the paper's baselines."""
     baselines = {DO: "nash", FP: "uniform", PRD: "prd"}
-    return {PAPER: paper_rrd(threshold), DEFAULT: "rrd"} | {
-        name: baselines[name] for name in others
-    }
+    both = {PAPER: paper_rrd(threshold, min_steps), DEFAULT: "rrd"}
+    return both | {name: baselines[name] for name in others}
 
 
 @dataclass(frozen=True)

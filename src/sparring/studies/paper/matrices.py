@@ -1,5 +1,7 @@
 """The experiments on payoff matrices, with exact responses."""
 
+from functools import partial
+
 from sparring.studies import figures
 from sparring.studies.measures import TARGET, evaluated
 from sparring.studies.paper import views
@@ -11,6 +13,7 @@ from sparring.studies.study import Study
 
 _MRCP, _FOUR = "MRCP", (PAPER, DEFAULT, DO, FP)
 _BY_NASH, _BY_MRCP = evaluated("nash", "Nash"), evaluated("mrcp", "MRCP")
+_solvers = partial(solvers, min_steps=1000)  # as in the authors' code for matrices
 
 # Each game's name in `population`, the iterations that the paper plots, and its regrets.
 _BOARDS = {
@@ -29,7 +32,7 @@ BOARD_GAMES = Experiment(
     {
         board: Study(
             f"population(game={game}, {{agents}})",
-            solvers(0.5, DO, FP),
+            _solvers(0.5, DO, FP),
             seeds=1,
             oracle="exact",
             start="worst(3)",
@@ -38,7 +41,7 @@ BOARD_GAMES = Experiment(
     },
     full=Size(iterations=30, population=400),
     quick=Size(iterations=10, population=40),
-    cost=Cost(iteration=0.02, agent=0.1),
+    cost=Cost(iteration=0.02, agent=0.15),
     scores=[_BY_NASH, TARGET],
     views=[views.curves(board, _FOUR, _BY_NASH, study=board) for board in _BOARDS],
     claims=[
@@ -60,7 +63,7 @@ ATTACK_GRAPH = Experiment(
     {
         "Attack graph": Study(
             "attack_graph_population({agents})",
-            solvers(5, DO, FP),
+            _solvers(5, DO, FP),
             seeds=5,
             oracle="exact",
             start="random",
@@ -68,7 +71,7 @@ ATTACK_GRAPH = Experiment(
     },
     full=Size(iterations=30, population=125),
     quick=Size(iterations=10, population=30),
-    cost=Cost(iteration=0.03, agent=2.0),
+    cost=Cost(iteration=0.03, agent=8.0),
     scores=[TARGET, _BY_NASH],
     views=[
         views.curves("Each solver's own target", _FOUR),
@@ -94,7 +97,7 @@ _KUHN, _RANDOM, _BLOTTO = "Kuhn poker", "Random zero-sum game", "Blotto"
 
 
 def _mrcp_study(game: str) -> Study:
-    chosen = solvers(0.35, DO, FP, PRD) | {_MRCP: "mrcp"}
+    chosen = _solvers(0.35, DO, FP, PRD) | {_MRCP: "mrcp"}
     return Study(game, chosen, seeds=4, oracle="exact", start="random", evaluate=("mrcp",))
 
 

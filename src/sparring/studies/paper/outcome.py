@@ -1,12 +1,13 @@
 """What a reproduction returns, and its form in a directory."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from sparring.studies.comparison import UnfinishedError, file_name, read_comparison
+from sparring.studies.comparison import UnfinishedError, read_comparison
 from sparring.studies.pages.blocks import Block
 from sparring.studies.paper.claims import Finding
 from sparring.studies.paper.experiment import Experiment
@@ -36,7 +37,8 @@ class Order:
 
     def folder(self, study: str) -> Path:
         """Where one study's comparison is kept."""
-        return self.directory / file_name(study.lower().replace(" ", "-").replace("è", "e"))
+        plain = unicodedata.normalize("NFKD", study).encode("ascii", "ignore").decode()
+        return self.directory / plain.lower().replace(" ", "-")
 
     def record(self) -> None:
         """Say in the directory what it holds."""

@@ -21,12 +21,13 @@ _INTRODUCTION = (
     "a mean over seeds."
 )
 _DIFFERENCES = (
-    "RRD (paper) is RRD as its authors ran it: a fixed threshold λ on the time average, with steps "
-    "of 0.001, at least 10,000 and at most 100,000 of them. RRD (default) is Sparring's rrd, about "
-    "which the paper claims nothing. Poker and bargaining use 1,000 samples a profile, as the "
-    "paper does, but Sparring's tuned DQN in place of the paper's settings, so compare the order "
-    "of the solvers rather than the level of the regrets. The paper's numbers for Leduc are at "
-    "iteration 100, from the curves that its authors published."
+    "RRD (paper) is RRD as its authors' code runs it: a fixed threshold λ on the time average, "
+    "with at most 100,000 steps of 0.001, and at least 10,000 (in a matrix, 1,000). RRD (default) "
+    "is Sparring's rrd, about which the paper claims nothing. Poker and bargaining use 1,000 "
+    "samples a profile, as the paper does, but Sparring's tuned DQN in place of the paper's "
+    "settings, so compare the order of the solvers rather than the level of the regrets. The "
+    "paper's numbers come from the curves that its authors published; for two-player Leduc, at "
+    "iteration 100."
 )
 
 

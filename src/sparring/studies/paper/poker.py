@@ -60,7 +60,7 @@ LEDUC = _on_leduc(
     ),
     scores=[TARGET, _BY_RRD],
     views=[
-        views.curves("Each solver's own target", _MAIN),
+        views.curves("Two-player Leduc poker, with DQN responses", _MAIN),
         views.curves("Ways to stop the dynamics", (PAPER, DEFAULT, _LAST_ITERATE, *_FIXED_STEPS)),
         views.curves("All scored by the paper's RRD", _MAIN, _BY_RRD),
         views.curves("Regret by time", _MAIN, cost=SECONDS),
