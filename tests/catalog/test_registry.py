@@ -1,5 +1,6 @@
 from contextlib import suppress
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -8,6 +9,7 @@ import sparring
 from sparring import InputError
 from sparring.catalog.oracles import ORACLES
 from sparring.catalog.solvers import SOLVERS
+from sparring.catalog.sources import find_game
 from sparring.core.specs import Spec, parse_spec
 
 WORDS = [*SOLVERS.entries, "anneal", "auto", "last", "none", "true", '"a b"', "[1, 2]", "[]"]
@@ -98,3 +100,14 @@ def test_a_spec_is_never_evaluated():
 def test_a_name_in_the_wrong_case_is_matched_before_its_neighbours():
     with pytest.raises(InputError, match='Did you mean "rrd"'):
         SOLVERS.resolve("RRD")
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_option_may_be_a_single_precision_number():
+    assert sparring.RRD(threshold=np.float32(0.5)).threshold == 0.5
+
+
+def test_an_option_that_only_openspiels_namesake_has_names_that_game():
+    assert find_game("blotto(coins=3, players=3)").thing.num_players() == 3
+    with pytest.raises(InputError, match='Did you mean "coins"'):
+        find_game("blotto(coin=3)")

@@ -176,3 +176,19 @@ def test_a_terminal_gets_a_bar_with_the_regret():
                 shown += chunk
     os.close(reader)
     assert b"5/5  regret" in shown
+
+
+def test_a_path_that_the_system_refuses_gets_a_message(cli):
+    for arguments in ("run", "closed_game", "--out"), ("resume",):
+        status, _, err = cli(*arguments, "x" * 300)
+        assert (status, err.count("\n")) == (2, 1)
+
+
+def test_output_that_cannot_be_written_gets_a_message(cli, monkeypatch):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("sparring.cli.solve.print_json", full)
+    status, _, err = cli("solve", "closed_game", "--json")
+    assert status == 1
+    assert "No space left" in err

@@ -58,3 +58,8 @@ def test_symmetry_needs_every_exchange_of_players():
 def test_bad_tables_are_refused(payoffs, cause):
     with pytest.raises(InputError, match=cause):
         PayoffTable(payoffs)
+
+
+def test_what_a_mask_hides_is_not_taken_as_a_payoff():
+    with pytest.raises(InputError, match="masked"):
+        PayoffTable(np.ma.masked_equal([[1, -99], [2, 3]], -99))

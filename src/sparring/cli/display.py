@@ -88,7 +88,7 @@ def working(
                     'is also a script, put that part under `if __name__ == "__main__":`.'
                 ) from ending
     except BaseException as error:
-        begun = again is not None and (kept_in is None or kept_in.exists())
+        begun = again is not None and (kept_in is None or os.path.lexists(kept_in))
         if _is_interruption(error):
             way_on = f" Finished work is kept. Continue with: {again}" if begun else ""
             print(f"Interrupted.{way_on}", file=sys.stderr)

@@ -11,7 +11,7 @@ import typer
 
 import sparring
 from sparring.cli import compare, export, listing, report, reproduce, resume, run, search, solve
-from sparring.core.errors import InputError, SparringError
+from sparring.core.errors import InputError, SparringError, printable
 
 COMMANDS = {
     "run": run,
@@ -71,6 +71,11 @@ def execute(arguments: Sequence[str]) -> int:
         return 2 if isinstance(error, InputError) else 1
     except MemoryError:
         print("Out of memory. Try a smaller game, or a machine with more.", file=sys.stderr)
+        return 1
+    except OSError as error:  # such as a full disk under standard output
+        if os.environ.get("SPARRING_TRACEBACK"):
+            raise
+        print(f"Cannot go on: {printable(str(error))}.", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         return 130

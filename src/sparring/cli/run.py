@@ -1,5 +1,6 @@
 """`sparring run`."""
 
+import os
 import re
 from itertools import count
 from pathlib import Path
@@ -83,4 +84,4 @@ def new_directory(game: str, solver: str) -> Path:
     names = (Path(spec.partition("(")[0]).name for spec in (game, solver))
     stem = "-".join(re.sub(r"\W+", "_", name)[-40:] for name in names)
     paths = (Path("runs", f"{stem}-{number}") for number in count(1))
-    return next(path for path in paths if not path.exists())
+    return next(path for path in paths if not os.path.lexists(path))

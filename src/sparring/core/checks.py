@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Collection
+from contextlib import suppress
 from numbers import Integral, Real
 
 from sparring.core.errors import InputError, unknown_name
 
+_LARGEST_NUMBER = 1e300
 _LARGEST_COUNT = 2**62  # kernels count in 64 bits
 
 
@@ -13,10 +15,14 @@ def check_number(
     name: str, value: object, low: float = 0.0, high: float = math.inf, *, above: bool = False
 ) -> None:
     """Refuse all but a finite number in [low, high], or in (low, high] if `above`."""
-    if isinstance(value, Real) and not isinstance(value, bool) and value < 1e300:
-        number = -math.inf if value < -1e300 else float(value)
-        if (number > low if above else number >= low) and -math.inf < number <= high:
-            return
+    if isinstance(value, Real) and not isinstance(value, bool):
+        with suppress(OverflowError):  # a whole number may be too large for a float
+            number = float(value)
+            if (number > low if above else number >= low) and number <= high:
+                if abs(number) < _LARGEST_NUMBER:
+                    return
+                if math.isfinite(number):
+                    raise InputError(f"{name} is {number:g}. Keep it under {_LARGEST_NUMBER:g}.")
     bounds = f"above {low:g}" if above else f"of at least {low:g}"
     if high < math.inf:
         bounds += f" and at most {high:g}"

@@ -152,6 +152,8 @@ def _checked_payoffs(payoffs: ArrayLike) -> Floats:
 
 
 def _real_array(payoffs: ArrayLike) -> Floats:
+    if isinstance(payoffs, np.ndarray) and hasattr(payoffs, "mask") and payoffs.mask.any():
+        raise InputError("The payoff table has masked cells. Give a payoff for each profile.")
     try:
         array = np.asarray(payoffs)
     except ValueError:

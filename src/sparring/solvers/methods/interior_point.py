@@ -11,6 +11,7 @@ from typing import NamedTuple, Protocol, TypeAlias
 import numpy as np
 from scipy.linalg import blas, lapack
 
+from sparring.core.activity import report
 from sparring.core.arrays import Floats
 from sparring.core.target import normalised
 
@@ -20,6 +21,7 @@ Objective: TypeAlias = Callable[[Floats], tuple[Floats, Floats | float]]
 _MAX_STEPS = 200
 _PATIENCE = 8
 _GOAL = 1e-12
+_ACTIVITY = "Solving"  # its progress is the number of correct digits
 
 
 class Constraints(Protocol):
@@ -93,7 +95,9 @@ def minimise(objective: Objective, constraints: Constraints) -> Optimum:
         stalled = step - best_step >= (_PATIENCE if least < 1e-8 else 4 * _PATIENCE)
         if least < _GOAL or stalled or not np.isfinite(newton.error):
             break
+        report(_ACTIVITY, max(-np.log10(least), 0.0), -np.log10(_GOAL))
         point = newton.advanced()
+    report(_ACTIVITY, 1, 1)
     primal, dual, _ = best
     return Optimum(primal[:size], dual[:size], primal[size:], dual[size:], least, step)
 
