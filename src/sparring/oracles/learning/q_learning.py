@@ -1,7 +1,7 @@
 """The training of one DQN response.
 
 Unless the recipe is plain, DQN gains these, which let it learn from few episodes: a state value
-shared by all actions (Wang et al., 2016), multi-step targets (Harutyunyan et al., 2016), softmax
+shared by all actions (Wang et al., 2016), multi-step targets (Peng and Williams, 1996), softmax
 exploration, a falling learning rate, and a target network that is a moving average.
 """
 
@@ -182,15 +182,18 @@ def _fit(
 
 
 def _aims(windows: Any, next_values: jax.Array, pace: _Pace) -> jax.Array:
-    """Q(λ)'s targets for all but the last step of each window. At λ = 0 they are Q-learning's."""
+    """Q(λ)'s targets for all but the last step of each window. At λ = 0 they are Q-learning's.
+
+    They are not corrected for exploration: over many actions and long episodes, the errors of such
+    corrections add up and reward every further decision.
+    """
     best = jnp.where(windows.legal[1:], next_values, -jnp.inf).max(axis=-1)
-    taken = descent.pick(next_values, windows.actions[1:])
 
     def back(next_aim: jax.Array, step: Any) -> tuple[jax.Array, jax.Array]:
-        reward, continues, best, taken, decided = step
-        surprise = pace.trace * decided * (next_aim - taken)
+        reward, continues, best, decided = step
+        surprise = pace.trace * decided * (next_aim - best)
         aim = reward + pace.discount * continues * (best + surprise)
         return aim, aim
 
-    steps = (windows.rewards[:-1], windows.continues[:-1], best, taken, windows.decided[1:])
-    return jax.lax.scan(back, taken[-1], steps, reverse=True)[1]
+    steps = (windows.rewards[:-1], windows.continues[:-1], best, windows.decided[1:])
+    return jax.lax.scan(back, best[-1], steps, reverse=True)[1]
