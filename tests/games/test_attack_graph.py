@@ -230,3 +230,8 @@ def test_dqn_beats_doing_nothing_and_random_play(player, opponent):
     game = attack_graph(nodes=12, goals=2, horizon=6)
     learned, *others = payoffs_beside_dqn(game, player, opponent, [NOTHING, UNIFORM])
     assert learned > max(others) + 10
+
+
+def test_dqn_learns_to_defend_the_papers_hundred_nodes():
+    learned, idle = payoffs_beside_dqn(attack_graph(), DEFENDER, EVERYTHING, [NOTHING], 2000)
+    assert learned > idle + 30
