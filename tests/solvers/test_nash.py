@@ -13,6 +13,8 @@ from sparring.formats.egta import read_egta
 from sparring.formats.read import read_game
 from sparring.games.classic import blotto, long_path
 from sparring.solvers.methods import equilibria, minimax
+from sparring.solvers.methods.deviations import deviations_of
+from sparring.solvers.methods.logit_path import LogitPath
 from sparring.solvers.nash import Nash
 
 
@@ -63,6 +65,14 @@ def test_degenerate_games_of_two_players_with_no_easy_answer(seed):
 def test_opposed_interests_go_to_a_logit_path_before_long_pivoting():
     row, noise = np.random.default_rng(0).normal(size=(2, 100, 100))
     assert assert_solved(PayoffTable([row, 0.4 * noise - row])).steps < 1000
+
+
+def test_a_roughly_followed_logit_path_does_not_break_off():
+    row, noise = np.random.default_rng(0).normal(size=(2, 150, 150))
+    opposed = PayoffTable([row, np.sqrt(0.19) * noise - 0.9 * row])
+    game = deviations_of(PayoffTable(equilibria._losses(opposed)))
+    path = LogitPath(game, np.random.default_rng(0).normal(0, 0.1, game.size), precision=1e-2)
+    assert any(point.rationality > 1e5 for point in path.points(1000))
 
 
 def test_each_player_is_solved_on_a_scale_of_its_own():

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from sparring.core.arrays import Floats
+from sparring.core.arrays import Floats, Ints
 from sparring.solvers.methods.deviations import Deviations
 
 HIGHEST_RATIONALITY = 1e10
@@ -21,6 +21,7 @@ _LONGEST_STEP = 1.0
 _SHORTEST_STEP = 1e-9
 _CROSSING_STEP = 1e-4  # a change of orientation within so short a step is a true bifurcation
 _CORRECTIONS = 6
+_NEGLIGIBLE = 1e-2  # of the precision: a strategy's largest effect on the others' equations
 _BEND = 0.35  # in radians, the turn that a step aims at
 
 
@@ -122,19 +123,20 @@ class LogitPath:
         allowed = 0.5
         for _ in range(_CORRECTIONS):
             position, profile = self._normalised(position)
-            payoffs, system, sides = self._linearised(position, profile, normal)
-            factors, swaps, solved, singular = lapack.dgesv(system, sides, True, True)
+            (likely,) = np.nonzero(abs(position[-1]) * profile > _NEGLIGIBLE * self.precision)
+            payoffs, rows = self._linearised(position, profile, likely)
+            if (answer := _solved(rows, likely, normal)) is None:
+                return None
             metric = _metric(position, profile)
-            correction, tangent = solved.T
+            (correction, tangent), orientation = answer[0].T, answer[1]
             distance = _length(correction * metric)
-            if singular or not distance < allowed:
+            if not distance < allowed:
                 return None
             if distance < self.precision + 1e-14 * position[-1]:
-                flips = np.count_nonzero(swaps != np.arange(len(swaps)))
-                flips += np.count_nonzero(factors.diagonal() < 0)
                 regret = self.game.regret(profile, payoffs)
                 tangent = tangent / _length(tangent * metric)
-                return Point(position, tangent, metric, bool(flips % 2), profile, regret)
+                # Without the last correction, a short step from here would seem to drift.
+                return Point(position - correction, tangent, metric, orientation, profile, regret)
             position, allowed = position - correction, distance / 2
         return None
 
@@ -145,23 +147,40 @@ class LogitPath:
         totals = self.game.role_sum(weights)
         return np.concatenate([logs - np.log(totals), position[-1:]]), weights / totals
 
-    def _linearised(
-        self, position: Floats, profile: Floats, normal: Floats
-    ) -> tuple[Floats, Floats, Floats]:
-        """The payoffs, the Jacobian, and right-hand sides for the correction and the tangent."""
-        size, rationality = self.game.size, position[-1]
+    def _linearised(self, position: Floats, profile: Floats, likely: Ints) -> tuple[Floats, Floats]:
+        """The payoffs, and a row for each equation: see `_solved`."""
+        rationality = position[-1]
         payoffs, jacobian = self.game.linearised(profile)
-        block = np.zeros((size + 1, size + 3), order="F")
-        rows = block[:-1]
-        np.multiply(jacobian, -rationality * profile, out=rows[:, :size])
-        rows[:, size] = -payoffs
-        rows[:, size + 1] = position[:-1] - self.log_prior - rationality * payoffs
+        rows = np.zeros((self.game.size, len(likely) + 3), order="F")
+        np.multiply(jacobian.T[likely].T, -rationality * profile[likely], out=rows[:, :-3])
+        rows[:, -3] = -payoffs
+        rows[:, -2] = position[:-1] - self.log_prior - rationality * payoffs
         # Taking off each role's mean removes its constant, and keeps its probabilities' sum.
         for own in self.game.spans:
             rows[own] -= profile[own] @ rows[own]
-        block.T.reshape(-1)[: size * (size + 2) : size + 2] += 1.0
-        block[-1, : size + 1], block[-1, -1] = normal, 1.0
-        return payoffs, block[:, : size + 1], block[:, size + 1 :]
+        return payoffs, rows
+
+
+def _solved(rows: Floats, likely: Ints, normal: Floats) -> tuple[Floats, bool] | None:
+    """The correction and the tangent as columns, and the orientation. None if it is singular.
+
+    `rows` has the Jacobian less the identity, for the `likely` strategies and the rationality, and
+    then the two right-hand sides. The other strategies move nothing, so they follow from the rest.
+    """
+    count = len(likely)
+    unlikely = normal[:-1].copy()
+    unlikely[likely] = 0.0
+    block = np.empty((count + 1, count + 3), order="F")
+    block[:-1] = rows[likely]
+    block.T.reshape(-1)[: count * (count + 2) : count + 2] += 1.0
+    block[-1] = np.concatenate([normal[likely], (normal[-1], 0.0, 1.0)]) - unlikely @ rows
+    factors, swaps, core, singular = lapack.dgesv(block[:, :-2], block[:, -2:], True, True)
+    if singular:
+        return None
+    solved = np.concatenate([rows[:, -2:] - rows[:, :-2] @ core, core[-1:]])
+    solved[likely] = core[:-1]
+    flips = np.count_nonzero(swaps != np.arange(count + 1))
+    return solved, bool((flips + np.count_nonzero(factors.diagonal() < 0)) % 2)
 
 
 def _metric(position: Floats, profile: Floats) -> Floats:
