@@ -132,6 +132,7 @@ def alter(directory, statement):
         ("DROP TABLE records", "is damaged"),
         (lambda data: data[: len(data) // 2], "is damaged"),
         (lambda data: b"", "is damaged"),
+        (lambda data: data[:18] + b"\3" + data[19:], "is read-only"),  # SQLite's write version
         (lambda data: b"hello" * 1000, "is damaged"),
     ],
 )

@@ -48,18 +48,23 @@ class PayoffTable(StrategicGame):
         return f"PayoffTable({' x '.join(map(str, self.shape))})"
 
     @cached_property
+    def _extremes(self) -> list[tuple[float, float]]:
+        return [(float(table.min()), float(table.max())) for table in self.payoffs]
+
+    @cached_property
     def payoff_range(self) -> float:
-        return max(float(np.ptp(table)) for table in self.payoffs)
+        return max(high - low for low, high in self._extremes)
 
     @cached_property
     def rounding(self) -> float:
         """The difference between payoffs below which they count as equal."""
-        largest = max(float(self.payoffs.max()), -float(self.payoffs.min()))
+        largest = max(max(high, -low) for low, high in self._extremes)
         return 1e-11 * self.payoff_range + 8 * float(np.finfo(float).eps) * largest
 
     @cached_property
     def constant_sum(self) -> bool:
-        return bool(np.ptp(self.payoffs.sum(axis=0)) <= self.rounding)
+        parts = (self.payoffs[:, 0], self.payoffs)  # the first row mostly settles it
+        return all(np.ptp(part.sum(axis=0)) <= self.rounding for part in parts)
 
     @cached_property
     def symmetric(self) -> bool:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NoReturn, Self
 
-from sparring.core.errors import InputError, RunError
+from sparring.core.errors import InputError, RunError, SparringError
 from sparring.core.files import replacing
 from sparring.store.packing import pack, unpack
 
@@ -219,7 +219,11 @@ def _writing(directory: Path) -> Iterator[None]:
         raise _disk_fault(directory, error) from None
 
 
-def _disk_fault(directory: Path, error: Exception) -> RunError:
+def _disk_fault(directory: Path, error: Exception) -> SparringError:
+    if getattr(error, "sqlite_errorname", "").startswith("SQLITE_READONLY"):
+        return InputError(
+            f"{directory / FILE_NAME} is read-only. Make it writable, or continue in a copy."
+        )
     return RunError(
         f"Cannot write to {directory}: {error}. The disk may be full. All that was saved before "
         "is intact: free some space, then continue."
