@@ -81,6 +81,8 @@ def test_a_stopped_driver_leaves_no_process_and_resumes(options, stop, undisturb
     with stalled_driver(tmp_path, options) as driver:
         started = family(driver.pid)
         assert int(logged(tmp_path, "stalled")[0]) in {process.pid for process in started}
+        if "ray" in options:
+            assert len({os.getpgid(process.pid) for process in started}) == 1
         sockets = [one for process in started for one in process.net_connections()]
         hosts = {end.ip for one in sockets for end in (one.laddr, one.raddr) if end}
         assert hosts <= {"127.0.0.1", "::ffff:127.0.0.1", "::1"}

@@ -45,7 +45,10 @@ def offline_environment() -> dict[str, str]:
 @contextmanager
 def private_instance() -> Iterator[None]:
     """Ray on the loopback address, with a token that no other user of this machine has."""
-    token = {"RAY_AUTH_TOKEN": secrets.token_hex(32)}
+    variables = offline_environment() | {
+        "RAY_AUTH_TOKEN": secrets.token_hex(32),
+        "RAY_process_group_cleanup_enabled": "0",  # or its workers would leave our group
+    }
     with tamed(), ExitStack() as stack:
         # Left to themselves, some of Ray's processes outlive a killed driver by a minute.
         group = Group()
@@ -54,7 +57,7 @@ def private_instance() -> Iterator[None]:
         in_group = partial(subprocess.Popen, process_group=group.id)
         try:
             with (
-                environment(offline_environment() | token),
+                environment(variables),
                 patch("ray._private.services.ConsolePopen", in_group),
             ):
                 _init("local", _node_ip_address=LOOPBACK, include_dashboard=False)
