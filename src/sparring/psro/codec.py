@@ -16,9 +16,9 @@ from sparring.store.packing import pack, unpack
 def encode(strategy: Strategy, oracle: Any = None) -> dict[str, Any]:
     """The stored form of a strategy that `oracle` found."""
     if hasattr(oracle, "save") and hasattr(oracle, "load"):
-        return {"saved": unpack(pack(oracle.save(strategy)))}
+        return {"saved": unpack(pack(oracle.save(strategy), deflate=False))}
     try:
-        return {"plain": unpack(pack(strategy))}
+        return {"plain": unpack(pack(strategy, deflate=False))}
     except TypeError:
         return {"object": strategy}
 
@@ -36,4 +36,6 @@ def decode(stored: dict[str, Any], oracle: Any) -> Strategy:
 
 def identity(stored: dict[str, Any]) -> bytes | int:
     """Equal for two strategies just when they are the same."""
-    return id(stored["object"]) if "object" in stored else hashlib.sha256(pack(stored)).digest()
+    if "object" in stored:
+        return id(stored["object"])
+    return hashlib.sha256(pack(stored, deflate=False)).digest()

@@ -15,7 +15,7 @@ import numpy as np
 _DEFLATE_UP_TO = 2**22  # larger records are mostly weights and payoffs, which barely shrink
 
 
-def pack(record: Any) -> bytes:
+def pack(record: Any, *, deflate: bool = True) -> bytes:
     """Raises TypeError for anything but JSON values, tuples and arrays without objects."""
     arrays: list[np.ndarray] = []
     text = json.dumps(_without_arrays(record, arrays)).encode()
@@ -24,7 +24,8 @@ def pack(record: Any) -> bytes:
     for array in arrays:
         np.lib.format.write_array(stream, array, allow_pickle=False)
     plain = stream.getbuffer()
-    body = b"\1" + zlib.compress(plain, 1) if len(plain) <= _DEFLATE_UP_TO else b"\0" + plain
+    deflate = deflate and len(plain) <= _DEFLATE_UP_TO
+    body = b"\1" + zlib.compress(plain, 1) if deflate else b"\0" + plain
     return zlib.crc32(body).to_bytes(4, "big") + body
 
 
