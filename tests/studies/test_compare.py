@@ -73,6 +73,9 @@ def test_a_comparison_can_grow_but_not_change(tmp_path):
         GAME, ["uniform", sparring.Latest()], out=tmp_path, seeds=2, iterations=3
     )
     assert [grown.curve(solver).samples.shape for solver in ("uniform", "latest")] == [(2, 4)] * 2
+    shorter = sparring.compare(GAME, ["uniform"], out=tmp_path, seeds=2, iterations=1)
+    assert np.array_equal(shorter.curve("uniform").samples, grown.curve("uniform").samples[:, :2])
+    assert shorter.runs["uniform"][0].iterations == 3
     record = (tmp_path / "comparison.json").read_text()
     for solver, message in (("uniform", "another game"), ("nash", "other solvers")):
         with pytest.raises(sparring.InputError, match=message):

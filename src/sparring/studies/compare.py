@@ -69,8 +69,10 @@ def run_jobs(
     accepted: Callable[[], object],
 ) -> None:
     """Run the jobs, and say how far they are. `accepted` is called once none can be refused."""
-    wanted = {directory: job["iterations"] + 1 for directory, job in jobs.items()}
     done = {directory: steps_stored(directory) for directory in jobs}
+    # A run that has gone further is left so: its first iterations are the run that is asked for.
+    wanted = {path: max(job["iterations"] + 1, done[path]) for path, job in jobs.items()}
+    jobs = {path: {**job, "iterations": wanted[path] - 1} for path, job in jobs.items()}
     begun = False
 
     def advanced(directory: Path, line: Iteration) -> None:
