@@ -1,0 +1,62 @@
+"""What a released version stored must open, whole, and resume. Never regenerate these folders."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+from support.workloads import MARKET, crowding
+
+import sparring
+from sparring.core.protocols import FullGame
+
+FIXTURES = Path(__file__).parent / "fixtures"
+RUNS = sorted(FIXTURES.glob("format-*/runs/*"))
+each_format = pytest.mark.parametrize("folder", sorted(FIXTURES.iterdir()), ids=lambda p: p.name)
+
+
+def results_in(folder):
+    return json.loads((folder / "results.json").read_text())
+
+
+def assert_holds(history, stored):
+    """Later versions may add keys."""
+    for line, old in zip(history[: len(stored)], stored, strict=True):
+        assert {key: line[key] for key in old} == old
+
+
+@pytest.mark.parametrize("run", RUNS, ids=lambda run: f"{run.parents[1].name}-{run.name}")
+def test_a_stored_run_opens_whole_and_resumes(run, tmp_path):
+    stored = results_in(run.parents[1])["runs"][run.name]
+    copy = shutil.copytree(run, tmp_path / "run")
+    opened = sparring.read_run(copy).to_json()
+    for key in ("regret", "regret_kind", "mixtures", "strategies"):
+        assert opened[key] == stored[key]
+    resumed = sparring.resume(copy, len(stored["history"]))
+    assert resumed.iterations == len(stored["history"])
+    assert_holds(resumed.to_json()["history"], stored["history"])
+
+
+@pytest.mark.parametrize("run", [run for run in RUNS if run.name in ("tree", "dqn", "bps")])
+def test_stored_strategies_still_mean_what_they_did(run, tmp_path):
+    result = sparring.read_run(shutil.copytree(run, tmp_path / "run"))
+    regret = FullGame(result.game, result.population).regret(result.solution)
+    assert regret == pytest.approx(result.regret, abs=1e-9)
+
+
+@each_format
+def test_a_stored_search_needs_no_more_simulations(folder, tmp_path):
+    stored, copy = results_in(folder)["search"], shutil.copytree(folder / "search", tmp_path / "a")
+    found = sparring.search(MARKET, crowding, samples=4, seed=3, out=copy)
+    assert found.simulations == stored["simulations"]
+    assert found.mixtures["firms"] == pytest.approx(stored["mixtures"]["firms"])
+
+
+@each_format
+def test_a_stored_comparison_goes_on(folder, tmp_path):
+    copy = shutil.copytree(folder / "comparison", tmp_path / "a")
+    before = sparring.read_run(next(copy.glob("runs/uniform*/seed-0"))).history
+    comparison = sparring.compare(
+        "kuhn_poker", ["nash", "uniform"], seeds=1, iterations=3, out=copy
+    )
+    assert comparison.runs["uniform"][0].history[:-1] == before
