@@ -81,7 +81,8 @@ def command(
 
 def new_directory(game: str, solver: str) -> Path:
     """A folder in runs/ that does not exist yet."""
-    names = (Path(spec.partition("(")[0]).name for spec in (game, solver))
+    heads = (spec.partition("(")[0] for spec in (game, solver))
+    names = (re.split("[:.]", head)[-1] if ":" in head else Path(head).name for head in heads)
     stem = "-".join(re.sub(r"\W+", "_", name)[-40:] for name in names)
     paths = (Path("runs", f"{stem}-{number}") for number in count(1))
     return next(path for path in paths if not os.path.lexists(path))
