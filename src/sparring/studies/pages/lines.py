@@ -62,7 +62,9 @@ class Lines(Chart):
             if curve.band is not None:
                 axes.fill_between(curve.x, *curve.band, color=colour, alpha=0.13, linewidth=0)
         _mark_x(axes, np.concatenate([curve.x for curve in self.curves.values()]))
-        _scale_y(axes, np.concatenate([curve.y for curve in self.curves.values()]))
+        heights = [curve.y for curve in self.curves.values()]
+        tops = [curve.band[1] for curve in self.curves.values() if curve.band]
+        _scale_y(axes, np.concatenate([*heights, *tops]))
         axes.set(xlabel=self.x_label, ylabel=shown(self.y_label, 36))
         axes.grid()
         add_legend(figure, handles, list(self.curves))

@@ -28,7 +28,7 @@ BARGAINING = Experiment(
     },
     full=Size(iterations=30, seeds=5, episodes=10_000),
     quick=Size(iterations=10, seeds=2, episodes=1000),
-    cost=Cost(iteration=0.2, episode=1e-4, profile=1e-2),
+    cost=Cost(iteration=0.4, episode=1.5e-4, profile=2e-2),
     scores=[TARGET, WELFARE],
     views=[views.welfare("Welfare of five solution concepts", _CONCEPTS)],
     claims=[

@@ -71,7 +71,7 @@ ATTACK_GRAPH = Experiment(
     },
     full=Size(iterations=30, population=125),
     quick=Size(iterations=10, population=30),
-    cost=Cost(iteration=0.03, agent=8.0),
+    cost=Cost(iteration=0.03, agent=4.0),
     scores=[TARGET, _BY_NASH],
     views=[
         views.curves("Each solver's own target", _FOUR),

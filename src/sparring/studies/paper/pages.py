@@ -89,7 +89,10 @@ def _size(order: Order) -> Iterator[str]:
     full = order.experiment.full.given()
     is_full = all(value >= full[name] for name, value in order.size.given().items())
     yield f"Size: {order.size}."
-    yield "That is the full size." if is_full else f"The full size is {order.experiment.full}."
+    if is_full:
+        yield "That is the full size."
+    else:
+        yield f"The verdicts are for this size only. The full size is {order.experiment.full}."
     if order.file:
         yield f"The payoffs are those of the file {order.file}."
     elif order.size.population:

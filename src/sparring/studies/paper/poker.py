@@ -33,8 +33,8 @@ _DQN = Study("leduc_poker", solvers(0.35), oracle="dqn(episodes={episodes})", sa
 _on_leduc = partial(
     Experiment,
     full=Size(iterations=100, seeds=5, episodes=10_000),
-    quick=Size(iterations=10, seeds=2, episodes=10_000),
-    cost=Cost(iteration=0.2, episode=4e-5, profile=3e-4),
+    quick=Size(iterations=10, seeds=2, episodes=3000),
+    cost=Cost(iteration=0.1, episode=3e-5, profile=1e-3),
 )
 
 
@@ -181,8 +181,8 @@ THREE_PLAYERS = Experiment(
         "All profiles": replace(_THREE, solvers={FP: "uniform", _ALL_PROFILES: paper_rrd(0.6)}),
     },
     full=Size(iterations=50, seeds=3, episodes=10_000),
-    quick=Size(iterations=10, seeds=1, episodes=10_000),
-    cost=Cost(iteration=1.0, episode=5e-5, profile=5e-4, players=3),
+    quick=Size(iterations=10, seeds=1, episodes=3000),
+    cost=Cost(iteration=0.4, episode=3e-5, profile=1e-3, players=3),
     scores=[TARGET, SAVED],
     views=[
         views.curves("Three-player Leduc", _THREE_SOLVERS),
