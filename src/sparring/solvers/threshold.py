@@ -73,6 +73,6 @@ def automatic_threshold(game: StrategicGame, progress: Progress) -> float:
     elif progress.exact:
         aim = SHARE * min(progress.regrets)
     else:  # a long average: the lowest gain is the luckiest, and the latest are often nil
-        aim = _LEARNED_SHARE * float(np.mean(progress.regrets[len(progress.regrets) // 4 :]))
+        aim = _LEARNED_SHARE * float(np.mean(progress.regrets[len(progress.regrets) // 10 :]))
     noise = 0.35 * game.players * progress.noise
     return max(aim, noise, 1e-9 * game.payoff_range)
