@@ -1,6 +1,6 @@
 """Deep PSRO against OpenSpiel's `psro_v2`, and the regret that it reaches in Leduc.
 
-`python -m benchmarks.learners speed` takes about two minutes, and `quality` about six on two cores.
+`python -m benchmarks.learners speed` takes about two minutes, and `quality` about ten on two cores.
 """
 
 import os
@@ -217,7 +217,7 @@ def quality():
         [at, duration(np.median(times[at - 9 : at])), f"{growth[at][0]:.0f} MB", growth[at][1]]
         for at in (10, 50, 100)
     ]
-    header = ["iteration", "one iteration", "memory", "compiled forms of the update"]
+    header = ["iteration", "one iteration", "memory", "entries in the update's JIT cache"]
     print_table("Growth of the first of those runs", header, rows)
 
 
