@@ -92,7 +92,7 @@ def three_player_rows():
 
 def growth_rows():
     for iterations in (100, 300, 1000):
-        run = command("leduc_poker", "--solver=uniform", f"--iterations={iterations}")
+        run = command("liars_dice", "--solver=uniform", f"--iterations={iterations}")
         result = json.loads(run.output)
         times = [line["seconds"] for line in result["history"]]
         each = float(np.median(np.diff(times[-21:])))
@@ -110,7 +110,7 @@ def main():
     header = ["tree", "time", "peak memory", "regret"]
     print_table("Three-player Leduc, 40 iterations", header, three_player_rows())
     header = ["iterations", "profiles", "one iteration at the end", "whole run", "peak memory"]
-    print_table("Growth: Leduc with `uniform`", header, growth_rows())
+    print_table("Growth: liar's dice with `uniform`", header, growth_rows())
 
 
 if __name__ == "__main__":

@@ -25,7 +25,7 @@ _HTTP2_GREETING = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + _HTTP2_SETTINGS
 
 
 def import_ray() -> Any:
-    """Ray, which is slow to import, and which an import statement would have dmypy crash on."""
+    """Ray, which is optional and slow to import."""
     return import_module("ray")
 
 
