@@ -18,7 +18,7 @@ GAMES = {
             "oshi_zumo(coins=5,size=2,horizon=4)",
             "sheriff",
             "first_sealed_auction",
-            "blotto",
+            "colonel_blotto",
         )
     },
     "random zero-sum, 200 × 200": _rng.normal(size=(200, 200)),

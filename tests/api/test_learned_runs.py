@@ -113,7 +113,7 @@ def test_a_fault_names_its_place_and_loses_no_iteration(tmp_path):
 
 @pytest.mark.parametrize(
     ("game", "message"),
-    [("blotto", "--oracle exact"), ("coordinated_mp", "tensor"), (Darts(), "--oracle ppo")],
+    [("colonel_blotto", "--oracle exact"), ("coordinated_mp", "tensor"), (Darts(), "--oracle ppo")],
 )
 def test_a_game_that_dqn_cannot_play_is_refused_before_any_work(game, message, tmp_path):
     with pytest.raises(InputError, match=message):

@@ -50,7 +50,7 @@ def finished(tmp_path):
         {"game": "kuhn_poker(players=3)", "solver": "mgcce", "samples": 50},
         {"game": "kuhn_poker", "solver": "mix(nash, rrd(threshold=anneal(0.3, 0.01, 9)))"},
         {"game": PAYOFFS, "solver": "uniform", "start": "random", "seed": 3},
-        {"game": "blotto", "symmetric": True},
+        {"game": "colonel_blotto", "symmetric": True},
     ],
 )
 def test_an_interrupted_and_then_extended_run_is_one_never_stopped(options, tmp_path):

@@ -1,15 +1,16 @@
 from contextlib import suppress
 
 import numpy as np
+import pyspiel
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sparring
 from sparring import InputError
+from sparring.catalog.games import GAMES
 from sparring.catalog.oracles import ORACLES
 from sparring.catalog.solvers import SOLVERS
-from sparring.catalog.sources import find_game
 from sparring.core.specs import Spec, parse_spec
 
 WORDS = [*SOLVERS.entries, "anneal", "auto", "last", "none", "true", '"a b"', "[1, 2]", "[]"]
@@ -107,7 +108,5 @@ def test_an_option_may_be_a_single_precision_number():
     assert sparring.RRD(threshold=np.float32(0.5)).threshold == 0.5
 
 
-def test_an_option_that_only_openspiels_namesake_has_names_that_game():
-    assert find_game("blotto(coins=3, players=3)").thing.num_players() == 3
-    with pytest.raises(InputError, match='Did you mean "coins"'):
-        find_game("blotto(coin=3)")
+def test_no_built_in_game_hides_one_of_openspiels():
+    assert not set(GAMES.entries) & set(pyspiel.registered_names())

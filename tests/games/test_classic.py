@@ -5,7 +5,13 @@ from open_spiel.python import policy
 
 from sparring.core.errors import InputError
 from sparring.formats.read import read_game
-from sparring.games.classic import blotto, closed_game, kuhn_normal_form, long_path, random_zero_sum
+from sparring.games.classic import (
+    closed_game,
+    colonel_blotto,
+    kuhn_normal_form,
+    long_path,
+    random_zero_sum,
+)
 
 
 def regret(table, row, column):
@@ -40,7 +46,7 @@ def test_on_the_long_path_each_strategy_answers_the_one_before(strategies):
 
 
 def test_blotto_pays_whoever_takes_more_fields():
-    game = blotto()
+    game = colonel_blotto()
     index = game.strategies[0].index
     assert game.shape == (66, 66)
     assert game.payoffs[0, index("4-4-2"), index("3-3-4")] == 1
@@ -51,7 +57,7 @@ def test_blotto_pays_whoever_takes_more_fields():
 @pytest.mark.parametrize("fields", [3, 4])
 def test_blotto_is_the_published_matrix(shared_data, fields):
     published = read_game([shared_data / "populations" / f"10,{fields}-Blotto.pkl"]).game
-    assert np.array_equal(blotto(10, fields).payoffs, published.payoffs)
+    assert np.array_equal(colonel_blotto(10, fields).payoffs, published.payoffs)
 
 
 def test_kuhn_payoffs_are_openspiels():
@@ -80,8 +86,8 @@ def test_a_random_game_depends_on_its_seed_alone():
     ("make", "options", "message"),
     [
         (long_path, {"strategies": 5}, "from 6 to 10,000"),
-        (blotto, {"coins": 100, "fields": 10}, "fewer coins or fields"),
-        (blotto, {"fields": 1}, "fields is 1"),
+        (colonel_blotto, {"coins": 100, "fields": 10}, "fewer coins or fields"),
+        (colonel_blotto, {"fields": 1}, "fields is 1"),
         (random_zero_sum, {"strategies": 10**6}, "from 1 to 10,000"),
         (random_zero_sum, {"seed": 0.5}, "seed is 0.5"),
     ],

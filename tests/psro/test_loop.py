@@ -129,7 +129,7 @@ def test_evaluation_scores_the_same_game_and_does_not_steer_the_run():
 
 
 def test_one_shared_population_halves_the_work():
-    shared = sparring.run("blotto", "nash", symmetric=True)
+    shared = sparring.run("colonel_blotto", "nash", symmetric=True)
     size = len(shared.strategies[0])
     assert shared.strategies[0] == shared.strategies[1]
     assert shared.profiles_evaluated == size * (size + 1) // 2

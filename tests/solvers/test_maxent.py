@@ -14,12 +14,12 @@ from support.tables import regret_by_enumeration
 
 from sparring.core.errors import InputError
 from sparring.core.table import PayoffTable
-from sparring.games.classic import blotto, kuhn_normal_form
+from sparring.games.classic import colonel_blotto, kuhn_normal_form
 from sparring.solvers.maxent import MaxEnt
 
 
 @given(ZERO_SUM | shared_games(2, zero_sum=True))
-@example(blotto(10, 3))
+@example(colonel_blotto(10, 3))
 @example(kuhn_normal_form())
 @example(random_game(5, 400, zero_sum=True))
 def test_no_other_equilibrium_has_more_entropy(game):

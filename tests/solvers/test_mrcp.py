@@ -108,7 +108,7 @@ def test_on_the_long_path_the_two_ways_out_differ():
     assert third("mrcp(when_closed=nash)") == "3"
 
 
-@pytest.mark.parametrize("game", ["kuhn_poker", "blotto(coins=6)", random_game(8, 8)])
+@pytest.mark.parametrize("game", ["kuhn_poker", "colonel_blotto(coins=6)", random_game(8, 8)])
 def test_a_run_ends_at_an_equilibrium(game):
     result = sparring.run(game, "mrcp")
     assert result.stopped == "closed"

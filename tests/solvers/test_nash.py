@@ -11,7 +11,7 @@ import sparring
 from sparring.core.table import PayoffTable
 from sparring.formats.egta import read_egta
 from sparring.formats.read import read_game
-from sparring.games.classic import blotto, long_path
+from sparring.games.classic import colonel_blotto, long_path
 from sparring.solvers.methods import equilibria, minimax
 from sparring.solvers.methods.deviations import deviations_of
 from sparring.solvers.methods.logit_path import LogitPath
@@ -81,7 +81,7 @@ def test_each_player_is_solved_on_a_scale_of_its_own():
     assert regret_by_enumeration(small, mixtures) < 1e-6
 
 
-@pytest.mark.parametrize("kind", ["random", "tournament", "low rank", "blotto"])
+@pytest.mark.parametrize("kind", ["random", "tournament", "low rank", "colonel_blotto"])
 def test_large_zero_sum_matrices(kind):
     noise = np.random.default_rng(0).normal(size=(520, 520))
     disc = np.outer(noise[0], noise[1])
@@ -89,7 +89,7 @@ def test_large_zero_sum_matrices(kind):
         "random": noise,
         "tournament": np.sign(noise - noise.T),
         "low rank": disc - disc.T,
-        "blotto": blotto(8, 5).payoffs[0],
+        "colonel_blotto": colonel_blotto(8, 5).payoffs[0],
     }[kind]
     row, column = Nash()(PayoffTable(matrix)).mixtures
     assert (matrix @ column).max() - (row @ matrix).min() < 1e-6 * np.ptp(matrix)

@@ -39,7 +39,7 @@ def test_max_responses_keeps_the_likeliest_strategies():
 
 
 def test_a_run_can_add_several_strategies_a_player_at_once():
-    result = sparring.run("blotto", solver="rectified", start="random(12)", iterations=3)
+    result = sparring.run("colonel_blotto", solver="rectified", start="random(12)", iterations=3)
     assert np.diff([line.population_sizes[0] for line in result.history]).max() > 1
 
 

@@ -151,12 +151,12 @@ def test_a_study_file_gives_settings_that_flags_add_to(tmp_path, capsys):
     [
         ("game = ", "is not TOML"),
         ('solvers = ["nash"]', "names no game"),
-        ('game = "blotto"\nsolver = ["nash"]', 'Did you mean "solvers"'),
-        ('game = "blotto"\nsolvers = "nash"', "a list of specs"),
-        ('game = "blotto"\nsolvers = [3]', "is not a spec"),
-        ('game = "blotto"\nsolvers = ["nash"]\nseeds = "many"', "whole number"),
-        ('game = "blotto"\nsolvers = ["mix(nash, mine:Solver)"]', "names Python code"),
-        ('game = "blotto"\nsolvers = ["nash"]\nstart = [1.5, 2]', "not text"),
+        ('game = "colonel_blotto"\nsolver = ["nash"]', 'Did you mean "solvers"'),
+        ('game = "colonel_blotto"\nsolvers = "nash"', "a list of specs"),
+        ('game = "colonel_blotto"\nsolvers = [3]', "is not a spec"),
+        ('game = "colonel_blotto"\nsolvers = ["nash"]\nseeds = "many"', "whole number"),
+        ('game = "colonel_blotto"\nsolvers = ["mix(nash, mine:Solver)"]', "names Python code"),
+        ('game = "colonel_blotto"\nsolvers = ["nash"]\nstart = [1.5, 2]', "not text"),
         ('game = "mine:game"\nsolvers = ["nash"]', "names Python code"),
     ],
 )
@@ -167,7 +167,9 @@ def test_a_bad_study_file_is_refused(tmp_path, capsys, text, message):
 
 
 def test_the_command_prints_each_mean_with_its_interval(tmp_path, capsys):
-    words = "compare blotto --solver nash --solver uniform --iterations 3 --start random --out"
+    words = (
+        "compare colonel_blotto --solver nash --solver uniform --iterations 3 --start random --out"
+    )
     assert execute([*words.split(), str(tmp_path)]) == 0
     runs = [sparring.read_run(path) for path in (tmp_path / "runs/uniform").iterdir()]
     mean = np.mean([run.history[-1].target_regret for run in runs])

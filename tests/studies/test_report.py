@@ -94,7 +94,7 @@ def test_a_browser_shows_every_figure_within_a_phones_width(drawn, tmp_path):
 @pytest.mark.usefixtures("undrawn")
 def test_a_runs_report_gives_a_command_that_makes_the_run_again(tmp_path):
     options = {"iterations": 3, "seed": 4, "start": "random", "evaluate": ["nash"]}
-    run = sparring.run("blotto(coins=6)", "uniform", out=tmp_path / "a", **options)
+    run = sparring.run("colonel_blotto(coins=6)", "uniform", out=tmp_path / "a", **options)
     assert execute(["report", str(tmp_path / "a")]) == 0
     page = (tmp_path / "a/report.html").read_text()
     assert f"{run.regret:.3g}, exact" in page

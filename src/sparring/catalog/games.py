@@ -8,7 +8,7 @@ GAMES = Registry(
         "attack_graph": "games.attack.game:attack_graph",
         "attack_graph_population": "catalog.attack_population:attack_graph_population",
         "bargaining_lewis": "games.bargaining:Bargaining",
-        "blotto": "games.classic:blotto",
+        "colonel_blotto": "games.classic:colonel_blotto",
         "closed_game": "games.classic:closed_game",
         "kuhn_normal_form": "games.classic:kuhn_normal_form",
         "long_path": "games.classic:long_path",

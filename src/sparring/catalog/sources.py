@@ -1,7 +1,6 @@
 """From whatever names a game (a spec, files, an array, an object) to a game that can be played."""
 
 import importlib
-import inspect
 import os
 import sys
 from collections.abc import Sequence
@@ -130,7 +129,7 @@ def _named(text: str) -> Source:
         if callable(thing) and not isinstance(thing, Game):
             thing = GAMES.call(thing, Spec(spec.name))
         return replace(_of_object(thing), label=str(spec))
-    if name in GAMES.entries and not _means_openspiels(parse_spec(text)):
+    if name in GAMES.entries:
         spec = parse_spec(text)
         return Source(GAMES.build(spec), str(spec), str(spec))
     from sparring.games.openspiel import load_openspiel
@@ -141,16 +140,6 @@ def _named(text: str) -> Source:
         way_out = "`sparring list games` shows them all; a payoff file needs its extension."
         raise unknown_name("game", name, known, way_out)
     return Source(load_openspiel(text), text, text)
-
-
-def _means_openspiels(spec: Spec) -> bool:
-    """Whether a built-in game has a namesake in OpenSpiel, and an option that only that one has."""
-    others = set(spec.options) - set(inspect.signature(GAMES.maker(spec.name)).parameters)
-    if not others:
-        return False
-    from sparring.games.openspiel import openspiel_options
-
-    return others <= set(openspiel_options().get(spec.name, ()))
 
 
 def _environment(**options: Any) -> Any:

@@ -13,9 +13,9 @@ def typed(context: typer.Context) -> dict[str, Any]:
     return {name: context.params[name] for name in given}
 
 
-def command_line(context: typer.Context) -> str:
-    """The command again, ready to paste into a shell."""
-    words, given = ["sparring", str(context.info_name)], typed(context)
+def command_line(context: typer.Context, **settled: Any) -> str:
+    """The command again, ready to paste into a shell, with the `settled` parameters spelled out."""
+    words, given = ["sparring", str(context.info_name)], typed(context) | settled
     for parameter in context.command.params:
         values = given.get(str(parameter.name), ())
         for value in values if isinstance(values, list | tuple) else [values]:

@@ -1,6 +1,5 @@
 """`sparring search`."""
 
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,6 +8,7 @@ import typer
 import sparring
 from sparring.cli import options
 from sparring.cli.display import print_json, working
+from sparring.cli.invocation import command_line
 from sparring.cli.run import new_directory
 from sparring.cli.text import counted, duration, heaviest, name_of
 from sparring.core.errors import printable
@@ -72,7 +72,9 @@ def command(
       sparring search market.json --simulator ./market --budget 5000 --workers 4
     """
     directory = out or new_directory(game.stem, "search")
-    with working(_again(context, directory), kept_in=directory, main="Simulating") as display:
+    with working(
+        command_line(context, out=directory), kept_in=directory, main="Simulating"
+    ) as display:
 
         def note_cost(step: "SearchStep") -> None:
             display.note = f"in step {step.candidate} ({step.simulations:,} before it)"
@@ -94,18 +96,6 @@ def command(
         print_json(result.to_json() | {"directory": str(directory)})
     else:
         print(*_summary(result), f"Saved in {printable(str(directory))}", sep="\n")
-
-
-def _again(context: typer.Context, directory: Path) -> str:
-    """This command, with its directory spelled out."""
-    words = ["sparring", "search"]
-    given = context.params | {"out": directory}
-    for parameter in context.command.params:
-        value = given[str(parameter.name)]
-        if value != parameter.default:
-            words += [flag for flag in parameter.opts if flag.startswith("--")]
-            words += [] if value is True else [str(value)]
-    return shlex.join(words)
 
 
 def _summary(result: "SearchResult") -> list[str]:

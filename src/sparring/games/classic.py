@@ -32,7 +32,7 @@ def long_path(strategies: int = 1000) -> PayoffTable:
     return PayoffTable(np.stack([row, row.T]))
 
 
-def blotto(coins: int = 10, fields: int = 3) -> PayoffTable:
+def colonel_blotto(coins: int = 10, fields: int = 3) -> PayoffTable:
     """Colonel Blotto: split coins among fields, and take each field on which you put more.
 
     The payoff is the lead in fields, as a share of the greatest lead that there can be.

@@ -161,7 +161,7 @@ def _fit(
     numbers: jax.Array,
 ) -> tuple[descent.Descent, Layers, jax.Array]:
     """A block of updates, on the steps of `windows` that `batches` index, and then the copy."""
-    pace, actions = _Pace(*numbers), windows.legal.shape[-1]  # type: ignore[arg-type]
+    pace, actions = _Pace(*numbers), windows.legal.shape[-1]
 
     def values(layers: Layers, observations: jax.Array) -> Any:
         return _action_values(descent.outputs(layers, observations), actions)

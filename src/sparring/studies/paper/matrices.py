@@ -114,7 +114,7 @@ MRCP = Experiment(
     {
         _KUHN: _mrcp_study("kuhn_normal_form"),
         _RANDOM: _mrcp_study("random_zero_sum(strategies=100, seed=0)"),
-        _BLOTTO: _mrcp_study("blotto"),
+        _BLOTTO: _mrcp_study("colonel_blotto"),
     },
     full=Size(iterations=40),
     quick=Size(iterations=10),
