@@ -1,6 +1,7 @@
-"""Two workers against one, and the costs from which docs/clusters.md projects. About 4 minutes.
+"""Two workers against one, and the costs from which docs/clusters.md projects. About 15 minutes.
 
 Each timed job is a new process that, with all its children, has one core for each worker.
+Speed-ups compare the quickest round of each.
 """
 
 import json
@@ -16,6 +17,7 @@ from benchmarks.harness import best_time, duration, print_table, whole_process
 from sparring.workers.start import start_workers
 
 PLACES = {"one worker": {}, "two processes": {"workers": 2}, "Ray": {"ray": "local"}}
+ROUNDS = 2
 
 
 def duopoly(first, second, rng, work=0):
@@ -59,18 +61,24 @@ def be_a_job(job, place):
     print(json.dumps([history[-1].seconds - history[0].seconds, regrets]))
 
 
+def timed(job, place):
+    """The seconds of the whole process, those after its first iteration, and its regrets."""
+    command = [sys.executable, "-m", "benchmarks.workers", job, place]
+    # Ray counts the machine's cores, not those that a process may use.
+    finished = whole_process(command, RAY_OVERRIDE_RESOURCES='{"CPU": 2}')
+    return finished.seconds, *json.loads(finished.output)
+
+
 def speed_rows():
     for job in JOBS:
-        alone = None
+        # The places take turns, as a shared machine's speed drifts from minute to minute.
+        rounds = [{place: timed(job, place) for place in PLACES} for _ in range(ROUNDS)]
+        alone = min(runs["one worker"] for runs in rounds)
         for place in PLACES:
-            # Ray counts the machine's cores, not those that a process may use.
-            command = [sys.executable, "-m", "benchmarks.workers", job, place]
-            finished = whole_process(command, RAY_OVERRIDE_RESOURCES='{"CPU": 2}')
-            warm, regrets = json.loads(finished.output)
-            alone = alone or (finished.seconds, warm, regrets)
-            assert regrets == alone[2], f"{job} gave another history on {place}"
-            ratios = f"{alone[0] / finished.seconds:.2f}×", f"{alone[1] / warm:.2f}×"
-            yield job, place, duration(finished.seconds), *ratios
+            assert all(runs[place][2] == alone[2] for runs in rounds), f"{job} differs on {place}"
+            whole, warm, _ = min(runs[place] for runs in rounds)
+            each = ", ".join(duration(runs[place][0]) for runs in rounds)
+            yield job, place, each, f"{alone[0] / whole:.2f}×", f"{alone[1] / warm:.2f}×"
 
 
 def driver_seconds(job):
