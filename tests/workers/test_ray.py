@@ -38,15 +38,17 @@ def test_a_head_and_a_worker_node_give_the_same_even_as_they_lose_processes(
 
     def simulator(first, second, rng):
         """Once told to, it holds a task on the worker node, to be in flight when that dies."""
+        time.sleep(0.001)  # quicker tasks would all go in one batch, perhaps to the head
         if stall.exists():
             if doomed_node in [parent.pid for parent in psutil.Process().parents()]:
                 (tmp_path / "held").write_text("held")
                 time.sleep(600)
-            eventually(lambda: logged(tmp_path, "held"), seconds=120)
+            eventually(lambda: not stall.exists(), seconds=120)
         return fatal(first, second, rng=rng)
 
     def kill_node():
         eventually(lambda: logged(tmp_path, "held"), seconds=120)
+        stall.unlink()
         node.kill()
 
     killer = threading.Thread(target=kill_node)
