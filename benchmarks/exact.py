@@ -65,8 +65,8 @@ def regret_row():
     import pyspiel
 
     from sparring.core.protocols import FullGame
-    from sparring.games.tree import TreeGame
-    from sparring.games.tree_policy import policy_tables
+    from sparring.games.tree.game import TreeGame
+    from sparring.games.tree.policy import policy_tables
 
     game, rng = TreeGame(pyspiel.load_game("leduc_poker")), np.random.default_rng(0)
     plans = [game.realise(i, rng.random(size)) for i, size in enumerate(game.tree.sequence_counts)]

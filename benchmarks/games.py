@@ -8,12 +8,12 @@ import numpy as np
 import pyspiel
 
 from benchmarks.harness import best_time, duration, print_table, speed_row
-from sparring.catalog.board_population import population
 from sparring.core.protocols import UNIFORM
-from sparring.games.bargaining import Bargaining
-from sparring.games.boards import rules
-from sparring.games.boards.agents import MCTS, play_games
-from sparring.games.openspiel_arena import OpenSpielGame
+from sparring.games.builtin.bargaining import Bargaining
+from sparring.games.builtin.boards import rules
+from sparring.games.builtin.boards.agents import MCTS, play_games
+from sparring.games.openspiel.environment import OpenSpielGame
+from sparring.populations.boards import population
 
 PLAYOUTS, GAMES, EPISODES = 100, 10, 2000
 BOARDS = {"connect_four": rules.CONNECT_FOUR, "go(board_size=4,komi=6.5)": rules.GO}

@@ -20,11 +20,11 @@ import pyspiel
 
 import sparring
 from benchmarks.harness import best_time, duration, print_table, speed_row
-from sparring.core.network import Network
 from sparring.core.policy import probabilities
 from sparring.empirical.measurements import Measurements
-from sparring.games.openspiel_arena import OpenSpielGame
-from sparring.games.tree import TreeGame
+from sparring.games.openspiel.environment import OpenSpielGame
+from sparring.games.tree.game import TreeGame
+from sparring.learning.network import Network
 
 HIDDEN = (256, 256, 256, 256)
 EPISODES = 1000
@@ -92,7 +92,7 @@ def their_iteration():
 
 def our_iteration(least_updates):
     """The seconds of a run's second iteration, with updates made more frequent until they match."""
-    from sparring.oracles.learning.q_learning import QLearning
+    from sparring.learning.q_learning import QLearning
 
     oracle, fit = sparring.DQN(EPISODES, "paper", learn_every=10), QLearning._fit
     while True:
@@ -186,7 +186,7 @@ def speed_rows():
 
 def leduc_run(solver, samples, seed):
     """The history of 100 iterations, with the memory and the compilations after each."""
-    from sparring.oracles.learning.q_learning import _fit
+    from sparring.learning.q_learning import _fit
 
     growth = []
 

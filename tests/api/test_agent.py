@@ -10,8 +10,8 @@ from support.learning import random_network
 
 import sparring
 from sparring import InputError, Target
-from sparring.games.openspiel_arena import OpenSpielGame
-from sparring.games.openspiel_players import mixture_policy
+from sparring.games.openspiel.environment import OpenSpielGame
+from sparring.games.openspiel.players import mixture_policy
 
 
 def any_network(request):

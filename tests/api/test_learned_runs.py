@@ -15,7 +15,7 @@ from support.environments import Darts
 
 import sparring
 from sparring import InputError, RunError
-from sparring.core.network import Network
+from sparring.learning.network import Network
 
 QUICK = "dqn(episodes=300, warm_start=true, fine_tune=0.2)"
 

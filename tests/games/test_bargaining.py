@@ -7,7 +7,7 @@ from support.responses import Plays, payoffs_beside_dqn
 
 from sparring.core.errors import InputError
 from sparring.core.protocols import UNIFORM
-from sparring.games.bargaining import ACCEPT, OFFERS, Bargaining, Negotiations
+from sparring.games.builtin.bargaining import ACCEPT, OFFERS, Bargaining, Negotiations
 
 INSTANCE = [(1, 2, 3), (8, 1, 0), (4, 0, 2)]  # the pool, and each player's values
 

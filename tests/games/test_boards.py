@@ -4,9 +4,9 @@ import numpy as np
 import pyspiel
 import pytest
 
-from sparring.games.boards import rules
-from sparring.games.boards.agents import LOSER, MCTS, SEARCH, choose_move, play_games
-from sparring.games.boards.rules import ONGOING, Position, after, legal_moves, outcome
+from sparring.games.builtin.boards import rules
+from sparring.games.builtin.boards.agents import LOSER, MCTS, SEARCH, choose_move, play_games
+from sparring.games.builtin.boards.rules import ONGOING, Position, after, legal_moves, outcome
 
 START = Position(0, 0, 0, 0)
 OPENSPIEL = {

@@ -5,7 +5,7 @@ from open_spiel.python import policy
 
 from sparring.core.errors import InputError
 from sparring.formats.read import read_game
-from sparring.games.classic import (
+from sparring.games.builtin.classic import (
     closed_game,
     colonel_blotto,
     kuhn_normal_form,

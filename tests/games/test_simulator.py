@@ -3,7 +3,7 @@ import pytest
 
 from sparring.core.errors import InputError, RunError
 from sparring.core.protocols import Game
-from sparring.games.simulator import FunctionSimulator, Simulator
+from sparring.games.simulator.function import FunctionSimulator, Simulator
 
 PROFILE = {"all": {"a": 2, "b": 1}}
 ONE_EPISODE = [[1], [2]], np.zeros((1, 2), dtype=int), 0

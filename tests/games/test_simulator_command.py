@@ -5,7 +5,7 @@ import pytest
 from support.simulators import command, logged, nothing_is_left_running
 
 from sparring.core.errors import InputError, RunError
-from sparring.games.simulator_command import ATTEMPTS, CommandSimulator
+from sparring.games.simulator.command import ATTEMPTS, CommandSimulator
 
 PROFILE = {"buyers": {"high": 1, "low": 2}, "sellers": {"firm": 2}}
 

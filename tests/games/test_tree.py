@@ -7,10 +7,10 @@ from sparring.core.errors import InputError
 from sparring.core.protocols import UNIFORM, FullGame
 from sparring.core.target import Target
 from sparring.empirical.ledger import profiles_among
-from sparring.games import tree_walk
-from sparring.games.openspiel import load_openspiel
-from sparring.games.tree import TreeGame
-from sparring.games.tree_policy import policy_tables
+from sparring.games.openspiel.loading import load_openspiel
+from sparring.games.tree import walk as tree_walk
+from sparring.games.tree.game import TreeGame
+from sparring.games.tree.policy import policy_tables
 
 GAMES = [
     "kuhn_poker",

@@ -7,7 +7,7 @@ from support.learning import against, payoff
 
 from sparring import PettingZooGame, ResponseEnv, RunError
 from sparring.core.protocols import UNIFORM
-from sparring.games.tree import TreeGame
+from sparring.games.tree.game import TreeGame
 
 
 @pytest.mark.filterwarnings("ignore:.*Box observation space")

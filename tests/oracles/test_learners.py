@@ -11,10 +11,10 @@ from support.environments import Darts, Shift
 from support.learning import against, payoff, random_network
 
 from sparring import DQN, PPO, InputError, PettingZooGame, Request, RunError, Target
-from sparring.core.activity import listening
 from sparring.core.protocols import UNIFORM
-from sparring.games.openspiel_arena import OpenSpielGame
-from sparring.games.tree import TreeGame
+from sparring.games.openspiel.environment import OpenSpielGame
+from sparring.games.tree.game import TreeGame
+from sparring.system.activity import listening
 
 each_learner = pytest.mark.parametrize("learner", [DQN, PPO])
 
@@ -117,7 +117,7 @@ def test_masks_are_kept_to_in_episodes_that_are_cut_short(learner):
 
 
 def test_the_paper_preset_makes_one_update_in_ten_steps_of_its_network(monkeypatch):
-    from sparring.oracles.learning import q_learning
+    from sparring.learning import q_learning
 
     fit, blocks = q_learning._fit, []
 

@@ -7,7 +7,7 @@ from support.tables import games
 from sparring.core.errors import InputError
 from sparring.core.table import PayoffTable
 from sparring.solvers.alpharank import AlphaRank
-from sparring.solvers.methods import markov
+from sparring.solvers.numerical import markov
 
 
 def fixation(gain, population_size):

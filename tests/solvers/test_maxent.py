@@ -14,7 +14,7 @@ from support.tables import regret_by_enumeration
 
 from sparring.core.errors import InputError
 from sparring.core.table import PayoffTable
-from sparring.games.classic import colonel_blotto, kuhn_normal_form
+from sparring.games.builtin.classic import colonel_blotto, kuhn_normal_form
 from sparring.solvers.maxent import MaxEnt
 
 

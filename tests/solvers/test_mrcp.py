@@ -11,11 +11,11 @@ from sparring.cli.main import execute
 from sparring.core.errors import InputError
 from sparring.core.protocols import FullGame, Progress
 from sparring.core.table import PayoffTable
-from sparring.games.classic import closed_game, long_path
+from sparring.games.builtin.classic import closed_game, long_path
 from sparring.games.matrix import MatrixGame
-from sparring.solvers.methods import least_exploitable
 from sparring.solvers.mrcp import MRCP
 from sparring.solvers.nash import Nash
+from sparring.solvers.numerical import least_exploitable
 
 
 def among(game, population):

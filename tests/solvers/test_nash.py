@@ -9,13 +9,13 @@ from support.tables import games, regret_by_enumeration
 
 import sparring
 from sparring.core.table import PayoffTable
-from sparring.formats.egta import read_egta
+from sparring.formats.egta.game import read_egta
 from sparring.formats.read import read_game
-from sparring.games.classic import colonel_blotto, long_path
-from sparring.solvers.methods import equilibria, minimax
-from sparring.solvers.methods.deviations import deviations_of
-from sparring.solvers.methods.logit_path import LogitPath
+from sparring.games.builtin.classic import colonel_blotto, long_path
 from sparring.solvers.nash import Nash
+from sparring.solvers.numerical import equilibria, minimax
+from sparring.solvers.numerical.deviations import deviations_of
+from sparring.solvers.numerical.logit_path import LogitPath
 
 
 def assert_solved(game, solver=None):

@@ -7,10 +7,10 @@ from scipy import stats
 
 import sparring
 from sparring.cli.main import execute
-from sparring.core.activity import listening
 from sparring.studies import measures, summary
 from sparring.studies.compare import ALL_ITERATIONS
 from sparring.studies.comparison import file_name
+from sparring.system.activity import listening
 
 pytestmark = pytest.mark.usefixtures("undrawn")
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from sparring.core.policy import Spaces
-from sparring.games.arena import Arena, Episodes, Turn
+from sparring.games.environment import Environment, Episodes, Turn
 
 
-class Pennies(Arena):
+class Pennies(Environment):
     """Matching pennies, repeated. Both players see the round; the first wins 1 for a match."""
 
     constant_sum = True

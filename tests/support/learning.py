@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sparring.core.network import Network
 from sparring.core.protocols import UNIFORM, Request
 from sparring.core.target import Target
+from sparring.learning.network import Network
 
 
 def against(game, player, opponent=UNIFORM, seed=0, own=UNIFORM):

@@ -12,7 +12,7 @@ import tempfile
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from sparring.core.processes import Guarded
+from sparring.system.processes import Guarded
 from sparring.workers.ray_session import LOOPBACK, offline_environment, tamed
 from sparring.workers.threads import environment
 

@@ -15,8 +15,8 @@ from sparring.store.database import Database
 SLOW_IMPORTS = [
     "sparring.api.run",
     "sparring.api.search",
-    "sparring.games.openspiel",
-    "sparring.oracles.learning.q_learning",
+    "sparring.games.openspiel.loading",
+    "sparring.learning.q_learning",
     "sparring.solvers.nash",
     "sparring.solvers.rrd",
 ]

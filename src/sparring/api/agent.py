@@ -13,7 +13,7 @@ from sparring.core.policy import Spaces, choose
 from sparring.core.protocols import Strategy
 from sparring.core.seeds import derive_seed
 from sparring.games.matrix import MatrixGame
-from sparring.psro.result import RunResult
+from sparring.loop.result import RunResult
 
 
 def load(
@@ -60,7 +60,7 @@ class Agent:
 
     def policy(self) -> Any:
         """An OpenSpiel policy for all players."""
-        from sparring.games.openspiel_players import mixture_policy
+        from sparring.games.openspiel.players import mixture_policy
 
         game = self._openspiel_game("policy()")
         if self.result.joint is not None:
@@ -72,7 +72,7 @@ class Agent:
 
     def bot(self, player: int) -> Any:
         """An OpenSpiel bot for a player, counted from 0. Restart it before each episode."""
-        from sparring.games.openspiel_players import RuleBot, rule_of
+        from sparring.games.openspiel.players import RuleBot, rule_of
 
         game, draw = self._openspiel_game("bot()"), self._draws(player)
         seed = derive_seed(self._seed, "actions", player)
@@ -80,10 +80,10 @@ class Agent:
 
     def actor(self, player: int | str) -> "Actor":
         """A function from an observation to an action, for a PettingZoo agent's name or number."""
-        from sparring.games.arena import Arena
+        from sparring.games.environment import Environment
 
         game = self.result.game
-        if not isinstance(game, Arena):
+        if not isinstance(game, Environment):
             raise self._unsuited("actor()", "PettingZoo environments and other arenas")
         seats = getattr(game, "seats", None)
         if seats and isinstance(player, str):
@@ -102,8 +102,8 @@ class Agent:
         return lambda: own[self.result.solution.sample(rng, 1)[0, player]]
 
     def _openspiel_game(self, method: str) -> Any:
-        from sparring.games.openspiel_arena import OpenSpielGame
-        from sparring.games.tree import TreeGame
+        from sparring.games.openspiel.environment import OpenSpielGame
+        from sparring.games.tree.game import TreeGame
 
         if not isinstance(self.result.game, TreeGame | OpenSpielGame):
             raise self._unsuited(method, "OpenSpiel games")

@@ -17,12 +17,12 @@ from sparring.core.errors import InputError
 from sparring.core.protocols import Game
 from sparring.formats.options import ReadOptions
 from sparring.games.matrix import MatrixGame
-from sparring.psro.dispatch import Dispatcher
-from sparring.psro.driver import drive
-from sparring.psro.loop import explore
-from sparring.psro.result import RunResult
-from sparring.psro.settings import Method
-from sparring.psro.step import Iteration
+from sparring.loop.dispatch import Dispatcher
+from sparring.loop.driver import drive
+from sparring.loop.loop import explore
+from sparring.loop.result import RunResult
+from sparring.loop.settings import Method
+from sparring.loop.step import Iteration
 from sparring.store.database import Database
 from sparring.store.journal import Journal
 from sparring.workers.interface import InProcess, Shared, Workers

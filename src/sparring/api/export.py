@@ -10,10 +10,10 @@ import numpy as np
 
 from sparring.api.run import read_run
 from sparring.core.errors import InputError
-from sparring.core.files import replacing
 from sparring.formats.write import write_game, write_rows
-from sparring.psro.result import RunResult
+from sparring.loop.result import RunResult
 from sparring.store.database import FILE_NAME
+from sparring.system.files import replacing
 
 File = str | PathLike[str]
 
@@ -48,8 +48,8 @@ def export(
 
 
 def _policy(result: RunResult) -> dict[str, Any]:
-    from sparring.games.tree import TreeGame
-    from sparring.games.tree_policy import policy_tables
+    from sparring.games.tree.game import TreeGame
+    from sparring.games.tree.policy import policy_tables
 
     if result.regret_kind != "exact" or not isinstance(game := result.game, TreeGame):
         raise InputError(

@@ -17,9 +17,9 @@ from sparring.core.specs import parse_spec
 from sparring.empirical.complete import All
 from sparring.formats.options import ReadOptions
 from sparring.games.matrix import MatrixGame, Start
-from sparring.psro.settings import DEFAULT_SAMPLES, Method, Settings
-from sparring.psro.step import Found
-from sparring.psro.tasks import as_found
+from sparring.loop.settings import DEFAULT_SAMPLES, Method, Settings
+from sparring.loop.step import Found
+from sparring.loop.tasks import as_found
 from sparring.solvers.contract import check_needs, offered_by
 
 Opener = Callable[[Any, ReadOptions | None, Enumerate], tuple[Source, Game]]

@@ -20,8 +20,8 @@ from sparring.core.errors import InputError
 from sparring.core.protocols import Game
 from sparring.formats.options import ReadOptions
 from sparring.games.matrix import Start
-from sparring.psro.driver import Callback, drive
-from sparring.psro.result import RunResult
+from sparring.loop.driver import Callback, drive
+from sparring.loop.result import RunResult
 from sparring.store.database import Database, refuse_occupied
 from sparring.store.journal import Journal
 from sparring.workers.start import check_workers, start_workers

@@ -10,13 +10,13 @@ from typing import Any, TypeAlias
 from sparring.core.checks import check_count, check_number
 from sparring.core.errors import InputError, quoted
 from sparring.core.layout import Layout
-from sparring.formats.egta_layout import parse_configuration, parse_layout, placed, read_document
-from sparring.games.simulator import FunctionSimulator
-from sparring.games.simulator_command import CommandSimulator
-from sparring.games.simulator_replies import ProfileSimulator
-from sparring.psro.search.result import SearchResult, SearchStep
-from sparring.psro.search.run import run_search
-from sparring.psro.search.supply import Supply
+from sparring.formats.egta.layout import parse_configuration, parse_layout, placed, read_document
+from sparring.games.simulator.command import CommandSimulator
+from sparring.games.simulator.function import FunctionSimulator
+from sparring.games.simulator.replies import ProfileSimulator
+from sparring.profile_search.result import SearchResult, SearchStep
+from sparring.profile_search.run import run_search
+from sparring.profile_search.supply import Supply
 from sparring.store.search import Setup, open_search
 from sparring.workers.start import check_workers, start_workers
 

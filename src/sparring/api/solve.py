@@ -14,7 +14,7 @@ from sparring.core.protocols import Need, Progress
 from sparring.core.strategic import StrategicGame
 from sparring.core.table import PayoffTable
 from sparring.formats.options import ReadOptions
-from sparring.psro.tasks import failures_named
+from sparring.loop.tasks import failures_named
 from sparring.solvers.contract import check_needs, offered_by, solve_checked
 
 _TIE = 1e-7  # of the payoff range: solvers' answers are no finer

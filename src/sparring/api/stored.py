@@ -25,9 +25,9 @@ from sparring.core.specs import parse_spec
 from sparring.core.table import PayoffTable
 from sparring.empirical.complete import AllProfiles
 from sparring.games.matrix import MatrixGame
-from sparring.psro.settings import Method, Settings
-from sparring.psro.state import State
-from sparring.psro.step import Found, Step
+from sparring.loop.settings import Method, Settings
+from sparring.loop.state import State
+from sparring.loop.step import Found, Step
 from sparring.store.database import Database
 
 Header = dict[str, Any]

@@ -5,14 +5,14 @@ from sparring.catalog.registry import Registry
 GAMES = Registry(
     "game",
     {
-        "attack_graph": "games.attack.game:attack_graph",
-        "attack_graph_population": "catalog.attack_population:attack_graph_population",
-        "bargaining_lewis": "games.bargaining:Bargaining",
-        "colonel_blotto": "games.classic:colonel_blotto",
-        "closed_game": "games.classic:closed_game",
-        "kuhn_normal_form": "games.classic:kuhn_normal_form",
-        "long_path": "games.classic:long_path",
-        "population": "catalog.board_population:population",
-        "random_zero_sum": "games.classic:random_zero_sum",
+        "attack_graph": "games.builtin.attack.game:attack_graph",
+        "attack_graph_population": "populations.attack:attack_graph_population",
+        "bargaining_lewis": "games.builtin.bargaining:Bargaining",
+        "colonel_blotto": "games.builtin.classic:colonel_blotto",
+        "closed_game": "games.builtin.classic:closed_game",
+        "kuhn_normal_form": "games.builtin.classic:kuhn_normal_form",
+        "long_path": "games.builtin.classic:long_path",
+        "population": "populations.boards:population",
+        "random_zero_sum": "games.builtin.classic:random_zero_sum",
     },
 )

@@ -110,7 +110,7 @@ def _is_file_not_game(text: str) -> bool:
 
 
 def _game_names() -> Sequence[str]:
-    from sparring.games.openspiel import openspiel_names
+    from sparring.games.openspiel.loading import openspiel_names
 
     return [*GAMES.entries, *openspiel_names()]
 
@@ -132,7 +132,7 @@ def _named(text: str) -> Source:
     if name in GAMES.entries:
         spec = parse_spec(text)
         return Source(GAMES.build(spec), str(spec), str(spec))
-    from sparring.games.openspiel import load_openspiel
+    from sparring.games.openspiel.loading import load_openspiel
 
     if "python_" in text:  # these register themselves
         importlib.import_module("open_spiel.python.games")
@@ -143,7 +143,7 @@ def _named(text: str) -> Source:
 
 
 def _environment(**options: Any) -> Any:
-    from sparring.games.pettingzoo_arena import PettingZooGame
+    from sparring.games.pettingzoo.environment import PettingZooGame
 
     return lambda source: PettingZooGame(source, **options)
 
@@ -161,7 +161,7 @@ def _of_object(thing: Any) -> Source:
         return Source(thing, f"{dimensions(thing.shape)} table")
     if isinstance(thing, Game) and not isinstance(thing, type):
         return Source(thing, own_name(thing))
-    from sparring.games.pettingzoo_arena import is_environment
+    from sparring.games.pettingzoo.environment import is_environment
 
     if is_environment(thing) or isinstance(thing, type(sys)):
         return Source(_environment()(thing), own_name(thing))
@@ -187,9 +187,9 @@ def _is_openspiel(thing: object) -> bool:
 
 
 def _from_openspiel(game: Any, when: Enumerate) -> Game:
-    from sparring.games.openspiel import check_playable
-    from sparring.games.tree import TreeGame
-    from sparring.games.tree_walk import ImperfectRecallError, NotEnumerableError
+    from sparring.games.openspiel.loading import check_playable
+    from sparring.games.tree.game import TreeGame
+    from sparring.games.tree.walk import ImperfectRecallError, NotEnumerableError
 
     check_playable(game)
     try:
@@ -198,6 +198,6 @@ def _from_openspiel(game: Any, when: Enumerate) -> Game:
     except NotEnumerableError as error:
         if when == "must" or (when == "by default" and isinstance(error, ImperfectRecallError)):
             raise
-    from sparring.games.openspiel_arena import OpenSpielGame
+    from sparring.games.openspiel.environment import OpenSpielGame
 
     return OpenSpielGame(game)

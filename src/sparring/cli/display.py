@@ -12,8 +12,8 @@ from typing import Any
 
 import typer
 
-from sparring.core.activity import ITERATIONS, listening
 from sparring.core.errors import RunError
+from sparring.system.activity import ITERATIONS, listening
 
 _LOG_EVERY = 5.0  # seconds between lines, where standard error is no terminal
 _BRIEF = 0.3  # seconds that an inner activity must last to be shown

@@ -45,7 +45,7 @@ def _show(name: str, options: str, about: str) -> None:
 
 
 def _show_openspiel(with_options: bool) -> None:
-    from sparring.games.openspiel import openspiel_options
+    from sparring.games.openspiel.loading import openspiel_options
 
     games = openspiel_options()
     print("\nAlso a payoff file, pettingzoo:MODULE, or one of OpenSpiel's:\n")

@@ -14,7 +14,7 @@ from sparring.cli.text import counted, duration, heaviest, name_of
 from sparring.core.errors import printable
 
 if TYPE_CHECKING:
-    from sparring.psro.search.result import SearchResult, SearchStep
+    from sparring.profile_search.result import SearchResult, SearchStep
 
 _MOST_SHOWN, _MISSING_SHOWN = 20, 5
 

@@ -10,9 +10,9 @@ from sparring.cli.text import counted, curve, duration, heaviest
 from sparring.core.errors import printable
 
 if TYPE_CHECKING:
-    from sparring.psro.driver import Callback
-    from sparring.psro.result import RunResult
-    from sparring.psro.step import Iteration
+    from sparring.loop.driver import Callback
+    from sparring.loop.result import RunResult
+    from sparring.loop.step import Iteration
 
 _ENDINGS = {"closed": "No best response is new", "tolerance": "The tolerance is met"}
 

@@ -42,3 +42,9 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> None:
     """Refuse all but one of the choices."""
     if not isinstance(value, str) or value not in choices:
         raise unknown_name(name, str(value), choices, f"Choose from {', '.join(choices)}.")
+
+
+def check_switch(name: str, value: object) -> None:
+    """Refuse all but true and false."""
+    if not isinstance(value, bool):
+        raise InputError(f"{name} is {value!r}. Give true or false.")

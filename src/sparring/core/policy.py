@@ -10,7 +10,7 @@ from sparring.core.arrays import Bools, Floats
 from sparring.core.errors import RunError
 from sparring.core.protocols import UNIFORM, Strategy
 
-Singles: TypeAlias = NDArray[np.float32]
+Float32Array: TypeAlias = NDArray[np.float32]
 Actions: TypeAlias = NDArray[Any]
 """Action numbers of shape (rows,), or continuous actions of shape (rows, actions)."""
 
@@ -25,13 +25,17 @@ class Spaces:
     observation: int
     actions: int
     continuous: bool = False
+    shape: tuple[int, ...] | None = None
+    """For a board or an image, the shape that an observation had before it was flattened."""
+    channels_first: bool = False
+    """Whether that shape is (channels, height, width) rather than (height, width, channels)."""
 
 
 @runtime_checkable
 class Policy(Protocol):
     """A strategy for a game that is played in steps. It keeps nothing between calls."""
 
-    def act(self, observations: Singles, legal: Bools, /) -> ArrayLike:
+    def act(self, observations: Float32Array, legal: Bools, /) -> ArrayLike:
         """Answer each row of `observations`, where `legal` has shape (rows, actions).
 
         Return action numbers, of shape (rows,), or probabilities, of shape (rows, actions), from
@@ -42,7 +46,7 @@ class Policy(Protocol):
 def choose(
     strategy: Strategy,
     spaces: Spaces,
-    observations: Singles,
+    observations: Float32Array,
     legal: Bools,
     rng: np.random.Generator,
 ) -> Actions:
@@ -53,7 +57,7 @@ def choose(
     return answer if spaces.continuous or answer.ndim == 1 else draw(answer, rng)
 
 
-def probabilities(strategy: Strategy, observations: Singles, legal: Bools) -> Floats:
+def probabilities(strategy: Strategy, observations: Float32Array, legal: Bools) -> Floats:
     """The probability with which a policy, or `UNIFORM`, takes each discrete action."""
     spaces = Spaces(observations.shape[1], legal.shape[1])
     answer = legal if is_uniform(strategy) else _answer(strategy, spaces, observations, legal)
@@ -76,7 +80,7 @@ def draw(weights: NDArray[Any], rng: np.random.Generator) -> Actions:
     return drawn
 
 
-def _answer(policy: Strategy, spaces: Spaces, observations: Singles, legal: Bools) -> Actions:
+def _answer(policy: Strategy, spaces: Spaces, observations: Float32Array, legal: Bools) -> Actions:
     if not hasattr(policy, "act"):
         raise _refusal(policy, "is not a policy", "Give it a method act(observations, legal)")
     answer = np.asarray(policy.act(observations, legal))

@@ -6,10 +6,10 @@ from itertools import combinations, pairwise, permutations
 import numpy as np
 
 from sparring.core.arrays import Floats, Ints, Mixtures
-from sparring.core.kernels import kernel
 from sparring.core.strategic import StrategicGame
 from sparring.core.table import PayoffTable
 from sparring.empirical.selection import Names
+from sparring.system.kernels import kernel
 
 
 class Surrogate(StrategicGame):

@@ -10,15 +10,15 @@ from pathlib import Path
 from sparring.core.errors import InputError, printable
 from sparring.core.strategic import StrategicGame
 from sparring.core.table import PayoffTable
-from sparring.formats.arrays import read_npy, read_npz
+from sparring.formats.arrays.npy import read_npy, read_npz
+from sparring.formats.arrays.pickles import read_pickle
 from sparring.formats.contents import Contents, dimensions
-from sparring.formats.delimited import read_delimited
+from sparring.formats.gambit.nfg import read_nfg
 from sparring.formats.limits import MOST_BYTES
-from sparring.formats.nfg import read_nfg
 from sparring.formats.options import ReadOptions
-from sparring.formats.pickles import read_pickle
-from sparring.formats.players import combine
-from sparring.formats.workbook import read_workbook
+from sparring.formats.tables.delimited import read_delimited
+from sparring.formats.tables.players import combine
+from sparring.formats.tables.workbook import read_workbook
 
 _READERS: dict[str, Callable[[Path, str, ReadOptions], list[Contents]]] = {
     ".nfg": read_nfg,
@@ -71,7 +71,7 @@ def _win_rate_note(contents: Contents) -> tuple[str, ...]:
 
 
 def _read_role_symmetric(path: Path) -> Reading:
-    from sparring.formats.egta import read_egta
+    from sparring.formats.egta.game import read_egta
 
     with _checked(path):
         game = read_egta(path)

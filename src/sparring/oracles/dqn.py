@@ -6,10 +6,10 @@ import numpy as np
 
 from sparring.core.checks import check_choice
 from sparring.core.errors import InputError
-from sparring.core.network import Head, Network
 from sparring.core.policy import Spaces
-from sparring.oracles.learning.learner import Learner, Trainer
-from sparring.oracles.learning.recipe import PRESETS, Recipe
+from sparring.learning.network import Head, Network
+from sparring.learning.recipe import PRESETS, Recipe
+from sparring.oracles.learner import Learner, Trainer
 
 
 @dataclass(frozen=True)
@@ -62,6 +62,6 @@ class DQN(Learner):
         return self.recipe.hidden, "greedy"
 
     def trainer(self, spaces: Spaces, start: Network | None, rng: np.random.Generator) -> Trainer:
-        from sparring.oracles.learning.q_learning import QLearning
+        from sparring.learning.q_learning import QLearning
 
         return QLearning(self.recipe, spaces, start, rng)

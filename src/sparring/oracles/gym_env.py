@@ -6,10 +6,10 @@ import numpy as np
 
 from sparring.core.arrays import Bools
 from sparring.core.errors import InputError, RunError
-from sparring.core.policy import Singles
+from sparring.core.policy import Float32Array
 from sparring.core.protocols import Request
-from sparring.games.arena import Arena
-from sparring.oracles.learning.learner import spaces_in
+from sparring.games.environment import Environment
+from sparring.oracles.learner import spaces_in
 
 try:
     import gymnasium
@@ -21,7 +21,7 @@ except ImportError:
 _ATTEMPTS = 10_000
 
 
-class ResponseEnv(gymnasium.Env[Singles, Any]):
+class ResponseEnv(gymnasium.Env[Float32Array, Any]):
     """The game as the responding player sees it, with opponents drawn anew for each episode.
 
     `episodes` counts those begun. One that ends before the player's first decision is skipped.
@@ -41,12 +41,12 @@ class ResponseEnv(gymnasium.Env[Singles, Any]):
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Singles, dict[str, Any]]:
+    ) -> tuple[Float32Array, dict[str, Any]]:
         super().reset(seed=seed)
         request, rng = self._request, self.np_random
         for _ in range(_ATTEMPTS):
             self.episodes += 1
-            self._episode = cast(Arena, request.game).against(
+            self._episode = cast(Environment, request.game).against(
                 request.player,
                 request.population,
                 request.target.sample(rng, 1),
@@ -60,7 +60,7 @@ class ResponseEnv(gymnasium.Env[Singles, Any]):
             "nothing to learn. Return any policy."
         )
 
-    def step(self, action: Any) -> tuple[Singles, float, bool, bool, dict[str, Any]]:
+    def step(self, action: Any) -> tuple[Float32Array, float, bool, bool, dict[str, Any]]:
         if not self._continuous and action not in np.flatnonzero(self.action_masks()):
             raise RunError(f"Action {action} is illegal here. Choose among env.action_masks().")
         episode, player = self._episode, self._request.player

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sparring.core.checks import check_count, check_number
-from sparring.core.network import Head, Network
+from sparring.core.checks import check_count, check_number, check_switch
 from sparring.core.policy import Spaces
-from sparring.oracles.learning.learner import Learner, Trainer, check_hidden, check_switch
+from sparring.learning.network import Head, Network, check_hidden
+from sparring.oracles.learner import Learner, Trainer
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,6 @@ class PPO(Learner):
         return self.hidden, "greedy" if self.greedy else "softmax"
 
     def trainer(self, spaces: Spaces, start: Network | None, rng: np.random.Generator) -> Trainer:
-        from sparring.oracles.learning.policy_gradient import PolicyGradient
+        from sparring.learning.policy_gradient import PolicyGradient
 
         return PolicyGradient(self, spaces, start, rng)

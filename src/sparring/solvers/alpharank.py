@@ -40,7 +40,7 @@ class AlphaRank:
         check_count("population_size", self.population_size, 2, 10**6)
 
     def __call__(self, game: PayoffTable, progress: Progress = NO_PROGRESS) -> Solution:
-        from sparring.solvers.methods import fixation
+        from sparring.solvers.numerical import fixation
 
         single = self.populations == "one" or (self.populations == "auto" and game.shared)
         _check_fits(game, single)

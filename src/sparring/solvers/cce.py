@@ -9,10 +9,10 @@ from sparring.core.arrays import Floats
 from sparring.core.protocols import NO_PROGRESS, Need, Progress
 from sparring.core.table import PayoffTable
 from sparring.core.target import Solution, normalised
-from sparring.solvers.methods.accuracy import TOLERANCE, is_equilibrium, unit_range
+from sparring.solvers.numerical.accuracy import TOLERANCE, is_equilibrium, unit_range
 
 if TYPE_CHECKING:
-    from sparring.solvers.methods.interior_point import Objective
+    from sparring.solvers.numerical.interior_point import Objective
 
 
 @dataclass(frozen=True)
@@ -45,8 +45,8 @@ class MGCCE:
 
 
 def _best_equilibrium(game: PayoffTable, objective: "Objective") -> Solution:
-    from sparring.solvers.methods.coarse_correlated import DeviationGains
-    from sparring.solvers.methods.interior_point import minimise
+    from sparring.solvers.numerical.coarse_correlated import DeviationGains
+    from sparring.solvers.numerical.interior_point import minimise
 
     optimum = minimise(objective, DeviationGains(game.payoffs))
     solution = _solution(game, optimum.sparse())

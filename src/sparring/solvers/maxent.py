@@ -6,7 +6,7 @@ from typing import ClassVar
 from sparring.core.protocols import NO_PROGRESS, Need, Progress
 from sparring.core.table import PayoffTable
 from sparring.core.target import Solution, Target
-from sparring.solvers.methods.accuracy import is_equilibrium, zero_sum_matrix
+from sparring.solvers.numerical.accuracy import is_equilibrium, zero_sum_matrix
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class MaxEnt:
     needs: ClassVar[Need] = Need.TABLE | Need.TWO_PLAYER_ZERO_SUM
 
     def __call__(self, game: PayoffTable, progress: Progress = NO_PROGRESS) -> Solution:
-        from sparring.solvers.methods.entropy import most_entropic
+        from sparring.solvers.numerical.entropy import most_entropic
 
         (row, column, steps), optimal = most_entropic(zero_sum_matrix("maxent", game))
         mixtures = (row, row if game.shared else column)

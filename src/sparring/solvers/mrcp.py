@@ -11,9 +11,9 @@ from sparring.core.protocols import NO_PROGRESS, FullGame, Game, Need, Progress
 from sparring.core.strategic import StrategicGame
 from sparring.core.target import Assignment, Solution, Target, uniform_mixtures
 from sparring.games.matrix import MatrixGame
-from sparring.solvers.methods import least_exploitable
-from sparring.solvers.methods.accuracy import AIM
 from sparring.solvers.nash import Nash
+from sparring.solvers.numerical import least_exploitable
+from sparring.solvers.numerical.accuracy import AIM
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class MRCP:
         shared = bool(getattr(game, "shared", False))
         solution = least_exploitable.profile(full, shared)
         if solution is None:
-            from sparring.solvers.methods.regret_descent import least_regret
+            from sparring.solvers.numerical.regret_descent import least_regret
 
             solution = least_regret(full, self._starts(game, progress), shared)
         responses = full.best_responses(solution)

@@ -7,7 +7,7 @@ from sparring.core.checks import check_count
 from sparring.core.protocols import NO_PROGRESS, Need, Progress
 from sparring.core.strategic import StrategicGame
 from sparring.core.target import Solution, Target
-from sparring.solvers.methods.accuracy import AIM, is_equilibrium
+from sparring.solvers.numerical.accuracy import AIM, is_equilibrium
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Nash:
         check_count("max_steps", self.max_steps, 1)
 
     def __call__(self, game: StrategicGame, progress: Progress = NO_PROGRESS) -> Solution:
-        from sparring.solvers.methods.equilibria import candidates
+        from sparring.solvers.numerical.equilibria import candidates
 
         search = candidates(game, self.max_steps)
         best = latest = next(search)

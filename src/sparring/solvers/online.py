@@ -8,7 +8,7 @@ from sparring.core.checks import check_count
 from sparring.core.protocols import NO_PROGRESS, Need, Progress
 from sparring.core.table import PayoffTable
 from sparring.core.target import Solution
-from sparring.solvers.methods.accuracy import zero_sum_matrix
+from sparring.solvers.numerical.accuracy import zero_sum_matrix
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Online:
         check_count("steps", self.steps, 1, 10**12)
 
     def __call__(self, game: PayoffTable, progress: Progress = NO_PROGRESS) -> Solution:
-        from sparring.solvers.methods.hedge import average_play
+        from sparring.solvers.numerical.hedge import average_play
 
         newest_first = reversed(progress.earlier_targets)
         unchanged = list(takewhile(lambda target: target.shape == game.shape, newest_first))

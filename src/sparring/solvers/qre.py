@@ -8,7 +8,7 @@ from sparring.core.errors import InputError
 from sparring.core.protocols import NO_PROGRESS, Need, Progress
 from sparring.core.strategic import StrategicGame
 from sparring.core.target import Solution
-from sparring.solvers.methods.accuracy import AIM
+from sparring.solvers.numerical.accuracy import AIM
 from sparring.solvers.threshold import automatic_threshold
 
 
@@ -40,8 +40,8 @@ class QRE:
         check_count("max_steps", self.max_steps, 1)
 
     def __call__(self, game: StrategicGame, progress: Progress = NO_PROGRESS) -> Solution:
-        from sparring.solvers.methods.deviations import deviations_of
-        from sparring.solvers.methods.logit_path import LogitPath
+        from sparring.solvers.numerical.deviations import deviations_of
+        from sparring.solvers.numerical.logit_path import LogitPath
 
         deviations = deviations_of(game)
         path = LogitPath(deviations)

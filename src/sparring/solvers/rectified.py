@@ -12,8 +12,8 @@ from sparring.core.checks import check_count
 from sparring.core.protocols import NO_PROGRESS, Need, Progress
 from sparring.core.table import PayoffTable
 from sparring.core.target import Assignment, Solution, Target, normalised
-from sparring.solvers.methods.accuracy import AIM, zero_sum_matrix
 from sparring.solvers.nash import Nash
+from sparring.solvers.numerical.accuracy import AIM, zero_sum_matrix
 
 
 @dataclass(frozen=True)

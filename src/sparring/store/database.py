@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, NoReturn, Self
 
 from sparring.core.errors import InputError, RunError, SparringError
-from sparring.core.files import replacing
 from sparring.store.packing import pack, unpack
+from sparring.system.files import replacing
 
 FORMAT = 1
 FILE_NAME = "run.sqlite"

@@ -6,9 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from sparring.api.batch import run_many
-from sparring.core import activity
 from sparring.core.errors import InputError, printable
-from sparring.psro.step import Iteration
+from sparring.loop.step import Iteration
 from sparring.studies.comparison import RECORD, Comparison, read_comparison, steps_stored
 from sparring.studies.comparison_page import comparison_page
 from sparring.studies.pages.write import write_report
@@ -16,6 +15,7 @@ from sparring.studies.records import write_record
 from sparring.studies.report import kind_of
 from sparring.studies.study import Study, named
 from sparring.studies.study_file import read_study
+from sparring.system import activity
 
 ALL_ITERATIONS = "Iterations of all runs"
 """The activity that is a whole comparison or reproduction."""

@@ -6,7 +6,7 @@ from itertools import permutations
 import numpy as np
 
 from sparring.core.arrays import Floats
-from sparring.psro.result import RunResult
+from sparring.loop.result import RunResult
 from sparring.studies import measures
 from sparring.studies.comparison import Comparison
 from sparring.studies.measures import Measure

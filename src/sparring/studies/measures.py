@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from sparring.psro.step import Iteration
+from sparring.loop.step import Iteration
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe
 
 from sparring.core.errors import RunError
-from sparring.core.processes import Guarded, ending
+from sparring.system.processes import Guarded, ending
 from sparring.workers.batch import Shelf, run_batch
 from sparring.workers.pool import ATTEMPTS, Pool
 from sparring.workers.threads import thread_environment

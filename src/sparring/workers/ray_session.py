@@ -15,7 +15,7 @@ from unittest.mock import patch
 from urllib.parse import urlsplit
 
 from sparring.core.errors import InputError, RunError, printable, quoted
-from sparring.core.processes import Group
+from sparring.system.processes import Group
 from sparring.workers.threads import environment
 
 LOOPBACK = "127.0.0.1"

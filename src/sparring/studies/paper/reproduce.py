@@ -9,7 +9,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from sparring.core import activity
 from sparring.core.errors import InputError, RunError, printable
 from sparring.store.database import FILE_NAME
 from sparring.studies.compare import record_study, refuse_other_use, run_jobs
@@ -25,6 +24,7 @@ from sparring.studies.paper.outcome import (
 )
 from sparring.studies.paper.pages import write_reproduction
 from sparring.studies.paper.size import Size
+from sparring.system import activity
 from sparring.workers.start import check_workers
 
 Jobs: TypeAlias = dict[Path, dict[str, Any]]

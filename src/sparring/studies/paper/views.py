@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from sparring.psro.result import RunResult
+from sparring.loop.result import RunResult
 from sparring.studies import figures, measures
 from sparring.studies.measures import Measure
 from sparring.studies.pages.bars import Bars

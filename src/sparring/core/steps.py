@@ -1,0 +1,33 @@
+"""Counting steps. A step is one decision of one player, in any episode that is played."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+
+
+@dataclass
+class StepCounter:
+    """The steps played so far in a `counting_steps` block."""
+
+    steps: int = 0
+
+
+_counters: ContextVar[tuple[StepCounter, ...]] = ContextVar("step_counters", default=())
+
+
+def count_steps(steps: int) -> None:
+    """Say that so many decisions were made. Whatever drives episodes calls this."""
+    for counter in _counters.get():
+        counter.steps += steps
+
+
+@contextmanager
+def counting_steps() -> Iterator[StepCounter]:
+    """Count the steps played inside the block. Blocks may nest."""
+    counter = StepCounter()
+    token = _counters.set((*_counters.get(), counter))
+    try:
+        yield counter
+    finally:
+        _counters.reset(token)

@@ -1,0 +1,1 @@
+"""Payoff matrices in delimited text and in workbooks."""

@@ -1,0 +1,120 @@
+"""Cutting CSV, TSV and whitespace-separated text into cells."""
+
+import csv
+import re
+from collections.abc import Iterator
+from itertools import chain, islice
+from pathlib import Path
+
+from sparring.core.errors import InputError
+from sparring.formats.contents import Contents
+from sparring.formats.options import DELIMITERS, ReadOptions
+from sparring.formats.tables.grid import find_table
+from sparring.formats.tables.layout import read_grid
+from sparring.formats.text.cells import BRACKETS, is_open, is_value
+from sparring.formats.text.decoding import open_text
+
+_SAMPLE_LINES, _SAMPLE_CHARACTERS = 30, 2000
+_DECLARATION = re.compile(r'"?sep=([^"\r\n])"?[\s,;]*')  # Excel's way to name the delimiter
+_DECORATION = re.compile(r"\s*+(?:```.*+|#++(?: .*+)?|\|(?: *+:?-{2,}+:? *+\|)++)\s*+")
+_SPACED_CELL = re.compile(r'"((?:[^"]|"")*+)"|((?:[^ \t\r\n,]|, ?(?! )|,)++)')
+_DEBRIS = re.compile(r"(?=.*\d)(?=.*[,;|\s])[-+.,;|%/()\d\seE]++")
+
+
+def read_delimited(path: Path, source: str, options: ReadOptions) -> list[Contents]:
+    """The matrix or match log in a text file."""
+    with open_text(path, source, options.encoding) as (file, notes):
+        sample = list(islice(file, _SAMPLE_LINES))
+        declared = _DECLARATION.fullmatch(sample[0]) if sample else None
+        if declared:
+            sample[0] = ""
+        if options.delimiter:
+            delimiter = DELIMITERS[options.delimiter]
+        else:
+            delimiter = declared[1] if declared else _likeliest_delimiter(sample)
+        records = _records(chain(sample, file), delimiter, source)
+        return [read_grid(find_table(source, delimiter, records), options, notes)]
+
+
+def _records(lines: Iterator[str], delimiter: str, source: str) -> Iterator[tuple[int, list[str]]]:
+    """The cells of each row but the comments, with its number as a spreadsheet would show it."""
+    for number, line in enumerate(lines, 1):
+        if _DECORATION.fullmatch(line):
+            continue
+        try:
+            cells = _split(line, lines, delimiter)
+        except csv.Error:
+            raise InputError(
+                f"{source}, row {number}: a quotation mark is never closed. Close or remove it."
+            ) from None
+        if not (line.lstrip().startswith("#") and _is_comment(cells, delimiter)):
+            yield number, cells
+
+
+def _is_comment(cells: list[str], delimiter: str) -> bool:
+    """Whether a line like `#text` is a comment, and not the row of a strategy named #1."""
+    if delimiter == " ":
+        return len(cells) == 1 or not all(map(is_value, cells[1:]))
+    return len(cells) == 1 and not is_value(cells[0])
+
+
+def _split(line: str, more: Iterator[str], delimiter: str) -> list[str]:
+    """The cells of a row, which takes `more` lines if a quoted cell has line breaks."""
+    if delimiter == " ":
+        if line.isascii() and '"' not in line and "," not in line:
+            cells = line.split()
+        else:
+            cells = [bare or text.replace('""', '"') for text, bare in _SPACED_CELL.findall(line)]
+    elif '"' in line:
+        cells = next(csv.reader(chain([line], more), delimiter=delimiter, skipinitialspace=True))
+    else:
+        cells = line.rstrip("\r\n").split(delimiter)
+    return _rejoined(cells, delimiter) if any(each in line for each in BRACKETS) else cells
+
+
+def _rejoined(cells: list[str], delimiter: str) -> list[str]:
+    """The cells, with an unquoted `(3, 1)` made whole again."""
+    whole: list[str] = []
+    opened = None
+    for cell in cells:
+        if is_open(cell):
+            opened = len(whole)
+        whole.append(cell)
+        if opened is not None and cell.rstrip().endswith((")", "]")) and cell[:1] not in "(['":
+            whole[opened:] = [delimiter.join(whole[opened:])]
+            opened = None
+    return whole
+
+
+def _likeliest_delimiter(sample: list[str]) -> str:
+    """The first delimiter, from the most telling to the least, that cuts out clean numbers."""
+    lines = [line for line in sample if not _DECORATION.fullmatch(line)]
+    scores = {
+        each: sum(_cuts_cleanly(line, each) for line in lines) for each in DELIMITERS.values()
+    }
+    enough = min(2, max(scores.values()))
+    if enough == 0:
+        return next((each for each in "\t;" if any(each in line for line in lines)), ",")
+    best = max(scores.values())
+    return next(each for each, score in scores.items() if score >= min(enough, best / 2))
+
+
+def _cuts_cleanly(line: str, delimiter: str) -> bool:
+    try:
+        cells = _split(line[:_SAMPLE_CHARACTERS], iter(()), delimiter)
+    except csv.Error:
+        return False
+    if len(line) > _SAMPLE_CHARACTERS:
+        cells = cells[:-1]
+    cells = [cell.strip() for cell in cells if cell.strip()]
+    # In `1,5 200,5` the middle cell is not five thousand two hundred.
+    doubtful = [cell for cell in cells if not is_value(cell) or (delimiter == "," and " " in cell)]
+    debris = [cell for cell in doubtful if _DEBRIS.fullmatch(cell)]
+    if delimiter == " " and line.count(",") > 1:
+        debris += [cell for cell in doubtful if re.search(r"\w,[-\w]", cell)]
+    clean = all(_is_whole(cell, line) for cell in debris)
+    return len(cells) > 1 and any(map(is_value, cells)) and clean
+
+
+def _is_whole(cell: str, line: str) -> bool:
+    return f'"{cell}"' in line or BRACKETS.get(cell[0]) == cell[-1]

@@ -1,0 +1,203 @@
+"""Rows of cells, from text or from a sheet, and where among them the table starts."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
+
+from sparring.core.errors import InputError, quoted
+from sparring.formats.text.cells import is_text, is_value
+
+_HEAD_ROWS, _HEAD_CELLS = 200, 50_000  # the layout is judged from this much of a file
+_FOOTNOTE_ROWS = 20
+
+
+@dataclass(frozen=True)
+class Row:
+    """The cells of a row up to its last that is not blank."""
+
+    number: int
+    cells: list[str]
+    margin: int = 0
+    """The number of columns that were cut from its left."""
+
+    def __getitem__(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.cells)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table, without the titles above it or the margin beside it. It can be read once."""
+
+    source: str
+    delimiter: str | None
+    header: Row | None
+    """The row of text above the first payoff. A header with numbers in it is left in `head`."""
+
+    head: list[Row]
+    rest: Iterator[Row]
+
+    def rows(self) -> Iterator[Row]:
+        return chain(self.head, self.rest)
+
+    def place(self, row: Row, column: int) -> str:
+        return f"{self.source}, row {row.number}, column {column_letters(row.margin + column)}"
+
+    def text_columns(self) -> list[int]:
+        """The columns that have more text than numbers."""
+        columns = range(max(map(len, self.head)))
+        return [column for column in columns if _mostly_text([row[column] for row in self.head])]
+
+
+def column_letters(column: int) -> str:
+    """A column as a spreadsheet names it: A for 0, AA for 26."""
+    return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(65 + column % 26)
+
+
+def find_table(source: str, delimiter: str | None, lines: Iterable[tuple[int, list[str]]]) -> Grid:
+    """The table among numbered lists of cells."""
+    rows = _without_footnotes(_filled_rows(lines), delimiter)
+    head = _take_head(rows)
+    if not head:
+        raise InputError(f"{source} is empty. Give a table of payoffs.")
+    if not any(map(_has_values, head)):
+        raise InputError(
+            f"{source} has no payoffs from row {head[0].number} to row {head[-1].number}, only "
+            f"text like {quoted(head[-1].cells[-1].strip())}. Give each payoff as a number (for a "
+            "winner, say 1 or -1), and --delimiter if an unusual character separates the cells."
+        )
+    margin = _margin(head)
+    head = [_without_margin(row, margin) for row in head]
+    start, width = _first_payoffs(head)
+    start += delimiter == " " and _is_spaced_title(head[start:])
+    header = _header(head, start, width, delimiter)
+    rest = (_without_margin(row, margin) for row in rows)
+    if header is None:
+        return Grid(source, delimiter, None, head[start:], rest)
+    return Grid(source, delimiter, head[header], head[header + 1 :], rest)
+
+
+def _filled_rows(lines: Iterable[tuple[int, list[str]]]) -> Iterator[Row]:
+    for number, cells in lines:
+        while cells and not cells[-1].strip():
+            cells.pop()
+        if cells:
+            yield Row(number, cells)
+
+
+def _without_footnotes(rows: Iterator[Row], delimiter: str | None) -> Iterator[Row]:
+    """The rows, but for lines of prose that a blank row sets apart at the very end."""
+    held: list[Row] = []
+    last = None
+    for row in rows:
+        apart = bool(held) or (last is not None and row.number > last + 1)
+        if apart and len(held) < _FOOTNOTE_ROWS and _is_prose(row, delimiter):
+            held.append(row)
+            continue
+        yield from (*held, row)
+        held, last = [], row.number
+
+
+def _is_prose(row: Row, delimiter: str | None) -> bool:
+    if delimiter == " ":
+        return len(row) > 1 and not _has_values(row)
+    return len(row) == 1 and " " in row[0].strip() and is_text(row[0])
+
+
+def _take_head(rows: Iterator[Row]) -> list[Row]:
+    head, cells = [], 0
+    for row in rows:
+        head.append(row)
+        cells += len(row)
+        if len(head) >= _HEAD_ROWS or (cells >= _HEAD_CELLS and len(head) >= 8):
+            break
+    return head
+
+
+def _has_values(row: Row) -> bool:
+    return any(map(is_value, row))
+
+
+def _mostly_text(cells: Sequence[str]) -> bool:
+    return any(map(is_text, cells)) and sum(map(is_text, cells)) > sum(map(is_value, cells))
+
+
+def _indent(row: Row) -> int:
+    return next(column for column, cell in enumerate(row) if cell.strip())
+
+
+def _margin(head: list[Row]) -> int:
+    """The number of blank columns to the left of the table, which a title may stand in."""
+    return min(_indent(row) for row in head if _indent(row) < len(row) - 1 or _has_values(row))
+
+
+def _without_margin(row: Row, margin: int) -> Row:
+    if margin == 0 or _indent(row) < margin:
+        return row
+    return Row(row.number, row.cells[margin:], margin)
+
+
+def _first_payoffs(head: list[Row]) -> tuple[int, int]:
+    """The index of the first row with numbers that is no title, and the usual width of such rows.
+
+    A row like `Seed,42` is a title only if it cannot be a row of the table that lacks some cells.
+    """
+    numeric = [index for index, row in enumerate(head) if _has_values(row)]
+    widths = Counter(len(head[index]) for index in numeric)
+    width = max(widths, key=lambda each: (widths[each], each == len(head[numeric[-1]])))
+    full = next(index for index in numeric if len(head[index]) == width)
+    headers = [i for i in range(full) if i not in numeric and len(head[i]) >= max(width - 1, 2)]
+    unnamed = not is_text(head[full][0]) and not any(map(is_text, head[full].cells[1:2]))
+    for index in numeric:
+        above_header = bool(headers) and index < headers[-1]
+        under_header = bool(headers) and index > headers[0] and not head[headers[0]][0].strip()
+        title = is_text(head[index][0]) and (above_header or unnamed) and not under_header
+        if index == full or not title:
+            return index, width
+    raise AssertionError("the first full row is among the rows with numbers")
+
+
+def _is_spaced_title(rows: list[Row]) -> bool:
+    """Whether the first row is like `Round 3`, and only by chance as wide as the bare table."""
+    words = [cell for cell in rows[0] if is_text(cell) and len(cell) > 2]
+    bare = len(rows) > 2 and not any(is_text(row[0]) for row in rows[1:])
+    return bare and is_text(rows[0][0]) and 2 * len(words) >= len(rows[0])
+
+
+def _header(head: list[Row], start: int, width: int, delimiter: str | None) -> int | None:
+    """The index of the row above `start` that is likeliest to name the columns."""
+    spaced = delimiter == " "  # then the words of a title are cells too
+    if not head[start][0].strip() and len(head) > start + 1 and head[start + 1][0].strip():
+        candidates = [i for i in range(start) if len(head[i]) >= width and all(head[i].cells[1:])]
+    else:
+        candidates = [i for i in range(start) if len(head[i]) >= max(width - 1, min(width, 2))]
+    candidates = [i for i in candidates if not _has_values(head[i])]
+    if spaced:
+        candidates = [i for i in candidates if len(head[i]) <= width]
+    row_names = {row[0].strip() for row in head[start:]}
+
+    def likelihood(index: int) -> tuple[int, ...]:
+        names = [cell.strip() for cell in head[index]]
+        return (
+            len(row_names.intersection(names) - {""}),
+            all(names[1:]),
+            index if spaced else len(names) >= width,
+            head[index + 1].number == head[index].number + 1,
+            -index,  # the rows below it are then refused, where those above would be skipped
+        )
+
+    best = max(candidates, key=likelihood, default=None)
+    if best is None and start > 0 and not spaced:
+        above = head[start - 1]  # a header with too few names is still no title
+        blank_corner = not above[0].strip() and len(above) > 2 and all(above.cells[1:])
+        return start - 1 if blank_corner or likelihood(start - 1)[0] > 1 else None
+    if best is not None and len(head[best]) < width and not is_text(head[start][0]):
+        apart = head[best + 1].number > head[best].number + 1
+        return None if apart else best
+    return best

@@ -1,0 +1,1 @@
+"""Users' simulators: Python functions and other programs."""

@@ -1,0 +1,153 @@
+"""Simulators that are plain Python functions: one for `search`, and one as a game for `run`."""
+
+import inspect
+import traceback
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from copy import deepcopy
+from typing import Any
+
+import numpy as np
+
+from sparring.core.arrays import Floats, Ints
+from sparring.core.checks import check_count
+from sparring.core.errors import InputError, RunError, printable, quoted
+from sparring.core.layout import Counts, describe
+from sparring.core.protocols import Population, Strategy
+from sparring.games.simulator.replies import (
+    BadReplyError,
+    Outcome,
+    checked_payoff,
+    payoffs_by_player,
+    payoffs_by_strategy,
+)
+
+
+class Simulator:
+    """A function as a game for `run`: `function(*strategies)` gives a payoff for each player.
+
+    `start` holds each player's first strategy. Strategies are JSON values or arrays, which the
+    function must leave unchanged. If it has a parameter `rng`, it gets a seeded NumPy generator.
+    """
+
+    def __init__(
+        self,
+        function: Callable[..., Iterable[float]],
+        start: Sequence[Strategy],
+        *,
+        constant_sum: bool = False,
+        batch: int = 100,
+        gain_episodes: int = 1000,
+    ) -> None:
+        if not isinstance(start, list | tuple | np.ndarray) or len(start) < 2:
+            raise InputError(
+                f"start is {quoted(start)}. Give a list of two or more: the first strategy of "
+                "each player."
+            )
+        check_count("batch", batch, 1)
+        check_count("gain_episodes", gain_episodes, 2)
+        self.function, self.players, self._start = function, len(start), list(start)
+        self.constant_sum, self.batch, self.gain_episodes = constant_sum, batch, gain_episodes
+        self._seeded = "rng" in _parameters(function)
+        expected = f"one strategy for each of {self.players} players, and optionally rng"
+        _check_call(function, self._start, ["rng"] * self._seeded, expected)
+
+    def __repr__(self) -> str:
+        return f"Simulator({function_name(self.function)})"
+
+    def start(self, player: int) -> Strategy:
+        return self._start[player]
+
+    def simulate(self, population: Population, profiles: Ints, seed: int) -> Floats:
+        options = {"rng": np.random.default_rng(seed)} if self._seeded else {}
+        payoffs = np.empty((len(profiles), self.players))
+        for row, profile in enumerate(profiles.tolist()):
+            strategies = [own[index] for own, index in zip(population, profile, strict=True)]
+            payoffs[row] = self._play(strategies, options)
+        return payoffs
+
+    def _play(self, strategies: list[Strategy], options: Mapping[str, Any]) -> list[float]:
+        with _blamed(lambda: ", ".join(printable(repr(one)[:60]) for one in strategies)):
+            reply = self.function(*strategies, **options)
+            if isinstance(reply, str | Mapping | set) or not np.iterable(reply):
+                raise BadReplyError(f"returned {quoted(reply)}, not a payoff for each player")
+            if len(payoffs := list(reply)) != self.players:
+                raise BadReplyError(f"returned {len(payoffs)} payoffs for {self.players} players")
+            return [checked_payoff(pay, f"player {seat}") for seat, pay in enumerate(payoffs, 1)]
+
+
+class FunctionSimulator:
+    """`function(assignment)` for `search`, with `configuration` and `rng` if it names them."""
+
+    def __init__(self, function: Callable[..., Any], configuration: Mapping[str, Any]) -> None:
+        self.function, self.configuration = function, configuration
+        self.name = function_name(function)
+        named = _parameters(function)
+        self._keywords = [name for name in ("assignment", "configuration", "rng") if name in named]
+        unnamed = [None] * ("assignment" not in named)
+        expected = "an assignment, and optionally configuration and rng"
+        _check_call(function, unnamed, self._keywords, expected)
+
+    def __call__(self, counts: Counts, seed: int) -> Outcome:
+        # It gets copies, so that a function which uses up its arguments harms nothing.
+        assignment = {role: dict(own) for role, own in counts.items()}
+        options: dict[str, Any] = {}
+        if "configuration" in self._keywords:
+            options["configuration"] = deepcopy(self.configuration)
+        if "rng" in self._keywords:
+            options["rng"] = np.random.default_rng(seed)
+        with _blamed(lambda: describe(counts)):
+            if "assignment" in self._keywords:
+                reply = self.function(assignment=assignment, **options)
+            else:
+                reply = self.function(assignment, **options)
+            listed = isinstance(reply, Mapping) and isinstance(reply.get("players"), list | tuple)
+            return Outcome((payoffs_by_player if listed else payoffs_by_strategy)(reply, counts))
+
+    def close(self) -> None:
+        """There is nothing to stop."""
+
+
+def function_name(function: Callable[..., Any]) -> str:
+    """What to call a user's function, the same in every process."""
+    return str(getattr(function, "__name__", type(function).__name__))
+
+
+@contextmanager
+def _blamed(profile: Callable[[], str]) -> Iterator[None]:
+    """Turn what goes wrong in the user's function into an error that names the profile."""
+    try:
+        yield
+    except BadReplyError as error:
+        raise RunError(f"On the profile [{profile()}], the simulator {error}.") from None
+    except (Exception, SystemExit) as error:
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        raise RunError(
+            f"On the profile [{profile()}], the simulator raised {type(error).__name__}: "
+            f"{printable(str(error)[:500])} ({place.filename}, line {place.lineno})."
+        ) from error
+
+
+def _parameters(function: Callable[..., Any]) -> set[str]:
+    """The names by which it takes arguments."""
+    if not callable(function):
+        raise InputError(f"The simulator is {quoted(function)}. Give a function.")
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):  # compiled functions may not say
+        return set()
+    return {p.name for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
+
+
+def _check_call(
+    function: Callable[..., Any], values: Sequence[Any], names: Sequence[str], expected: str
+) -> None:
+    try:
+        inspect.signature(function).bind(*values, **dict.fromkeys(names))
+    except ValueError:  # compiled functions may not say
+        pass
+    except TypeError as error:
+        raise InputError(
+            f"The simulator {quoted(function_name(function))} cannot be called ({error}). Give a "
+            f"function that takes {expected}."
+        ) from None

@@ -1,0 +1,1 @@
+"""Games compiled to a tree in sequence form."""

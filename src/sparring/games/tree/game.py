@@ -1,0 +1,240 @@
+"""An OpenSpiel game compiled to sequence form, with exact payoffs, best responses and regret."""
+
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pyspiel
+
+from sparring.core.arrays import Arrays, Floats, Ints
+from sparring.core.errors import InputError
+from sparring.core.policy import Spaces
+from sparring.core.protocols import UNIFORM, Population, Response, Strategy
+from sparring.core.steps import count_steps
+from sparring.core.target import Target
+from sparring.games.environment import Episodes
+from sparring.games.openspiel.tensors import spaces_of
+from sparring.games.tree import kernels
+from sparring.games.tree.arrays import Tree
+from sparring.games.tree.episodes import TreeEpisodes
+from sparring.games.tree.views import Views, read_views
+from sparring.games.tree.walk import walk
+from sparring.system.cache import cached
+
+_LAYOUT = 1  # of the cached arrays
+
+
+class TreeGame:
+    """Any enumerable OpenSpiel game with perfect recall. A strategy is a plan or a policy.
+
+    A simultaneous game is taken in its turn-based form, which `spiel` then holds.
+    """
+
+    batch = 250_000
+    gain_episodes = 20_000
+
+    def __init__(self, game: Any) -> None:
+        self.original = game
+        simultaneous = game.get_type().dynamics == pyspiel.GameType.Dynamics.SIMULTANEOUS
+        self.spiel = pyspiel.convert_to_turn_based(game) if simultaneous else game
+        self.players: int = game.num_players()
+        self.tree = Tree.from_arrays(_kept("tree", self.spiel, lambda: walk(self.spiel)))
+        self._infostates = [self.tree.infostates_of(player) for player in range(self.players)]
+        self._views: dict[int, Views] = {}
+        self._held: list[list[Strategy]] = [[] for _ in range(self.players)]
+        self._plans = [np.empty((0, count)) for count in self.tree.sequence_counts]
+
+    def __getstate__(self) -> dict[str, Any]:
+        plans = [plans[:0] for plans in self._plans]
+        return self.__dict__ | {"_held": [[] for _ in plans], "_plans": plans}
+
+    @cached_property
+    def constant_sum(self) -> bool:
+        returns = self.tree.terminal_returns
+        return bool(np.ptp(returns.sum(axis=0)) <= 1e-12 * np.abs(returns).max())
+
+    @cached_property
+    def symmetric(self) -> bool:
+        """Whether each player moves once, blind to the others, for symmetric payoffs."""
+        from sparring.core.table import PayoffTable
+
+        tree = self.tree
+        if any(len(own) != 1 for own in self._infostates) or tree.terminal_sequences.min() == 0:
+            return False
+        payoffs = np.zeros((*(tree.sequence_counts - 1), self.players))
+        weighted = (tree.terminal_returns * tree.terminal_chance).T
+        np.add.at(payoffs, tuple(tree.terminal_sequences - 1), weighted)
+        return PayoffTable(np.moveaxis(payoffs, -1, 0)).symmetric
+
+    @cached_property
+    def fingerprint(self) -> str:
+        parts = (self.tree.terminal_sequences, self.tree.terminal_returns.astype(np.float32))
+        return "-".join(f"{zlib.crc32(part.tobytes()):08x}" for part in parts)
+
+    @cached_property
+    def spaces(self) -> Sequence[Spaces]:
+        """What each player's policies see and do. A game without tensors is refused here."""
+        return (spaces_of(self.spiel),) * self.players
+
+    def views(self, player: int) -> Views:
+        """What a policy is shown in each of the player's information states."""
+        player = 0 if self.symmetric else player  # so that one policy means the same in any seat
+        if player not in self._views:
+            kind = f"views-{player}-{self.spaces[player].observation}"
+            arrays = _kept(kind, self.spiel, lambda: read_views(self.spiel, self.tree, player))
+            self._views[player] = Views(**arrays)
+        return self._views[player]
+
+    def start(self, player: int) -> Strategy:
+        return UNIFORM
+
+    def plan(self, player: int, strategy: Strategy) -> Floats:
+        """The realisation plan of any strategy that this game can play."""
+        size = self.tree.sequence_counts[player]
+        if isinstance(strategy, str) and strategy == UNIFORM:
+            return self.realise(player, np.ones(size))
+        if isinstance(strategy, np.ndarray) and strategy.shape == (size,):
+            return strategy.astype(float)
+        if hasattr(strategy, "act"):
+            return self.realise(player, self.views(player).behaviour(strategy))
+        raise InputError(
+            f"A {type(strategy).__name__} is not a strategy of this game. Give a realisation "
+            f"plan of {size} weights, or a policy with a method act(observations, legal)."
+        )
+
+    def realise(self, player: int, behaviour: Floats) -> Floats:
+        """The plan of a policy that gives each sequence's last action these weights."""
+        return kernels.realise(behaviour, *self._structure(player))
+
+    def plans(self, player: int, strategies: Sequence[Strategy]) -> Floats:
+        """Plans of shape (strategies, sequences), good until the next call.
+
+        Populations only grow, so the plans of the last call are kept and extended.
+        """
+        held, plans = self._held[player], self._plans[player]
+        if not strategies:
+            return plans[:0]
+        pairs = enumerate(zip(held, strategies, strict=False))
+        same = next((k for k, (old, new) in pairs if old is not new), len(held))
+        del held[same:]
+        if len(strategies) > len(plans):
+            self._plans[player] = np.empty((2 * len(strategies), plans.shape[1]))
+            self._plans[player][:same] = plans[:same]
+        for index in range(same, len(strategies)):
+            self._plans[player][index] = self.plan(player, strategies[index])
+            held.append(strategies[index])
+        return self._plans[player][: len(strategies)]
+
+    def payoffs(self, population: Population, profiles: Ints) -> Floats:
+        profiles = np.asarray(profiles, dtype=np.int64)
+        variety = [np.count_nonzero(np.bincount(column)) for column in profiles.T]
+        order = np.argsort(variety, kind="stable")
+        rows = np.lexsort(profiles.T[order[::-1]])
+        payoffs = np.empty(profiles.shape)
+        payoffs[rows] = kernels.profile_payoffs(
+            self._all_plans(population), profiles[rows], order, *self._terminals
+        )
+        return payoffs
+
+    def simulate(self, population: Population, profiles: Ints, seed: int) -> Floats:
+        nodes = np.zeros(len(profiles), np.int32)
+        self._play_on((), population, profiles, nodes, seed)
+        return self.tree.terminal_returns.take(self.tree.node_first[nodes], axis=1).T
+
+    def against(self, player: int, population: Population, profiles: Ints, seed: int) -> Episodes:
+        """One episode for each row of `profiles`, in which only `player` is left to decide."""
+        return self._episodes((player,), population, profiles, seed)
+
+    def among_learners(self, count: int, seed: int) -> Episodes:
+        """`count` episodes in which every player is left to decide."""
+        nobody, profiles = [()] * self.players, np.zeros((count, self.players), np.int64)
+        return self._episodes(range(self.players), nobody, profiles, seed)
+
+    def best_response(self, player: int, population: Population, target: Target) -> Response:
+        plans = self._all_plans(population)
+        values = np.zeros(plans[player].shape[1])
+        for part in _independent_parts(target, player):
+            mixed = tuple(mixture @ own for mixture, own in zip(part, plans, strict=True))
+            kernels.add_sequence_values(values, player, mixed, *self._terminals)
+        plan, best = kernels.best_plan(values, *self._structure(player))
+        if target.joint is None:
+            value = values @ mixed[player]
+        else:
+            support = np.argwhere(target.joint)
+            value = target.joint[*support.T] @ self.payoffs(population, support)[:, player]
+        return Response(plan, max(float(best - value), 0.0))
+
+    def state_at(self, infostate: int) -> Any:
+        """An OpenSpiel state in an information state."""
+        state = self.spiel.new_initial_state()
+        for action in self.tree.history(self.tree.infostate_node[infostate]):
+            state.apply_action(action)
+        return state
+
+    def _episodes(
+        self, learners: Sequence[int], population: Population, profiles: Ints, seed: int
+    ) -> Episodes:
+        play_on = partial(self._play_on, learners, population, profiles)
+        views = {player: self.views(player) for player in learners}
+        return TreeEpisodes(self.tree, views, play_on, len(profiles), seed)
+
+    def _play_on(
+        self,
+        learners: Sequence[int],
+        population: Population,
+        profiles: Ints,
+        nodes: Ints,
+        seed: int,
+    ) -> None:
+        tree = self.tree
+        steps = kernels.play_on(
+            nodes,
+            np.array([player in learners for player in range(self.players)]),
+            self._all_plans(population),
+            np.ascontiguousarray(profiles, dtype=np.int64),
+            np.uint64(seed),
+            (tree.node_infostate, tree.node_first, tree.node_children),
+            tree.node_chance,
+            (tree.infostate_player, tree.infostate_parent, tree.infostate_first),
+        )
+        count_steps(steps)
+
+    def _all_plans(self, population: Population) -> tuple[Floats, ...]:
+        return tuple(self.plans(player, own) for player, own in enumerate(population))
+
+    def _structure(self, player: int) -> tuple[Ints, Ints, Ints, Ints]:
+        tree = self.tree
+        own = self._infostates[player]
+        return own, tree.infostate_parent, tree.infostate_first, tree.infostate_actions
+
+    @property
+    def _terminals(self) -> tuple[Ints, Floats, Floats]:
+        return self.tree.terminal_sequences, self.tree.terminal_chance, self.tree.terminal_returns
+
+
+def _kept(kind: str, game: Any, make: Callable[[], Arrays]) -> Arrays:
+    """Arrays made from a game, by way of the cache if its name identifies it."""
+    name = str(game)
+    # A name says all only of OpenSpiel's own games, and not of those read from a file.
+    in_python = type(game).__module__ != pyspiel.Game.__module__ or "python_" in name
+    registered = game.get_type().short_name in pyspiel.registered_names()
+    if in_python or not registered or any(word in name for word in ("file", "efg", "nfg")):
+        return make()
+    return cached(kind, f"{_LAYOUT} {pyspiel.__version__} {name}", make)
+
+
+def _independent_parts(target: Target, player: int) -> Iterator[Sequence[Floats]]:
+    """Weights for each player, whose products add up to the others' distribution in `target`."""
+    if target.joint is None or len(target.shape) <= 2:
+        yield target.mixtures
+        return
+    *fixed, last = (other for other in range(len(target.shape)) if other != player)
+    others = target.joint.sum(axis=player)
+    for choices in np.argwhere(others.any(axis=-1)):
+        part = list(target.mixtures)
+        for other, choice in zip(fixed, choices, strict=True):
+            part[other] = np.eye(1, target.shape[other], choice)[0]
+        part[last] = others[*choices]
+        yield part

@@ -1,0 +1,166 @@
+"""What a run returns."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sparring.core.arrays import Floats, Ints
+from sparring.core.protocols import Game, Oracle, Population
+from sparring.core.table import PayoffTable
+from sparring.core.target import Target
+from sparring.empirical.complete import AllProfiles
+from sparring.empirical.measurements import Measurements
+from sparring.loop.codec import decode
+from sparring.loop.state import State
+from sparring.loop.step import Iteration
+
+_NORMAL_95 = 1.96
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RunResult:
+    """A run's solution and history.
+
+    The solution is the target of lowest regret, or where regret is only estimated, the latest.
+    """
+
+    settings: dict[str, Any]
+    """The game, solver, oracle and other settings, as JSON values."""
+    directory: Path | None
+    _state: State
+    _open_game: Callable[[], Game]
+    _oracle: Oracle | None
+
+    def __repr__(self) -> str:
+        regret = f"{self.regret_kind} regret {self.regret:.4g}"
+        return f"<RunResult of {self.settings['game']}: {self.iterations} iterations, {regret}>"
+
+    @cached_property
+    def game(self) -> Game:
+        """The full game. That of a stored run is loaded when first asked for."""
+        return self._open_game()
+
+    @property
+    def history(self) -> list[Iteration]:
+        """`history[t]` describes the run after t rounds of responses."""
+        return self._state.history
+
+    @property
+    def iterations(self) -> int:
+        """The rounds of responses made."""
+        return self.history[-1].iteration
+
+    @property
+    def stopped(self) -> str | None:
+        """Why it ended: `iterations`, `tolerance`, or `closed` if no response was new."""
+        return self._state.stopped()
+
+    @property
+    def solution_iteration(self) -> int:
+        """The iteration whose target is the solution."""
+        return self._best[0].iteration
+
+    @cached_property
+    def solution(self) -> Target:
+        """The solution, over all of `strategies`."""
+        target = self._best[1]
+        return Target(target.mixtures, target.joint).embedded(self._state.shape)
+
+    @property
+    def mixtures(self) -> tuple[Floats, ...]:
+        """Each player's mixture; for a joint solution, the marginals."""
+        return self.solution.mixtures
+
+    @property
+    def joint(self) -> Floats | None:
+        """The distribution over profiles, if the solver gives one."""
+        return self.solution.joint
+
+    @property
+    def regret(self) -> float:
+        """The solution's regret in the full game."""
+        return self._best[0].target_regret
+
+    @property
+    def regret_kind(self) -> str:
+        """`exact`, or `estimate`: what learned responses gain, which estimates a lower bound."""
+        return "exact" if self._state.exact else "estimate"
+
+    @property
+    def regret_interval(self) -> tuple[float, float] | None:
+        """A 95% interval for an estimate: for the responses' gain, not for the true regret."""
+        if self._state.exact:
+            return None
+        margin = _NORMAL_95 * self._best[0].gain_error
+        return max(self.regret - margin, 0.0), self.regret + margin
+
+    @property
+    def strategies(self) -> list[list[str]]:
+        """The names of each player's strategies."""
+        return [list(names) for names in self._state.names]
+
+    @cached_property
+    def population(self) -> Population:
+        """Each player's strategies themselves."""
+        rosters = self._state.rosters
+        return [[decode(stored, self._oracle) for stored in roster.stored] for roster in rosters]
+
+    @property
+    def targets(self) -> list[tuple[Floats, ...]]:
+        """Each iteration's target mixtures, over the strategies found by then."""
+        return [target.mixtures for target in self._state.targets]
+
+    @cached_property
+    def empirical_game(self) -> PayoffTable:
+        """The game among all the strategies. An error if some profile was never evaluated."""
+        selection, state = self._state.selection, self._state
+        if isinstance(selection, AllProfiles):
+            return PayoffTable(selection.payoffs, state.names, shared=selection.shared)
+        indices: list[Ints] = [np.arange(size) for size in state.shape]
+        return PayoffTable(selection.ledger.payoffs(indices), state.names)
+
+    @property
+    def measurements(self) -> Measurements:
+        """The evaluated `profiles`, with their `means`, `episodes` and `errors()`."""
+        return self._state.selection.ledger.all
+
+    @property
+    def profiles_evaluated(self) -> int:
+        return self.history[-1].profiles_evaluated
+
+    @property
+    def profiles_total(self) -> int:
+        return self.history[-1].profiles_total
+
+    @property
+    def episodes(self) -> int:
+        """The episodes spent on payoffs."""
+        return self.history[-1].episodes
+
+    @property
+    def seconds(self) -> float:
+        """The time spent in the loop, over all resumptions."""
+        return self.history[-1].seconds
+
+    def to_json(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        plain = (
+            "iterations stopped regret regret_kind regret_interval solution_iteration strategies "
+            "profiles_evaluated profiles_total episodes seconds settings"
+        )
+        return {
+            **{name: getattr(self, name) for name in plain.split()},
+            "mixtures": [mixture.tolist() for mixture in self.mixtures],
+            "joint": None if self.joint is None else self.joint.tolist(),
+            "directory": None if self.directory is None else str(self.directory),
+            "history": [asdict(line) for line in self.history],
+        }
+
+    @property
+    def _best(self) -> tuple[Iteration, Target]:
+        assert self._state.best is not None, "a result has at least one iteration"
+        return self._state.best

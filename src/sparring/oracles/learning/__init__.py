@@ -1,1 +1,0 @@
-"""What the learners share, and the parts of them that import JAX."""

@@ -1,0 +1,1 @@
+"""Payoff tables among trained or scripted agents."""

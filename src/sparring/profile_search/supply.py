@@ -1,0 +1,114 @@
+"""Samples for a search: taken from its directory if they are there, and otherwise simulated."""
+
+import json
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from sparring.core.errors import SparringError
+from sparring.core.layout import Layout, Profile
+from sparring.core.seeds import derive_seed
+from sparring.games.simulator.replies import Outcome, ProfileSimulator
+from sparring.profile_search.role_samples import RoleSamples
+from sparring.store.search import Purpose, SearchStore, Simulation
+from sparring.system import activity
+from sparring.workers.interface import Shared, Workers
+
+
+class OutOfReachError(Exception):
+    """The search needs more than it may have. It lacks the samples of `profiles`, at least."""
+
+    def __init__(self, reason: str, profiles: Sequence[Profile] = ()) -> None:
+        super().__init__(reason)
+        self.profiles = profiles
+
+
+class Supply:
+    """Fills two separate sets of samples: one to choose a solution, and one to check it.
+
+    A saved simulation joins them only once it is asked for. So a search that is run again retraces
+    its steps, and what it decides never depends on what else the directory holds.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        simulator: ProfileSimulator,
+        workers: Workers,
+        store: SearchStore | None,
+        seed: int,
+    ) -> None:
+        self.layout, self.seed = layout, seed
+        self.choosing, self.checking = RoleSamples(layout), RoleSamples(layout)
+        self.new_simulations = self.retries = 0
+        self._workers, self._store = workers, store
+        self._runner = workers.share(_Runner(layout, simulator, seed))
+        self._at_hand = store.simulations(layout) if store else {}
+
+    @property
+    def simulations(self) -> int:
+        """The number in use, whether they were saved earlier or are new."""
+        return self.choosing.simulations + self.checking.simulations
+
+    def fill(self, purpose: Purpose, plan: Mapping[Profile, int], budget: float) -> None:
+        """Bring each profile up to its number of samples, or, if that would cost too much, none."""
+        samples = self.choosing if purpose == "choose" else self.checking
+        wanted = [
+            Simulation(profile, purpose, number)
+            for profile, count in plan.items()
+            for number in range(samples.count(profile), count)
+        ]
+        if wanted and self.simulations + len(wanted) > budget:
+            raise OutOfReachError("the budget does not cover its next step", list(plan))
+        if missing := [one for one in wanted if one not in self._at_hand]:
+            self._simulate(missing)
+        by_profile = defaultdict(list)
+        for simulation in wanted:
+            by_profile[simulation.profile].append(self._at_hand.pop(simulation))
+        for profile, payoffs in by_profile.items():
+            samples.add(profile, np.array(payoffs))
+
+    def _simulate(self, missing: list[Simulation]) -> None:
+        """Run and save them. After a failure, what other workers finish is still kept."""
+        failure = None
+        activity.report("Simulating", 0, len(missing))
+        outcomes = self._workers.map(_run, [(self._runner, one) for one in missing])
+        for done, (index, outcome) in enumerate(outcomes, start=1):
+            if isinstance(outcome, SparringError):
+                failure = failure or outcome
+            else:
+                self._keep(missing[index], outcome)
+                activity.report("Simulating", done, len(missing))
+        if failure:
+            raise failure
+
+    def _keep(self, simulation: Simulation, outcome: Outcome) -> None:
+        if self._store:
+            self._store.save(self.layout, simulation, outcome.payoffs)
+        self._at_hand[simulation] = outcome.payoffs
+        self.new_simulations += 1
+        self.retries += outcome.retries
+
+
+class _Runner:
+    """A worker's simulator. Once it has failed it declines all work, so the search ends quickly."""
+
+    def __init__(self, layout: Layout, simulator: ProfileSimulator, seed: int) -> None:
+        self._layout, self._simulator, self._seed = layout, simulator, seed
+        self._failure: SparringError | None = None
+
+    def run(self, simulation: Simulation) -> Outcome | SparringError:
+        if self._failure is None:
+            profile, purpose, number = simulation
+            counts = self._layout.counts(profile)
+            seed = derive_seed(self._seed, purpose, json.dumps(counts), number)
+            try:
+                return self._simulator(counts, seed)
+            except SparringError as error:
+                self._failure = error
+        return self._failure
+
+
+def _run(runner: Shared[_Runner], simulation: Simulation) -> Outcome | SparringError:
+    return runner.get().run(simulation)

@@ -1,0 +1,169 @@
+"""The stationary distribution of a Markov chain whose rates span any number of magnitudes.
+
+Everything is kept as a logarithm and nothing is subtracted, so tiny rates keep their precision:
+they decide how the mass is shared among the chain's traps. A small chain is solved by elimination.
+A large one alternates Gauss-Seidel sweeps with the exact solution of a small chain over blocks of
+states (Koury, McAllister and Stewart, 1984), with Anderson's extrapolation.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csc_array, csgraph
+
+from sparring.core.arrays import Floats, Ints
+from sparring.system.kernels import kernel
+
+DIRECT_STATES = 150
+_MEMORY = 30
+_PATIENCE = 100
+_NEGLIGIBLE = -37.0  # the logarithm of a share that rounding would lose
+
+
+class Chain(NamedTuple):
+    """Row s lists the states that lead to s and the log rates at which they do.
+
+    The links run both ways, and every state has as many.
+    """
+
+    neighbours: Ints
+    inward: Floats
+    leaving: Floats  # the log of each state's total outward rate
+
+
+class Stationary(NamedTuple):
+    probabilities: Floats
+    converged: bool
+    steps: int
+
+
+def by_elimination(chain: Chain) -> Stationary:
+    states = np.arange(len(chain.leaving))
+    logs = _eliminated(_flows(chain.neighbours, chain.inward, np.zeros(len(states)), states))
+    return Stationary(_probabilities(logs), True, 0)
+
+
+def by_aggregation(
+    chain: Chain, blocks: Ints, order: Ints, anchors: Ints, max_steps: int
+) -> Stationary:
+    """Sweep the states in `order`. `anchors` holds a state of each trap.
+
+    It is quick if the chain mixes well within each block.
+    """
+    logs = _by_likeliest_paths(chain, anchors)
+    _sweep(*chain, order, logs)
+    images: list[Floats] = []
+    changes: list[Floats] = []
+    for step in range(1, max_steps + 1):
+        image = _rebalanced(chain, blocks, logs)
+        _sweep(*chain, order, image)
+        image -= log_sum(image)
+        noise = 1e-11 + 1e-14 * (np.abs(image) + np.abs(chain.leaving))
+        change = image - logs
+        # The rounding of the largest logarithms may spread to all, so in the end allow for it.
+        if (np.abs(change) <= (noise if step < _PATIENCE else noise.max())).all():
+            return Stationary(_probabilities(image), True, step)
+        if np.abs(change).max() > 1:  # too far out for a linear model
+            images, changes, logs = [], [], image
+            continue
+        images, changes = [*images[-_MEMORY:], image], [*changes[-_MEMORY:], change]
+        logs = _extrapolated(np.array(images), np.array(changes) / noise)
+    return Stationary(_probabilities(image), False, max_steps)
+
+
+def _by_likeliest_paths(chain: Chain, anchors: Ints) -> Floats:
+    """Log masses of the right magnitude, which iteration would approach by only a factor a step."""
+    states, links = chain.neighbours.shape
+    surprises = np.maximum(chain.leaving[chain.neighbours] - chain.inward, 0.0)
+    starts = np.arange(states + 1) * links
+    graph = csc_array((surprises.ravel(), chain.neighbours.ravel(), starts), (states, states))
+    chances = -csgraph.dijkstra(graph, indices=anchors)
+    visits = _eliminated(np.ascontiguousarray(chances[:, anchors]))
+    logs = (visits[:, None] + chances).max(axis=0) - chain.leaving
+    return np.asarray(logs - logs.max())
+
+
+def _rebalanced(chain: Chain, blocks: Ints, logs: Floats) -> Floats:
+    """Scale each block so that the flows between the blocks balance."""
+    scaled: Floats = (
+        logs + _eliminated(_flows(chain.neighbours, chain.inward, logs, blocks))[blocks]
+    )
+    return scaled - log_sum(scaled)
+
+
+def _extrapolated(images: Floats, changes: Floats) -> Floats:
+    """The combination of recent iterates whose changes cancel best."""
+    weights = np.linalg.lstsq((changes[:-1] - changes[-1]).T, -changes[-1], rcond=1e-10)[0]
+    leap = weights @ (images[:-1] - images[-1])
+    logs: Floats = images[-1] + leap / max(1.0, np.abs(leap).max())
+    return logs - log_sum(logs)
+
+
+def _probabilities(logs: Floats) -> Floats:
+    weights = np.where(logs > logs.max() - 600, np.exp(np.maximum(logs - logs.max(), -600)), 0.0)
+    return np.asarray(weights / weights.sum())
+
+
+@kernel
+def log_sum(logs: Floats) -> float:
+    largest, total = -np.inf, 0.0
+    for log in logs:
+        largest = max(largest, log)
+    for log in logs:
+        if log - largest > _NEGLIGIBLE:
+            total += math.exp(log - largest)
+    return largest + math.log(total)
+
+
+@kernel
+def _sweep(neighbours: Ints, inward: Floats, leaving: Floats, order: Ints, logs: Floats) -> None:
+    flows = np.empty(neighbours.shape[1])
+    for state in order:
+        for link in range(len(flows)):
+            flows[link] = logs[neighbours[state, link]] + inward[state, link]
+        logs[state] = log_sum(flows) - leaving[state]
+
+
+@kernel
+def _flows(neighbours: Ints, inward: Floats, logs: Floats, blocks: Ints) -> Floats:
+    """The log flow from each block to each other one."""
+    count = blocks.max() + 1
+    largest, totals = np.full((count, count), -np.inf), np.zeros((count, count))
+    for state in range(len(logs)):
+        to = blocks[state]
+        for link in range(neighbours.shape[1]):
+            source = blocks[neighbours[state, link]]
+            if source != to:
+                flow = logs[neighbours[state, link]] + inward[state, link]
+                lead = flow - largest[to, source]
+                if lead > 0:
+                    totals[to, source] = totals[to, source] * math.exp(-lead) + 1
+                    largest[to, source] = flow
+                elif lead > _NEGLIGIBLE:
+                    totals[to, source] += math.exp(lead)
+    flows = np.empty((count, count))
+    for source in range(count):
+        for to in range(count):
+            flows[source, to] = largest[to, source] + math.log(totals[to, source])
+    return flows
+
+
+@kernel
+def _eliminated(rates: Floats) -> Floats:
+    """Log masses, by the elimination of Grassmann, Taksar and Heyman (1985). Overwrites `rates`."""
+    for last in range(len(rates) - 1, 0, -1):
+        leaving = log_sum(rates[last, :last])
+        for source in range(last):
+            rates[source, last] -= leaving
+            for to in range(last):
+                direct, detour = rates[source, to], rates[source, last] + rates[last, to]
+                rates[source, to] = max(direct, detour)
+                if -abs(direct - detour) > _NEGLIGIBLE:
+                    rates[source, to] += math.log1p(math.exp(-abs(direct - detour)))
+    logs, flows = np.zeros(len(rates)), np.empty(len(rates))
+    for state in range(1, len(rates)):
+        for source in range(state):
+            flows[source] = logs[source] + rates[source, state]
+        logs[state] = log_sum(flows[:state])
+    return logs

@@ -1,0 +1,1 @@
+"""Utilities that know nothing of games: the cache, files, processes and threads."""
