@@ -44,3 +44,18 @@ def test_without_noise_it_is_the_regret_itself():
     payoffs = np.tile([1.0, 2, 3, 4, 0, 0], (5, 1))
     found = estimate_regret(LAYOUT, [MIXTURE], [Stratum(range(6), np.ones(6), payoffs, payoffs)], 0)
     assert found == pytest.approx([3 * (4 - 1.7)] * 3)
+
+
+@pytest.mark.parametrize("players", [2, 5, 10, 20])
+@pytest.mark.parametrize("gain", [0.0, 0.1, 2.0])
+def test_coverage_does_not_fall_with_the_number_of_players(players, gain):
+    """Each player is a role, so each one's largest gain is clipped at zero before the sum."""
+    layout = Layout(tuple(map(str, range(players))), (1,) * players, (("stay", "go"),) * players)
+    mixtures, means = [np.array([1.0, 0.0])] * players, np.tile([0.0, gain], players)
+    covered = 0
+    for seed in range(60):
+        payoffs = np.random.default_rng(seed).normal(means, size=(30, 2 * players))
+        stratum = Stratum(range(2 * players), np.ones(2 * players), payoffs, payoffs)
+        _, low, high = estimate_regret(layout, mixtures, [stratum], seed)
+        covered += low <= players * gain <= high
+    assert covered >= 0.93 * 60

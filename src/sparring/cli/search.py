@@ -1,5 +1,6 @@
 """`sparring search`."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,9 +10,9 @@ import sparring
 from sparring.cli import options
 from sparring.cli.display import print_json, working
 from sparring.cli.invocation import command_line
-from sparring.cli.run import new_directory
 from sparring.cli.text import counted, duration, heaviest, name_of
 from sparring.core.errors import printable
+from sparring.store.directories import given_or_claimed
 
 if TYPE_CHECKING:
     from sparring.profile_search.result import SearchResult, SearchStep
@@ -71,10 +72,13 @@ def command(
       sparring search market.json --simulator "python market.py" --out runs/market
       sparring search market.json --simulator ./market --budget 5000 --workers 4
     """
-    directory = out or new_directory(game.stem, "search")
-    with working(
-        command_line(context, out=directory), kept_in=directory, main="Simulating"
-    ) as display:
+    name = re.sub(r"\W+", "_", game.stem)[-40:]
+    with (
+        given_or_claimed(out, Path("runs"), f"{name}-search") as directory,
+        working(
+            command_line(context, out=directory), kept_in=directory, main="Simulating"
+        ) as display,
+    ):
 
         def note_cost(step: "SearchStep") -> None:
             display.note = f"in step {step.candidate} ({step.simulations:,} before it)"

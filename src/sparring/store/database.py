@@ -1,5 +1,6 @@
 """One SQLite file with a format version, a single writer, and checksummed records."""
 
+import errno
 import json
 import os
 import sqlite3
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import Any, NoReturn, Self
 
 from sparring.core.errors import InputError, RunError, SparringError
+from sparring.store.directories import unwritable
 from sparring.store.packing import pack, unpack
 from sparring.system.files import replacing
 
@@ -16,7 +18,11 @@ FORMAT = 1
 FILE_NAME = "run.sqlite"
 _APPLICATION_ID = 0x53504152  # "SPAR"
 _PART = 2**27  # SQLite's limit on one value is a gigabyte
-_DISK_FAULTS = ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN")
+_DISK_FAULTS = ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN", "SQLITE_BUSY", "SQLITE_PROTOCOL")
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP)
+_LOCKING_DISK = (
+    "Use a directory on a disk that can, such as a local one, or have this disk mounted with locks."
+)
 _SCHEMA = """
     CREATE TABLE records (
         kind TEXT, key TEXT, part INTEGER, data BLOB NOT NULL, PRIMARY KEY (kind, key, part)
@@ -47,7 +53,7 @@ class Database:
         try:
             directory.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise _unwritable(directory, error) from None
+            raise unwritable(directory, error) from None
         lock = _locked(directory)
         try:
             refuse_occupied(directory)
@@ -152,7 +158,7 @@ class Database:
             return self.connection.execute(query, parameters).fetchall()
         except sqlite3.Error as error:
             # Even a query may have to write: to undo a broken commit, or to index the log.
-            if getattr(error, "sqlite_errorname", "").startswith(_DISK_FAULTS):
+            if _code(error).startswith(_DISK_FAULTS):
                 raise _disk_fault(self.directory, error) from None
             self.refuse_damaged(str(error))
 
@@ -202,13 +208,17 @@ def _locked(directory: Path) -> Any:
             f"Another process is writing to {directory}. Wait for it to finish or stop it, or "
             "choose another directory."
         ) from None
+    except NotImplementedError:
+        raise _cannot_lock(directory) from None
     except OSError as error:
-        raise _unwritable(directory, error) from None
+        if error.errno in _NO_LOCKS:
+            raise _cannot_lock(directory) from None
+        raise unwritable(directory, error) from None
     return lock
 
 
-def _unwritable(directory: Path, error: OSError) -> InputError:
-    return InputError(f"Cannot write to {directory}: {error.strerror}. Choose another directory.")
+def _cannot_lock(directory: Path) -> InputError:
+    return InputError(f"The disk that holds {directory} cannot lock files. {_LOCKING_DISK}")
 
 
 @contextmanager
@@ -220,11 +230,24 @@ def _writing(directory: Path) -> Iterator[None]:
 
 
 def _disk_fault(directory: Path, error: Exception) -> SparringError:
-    if getattr(error, "sqlite_errorname", "").startswith("SQLITE_READONLY"):
+    code = _code(error)
+    if code.startswith("SQLITE_READONLY"):
         return InputError(
             f"{directory / FILE_NAME} is read-only. Make it writable, or continue in a copy."
+        )
+    if code.endswith(("LOCK", "PROTOCOL")):
+        return _cannot_lock(directory)
+    if code.startswith("SQLITE_BUSY"):  # SQLite also says this when a network disk has no locks
+        return RunError(
+            f"{directory / FILE_NAME} stayed locked. Close any other program that has it open. If "
+            f"there is none, its disk cannot lock files. {_LOCKING_DISK}"
         )
     return RunError(
         f"Cannot write to {directory}: {error}. The disk may be full. All that was saved before "
         "is intact: free some space, then continue."
     )
+
+
+def _code(error: Exception) -> str:
+    """SQLite's name for the error, which it lacks if Python or the system raised it."""
+    return getattr(error, "sqlite_errorname", "")
