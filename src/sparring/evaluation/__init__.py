@@ -1,0 +1,1 @@
+"""How good an answer is: exact regret, learned audits and matches."""

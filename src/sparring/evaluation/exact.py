@@ -1,0 +1,26 @@
+"""Exact regret, wherever it can be had: in tables, compiled trees and small phantom games."""
+
+import numpy as np
+
+from sparring.core.arrays import Floats
+from sparring.core.protocols import ExactGame, FullGame, Game, Population
+from sparring.core.target import Target
+from sparring.evaluation.phantom import PhantomJudge
+from sparring.games.phantom.recognition import rules_of
+
+
+def can_be_exact(game: Game) -> bool:
+    """Whether `exact_gains` covers the game."""
+    return isinstance(game, ExactGame) or rules_of(game) is not None
+
+
+def exact_gains(game: Game, population: Population, target: Target) -> Floats | None:
+    """What each player gains by a best response to the target, or None if that is out of reach.
+
+    The gains add up to the target's regret.
+    """
+    if isinstance(game, ExactGame):
+        responses = FullGame(game, population).best_responses(target)
+        return np.array([response.gain for response in responses], float)
+    rules = rules_of(game)
+    return None if rules is None else PhantomJudge(rules).gains(population, target)
