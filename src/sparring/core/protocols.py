@@ -75,6 +75,7 @@ class Request:
 
     `earlier_targets` holds one target for each earlier iteration, each over the population of its
     time, which is a prefix of today's. A `novel` response must lie outside the population.
+    `steps`, if given, is the number of steps that finding the response may take.
     """
 
     game: Game
@@ -85,6 +86,7 @@ class Request:
     iteration: int = 0
     earlier_targets: Sequence[Target] = ()
     novel: bool = False
+    steps: int | None = None
 
 
 class Oracle(Protocol):
