@@ -5,6 +5,7 @@ import numpy as np
 from sparring.core.arrays import Floats
 from sparring.core.protocols import ExactGame, FullGame, Game, Population
 from sparring.core.target import Target
+from sparring.evaluation.bot_games import openspiel_game, state_strategies
 from sparring.evaluation.phantom import PhantomJudge
 from sparring.games.phantom.recognition import rules_of
 
@@ -17,10 +18,13 @@ def can_be_exact(game: Game) -> bool:
 def exact_gains(game: Game, population: Population, target: Target) -> Floats | None:
     """What each player gains by a best response to the target, or None if that is out of reach.
 
-    The gains add up to the target's regret.
+    The gains add up to the target's regret. An OpenSpiel policy is out of reach in Dark Hex, where
+    it could act on the other player's failed tries.
     """
     if isinstance(game, ExactGame):
         responses = FullGame(game, population).best_responses(target)
         return np.array([response.gain for response in responses], float)
     rules = rules_of(game)
-    return None if rules is None else PhantomJudge(rules).gains(population, target)
+    if rules is None or (rules.strings_tell_more and state_strategies(population)):
+        return None
+    return PhantomJudge(openspiel_game(game), rules).gains(population, target)

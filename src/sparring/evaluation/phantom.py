@@ -5,13 +5,18 @@ the board game. The other player's best response depends on nothing else.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from sparring.core.arrays import Floats
+from sparring.core.arrays import Bools, Floats
+from sparring.core.policy import Float32Array
 from sparring.core.protocols import Population, Strategy
 from sparring.core.target import Target
+from sparring.evaluation.bots import StatePolicy
 from sparring.games.phantom.board import board_tree
+from sparring.games.phantom.histories import Histories
 from sparring.games.phantom.infostates import Level, infostate_levels, pack, unpack
 from sparring.games.phantom.plans import PlanBuilder
 from sparring.games.phantom.rules import Rules
@@ -24,8 +29,8 @@ _LAYOUT = 1  # of the cached arrays, and of the board tree to which they refer
 class PhantomJudge:
     """Computes gains in one phantom game, each to within 1e-6."""
 
-    def __init__(self, rules: Rules) -> None:
-        self._rules, self._board = rules, board_tree(rules)
+    def __init__(self, game: Any, rules: Rules) -> None:
+        self._game, self._rules, self._board = game, rules, board_tree(rules)
         self._levels = [self._levels_of(player) for player in range(2)]
 
     def gains(self, population: Population, target: Target) -> Floats:
@@ -56,13 +61,19 @@ class PhantomJudge:
         """For each leaf, the mixture's probability of its placements, given the other's."""
         levels, nodes = self._levels[player], len(self._board.taken[player])
         support = np.flatnonzero(mixture)
-        played = [strategies[index] for index in support.tolist()]
+        played = [self._on_tensors(player, strategies[index]) for index in support.tolist()]
         plan = PlanBuilder(self._rules, levels, player, played).plan(mixture[support])
         placements = np.zeros((nodes, self._rules.cells))
         for level, sequences in zip(levels, plan, strict=True):
             placements += level.pairs(nodes).T @ sequences
         reach: Floats = np.append(placements, 1.0)[self._board.leaf_placements[player]]
         return reach
+
+    def _on_tensors(self, player: int, strategy: Strategy) -> Strategy:
+        if not isinstance(strategy, StatePolicy):
+            return strategy
+        histories = Histories(self._rules, self._board, self._levels[player], player)
+        return _Replaying(self._game, histories, strategy, player)
 
     def _each_reach(self, player: int, strategies: Sequence[Strategy], target: Target) -> Floats:
         """The reach of each strategy that the target plays: (strategies, leaves)."""
@@ -81,3 +92,24 @@ class PhantomJudge:
             best = values.max(axis=1, where=level.legal, initial=-np.inf)
             leading_there = level.sequence
         return float(before_moving + best.sum())
+
+
+@dataclass(frozen=True, eq=False)
+class _Replaying:
+    """Asks an OpenSpiel policy in one state of each information state."""
+
+    game: Any
+    histories: Histories
+    policy: StatePolicy
+    player: int
+
+    def act(self, observations: Float32Array, legal: Bools) -> Floats:
+        answers: list[float] = []
+        for history in self.histories.behind(observations):
+            state = self.game.new_initial_state()
+            for action in history:
+                state.apply_action(action)
+            answers += self.policy.probabilities(state, self.player).values()
+        table = np.zeros(legal.shape)
+        table[legal] = answers
+        return table

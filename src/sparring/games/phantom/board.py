@@ -16,6 +16,7 @@ class BoardTree:
     """
 
     taken: tuple[Ints, ...]  # for each player, (nodes,): the other's stones
+    orders: tuple[Ints, ...]  # the same stones in order, as digits `cell + 1` in base `cells + 1`
     previous: tuple[Ints, ...]  # for each player, (nodes,): the player's last placement
     leaf_placements: Ints  # (2, leaves): each player's last placement
     leaf_payoffs: Floats  # (leaves,): to the first player
@@ -24,26 +25,30 @@ class BoardTree:
 def board_tree(rules: Rules, *, stop_when_decided: bool = True) -> BoardTree:
     """The tree, by default cut off wherever every way of playing on has the same result."""
     lowest, highest = _result_bounds(rules)
-    stones, last = np.zeros((2, 1), np.int64), np.full((2, 1), -1)
+    state = np.array([[[0], [0]], [[0], [0]], [[-1], [-1]]])  # (3, players, nodes of this depth)
     taken: list[list[Ints]] = [[], []]
+    orders: list[list[Ints]] = [[], []]
     previous: list[list[Ints]] = [[], []]
     placements, payoffs = [], []
     for depth in range(rules.cells + 1):
-        player = depth % 2
+        player, (stones, order, last) = depth % 2, state
         decided = lowest[*stones] == highest[*stones]
         leaf = decided if stop_when_decided else rules.results(stones)[0]
         placements.append(last[:, leaf])
         payoffs.append(lowest[*stones[:, leaf]])
-        stones, last = stones[:, ~leaf], last[:, ~leaf]
+        stones, order, last = state = state[:, :, ~leaf]
         first_node = sum(map(len, taken[player]))
         taken[player].append(stones[1 - player])
+        orders[player].append(order[1 - player])
         previous[player].append(last[player])
         nodes, cells = np.nonzero(_empty_cells(stones, rules.cells))
-        stones, last = stones[:, nodes], last[:, nodes]
+        stones, order, last = state = state[:, :, nodes]
         stones[player] |= 1 << cells
+        order[player] = order[player] * (rules.cells + 1) + cells + 1
         last[player] = (first_node + nodes) * rules.cells + cells
     return BoardTree(
         tuple(map(np.concatenate, taken)),
+        tuple(map(np.concatenate, orders)),
         tuple(map(np.concatenate, previous)),
         np.concatenate(placements, axis=1),
         np.concatenate(payoffs),

@@ -27,6 +27,8 @@ class Rules:
     empty_entry: Ints  # (cells,): the entry of the tensor that shows a cell as empty
     stone_entry: Ints  # (2, cells): the entry that shows each player's stone there
     view_size: int
+    strings_tell_more: bool
+    """Whether OpenSpiel's information-state strings tell a player more than the tensors do."""
 
     @property
     def cells(self) -> int:
@@ -67,7 +69,7 @@ def phantom_tic_tac_toe() -> Rules:
     """Three in a line win."""
     wins = [any(stones & line == line for line in _LINES) for stones in range(2**9)]
     cells = np.arange(9)
-    return Rules(np.array([wins, wins]), cells, np.array([18 + cells, 9 + cells]), 27)
+    return Rules(np.array([wins, wins]), cells, np.array([18 + cells, 9 + cells]), 27, False)
 
 
 def dark_hex(rows: int, columns: int) -> Rules:
@@ -81,7 +83,8 @@ def dark_hex(rows: int, columns: int) -> Rules:
         [_spans(own, axis, length) for own in sets] for axis, length in enumerate((rows, columns))
     ]
     empty = 9 * np.arange(len(places)) + 4
-    return Rules(np.array(wins), empty, np.array([empty + 1, empty - 1]), 9 * len(places))
+    entries = empty, np.array([empty + 1, empty - 1]), 9 * len(places)
+    return Rules(np.array(wins), *entries, strings_tell_more=True)  # they count both's tries
 
 
 def _spans(stones: set[tuple[int, int]], axis: int, length: int) -> bool:
