@@ -10,7 +10,6 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import redirect_stdout
 from dataclasses import replace
-from itertools import pairwise
 from multiprocessing import get_context
 from unittest import mock
 
@@ -24,7 +23,10 @@ from sparring.core.policy import probabilities
 from sparring.empirical.measurements import Measurements
 from sparring.games.openspiel.environment import OpenSpielGame
 from sparring.games.tree.game import TreeGame
-from sparring.learning.network import Network
+from sparring.learning.model import Model
+from sparring.learning.networks.layers import Dense
+from sparring.learning.networks.mlp import MLP
+from sparring.learning.policy import NetworkPolicy
 
 HIDDEN = (256, 256, 256, 256)
 EPISODES = 1000
@@ -112,9 +114,9 @@ def our_iteration(least_updates):
 
 
 def network(spaces, seed):
-    rng, sizes = np.random.default_rng(seed), (spaces.observation, *HIDDEN, spaces.actions)
-    weights = [rng.normal(0, m**-0.5, (m, n)) for m, n in pairwise(sizes)]
-    return Network([(np.float32(w), np.zeros(w.shape[1], np.float32)) for w in weights], "greedy")
+    rng, model = np.random.default_rng(seed), Model.of(MLP(HIDDEN), spaces)
+    output = Dense.new(HIDDEN[-1], spaces.actions, rng)
+    return NetworkPolicy(model, model.init(spaces.actions, rng)._replace(output=output), "greedy")
 
 
 def our_episode(game, strategies):
@@ -152,13 +154,13 @@ def connect_four_policies(game):
         legal = state.legal_actions()
         seen = {"info_state": [state.observation_tensor()], "legal_actions": [legal]}
         step = TimeStep(seen | {"current_player": 0}, [0, 0], [1, 1], StepType.MID)
-        chances = agent.step(step, is_evaluation=True).probs
-        return {action: chances[action] for action in legal}
+        weights = agent.step(step, is_evaluation=True).probs
+        return {action: weights[action] for action in legal}
 
     def by_numpy(state):
         seen, legal = np.float32([state.observation_tensor()]), [state.legal_actions_mask()]
-        chances = probabilities(ours, seen, np.array(legal, bool))[0]
-        return {action: chances[action] for action in state.legal_actions()}
+        weights = probabilities(ours, seen, np.array(legal, bool))[0]
+        return {action: weights[action] for action in state.legal_actions()}
 
     return by_their_dqn, by_numpy
 

@@ -70,7 +70,7 @@ def test_the_players_of_a_joint_solution_draw_together():
     drawn = set()
     for _ in range(40):
         pairs = zip(result.population, actors, strict=True)
-        drawn.add(tuple(own.index(actor._strategy) for own, actor in pairs))
+        drawn.add(tuple(own.index(actor._player._strategy) for own, actor in pairs))
         for actor in actors:
             actor.reset()
     assert drawn == {(k, k) for k in range(4)}

@@ -15,7 +15,7 @@ from support.environments import Darts
 
 import sparring
 from sparring import InputError, RunError
-from sparring.learning.network import Network
+from sparring.learning.policy import NetworkPolicy
 
 QUICK = "dqn(episodes=300, warm_start=true, fine_tune=0.2)"
 
@@ -45,7 +45,7 @@ def test_resuming_on_workers_gives_the_same_run(kuhn, tmp_path):
 
 
 def test_the_exported_policy_has_the_reported_regret(kuhn, tmp_path):
-    assert isinstance(sparring.read_run(kuhn.directory).population[0][1], Network)
+    assert isinstance(sparring.read_run(kuhn.directory).population[0][1], NetworkPolicy)
     sparring.export(kuhn.directory, policy=tmp_path / "policy.json")
     document = json.loads((tmp_path / "policy.json").read_text())
 

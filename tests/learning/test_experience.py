@@ -5,8 +5,8 @@ from support.environments import Shift
 
 from sparring import PettingZooGame
 from sparring.core.protocols import UNIFORM
-from sparring.learning.experience import record, sums_ahead
-from sparring.learning.network import forward
+from sparring.learning.experience import Experience, record, sums_ahead
+from sparring.learning.networks.layers import Dense
 from sparring.learning.replay import Replay
 from sparring.learning.scaling import Units
 
@@ -15,7 +15,7 @@ RNG = np.random.default_rng(0)
 
 def lived(game, player, policy, count=2):
     episodes = game.against(player, [[UNIFORM]] * 2, np.zeros((count, 2), int), seed=0)
-    return record(episodes, player, policy, game.spaces[player], np.random.default_rng(1))
+    return record(episodes, {player: policy}, game.spaces, np.random.default_rng(1))[player]
 
 
 def test_an_episode_that_is_cut_short_keeps_its_last_observation():
@@ -54,7 +54,16 @@ def test_replay_keeps_the_latest_steps_each_before_its_successor():
 def test_a_network_means_the_same_in_and_out_of_a_learners_units():
     experience = lived(PettingZooGame(Shift), 1, UNIFORM)
     units = Units.of(experience, None)
-    layers = [(RNG.normal(size=(1, 4)), RNG.normal(size=4))]
-    scaled = forward(layers, units.scaled(experience).observations)
-    assert forward(units.outward(layers), experience.observations) == pytest.approx(scaled)
-    assert units.inward(units.outward(layers))[0][1] == pytest.approx(layers[0][1])
+    layer = Dense(RNG.normal(size=(1, 4)), RNG.normal(size=4))
+    raw = units.scaling.outward(layer)
+    scaled = layer(units.scaled(experience).observations)
+    assert raw(experience.observations) == pytest.approx(scaled)
+    assert units.scaling.inward(raw).biases == pytest.approx(layer.biases)
+
+
+def test_several_seats_are_recorded_from_one_batch():
+    game = Pennies(rounds=2)
+    seats = record(game.among_learners(3, 0), {0: Fixed(1), 1: Fixed(0)}, game.spaces, RNG)
+    assert [seats[i].actions.tolist() for i in (0, 1)] == [[1] * 6, [0] * 6]
+    assert [seats[i].rewards.tolist() for i in (0, 1)] == [[-1] * 6, [1] * 6]
+    assert Experience.joined(list(seats.values())).continues.tolist() == [True, False] * 6

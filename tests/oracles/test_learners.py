@@ -121,13 +121,13 @@ def test_the_paper_preset_makes_one_update_in_ten_steps_of_its_network(monkeypat
 
     fit, blocks = q_learning._fit, []
 
-    def watched(state, target, windows, batches, updates, numbers):
+    def watched(model, state, target, windows, batches, updates, numbers):
         blocks.append((updates, batches.shape[1], *numbers))
-        return fit(state, target, windows, batches, updates, numbers)
+        return fit(model, state, target, windows, batches, updates, numbers)
 
     monkeypatch.setattr(q_learning, "_fit", watched)
     response = DQN(preset="paper", episodes=400)(against(Pennies(rounds=3), 0, Fixed(1)))
-    assert response.strategy.sizes == (3, 256, 256, 256, 256, 2)
+    assert response.strategy.model.network.hidden == (256, 256, 256, 256)
     expected = [(updates, 32, 0.01, 0.999, 0, 0) for updates in (50, 50, 20)]
     assert np.array(blocks) == pytest.approx(np.array(expected))
     assert payoff(Pennies(rounds=3), 0, response.strategy, Fixed(1)) == 3

@@ -4,7 +4,7 @@ import numpy as np
 
 from sparring.core.protocols import UNIFORM, Request
 from sparring.core.target import Target
-from sparring.learning.network import Network
+from sparring.learning.stored import load_policy
 
 
 def against(game, player, opponent=UNIFORM, seed=0, own=UNIFORM):
@@ -26,4 +26,12 @@ def random_network(spaces, seed, head="softmax"):
     rng = np.random.default_rng(seed)
     shapes = ((spaces.observation, 8), (8, spaces.actions))
     layers = [(rng.normal(0, 0.6, shape), rng.normal(0, 0.3, shape[1])) for shape in shapes]
-    return Network([(w.astype(np.float32), b.astype(np.float32)) for w, b in layers], head)
+    return policy_of(layers, head)
+
+
+def policy_of(layers, head):
+    """An MLP with these weights and biases."""
+    arrays = {"head": np.array(head)}
+    for index, (weights, biases) in enumerate(layers):
+        arrays |= {f"weights{index}": np.float32(weights), f"biases{index}": np.float32(biases)}
+    return load_policy(arrays)

@@ -9,19 +9,22 @@ import numpy as np
 from sparring.api.run import read_run
 from sparring.core.checks import check_count
 from sparring.core.errors import InputError, unknown_name
-from sparring.core.policy import Spaces, choose
+from sparring.core.playing import BatchPlayer
+from sparring.core.policy import Spaces
 from sparring.core.protocols import Strategy
 from sparring.core.seeds import derive_seed
 from sparring.games.matrix import MatrixGame
 from sparring.loop.result import RunResult
 
+_ONLY = np.zeros(1, int)  # the numbers of a batch of one episode
+
 
 def load(
     run: RunResult | str | PathLike[str], *, seed: int = 0, game: Any = None, oracle: Any = None
 ) -> "Agent":
-    """The solution of a run directory, or of a result. Playing it needs no JAX.
+    """The solution of a run directory, or of a result. Built-in networks play without JAX.
 
-    A game or an oracle of your own must be given again: a directory never imports code.
+    A game, oracle or network of your own must be given again: a directory never imports code.
     """
     check_count("seed", seed)
     result = run if isinstance(run, RunResult) else read_run(run, game=game, oracle=oracle)
@@ -47,7 +50,7 @@ class Agent:
     def mixtures(self) -> list[dict[str, float]]:
         """For each player, the name and probability of each strategy that is played."""
         return [
-            {name: float(chance) for name, chance in zip(names, mixture, strict=True) if chance}
+            {name: float(weight) for name, weight in zip(names, mixture, strict=True) if weight}
             for names, mixture in zip(self.result.strategies, self.result.mixtures, strict=True)
         ]
 
@@ -84,7 +87,7 @@ class Agent:
 
         game = self.result.game
         if not isinstance(game, Environment):
-            raise self._unsuited("actor()", "PettingZoo environments and other arenas")
+            raise self._unsuited("actor()", "PettingZoo environments and other environments")
         seats = getattr(game, "seats", None)
         if seats and isinstance(player, str):
             names = [str(seat.agent) for seat in seats]
@@ -125,8 +128,8 @@ class Actor:
         self.reset()
 
     def reset(self) -> None:
-        """Draw the strategy for a new episode."""
-        self._strategy = self._draw()
+        """Draw the strategy for a new episode, and clear its memory."""
+        self._player = BatchPlayer(self._draw(), self._spaces, _ONLY)
 
     def __call__(self, observation: Any, info: Mapping[str, Any] | None = None) -> Any:
         """The action. A mask of legal actions is `action_mask`, in the observation or `info`."""
@@ -137,5 +140,5 @@ class Actor:
             row, legal = self._seat.view(observation, info)
         if not legal.any():
             raise InputError("No action is legal here. Step an agent that is done with None.")
-        chosen = choose(self._strategy, self._spaces, row[None], legal[None], self._rng)
+        chosen = self._player.play(_ONLY, row[None], legal[None], self._rng)
         return chosen[0] if self._seat is None else self._seat.actions(chosen)[0]

@@ -33,7 +33,10 @@ class Spaces:
 
 @runtime_checkable
 class Policy(Protocol):
-    """A strategy for a game that is played in steps. It keeps nothing between calls."""
+    """A strategy for a game that is played in steps. It keeps nothing between calls.
+
+    A learned strategy with memory is played through a `BatchPlayer`, which keeps that memory.
+    """
 
     def act(self, observations: Float32Array, legal: Bools, /) -> ArrayLike:
         """Answer each row of `observations`, where `legal` has shape (rows, actions).

@@ -4,57 +4,45 @@ To write one, subclass `Episodes` for the rules and `Environment` for the game. 
 payoffs and the learners then work on it.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from sparring.core.arrays import Bools, Floats, Ints
-from sparring.core.errors import RunError
-from sparring.core.policy import Actions, Float32Array, Spaces, choose
-from sparring.core.protocols import UNIFORM, Population, Strategy
+from sparring.core.arrays import Floats, Ints
+from sparring.core.checks import check_count
+from sparring.core.errors import InputError, RunError, quoted
+from sparring.core.playing import BatchPlayer
+from sparring.core.policy import Actions, Spaces
+from sparring.core.protocols import UNIFORM, Game, Population, Strategy
 from sparring.core.seeds import derive_seed
 from sparring.core.steps import count_steps
+from sparring.games.episodes import CheckedEpisodes
+from sparring.games.episodes import Episodes as Episodes
+from sparring.games.episodes import Turn as Turn
 from sparring.system.threads import one_thread
 
-
-class Turn(NamedTuple):
-    """The decisions that one player faces now, a row for each episode that is waiting on one.
-
-    The arrays are handed over: the game must not write to them afterwards.
-    """
-
-    player: int
-    episodes: Ints  # (rows,), with no episode twice
-    observations: Float32Array  # (rows, spaces.observation)
-    legal: Bools  # (rows, spaces.actions); all true where actions are continuous
+_COUNTS = ("batch", "gain_episodes", "step_limit")
+_FACTS = ("constant_sum", "perfect_information", "symmetric", "fingerprint")
 
 
-class Episodes(ABC):
-    """A batch of episodes in progress. They need not keep in step, or end together."""
+@runtime_checkable
+class Stepped(Game, Protocol):
+    """A game in which a learner can play: an `Environment`, or a compiled tree."""
 
-    returns: Floats
-    """Each player's rewards so far, added up: shape (episodes, players)."""
+    batch: int
 
-    @abstractmethod
-    def turns(self) -> Sequence[Turn]:
-        """The decisions now waiting: at most one turn a player, and none once all have ended.
+    @property
+    def spaces(self) -> Sequence[Spaces]:
+        """What each player sees and does."""
 
-        A simultaneous move is the same episode in several turns. No turn is empty. This is called
-        once before each `step`.
-        """
+    def against(self, player: int, population: Population, profiles: Ints, seed: int) -> Episodes:
+        """One episode for each row of `profiles`, in which only `player` is left to decide."""
 
-    @abstractmethod
-    def step(self, actions: Sequence[Actions]) -> None:
-        """Take legal actions, an array for each of the turns, and play on to the next decisions.
-
-        Continuous actions may lie outside [-1, 1], and are to be clipped.
-        """
-
-    def truncated(self, player: int) -> Turn | None:
-        """At the end, the player's last view of the episodes that were cut short, not finished."""
-        return None
+    def among_learners(self, count: int, seed: int) -> Episodes:
+        """`count` episodes in which every player is left to decide."""
 
 
 class Environment(ABC):
@@ -64,8 +52,16 @@ class Environment(ABC):
     """What each player sees and does."""
 
     constant_sum = False
+    """Whether the players' payoffs add up to the same number in every episode."""
+
+    perfect_information = False
+    """Whether players move in turn, and each observation shows the whole state."""
+
     batch = 1000
+    """The most episodes to play at once."""
+
     gain_episodes = 1000
+    """The episodes on which to measure a response's gain."""
 
     step_limit = 100_000
     """The number of steps after which an episode is taken never to end."""
@@ -103,6 +99,58 @@ class Environment(ABC):
         return _Seated(self, range(self.players), (), np.zeros((count, 0), np.int64), seed)
 
 
+def environment_of(thing: Any) -> Environment | None:
+    """A user's environment, checked, whether or not it subclasses `Environment`.
+
+    None means that the object is not meant as one.
+    """
+    if not isinstance(thing, Environment):
+        has = {"begin", "spaces", "simulate", "possible_agents"}.intersection(dir(thing))
+        if isinstance(thing, type) or not has or has - {"begin", "spaces"}:  # another kind of game
+            return None
+    name = type(thing).__name__
+    for member in ("spaces", "begin"):
+        if not hasattr(thing, member):
+            raise InputError(
+                f"{name} has no {member}. An environment needs spaces, with one Spaces for each "
+                "player, and a method begin(count, seed)."
+            )
+    _check_spaces(name, thing.spaces)
+    game = thing if isinstance(thing, Environment) else _Adopted(thing)
+    for count in _COUNTS:
+        check_count(f"{name}.{count}", getattr(game, count), 1)
+    return game
+
+
+def _check_spaces(name: str, each: object) -> None:
+    if not (isinstance(each, Sequence) and each and all(isinstance(s, Spaces) for s in each)):
+        raise InputError(
+            f"{name}.spaces is {quoted(each)}. Give a list with one Spaces for each player."
+        )
+    for player, spaces in enumerate(each):
+        place = f"{name}.spaces[{player}]"
+        check_count(f"{place}.observation", spaces.observation)
+        check_count(f"{place}.actions", spaces.actions, 1)
+        shape = (spaces.observation,) if spaces.shape is None else spaces.shape
+        if not isinstance(shape, tuple) or math.prod(shape) != spaces.observation:
+            raise InputError(
+                f"{place}.shape is {shape!r}. Give a tuple whose product is the length of an "
+                f"observation, {spaces.observation}."
+            )
+
+
+class _Adopted(Environment):
+    """An object that has `spaces` and `begin`, but does not subclass `Environment`."""
+
+    def __init__(self, rules: Any) -> None:
+        self._rules, self.spaces = rules, rules.spaces
+        vars(self).update({m: getattr(rules, m) for m in (*_COUNTS, *_FACTS) if hasattr(rules, m)})
+
+    def begin(self, count: int, seed: int) -> Episodes:
+        episodes: Episodes = self._rules.begin(count, seed)
+        return episodes
+
+
 class _Seated(Episodes):
     """Episodes in which strategies from the population take all turns but the learners'."""
 
@@ -118,7 +166,9 @@ class _Seated(Episodes):
         self._learners = learners
         self._population = population
         self._profiles = profiles
-        self._episodes = game.begin(len(profiles), derive_seed(seed, "chance"))
+        begun = game.begin(len(profiles), derive_seed(seed, "chance"))
+        self._episodes = CheckedEpisodes(begun, len(profiles), game.spaces)
+        self._players: dict[tuple[int, int], BatchPlayer] = {}
         self._rng = np.random.default_rng(derive_seed(seed, "choices"))
         self._waiting: Sequence[Turn] = ()
         self._steps = 0
@@ -127,13 +177,7 @@ class _Seated(Episodes):
         while True:
             self._waiting = self._episodes.turns()
             self.returns = self._episodes.returns
-            if not np.isfinite(self.returns).all():
-                player = np.argwhere(~np.isfinite(self.returns))[0, 1]
-                raise RunError(
-                    f"The environment gave player {player + 1} a reward that is NaN or infinite. "
-                    "Make its rewards finite."
-                )
-            own = [_checked(turn) for turn in self._waiting if turn.player in self._learners]
+            own = [turn for turn in self._waiting if turn.player in self._learners]
             if own or not self._waiting:
                 return own
             self.step(())
@@ -149,41 +193,35 @@ class _Seated(Episodes):
         count_steps(sum(len(turn.episodes) for turn in self._waiting))
         self._episodes.step(
             [
-                next(given) if turn.player in self._learners else self._choices(_checked(turn))
+                next(given) if turn.player in self._learners else self._choices(turn)
                 for turn in self._waiting
             ]
         )
 
     def truncated(self, player: int) -> Turn | None:
-        turn = self._episodes.truncated(player)
-        return None if turn is None else _checked(turn)
+        return self._episodes.truncated(player)
 
     def _choices(self, turn: Turn) -> Actions:
         """One call for each strategy, on all the episodes in which it is seated."""
-        strategies, spaces = self._population[turn.player], self._game.spaces[turn.player]
-        seated = self._profiles[turn.episodes, turn.player]
+        player = turn.player
+        seated = self._profiles[turn.episodes, player]
         order = np.argsort(seated, kind="stable")
         ends = np.flatnonzero(np.diff(seated[order], append=-1)) + 1
         if len(ends) == 1:
-            return choose(strategies[seated[0]], spaces, turn.observations, turn.legal, self._rng)
-        observations, legal = turn.observations[order], turn.legal[order]
+            return self._player(player, seated[0]).play(*turn[1:], self._rng)
+        episodes, observations, legal = (column[order] for column in turn[1:])
         groups = [
-            choose(strategies[index], spaces, observations[a:b], legal[a:b], self._rng)
-            for index, a, b in zip(seated[order[ends - 1]], (0, *ends), ends, strict=False)
+            self._player(player, index).play(
+                episodes[a:b], observations[a:b], legal[a:b], self._rng
+            )
+            for index, a, b in zip(seated[order[ends - 1]].tolist(), (0, *ends), ends, strict=False)
         ]
         actions: Actions = np.concatenate(groups)[np.argsort(order)]
         return actions
 
-
-def _checked(turn: Turn) -> Turn:
-    if not np.isfinite(turn.observations).all():
-        raise RunError(
-            f"The environment gave player {turn.player + 1} an observation that holds NaN or "
-            "infinity. Make its observations finite."
-        )
-    if not turn.legal.any(axis=1).all():
-        raise RunError(
-            f"The environment asked player {turn.player + 1} to act with no legal action. "
-            "Leave one action legal, or end the episode."
-        )
-    return turn
+    def _player(self, player: int, index: int) -> BatchPlayer:
+        if (player, index) not in self._players:
+            strategy, spaces = self._population[player][index], self._game.spaces[player]
+            episodes = np.flatnonzero(self._profiles[:, player] == index)
+            self._players[player, index] = BatchPlayer(strategy, spaces, episodes)
+        return self._players[player, index]

@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
 
+from sparring.core.arrays import Arrays
 from sparring.learning.scaling import diverged
 
 # JAX reads these when it first computes. Workers may share a GPU, of which the first to ask would
@@ -18,6 +19,7 @@ os.environ.setdefault("PJRT_NPROC", "1")
 
 _ADAM = optax.scale_by_adam()
 _LARGEST_LOSS = 1e20
+_Tree = TypeVar("_Tree")
 
 
 class Descent(NamedTuple):
@@ -60,12 +62,18 @@ def check_loss(loss: jax.Array) -> None:
         raise diverged()
 
 
-def outputs(layers: Any, observations: jax.Array) -> jax.Array:
-    """`core.network.forward`, in a form that JAX can differentiate."""
-    values = observations
-    for index, (weights, biases) in enumerate(layers):
-        values = (jnp.maximum(values, 0) if index else values) @ weights + biases
-    return values
+def to_arrays(tree: Any) -> Arrays:
+    """Any tree of arrays as NumPy's arrays, each named by its path."""
+    leaves, _ = jax.tree_util.tree_flatten_with_path(tree)
+    return {jax.tree_util.keystr(path): np.array(leaf) for path, leaf in leaves}
+
+
+def from_arrays(arrays: Arrays, like: _Tree) -> _Tree:
+    """The tree that `to_arrays` took apart, given one with the same structure."""
+    tree: _Tree = jax.tree_util.tree_map_with_path(
+        lambda path, _: arrays[jax.tree_util.keystr(path)], like
+    )
+    return tree
 
 
 def pick(values: jax.Array, actions: jax.Array) -> jax.Array:

@@ -1,11 +1,13 @@
 """Episodes as one player lived them: all that a learner gets to see of a game."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sparring.core.arrays import Bools, Floats
+from sparring.core.arrays import Bools, Floats, Ints
+from sparring.core.playing import BatchPlayer
 from sparring.core.policy import Actions, Float32Array, Spaces, choose
 from sparring.core.protocols import Strategy
 from sparring.games.environment import Episodes
@@ -18,7 +20,7 @@ class Experience(NamedTuple):
     there: it only stands for what the rest of the episode would have been worth.
     """
 
-    observations: Float32Array
+    observations: Float32Array  # as the policy saw them, with its memory if it has one
     legal: Bools
     actions: Actions
     rewards: Floats  # from this decision to the player's next, or to the end
@@ -35,26 +37,59 @@ class Experience(NamedTuple):
         """The mean number of decisions in an episode that had any."""
         return self.decisions / int((~self.continues).sum())
 
+    @classmethod
+    def joined(cls, parts: Sequence["Experience"]) -> "Experience":
+        """The episodes of all the parts, which may come from several seats that are alike."""
+        if len(parts) == 1:
+            return parts[0]
+        return cls._make(np.concatenate(column) for column in zip(*parts, strict=True))
+
+
+class _Rows(NamedTuple):
+    """One player's decisions in one turn."""
+
+    episodes: Ints
+    observations: Float32Array
+    legal: Bools
+    actions: Actions
+    earned: Floats  # before the decision
+
 
 def record(
-    episodes: Episodes, player: int, policy: Strategy, spaces: Spaces, rng: np.random.Generator
-) -> Experience | None:
-    """Play the player's turns to the end. None means that the player never had to decide."""
-    steps = []
-    while turns := episodes.turns():
-        _, rows, observations, legal = turns[0]
-        actions = choose(policy, spaces, observations, legal, rng)
-        steps.append((rows, observations, legal, actions, episodes.returns[rows, player]))
-        episodes.step([actions])
-    if not steps:
-        return None
-    decisions = sum(len(step[0]) for step in steps)
-    payoffs = episodes.returns[:, player]
-    if last := episodes.truncated(player):
-        nothing = np.zeros((len(last.episodes), *actions.shape[1:]), actions.dtype)
-        steps.append((*last[1:], nothing, payoffs[last.episodes]))
+    episodes: Episodes,
+    policies: Mapping[int, Strategy],
+    spaces: Sequence[Spaces],
+    rng: np.random.Generator,
+) -> dict[int, Experience]:
+    """Play the episodes to their end, with a policy for each player who is left to decide.
 
-    columns = [np.concatenate(column) for column in zip(*steps, strict=True)]
+    Returns each of these players' experience, but none for a player who never had to decide.
+    """
+    turns = episodes.turns()
+    numbers = np.arange(len(episodes.returns))
+    seats = {i: BatchPlayer(policy, spaces[i], numbers) for i, policy in policies.items()}
+    lived: dict[int, list[_Rows]] = {player: [] for player in policies}
+    while turns:
+        for player, rows, observations, legal in turns:
+            inputs = seats[player].inputs(rows, observations)
+            actions = choose(policies[player], spaces[player], inputs, legal, rng)
+            seats[player].remember(rows, observations, actions)
+            lived[player].append(
+                _Rows(rows, inputs, legal, actions, episodes.returns[rows, player])
+            )
+        episodes.step([lived[turn.player][-1].actions for turn in turns])
+        turns = episodes.turns()
+    return {i: _experience(episodes, i, seats[i], own) for i, own in lived.items() if own}
+
+
+def _experience(ended: Episodes, player: int, seat: BatchPlayer, lived: list[_Rows]) -> Experience:
+    """A player's turns, sorted by episode."""
+    decisions, payoffs = sum(len(turn.episodes) for turn in lived), ended.returns[:, player]
+    if last := ended.truncated(player):
+        inputs, like = seat.inputs(last.episodes, last.observations), lived[0].actions
+        nothing = np.zeros((len(inputs), *like.shape[1:]), like.dtype)
+        lived = [*lived, _Rows(last.episodes, inputs, last.legal, nothing, payoffs[last.episodes])]
+    columns = [np.concatenate(column) for column in zip(*lived, strict=True)]
     order = np.argsort(columns[0], kind="stable")
     rows, observations, legal, actions, earned = (column[order] for column in columns)
     continues = np.diff(rows, append=-1) == 0

@@ -1,27 +1,47 @@
-"""Units taken from a response's first episodes, so that one set of defaults suits every game."""
+"""Units taken from a learner's first episodes, so that one set of defaults suits every game."""
 
-from dataclasses import dataclass
-from itertools import pairwise
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
+from sparring.core.arrays import Arrays
 from sparring.core.errors import RunError
 from sparring.core.policy import Float32Array
 from sparring.learning.experience import Experience, sums_ahead
-from sparring.learning.network import Layers
+from sparring.learning.networks.layers import Dense
 
 _DISCOUNT_IF_CUT_SHORT = 0.95
-_DIVERGED = 1e12
-_FIRST_VARIANCE = 0.5
 
 
-@dataclass(frozen=True, eq=False)
-class Units:
-    """A learner sees `(observation - centre) / spread`, and values as `(value - base) / unit`."""
+class Scaling(NamedTuple):
+    """A network sees `(observation - centre) / spread`."""
 
     centre: Float32Array
     spread: Float32Array
+
+    @classmethod
+    def none(cls, inputs: int) -> Self:
+        """The scaling that changes nothing."""
+        return cls(np.zeros(inputs, np.float32), np.ones(inputs, np.float32))
+
+    def __call__(self, observations: Float32Array) -> Float32Array:
+        return (observations - self.centre) / self.spread
+
+    def outward(self, layer: Dense) -> Dense:
+        """A layer that takes scaled observations, made to take raw ones."""
+        weights = layer.weights / self.spread[:, None]
+        return Dense(weights, layer.biases - self.centre @ weights)
+
+    def inward(self, layer: Dense) -> Dense:
+        """The inverse of `outward`."""
+        weights, biases = layer
+        return Dense(weights * self.spread[:, None], biases + self.centre @ weights)
+
+
+class Units(NamedTuple):
+    """A learner sees scaled observations, and values as `(value - base) / unit`."""
+
+    scaling: Scaling
     discount: float
     base: float = 0.0
     unit: float = 1.0
@@ -29,8 +49,7 @@ class Units:
     @classmethod
     def raw(cls, inputs: int, discount: float | None = None) -> Self:
         """The units that change nothing."""
-        discount = 1.0 if discount is None else discount
-        return cls(np.zeros(inputs, np.float32), np.ones(inputs, np.float32), discount)
+        return cls(Scaling.none(inputs), 1.0 if discount is None else discount)
 
     @classmethod
     def of(cls, experience: Experience, discount: float | None) -> Self:
@@ -45,31 +64,26 @@ class Units:
         returns = returns[experience.decided]
         base = float(returns.mean())
         unit = float(returns.std()) if np.ptp(returns) else abs(base) or 1.0
-        return cls(centre, spread, discount, base, unit)
+        return cls(Scaling(centre, spread), discount, base, unit)
 
     def scaled(self, experience: Experience) -> Experience:
         """The experience in these units and in 32 bits. Its discounted rewards sum to values."""
         carried = self.discount * experience.continues * self.base
         whole = experience.actions.dtype.kind in "iu"
         return experience._replace(
-            observations=(experience.observations - self.centre) / self.spread,
+            observations=self.scaling(experience.observations),
             actions=experience.actions.astype(np.int32 if whole else np.float32),
             rewards=((experience.rewards + carried - self.base) / self.unit).astype(np.float32),
         )
 
-    def outward(self, layers: Layers) -> Layers:
-        """Layers that take scaled observations, made to take raw ones."""
-        (weights, biases), *rest = [(np.array(w), np.array(b)) for w, b in layers]
-        weights /= self.spread[:, None]
-        raw = ((weights, biases - self.centre @ weights), *rest)
-        if not all(np.abs(array).max() < _DIVERGED for layer in raw for array in layer):
-            raise diverged()
-        return raw
+    def to_arrays(self) -> Arrays:
+        """The units as plain arrays."""
+        return {**self.scaling._asdict(), "value_units": np.array(self[1:], float)}
 
-    def inward(self, layers: Layers) -> Layers:
-        """The inverse of `outward`."""
-        (weights, biases), *rest = layers
-        return ((weights * self.spread[:, None], biases + self.centre @ weights), *rest)
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> Self:
+        """The units that `to_arrays` gave. Other arrays may stand beside them."""
+        return cls(Scaling(arrays["centre"], arrays["spread"]), *arrays["value_units"].tolist())
 
 
 def diverged() -> RunError:
@@ -78,12 +92,3 @@ def diverged() -> RunError:
         "The learner diverged: its loss or its weights grew without bound. Lower its "
         "learning_rate, or its discount."
     )
-
-
-def fresh_layers(sizes: tuple[int, ...], rng: np.random.Generator) -> Layers:
-    """Random hidden layers under a last layer of zeros, which prefers no action."""
-    weights = [
-        rng.normal(0, (_FIRST_VARIANCE / max(m, 1)) ** 0.5, (m, n)) for m, n in pairwise(sizes)
-    ]
-    weights[-1][:] = 0
-    return tuple((w.astype(np.float32), np.zeros(w.shape[1], np.float32)) for w in weights)

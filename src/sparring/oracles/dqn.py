@@ -7,8 +7,11 @@ import numpy as np
 from sparring.core.checks import check_choice
 from sparring.core.errors import InputError
 from sparring.core.policy import Spaces
-from sparring.learning.network import Head, Network
-from sparring.learning.recipe import PRESETS, Recipe
+from sparring.learning.config import PRESETS, DQNConfig
+from sparring.learning.model import Model
+from sparring.learning.networks.mlp import MLP
+from sparring.learning.networks.protocol import Network
+from sparring.learning.policy import NetworkPolicy
 from sparring.oracles.learner import Learner, Trainer
 
 
@@ -43,25 +46,37 @@ class DQN(Learner):
     """Begin from the player's latest response."""
     fine_tune: float = 0.0
     """The share of the episodes, at the end, played against a mix of this and earlier targets."""
+    network: Network | str | None = None
+    """`mlp`, `conv`, a spec of either, or a `Network` of your own. None is an MLP of `hidden`."""
+    memory: bool = False
+    """Give the network a summary of the episode so far, beside the observation."""
 
     def __post_init__(self) -> None:
-        self._check_shared_options()
         check_choice("preset", self.preset, PRESETS)
-        _ = self.recipe  # which checks the rest
+        _ = self.config  # which checks its own options
+        self._check_shared_options(hidden_given=self.hidden is not None)
 
     @property
-    def recipe(self) -> Recipe:
+    def config(self) -> DQNConfig:
         """The preset, with the settings that were given in place of its own."""
-        given = {field.name: getattr(self, field.name, None) for field in fields(Recipe)}
-        chosen = {name: value for name, value in given.items() if value is not None}
-        return replace(PRESETS[self.preset], **chosen)
+        names = {field.name for field in fields(DQNConfig)}
+        given = {k: v for k, v in vars(self).items() if k in names and v is not None}
+        return replace(PRESETS[self.preset], **given)
 
-    def design(self, spaces: Spaces) -> tuple[tuple[int, ...], Head]:
+    recipe = config
+
+    @property
+    def default_network(self) -> MLP:
+        return MLP(self.config.hidden)
+
+    def model(self, spaces: Spaces) -> Model:
         if spaces.continuous:
             raise InputError("dqn cannot choose continuous actions. Use --oracle ppo.")
-        return self.recipe.hidden, "greedy"
+        return super().model(spaces)
 
-    def trainer(self, spaces: Spaces, start: Network | None, rng: np.random.Generator) -> Trainer:
+    def trainer(
+        self, model: Model, rng: np.random.Generator, start: NetworkPolicy | None = None
+    ) -> Trainer:
         from sparring.learning.q_learning import QLearning
 
-        return QLearning(self.recipe, spaces, start, rng)
+        return QLearning(self.config, model, rng, start)

@@ -1,6 +1,5 @@
 """The course of one learned response, whatever the algorithm."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Protocol, cast
@@ -13,30 +12,33 @@ from sparring.core.errors import InputError
 from sparring.core.policy import Policy, Spaces
 from sparring.core.protocols import Game, Request, Response
 from sparring.core.seeds import derive_seed
+from sparring.core.steps import counting_steps
 from sparring.core.target import Target
-from sparring.games.environment import Environment
+from sparring.games.environment import Stepped
 from sparring.learning.experience import Experience, record
-from sparring.learning.network import Head, Network
+from sparring.learning.model import Model
+from sparring.learning.networks.choice import network_of
+from sparring.learning.networks.mlp import MLP
+from sparring.learning.networks.protocol import Network
+from sparring.learning.policy import NetworkPolicy
+from sparring.learning.stored import load_policy, save_policy
+from sparring.oracles.budget import Budget, EpisodeBudget, StepBudget
 from sparring.system import activity
 from sparring.system.threads import one_thread
 
-ROUNDS = 25
-"""Play and learning alternate this often, or more if the game's batches are small."""
-
-_SMALLEST_ROUND = 16
 _HISTORY_DECAY = 0.7  # the weight of a target, against that of the one after it
 
 
 class Trainer(Protocol):
-    """One response in training. `done` is the share of its episodes already played."""
+    """One response in training. `done` is the share of its budget already spent."""
 
     def explorer(self, done: float) -> Policy:
         """The policy with which to play the next round."""
 
     def learn(self, experience: Experience, done: float, share: float) -> None:
-        """Learn from a round, which is `share` of the episodes."""
+        """Learn from a round, which took `share` of the budget."""
 
-    def network(self) -> Network:
+    def policy(self) -> NetworkPolicy:
         """The response as it stands."""
 
 
@@ -46,78 +48,120 @@ class Learner(ABC):
     episodes: int
     warm_start: bool
     fine_tune: float
+    network: Network | str | None
+    memory: bool
+
+    @property
+    @abstractmethod
+    def default_network(self) -> MLP:
+        """The network to train if none was given."""
 
     @abstractmethod
-    def design(self, spaces: Spaces) -> tuple[tuple[int, ...], Head]:
-        """The hidden layers and the head of a response."""
-
-    @abstractmethod
-    def trainer(self, spaces: Spaces, start: Network | None, rng: np.random.Generator) -> Trainer:
+    def trainer(
+        self, model: Model, rng: np.random.Generator, start: NetworkPolicy | None = None
+    ) -> Trainer:
         """Begin a response, from `start` if there is one."""
 
-    def __call__(self, request: Request) -> Response:
-        """Train a response to the target, and fine-tune it, on exactly `episodes` episodes."""
-        self.check(request.game)
-        tuning = round(self.fine_tune * self.episodes) if request.earlier_targets else 0
-        phases = (
-            (range(self.episodes - tuning), [request.target]),
-            (
-                range(self.episodes - tuning, self.episodes),
-                [*request.earlier_targets, request.target],
-            ),
-        )
-        network = self._start(request)
-        with one_thread():
-            for episodes, targets in phases:
-                if episodes:
-                    network = self._train(request, episodes, targets, network)
-        return Response(network, episodes=self.episodes)
+    def model(self, spaces: Spaces) -> Model:
+        """What is trained for a player with these spaces."""
+        return Model.of(self._network, spaces, self.memory)
 
-    def _train(
-        self, request: Request, episodes: range, targets: Sequence[Target], start: Network | None
-    ) -> Network:
-        """Play and learn from these of the response's episodes."""
-        game, player = cast(Environment, request.game), request.player
-        spaces, total = game.spaces[player], len(episodes)
-        rng = np.random.default_rng(derive_seed(request.seed, "learner", episodes.start))
-        trainer = self.trainer(spaces, start, rng)
-        size = min(max(math.ceil(total / ROUNDS), _SMALLEST_ROUND), game.batch)
-        for played in episodes[::size]:
-            count, done = min(size, episodes.stop - played), (played - episodes.start) / total
-            seed = derive_seed(request.seed, "round", played)
-            batch = game.against(player, request.population, _opponents(targets, count, rng), seed)
-            experience = record(batch, player, trainer.explorer(done), spaces, rng)
-            if experience is not None:
-                trainer.learn(experience, done, count / total)
-            activity.report(f"Training player {player + 1}", played + count, self.episodes)
-        return trainer.network()
+    def __call__(self, request: Request) -> Response:
+        """Train a response on exactly `episodes` episodes, or on the request's steps."""
+        self.check(request.game)
+        return self.respond(request, self._latest(request) if self.warm_start else None)
+
+    def respond(self, request: Request, start: NetworkPolicy | None) -> Response:
+        """Train a response and fine-tune it. With a `start`, train that network and its memory."""
+        if request.steps is not None:
+            check_count("steps", request.steps)
+        training = _Training(self, request)
+        tuning = round(self.fine_tune * training.total) if request.earlier_targets else 0
+        with one_thread():
+            if tuning < training.total or not tuning:
+                start = training.phase(training.total - tuning, [request.target], start)
+            if tuning and training.spent < training.total:
+                targets = [*request.earlier_targets, request.target]
+                start = training.phase(training.total - training.spent, targets, start)
+        return Response(start, episodes=training.episodes)
 
     def check(self, game: Game) -> None:
-        """Refuse a game that is not played in steps, or that gives a network nothing to see."""
+        """Refuse a game that is not played in steps, or that the network cannot read."""
         for spaces in spaces_in(game, type(self).__name__.lower()):
-            self.design(spaces)
+            self.model(spaces)
 
-    def save(self, strategy: Network) -> Arrays:
+    def save(self, strategy: NetworkPolicy) -> Arrays:
         """A response as plain arrays."""
-        return strategy.to_arrays()
+        return save_policy(strategy)
 
-    def load(self, arrays: Arrays) -> Network:
+    def load(self, arrays: Arrays) -> NetworkPolicy:
         """The response that `save` stored."""
-        return Network.from_arrays(arrays)
+        return load_policy(arrays, self._network)
 
-    def _start(self, request: Request) -> Network | None:
-        """The player's latest response that has the shape of the one to be trained."""
-        spaces = cast(Environment, request.game).spaces[request.player]
-        hidden, head = self.design(spaces)
-        wanted = ((spaces.observation, *hidden, spaces.actions), head)
-        earlier = reversed(request.population[request.player]) if self.warm_start else ()
-        networks = (strategy for strategy in earlier if isinstance(strategy, Network))
-        return next((one for one in networks if (one.sizes, one.head) == wanted), None)
+    @property
+    def _network(self) -> Network:
+        return self.default_network if self.network is None else cast(Network, self.network)
 
-    def _check_shared_options(self) -> None:
+    def _latest(self, request: Request) -> NetworkPolicy | None:
+        """The player's latest strategy that has the model to be trained."""
+        model = self.model(cast(Stepped, request.game).spaces[request.player])
+        earlier = reversed(request.population[request.player])
+        return next((s for s in earlier if isinstance(s, NetworkPolicy) and s.model == model), None)
+
+    def _check_shared_options(self, hidden_given: bool) -> None:
         check_count("episodes", self.episodes, 1)
         check_number("fine_tune", self.fine_tune, high=1)
         check_switch("warm_start", self.warm_start)
+        check_switch("memory", self.memory)
+        if self.network is None:
+            return
+        if hidden_given:
+            raise InputError(
+                "Both hidden and network were given. Give the sizes to the network, as in "
+                "network=mlp(hidden=[128, 128])."
+            )
+        object.__setattr__(self, "network", network_of(self.network))
+
+
+class _Training:
+    """One response's episodes. `total` and `spent` are in steps if the request counts steps."""
+
+    def __init__(self, learner: Learner, request: Request) -> None:
+        self._learner, self._request, self._game = learner, request, cast(Stepped, request.game)
+        self.total = learner.episodes if request.steps is None else request.steps
+        self.spent = self.episodes = 0
+
+    def phase(
+        self, allowance: int, targets: Sequence[Target], start: NetworkPolicy | None
+    ) -> NetworkPolicy:
+        """Play against these targets and learn, until the allowance is spent."""
+        request, game = self._request, self._game
+        rng = np.random.default_rng(derive_seed(request.seed, "learner", self.episodes))
+        model = self._learner.model(game.spaces[request.player]) if start is None else start.model
+        trainer = self._learner.trainer(model, rng, start)
+        budget = (EpisodeBudget if request.steps is None else StepBudget)(allowance, game.batch)
+        before, activity_name = self.spent, f"Training player {request.player + 1}"
+        while budget.spent < allowance:
+            done = budget.done
+            if parts := self._round(budget, targets, trainer.explorer(done), rng):
+                trainer.learn(Experience.joined(parts), done, budget.done - done)
+            self.spent = before + budget.spent
+            activity.report(activity_name, min(self.spent, self.total), self.total)
+        return trainer.policy()
+
+    def _round(
+        self, budget: Budget, targets: Sequence[Target], explorer: Policy, rng: np.random.Generator
+    ) -> list[Experience]:
+        request, game, parts = self._request, self._game, list[Experience]()
+        for count in budget.next_round():
+            seed = derive_seed(request.seed, "round", self.episodes)
+            profiles = _opponents(targets, count, rng)
+            with counting_steps() as counter:
+                batch = game.against(request.player, request.population, profiles, seed)
+                parts += record(batch, {request.player: explorer}, game.spaces, rng).values()
+            budget.spend(count, counter.steps)
+            self.episodes += count
+        return parts
 
 
 def _opponents(targets: Sequence[Target], count: int, rng: np.random.Generator) -> Ints:
@@ -128,10 +172,10 @@ def _opponents(targets: Sequence[Target], count: int, rng: np.random.Generator) 
 
 
 def spaces_in(game: Game, user: str) -> Sequence[Spaces]:
-    """Each player's spaces, in a game that has an arena's `spaces`, `batch` and `against`."""
-    if not hasattr(game, "against"):
+    """Each player's spaces, in a game that is played in steps. `user` names who needs them."""
+    if not isinstance(game, Stepped):
         raise InputError(
             f"{user} needs a game that is played in steps, such as an OpenSpiel game or a "
             "PettingZoo environment. For a payoff table use --oracle exact."
         )
-    return cast(Environment, game).spaces
+    return game.spaces

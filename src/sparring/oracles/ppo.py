@@ -5,9 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparring.core.checks import check_count, check_number, check_switch
-from sparring.core.policy import Spaces
-from sparring.learning.network import Head, Network, check_hidden
+from sparring.core.policy import Policy
+from sparring.learning.config import PPOConfig
+from sparring.learning.experience import Experience
+from sparring.learning.model import Model
+from sparring.learning.networks.layers import layer_sizes
+from sparring.learning.networks.mlp import MLP
+from sparring.learning.networks.protocol import Network
+from sparring.learning.policy import NetworkPolicy
 from sparring.oracles.learner import Learner, Trainer
+
+_WARM_RATE = 0.4  # a warm start learns more gently, to keep what it knows
 
 
 @dataclass(frozen=True)
@@ -35,26 +43,51 @@ class PPO(Learner):
     """Begin from the player's latest response."""
     fine_tune: float = 0.0
     """The share of the episodes, at the end, played against a mix of this and earlier targets."""
+    network: Network | str | None = None
+    """`mlp`, `conv`, a spec of either, or a `Network` of your own. None is an MLP of `hidden`."""
+    memory: bool = False
+    """Give the network a summary of the episode so far, beside the observation."""
 
     def __post_init__(self) -> None:
-        self._check_shared_options()
-        check_hidden(self.hidden)
+        self._check_shared_options(hidden_given=layer_sizes("hidden", self.hidden) != PPO.hidden)
         check_number("learning_rate", self.learning_rate, above=True)
-        check_count("batch_size", self.batch_size, 1, 65_536)
         check_count("epochs", self.epochs, 1, 1000)
-        check_number("clip", self.clip, above=True)
         check_number("entropy", self.entropy)
-        check_number("gae", self.gae, high=1)
         check_switch("greedy", self.greedy)
-        if self.discount is not None:
-            check_number("discount", self.discount, high=1)
+        _ = self.config  # which checks the rest
 
-    def design(self, spaces: Spaces) -> tuple[tuple[int, ...], Head]:
-        if spaces.continuous:
-            return self.hidden, "continuous"
-        return self.hidden, "greedy" if self.greedy else "softmax"
+    @property
+    def config(self) -> PPOConfig:
+        """The settings that stay fixed during a response."""
+        return PPOConfig(self.batch_size, self.epochs, self.clip, self.gae, self.discount)
 
-    def trainer(self, spaces: Spaces, start: Network | None, rng: np.random.Generator) -> Trainer:
+    @property
+    def default_network(self) -> MLP:
+        return MLP(self.hidden)
+
+    def trainer(
+        self, model: Model, rng: np.random.Generator, start: NetworkPolicy | None = None
+    ) -> Trainer:
+        return _Annealed(self, model, rng, start)
+
+
+class _Annealed:
+    """PPO with a learning rate and an entropy weight that fall to zero during the response."""
+
+    def __init__(
+        self, options: PPO, model: Model, rng: np.random.Generator, start: NetworkPolicy | None
+    ) -> None:
         from sparring.learning.policy_gradient import PolicyGradient
 
-        return PolicyGradient(self, spaces, start, rng)
+        self._options, self._gentleness = options, 1 if start is None else _WARM_RATE
+        self._trainer = PolicyGradient(options.config, model, rng, start)
+
+    def explorer(self, done: float) -> Policy:
+        return self._trainer.explorer()
+
+    def learn(self, experience: Experience, done: float, share: float) -> None:
+        learning_rate = self._options.learning_rate * (1 - done) * self._gentleness
+        self._trainer.learn(experience, learning_rate, self._options.entropy * (1 - done))
+
+    def policy(self) -> NetworkPolicy:
+        return self._trainer.policy(self._options.greedy)

@@ -7,20 +7,24 @@ import numpy as np
 import pyspiel
 from open_spiel.python.policy import Policy
 
-from sparring.core.arrays import Floats, Mixtures
+from sparring.core.arrays import Bools, Floats, Mixtures
 from sparring.core.errors import InputError, quoted
-from sparring.core.policy import probabilities
+from sparring.core.memory import memory_of
+from sparring.core.playing import BatchPlayer
+from sparring.core.policy import Float32Array
 from sparring.core.protocols import Population, Strategy
 from sparring.games.openspiel.environment import OpenSpielGame
 from sparring.games.openspiel.tensors import Tensors
 from sparring.games.tree.arrays import TERMINAL, Tree
 from sparring.games.tree.game import TreeGame
 
-Chances: TypeAlias = dict[int, float]
+Probabilities: TypeAlias = dict[int, float]
 """The probability of each legal action."""
 
-Rule: TypeAlias = Callable[[Any], Chances]
-"""One player's chances in a state in which that player is to move."""
+Rule: TypeAlias = Callable[[Any], Probabilities]
+"""One player's probabilities in a state in which that player is to move."""
+
+_ONLY = np.zeros(1, int)  # the numbers of a batch of one episode
 
 
 class RulePolicy(Policy):  # type: ignore[misc]
@@ -30,7 +34,7 @@ class RulePolicy(Policy):  # type: ignore[misc]
         super().__init__(game, list(range(len(rules))))
         self._rules = rules
 
-    def action_probabilities(self, state: Any, player_id: int | None = None) -> Chances:
+    def action_probabilities(self, state: Any, player_id: int | None = None) -> Probabilities:
         player = state.current_player() if player_id is None else player_id
         return self._rules[player](_on_move(state, player))
 
@@ -53,8 +57,8 @@ class RuleBot(pyspiel.Bot):  # type: ignore[misc]
         self.restart()
 
     def step(self, state: Any) -> int:
-        chances = self._rule(_on_move(state, self._player))
-        return int(self._rng.choice(list(chances), p=list(chances.values())))
+        probabilities = self._rule(_on_move(state, self._player))
+        return int(self._rng.choice(list(probabilities), p=list(probabilities.values())))
 
 
 def mixture_policy(
@@ -65,24 +69,23 @@ def mixture_policy(
     if isinstance(game, TreeGame):
         plans = [mixtures[i] @ game.plans(i, population[i]) for i in players]
         return RulePolicy(game.spiel, [rule_of(game, i, plans[i]) for i in players])
-    if game.game.get_type().chance_mode == pyspiel.GameType.ChanceMode.SAMPLED_STOCHASTIC:
+    if _samples_chance(game):
         raise InputError(
             f"{quoted(game.game)} samples its own chance, so a state's past cannot be replayed, "
             "which a policy for a mixture needs. Use bot(player) instead."
         )
-    return RulePolicy(
-        game.game, [_mixed(game.game, i, population[i], mixtures[i]) for i in players]
-    )
+    return RulePolicy(game.game, [_mixed(game, i, population[i], mixtures[i]) for i in players])
 
 
 def rule_of(game: TreeGame | OpenSpielGame, player: int, strategy: Strategy) -> Rule:
-    """One strategy's rule."""
+    """One strategy's rule. With memory, it replays the past of each state that it is shown."""
     if isinstance(game, OpenSpielGame):
-        tensors = Tensors(game.game)
-        return lambda state: _chances(state, player, _table(tensors, [strategy], state, player)[0])
+        if memory_of(strategy) is not None and not _samples_chance(game):
+            return _mixed(game, player, [strategy], np.ones(1))
+        return _Following(game, player, strategy)
     tree, plan = game.tree, game.plan(player, strategy)
 
-    def rule(state: Any) -> Chances:
+    def rule(state: Any) -> Probabilities:
         infostate = _infostate(tree, state, player)
         actions = tree.legal_actions(infostate)
         return _normalised(actions, plan[tree.infostate_first[infostate] :][: len(actions)])
@@ -90,19 +93,46 @@ def rule_of(game: TreeGame | OpenSpielGame, player: int, strategy: Strategy) -> 
     return rule
 
 
-def _mixed(game: Any, player: int, strategies: Sequence[Strategy], mixture: Floats) -> Rule:
-    """Each strategy is weighted by its chance of having made the player's own moves so far."""
-    tensors, support = Tensors(game), np.flatnonzero(mixture)
-    played = [strategies[index] for index in support.tolist()]
+class _Following:
+    """A rule that replays nothing. If it has memory, show it each of its turns once, in order."""
 
-    def rule(state: Any) -> Chances:
+    def __init__(self, game: OpenSpielGame, player: int, strategy: Strategy) -> None:
+        self._tensors, self._player = Tensors(game.game), player
+        self._seat = BatchPlayer(strategy, game.spaces[player], _ONLY)
+        self._last: tuple[Float32Array, int] | None = None  # what it saw, and its move's place
+
+    def __call__(self, state: Any) -> Probabilities:
+        history, player = state.history(), self._player
+        if self._last is not None and self._last[1] < len(history):
+            self._seat.remember(_ONLY, self._last[0], np.array([history[self._last[1]]]))
+        seen, legal = _view(self._tensors, state, player)
+        self._last = seen, len(history) + state.is_simultaneous_node() * player
+        return _among_legal(state, player, self._seat.probabilities(_ONLY, seen, legal)[0])
+
+
+def _mixed(
+    game: OpenSpielGame, player: int, strategies: Sequence[Strategy], mixture: Floats
+) -> Rule:
+    """Each strategy is weighted by its probability of having made the player's moves so far."""
+    tensors, support = Tensors(game.game), np.flatnonzero(mixture).tolist()
+
+    def rule(state: Any) -> Probabilities:
+        seats = [BatchPlayer(strategies[index], game.spaces[player], _ONLY) for index in support]
         weights = mixture[support]
-        for past, action in _own_moves(game, state, player):
-            updated = weights * _table(tensors, played, past, player)[:, action]
-            weights = updated / updated.sum() if updated.any() else weights
-        return _chances(state, player, weights @ _table(tensors, played, state, player))
+        for past, action in _own_moves(game.game, state, player):
+            seen, legal = _view(tensors, past, player)
+            if len(seats) > 1:
+                updated = weights * _table(seats, seen, legal)[:, action]
+                weights = updated / updated.sum() if updated.any() else weights
+            for seat in seats:
+                seat.remember(_ONLY, seen, np.array([action]))
+        return _among_legal(state, player, weights @ _table(seats, *_view(tensors, state, player)))
 
     return rule
+
+
+def _samples_chance(game: OpenSpielGame) -> bool:
+    return bool(game.game.get_type().chance_mode == pyspiel.GameType.ChanceMode.SAMPLED_STOCHASTIC)
 
 
 def _own_moves(game: Any, state: Any, player: int) -> Iterator[tuple[Any, int]]:
@@ -118,18 +148,21 @@ def _own_moves(game: Any, state: Any, player: int) -> Iterator[tuple[Any, int]]:
             past.apply_action(moves[made])
 
 
-def _table(tensors: Tensors, strategies: Sequence[Strategy], state: Any, player: int) -> Floats:
+def _view(tensors: Tensors, state: Any, player: int) -> tuple[Float32Array, Bools]:
+    return tensors.observations([state], player), tensors.masks([state.legal_actions(player)])
+
+
+def _table(seats: Sequence[BatchPlayer], seen: Float32Array, legal: Bools) -> Floats:
     """Probabilities in one state, of shape (strategies, actions)."""
-    view = tensors.observations([state], player), tensors.masks([state.legal_actions(player)])
-    return np.concatenate([probabilities(strategy, *view) for strategy in strategies])
+    return np.concatenate([seat.probabilities(_ONLY, seen, legal) for seat in seats])
 
 
-def _chances(state: Any, player: int, row: Floats) -> Chances:
+def _among_legal(state: Any, player: int, row: Floats) -> Probabilities:
     actions = state.legal_actions(player)
     return _normalised(actions, row[actions])
 
 
-def _normalised(actions: Sequence[int], weights: Floats) -> Chances:
+def _normalised(actions: Sequence[int], weights: Floats) -> Probabilities:
     """Where a strategy never goes, it is uniform."""
     weights = weights if weights.any() else np.ones(len(actions))
     return dict(zip(actions, (weights / weights.sum()).tolist(), strict=True))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sparring.core.arrays import Arrays, Floats, Ints
+from sparring.core.memory import Memory, memory_of
 from sparring.core.policy import Float32Array, Policy, probabilities
 from sparring.games.openspiel.tensors import Tensors
 from sparring.games.tree.arrays import Tree
@@ -32,6 +33,51 @@ class Views:
         with one_thread():
             table = probabilities(policy, self.observations.copy(), self.places >= 0)
         return table[self.sequence_view, self.sequence_action]
+
+
+def behaviour_of(policy: Policy, views: Views, tree: Tree, player: int) -> Floats:
+    """`Views.behaviour`, for a policy with or without memory."""
+    if (memory := memory_of(policy)) is None:
+        return views.behaviour(policy)
+    with one_thread():
+        return _walked(policy, memory, views, tree, player)
+
+
+def _walked(policy: Policy, memory: Memory, views: Views, tree: Tree, player: int) -> Floats:
+    """With perfect recall, a player's own sequence decides its memory. So walk those, in chunks."""
+    own = tree.infostates_of(player)
+    own = own[np.argsort(tree.infostate_parent[own], kind="stable")]
+    behaviour = np.ones(len(views.sequence_view))
+    first_child = np.searchsorted(tree.infostate_parent[own], np.arange(len(behaviour) + 1))
+    # Information states yet to be visited, each with the row of `states` that it inherits.
+    roots = own[: first_child[1]]
+    waiting = [(roots, np.zeros(len(roots), int), memory.blank(1))]
+    while waiting:
+        infostates, inherited, states = waiting.pop()
+        if len(infostates) > _CHUNK:
+            waiting.append((infostates[_CHUNK:], inherited[_CHUNK:], states))
+        if not len(infostates := infostates[:_CHUNK]):
+            continue
+        states, first = states[inherited[:_CHUNK]], tree.infostate_first[infostates]
+        seen = views.sequence_view[first]
+        observations = views.observations[seen]
+        table = probabilities(policy, memory.inputs(states, observations), views.places[seen] >= 0)
+        rows, sequences = _ranges(first, tree.infostate_actions[infostates])
+        behaviour[sequences] = table[rows, views.sequence_action[sequences]]
+
+        counts = first_child[sequences + 1] - first_child[sequences]
+        rows, sequences, counts = (each[counts > 0] for each in (rows, sequences, counts))
+        if len(rows):
+            after = memory.after(states[rows], observations[rows], views.sequence_action[sequences])
+            parents, children = _ranges(first_child[sequences], counts)
+            waiting.append((own[children], parents, after))
+    return behaviour
+
+
+def _ranges(starts: Ints, lengths: Ints) -> tuple[Ints, Ints]:
+    """The members of all these ranges, each after the index of its range."""
+    owners = np.repeat(np.arange(len(starts)), lengths)
+    return owners, starts[owners] + np.arange(len(owners)) - (lengths.cumsum() - lengths)[owners]
 
 
 def read_views(game: Any, tree: Tree, player: int) -> Arrays:

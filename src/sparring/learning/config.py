@@ -1,16 +1,35 @@
-"""The settings of DQN, and its presets."""
+"""The settings of the two algorithms, and DQN's presets."""
 
 from dataclasses import dataclass
 
 from sparring.core.checks import check_count, check_number
-from sparring.learning.network import check_hidden
+from sparring.learning.networks.layers import layer_sizes
 
 
 @dataclass(frozen=True)
-class Recipe:
+class PPOConfig:
+    """The settings that stay fixed while PPO trains. `PPO` says what each means."""
+
+    batch_size: int = 128
+    epochs: float = 4
+    clip: float = 0.3
+    gae: float = 0.8
+    discount: float | None = None
+
+    def __post_init__(self) -> None:
+        check_count("batch_size", self.batch_size, 1, 65_536)
+        check_number("epochs", self.epochs, high=1000, above=True)
+        check_number("clip", self.clip, above=True)
+        check_number("gae", self.gae, high=1)
+        if self.discount is not None:
+            check_number("discount", self.discount, high=1)
+
+
+@dataclass(frozen=True)
+class DQNConfig:
     """Steps are the learner's own decisions. `DQN` says what each setting and each None means.
 
-    A `plain` recipe is DQN as Mnih et al. (2015) gave it, with none of `q_learning`'s additions.
+    A `plain` config is DQN as Mnih et al. (2015) gave it, with none of `q_learning`'s additions.
     """
 
     hidden: tuple[int, ...]
@@ -26,7 +45,7 @@ class Recipe:
     plain: bool
 
     def __post_init__(self) -> None:
-        check_hidden(self.hidden)
+        layer_sizes("hidden", self.hidden)
         check_number("learning_rate", self.learning_rate, above=True)
         check_count("batch_size", self.batch_size, 1, 65_536)
         check_count("target_every", self.target_every, 1, 2**22 // self.batch_size)
@@ -43,7 +62,7 @@ class Recipe:
 
 
 PRESETS = {
-    "tuned": Recipe(
+    "tuned": DQNConfig(
         hidden=(64, 64),
         learning_rate=0.01,
         batch_size=128,
@@ -56,7 +75,7 @@ PRESETS = {
         discount=None,
         plain=False,
     ),
-    "paper": Recipe(
+    "paper": DQNConfig(
         hidden=(256, 256, 256, 256),
         learning_rate=0.01,
         batch_size=32,

@@ -1,0 +1,50 @@
+"""Playing any strategy, with or without memory, through a batch of episodes."""
+
+import numpy as np
+
+from sparring.core.arrays import Bools, Floats, Ints
+from sparring.core.memory import memory_of
+from sparring.core.policy import Actions, Float32Array, Spaces, choose, probabilities
+from sparring.core.protocols import Strategy
+
+
+class BatchPlayer:
+    """One strategy in one seat, from the start of some episodes to their end.
+
+    `episodes` are their numbers, in rising order. Each method takes the numbers of those episodes
+    that are waiting, with a row of observations for each.
+    """
+
+    def __init__(self, strategy: Strategy, spaces: Spaces, episodes: Ints) -> None:
+        self._strategy, self._spaces, self._episodes = strategy, spaces, episodes
+        self._memory = memory_of(strategy)
+        if self._memory is not None:
+            self._states = self._memory.blank(len(episodes))
+
+    def play(
+        self, episodes: Ints, observations: Float32Array, legal: Bools, rng: np.random.Generator
+    ) -> Actions:
+        """Choose actions, and remember them."""
+        inputs = self.inputs(episodes, observations)
+        actions = choose(self._strategy, self._spaces, inputs, legal, rng)
+        self.remember(episodes, observations, actions)
+        return actions
+
+    def probabilities(self, episodes: Ints, observations: Float32Array, legal: Bools) -> Floats:
+        """The probability of each discrete action. Nothing is remembered."""
+        return probabilities(self._strategy, self.inputs(episodes, observations), legal)
+
+    def inputs(self, episodes: Ints, observations: Float32Array) -> Float32Array:
+        """What the strategy's `act` is shown: the observations, and its memory if it has one."""
+        if self._memory is None:
+            return observations
+        return self._memory.inputs(self._states[self._rows(episodes)], observations)
+
+    def remember(self, episodes: Ints, observations: Float32Array, actions: Actions) -> None:
+        """Take note that these actions were taken on these observations."""
+        if self._memory is not None:
+            rows = self._rows(episodes)
+            self._states[rows] = self._memory.after(self._states[rows], observations, actions)
+
+    def _rows(self, episodes: Ints) -> Ints:
+        return np.searchsorted(self._episodes, episodes)

@@ -1,0 +1,1 @@
+"""Networks: from observations to features. A learner adds the linear layer for its outputs."""
