@@ -10,6 +10,7 @@ _CHOICES = {
     "decimal": ("point", "comma"),
     "layout": ("matrix", "symmetric-matrix", "log", "symmetric-log"),
     "labels": ("both", "rows", "columns", "none"),
+    "payoff": ("outcome", "margin", "score", "counts"),
 }
 
 
@@ -46,7 +47,24 @@ class ReadOptions:
     )
     columns: str | None = field(
         default=None,
-        metadata={"help": "The columns of a log: strategies, then payoffs, as in a,b,pay_a,pay_b."},
+        metadata={
+            "help": "The columns of a log: the sides, then their payoffs or the result, as in "
+            "a,b,pay_a,pay_b or a,b,winner. Two columns alone are the winner and the loser."
+        },
+    )
+    payoff: str | None = field(
+        default=None,
+        metadata={
+            "help": "What scores stand for: outcome (who won), margin (by how much), score (each "
+            "side's own payoff) or counts (of games won)."
+        },
+    )
+    results: str | None = field(
+        default=None,
+        metadata={
+            "help": "What a column of results means for the first side, as in "
+            "win=1,loss=2,draw=0,unplayed=void."
+        },
     )
 
     def __post_init__(self) -> None:
