@@ -23,7 +23,8 @@ from sparring.games.openspiel.environment import OpenSpielGame
 from sparring.games.phantom.board import board_tree
 from sparring.games.phantom.infostates import infostate_levels
 from sparring.games.phantom.recognition import plays_by, rules_of
-from sparring.learning.network import Network
+from sparring.learning.policy import NetworkPolicy
+from sparring.learning.stored import load_policy
 
 # The counts, and the second regret, agree with exp-a-spiel (Rudolph et al., 2025).
 KNOWN = {
@@ -61,10 +62,12 @@ def load(name: str) -> OpenSpielGame:
     return OpenSpielGame(pyspiel.load_game(name))
 
 
-def network(inputs: int, head: str, rng: np.random.Generator) -> Network:
-    shapes = pairwise((inputs, 128, 128, 9))
-    layers = [(rng.normal(0, a**-0.5, (a, b)), np.zeros(b)) for a, b in shapes]
-    return Network([(np.float32(weights), np.float32(biases)) for weights, biases in layers], head)
+def network(inputs: int, head: str, rng: np.random.Generator) -> NetworkPolicy:
+    arrays = {"head": np.array(head)}
+    for layer, shape in enumerate(pairwise((inputs, 128, 128, 9))):
+        arrays[f"weights{layer}"] = np.float32(rng.normal(0, shape[0] ** -0.5, shape))
+        arrays[f"biases{layer}"] = np.zeros(shape[1], np.float32)
+    return load_policy(arrays)
 
 
 def check_row(name: str) -> list[str]:

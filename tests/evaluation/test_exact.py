@@ -6,6 +6,7 @@ import pyspiel
 import pytest
 from support.phantom import compiled_by_tensor, random_network
 
+from sparring.core.memory import Memory, MemoryPolicy
 from sparring.core.protocols import UNIFORM
 from sparring.core.table import PayoffTable
 from sparring.core.target import Target
@@ -16,6 +17,7 @@ from sparring.games.phantom import plans
 from sparring.games.phantom.recognition import plays_by, rules_of
 from sparring.games.phantom.rules import dark_hex, phantom_tic_tac_toe
 from sparring.games.tree.game import TreeGame
+from sparring.games.tree.views import behaviour_of
 from sparring.system.activity import listening
 
 ALONE = Target(([1.0], [1.0]))
@@ -61,6 +63,28 @@ def test_phantom_gains_are_those_of_the_whole_tree(name, target, monkeypatch):
     game = large(name)
     population = varied_population(game)
     expected = exact_gains(compiled(name), population, target)
+    assert exact_gains(game, population, target) == pytest.approx(expected, abs=1e-5)
+
+
+class Recalling(MemoryPolicy):
+    def __init__(self, spaces, seed):
+        self._memory = Memory(spaces)
+        self.act = random_network(self._memory.widened, seed).act
+
+    @property
+    def memory(self):
+        return self._memory
+
+
+def test_policies_with_memory_are_judged_as_they_play():
+    game, tree = large(WIDE), compiled(WIDE)
+    population = [[Recalling(game.spaces[0], seed), UNIFORM] for seed in (0, 1)]
+    target = Target(([0.8, 0.2], [1, 0]))
+    plans_in_tree = [
+        [tree.realise(i, behaviour_of(own[0], tree.views(i), tree.tree, i)), UNIFORM]
+        for i, own in enumerate(population)
+    ]
+    expected = exact_gains(tree, plans_in_tree, target)
     assert exact_gains(game, population, target) == pytest.approx(expected, abs=1e-5)
 
 

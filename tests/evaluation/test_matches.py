@@ -105,6 +105,11 @@ def test_one_bot_plays_every_game_here_and_is_told_every_action():
     assert (result.payoff, result.score, result.games) == (0, 0.5, 7)
 
 
+def test_a_score_is_the_share_of_wins_among_three_players_too():
+    result = played(large("pig(players=3,winscore=5)"), UNIFORM, "random", 300)
+    assert result.score == pytest.approx((result.payoff + 0.5) / 1.5)
+
+
 def test_the_answer_is_greedy_only_if_its_policy_is():
     game = large("tic_tac_toe")
 
@@ -158,8 +163,8 @@ def test_mcts_beats_random_play(name, games):
 def test_mcts_plays_alike_whatever_is_hidden_from_it():
     game = pyspiel.load_game("kuhn_poker")
     states = [game.new_initial_state().child(other).child(1).child(1) for other in (0, 2)]
-    search = MCTS(game, 20)
-    against_jack, against_king = ([search.bot(1, k).step(s) for k in range(40)] for s in states)
+    bots = [[MCTS(20).bot(game, 1, seed) for seed in range(40)] for _ in states]
+    against_jack, against_king = ([bot.step(states[k]) for bot in bots[k]] for k in (0, 1))
     assert against_jack == against_king
     assert set(against_jack) == {0, 1}
 

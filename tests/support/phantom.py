@@ -7,17 +7,17 @@ from unittest import mock
 
 import numpy as np
 import pyspiel
+from support.learning import policy_of
 
 from sparring.games.tree import walk
 from sparring.games.tree.game import TreeGame
-from sparring.learning.network import Network
 
 
 def random_network(spaces, seed, head="softmax", hidden=(16,), scale=3.0):
     rng, sizes = np.random.default_rng(seed), (spaces.observation, *hidden, spaces.actions)
     shapes = pairwise(sizes)
     layers = [(rng.normal(0, scale / a**0.5, (a, b)), rng.normal(0, 0.1, b)) for a, b in shapes]
-    return Network([(w.astype(np.float32), b.astype(np.float32)) for w, b in layers], head)
+    return policy_of([(w.astype(np.float32), b.astype(np.float32)) for w, b in layers], head)
 
 
 def compiled_by_tensor(name):

@@ -89,7 +89,7 @@ class _Episode:
     ) -> None:
         self.state, self._rng = game.new_initial_state(), rng
         self._players = range(game.num_players())
-        self._bots = {player: own.bot(player, rng.getrandbits(31)) for player, own in seats.items()}
+        self._bots = {i: own.bot(game, i, rng.getrandbits(31)) for i, own in seats.items()}
         self._distinct = list({id(bot): bot for bot in self._bots.values()}.values())
         for bot in self._distinct:
             bot.restart()

@@ -27,7 +27,7 @@ class StateStrategy(ABC):
     """Whether it can be sent to a worker, and plays the same there."""
 
     @abstractmethod
-    def bot(self, player: int, seed: int) -> Any:
+    def bot(self, game: pyspiel.Game, player: int, seed: int) -> Any:
         """The bot for one episode."""
 
 
@@ -41,7 +41,7 @@ class StatePolicy(StateStrategy):
     def portable(self) -> bool:  # type: ignore[override]
         return not isinstance(self.policy, pyspiel.Policy)  # C++ policies cannot be pickled
 
-    def bot(self, player: int, seed: int) -> Any:
+    def bot(self, game: pyspiel.Game, player: int, seed: int) -> Any:
         return _DrawingBot(lambda state: self.probabilities(state, player), seed)
 
     def probabilities(self, state: Any, player: int) -> dict[int, float]:
@@ -78,7 +78,7 @@ class RuleStrategy(StateStrategy):
 
     rule: Rule
 
-    def bot(self, player: int, seed: int) -> Any:
+    def bot(self, game: pyspiel.Game, player: int, seed: int) -> Any:
         return _DrawingBot(self.rule, seed)
 
 
@@ -90,7 +90,7 @@ class OneBot(StateStrategy):
     one_at_a_time = True
     portable = False
 
-    def bot(self, player: int, seed: int) -> Any:
+    def bot(self, game: pyspiel.Game, player: int, seed: int) -> Any:
         return self.instance
 
 
@@ -100,7 +100,7 @@ class BotMaker(StateStrategy):
     def __init__(self, make: Callable[..., Any]) -> None:
         self._make, self._takes_seed = make, _takes_two(make)
 
-    def bot(self, player: int, seed: int) -> Any:
+    def bot(self, game: pyspiel.Game, player: int, seed: int) -> Any:
         bot = self._make(player, seed) if self._takes_seed else self._make(player)
         if not isinstance(bot, pyspiel.Bot):
             raise RunError(

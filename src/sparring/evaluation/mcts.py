@@ -1,8 +1,10 @@
 """OpenSpiel's Monte Carlo tree search as an opponent."""
 
 import random
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from itertools import islice
+from typing import Any
 
 import numpy as np
 import pyspiel
@@ -25,40 +27,45 @@ class MCTS(StateStrategy):
     simulation starts from a state that is drawn anew from what the player knows.
     """
 
-    game: pyspiel.Game
     simulations: int = 100
 
     def __post_init__(self) -> None:
         check_count("simulations", self.simulations, 2, 2**31 - 1)
-        kind = self.game.get_type()
-        if kind.dynamics != _Kind.Dynamics.SEQUENTIAL:
-            self._refuse("its players move at the same time")
-        if kind.chance_mode == _Kind.ChanceMode.SAMPLED_STOCHASTIC:
-            self._refuse("it samples its own chance, which a search could foresee")
-        if kind.reward_model != _Kind.RewardModel.TERMINAL:
-            self._refuse("it pays rewards before the end")
-        if self._hides_information and not _resamples(self.game):
-            self._refuse(
-                "it hides information, and OpenSpiel cannot draw a state from what one player "
-                "knows, so the search would see what is hidden"
+
+    def check(self, game: pyspiel.Game) -> None:
+        """Refuse a game that the search cannot play, or could play only by seeing too much."""
+        if cause := _obstacle(game):
+            raise InputError(
+                f"MCTS cannot play {quoted(str(game).removesuffix('()'))}: {cause}. Play against "
+                "random, another run or a bot of your own."
             )
 
-    def bot(self, player: int, seed: int) -> Any:
-        exploration = self.game.max_utility() - self.game.min_utility()  # the usual 2, for ±1
-        if self._hides_information:
-            return _information_set_bot(self.game, exploration, self.simulations, seed)
+    def bot(self, game: pyspiel.Game, player: int, seed: int) -> Any:
+        exploration = game.max_utility() - game.min_utility()  # the usual 2, for ±1
+        if _hides_information(game):
+            return _information_set_bot(game, exploration, self.simulations, seed)
         search = (pyspiel.RandomRolloutEvaluator(1, seed ^ 1), exploration, self.simulations)
-        return pyspiel.MCTSBot(self.game, *search, _MEMORY_MB, solve=True, seed=seed, verbose=False)
+        return pyspiel.MCTSBot(game, *search, _MEMORY_MB, solve=True, seed=seed, verbose=False)
 
-    @property
-    def _hides_information(self) -> bool:
-        return bool(self.game.get_type().information != _Kind.Information.PERFECT_INFORMATION)
 
-    def _refuse(self, cause: str) -> NoReturn:
-        raise InputError(
-            f"MCTS cannot play {quoted(str(self.game).removesuffix('()'))}: {cause}. Play against "
-            "random, another run or a bot of your own."
+def _obstacle(game: pyspiel.Game) -> str | None:
+    kind = game.get_type()
+    if kind.dynamics != _Kind.Dynamics.SEQUENTIAL:
+        return "its players move at the same time"
+    if kind.chance_mode == _Kind.ChanceMode.SAMPLED_STOCHASTIC:
+        return "it samples its own chance, which a search could foresee"
+    if kind.reward_model != _Kind.RewardModel.TERMINAL:
+        return "it pays rewards before the end"
+    if _hides_information(game) and not _resamples(game):
+        return (
+            "it hides information, and OpenSpiel cannot draw a valid state from what one player "
+            "knows, so the search would see what is hidden"
         )
+    return None
+
+
+def _hides_information(game: pyspiel.Game) -> bool:
+    return bool(game.get_type().information != _Kind.Information.PERFECT_INFORMATION)
 
 
 def _information_set_bot(game: Any, exploration: float, simulations: int, seed: int) -> Any:
@@ -75,23 +82,26 @@ def _information_set_bot(game: Any, exploration: float, simulations: int, seed: 
 def _resamples(game: pyspiel.Game) -> bool:
     """Whether, along random play, drawn states look the same to the mover, and are not copies."""
     rng, sampler = random.Random(0), pyspiel.UniformProbabilitySampler(0, 0.0, 1.0)
-    state, differed = game.new_initial_state(), False
-    for _ in range(_PROBED_STATES):
-        while state.is_terminal() or state.is_chance_node():
-            over = state.is_terminal()
-            state = game.new_initial_state() if over else state.child(_any_action(state, rng))
-        player = state.current_player()
-        try:
-            with _quiet_standard_error():
+    differed = False
+    try:
+        with _quiet_standard_error():
+            for state in islice(_decisions(game, rng), _PROBED_STATES):
+                player = state.current_player()
                 drawn = state.resample_from_infostate(player, sampler)
                 if drawn.information_state_string(player) != state.information_state_string(player):
                     return False
-        except RuntimeError:
-            return False
-        differed = differed or drawn.history() != state.history()
-        state.apply_action(_any_action(state, rng))
+                differed = differed or drawn.history() != state.history()
+                while not drawn.is_terminal():  # some games draw states that cannot be played on
+                    drawn.apply_action(rng.choice(drawn.legal_actions()))
+    except (RuntimeError, IndexError):
+        return False
     return differed
 
 
-def _any_action(state: pyspiel.State, rng: random.Random) -> int:
-    return int(rng.choice(state.legal_actions()))
+def _decisions(game: pyspiel.Game, rng: random.Random) -> Iterator[pyspiel.State]:
+    for _ in range(_PROBED_STATES):
+        state = game.new_initial_state()
+        while not state.is_terminal():
+            if not state.is_chance_node():
+                yield state
+            state.apply_action(rng.choice(state.legal_actions()))

@@ -46,7 +46,9 @@ def _named(game: Game, player: int, spec: Spec) -> Sequence[Strategy]:
         return strategies_of(game, player, UNIFORM)
     if spec.arguments or set(spec.options) - {"simulations"}:
         raise InputError(f"Cannot read the options of {quoted(spec)}. Write mcts(simulations=100).")
-    return [MCTS(_openspiel_only(game, "MCTS"), **spec.options)]  # type: ignore[arg-type]
+    search = MCTS(**spec.options)  # type: ignore[arg-type]
+    search.check(_openspiel_only(game, "MCTS"))
+    return [search]
 
 
 def _openspiel_only(game: Game, who: str) -> pyspiel.Game:

@@ -17,8 +17,8 @@ from sparring.games.tree.game import TreeGame
 class MatchResult:
     """The answer's mean `payoff`, in which the seats count equally, with its 95% `interval`.
 
-    `score` is the share of points, at 1 for a win and ½ for a draw. It is None unless the games
-    are won, drawn or lost. `seats` has the same figures for each seat.
+    `score` is the share of points, where a win is one point and a draw divides it evenly. It is
+    None unless the games are won, drawn or lost. `seats` has the same figures for each seat.
     """
 
     payoff: float
@@ -38,7 +38,9 @@ def match_result(game: Game, payoffs: Floats) -> MatchResult:
 
     def result(groups: Sequence[Floats]) -> MatchResult:
         payoff = float(np.mean([group.mean() for group in groups]))
-        score = None if draw is None else float(np.mean([_share(each, draw) for each in groups]))
+        score = None
+        if draw is not None:
+            score = float(np.mean([_points(group, draw, players) for group in groups]))
         return MatchResult(payoff, mean_interval(groups, low, high), sum(map(len, groups)), score)
 
     return replace(result(own), seats=tuple(result([group]) for group in own))
@@ -69,13 +71,13 @@ def _bounds(game: Game, payoffs: Floats) -> tuple[float, float]:
 
 
 def _draw(payoffs: Floats, low: float, high: float) -> float | None:
-    """The payoff of a draw, if the game is constant-sum and pays only that and its two bounds."""
+    """The payoff of a draw, if the game is constant-sum and all wins and all losses pay alike."""
     totals, rounding = payoffs.sum(axis=1), 1e-9 * (high - low)
     draw = float(totals[0]) / payoffs.shape[1]
-    near = [np.abs(payoffs - value) <= rounding for value in (low, draw, high)]
-    decisive = low < draw < high and np.ptp(totals) <= rounding and np.any(near, axis=0).all()
-    return draw if decisive else None
+    wins, losses = payoffs[payoffs > draw + rounding], payoffs[payoffs < draw - rounding]
+    alike = (wins >= high - rounding).all() and (losses <= payoffs.min() + rounding).all()
+    return draw if low < draw < high and np.ptp(totals) <= rounding and alike else None
 
 
-def _share(payoffs: Floats, draw: float) -> float:
-    return float(np.where(np.isclose(payoffs, draw), 0.5, payoffs > draw).mean())
+def _points(payoffs: Floats, draw: float, players: int) -> float:
+    return float(np.where(np.isclose(payoffs, draw), 1 / players, payoffs > draw).mean())

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparring.core.arrays import Floats, Ints
+from sparring.core.memory import Memory, memory_of
 from sparring.core.policy import Float32Array, probabilities
 from sparring.core.protocols import Strategy
 from sparring.games.phantom.infostates import Level
@@ -28,6 +29,7 @@ class _Chunk:
     infostates: Ints  # (rows,)
     observations: Float32Array  # (rows, tensor size)
     reach: Floats  # (strategies, rows): each strategy's probability of making its tries so far
+    memories: dict[Memory, Float32Array]  # the states of each kind of memory, a row each
 
 
 class PlanBuilder:
@@ -50,7 +52,8 @@ class PlanBuilder:
         activity = f"Reading player {self._player + 1}'s strategies"
         done, total = 0, sum(map(len, plan))
         seen, reach = self._rules.first_observations(1), np.ones((len(weights), 1))
-        waiting = [_Chunk(0, np.zeros(1, int), seen, reach)]
+        blanks = {kind: kind.blank(1) for kind in map(memory_of, self._strategies) if kind}
+        waiting = [_Chunk(0, np.zeros(1, int), seen, reach, blanks)]
         with one_thread():
             while waiting:
                 chunk = waiting.pop()
@@ -67,9 +70,12 @@ class PlanBuilder:
         """Of shape (strategies, rows, cells). A strategy is asked only about what it reaches."""
         legal = self._levels[chunk.tries].legal[chunk.infostates]
         sequences = np.zeros((len(self._strategies), *legal.shape))
+        inputs: dict[Memory | None, Float32Array] = {None: chunk.observations}
+        for kind, states in chunk.memories.items():
+            inputs[kind] = kind.inputs(states, chunk.observations)
         for strategy, reach, own in zip(self._strategies, chunk.reach, sequences, strict=True):
             if len(rows := np.flatnonzero(reach > self._negligible)):
-                view = chunk.observations.take(rows, axis=0), legal.take(rows, axis=0)
+                view = inputs[memory_of(strategy)].take(rows, axis=0), legal.take(rows, axis=0)
                 own[rows] = probabilities(strategy, *view) * reach[rows, None]
         return sequences
 
@@ -87,7 +93,12 @@ class PlanBuilder:
         for start in range(0, len(reached), _CHUNK):
             rows = reached[start : start + _CHUNK]
             seen = chunk.observations.take(parents[rows], axis=0)
+            memories = {
+                kind: kind.after(states[parents[rows]], seen, tried[rows])
+                for kind, states in chunk.memories.items()
+            }
             owners = self._player ^ level.failed[children[rows]]
             self._rules.observe(seen, chunk.tries, tried[rows], owners)
-            chunks.append(_Chunk(chunk.tries + 1, children[rows], seen, reach.take(rows, axis=1)))
+            own_reach = reach.take(rows, axis=1)
+            chunks.append(_Chunk(chunk.tries + 1, children[rows], seen, own_reach, memories))
         return chunks
