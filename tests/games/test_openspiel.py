@@ -3,12 +3,16 @@ import pickle
 import numpy as np
 import pyspiel
 import pytest
+from open_spiel.python import observation
 from support.learning import random_network
+from support.sweep import mismatches, playable_games
 
-from sparring.core.errors import InputError
+from sparring.core.errors import InputError, RunError
 from sparring.core.policy import choose
 from sparring.core.protocols import UNIFORM
 from sparring.games.openspiel.environment import OpenSpielGame
+from sparring.games.openspiel.loading import load_openspiel
+from sparring.games.tree.game import TreeGame
 
 
 def one_by_one(game, networks, episodes):
@@ -66,6 +70,71 @@ def test_rewards_along_the_way_show_before_the_end():
         episodes.step([np.array([1])])  # up, away from the cliff
     assert episodes.turns()
     assert episodes.returns.tolist() == [[-3]]
+
+
+@pytest.mark.parametrize("game", playable_games(quick=True), ids=str)
+def test_a_learner_is_shown_openspiels_own_tensors_and_legal_actions(game):
+    assert mismatches(game, episodes=1, steps=8) == 0
+
+
+def test_a_learner_tells_apart_the_information_states_of_a_game_written_in_python():
+    tree = TreeGame(pyspiel.load_game("python_liars_poker(hand_length=1,num_digits=2)"))
+    plain = {
+        tuple(tree.state_at(each).information_state_tensor(0))
+        for each in tree.tree.infostates_of(0)
+    }
+    assert set(map(tuple, tree.views(0).observations.tolist())) == plain
+    assert len(plain) > 10
+
+
+def test_a_buffer_that_differs_from_the_plain_tensor_is_not_used(monkeypatch):
+    true = observation.make_observation
+
+    class Stale(bytearray):
+        def set_from(self, state, player):
+            pass
+
+    def stale(game, kind):
+        made = true(game, kind)
+        made._observation = Stale(made.tensor.tobytes())
+        return made
+
+    monkeypatch.setattr(observation, "make_observation", stale)
+    assert mismatches(pyspiel.load_game("kuhn_poker"), episodes=5, steps=5) == 0
+
+
+@pytest.mark.parametrize(
+    ("text", "meant"),
+    [
+        ("battleship(ship_sizes=[1;2],ship_values=[1;1])", None),
+        ("battleship(ship_sizes=[1],ship_values=[1.5])", None),
+        ("turn_based_simultaneous_game(game=goofspiel(num_cards=3))", None),
+        ("universal_poker(blind=50 100,stack=400 400)", None),
+        ("nim(pile_sizes=1;2)", None),
+        (
+            "battleship(ship_sizes=[1, 2], ship_values=[1;1])",
+            "battleship(ship_sizes=[1;2],ship_values=[1;1])",
+        ),
+        ('goofspiel(points_order="descending")', "goofspiel(points_order=descending)"),
+        ("go(komi=7, board_size=5)", "go(komi=7.0,board_size=5)"),
+    ],
+)
+def test_a_name_loads_as_openspiel_reads_it_or_as_a_spec(text, meant):
+    assert str(load_openspiel(text)) == str(pyspiel.load_game(meant or text))
+
+
+def test_a_board_keeps_its_shape_and_the_game_says_what_players_see():
+    board, cards = (OpenSpielGame(pyspiel.load_game(n)) for n in ("connect_four", "leduc_poker"))
+    assert (board.spaces[0].shape, board.spaces[0].channels_first) == ((3, 6, 7), True)
+    assert cards.spaces[0].shape is None
+    assert board.perfect_information
+    assert not cards.perfect_information
+    assert not OpenSpielGame(pyspiel.load_game("oshi_zumo")).perfect_information
+
+
+def test_a_game_that_offers_more_actions_than_it_declares_is_told_so():
+    with pytest.raises(RunError, match="declares only 2 actions"):
+        OpenSpielGame(load_openspiel("chat_game")).begin(1, 0)
 
 
 def test_a_game_without_tensors_is_refused():

@@ -3,7 +3,7 @@ import sys
 import cloudpickle
 import numpy as np
 import pytest
-from gymnasium.spaces import MultiDiscrete, Text
+from gymnasium.spaces import Box, Dict, MultiBinary, MultiDiscrete, Text
 from pettingzoo.utils import parallel_to_aec
 from support.arenas import Fixed
 from support.environments import Darts, Shift
@@ -72,7 +72,8 @@ def test_a_faulty_environment_stops_the_work(fault, message):
 @pytest.mark.parametrize(
     ("method", "space", "message"),
     [
-        ("action_space", MultiDiscrete([2, 2]), "acts in"),
+        ("action_space", MultiDiscrete([200, 200]), "acts in"),
+        ("action_space", Text(5), "acts in"),
         ("observation_space", Text(5), "observes"),
     ],
 )
@@ -80,6 +81,53 @@ def test_an_unsupported_space_is_refused(method, space, message):
     odd = type("Odd", (Shift,), {method: lambda self, agent: space})
     with pytest.raises(InputError, match=f'"early" {message}.*Wrap the environment'):
         PettingZooGame(odd)
+
+
+class Dials(Darts):
+    """Agents are paid ten times their first dial and once their second."""
+
+    def __init__(self, mask=None):
+        self.mask = mask
+
+    def action_space(self, agent):
+        return MultiDiscrete([2, 3], start=[1, 0])
+
+    def reset(self, seed=None, options=None):
+        points, _ = super().reset(seed)
+        return points, {agent: {"action_mask": self.mask} for agent in points}
+
+    def step(self, actions):
+        assert all(self.action_space(agent).contains(own) for agent, own in actions.items())
+        points, _, *rest = super().step({agent: own[:1] for agent, own in actions.items()})
+        return points, {agent: own @ [10, 1] for agent, own in actions.items()}, *rest
+
+
+@pytest.mark.parametrize(
+    ("mask", "payoffs"),
+    [
+        (None, {10, 11, 12, 20, 21, 22}),
+        ((np.int8([0, 1]), np.int8([1, 0, 1])), {20, 22}),
+        (np.int8([1, 1, 0, 1, 0]), {11, 21}),
+    ],
+)
+def test_an_action_of_several_parts_is_one_choice_among_the_legal_combinations(mask, payoffs):
+    game = PettingZooGame(Dials, mask=mask)
+    assert set(game.simulate(RANDOM, profiles(40), 0).ravel()) == payoffs
+
+
+@pytest.mark.parametrize(
+    ("space", "shape", "channels_first"),
+    [
+        (Box(0, 1, (5,)), None, False),
+        (Box(0, 1, (3, 3, 2)), (3, 3, 2), False),
+        (Box(0, 1, (3, 20, 30)), (3, 20, 30), True),
+        (Dict(observation=Box(0, 1, (6, 7, 2)), action_mask=MultiBinary(4)), (6, 7, 2), False),
+        (Dict(board=Box(0, 1, (6, 7, 2)), clock=Box(0, 1, (1,))), None, False),
+    ],
+)
+def test_a_board_keeps_its_shape(space, shape, channels_first):
+    spaces = PettingZooGame(type("Board", (Shift,), {"observation_space": lambda *_: space})).spaces
+    assert (spaces[0].shape, spaces[0].channels_first) == (shape, channels_first)
 
 
 def test_what_is_missing_is_named(monkeypatch):

@@ -41,6 +41,8 @@ class Source:
     label: str
     spec: str | None = None
     reading: str | None = None
+    loaded: bool = False
+    """Whether OpenSpiel made the game from its name."""
 
 
 def find_game(given: Any, options: ReadOptions | None = None) -> Source:
@@ -65,7 +67,7 @@ def playable(source: Source, when: Enumerate) -> Game:
             f"{source.label} is a role-symmetric game, with no strategies left to find. Use "
             "`sparring solve`, or `sparring search` with a simulator."
         )
-    game: Game = _from_openspiel(thing, when) if _is_openspiel(thing) else thing
+    game: Game = _from_openspiel(source, when) if _is_openspiel(thing) else thing
     return game
 
 
@@ -134,12 +136,12 @@ def _named(text: str) -> Source:
         return Source(GAMES.build(spec), str(spec), str(spec))
     from sparring.games.openspiel.loading import load_openspiel
 
-    if "python_" in text:  # these register themselves
+    if "python_" in text or name not in _game_names():  # these register themselves
         importlib.import_module("open_spiel.python.games")
     if name not in (known := _game_names()):
         way_out = "`sparring list games` shows them all; a payoff file needs its extension."
         raise unknown_name("game", name, known, way_out)
-    return Source(load_openspiel(text), text, text)
+    return Source(load_openspiel(text), text, text, loaded=True)
 
 
 def _environment(**options: Any) -> Any:
@@ -152,11 +154,10 @@ def _of_object(thing: Any) -> Source:
     if isinstance(thing, np.ndarray):
         return _of_array(thing)
     if _is_openspiel(thing):
-        pyspiel, name = sys.modules["pyspiel"], str(thing).removesuffix("()")
-        registered = thing.get_type().short_name in pyspiel.registered_names()
-        in_python = type(thing).__module__ != pyspiel.Game.__module__
-        by_name = registered and not in_python and not isinstance(thing, pyspiel.NormalFormGame)
-        return Source(thing, name, name if by_name else None)
+        from sparring.games.openspiel.identity import is_rebuilt_by_name
+
+        name = str(thing).removesuffix("()")
+        return Source(thing, name, name if is_rebuilt_by_name(thing) else None)
     if isinstance(thing, StrategicGame):
         return Source(thing, f"{dimensions(thing.shape)} table")
     if isinstance(thing, Game) and not isinstance(thing, type):
@@ -186,15 +187,15 @@ def _is_openspiel(thing: object) -> bool:
     return pyspiel is not None and isinstance(thing, pyspiel.Game)
 
 
-def _from_openspiel(game: Any, when: Enumerate) -> Game:
+def _from_openspiel(source: Source, when: Enumerate) -> Game:
     from sparring.games.openspiel.loading import check_playable
     from sparring.games.tree.game import TreeGame
     from sparring.games.tree.walk import ImperfectRecallError, NotEnumerableError
 
-    check_playable(game)
+    check_playable(game := source.thing)
     try:
         if when != "never":
-            return TreeGame(game)
+            return TreeGame(game, loaded=source.loaded)
     except NotEnumerableError as error:
         if when == "must" or (when == "by default" and isinstance(error, ImperfectRecallError)):
             raise

@@ -25,6 +25,8 @@ class ResponseEnv(gymnasium.Env[Float32Array, Any]):
     """The game as the responding player sees it, with opponents drawn anew for each episode.
 
     `episodes` counts those begun. One that ends before the player's first decision is skipped.
+    Gymnasium lets an agent take any action of its space, so a legal action is drawn in place of an
+    illegal one, and that step's info has `illegal_action`.
     """
 
     def __init__(self, request: Request) -> None:
@@ -54,15 +56,17 @@ class ResponseEnv(gymnasium.Env[Float32Array, Any]):
             )
             if turns := self._episode.turns():
                 self._turn, self._paid = turns[0], 0.0
-                return self._turn.observations[0].copy(), {"action_mask": self.action_masks()}
+                return self._turn.observations[0].copy(), self._info()
         raise RunError(
             f"Player {request.player + 1} had no decision in {_ATTEMPTS:,} episodes, so there is "
             "nothing to learn. Return any policy."
         )
 
     def step(self, action: Any) -> tuple[Float32Array, float, bool, bool, dict[str, Any]]:
-        if not self._continuous and action not in np.flatnonzero(self.action_masks()):
-            raise RunError(f"Action {action} is illegal here. Choose among env.action_masks().")
+        if not self._continuous and action not in range(len(self._turn.legal[0])):
+            raise RunError(f"Action {action} is illegal anywhere. Choose among env.action_masks().")
+        if illegal := not (self._continuous or self._turn.legal[0, int(action)]):
+            action = self.np_random.choice(np.flatnonzero(self._turn.legal[0]))
         episode, player = self._episode, self._request.player
         episode.step([np.asarray(action)[None]])
         turns = episode.turns()
@@ -70,10 +74,14 @@ class ResponseEnv(gymnasium.Env[Float32Array, Any]):
         self._turn = turns[0] if turns else cut_short or self._turn
         earned = float(episode.returns[0, player])
         reward, self._paid = earned - self._paid, earned
-        terminated, info = not turns and cut_short is None, {"action_mask": self.action_masks()}
+        terminated, info = not turns and cut_short is None, self._info(illegal)
         return self._turn.observations[0].copy(), reward, terminated, cut_short is not None, info
 
     def action_masks(self) -> Bools:
         """Which actions are legal now, under the name that `MaskablePPO` looks for."""
         legal: Bools = self._turn.legal[0].copy()
         return legal
+
+    def _info(self, illegal: bool = False) -> dict[str, Any]:
+        """The mask is of the type that `Discrete.sample` takes."""
+        return {"action_mask": self._turn.legal[0].astype(np.int8), "illegal_action": illegal}

@@ -1,18 +1,24 @@
 """OpenSpiel games that are too large to enumerate, played in batches."""
 
 import random
-from collections import defaultdict
+from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pyspiel
 
+from sparring.core.arrays import Ints
 from sparring.core.errors import InputError, quoted
 from sparring.core.policy import Actions
 from sparring.games.environment import Environment, Episodes, Turn
 from sparring.games.foreign import foreign, seeded_globals
+from sparring.games.openspiel import identity
+from sparring.games.openspiel.loading import has_perfect_information
+from sparring.games.openspiel.playouts import samples_its_own_chance
+from sparring.games.openspiel.sending import parcel_of
 from sparring.games.openspiel.tensors import Tensors, spaces_of
 
 _Kind = pyspiel.GameType
@@ -37,7 +43,24 @@ class OpenSpielGame(Environment):
         self.spaces = (spaces_of(game),) * game.num_players()
         self.constant_sum = kind.utility in (_Kind.Utility.ZERO_SUM, _Kind.Utility.CONSTANT_SUM)
         self.step_limit = max(10_000, 2 * game.max_game_length())
-        self.fingerprint = f"{game} {self.spaces[0].observation} {self.spaces[0].actions}"
+        self.perfect_information = has_perfect_information(game)
+
+    def __getstate__(self) -> dict[str, Any]:
+        if (parcel := parcel_of(self.game)) is None:
+            raise InputError(
+                f"OpenSpiel cannot make {quoted(self.game)} again in another process. Give the "
+                "game by a name that loads it, or leave out the workers"
+            )
+        return self.__dict__ | {"game": parcel}
+
+    @cached_property
+    def fingerprint(self) -> str:
+        with foreign(quoted(self.game)):
+            return identity.fingerprint(self.game)
+
+    @property
+    def former_fingerprint(self) -> str:
+        return f"{self.game} {self.spaces[0].observation} {self.spaces[0].actions}"
 
     def begin(self, count: int, seed: int) -> Episodes:
         """Start `count` episodes."""
@@ -50,63 +73,73 @@ class _OpenSpielEpisodes(Episodes):
         self._name = quoted(game)
         self._rng = np.random.default_rng(seed)
         self._random = random.Random(seed).random  # a quarter of the cost of NumPy's, singly
-        self._samples_itself = kind.chance_mode == _Kind.ChanceMode.SAMPLED_STOCHASTIC
+        self._samples_itself = samples_its_own_chance(game)
         self._rewards_on_the_way = kind.reward_model == _Kind.RewardModel.REWARDS
         self._turns: list[Turn] = []
-        self._together: list[int] = []
+        # For each player, the states in which it moves alone, and its rows of `_together`.
+        self._places: dict[int, tuple[list[Any], list[int]]] = {}
         self.returns = np.zeros((count, game.num_players()))
         with self._in_game():
-            game = _reseeded(game, self._rng) if self._samples_itself else game
             self._tensors = Tensors(game)
-            self._states = [game.new_initial_state() for _ in range(count)]
-            self._advance(range(count))
+            game = _reseeded(game, self._rng) if self._samples_itself else game
+            self._states = np.fromiter((game.new_initial_state() for _ in range(count)), object)
+            self._kind = type(self._states[0]) if count else pyspiel.State
+            self._advance(np.arange(count))
 
     def turns(self) -> Sequence[Turn]:
         return self._turns
 
     def step(self, actions: Sequence[Actions]) -> None:
-        states, players = self._states, self.returns.shape[1]
-        joint = {episode: [0] * players for episode in self._together}  # 0 for who cannot move
-        moved = list(joint)
+        players = self.returns.shape[1]
+        joint = np.zeros((len(self._together), players), int)  # 0 for who cannot move
+        moved = [self._together]
         with self._in_game():
             for turn, chosen in zip(self._turns, actions, strict=True):
-                for episode, action in zip(turn.episodes.tolist(), chosen.tolist(), strict=True):
-                    if episode in joint:
-                        joint[episode][turn.player] = action
-                    else:
-                        states[episode].apply_action(action)
-                        moved.append(episode)
-            for episode, moves in joint.items():
-                states[episode].apply_actions(moves)
-            self._advance(moved)
+                alone, rows = self._places[turn.player]
+                moved.append(turn.episodes[: len(alone)])
+                deque(map(self._kind.apply_action, alone, chosen[: len(alone)].tolist()), 0)
+                joint[rows, turn.player] = chosen[len(alone) :]
+            deque(map(self._kind.apply_actions, self._at(self._together), joint.tolist()), 0)
+            self._advance(np.concatenate(moved))
 
-    def _advance(self, episodes: Sequence[int]) -> None:
+    def _advance(self, episodes: Ints) -> None:
         """Play chance's moves in these episodes, and sort them by who is to move next."""
-        states = self._states
-        waiting: defaultdict[int, list[int]] = defaultdict(list)
-        for episode in episodes:
-            state = states[episode]
-            while (mover := state.current_player()) == _CHANCE:
+        states = self._at(episodes)
+        movers = np.fromiter(map(self._kind.current_player, states), int, len(states))
+        for row in np.flatnonzero(movers == _CHANCE).tolist():
+            state, mover = states[row], _CHANCE
+            while mover == _CHANCE:
                 state.apply_action(self._outcome(state.chance_outcomes()))
-            waiting[mover].append(episode)
-        paid = list(episodes) if self._rewards_on_the_way else waiting[_TERMINAL]
-        if paid:
-            self.returns[paid] = [states[episode].returns() for episode in paid]
-        self._together = waiting[_SIMULTANEOUS]
-        turns = (self._turn(player, waiting[player]) for player in range(self.returns.shape[1]))
+                mover = state.current_player()
+            movers[row] = mover
+        paid = episodes if self._rewards_on_the_way else episodes[movers == _TERMINAL]
+        if len(paid):
+            self.returns[paid] = list(map(self._kind.returns, self._at(paid)))
+        self._together = episodes[movers == _SIMULTANEOUS]
+        players = range(self.returns.shape[1])
+        turns = (self._turn(player, episodes[movers == player]) for player in players)
         self._turns = [turn for turn in turns if turn is not None]
 
-    def _turn(self, player: int, alone: list[int]) -> Turn | None:
-        states = self._states
-        episodes, legal = alone.copy(), [states[episode].legal_actions() for episode in alone]
-        for episode in self._together:
-            if actions := states[episode].legal_actions(player):
-                episodes.append(episode)
-                legal.append(actions)
-        if not episodes:
+    def _turn(self, player: int, episodes: Ints) -> Turn | None:
+        """The episodes in which the player moves alone, then those in which others move too."""
+        if not len(episodes) and not len(self._together):
             return None
-        seen = self._tensors.observations([states[episode] for episode in episodes], player)
-        return Turn(player, np.array(episodes), seen, self._tensors.masks(legal))
+        states = self._at(episodes)
+        legal = self._tensors.legal(states)
+        offered = [state.legal_actions(player) for state in self._at(self._together)]
+        rows = [row for row, actions in enumerate(offered) if actions]
+        self._places[player] = states, rows
+        if rows:
+            episodes = np.concatenate([episodes, self._together[rows]])
+            states = self._at(episodes)
+            legal = np.concatenate([legal, self._tensors.masks(list(filter(None, offered)))])
+        if not states:
+            return None
+        return Turn(player, episodes, self._tensors.observations(states, player), legal)
+
+    def _at(self, episodes: Ints) -> list[Any]:
+        states: list[Any] = self._states[episodes].tolist()
+        return states
 
     def _outcome(self, outcomes: list[tuple[int, float]]) -> int:
         left = self._random()

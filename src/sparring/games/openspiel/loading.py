@@ -1,15 +1,17 @@
 """Loading OpenSpiel games by name, with its complaints turned into one clear message."""
 
 import os
+import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import pyspiel
 
 from sparring.core.errors import InputError, printable, quoted, unknown_name
-from sparring.core.specs import Spec, parse_spec
+from sparring.core.specs import Spec, Value, parse_spec
 
 
 def openspiel_names() -> list[str]:
@@ -29,26 +31,38 @@ def openspiel_options() -> dict[str, list[str]]:
 
 def load_openspiel(text: str) -> Any:
     """The game that a string such as `leduc_poker(players=3)` names."""
+    failure: Exception | None = None
+    for load in _loaders(text):
+        try:
+            with quiet_standard_error():
+                game = load()
+                game.new_initial_state()
+            return game
+        except (RuntimeError, ValueError, LookupError, TypeError, MemoryError) as error:
+            failure = failure if isinstance(failure, InputError) else error
+    if isinstance(failure, InputError):
+        raise failure
+    cause = printable(" ".join(str(failure).split())[:300])
+    raise InputError(
+        f"OpenSpiel cannot load {quoted(text, 200)}: {cause}. Check the game's options; "
+        "`sparring list games` shows them."
+    )
+
+
+def _loaders(text: str) -> list[Callable[[], Any]]:
+    """The text as OpenSpiel reads it, and as a spec, which may have spaces, quotes and commas."""
+    as_it_is = partial(pyspiel.load_game, text)
     try:
         spec = parse_spec(text)
     except InputError:
-        spec = None  # OpenSpiel's own grammar allows more, such as spaces within a value
-    try:
-        with _quiet_standard_error():
-            if spec is None:
-                game = pyspiel.load_game(text)
-            else:
-                game = pyspiel.load_game(spec.name, _parameters(spec))
-            game.new_initial_state()
-    except InputError:
-        raise
-    except (RuntimeError, ValueError, IndexError, TypeError, MemoryError) as error:
-        cause = printable(" ".join(str(error).split())[:300])
-        raise InputError(
-            f"OpenSpiel cannot load {quoted(text, 200)}: {cause}. Check the game's options; "
-            "`sparring list games` shows them."
-        ) from None
-    return game
+        return [as_it_is]
+
+    def as_spec() -> Any:
+        return pyspiel.load_game(spec.name, _parameters(spec))
+
+    # OpenSpiel would take these marks for a part of the value, and ignore what lacks a key.
+    ours_first = re.search(r"""["']|[=,(]\s|\s[=,)]""", text) or spec.arguments
+    return [as_spec, as_it_is] if ours_first else [as_it_is, as_spec]
 
 
 def check_playable(game: Any) -> None:
@@ -58,6 +72,13 @@ def check_playable(game: Any) -> None:
             f"{quoted(game, 200)} is a one-player or mean-field game. Choose a game of two "
             "players or more."
         )
+
+
+def has_perfect_information(game: Any) -> bool:
+    """Whether the game declares that players move in turn and see everything."""
+    kind = game.get_type()
+    in_turn = kind.dynamics == pyspiel.GameType.Dynamics.SEQUENTIAL
+    return bool(in_turn and kind.information == pyspiel.GameType.Information.PERFECT_INFORMATION)
 
 
 def _parameters(spec: Spec) -> dict[str, Any]:
@@ -75,7 +96,7 @@ def _parameters(spec: Spec) -> dict[str, Any]:
         if isinstance(value, Spec) and isinstance(defaults[key], dict):
             parameters[key] = {"name": value.name, **_parameters(value)}
         elif isinstance(value, Spec) or isinstance(defaults[key], str):
-            parameters[key] = str(value)
+            parameters[key] = _as_text(value)
         elif isinstance(defaults[key], float) and isinstance(value, int):
             parameters[key] = float(value)
         else:
@@ -83,8 +104,13 @@ def _parameters(spec: Spec) -> dict[str, Any]:
     return parameters
 
 
+def _as_text(value: Value) -> str:
+    """OpenSpiel's games separate the items of a list by semicolons."""
+    return f"[{';'.join(map(_as_text, value))}]" if isinstance(value, tuple) else str(value)
+
+
 @contextmanager
-def _quiet_standard_error() -> Iterator[None]:
+def quiet_standard_error() -> Iterator[None]:
     """OpenSpiel's C++ prints every error before raising it."""
     sys.stderr.flush()
     saved = os.dup(2)

@@ -1,5 +1,6 @@
 """What a player of an OpenSpiel game sees, as rows of an array."""
 
+import weakref
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import chain
@@ -10,25 +11,54 @@ import pyspiel
 from open_spiel.python import observation
 
 from sparring.core.arrays import Bools
-from sparring.core.errors import InputError, quoted
+from sparring.core.errors import InputError, RunError, quoted
 from sparring.core.policy import Float32Array, Spaces
+from sparring.games.openspiel.playouts import movers, random_states, samples_its_own_chance
+
+_FEW_ACTIONS = 32  # up to which a mask is quicker to read than a list
+_CHECKED_STATES = 200
+_CHECKED_NUMBERS = 400_000  # which makes for fewer states where tensors are large
+
+_buffer_is_right: dict[int, bool] = {}  # by the id of each living game, as games have no hash
 
 
 def spaces_of(game: pyspiel.Game) -> Spaces:
     """The spaces of each player, who sees the information state if it has a tensor."""
-    kind = game.get_type()
-    if kind.provides_information_state_tensor or kind.provides_observation_tensor:
-        with suppress(pyspiel.SpielError):  # some games promise a tensor that they do not have
-            return Spaces(Tensors(game).size, game.num_distinct_actions())
-    raise InputError(
-        f"{quoted(game)} has neither an information-state tensor nor an observation tensor, so a "
-        "network would have nothing to see. Use --oracle exact if the game is small, or choose a "
-        "variant that has one."
-    )
+    if not (shape := tensor_shape(game)):
+        raise InputError(
+            f"{quoted(str(game).removesuffix('()'), 200)} has neither an information-state tensor "
+            "nor an observation tensor, so a network would have nothing to see. If the game is "
+            "small, use --oracle exact or `sparring solve`, which need none. Otherwise look for an "
+            "option that adds one (`sparring list games`), or give the game a tensor: in Python, "
+            "write make_py_observer and set provides_observation_tensor."
+        )
+    size, actions = int(np.prod(shape)), game.num_distinct_actions()
+    if len(shape) < 2:
+        return Spaces(size, actions)
+    recall = game.get_type().provides_information_state_tensor
+    layout = game.information_state_tensor_layout() if recall else game.observation_tensor_layout()
+    channels_first = len(shape) == 3 and layout == pyspiel.TensorLayout.CHW
+    return Spaces(size, actions, shape=shape, channels_first=channels_first)
+
+
+def tensor_shape(game: pyspiel.Game) -> tuple[int, ...]:
+    """The shape of what a player sees, which is empty if the game has no tensor."""
+    kind, shape = game.get_type(), []
+    with suppress(RuntimeError):  # some games promise a tensor that they do not have
+        if kind.provides_information_state_tensor:
+            shape = game.information_state_tensor_shape()
+        elif kind.provides_observation_tensor:
+            shape = game.observation_tensor_shape()
+    return tuple(shape) if all(shape) else ()
 
 
 class Tensors:
-    """Reads states through an observer's buffer, which is several times faster than a list."""
+    """Reads states through an observer's buffer, which is several times faster than a list.
+
+    A game's buffer is used only once it is seen to hold what the game's plain method returns. That
+    of a game written in Python is never used, as OpenSpiel itself reads other arrays there. Nor is
+    that of a game that samples its own chance, whose generator the check would move on.
+    """
 
     def __init__(self, game: pyspiel.Game) -> None:
         self._recall = game.get_type().provides_information_state_tensor
@@ -36,30 +66,67 @@ class Tensors:
         self.size: int = (
             game.information_state_tensor_size() if self._recall else game.observation_tensor_size()
         )
-        self._observer: Any = None
-        with suppress(RuntimeError):  # not every game has an observer of this kind
-            kind = observation.INFO_STATE_OBS_TYPE if self._recall else None
-            observer = observation.make_observation(game, kind)
-            if getattr(observer, "tensor", None) is not None and observer.tensor.size == self.size:
-                self._observer = observer
+        self._observer = self._observer_of(game)
+        if self._observer is not None:
+            if id(game) not in _buffer_is_right:
+                _buffer_is_right[id(game)] = self._agrees_in_play(game)
+                weakref.finalize(game, _buffer_is_right.pop, id(game), None)
+            self._observer = self._observer if _buffer_is_right[id(game)] else None
 
     def observations(self, states: Sequence[pyspiel.State], player: int) -> Float32Array:
         """The player's tensor in each state."""
         if self._observer is None:
-            read = "information_state_tensor" if self._recall else "observation_tensor"
-            return np.array([getattr(state, read)(player) for state in states], np.float32)
-        tensor = self._observer.tensor
-        fill, copy = (
-            getattr(self._observer, "_observation", self._observer).set_from,
-            tensor.tobytes,
-        )
-        rows = bytearray().join([fill(state, player) or copy() for state in states])
-        flat = np.frombuffer(rows, tensor.dtype).astype(np.float32, copy=False)
-        return flat.reshape(len(states), self.size)
+            return self.plain(states, player)
+        fill, filled = self._observer.set_from, memoryview(self._observer)
+        rows = bytearray()
+        for state in states:
+            fill(state, player)
+            rows += filled
+        return np.frombuffer(rows, np.float32).reshape(len(states), self.size)
+
+    def plain(self, states: Sequence[pyspiel.State], player: int) -> Float32Array:
+        """The same, by the game's own method."""
+        read = "information_state_tensor" if self._recall else "observation_tensor"
+        return np.array([getattr(state, read)(player) for state in states], np.float32)
+
+    def legal(self, states: Sequence[pyspiel.State]) -> Bools:
+        """The mask of the player to move in each state."""
+        if self._observer is None or self._actions > _FEW_ACTIONS:
+            return self.masks([state.legal_actions() for state in states])
+        rows = bytearray(chain.from_iterable(map(pyspiel.State.legal_actions_mask, states)))
+        return np.frombuffer(rows, bool).reshape(len(states), self._actions)
 
     def masks(self, legal_actions: Sequence[Sequence[int]]) -> Bools:
         """Lists of legal actions as rows of a mask."""
         legal = np.zeros((len(legal_actions), self._actions), bool)
         rows = np.repeat(np.arange(len(legal)), list(map(len, legal_actions)))
-        legal[rows, np.fromiter(chain.from_iterable(legal_actions), int, len(rows))] = True
+        actions = np.fromiter(chain.from_iterable(legal_actions), int, len(rows))
+        if (highest := actions.max(initial=0)) >= self._actions:
+            raise RunError(
+                f"The game offers action {highest}, but declares only {self._actions} actions. "
+                "Raise its num_distinct_actions."
+            )
+        legal[rows, actions] = True
         return legal
+
+    def _observer_of(self, game: pyspiel.Game) -> Any:
+        if hasattr(game, "make_py_observer") or samples_its_own_chance(game):
+            return None
+        with suppress(RuntimeError):  # not every game has an observer of this kind
+            kind = observation.INFO_STATE_OBS_TYPE if self._recall else None
+            observer = observation.make_observation(game, kind)
+            if observer and observer.tensor is not None and observer.tensor.size == self.size:
+                return observer._observation
+        return None
+
+    def _agrees_in_play(self, game: pyspiel.Game) -> bool:
+        count = min(_CHECKED_STATES, max(_CHECKED_NUMBERS // self.size, 20))
+        with suppress(RuntimeError):
+            agreed = [
+                np.array_equal(self.observations([state], player), self.plain([state], player))
+                and self.masks([state.legal_actions(player)]).any()  # no action is out of range
+                for state in random_states(game, count)
+                for player in movers(state)
+            ]
+            return bool(agreed) and all(agreed)
+        return False

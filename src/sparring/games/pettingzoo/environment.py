@@ -1,6 +1,5 @@
 """PettingZoo environments, AEC or parallel, as games: a copy for each episode of a batch."""
 
-import copy
 import importlib
 import importlib.util
 import sys
@@ -14,6 +13,8 @@ from sparring.core.checks import check_count
 from sparring.core.errors import InputError, quoted
 from sparring.games.environment import Environment, Episodes
 from sparring.games.foreign import described, foreign
+from sparring.games.pettingzoo.copies import Copier
+from sparring.system.attributes import attributes
 
 _EXTRA = "pip install 'sparring[pettingzoo]'"
 
@@ -74,6 +75,17 @@ class PettingZooGame(Environment):
             )
         return PettingZooEpisodes(self.name, self.seats, envs, seed, self._idle.append)
 
+    def layers(self) -> list[Any]:
+        """An environment that has not been played here, followed by each of its wrappers."""
+        layers = [self._first_environment()]
+        while inner := [
+            part
+            for part in attributes(layers[0]).values()
+            if is_environment(part) and all(part is not layer for layer in layers)
+        ]:
+            layers.insert(0, inner[0])
+        return layers
+
     def _first_environment(self) -> Any:
         try:
             with redirect_stdout(sys.stderr):
@@ -113,7 +125,7 @@ def _factory(source: Any, options: dict[str, Any]) -> Callable[[], Any]:
             f"An environment that is already made takes no options ({', '.join(options)}). Give "
             "its module's name, or a function that makes it."
         )
-    return partial(copy.deepcopy, source)
+    return Copier(source)
 
 
 def _from_module(name: str, options: dict[str, Any]) -> Any:

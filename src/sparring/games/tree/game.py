@@ -15,32 +15,37 @@ from sparring.core.protocols import UNIFORM, Population, Response, Strategy
 from sparring.core.steps import count_steps
 from sparring.core.target import Target
 from sparring.games.environment import Episodes
-from sparring.games.openspiel.tensors import spaces_of
+from sparring.games.openspiel import identity
+from sparring.games.openspiel.loading import has_perfect_information
+from sparring.games.openspiel.sending import parcel_of
+from sparring.games.openspiel.tensors import spaces_of, tensor_shape
 from sparring.games.tree import kernels
 from sparring.games.tree.arrays import Tree
 from sparring.games.tree.episodes import TreeEpisodes
 from sparring.games.tree.views import Views, read_views
 from sparring.games.tree.walk import walk
 from sparring.system.cache import cached
+from sparring.system.digests import digest
 
-_LAYOUT = 1  # of the cached arrays
+_LAYOUT = 2  # of the cached arrays
 
 
 class TreeGame:
     """Any enumerable OpenSpiel game with perfect recall. A strategy is a plan or a policy.
 
-    A simultaneous game is taken in its turn-based form, which `spiel` then holds.
+    A simultaneous game is taken in its turn-based form, which `spiel` then holds. `loaded` says
+    that the game came from its name, so that the name may stand for it in the cache.
     """
 
     batch = 250_000
     gain_episodes = 20_000
 
-    def __init__(self, game: Any) -> None:
+    def __init__(self, game: Any, *, loaded: bool = False) -> None:
         self.original = game
-        simultaneous = game.get_type().dynamics == pyspiel.GameType.Dynamics.SIMULTANEOUS
-        self.spiel = pyspiel.convert_to_turn_based(game) if simultaneous else game
+        self.perfect_information = has_perfect_information(game)
+        self._key = identity.cache_key(game, loaded=loaded)
         self.players: int = game.num_players()
-        self.tree = Tree.from_arrays(_kept("tree", self.spiel, lambda: walk(self.spiel)))
+        self.tree = Tree.from_arrays(self._kept("tree", lambda: walk(self.spiel)))
         self._infostates = [self.tree.infostates_of(player) for player in range(self.players)]
         self._views: dict[int, Views] = {}
         self._held: list[list[Strategy]] = [[] for _ in range(self.players)]
@@ -48,7 +53,17 @@ class TreeGame:
 
     def __getstate__(self) -> dict[str, Any]:
         plans = [plans[:0] for plans in self._plans]
-        return self.__dict__ | {"_held": [[] for _ in plans], "_plans": plans}
+        if (parcel := parcel_of(self.original)) is None and tensor_shape(self.spiel):
+            for player in range(self.players):  # all that a worker would ask of the game itself
+                self.views(player)
+        state = {name: value for name, value in vars(self).items() if name != "spiel"}
+        return state | {"original": parcel, "_held": [[] for _ in plans], "_plans": plans}
+
+    @cached_property
+    def spiel(self) -> Any:
+        game = self.original
+        simultaneous = game.get_type().dynamics == pyspiel.GameType.Dynamics.SIMULTANEOUS
+        return pyspiel.convert_to_turn_based(game) if simultaneous else game
 
     @cached_property
     def constant_sum(self) -> bool:
@@ -70,6 +85,13 @@ class TreeGame:
 
     @cached_property
     def fingerprint(self) -> str:
+        tree = self.tree
+        moves = (tree.node_infostate, tree.node_children, tree.node_action, tree.infostate_player)
+        seen = identity.tensors_in_play(self.spiel)
+        return f"tree {digest(*moves, tree.node_chance, tree.terminal_returns, seen)}"
+
+    @property
+    def former_fingerprint(self) -> str:
         parts = (self.tree.terminal_sequences, self.tree.terminal_returns.astype(np.float32))
         return "-".join(f"{zlib.crc32(part.tobytes()):08x}" for part in parts)
 
@@ -83,7 +105,7 @@ class TreeGame:
         player = 0 if self.symmetric else player  # so that one policy means the same in any seat
         if player not in self._views:
             kind = f"views-{player}-{self.spaces[player].observation}"
-            arrays = _kept(kind, self.spiel, lambda: read_views(self.spiel, self.tree, player))
+            arrays = self._kept(kind, lambda: read_views(self.spiel, self.tree, player))
             self._views[player] = Views(**arrays)
         return self._views[player]
 
@@ -173,6 +195,9 @@ class TreeGame:
             state.apply_action(action)
         return state
 
+    def _kept(self, kind: str, make: Callable[[], Arrays]) -> Arrays:
+        return make() if self._key is None else cached(kind, f"{_LAYOUT} {self._key}", make)
+
     def _episodes(
         self, learners: Sequence[int], population: Population, profiles: Ints, seed: int
     ) -> Episodes:
@@ -212,17 +237,6 @@ class TreeGame:
     @property
     def _terminals(self) -> tuple[Ints, Floats, Floats]:
         return self.tree.terminal_sequences, self.tree.terminal_chance, self.tree.terminal_returns
-
-
-def _kept(kind: str, game: Any, make: Callable[[], Arrays]) -> Arrays:
-    """Arrays made from a game, by way of the cache if its name identifies it."""
-    name = str(game)
-    # A name says all only of OpenSpiel's own games, and not of those read from a file.
-    in_python = type(game).__module__ != pyspiel.Game.__module__ or "python_" in name
-    registered = game.get_type().short_name in pyspiel.registered_names()
-    if in_python or not registered or any(word in name for word in ("file", "efg", "nfg")):
-        return make()
-    return cached(kind, f"{_LAYOUT} {pyspiel.__version__} {name}", make)
 
 
 def _independent_parts(target: Target, player: int) -> Iterator[Sequence[Floats]]:
