@@ -16,6 +16,7 @@ from support.environments import Darts
 import sparring
 from sparring import InputError, RunError
 from sparring.learning.policy import NetworkPolicy
+from sparring.learning.stored import save_policy
 
 QUICK = "dqn(episodes=300, warm_start=true, fine_tune=0.2)"
 
@@ -28,7 +29,7 @@ class Seated:
 
 
 def outcome(result):
-    networks = [own[-1].to_arrays() for own in result.population]
+    networks = [save_policy(own[-1]) for own in result.population]
     weights = [[array.tolist() for array in arrays.values()] for arrays in networks]
     return weights, [replace(line, seconds=0) for line in result.history]
 

@@ -1,9 +1,14 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from support.arenas import Fixed, Pennies
 
-from sparring.core.errors import RunError
+from sparring.catalog.sources import find_game
+from sparring.core.errors import InputError, RunError
+from sparring.core.policy import Spaces
 from sparring.core.protocols import UNIFORM, Game
+from sparring.games.episodes import Turn
 
 
 def test_each_episode_is_played_by_the_strategies_of_its_own_profile():
@@ -25,7 +30,7 @@ def test_probabilities_are_drawn_from_by_the_seed():
     assert not np.array_equal(payoffs, game.simulate(population, profiles, seed=2))
 
 
-def test_a_guest_is_asked_only_for_its_own_decisions():
+def test_a_learner_is_asked_only_for_its_own_decisions():
     episodes = Pennies(rounds=2).against(1, [[Fixed(0), Fixed(1)], []], np.eye(2, dtype=int), 0)
     while turns := episodes.turns():
         assert [turn.player for turn in turns] == [1]
@@ -58,3 +63,87 @@ def test_nan_rewards_and_endless_episodes_stop_the_work():
     game.step_limit = 5
     with pytest.raises(RunError, match="not ended after 5 steps"):
         game.simulate(population, profiles, seed=0)
+
+
+class Plain:
+    """An environment and its episodes, with no base class. `fault` spoils what it hands over."""
+
+    spaces = (Spaces(2, 3),)
+    batch = 4
+
+    def __init__(self, fault=lambda turn: [turn]):
+        self.fault = fault
+
+    def begin(self, count, seed):
+        turn = Turn(0, np.arange(count), np.zeros((count, 2)), np.ones((count, 3), bool))
+        waiting, returns = [self.fault(turn)], np.zeros((count, 1))
+
+        def step(actions):
+            returns[:, 0] = actions[0]
+            waiting[0] = []
+
+        return SimpleNamespace(returns=returns, turns=lambda: waiting[0], step=step)
+
+
+def play(rules):
+    return find_game(rules).thing.simulate([[Fixed(2)]], np.zeros((4, 1), int), seed=0)
+
+
+def test_a_class_with_the_shape_of_an_environment_is_one():
+    assert play(Plain()).tolist() == [[2]] * 4
+    game = find_game(Plain()).thing
+    assert (game.batch, game.perfect_information) == (4, False)
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        ({"player": 1}, "Turn.player is 1"),
+        ({"episodes": [0, 1, 2, 3]}, "Turn.episodes is a list"),
+        ({"episodes": np.ones(4, bool)}, "Turn.episodes has the dtype bool"),
+        ({"episodes": np.arange(0)}, "Turn.episodes is empty"),
+        ({"episodes": np.array([0, 1, 1, 2])}, "Turn.episodes has a number twice"),
+        ({"episodes": np.arange(1, 5)}, "outside the batch"),
+        ({"observations": np.zeros(4)}, r"Turn.observations has the shape \(4,\).*\(4, 2\)"),
+        ({"observations": np.full((4, 2), np.inf)}, "NaN or infinity"),
+        ({"legal": np.ones((4, 3), int)}, "Turn.legal has the dtype int"),
+        ({"legal": np.ones((4, 2), bool)}, "Turn.legal has the shape"),
+        ({"legal": np.zeros((4, 3), bool)}, "no legal action"),
+        (lambda turn: turn, r"turns\(\) returned a Turn"),
+        (lambda turn: None, r"turns\(\) returned a NoneType"),
+        (lambda turn: [turn, turn], "two turns"),
+        (lambda turn: [turn[:3]], "tuple as a turn"),
+    ],
+)
+def test_a_faulty_turn_is_named(fault, message):
+    with pytest.raises(RunError, match=message):
+        play(Plain(fault if callable(fault) else lambda turn: [turn._replace(**fault)]))
+
+
+@pytest.mark.parametrize(
+    ("members", "message"),
+    [
+        ({"spaces": Plain.spaces}, "has no begin"),
+        ({"begin": Plain().begin}, "has no spaces"),
+        ({"begin": Plain().begin, "spaces": Spaces(2, 3)}, "one Spaces for each player"),
+        ({"begin": Plain().begin, "spaces": [Spaces((2, 1), 3)]}, r"spaces\[0\].observation"),
+        ({"begin": Plain().begin, "spaces": [Spaces(2, 3, shape=(2, 2))]}, r"spaces\[0\].shape"),
+        ({"begin": Plain().begin, "spaces": Plain.spaces, "batch": 0}, "batch is 0"),
+    ],
+)
+def test_a_faulty_environment_is_named(members, message):
+    with pytest.raises(InputError, match=message):
+        play(SimpleNamespace(**members))
+
+
+@pytest.mark.parametrize(
+    ("members", "message"),
+    [
+        ({"turns": list, "step": print}, "has no returns"),
+        ({"turns": list, "returns": np.zeros((4, 1))}, "has no step"),
+        ({"turns": list, "step": print, "returns": np.zeros(4)}, r"returns has the shape \(4,\)"),
+    ],
+)
+def test_faulty_episodes_are_named(members, message):
+    with pytest.raises(RunError, match=message):
+        play(SimpleNamespace(spaces=Plain.spaces, begin=lambda *_: SimpleNamespace(**members)))

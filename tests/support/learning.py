@@ -4,6 +4,9 @@ import numpy as np
 
 from sparring.core.protocols import UNIFORM, Request
 from sparring.core.target import Target
+from sparring.learning.model import Model
+from sparring.learning.networks.layers import Dense
+from sparring.learning.policy import NetworkPolicy
 from sparring.learning.stored import load_policy
 
 
@@ -35,3 +38,11 @@ def policy_of(layers, head):
     for index, (weights, biases) in enumerate(layers):
         arrays |= {f"weights{index}": np.float32(weights), f"biases{index}": np.float32(biases)}
     return load_policy(arrays)
+
+
+def random_policy(network, spaces, seed=0, memory=False, head="softmax"):
+    """A policy of any network, which depends on all that it sees and remembers."""
+    rng, model = np.random.default_rng(seed), Model.of(network, spaces, memory)
+    parameters = model.init(spaces.actions, rng)
+    output = Dense.new(*parameters.output.weights.shape, rng, variance=30)
+    return NetworkPolicy(model, parameters._replace(output=output), head)

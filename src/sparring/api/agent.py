@@ -1,8 +1,8 @@
 """A run's solution as an agent to play with."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -16,7 +16,17 @@ from sparring.core.seeds import derive_seed
 from sparring.games.matrix import MatrixGame
 from sparring.loop.result import RunResult
 
+if TYPE_CHECKING:
+    from sparring.games.pettingzoo.spaces import Seat
+
 _ONLY = np.zeros(1, int)  # the numbers of a batch of one episode
+
+
+@runtime_checkable
+class _HasSeats(Protocol):
+    """A game whose players have names, and observations and actions in a form of their own."""
+
+    seats: Sequence["Seat"]
 
 
 def load(
@@ -88,7 +98,7 @@ class Agent:
         game = self.result.game
         if not isinstance(game, Environment):
             raise self._unsuited("actor()", "PettingZoo environments and other environments")
-        seats = getattr(game, "seats", None)
+        seats = game.seats if isinstance(game, _HasSeats) else ()
         if seats and isinstance(player, str):
             names = [str(seat.agent) for seat in seats]
             if player not in names:
@@ -122,7 +132,9 @@ class Agent:
 class Actor:
     """Call it with each observation, and `reset` it before each episode."""
 
-    def __init__(self, draw: Callable[[], Strategy], spaces: Spaces, seat: Any, seed: int) -> None:
+    def __init__(
+        self, draw: Callable[[], Strategy], spaces: Spaces, seat: "Seat | None", seed: int
+    ) -> None:
         self._draw, self._spaces, self._seat = draw, spaces, seat
         self._rng = np.random.default_rng(seed)
         self.reset()

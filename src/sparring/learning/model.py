@@ -72,6 +72,11 @@ class Model:
         features = self.network.apply(weights, example).shape[1]
         return Parameters(weights, Dense.new(features, outputs, rng, variance=0))
 
+    def check(self) -> None:
+        """Try a user's network, so that a fault in it is named before any work."""
+        if spec_of(self.network) is None:
+            self.init(1, np.random.default_rng(0))
+
     def apply(self, parameters: Parameters, inputs: Array) -> Array:
         """The outputs for flat inputs of shape (rows, numbers), in NumPy or in JAX."""
         return parameters.output(self.network.apply(parameters.network, self._shaped(inputs)))

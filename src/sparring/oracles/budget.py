@@ -48,12 +48,13 @@ class StepBudget(Budget):
     _length = 1.0  # the steps an episode, lately
 
     def next_round(self) -> Iterator[int]:
-        begun = self.spent
+        begun, last = self.spent, False
         while self.spent < self.total:
             size = max(self.total / _ROUNDS, _SMALLEST_ROUND * self._length)
             size = min(size, self._batch * self._length)
             left = self.total - self.spent
-            if self.total - begun < 1.5 * size:  # the last round nears the end in smaller batches
+            last = last or self.total - begun < 1.5 * size
+            if last:  # it nears the end in smaller batches
                 wanted = left if left < _SMALLEST_ROUND * self._length else 0.9 * left
             elif (wanted := begun + size - self.spent) < _SLACK * size:
                 return

@@ -88,7 +88,7 @@ class Learner(ABC):
     def check(self, game: Game) -> None:
         """Refuse a game that is not played in steps, or that the network cannot read."""
         for spaces in spaces_in(game, type(self).__name__.lower()):
-            self.model(spaces)
+            self.model(spaces).check()
 
     def save(self, strategy: NetworkPolicy) -> Arrays:
         """A response as plain arrays."""

@@ -1,0 +1,47 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support.arenas import Fixed, Pennies
+from support.learning import against, payoff
+
+from sparring import DQN, PPO
+from sparring.core.steps import counting_steps
+from sparring.oracles.budget import StepBudget
+
+
+@pytest.mark.parametrize("length", [0, 3, 40])
+@pytest.mark.parametrize("total", [20_000, 1_000_000])
+def test_an_allowance_is_spent_in_even_rounds_and_overshot_by_little(length, total):
+    budget, rng, rounds = StepBudget(total, batch=1000), np.random.default_rng(0), []
+    while budget.spent < total:
+        begun = budget.spent
+        for count in budget.next_round():
+            assert 1 <= count <= 1000
+            budget.spend(count, int(rng.integers(2 * length + 1, size=count).sum()))
+        rounds.append(budget.spent - begun)
+    assert total <= budget.spent < 1.01 * total
+    assert len(rounds) >= 20
+    assert min(rounds) > 0.4 * np.mean(rounds)
+
+
+@pytest.mark.parametrize("learner", [DQN, PPO])
+@pytest.mark.parametrize("fine_tune", [0, 0.3, 1])
+def test_a_learner_spends_the_requests_steps_and_not_its_episodes(learner, fine_tune):
+    game, opponent = Pennies(rounds=3), Fixed(1)
+    request = against(game, 0, opponent)
+    request = replace(request, steps=3001, earlier_targets=[request.target])
+    with counting_steps() as counter:
+        response = learner(episodes=1, fine_tune=fine_tune)(request)
+    assert counter.steps == 6 * response.episodes == 3006
+    assert payoff(game, 0, response.strategy, opponent) == 3
+
+
+@pytest.mark.parametrize("learner", [DQN, PPO])
+def test_with_no_steps_a_response_is_its_start(learner):
+    game, opponent = Pennies(rounds=3), Fixed(1)
+    request = against(game, 0, opponent)
+    start = PPO(300, greedy=False)(request).strategy
+    response = learner(hidden=[3]).respond(replace(request, steps=0), start)
+    assert response.episodes == 0
+    assert payoff(game, 0, response.strategy, opponent) == 3
