@@ -203,18 +203,16 @@ class _Seated(Episodes):
 
     def _choices(self, turn: Turn) -> Actions:
         """One call for each strategy, on all the episodes in which it is seated."""
-        player = turn.player
-        seated = self._profiles[turn.episodes, player]
+        player, episodes, observations, legal = turn
+        seated = self._profiles[episodes, player]
         order = np.argsort(seated, kind="stable")
         ends = np.flatnonzero(np.diff(seated[order], append=-1)) + 1
         if len(ends) == 1:
-            return self._player(player, seated[0]).play(*turn[1:], self._rng)
-        episodes, observations, legal = (column[order] for column in turn[1:])
+            return self._player(player, seated[0]).play(episodes, observations, legal, self._rng)
+        episodes, observations, legal = episodes[order], observations[order], legal[order]
         groups = [
-            self._player(player, index).play(
-                episodes[a:b], observations[a:b], legal[a:b], self._rng
-            )
-            for index, a, b in zip(seated[order[ends - 1]].tolist(), (0, *ends), ends, strict=False)
+            self._player(player, k).play(episodes[a:b], observations[a:b], legal[a:b], self._rng)
+            for k, a, b in zip(seated[order[ends - 1]].tolist(), (0, *ends), ends, strict=False)
         ]
         actions: Actions = np.concatenate(groups)[np.argsort(order)]
         return actions

@@ -48,10 +48,10 @@ def _walked(policy: Policy, memory: Memory, views: Views, tree: Tree, player: in
     own = tree.infostates_of(player)
     own = own[np.argsort(tree.infostate_parent[own], kind="stable")]
     behaviour = np.ones(len(views.sequence_view))
-    first_child = np.searchsorted(tree.infostate_parent[own], np.arange(len(behaviour) + 1))
+    first_child: Ints = np.searchsorted(tree.infostate_parent[own], np.arange(len(behaviour) + 1))
     # Information states yet to be visited, each with the row of `states` that it inherits.
     roots = own[: first_child[1]]
-    waiting = [(roots, np.zeros(len(roots), int), memory.blank(1))]
+    waiting: list[tuple[Ints, Ints, Float32Array]] = [(roots, np.zeros(len(roots), int), memory.blank(1))]
     while waiting:
         infostates, inherited, states = waiting.pop()
         if len(infostates) > _CHUNK:

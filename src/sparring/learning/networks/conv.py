@@ -45,7 +45,7 @@ class ConvNet:
 
     def init(self, key: Any, observations: Array) -> Weights:
         """New weights. `key` is JAX's, or a NumPy generator."""
-        rng, weights = generator(key), {}
+        rng, weights = generator(key), Weights()
         for index, (inputs, outputs) in enumerate(
             pairwise((observations.shape[3], *self.channels))
         ):
