@@ -2,33 +2,34 @@
 
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sparring.api.plan import Plan, open_game, plan_run
-from sparring.api.run import read_run, with_iterations
-from sparring.api.stored import Header, create_run, open_run, state_of
+from sparring.api.header import Header
+from sparring.api.plan import RunPlan, open_game, plan_run
+from sparring.api.stored import create_run, header_of, open_run, state_of, was_made_on, with_budget
 from sparring.catalog.sources import Enumerate, Source
+from sparring.core.arrays import Arrays
 from sparring.core.errors import InputError
 from sparring.core.protocols import Game
 from sparring.formats.options import ReadOptions
 from sparring.games.matrix import MatrixGame
-from sparring.loop.dispatch import Dispatcher
-from sparring.loop.driver import drive
-from sparring.loop.loop import explore
+from sparring.loop.driver import drive, rounds
+from sparring.loop.method import Parts
+from sparring.loop.options import RunOptions
+from sparring.loop.records import Iteration
 from sparring.loop.result import RunResult
-from sparring.loop.settings import Method
-from sparring.loop.step import Iteration
 from sparring.store.database import Database
 from sparring.store.journal import Journal
 from sparring.workers.interface import InProcess, Shared, Workers
 from sparring.workers.start import check_workers, start_workers
 
 _STRETCH = 30.0  # seconds of a run that a dying worker or driver may lose
+_FIXED = ("seed", "samples", "tolerance", "symmetric")
 
 BatchCallback = Callable[[Path, Iteration], object]
 
@@ -46,25 +47,21 @@ def run_many(
     check_workers(workers, ray)
     plans = plan_many(jobs)
     notify = callback or (lambda directory, line: None)
-    with start_workers(workers, ray) as crew:
-        if ray is None and (workers or 1) == 1:
-            for directory, plan in plans.items():
-                with _opened(directory, plan) as database:
-                    journal = Journal(database)
-                    state = state_of(plan.header, journal.steps())
-                    drive(state, plan.method, crew, journal, partial(notify, directory))
-        else:
-            _spread(plans, crew, notify)
-    return {
-        directory: replace(
-            read_run(directory, oracle=plan.method.oracle),
-            _open_game=partial(getattr, plan.method, "game"),
-        )
-        for directory, plan in plans.items()
-    }
+    results = {}
+    with start_workers(workers, ray) as pool:
+        if ray is not None or (workers or 1) > 1:
+            _spread(plans, pool, notify)
+        for directory, plan in plans.items():
+            with _opened(directory, plan) as database:
+                header, journal, parts = header_of(database), Journal(database), plan.parts
+                state = state_of(header, journal.rounds(), journal.carried())
+                drive(state, parts, pool, journal, partial(notify, directory))
+            game = partial(getattr, parts, "game")
+            results[directory] = RunResult(header.settings, directory, state, game, parts.saver)
+    return results
 
 
-def plan_many(jobs: Mapping[Path, Mapping[str, Any]]) -> dict[Path, Plan]:
+def plan_many(jobs: Mapping[Path, Mapping[str, Any]]) -> dict[Path, RunPlan]:
     """Check every job, and what its directory holds, writing nothing. Each game is loaded once."""
     opened: dict[object, tuple[Source, Game]] = {}
 
@@ -74,29 +71,32 @@ def plan_many(jobs: Mapping[Path, Mapping[str, Any]]) -> dict[Path, Plan]:
             opened[key] = open_game(given, options, when)
         return opened[key]
 
-    plans = {directory: plan_run(**job, opener=opener) for directory, job in jobs.items()}
+    def planned(game: Any, read: ReadOptions | None = None, **options: Any) -> RunPlan:
+        return plan_run(game, RunOptions(**options), read, opener)
+
+    plans = {directory: planned(**job) for directory, job in jobs.items()}
     for directory, plan in plans.items():
         if Database.exists(directory):
             with open_run(directory) as database:
                 _check_same(database, plan)
+                with_budget(database, plan.header.options)
     return plans
 
 
-def _check_same(database: Database, plan: Plan) -> None:
+def _check_same(database: Database, plan: RunPlan) -> None:
     def identity(header: Header) -> dict[str, Any]:
-        numbers = {n: header["settings"][n] for n in ("seed", "samples", "tolerance", "symmetric")}
-        game = header["specs"]["game"] if header["exact"] is False else None
-        start = [found["name"] for found in header["start"]]
-        return {**header["specs"], **numbers, "game": (game, header["fingerprint"]), "start": start}
+        specs = asdict(header.specs) | {name: getattr(header.options, name) for name in _FIXED}
+        return specs | {"game": header.exact, "start": [each.name for each in header.start]}
 
-    stored = identity(with_iterations(database, plan.header["settings"]["iterations"]))
+    stored = identity(header_of(database))
     changed = [name for name, value in identity(plan.header).items() if stored[name] != value]
-    if isinstance(game := plan.method.game, MatrixGame) and not changed:
-        kept = database.get("setup", "table")["payoffs"]
-        if not np.array_equal(
-            kept, game.table.payoffs[0] if kept.ndim == 2 else game.table.payoffs
-        ):
-            changed = ["game"]
+    if not was_made_on(database, game := plan.parts.game, plan.header.game):
+        changed = ["game"]
+    if isinstance(game, MatrixGame) and not changed:
+        kept, payoffs = database.get("setup", "table")["payoffs"], game.table.payoffs
+        changed = (
+            [] if np.array_equal(kept, payoffs[0] if kept.ndim == 2 else payoffs) else ["game"]
+        )
     if changed:
         raise InputError(
             f"{database.directory} holds a run with another {changed[0]}, which is never "
@@ -104,38 +104,41 @@ def _check_same(database: Database, plan: Plan) -> None:
         )
 
 
-def _opened(directory: Path, plan: Plan) -> Database:
+def _opened(directory: Path, plan: RunPlan) -> Database:
     if not Database.exists(directory):
         return create_run(directory, plan)
     database = Database.open(directory, write=True)
     try:
-        header = with_iterations(database, plan.header["settings"]["iterations"])
-        if header["settings"] != database.header["settings"]:
-            database.put("setup", "header", header)
+        if (header := with_budget(database, plan.header.options)).options != header_of(
+            database
+        ).options:
+            Journal(database).rewrite(header.to_record())
     except BaseException:
         database.close()
         raise
     return database
 
 
-def _spread(plans: Mapping[Path, Plan], crew: Workers, notify: BatchCallback) -> None:
-    games = {id(plan.method.game): plan.method.game for plan in plans.values()}
-    shared = {key: crew.share(game) for key, game in games.items()}
+def _spread(plans: Mapping[Path, RunPlan], pool: Workers, notify: BatchCallback) -> None:
+    games = {id(plan.parts.game): plan.parts.game for plan in plans.values()}
+    shared = {key: pool.share(game) for key, game in games.items()}
     waiting = list(plans)
     while waiting:
         tasks = []
         for directory in waiting:
-            plan = plans[directory]
-            with _opened(directory, plan) as database:
-                steps = list(Journal(database).steps())
-            parts = (plan.method.solver, plan.method.oracle, plan.method.evaluators)
-            tasks.append((shared[id(plan.method.game)], parts, plan.header, steps))
+            parts = plans[directory].parts
+            with _opened(directory, plans[directory]) as database:
+                journal = Journal(database)
+                stored = header_of(database), list(journal.rounds()), journal.carried()
+            others = (parts.method, parts.solver, parts.oracle, parts.evaluators)
+            tasks.append((shared[id(parts.game)], others, *stored))
         finished = set()
-        for index, (records, over) in crew.map(_advance, tasks):
+        for index, (records, carried, over) in pool.map(_advance, tasks):
             with open_run(waiting[index], write=True) as database, database.transaction():
                 journal = Journal(database)
                 for record in records:
-                    journal.commit(record["summary"]["iteration"], record)
+                    carry = carried if record is records[-1] else {}
+                    journal.commit(record["summary"]["iteration"], record, carry)
             for record in records:
                 notify(waiting[index], Iteration(**record["summary"]))
             if over:
@@ -144,13 +147,12 @@ def _spread(plans: Mapping[Path, Plan], crew: Workers, notify: BatchCallback) ->
 
 
 def _advance(
-    game: Shared[Game], parts: tuple[Any, ...], header: Header, steps: list[Any]
-) -> tuple[list[Any], bool]:
-    """The steps of the next stretch of a run, and whether it is then over."""
-    state, method = state_of(header, steps), Method(game.get(), *parts)
-    records, began = [], time.monotonic()
-    for step in explore(state, method, Dispatcher(state, method, InProcess(), Journal())):
-        records.append(step.to_record())
+    game: Shared[Game], others: tuple[Any, ...], header: Header, stored: list[Any], carried: Arrays
+) -> tuple[list[Any], Arrays, bool]:
+    """The rounds of the next stretch of a run, what they carry, and whether it is then over."""
+    state, records, began = state_of(header, stored, carried), [], time.monotonic()
+    for record in rounds(state, Parts(game.get(), *others), InProcess(), Journal()):
+        records.append(record.to_record())
         if time.monotonic() - began > _STRETCH:
             break
-    return records, state.stopped() is not None
+    return records, state.carried, state.stopped() is not None

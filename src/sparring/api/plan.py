@@ -2,35 +2,52 @@
 
 import platform
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, replace
 from importlib.metadata import version
 from typing import Any
 
+from sparring.api.header import Header, Specs
+from sparring.api.parts import filled, resolve_evaluators, slots_of, spec_of, with_slots_as_options
+from sparring.catalog.identity import fingerprint_of
+from sparring.catalog.methods import METHODS
 from sparring.catalog.oracles import ORACLES
 from sparring.catalog.profiles import PROFILES
 from sparring.catalog.solvers import SOLVERS
 from sparring.catalog.sources import Enumerate, Source, find_game, playable, with_sides_alike
 from sparring.core.errors import InputError
-from sparring.core.protocols import ExactGame, Game, Need, Oracle, Solver
+from sparring.core.protocols import (
+    ChecksGame,
+    ExactGame,
+    Game,
+    Need,
+    Oracle,
+    Solver,
+    is_exact,
+    trait,
+)
 from sparring.core.seeds import derive_seed
 from sparring.core.specs import parse_spec
 from sparring.empirical.complete import All
 from sparring.formats.options import ReadOptions
+from sparring.games.environment import Stepped
 from sparring.games.matrix import MatrixGame, Start
-from sparring.loop.settings import DEFAULT_SAMPLES, Method, Settings
-from sparring.loop.step import Found
-from sparring.loop.tasks import as_found
+from sparring.loop.method import LearningMethod, Parts
+from sparring.loop.options import BUDGETS, DEFAULT_ITERATIONS, DEFAULT_SAMPLES, RunOptions
+from sparring.loop.strategies import StoredStrategy
 from sparring.solvers.contract import check_needs, offered_by
 
 Opener = Callable[[Any, ReadOptions | None, Enumerate], tuple[Source, Game]]
 
 
-@dataclass(frozen=True, eq=False)
-class Plan:
-    """A run about to begin. `header` is all that its directory says of it: see `api.stored`."""
+_OF_PSRO = ("oracle", "samples", "profiles", "evaluate", "symmetric")
 
-    header: dict[str, Any]
-    method: Method
+
+@dataclass(frozen=True, eq=False)
+class RunPlan:
+    """A run about to begin."""
+
+    header: Header
+    parts: Parts
 
 
 def open_game(given: Any, options: ReadOptions | None, when: Enumerate) -> tuple[Source, Game]:
@@ -40,100 +57,113 @@ def open_game(given: Any, options: ReadOptions | None, when: Enumerate) -> tuple
 
 
 def plan_run(
-    game: Any,
-    solver: Any = "rrd",
-    oracle: Any = None,
-    *,
-    iterations: int = 100,
-    seed: int = 0,
-    samples: int | None = None,
-    profiles: str = "all",
-    start: Start | None = None,
-    tolerance: float | None = None,
-    evaluate: Any = (),
-    symmetric: bool = False,
-    read: ReadOptions | None = None,
-    opener: Opener = open_game,
-) -> Plan:
+    given: Any, options: RunOptions, read: ReadOptions | None = None, opener: Opener = open_game
+) -> RunPlan:
     """See `sparring.run`. What is quick to check comes before the game is compiled."""
-    Settings(iterations, seed, samples, tolerance)
-    solver, evaluators = SOLVERS.resolve(solver), resolve_evaluators(evaluate)
-    oracle = None if oracle is None else ORACLES.resolve(oracle)
-    choice = PROFILES.build(parse_spec(str(profiles)))
-    source, played = opener(game, read, _when_to_enumerate(oracle))
-    if symmetric and (alike := with_sides_alike(source)) is not source:
-        source, played = alike, playable(alike, "must")
-    exact = isinstance(played, ExactGame)
-    oracle = ORACLES.resolve(_default_oracle(played)) if oracle is None else oracle
-    if hasattr(oracle, "check"):
-        oracle.check(played)
-    method = Method(played, solver, oracle, evaluators)
-    if samples is None and not exact:
-        samples = DEFAULT_SAMPLES
-    if tolerance is not None and not exact:
+    method = None if options.method in (None, "auto") else METHODS.resolve(options.method)
+    options = with_slots_as_options(method, options)
+    _refuse_unused(method, options)
+    solver = SOLVERS.resolve("rrd" if options.solver is None else options.solver)
+    oracle = None if options.oracle is None else ORACLES.resolve(options.oracle)
+    evaluators = resolve_evaluators(options.evaluate)
+    choice = PROFILES.build(parse_spec(str(options.profiles or "all")))
+    source, game = opener(given, read, _when_to_enumerate(method, oracle, options))
+    if options.symmetric and (alike := with_sides_alike(source)) is not source:
+        source, game = alike, playable(alike, "must")
+    if method is None:
+        large = not isinstance(game, ExactGame) and isinstance(game, Stepped)
+        method = METHODS.resolve("league" if large and not _asks_for_psro(options) else "psro")
+    if isinstance(method, LearningMethod):
+        solver = solver if "solver" in slots_of(method) else None
+    elif oracle is None:
+        oracle = ORACLES.resolve(_default_oracle(game))
+    parts = Parts(game, filled(method, solver, oracle), solver, oracle, evaluators)
+    options = _with_defaults(options, parts)
+    _check(source, parts, choice, options)
+    return RunPlan(_header(source, parts, choice, options), parts)
+
+
+def _asks_for_psro(options: RunOptions) -> bool:
+    return bool(options.given(*_OF_PSRO, "solver", "iterations"))
+
+
+def unused_by(method: object) -> tuple[str, ...]:
+    """The options of a run that mean nothing to a method."""
+    if not isinstance(method, LearningMethod):
+        return ()
+    return _OF_PSRO if "solver" in slots_of(method) else (*_OF_PSRO, "solver")
+
+
+def _refuse_unused(method: object, options: RunOptions) -> None:
+    for name in options.given(*unused_by(method)):
         raise InputError(
-            f"--tolerance needs an exact regret, and that of {source.label} can only be "
-            "estimated. Leave it out, and set --iterations."
+            f"The method {spec_of(METHODS, method)} learns and measures in its own way, and takes "
+            f"no --{name}. Leave that out, or use --method psro."
         )
-    if symmetric:
-        _check_symmetric(source, method, choice)
-    _check_solvers(method, choice)
-    numbers = asdict(Settings(iterations, seed, samples, tolerance, bool(symmetric)))
-    choice.selection(played.players, samples)
-    header = {
-        "kind": "run",
-        "settings": {
-            "game": source.label,
-            "reading": source.reading,
-            "solver": str(SOLVERS.describe(solver)),
-            "oracle": str(ORACLES.describe(oracle)),
-            "profiles": str(PROFILES.describe(choice)),
-            "start": start if start is None or isinstance(start, str) else _listed(start),
-            "evaluate": list(evaluators),
-            **_upper_bounds(method),
-            **{
-                name: getattr(value, "item", lambda v=value: v)() for name, value in numbers.items()
-            },
-            "versions": _versions(),
-        },
-        "specs": {
-            "game": source.spec,
-            "solver": str(SOLVERS.describe(solver, full=True)),
-            "oracle": str(ORACLES.describe(oracle, full=True)),
-            "profiles": str(PROFILES.describe(choice, full=True)),
-            "evaluate": {
-                label: str(SOLVERS.describe(each, full=True)) for label, each in evaluators.items()
-            },
-        },
-        "fingerprint": getattr(played, "fingerprint", None),
-        "exact": exact,
-        "start": [vars(found) for found in _starts(played, start, seed)],
+
+
+def _when_to_enumerate(method: object, oracle: Oracle | None, options: RunOptions) -> Enumerate:
+    if oracle is not None:
+        return "must" if is_exact(oracle) else "if possible"
+    may_learn = method is None and options.given("steps", "minutes") and not _asks_for_psro(options)
+    return "if possible" if may_learn or isinstance(method, LearningMethod) else "by default"
+
+
+def _with_defaults(options: RunOptions, parts: Parts) -> RunOptions:
+    """The options, with the samples and the budget that follow from the game and the method."""
+    if isinstance(parts.method, LearningMethod):
+        unlimited = not options.given(*BUDGETS)
+        return replace(options, steps=parts.method.default_steps) if unlimited else options
+    if options.samples is None and not isinstance(parts.game, ExactGame):
+        options = replace(options, samples=DEFAULT_SAMPLES)
+    plays = options.samples is not None or not is_exact(parts.oracle)
+    limited = options.given("iterations", "minutes") or (options.steps and plays)
+    return options if limited else replace(options, iterations=DEFAULT_ITERATIONS)
+
+
+def _check(source: Source, parts: Parts, choice: Any, options: RunOptions) -> None:
+    for part in (parts.method, parts.oracle):
+        if isinstance(part, ChecksGame):
+            part.check(parts.game)
+    if options.tolerance is not None and not isinstance(parts.game, ExactGame):
+        raise InputError(
+            f"--tolerance needs an exact regret at every iteration, and that of {source.label} "
+            "can only be estimated. Leave it out, and set --steps or --iterations."
+        )
+    if options.symmetric:
+        _check_symmetric(source, parts.game, choice)
+    _check_solvers(parts, choice)
+    choice.selection(parts.game.players, options.samples)
+
+
+def _header(source: Source, parts: Parts, choice: Any, options: RunOptions) -> Header:
+    named = {
+        "method": (METHODS, parts.method),
+        "solver": (SOLVERS, parts.solver),
+        "oracle": (ORACLES, parts.oracle),
+        "profiles": (PROFILES, choice),
     }
-    return Plan(header, method)
-
-
-def resolve_evaluators(evaluate: Any) -> dict[str, Solver]:
-    """Each evaluation solver, under the spec by which it was given. Namesakes are numbered."""
-    evaluators: dict[str, Solver] = {}
-    for given in evaluate if isinstance(evaluate, list | tuple) else [evaluate]:
-        solver = SOLVERS.resolve(given)
-        label = given if isinstance(given, str) else str(SOLVERS.describe(solver))
-        if not isinstance(given, str) and evaluators.get(label, solver) != solver:
-            label = f"{label} #{len(evaluators) + 1}"
-        evaluators[label] = solver
-    return evaluators
-
-
-def _when_to_enumerate(oracle: Oracle | None) -> Enumerate:
-    if oracle is None:
-        return "by default"
-    return "must" if getattr(oracle, "exact", False) else "if possible"
+    shown: dict[str, Any] = {name: spec_of(*pair) for name, pair in named.items()}
+    full: dict[str, Any] = {name: spec_of(*pair, full=True) for name, pair in named.items()}
+    evaluate = {k: str(SOLVERS.describe(each, full=True)) for k, each in parts.evaluators.items()}
+    start = None if options.start is None else _listed(options.start)
+    return Header(
+        game=source.label,
+        reading=source.reading,
+        options=replace(options, **shown, start=start, evaluate=list(evaluate)),
+        specs=Specs(game=source.spec, evaluate=evaluate, **full),
+        fingerprint=fingerprint_of(parts.game),
+        exact=isinstance(parts.game, ExactGame),
+        start=_starts(parts.game, options.start, options.seed),
+        upper_bounds=_upper_bounds(parts),
+        versions=_versions(),
+    )
 
 
 def _default_oracle(game: Game) -> str:
     if isinstance(game, ExactGame):
         return "exact"
-    if not hasattr(game, "spaces"):
+    if not isinstance(game, Stepped):
         raise InputError(
             "This game can only be simulated, and no built-in oracle knows its strategies. Give "
             "an oracle of your own."
@@ -141,41 +171,46 @@ def _default_oracle(game: Game) -> str:
     return "ppo" if any(spaces.continuous for spaces in game.spaces) else "dqn"
 
 
-def _check_symmetric(source: Source, method: Method, choice: object) -> None:
-    if not getattr(method.game, "symmetric", False):
+def _check_symmetric(source: Source, game: Game, choice: object) -> None:
+    if not trait(game, "symmetric"):
         seen = " as far as Sparring can tell (in a tree, each player must move once, unseen)"
         raise InputError(
-            f"{source.label} is not symmetric{seen * hasattr(method.game, 'tree')}, so its "
+            f"{source.label} is not symmetric{seen * isinstance(game, Stepped)}, so its "
             "players cannot share one population. Leave out --symmetric."
         )
     if not isinstance(choice, All):
         raise InputError("--symmetric works only with --profiles all. Leave out one of the two.")
 
 
-def _check_solvers(method: Method, choice: Any) -> None:
-    game = method.game
+def _check_solvers(parts: Parts, choice: Any) -> None:
+    game = parts.game
     offered = Need.RUN | offered_by(game)
     offered |= choice.offers(game.players) if hasattr(choice, "offers") else Need.TABLE
     if isinstance(game, ExactGame):
         offered |= Need.FULL_GAME
     if isinstance(game, MatrixGame):
         offered |= Need.MATRIX_GAME
-    for solver in (method.solver, *method.evaluators.values()):
-        check_needs(str(SOLVERS.describe(solver)), solver, offered)
+    if isinstance(parts.method, LearningMethod):  # whose solver sees a few means of strategies
+        offered = Need.TABLE | offered_by(game)
+    for name, solver in _solvers(parts).items():
+        check_needs(name, solver, offered)
 
 
-def _upper_bounds(method: Method) -> dict[str, list[str]]:
-    """Names the solvers that in this game only search for the least regret, if there are any."""
-    solvers = {str(SOLVERS.describe(method.solver)): method.solver, **method.evaluators}
-    names = [
+def _solvers(parts: Parts) -> dict[str, Solver]:
+    own = {} if parts.solver is None else {str(SOLVERS.describe(parts.solver)): parts.solver}
+    return {**own, **parts.evaluators}
+
+
+def _upper_bounds(parts: Parts) -> list[str]:
+    """The solvers that in this game only search for the least regret."""
+    return [
         name
-        for name, solver in solvers.items()
-        if hasattr(solver, "is_upper_bound") and solver.is_upper_bound(method.game)
+        for name, solver in _solvers(parts).items()
+        if hasattr(solver, "is_upper_bound") and solver.is_upper_bound(parts.game)
     ]
-    return {"upper_bounds": names} if names else {}
 
 
-def _starts(game: Game, start: Start | None, seed: int) -> list[Found]:
+def _starts(game: Game, start: Start | None, seed: int) -> list[StoredStrategy]:
     if isinstance(game, MatrixGame):
         strategies: Sequence[Sequence[Any]] = game.starts(
             "first" if start is None else start, derive_seed(seed, "start")
@@ -187,7 +222,11 @@ def _starts(game: Game, start: Start | None, seed: int) -> list[Found]:
             "--start chooses among the strategies of a payoff table. This game has its own start "
             "(in a tree, the uniformly random policy): leave the option out."
         )
-    return [as_found(game, player, each) for player, own in enumerate(strategies) for each in own]
+    return [
+        StoredStrategy.of(game, player, each, None)
+        for player, own in enumerate(strategies)
+        for each in own
+    ]
 
 
 def _listed(start: Any) -> Any:

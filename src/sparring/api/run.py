@@ -1,103 +1,75 @@
 """Starting a run, continuing it, and reading it back."""
 
+import inspect
 from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from sparring.api.parts import parts_again, saver_again
 from sparring.api.plan import plan_run
-from sparring.api.stored import (
-    Header,
-    create_run,
-    game_of,
-    method_of,
-    open_run,
-    oracle_of,
-    state_of,
-)
-from sparring.core.checks import check_count
+from sparring.api.stored import create_run, game_of, header_of, open_run, state_of, with_budget
 from sparring.core.errors import InputError
 from sparring.core.protocols import Game
 from sparring.formats.options import ReadOptions
-from sparring.games.matrix import Start
 from sparring.loop.driver import Callback, drive
+from sparring.loop.options import RunOptions
 from sparring.loop.result import RunResult
-from sparring.store.database import Database, refuse_occupied
+from sparring.store.database import refuse_occupied
 from sparring.store.journal import Journal
+from sparring.system.signatures import with_parameters
 from sparring.workers.start import check_workers, start_workers
 
 
+@with_parameters(inspect.signature(RunOptions).parameters.values())
 def run(
     game: Any,
-    solver: Any = "rrd",
+    solver: Any = None,
     oracle: Any = None,
     *,
-    iterations: int = 100,
-    seed: int = 0,
-    samples: int | None = None,
-    profiles: str = "all",
-    start: Start | None = None,
-    tolerance: float | None = None,
-    evaluate: Any = (),
-    symmetric: bool = False,
     read: ReadOptions | None = None,
     workers: int | None = None,
     ray: str | None = None,
     out: str | PathLike[str] | None = None,
     callback: Callback | None = None,
+    **options: Any,
 ) -> RunResult:
-    """Find the strategies that matter in a game, by PSRO.
+    """Find the strategies that matter in a game, and a profile of them that is hard to exploit.
 
     Args:
         game: A name or spec, payoff files, a payoff array, an OpenSpiel game, a PettingZoo
-            environment, or a `Game` of your own.
+            environment, or a `Game` or `Environment` of your own.
         solver: Picks each target: a spec, a solver, or a function of the payoff table.
         oracle: Finds responses: by default `exact` where the game can be enumerated.
-        iterations: The rounds of responses.
-        seed: Decides all that is random.
-        samples: Episodes a profile. By default payoffs are exact where they can be.
-        profiles: Which profiles to evaluate: `all`, `bps` or `adaptive`.
-        start: In a payoff table: `first`, `random`, `worst` or strategies' names.
-        tolerance: Stop once the exact regret is no more than this.
-        evaluate: More solvers, by which each iteration's empirical game is only scored.
-        symmetric: Let all players of a symmetric game share one population.
         read: How to read a payoff file, where the file leaves it open.
         workers: The number of local processes.
         ray: The address of a Ray cluster, or `local`.
         out: A directory in which to keep the run. Without one, nothing is written.
         callback: Called with each `Iteration`, once it is stored.
+        options: The other fields of `RunOptions`, such as `method`, `steps` and `seed`.
     """
     check_workers(workers, ray)
     directory = None if out is None else Path(out)
     if directory is not None:
         refuse_occupied(directory)
-    plan = plan_run(
-        game,
-        solver,
-        oracle,
-        iterations=iterations,
-        seed=seed,
-        samples=samples,
-        profiles=profiles,
-        start=start,
-        tolerance=tolerance,
-        evaluate=evaluate,
-        symmetric=symmetric,
-        read=read,
-    )
-    state, method = state_of(plan.header), plan.method
+    plan = plan_run(game, RunOptions(solver=solver, oracle=oracle, **options), read)
+    state, parts = state_of(plan.header), plan.parts
     with ExitStack() as stack:
-        crew = stack.enter_context(start_workers(workers, ray))
+        pool = stack.enter_context(start_workers(workers, ray))
         database = None if directory is None else stack.enter_context(create_run(directory, plan))
-        drive(state, method, crew, Journal(database), callback)
-    return RunResult(plan.header["settings"], directory, state, lambda: method.game, method.oracle)
+        drive(state, parts, pool, Journal(database), callback)
+    return RunResult(plan.header.settings, directory, state, lambda: parts.game, parts.saver)
 
 
 def resume(
     directory: str | PathLike[str],
     iterations: int | None = None,
     *,
+    steps: int | None = None,
+    minutes: float | None = None,
+    audit: int | None = None,
     game: Any = None,
+    method: Any = None,
     solver: Any = None,
     oracle: Any = None,
     evaluate: Any = (),
@@ -105,31 +77,40 @@ def resume(
     ray: str | None = None,
     callback: Callback | None = None,
 ) -> RunResult:
-    """Finish a run that was interrupted, or take one on to a total of `iterations`.
+    """Finish a run that was interrupted, or take one further.
 
-    A game, solver or oracle of your own must be given again: a directory never imports code.
+    `iterations`, `steps` and `minutes` are totals over the whole run. Those that are given take the
+    place of its budget. A game, method, solver or oracle of your own must be given again, as a
+    directory never imports code.
     """
     check_workers(workers, ray)
-    with open_run(Path(directory), write=True) as database:
-        method = method_of(database, game, solver, oracle, evaluate)
-        header, journal = with_iterations(database, iterations), Journal(database)
-        state = state_of(header, journal.steps())
-        with start_workers(workers, ray) as crew:
-            if iterations is not None:
-                database.put("setup", "header", header)
-            drive(state, method, crew, journal, callback)
-    return RunResult(header["settings"], Path(directory), state, lambda: method.game, method.oracle)
+    budget = RunOptions(iterations=iterations, steps=steps, minutes=minutes, audit=audit)
+    own = RunOptions(method=method, solver=solver, oracle=oracle, evaluate=evaluate)
+    path = Path(directory)
+    with open_run(path, write=True) as database:
+        stored, journal = header_of(database), Journal(database)
+        parts = parts_again(stored.specs, game_of(database, game), own)
+        header = with_budget(database, budget)
+        state = state_of(header, journal.rounds(), journal.carried())
+        with start_workers(workers, ray) as pool:
+            if header.options != stored.options:
+                journal.rewrite(header.to_record())
+            drive(state, parts, pool, journal, callback)
+    return RunResult(header.settings, path, state, lambda: parts.game, parts.saver)
 
 
-def read_run(directory: str | PathLike[str], *, game: Any = None, oracle: Any = None) -> RunResult:
+def read_run(
+    directory: str | PathLike[str], *, game: Any = None, oracle: Any = None, method: Any = None
+) -> RunResult:
     """A stored run as far as it has got, even while it is being written.
 
-    Give a game or an oracle of your own again only to use the result's `game` or `population`.
+    Give a game, an oracle or a method of your own again only to use the result's `game` or
+    `population`.
     """
     path = Path(directory)
     with open_run(path) as database:
-        header = database.header
-        state = state_of(header, Journal(database).steps())
+        header = header_of(database)
+        state = state_of(header, Journal(database).rounds())
     if not state.history:
         raise InputError(f"{path} has no finished iteration yet. Run `sparring resume {path}`.")
 
@@ -137,18 +118,5 @@ def read_run(directory: str | PathLike[str], *, game: Any = None, oracle: Any = 
         with open_run(path) as database:
             return game_of(database, game)
 
-    return RunResult(header["settings"], path, state, open_game, oracle_of(header, oracle))
-
-
-def with_iterations(database: Database, iterations: int | None) -> Header:
-    """The run's header with a new total, which may not undo any iteration."""
-    header = database.header
-    if iterations is not None:
-        check_count("iterations", iterations)
-        if iterations < (done := len(database.keys("step")) - 1):
-            raise InputError(
-                f"{database.directory} already has {done} iterations, and --iterations is the "
-                f"total. Give at least {done}."
-            )
-        header["settings"]["iterations"] = int(iterations)
-    return header
+    saver = saver_again(header.specs, method, oracle)
+    return RunResult(header.settings, path, state, open_game, saver)

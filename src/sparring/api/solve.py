@@ -10,11 +10,11 @@ from sparring.catalog.sources import find_game, with_sides_alike
 from sparring.core.arrays import Floats
 from sparring.core.checks import check_count
 from sparring.core.errors import InputError
+from sparring.core.failures import failures_named
 from sparring.core.protocols import Need, Progress
 from sparring.core.strategic import StrategicGame
 from sparring.core.table import PayoffTable
 from sparring.formats.options import ReadOptions
-from sparring.loop.tasks import failures_named
 from sparring.solvers.contract import check_needs, offered_by, solve_checked
 
 _TIE = 1e-7  # of the payoff range: solvers' answers are no finer

@@ -1,42 +1,36 @@
-"""A run as its directory holds it: a header, the payoff table if it has one, and its steps.
-
-The header has `settings` (what a result shows), `specs` (every option spelled out, so that a later
-default changes nothing), the game's `fingerprint`, whether regret is `exact`, and the `start`.
-"""
+"""A run as its directory holds it: a header, the payoff table if it has one, and its rounds."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import fields
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sparring.api.plan import Plan, resolve_evaluators
-from sparring.catalog.oracles import ORACLES
-from sparring.catalog.own import names_own
+from sparring.api.header import Header
+from sparring.api.parts import again, not_given
+from sparring.api.plan import RunPlan
+from sparring.catalog.identity import Clues, changed_options, is_same_game
 from sparring.catalog.profiles import PROFILES
-from sparring.catalog.registry import Registry
-from sparring.catalog.solvers import SOLVERS
 from sparring.catalog.sources import find_game, is_trusted, playable
+from sparring.core.arrays import Arrays
 from sparring.core.errors import InputError, printable
-from sparring.core.protocols import Game, Solver
-from sparring.core.specs import parse_spec
+from sparring.core.protocols import Game
 from sparring.core.table import PayoffTable
 from sparring.empirical.complete import AllProfiles
 from sparring.games.matrix import MatrixGame
-from sparring.loop.settings import Method, Settings
+from sparring.loop.options import BUDGETS, DEFAULT_ITERATIONS, RunOptions
+from sparring.loop.records import Iteration, RoundRecord
 from sparring.loop.state import State
-from sparring.loop.step import Found, Step
 from sparring.store.database import Database
+from sparring.store.journal import Journal
 
-Header = dict[str, Any]
 
-
-def create_run(directory: Path, plan: Plan) -> Database:
+def create_run(directory: Path, plan: RunPlan) -> Database:
     """Make a run's directory, and lock it. A payoff table is kept whole, so its file can go."""
-    game, records = plan.method.game, {}
-    if any("object" in found["stored"] for found in plan.header["start"]):
+    game, records = plan.parts.game, {}
+    if any(strategy.form == "object" for strategy in plan.header.start):
         raise InputError(
             "The game's first strategies cannot be kept in a run directory. Make them arrays or "
             "JSON values, or run without a directory."
@@ -50,7 +44,7 @@ def create_run(directory: Path, plan: Plan) -> Database:
             "strategies": table.strategies,
             "roles": table.roles,
         }
-    return Database.create(directory, plan.header, **records)
+    return Database.create(directory, plan.header.to_record(), **records)
 
 
 @contextmanager
@@ -65,96 +59,76 @@ def open_run(directory: Path, *, write: bool = False) -> Iterator[Database]:
         yield database
 
 
-def state_of(header: Header, steps: Iterable[Any] = ()) -> State:
-    """The state after the stored steps."""
-    settings = Settings(
-        **{field.name: header["settings"][field.name] for field in fields(Settings)}
-    )
-    start = [Found(**found) for found in header["start"]]
-    players = 1 + max(found.player for found in start)
-    if settings.symmetric:
-        selection = AllProfiles(players, shared=True)
+def header_of(database: Database) -> Header:
+    """The header of an open run."""
+    return Header.from_record(database.header)
+
+
+def state_of(header: Header, rounds: Iterable[Any] = (), carried: Arrays | None = None) -> State:
+    """The state after the stored rounds."""
+    if header.options.symmetric:
+        selection = AllProfiles(header.players, shared=True)
     else:
-        choice = _built_in(PROFILES, header["specs"]["profiles"], "profiles")
-        selection = choice.selection(players, settings.samples)
-    state = State(settings, start, selection, header["exact"])
-    for record in steps:
-        state.replay(Step.from_record(record))
+        choice = again(PROFILES, header.specs.profiles, None, "profiles")
+        selection = choice.selection(header.players, header.options.samples)
+    state = State(header.options, header.start, selection, header.exact)
+    for record in rounds:
+        state.replay(RoundRecord.from_record(record))
+    state.carried = carried or {}
     return state
-
-
-def method_of(database: Database, game: Any, solver: Any, oracle: Any, evaluate: Any) -> Method:
-    """The run's parts. The user's own are never imported by their stored names, but given again."""
-    specs = database.header["specs"]
-    evaluators = _evaluators_again(specs["evaluate"], resolve_evaluators(evaluate))
-    solver = _again(SOLVERS, specs["solver"], solver, "solver")
-    oracle = _again(ORACLES, specs["oracle"], oracle, "oracle")
-    return Method(game_of(database, game), solver, oracle, evaluators)
-
-
-def oracle_of(header: Header, given: Any) -> Any:
-    """The oracle that reads the run's strategies, or None for a user's that was not given."""
-    spec = header["specs"]["oracle"]
-    if given is None and names_own(parse_spec(spec)):
-        return None
-    return _again(ORACLES, spec, given, "oracle")
 
 
 def game_of(database: Database, given: Any = None) -> Game:
     """The run's game, once it is seen to be the one that the run was made on."""
     if (table := database.get("setup", "table")) is not None:
         return MatrixGame(PayoffTable(**table))
-    header = database.header
-    label, spec = printable(header["settings"]["game"]), header["specs"]["game"]
+    header = header_of(database)
+    spec = header.specs.game
     if given is None and (spec is None or not is_trusted(spec)):
-        raise _not_given("game", label)
+        raise not_given("game", header.game)
     source = find_game(spec if given is None else given)
-    game = playable(source, "must" if header["exact"] else "never")
-    players = 1 + max(found["player"] for found in header["start"])
-    if getattr(game, "fingerprint", None) != header["fingerprint"] or game.players != players:
+    game = playable(source, "must" if header.exact else "never")
+    if not was_made_on(database, game, source.label):
+        changed = printable(", ".join(changed_options(game, header.fingerprint)[:5]))
         raise InputError(
-            f"This game is not the {label} on which {database.directory} was made. Give that game, "
-            "with the versions of that time (see the run's settings), or start a new run."
+            f"This game is not the {printable(header.game)} on which {database.directory} was made"
+            f"{f': it differs in {changed}' if changed else ''}. Give that game, with the versions "
+            "of that time (see the run's settings), or start a new run."
         )
     return game
 
 
-def _evaluators_again(specs: dict[str, str], given: dict[str, Solver]) -> dict[str, Solver]:
-    """The user's may share a spec, as two lambdas do: then label or order tells them apart."""
-    described = {label: str(SOLVERS.describe(each, full=True)) for label, each in given.items()}
-    if extra := set(described.values()) - set(specs.values()):
-        raise InputError(f"This run does not evaluate {min(extra)}. Leave it out, or start anew.")
-    spare = [label for label in given if described[label] != specs.get(label)]
-    evaluators = {}
-    for label, spec in specs.items():
-        match = label if described.get(label) == spec else None
-        if match is None and (match := next((s for s in spare if described[s] == spec), None)):
-            spare.remove(match)
-        evaluators[label] = _again(SOLVERS, spec, given[match] if match else None, "evaluate")
-    return evaluators
+def was_made_on(database: Database, game: Game, label: str) -> bool:
+    """Whether a run was made on this game, which is now called `label`."""
+    header, first = header_of(database), database.get("step", "0")
+    regret = first["summary"]["target_regret"] if first and header.exact else None
+    clues = Clues(header.game, label, regret)
+    return game.players == header.players and is_same_game(game, header.fingerprint, clues)
 
 
-def _again(registry: Registry, spec: str, given: Any, option: str) -> Any:
-    if given is None:
-        return _built_in(registry, spec, option)
-    thing = registry.resolve(given)
-    if (described := str(registry.describe(thing, full=True))) != spec:
-        raise InputError(
-            f"This run was made with the {registry.kind} {printable(spec)}, not {described}. Give "
-            "the same one, or start a new run."
-        )
-    return thing
+def latest_line(database: Database) -> Iteration | None:
+    """The last line of a stored run's history, if it has one."""
+    record = Journal(database).latest()
+    return None if record is None else RoundRecord.from_record(record).summary
 
 
-def _built_in(registry: Registry, text: str, option: str) -> Any:
-    spec = parse_spec(text)
-    if names_own(spec):
-        raise _not_given(option, printable(text))
-    return registry.build(spec)
-
-
-def _not_given(option: str, label: str) -> InputError:
-    return InputError(
-        f"This run uses your own {label}, and a run directory never imports code. Give it again: "
-        f"--{option} on the command line, or {option}= in Python."
-    )
+def with_budget(database: Database, given: RunOptions) -> Header:
+    """The header with the budget that was given in place of its own. It may undo no round."""
+    header, directory = header_of(database), database.directory
+    if given.audit is not None:
+        header = header.with_options(audit=given.audit)
+    if not given.given(*BUDGETS):
+        return header
+    line = latest_line(database)
+    spent = (line.iteration, line.steps, round(line.seconds / 60, 2)) if line else (0, 0, 0)
+    for name, done in zip(BUDGETS, spent, strict=True):
+        total = getattr(given, name)
+        if total is not None and total < done and total != getattr(header.options, name):
+            raise InputError(
+                f"{directory} already has {done:,} {name}, and --{name} is the total. Give at "
+                f"least {done}."
+            )
+    plays = header.options.samples is not None or header.options.oracle != "exact"
+    if not plays and given.given(*BUDGETS) == ["steps"]:  # which would never be reached
+        given = replace(given, iterations=header.options.iterations or DEFAULT_ITERATIONS)
+    return header.with_options(**{name: getattr(given, name) for name in BUDGETS})

@@ -1,7 +1,7 @@
 """`sparring compare`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -11,12 +11,16 @@ from sparring.cli.display import print_json, working
 from sparring.cli.invocation import command_line, typed
 from sparring.cli.tables import print_table
 from sparring.core.errors import printable
-from sparring.formats.options import ReadOptions
+from sparring.system.signatures import with_parameters
 
 if TYPE_CHECKING:
     from sparring.studies.comparison import Comparison
 
 
+_SHARED = ("oracle", "iterations", "samples", "profiles", "start", "tolerance", "symmetric")
+
+
+@with_parameters([*options.run_flags(*_SHARED), *options.read_flags()])
 def command(
     context: typer.Context,
     game: options.Game,
@@ -35,23 +39,11 @@ def command(
             help="Score all runs by this solver: nash by default, or none. Repeatable.",
         ),
     ] = None,
-    oracle: options.Oracle = None,
-    iterations: options.Iterations = 100,
-    samples: options.Samples = None,
-    profiles: options.Profiles = "all",
-    start: options.Start = None,
-    tolerance: options.Tolerance = None,
-    symmetric: options.Symmetric = False,
+    *,
     workers: options.Workers = None,
     ray: options.Ray = None,
     as_json: options.Json = False,
-    key: options.Key = None,
-    encoding: options.Encoding = None,
-    delimiter: options.Delimiter = None,
-    decimal: options.Decimal = None,
-    layout: options.Layout = None,
-    labels: options.Labels = None,
-    columns: options.Columns = None,
+    **flags: Any,
 ) -> None:
     """Find out which solver suits a game. Repeat the command to resume.
 
@@ -66,17 +58,12 @@ def command(
     """
     from sparring.studies.compare import ALL_ITERATIONS
 
+    read = options.take_read_options(flags)
     settings = {
         "seeds": seeds,
         "seed": seed,
         "evaluate": [spec for spec in evaluate or () if spec != "none"],
-        "oracle": oracle,
-        "iterations": iterations,
-        "samples": samples,
-        "profiles": profiles,
-        "start": start,
-        "tolerance": tolerance,
-        "symmetric": symmetric,
+        **flags,
     }
     again = command_line(context)
     with working(again, kept_in=out, main=ALL_ITERATIONS):
@@ -87,7 +74,7 @@ def command(
             workers=workers,
             ray=ray,
             command=again,
-            read=ReadOptions(key, encoding, delimiter, decimal, layout, labels, columns),
+            read=read,
             **{name: value for name, value in settings.items() if name in typed(context)},
         )
     if as_json:

@@ -13,16 +13,16 @@ from typing import Any
 import typer
 
 from sparring.core.errors import RunError
-from sparring.system.activity import ITERATIONS, listening
+from sparring.system.activity import BUDGETS, listening
 
 _LOG_EVERY = 5.0  # seconds between lines, where standard error is no terminal
 _BRIEF = 0.3  # seconds that an inner activity must last to be shown
 
 
 class Display:
-    """Hears `core.activity`. The activity `main` has the bar, and any other a line below it."""
+    """The activity `main`, or a run's budget, has the bar. Any other has a line below it."""
 
-    def __init__(self, main: str, bars: Any = None) -> None:
+    def __init__(self, main: str | None, bars: Any = None) -> None:
         self.note = ""
         """Shown beside the main bar, such as the current regret."""
         self._main, self._bars = main, bars
@@ -32,7 +32,7 @@ class Display:
         self._ticked = self._logged = time.monotonic()
 
     def __call__(self, activity: str, done: float, total: float) -> None:
-        now, is_main = time.monotonic(), activity == self._main
+        now, is_main = time.monotonic(), activity in ((self._main,) if self._main else BUDGETS)
         if is_main:
             self._ticked = now
             if self._first is None or self._first[1] == done:
@@ -68,7 +68,7 @@ class Display:
 
 @contextmanager
 def working(
-    again: str | None = None, *, kept_in: Path | None = None, main: str = ITERATIONS
+    again: str | None = None, *, kept_in: Path | None = None, main: str | None = None
 ) -> Iterator[Display]:
     """Show progress during the block, whose own printing goes to standard error.
 
@@ -88,7 +88,7 @@ def working(
                     'is also a script, put that part under `if __name__ == "__main__":`.'
                 ) from ending
     except BaseException as error:
-        begun = again is not None and (kept_in is None or os.path.lexists(kept_in))
+        begun = again is not None and (kept_in is None or _holds_anything(kept_in))
         if _is_interruption(error):
             way_on = f" Finished work is kept. Continue with: {again}" if begun else ""
             print(f"Interrupted.{way_on}", file=sys.stderr)
@@ -101,6 +101,13 @@ def working(
 def print_json(document: object) -> None:
     """Print the one object of `--json`."""
     print(json.dumps(document))
+
+
+def _holds_anything(directory: Path) -> bool:
+    try:
+        return any(directory.iterdir())
+    except OSError:
+        return False
 
 
 def _is_interruption(error: BaseException | None) -> bool:

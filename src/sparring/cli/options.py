@@ -1,5 +1,7 @@
 """The arguments and flags that several commands share."""
 
+import inspect
+from collections.abc import Iterator
 from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any
@@ -7,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from sparring.formats.options import ReadOptions
+from sparring.loop.options import FLAGS, RunOptions
 
 Game = Annotated[
     list[str],
@@ -20,48 +23,38 @@ Directory = Annotated[Path, typer.Argument(metavar="DIR", help="The run's direct
 Solver = Annotated[
     str, typer.Option(metavar="SPEC", help="The meta-strategy solver: see `sparring list solvers`.")
 ]
-Oracle = Annotated[
-    str | None,
-    typer.Option(
-        metavar="SPEC",
-        help="What finds responses: exact, dqn, ppo or your own. By default exact where the game "
-        "can be enumerated, and otherwise a learner.",
-    ),
-]
-Iterations = Annotated[int, typer.Option(metavar="N", help="The rounds of responses.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="Decides all that is random.")]
-Samples = Annotated[
-    int | None,
-    typer.Option(
-        metavar="N", help="Episodes a profile. By default payoffs are exact, or else from 1,000."
-    ),
-]
-Profiles = Annotated[
-    str, typer.Option(metavar="SPEC", help="Which profiles to evaluate: all, bps or adaptive.")
-]
-Start = Annotated[
-    list[str] | None,
-    typer.Option(
-        metavar="NAME",
-        help="In a payoff table: first (the default), random, worst, or a strategy's name. Give "
-        "one for all players, or one for each.",
-    ),
-]
-Tolerance = Annotated[
-    float | None, typer.Option(metavar="T", help="Stop once the exact regret is no more than T.")
-]
-Evaluate = Annotated[
-    list[str] | None,
-    typer.Option(metavar="SPEC", help="Also score each iteration by this solver. Repeatable."),
-]
-Symmetric = Annotated[
-    bool, typer.Option("--symmetric", help="All players of a symmetric game share one population.")
-]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Use N local processes.")]
 Ray = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Use a Ray cluster; `local` starts one.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
+
+
+def run_flags(*names: str) -> Iterator[inspect.Parameter]:
+    """A flag for each of the named options of a run, or for all."""
+    for field in fields(RunOptions):
+        if field.name in (names or FLAGS):
+            kind, metavar, about = FLAGS[field.name]
+            option = typer.Option(f"--{field.name}", metavar=metavar, help=about)
+            default = None if field.default == () else field.default
+            yield _flag(field.name, kind | None if default is None else kind, option, default)
+
+
+def read_flags() -> Iterator[inspect.Parameter]:
+    """A flag for each option about reading a file."""
+    for field in fields(ReadOptions):
+        yield _flag(field.name, str | None, _about_files(field.name), None)
+
+
+def take_read_options(flags: dict[str, Any]) -> ReadOptions:
+    """Remove the values of `read_flags` from a command's flags."""
+    return ReadOptions(**{field.name: flags.pop(field.name) for field in fields(ReadOptions)})
+
+
+def _flag(name: str, kind: Any, option: Any, default: Any) -> inspect.Parameter:
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    return inspect.Parameter(name, keyword, default=default, annotation=Annotated[kind, option])
 
 
 def _about_files(name: str) -> Any:

@@ -17,29 +17,40 @@ def command(
     iterations: Annotated[
         int | None, typer.Option(metavar="TOTAL", help="A new total, to extend the run.")
     ] = None,
+    steps: Annotated[int | None, typer.Option(metavar="TOTAL", help="Likewise, in steps.")] = None,
+    minutes: Annotated[float | None, typer.Option(metavar="M", help="Likewise, in time.")] = None,
+    audit: Annotated[
+        int | None, typer.Option(metavar="STEPS", help="The steps of the closing audit, or 0.")
+    ] = None,
     workers: options.Workers = None,
     ray: options.Ray = None,
     as_json: options.Json = False,
     game: _Own = None,
+    method: _Own = None,
     solver: _Own = None,
     oracle: _Own = None,
     evaluate: Annotated[list[str] | None, typer.Option(metavar="SPEC", help=_AGAIN)] = None,
 ) -> None:
     """Finish an interrupted run, or extend a finished one.
 
-    The result is that of a run that was never stopped.
+    An interrupted run ends as if it had never stopped. A new budget takes the place of the old.
 
     \b
     Examples:
       sparring resume runs/leduc_poker-rrd-1
       sparring resume runs/leduc_poker-rrd-1 --iterations 200
+      sparring resume runs/phantom_ttt-league-1 --steps 40000000
     """
-    given = [("--game", game), ("--solver", solver), ("--oracle", oracle)]
+    given = [("--game", game), ("--method", method), ("--solver", solver), ("--oracle", oracle)]
     follow(
         lambda callback: sparring.resume(
             directory,
             iterations,
+            steps=steps,
+            minutes=minutes,
+            audit=audit,
             game=game,
+            method=method,
             solver=solver,
             oracle=oracle,
             evaluate=evaluate or (),

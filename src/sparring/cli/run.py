@@ -1,31 +1,21 @@
 """`sparring run`."""
 
-import os
 import re
-from itertools import count
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import sparring
 from sparring.cli import options
 from sparring.cli.summary import follow
-from sparring.formats.options import ReadOptions
+from sparring.system.signatures import with_parameters
 
 
+@with_parameters([*options.run_flags(), *options.read_flags()])
 def command(
     game: options.Game,
-    solver: options.Solver = "rrd",
-    oracle: options.Oracle = None,
-    iterations: options.Iterations = 100,
-    seed: options.Seed = 0,
-    samples: options.Samples = None,
-    profiles: options.Profiles = "all",
-    start: options.Start = None,
-    tolerance: options.Tolerance = None,
-    evaluate: options.Evaluate = None,
-    symmetric: options.Symmetric = False,
+    *,
     workers: options.Workers = None,
     ray: options.Ray = None,
     out: Annotated[
@@ -35,54 +25,38 @@ def command(
         ),
     ] = None,
     as_json: options.Json = False,
-    key: options.Key = None,
-    encoding: options.Encoding = None,
-    delimiter: options.Delimiter = None,
-    decimal: options.Decimal = None,
-    layout: options.Layout = None,
-    labels: options.Labels = None,
-    columns: options.Columns = None,
+    **flags: Any,
 ) -> None:
-    """Find the strategies that matter in a game, by PSRO.
+    """Find the strategies that matter in a game, and a profile that is hard to exploit.
 
     \b
     Examples:
       sparring run leduc_poker
+      sparring run phantom_ttt --minutes 2
       sparring run "kuhn_poker(players=3)" --solver "rrd(threshold=0.1)" --evaluate nash
       sparring run leduc_poker --oracle dqn --samples 1000 --workers 2
       sparring run payoffs.csv --start worst --out runs/mine
     """
-    directory = out or new_directory(game[0], solver)
-    given = [("--game", game[0]), ("--solver", solver), ("--oracle", oracle)]
-    follow(
-        lambda callback: sparring.run(
-            game,
-            solver,
-            oracle,
-            iterations=iterations,
-            seed=seed,
-            samples=samples,
-            profiles=profiles,
-            start=start or None,
-            tolerance=tolerance,
-            evaluate=evaluate or (),
-            symmetric=symmetric,
-            read=ReadOptions(key, encoding, delimiter, decimal, layout, labels, columns),
-            workers=workers,
-            ray=ray,
-            out=directory,
-            callback=callback,
-        ),
-        directory,
-        given + [("--evaluate", spec) for spec in evaluate or ()],
-        as_json,
-    )
+    from sparring.store.directories import given_or_claimed
+
+    read = options.take_read_options(flags)
+    flags |= {"start": flags["start"] or None, "evaluate": flags["evaluate"] or ()}
+    given = [("--game", game[0]), *((f"--{n}", flags[n]) for n in ("method", "solver", "oracle"))]
+    given += [("--evaluate", spec) for spec in flags["evaluate"]]
+    how = flags["solver"] or ("rrd" if flags["method"] in ("auto", "psro") else flags["method"])
+    with given_or_claimed(out, Path("runs"), _stem(game[0], how)) as directory:
+        follow(
+            lambda callback: sparring.run(
+                game, read=read, workers=workers, ray=ray, out=directory, callback=callback, **flags
+            ),
+            directory,
+            given,
+            as_json,
+        )
 
 
-def new_directory(game: str, solver: str) -> Path:
-    """A folder in runs/ that does not exist yet."""
-    heads = (spec.partition("(")[0] for spec in (game, solver))
+def _stem(*specs: str) -> str:
+    """The start of a new folder's name."""
+    heads = (spec.partition("(")[0] for spec in specs)
     names = (re.split("[:.]", head)[-1] if ":" in head else Path(head).name for head in heads)
-    stem = "-".join(re.sub(r"\W+", "_", name)[-40:] for name in names)
-    paths = (Path("runs", f"{stem}-{number}") for number in count(1))
-    return next(path for path in paths if not os.path.lexists(path))
+    return "-".join(re.sub(r"\W+", "_", name)[-40:] for name in names)

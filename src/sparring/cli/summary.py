@@ -11,8 +11,8 @@ from sparring.core.errors import printable
 
 if TYPE_CHECKING:
     from sparring.loop.driver import Callback
+    from sparring.loop.records import Iteration
     from sparring.loop.result import RunResult
-    from sparring.loop.step import Iteration
 
 _ENDINGS = {"closed": "No best response is new", "tolerance": "The tolerance is met"}
 
@@ -33,7 +33,7 @@ def follow(
     with working(shlex.join(again), kept_in=directory) as display:
 
         def note_regret(line: "Iteration") -> None:
-            display.note = f"regret {line.target_regret:.4g}"
+            display.note = f"regret {line.answer_regret:.4g}"
 
         result = job(note_regret)
     if as_json:

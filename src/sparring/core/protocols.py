@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeAlias, runtime_checkable
 
-from sparring.core.arrays import Floats, Ints, Mixtures
+from sparring.core.arrays import Arrays, Floats, Ints, Mixtures
 from sparring.core.target import Solution, Target
 
 Strategy: TypeAlias = Any
@@ -43,6 +43,38 @@ class Game(Protocol):
 
         Returns the payoffs, of shape (rows, players). The same arguments give the same result.
         """
+
+
+@dataclass(frozen=True)
+class Traits:
+    """A game's optional attributes, with the values that stand in for those that it lacks."""
+
+    constant_sum: bool = False
+    symmetric: bool = False
+    perfect_information: bool = False
+    batch: int = 100
+    gain_episodes: int = 1000
+
+
+def trait(game: object, name: str) -> Any:
+    """One of a game's `Traits`. Only that one is read, as some take time to work out."""
+    return getattr(game, name, getattr(Traits, name))
+
+
+@runtime_checkable
+class NamesStrategies(Protocol):
+    """A game whose strategies have names."""
+
+    def strategy_name(self, player: int, strategy: Strategy, /) -> str | None:
+        """A name to show, or None for a numbered one."""
+
+
+@runtime_checkable
+class AdoptsStrategies(Protocol):
+    """A game that takes a strategy in several forms, such as by number and by name."""
+
+    def adopt(self, player: int, strategy: object, /) -> Strategy:
+        """The one form in which it is played."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +133,30 @@ class Oracle(Protocol):
 
     def __call__(self, request: Request, /) -> Response:
         """Respond to `request.target`."""
+
+
+def is_exact(oracle: object) -> bool:
+    """Whether an oracle says that its gains are true regrets."""
+    return bool(getattr(oracle, "exact", False))
+
+
+@runtime_checkable
+class ChecksGame(Protocol):
+    """An oracle or a method that cannot play every game."""
+
+    def check(self, game: Game, /) -> None:
+        """Raise `InputError` for a game that it cannot play."""
+
+
+@runtime_checkable
+class SavesStrategies(Protocol):
+    """An oracle or a method whose strategies are neither arrays nor JSON values."""
+
+    def save(self, strategy: Strategy, /) -> Arrays:
+        """The strategy as plain arrays."""
+
+    def load(self, arrays: Arrays, /) -> Strategy:
+        """The strategy that `save` stored."""
 
 
 @dataclass(frozen=True, eq=False)

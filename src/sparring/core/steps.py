@@ -23,10 +23,10 @@ def count_steps(steps: int) -> None:
 
 
 @contextmanager
-def counting_steps() -> Iterator[StepCounter]:
-    """Count the steps played inside the block. Blocks may nest."""
+def counting_steps(*, apart: bool = False) -> Iterator[StepCounter]:
+    """Count the steps played inside the block. Outer blocks count them too, unless `apart`."""
     counter = StepCounter()
-    token = _counters.set((*_counters.get(), counter))
+    token = _counters.set((counter,) if apart else (*_counters.get(), counter))
     try:
         yield counter
     finally:

@@ -34,6 +34,10 @@ class Target:
         """The number of strategies of each player."""
         return tuple(len(mixture) for mixture in self.mixtures)
 
+    def plain(self) -> "Target":
+        """The distribution alone, without what a solver said of it."""
+        return Target(self.mixtures, self.joint)
+
     def sample(self, rng: np.random.Generator, count: int) -> Ints:
         """Draw profiles: strategy indices of shape (count, players)."""
         if self.joint is None:

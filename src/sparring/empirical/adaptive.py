@@ -15,7 +15,7 @@ from sparring.empirical.estimate import MOST_PLAYERS_OF_A_TABLE, estimated_view,
 from sparring.empirical.ledger import Ledger, profiles_among
 from sparring.empirical.measurements import Measurements
 from sparring.empirical.regression import episode_variances
-from sparring.empirical.selection import Measure, Names, Selection, View
+from sparring.empirical.selection import EmpiricalGame, Evaluate, Names, Selection
 
 _SHARE = 0.045  # of `samples`: what a table's average profile gets, or one drawn profile
 _FEWEST_EPISODES = 2  # to tell anything of a profile's noise
@@ -66,7 +66,9 @@ class AdaptiveProfiles:
     def record(self, batch: Measurements) -> None:
         self.ledger.add(batch)
 
-    def view(self, names: Names, measure: Measure, solver: Solver, progress: Progress) -> View:
+    def view(
+        self, names: Names, measure: Evaluate, solver: Solver, progress: Progress
+    ) -> EmpiricalGame:
         guess = _first_guess(tuple(map(len, names)), progress)
         rng = np.random.default_rng(derive_seed(progress.seed, "profiles"))
         rounds_left = self.options.rounds
@@ -84,7 +86,7 @@ class AdaptiveProfiles:
         return view
 
     def _measure_around(
-        self, guess: Mixtures, rounds_left: int, rng: np.random.Generator, measure: Measure
+        self, guess: Mixtures, rounds_left: int, rng: np.random.Generator, measure: Evaluate
     ) -> bool:
         """One round's measurements. False if there was nothing worth measuring."""
         if self.samples is not None and len(guess) <= MOST_PLAYERS_OF_A_TABLE:

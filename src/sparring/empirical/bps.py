@@ -15,7 +15,7 @@ from sparring.core.target import Solution
 from sparring.empirical.complete import MAX_PAYOFFS
 from sparring.empirical.ledger import Ledger, profiles_among
 from sparring.empirical.measurements import Measurements
-from sparring.empirical.selection import Measure, Names, View
+from sparring.empirical.selection import EmpiricalGame, Evaluate, Names
 from sparring.solvers.nash import Nash
 
 
@@ -66,16 +66,20 @@ class BackwardSearch:
     def record(self, batch: Measurements) -> None:
         self.ledger.append(batch)
 
-    def view(self, names: Names, measure: Measure, solver: Solver, progress: Progress) -> View:
+    def view(
+        self, names: Names, measure: Evaluate, solver: Solver, progress: Progress
+    ) -> EmpiricalGame:
         shape = tuple(map(len, names))
         found = self.search(shape, progress.latest or tuple(size - 1 for size in shape), measure)
         kept = found.support if self.solve_on == "support" else found.subgame
         kept_names = [[own[i] for i in indices] for own, indices in zip(names, kept, strict=True)]
         game = PayoffTable(self.ledger.payoffs(kept), kept_names)
-        return View(game, shape, self.ledger.noise(), kept, confirmed=found.solution.converged)
+        return EmpiricalGame(
+            game, shape, self.ledger.noise(), kept, confirmed=found.solution.converged
+        )
 
     def search(
-        self, shape: tuple[int, ...], newest: tuple[int, ...], measure: Measure
+        self, shape: tuple[int, ...], newest: tuple[int, ...], measure: Evaluate
     ) -> Equilibrium:
         """Grow a subgame from the profile `newest` until nobody gains by leaving it.
 
@@ -93,7 +97,7 @@ class BackwardSearch:
             subgame = grown
 
     def _deviation_payoffs(
-        self, candidate: Equilibrium, shape: tuple[int, ...], measure: Measure
+        self, candidate: Equilibrium, shape: tuple[int, ...], measure: Evaluate
     ) -> list[Floats]:
         """What each strategy of the whole population gets against the candidate."""
         support = candidate.support
@@ -105,8 +109,8 @@ class BackwardSearch:
             for player, block in enumerate(blocks)
         ]
 
-    def _evaluate(self, blocks: list[tuple[Ints, ...]], measure: Measure) -> None:
-        """Measure what is missing of some products of strategy sets, in one batch."""
+    def _evaluate(self, blocks: list[tuple[Ints, ...]], measure: Evaluate) -> None:
+        """Evaluate what is missing of some products of strategy sets, in one batch."""
         if sum(len(block) * math.prod(map(len, block)) for block in blocks) > MAX_PAYOFFS:
             raise RunError(
                 f"Backward profile search would need more than the limit of {MAX_PAYOFFS:,} "

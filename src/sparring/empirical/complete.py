@@ -13,7 +13,7 @@ from sparring.core.protocols import Progress, Solver
 from sparring.core.table import PayoffTable
 from sparring.empirical.ledger import Ledger, profiles_among
 from sparring.empirical.measurements import Measurements
-from sparring.empirical.selection import Measure, Names, View
+from sparring.empirical.selection import EmpiricalGame, Evaluate, Names
 
 MAX_PAYOFFS = 200_000_000
 
@@ -37,7 +37,9 @@ class AllProfiles:
     def total(self, shape: tuple[int, ...]) -> int:
         return math.comb(shape[0] + len(shape) - 1, len(shape)) if self.shared else math.prod(shape)
 
-    def view(self, names: Names, measure: Measure, solver: Solver, progress: Progress) -> View:
+    def view(
+        self, names: Names, measure: Evaluate, solver: Solver, progress: Progress
+    ) -> EmpiricalGame:
         shape = tuple(map(len, names))
         if len(shape) * math.prod(shape) > MAX_PAYOFFS:
             raise RunError(
@@ -46,7 +48,7 @@ class AllProfiles:
             )
         for profiles in self._missing(shape):
             self.record(measure(profiles))
-        return View(
+        return EmpiricalGame(
             PayoffTable(self.payoffs, names, shared=self.shared), shape, self.ledger.noise()
         )
 

@@ -7,7 +7,7 @@ import numpy as np
 from sparring.core.arrays import Floats, Ints, Mixtures
 from sparring.empirical.measurements import Measurements
 from sparring.empirical.regression import Fit, fit
-from sparring.empirical.selection import Names, View
+from sparring.empirical.selection import EmpiricalGame, Names
 from sparring.empirical.surrogate import Surrogate
 
 MOST_PLAYERS_OF_A_TABLE = 3
@@ -31,7 +31,7 @@ def importance(profiles: Ints, mixtures: Mixtures) -> Floats:
     return weights
 
 
-def estimated_view(measured: Measurements, names: Names, target: Mixtures) -> View:
+def estimated_view(measured: Measurements, names: Names, target: Mixtures) -> EmpiricalGame:
     """A table for few players or few profiles, and otherwise a `Surrogate`."""
     shape = tuple(map(len, names))
     fitted = fit(measured, shape)
@@ -43,7 +43,7 @@ def estimated_view(measured: Measurements, names: Names, target: Mixtures) -> Vi
     )
     variance = _deviation_variance(fitted, opponent_chances(measured.profiles, target), shape)
     whole = as_table and len(measured) == math.prod(shape) and not measured.episodes.any()
-    return View(
+    return EmpiricalGame(
         game.table() if as_table else game,
         shape,
         math.sqrt(_PAYOFFS_A_DEVIATION * variance),

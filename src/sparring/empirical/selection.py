@@ -14,7 +14,7 @@ from sparring.empirical.measurements import Measurements
 from sparring.solvers.contract import solve_checked
 
 
-class Measure(Protocol):
+class Evaluate(Protocol):
     """Evaluates distinct profiles, each on the run's number of samples unless told otherwise."""
 
     def __call__(self, profiles: Ints, episodes: Ints | None = None, /) -> Measurements: ...
@@ -33,7 +33,7 @@ class Solved:
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class EmpiricalGame:
     """The game that solvers are shown: the whole population's, or that of `indices` within it.
 
     No solution of an `estimated` game is settled, as more profiles may change it. None has
@@ -76,7 +76,9 @@ class Selection(Protocol):
     def record(self, batch: Measurements) -> None:
         """Take in a batch, new or replayed from a run directory."""
 
-    def view(self, names: Names, measure: Measure, solver: Solver, progress: Progress) -> View:
+    def view(
+        self, names: Names, measure: Evaluate, solver: Solver, progress: Progress
+    ) -> EmpiricalGame:
         """Measure and record what is needed, and return the game to solve."""
 
     def total(self, shape: tuple[int, ...]) -> int:

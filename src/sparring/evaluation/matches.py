@@ -8,11 +8,12 @@ import numpy as np
 
 from sparring.core.arrays import Floats
 from sparring.core.checks import check_count
+from sparring.core.protocols import trait
 from sparring.core.seeds import derive_seed
 from sparring.evaluation.bot_games import able_to_play, state_strategies
 from sparring.evaluation.policies import Answer
 from sparring.evaluation.scores import MatchResult, match_result
-from sparring.oracles.gains import batch_of, play
+from sparring.oracles.gains import play
 from sparring.system.activity import report
 from sparring.workers.interface import InProcess, Shared, Workers
 
@@ -53,7 +54,7 @@ class Match:
     def chunks(self) -> list[Chunk]:
         """The tasks of the match."""
         most = _MOST_GAMES_WITH_BOTS if state_strategies(self.population) else _MOST_GAMES
-        size = min(most, batch_of(self.answer.game))
+        size = min(most, trait(self.answer.game, "batch"))
         return [Chunk(a, min(size, self.games - a)) for a in range(0, self.games, size)]
 
     def result(self, payoffs: Mapping[Chunk, Floats]) -> MatchResult:

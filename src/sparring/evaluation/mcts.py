@@ -12,7 +12,7 @@ import pyspiel
 from sparring.core.checks import check_count
 from sparring.core.errors import InputError, quoted
 from sparring.evaluation.bots import StateStrategy
-from sparring.games.openspiel.loading import _quiet_standard_error
+from sparring.games.openspiel.loading import quiet_standard_error
 
 _Kind = pyspiel.GameType
 _MEMORY_MB = 1000
@@ -84,7 +84,7 @@ def _resamples(game: pyspiel.Game) -> bool:
     rng, sampler = random.Random(0), pyspiel.UniformProbabilitySampler(0, 0.0, 1.0)
     differed = False
     try:
-        with _quiet_standard_error():
+        with quiet_standard_error():
             for state in islice(_decisions(game, rng), _PROBED_STATES):
                 player = state.current_player()
                 drawn = state.resample_from_infostate(player, sampler)

@@ -9,23 +9,22 @@ from typing import Any
 import numpy as np
 
 from sparring.core.arrays import Floats, Ints
-from sparring.core.protocols import Game, Oracle, Population
+from sparring.core.protocols import Game, Population
 from sparring.core.table import PayoffTable
 from sparring.core.target import Target
 from sparring.empirical.complete import AllProfiles
+from sparring.empirical.ledger import Ledger
 from sparring.empirical.measurements import Measurements
-from sparring.loop.codec import decode
+from sparring.loop.records import Iteration, RoundRecord
 from sparring.loop.state import State
-from sparring.loop.step import Iteration
-
-_NORMAL_95 = 1.96
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RunResult:
     """A run's solution and history.
 
-    The solution is the target of lowest regret, or where regret is only estimated, the latest.
+    The solution is the last answer that the method chose. For a method that chooses none, such as
+    PSRO, it is the target of lowest regret, or where regret is only estimated, the latest.
     """
 
     settings: dict[str, Any]
@@ -33,7 +32,7 @@ class RunResult:
     directory: Path | None
     _state: State
     _open_game: Callable[[], Game]
-    _oracle: Oracle | None
+    _saver: object
 
     def __repr__(self) -> str:
         regret = f"{self.regret_kind} regret {self.regret:.4g}"
@@ -56,19 +55,18 @@ class RunResult:
 
     @property
     def stopped(self) -> str | None:
-        """Why it ended: `iterations`, `tolerance`, or `closed` if no response was new."""
+        """Why it ended: `iterations`, `steps`, `minutes`, `tolerance`, or `closed`."""
         return self._state.stopped()
 
     @property
     def solution_iteration(self) -> int:
         """The iteration whose target is the solution."""
-        return self._best[0].iteration
+        return self._best.summary.iteration
 
     @cached_property
     def solution(self) -> Target:
         """The solution, over all of `strategies`."""
-        target = self._best[1]
-        return Target(target.mixtures, target.joint).embedded(self._state.shape)
+        return (self._best.answer or self._best.target).embedded(self._state.shape)
 
     @property
     def mixtures(self) -> tuple[Floats, ...]:
@@ -83,7 +81,7 @@ class RunResult:
     @property
     def regret(self) -> float:
         """The solution's regret in the full game."""
-        return self._best[0].target_regret
+        return self._best.summary.answer_regret
 
     @property
     def regret_kind(self) -> str:
@@ -93,10 +91,7 @@ class RunResult:
     @property
     def regret_interval(self) -> tuple[float, float] | None:
         """A 95% interval for an estimate: for the responses' gain, not for the true regret."""
-        if self._state.exact:
-            return None
-        margin = _NORMAL_95 * self._best[0].gain_error
-        return max(self.regret - margin, 0.0), self.regret + margin
+        return None if self._state.exact else self._best.gains.interval
 
     @property
     def strategies(self) -> list[list[str]]:
@@ -106,8 +101,8 @@ class RunResult:
     @cached_property
     def population(self) -> Population:
         """Each player's strategies themselves."""
-        rosters = self._state.rosters
-        return [[decode(stored, self._oracle) for stored in roster.stored] for roster in rosters]
+        populations = self._state.populations
+        return [[stored.load(self._saver) for stored in own.stored] for own in populations]
 
     @property
     def targets(self) -> list[tuple[Floats, ...]]:
@@ -118,15 +113,15 @@ class RunResult:
     def empirical_game(self) -> PayoffTable:
         """The game among all the strategies. An error if some profile was never evaluated."""
         selection, state = self._state.selection, self._state
-        if isinstance(selection, AllProfiles):
+        if isinstance(selection, AllProfiles) and selection.ledger.size:
             return PayoffTable(selection.payoffs, state.names, shared=selection.shared)
         indices: list[Ints] = [np.arange(size) for size in state.shape]
-        return PayoffTable(selection.ledger.payoffs(indices), state.names)
+        return PayoffTable(self._ledger.payoffs(indices), state.names)
 
     @property
     def measurements(self) -> Measurements:
         """The evaluated `profiles`, with their `means`, `episodes` and `errors()`."""
-        return self._state.selection.ledger.all
+        return self._ledger.all
 
     @property
     def profiles_evaluated(self) -> int:
@@ -142,6 +137,21 @@ class RunResult:
         return self.history[-1].episodes
 
     @property
+    def method(self) -> str:
+        """The method's spec."""
+        return str(self.settings["method"])
+
+    @property
+    def steps(self) -> int:
+        """The players' decisions in all episodes that the rounds played."""
+        return self.history[-1].steps
+
+    @property
+    def spending(self) -> dict[str, int]:
+        """Those steps, by what they were spent on."""
+        return dict(self._state.spending)
+
+    @property
     def seconds(self) -> float:
         """The time spent in the loop, over all resumptions."""
         return self.history[-1].seconds
@@ -150,7 +160,7 @@ class RunResult:
         """What `--json` prints."""
         plain = (
             "iterations stopped regret regret_kind regret_interval solution_iteration strategies "
-            "profiles_evaluated profiles_total episodes seconds settings"
+            "profiles_evaluated profiles_total episodes seconds settings method steps spending"
         )
         return {
             **{name: getattr(self, name) for name in plain.split()},
@@ -161,6 +171,11 @@ class RunResult:
         }
 
     @property
-    def _best(self) -> tuple[Iteration, Target]:
+    def _ledger(self) -> Ledger:
+        evaluated = self._state.selection.ledger
+        return evaluated if evaluated.size else self._state.samples
+
+    @property
+    def _best(self) -> RoundRecord:
         assert self._state.best is not None, "a result has at least one iteration"
         return self._state.best

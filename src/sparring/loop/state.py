@@ -1,93 +1,100 @@
-"""All that a run has found. It follows from the start and the steps, with no game at hand."""
+"""All that a run has found. It follows from the start and the rounds, with no game at hand."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
-from sparring.core.protocols import FullGame, Progress
-from sparring.core.seeds import derive_seed
+from sparring.core.arrays import Arrays
 from sparring.core.target import Target
+from sparring.empirical.ledger import Ledger
 from sparring.empirical.selection import Names, Selection
-from sparring.loop.roster import Roster
-from sparring.loop.settings import Settings
-from sparring.loop.step import Found, Iteration, Step
+from sparring.loop.budget import Budget
+from sparring.loop.options import RunOptions
+from sparring.loop.records import Iteration, RoundRecord
+from sparring.loop.strategies import StoredPopulation, StoredStrategy
 
 
 class State:
     """The populations, their measured payoffs and the history.
 
-    The last step's responses wait outside the population until the run goes on, so that a finished
-    run's table is complete. `exact` says whether full-game regrets are exact.
+    The last round's newcomers wait outside the population until the run goes on, so that a finished
+    run's table is complete. `exact` says whether each round's regret is exact.
     """
 
     def __init__(
-        self, settings: Settings, start: Sequence[Found], selection: Selection, exact: bool
+        self,
+        options: RunOptions,
+        start: Sequence[StoredStrategy],
+        selection: Selection,
+        exact: bool,
     ) -> None:
-        self.settings = settings
+        self.options = options
+        self.budget = Budget(options.iterations, options.steps, options.minutes)
         self.selection = selection
         self.exact = exact
-        players = 1 + max(found.player for found in start)
-        self.rosters = [Roster() for _ in range(players)]
-        if settings.symmetric:
-            self.rosters = self.rosters[:1] * players
-            start = [found for found in start if found.player == 0]
+        players = 1 + max(strategy.player for strategy in start)
+        self.populations = [StoredPopulation() for _ in range(players)]
+        if options.symmetric:
+            self.populations = self.populations[:1] * players
+            start = [strategy for strategy in start if strategy.player == 0]
+        self.samples = Ledger(players)
         self.history: list[Iteration] = []
         self.targets: list[Target] = []  # marginals only: joint targets would fill the memory
-        self.best: tuple[Iteration, Target] | None = None
-        self.closed = False
+        self.spending: Counter[str] = Counter()
+        self.carried: Arrays = {}
+        self.best: RoundRecord | None = None
+        self.latest: RoundRecord | None = None
         self._waiting = list(start)
 
     @property
     def names(self) -> Names:
-        return tuple(tuple(roster.names) for roster in self.rosters)
+        return tuple(tuple(own.names) for own in self.populations)
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return tuple(len(roster) for roster in self.rosters)
+        return tuple(len(own) for own in self.populations)
 
-    def admit_responses(self) -> None:
-        """Begin an iteration: the responses that were waiting join the population."""
-        for found in self._waiting:
-            self.rosters[found.player].add(found)
+    def admit_newcomers(self) -> None:
+        """Begin a round: the strategies that were waiting join the population."""
+        for strategy in self._waiting:
+            self.populations[strategy.player].add(strategy)
         self._waiting = []
 
-    def conclude(self, step: Step) -> None:
-        """End an iteration whose batches are already recorded."""
-        self.history.append(step.summary)
-        self.targets.append(Target(tuple(map(np.copy, step.target.mixtures))))  # solvers get these
-        self.closed = step.closed
-        self._waiting = list(step.found)
-        lower = self.best is None or step.summary.target_regret < self.best[0].target_regret
-        if lower or not self.exact:  # the lowest of estimates would be the luckiest
-            self.best = step.summary, step.target
+    def conclude(self, record: RoundRecord) -> None:
+        """End a round whose payoffs are already recorded."""
+        self.history.append(record.summary)
+        self.targets.append(
+            Target(tuple(map(np.copy, record.target.mixtures)))
+        )  # solvers get these
+        self.spending.update(record.spending)
+        self.latest, self._waiting = record, list(record.joining)
+        # The lowest of estimates would be the luckiest, and a method's own choice is not overruled.
+        by_regret = self.exact and record.answer is None
+        best = self.best.summary.answer_regret if self.best else np.inf
+        if not by_regret or record.summary.answer_regret < best:
+            self.best = record
 
-    def replay(self, step: Step) -> None:
-        """Go through a stored iteration."""
-        self.admit_responses()
-        for batch in step.batches:
+    def replay(self, record: RoundRecord) -> None:
+        """Go through a stored round."""
+        self.admit_newcomers()
+        for batch in record.batches:
             self.selection.record(batch)
-        self.conclude(step)
-
-    def progress(self, exact_oracle: bool, full_game: FullGame | None) -> Progress:
-        """What the solver may know."""
-        return Progress(
-            iteration=len(self.history),
-            regrets=tuple(line.gain for line in self.history),
-            exact=exact_oracle,
-            counts=[np.array(roster.counts) for roster in self.rosters],
-            latest=tuple(roster.latest for roster in self.rosters),
-            earlier_targets=tuple(self.targets),
-            full_game=full_game,
-            seed=derive_seed(self.settings.seed, len(self.history), "solver"),
-        )
+        for batch in record.samples:
+            self.samples.add(batch)
+        self.conclude(record)
 
     def stopped(self) -> str | None:
-        """Why the run is over: `closed`, `tolerance` or `iterations`. None if it is not."""
-        if not self.history:
+        """Why the run is over, or None if it is not."""
+        if self.latest is None:
             return None
-        if self.closed:
-            return "closed"
-        tolerance = self.settings.tolerance
-        if self.exact and tolerance is not None and self.history[-1].target_regret <= tolerance:
+        ending, options = self.latest.ending, self.options
+        if ending in ("closed", "tolerance"):
+            return ending
+        tolerance = options.tolerance
+        if self.exact and tolerance is not None and self.history[-1].answer_regret <= tolerance:
             return "tolerance"
-        return "iterations" if len(self.history) > self.settings.iterations else None
+        if options.iterations is not None and len(self.history) > options.iterations:
+            return "iterations"
+        limit = options.steps if ending == "steps" else options.minutes
+        return ending if limit is not None and limit <= self.latest.limit else None

@@ -1,102 +1,93 @@
-"""The work of an iteration that may run anywhere: responses, and simulations."""
+"""The work of a round that may run anywhere: responses, and simulations."""
 
-import sysconfig
-import traceback
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from sparring.core.arrays import Ints
-from sparring.core.errors import InputError, RunError, SparringError, printable
-from sparring.core.protocols import UNIFORM, Game, Oracle, Population, Request, Response, Strategy
+from sparring.core.errors import RunError
+from sparring.core.failures import failures_named
+from sparring.core.protocols import AdoptsStrategies, Game, Oracle, Population, Request, Response
 from sparring.core.target import Assignment, Target
 from sparring.empirical.measurements import Measurements
-from sparring.loop.codec import encode
-from sparring.loop.step import Found
+from sparring.loop.strategies import StoredStrategy
 from sparring.oracles.gains import play, with_measured_gain
 from sparring.workers.interface import Shared
 
+_GAIN_SHARE = 0.2  # of a response's allowance of steps
+
 
 @dataclass(frozen=True, eq=False)
-class Scene:
-    """Handles to all that a task needs. The handles are small, so every task can carry them."""
+class Context:
+    """What a task is given beside its own arguments."""
 
-    game: Shared[Game]
-    oracle: Shared[Oracle]
-    strategies: Sequence[Sequence[Shared[Strategy]]]
+    game: Game
+    population: Population
     iteration: int
+    seed: int
 
-    def population(self) -> Population:
-        return [[handle.get() for handle in own] for own in self.strategies]
+
+@dataclass(frozen=True, eq=False)
+class StoredResponse:
+    """A response as it comes back from a worker."""
+
+    strategy: StoredStrategy
+    gain: float
+    error: float
+    episodes: int
+
+    def to_record(self) -> dict[str, Any]:
+        return vars(self) | {"strategy": self.strategy.to_record()}
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> "StoredResponse":
+        strategy = StoredStrategy.from_record(record["strategy"])
+        return cls(strategy, record["gain"], record["error"], record["episodes"])
 
 
 def respond(
-    scene: Scene, assignment: Assignment, earlier_targets: Sequence[Target], seed: int
+    context: Context,
+    oracle: Shared[Oracle],
+    assignment: Assignment,
+    earlier_targets: Sequence[Target],
+    steps: int | None,
+    must_store: bool,
 ) -> dict[str, Any]:
-    """A response, as a record with the fields of `Found` and `Response`."""
-    game, oracle, player = scene.game.get(), scene.oracle.get(), assignment.player
+    """One response and its gain, within `steps` if given, as the record of a `StoredResponse`."""
+    game, player = context.game, assignment.player
     request = Request(
         game,
         player,
         assignment.target,
-        scene.population(),
-        seed,
-        scene.iteration,
+        context.population,
+        context.seed,
+        context.iteration,
         earlier_targets,
         assignment.novel,
+        steps and round((1 - _GAIN_SHARE) * steps),
     )
-    with failures_named(f"Iteration {scene.iteration}, the response of player {player + 1}"):
-        response = oracle(request)
+    with failures_named(f"Iteration {context.iteration}, the response of player {player + 1}"):
+        response = oracle.get()(request)
         if not isinstance(response, Response):
             response = Response(response)
-        if hasattr(game, "adopt"):
+        if isinstance(game, AdoptsStrategies):
             response = replace(response, strategy=game.adopt(player, response.strategy))
         if response.gain is None:
-            response = with_measured_gain(request, response)
+            response = with_measured_gain(request, response, steps and round(_GAIN_SHARE * steps))
         gain = float(response.gain or 0.0)
         if not np.isfinite([gain, response.error]).all():
             raise RunError(f"The oracle reported a gain of {gain}. Make it finite, or None.")
-        found = as_found(game, player, response.strategy, oracle)
-    return {**vars(found), "gain": gain, "error": response.error, "episodes": response.episodes}
+        stored = StoredStrategy.of(game, player, response.strategy, oracle.get())
+    if must_store:
+        stored.check_storable()
+    return StoredResponse(stored, gain, response.error, response.episodes).to_record()
 
 
-def simulate(scene: Scene, profiles: Ints, episodes: Ints, seed: int) -> dict[str, Any]:
+def simulate(context: Context, profiles: Ints, episodes: Ints) -> dict[str, Any]:
     """Episodes of some profiles, as a record with the fields of `Measurements`."""
-    with failures_named(f"Iteration {scene.iteration}, simulating payoffs"):
+    with failures_named(f"Iteration {context.iteration}, simulating payoffs"):
         rows = np.repeat(profiles.astype(np.int64), episodes, axis=0)
-        payoffs = play(scene.game.get(), scene.population(), rows, seed)
+        payoffs = play(context.game, context.population, rows, context.seed)
     return vars(Measurements.of_episodes(profiles, episodes, payoffs))
-
-
-def as_found(game: Game, player: int, strategy: Strategy, oracle: Oracle | None = None) -> Found:
-    """A strategy in its stored form, with the name that the game gives it."""
-    name = game.strategy_name(player, strategy) if hasattr(game, "strategy_name") else None
-    if name is None and isinstance(strategy, str) and strategy == UNIFORM:
-        name = UNIFORM
-    return Found(player, encode(strategy, oracle), name)
-
-
-@contextmanager
-def failures_named(place: str) -> Iterator[None]:
-    """Turn whatever goes wrong into a `RunError` that says where."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from error
-    except SparringError as error:
-        raise RunError(f"{place}: {error}") from error
-    except Exception as error:
-        cause = printable(f"{type(error).__name__}: {error}{_users_line(error)}")
-        raise RunError(f"{place}: {cause}") from error
-
-
-def _users_line(error: Exception) -> str:
-    """The last line that the error passed through outside Sparring and the installed packages."""
-    ours = (str(Path(__file__).parents[1]), *map(sysconfig.get_path, ("stdlib", "purelib")))
-    frames = traceback.extract_tb(error.__traceback__)
-    own = [frame for frame in frames if not frame.filename.startswith(ours)]
-    return f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""

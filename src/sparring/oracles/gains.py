@@ -1,46 +1,71 @@
 """A response's gain over its target, measured on episodes that it was not trained on."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from sparring.core.arrays import Floats, Ints
 from sparring.core.errors import RunError
-from sparring.core.protocols import Game, Population, Request, Response
+from sparring.core.protocols import Game, Population, Request, Response, trait
 from sparring.core.seeds import derive_seed
+from sparring.core.steps import count_steps, counting_steps
+
+_FIRST_EPISODES = 4  # from which their length is judged
 
 
-def with_measured_gain(request: Request, response: Response) -> Response:
-    """Play the target, and the response against the same opponents, and compare."""
+def with_measured_gain(request: Request, response: Response, steps: int | None = None) -> Response:
+    """Play the target, and the response against the same opponents, and compare.
+
+    That takes about `steps` steps if they are given, and otherwise the game's `gain_episodes`.
+    """
     game, player = request.game, request.player
-    episodes = getattr(game, "gain_episodes", 1000)
     rng = np.random.default_rng(derive_seed(request.seed, "gain"))
-    following = request.target.sample(rng, episodes)
-    following = following[np.lexsort(following.T)]  # like profiles together, for batching
-    deviating = following.copy()
-    deviating[:, player] = len(request.population[player])
     population = [list(own) for own in request.population]
     population[player].append(response.strategy)
 
     def payoffs(profiles: Ints) -> Floats:
-        batch = batch_of(game)
-        parts = (profiles[begin : begin + batch] for begin in range(0, episodes, batch))
+        batch = trait(game, "batch")
+        parts = (profiles[begin : begin + batch] for begin in range(0, len(profiles), batch))
         played = [play(game, population, part, int(rng.integers(2**63))) for part in parts]
         return np.concatenate(played)[:, player]
 
-    gains = payoffs(deviating) - payoffs(following)
-    error = gains.std(ddof=1) / np.sqrt(episodes)
+    def differences(episodes: int) -> Floats:
+        following = request.target.sample(rng, episodes)
+        following = following[np.lexsort(following.T)]  # like profiles together, for batching
+        deviating = following.copy()
+        deviating[:, player] = len(request.population[player])
+        return payoffs(deviating) - payoffs(following)
+
+    if steps is None:
+        gains = differences(trait(game, "gain_episodes"))
+    else:
+        gains = np.concatenate(list(within_steps(steps, differences)))
+    error = gains.std(ddof=1) / np.sqrt(len(gains))
     return replace(response, gain=float(gains.mean()), error=float(error))
 
 
-def batch_of(game: Game) -> int:
-    """The most episodes to ask of one call of `simulate`."""
-    return int(getattr(game, "batch", 100))
+def within_steps(steps: int, play_batch: Callable[[int], Floats]) -> Iterator[Floats]:
+    """What `play_batch(episodes)` gives for a few batches that together take about `steps`."""
+    episodes, spent, count = 0, 0, _FIRST_EPISODES
+    while count:
+        with counting_steps() as counter:
+            played = play_batch(count)
+        yield played
+        episodes, spent = episodes + count, spent + max(counter.steps, count)
+        fitting = (steps - spent) * episodes / spent
+        count = 0 if fitting < max(0.005 * episodes, 1) else min(round(fitting), 8 * episodes)
 
 
 def play(game: Game, population: Population, profiles: Ints, seed: int) -> Floats:
-    """`game.simulate`, once its answer is seen to be a finite payoff a player and episode."""
-    payoffs = np.asarray(game.simulate(population, profiles, seed), dtype=float)
+    """`game.simulate`, once its answer is seen to be a finite payoff a player and episode.
+
+    In a game that is not played in steps, each player makes one decision an episode.
+    """
+    with counting_steps() as counter:
+        payoffs = np.asarray(game.simulate(population, profiles, seed), dtype=float)
+    if not counter.steps:
+        count_steps(profiles.size)
     if payoffs.shape != profiles.shape:
         raise RunError(
             f"The game returned payoffs of shape {payoffs.shape}, not {profiles.shape}. Return one "

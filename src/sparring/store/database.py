@@ -14,7 +14,7 @@ from sparring.store.directories import unwritable
 from sparring.store.packing import pack, unpack
 from sparring.system.files import replacing
 
-FORMAT = 1
+FORMAT = 2
 FILE_NAME = "run.sqlite"
 _APPLICATION_ID = 0x53504152  # "SPAR"
 _PART = 2**27  # SQLite's limit on one value is a gigabyte
@@ -123,6 +123,11 @@ class Database:
             except BaseException:
                 self.connection.rollback()
                 raise
+
+    def upgrade(self) -> None:
+        """Mark the store as being of today's format, before a record of that format goes in."""
+        if self.read("PRAGMA user_version") != [(FORMAT,)]:
+            self.connection.execute(f"PRAGMA user_version = {FORMAT}")
 
     def put(self, kind: str, key: str, record: Any) -> None:
         """Store a record, in place of any that has this kind and key."""

@@ -1,9 +1,10 @@
-"""The steps of a run, and the finished tasks of the step under way."""
+"""The rounds of a run, and the finished tasks of the round under way."""
 
 import time
 from collections.abc import Iterator
 from typing import Any
 
+from sparring.core.arrays import Arrays
 from sparring.store.database import Database
 
 _WORTH_SAVING = 0.25  # seconds of work that may be lost, to spare quick runs the writes
@@ -18,8 +19,8 @@ class Journal:
         self._saved = set(database.keys("task")) if database else set()
         self._saved_at = time.monotonic()
 
-    def steps(self) -> Iterator[Any]:
-        """The committed steps, in order."""
+    def rounds(self) -> Iterator[Any]:
+        """The committed rounds, in order."""
         if self.database is None:
             return
         for iteration in range(len(self.database.keys("step"))):
@@ -28,10 +29,29 @@ class Journal:
                 self.database.refuse_damaged(f"iteration {iteration} is missing")
             yield record
 
-    def commit(self, iteration: int, record: Any) -> None:
-        """Store a whole step, in place of the tasks that made it."""
+    def latest(self) -> Any:
+        """The last committed round, or None."""
+        return self.database and self.database.get("step", str(len(self.database.keys("step")) - 1))
+
+    def rewrite(self, header: Any) -> None:
+        """Replace the run's header."""
         if self.database is not None:
             with self.database.transaction():
+                self.database.upgrade()
+                self.database.put("setup", "header", header)
+
+    def carried(self) -> Arrays:
+        """What the latest round left for the next."""
+        return (self.database and self.database.get("carry", "latest")) or {}
+
+    def commit(self, iteration: int, record: Any, carry: Arrays) -> None:
+        """Store a whole round, in place of the tasks that made it and of the last one's carry."""
+        if self.database is not None:
+            with self.database.transaction():
+                self.database.upgrade()
+                self.database.delete("carry")
+                if carry:
+                    self.database.put("carry", "latest", carry)
                 self.database.put("step", str(iteration), record)
                 self.database.delete("task")
         self._unsaved.clear()
@@ -43,7 +63,7 @@ class Journal:
         return self.database.get("task", task) if self.database and task in self._saved else None
 
     def remember(self, task: str, record: Any) -> None:
-        """Keep a task's result until its step is committed."""
+        """Keep a task's result until its round is committed."""
         if self.database is not None:
             self._unsaved[task] = record
             if time.monotonic() - self._saved_at > _WORTH_SAVING:
@@ -53,6 +73,7 @@ class Journal:
         """Write what was remembered."""
         if self.database is not None and self._unsaved:
             with self.database.transaction():
+                self.database.upgrade()
                 for task, record in self._unsaved.items():
                     self.database.put("task", task, record)
             self._unsaved.clear()

@@ -7,7 +7,7 @@ from typing import Any
 
 from sparring.api.batch import run_many
 from sparring.core.errors import InputError, printable
-from sparring.loop.step import Iteration
+from sparring.loop.records import Iteration
 from sparring.studies.comparison import RECORD, Comparison, read_comparison, steps_stored
 from sparring.studies.comparison_page import comparison_page
 from sparring.studies.pages.write import write_report

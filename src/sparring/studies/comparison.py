@@ -12,8 +12,8 @@ import numpy as np
 from sparring.api.run import read_run
 from sparring.core.errors import InputError, printable
 from sparring.formats.write import write_rows
+from sparring.loop.records import Iteration
 from sparring.loop.result import RunResult
-from sparring.loop.step import Iteration
 from sparring.store.database import Database
 from sparring.studies import measures
 from sparring.studies.measures import Measure

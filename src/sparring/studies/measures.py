@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from sparring.loop.step import Iteration
+from sparring.loop.records import Iteration
 
 
 @dataclass(frozen=True)

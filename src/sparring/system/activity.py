@@ -7,8 +7,8 @@ from typing import TypeAlias
 
 Listener: TypeAlias = Callable[[str, float, float], None]
 
-ITERATIONS = "Iterations"
-"""The activity that is a whole run."""
+BUDGETS = ("Iterations", "Steps", "Seconds")
+"""The activities that are a whole run, by the unit of its budget."""
 
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 

@@ -27,7 +27,7 @@ class Level:
 
     def pairs(self, nodes: int, dtype: type = float) -> Any:
         """A sparse matrix of shape (infostates, nodes), with a one for each pair."""
-        parts = (np.ones(len(self.pair_nodes), dtype), self.pair_nodes, self.pair_starts)
+        parts: Any = (np.ones(len(self.pair_nodes), dtype), self.pair_nodes, self.pair_starts)
         return sparse.csr_array(parts, shape=(len(self.legal), nodes))
 
 

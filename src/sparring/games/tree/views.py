@@ -51,7 +51,9 @@ def _walked(policy: Policy, memory: Memory, views: Views, tree: Tree, player: in
     first_child: Ints = np.searchsorted(tree.infostate_parent[own], np.arange(len(behaviour) + 1))
     # Information states yet to be visited, each with the row of `states` that it inherits.
     roots = own[: first_child[1]]
-    waiting: list[tuple[Ints, Ints, Float32Array]] = [(roots, np.zeros(len(roots), int), memory.blank(1))]
+    waiting: list[tuple[Ints, Ints, Float32Array]] = [
+        (roots, np.zeros(len(roots), int), memory.blank(1))
+    ]
     while waiting:
         infostates, inherited, states = waiting.pop()
         if len(infostates) > _CHUNK:

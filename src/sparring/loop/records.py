@@ -1,0 +1,111 @@
+"""What one round produces, and its form in a run directory."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any, Self
+
+from sparring.core.gains import Gains
+from sparring.core.target import Target
+from sparring.empirical.measurements import Measurements
+from sparring.loop.strategies import StoredStrategy
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """One line of a run's history: the state after `iteration` rounds of responses."""
+
+    iteration: int
+    target_regret: float
+    """In the full game: exact where it can be enumerated, and otherwise `gain`."""
+    empirical_regret: float
+    """In the game that the solver was shown."""
+    gain: float
+    """What this round's responses gain in all. A learner's gain is far below the true regret."""
+    gain_error: float
+    """The standard error of `gain`."""
+    solver_steps: int
+    converged: bool
+    welfare: float
+    """The sum of the players' expected payoffs under the target, in the empirical game."""
+    population_sizes: list[int]
+    profiles_evaluated: int
+    profiles_total: int
+    episodes: int
+    """Spent on payoffs so far."""
+    training_episodes: int
+    """Spent on learning so far, this iteration's included."""
+    seconds: float
+    """Since the run began, not counting interruptions."""
+    evaluations: dict[str, float] = field(default_factory=dict)
+    """The full-game regret of each evaluation solver's answer."""
+    steps: int = 0
+    """The players' decisions so far, in all episodes that were played for any purpose."""
+    answer_regret: float = 0.0
+    """As `target_regret`, for the round's answer. That is the target, unless the method says so."""
+
+
+@dataclass(frozen=True, eq=False)
+class RoundRecord:
+    """A round whole. A run's state is a function of these records and of what is carried."""
+
+    summary: Iteration
+    batches: list[Measurements]
+    """The payoffs measured for the empirical game."""
+    samples: list[Measurements]
+    """The payoffs that the method sampled by itself."""
+    target: Target
+    answer: Target | None
+    joining: list[StoredStrategy]
+    gains: Gains
+    spending: dict[str, int]
+    """The round's steps, by what they were spent on."""
+    responses: int
+    """How many times an oracle was called."""
+    ending: str | None
+    """`closed` or `tolerance` if no further round can help; `steps` or `minutes` if none fits."""
+    limit: float = 0.0
+    """The budget that no further round fits in."""
+
+    def to_record(self) -> dict[str, Any]:
+        return {
+            "summary": asdict(self.summary),
+            "batches": [vars(batch) for batch in self.batches],
+            "samples": [vars(batch) for batch in self.samples],
+            **_target_record(self.target),
+            "answer": self.answer and _target_record(self.answer),
+            "found": [strategy.to_record() for strategy in self.joining],
+            "gains": vars(self.gains),
+            **{name: getattr(self, name) for name in ("spending", "responses", "ending", "limit")},
+        }
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> Self:
+        record = record if "ending" in record else _from_format_1(record)
+        return cls(
+            Iteration(**record["summary"]),
+            [Measurements(**batch) for batch in record["batches"]],
+            [Measurements(**batch) for batch in record["samples"]],
+            Target(record["mixtures"], record["joint"]),
+            record["answer"] and Target(**record["answer"]),
+            [StoredStrategy.from_record(strategy) for strategy in record["found"]],
+            Gains(tuple(record["gains"]["means"]), tuple(record["gains"]["errors"])),
+            *(record[name] for name in ("spending", "responses", "ending", "limit")),
+        )
+
+
+def _target_record(target: Target) -> dict[str, Any]:
+    return {"mixtures": target.mixtures, "joint": target.joint}
+
+
+def _from_format_1(record: dict[str, Any]) -> dict[str, Any]:
+    """Format 1 knew only PSRO, counted no steps, and kept only the sum of the gains."""
+    summary = record["summary"]
+    return record | {
+        "summary": summary | {"answer_regret": summary["target_regret"]},
+        "samples": [],
+        "answer": None,
+        "gains": {"means": [summary["gain"]], "errors": [summary["gain_error"]]},
+        "spending": {},
+        "responses": len(record["found"]),
+        "ending": "closed" if record["closed"] else None,
+        "limit": 0.0,
+    }

@@ -1,0 +1,137 @@
+"""Strategies in the form that is stored and sent between processes.
+
+Every strategy enters the population by way of this form, so a resumed run holds just what an
+uninterrupted one does.
+"""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal, Self, TypeAlias
+
+from sparring.core.checks import check_count
+from sparring.core.errors import InputError
+from sparring.core.policy import is_uniform
+from sparring.core.protocols import (
+    UNIFORM,
+    AdoptsStrategies,
+    Game,
+    NamesStrategies,
+    SavesStrategies,
+    Strategy,
+)
+from sparring.learning.networks.choice import spec_of
+from sparring.learning.policy import NetworkPolicy
+from sparring.learning.stored import load_policy, save_policy
+from sparring.loop.method import Newcomer
+from sparring.store.packing import pack, unpack
+
+Form: TypeAlias = Literal["plain", "policy", "saved", "object"]
+"""An array or JSON value; a built-in network; what an oracle's or a method's `save` gave; or,
+only in a run without a directory, anything."""
+
+
+@dataclass(frozen=True, eq=False)
+class StoredStrategy:
+    """One player's strategy, with the name to show if it has one."""
+
+    player: int
+    form: Form
+    value: Any
+    name: str | None
+
+    @classmethod
+    def of(
+        cls, game: Game, player: int, strategy: Strategy, saver: object, name: str | None = None
+    ) -> Self:
+        """Store a strategy, by way of `saver` if that has `save` and `load`."""
+        if name is None and isinstance(game, NamesStrategies):
+            name = game.strategy_name(player, strategy)
+        if name is None and is_uniform(strategy):
+            name = UNIFORM
+        if isinstance(strategy, NetworkPolicy) and spec_of(strategy.model.network):
+            return cls(player, "policy", _copied(save_policy(strategy)), name)
+        if isinstance(saver, SavesStrategies):
+            return cls(player, "saved", _copied(saver.save(strategy)), name)
+        try:
+            return cls(player, "plain", _copied(strategy), name)
+        except TypeError:
+            return cls(player, "object", strategy, name)
+
+    @classmethod
+    def of_newcomer(cls, game: Game, newcomer: Newcomer, saver: object) -> Self:
+        """Store a strategy that a method made, and that `saver` need not know."""
+        player, strategy = newcomer.player, newcomer.strategy
+        check_count("A newcomer's player", player, high=game.players - 1)
+        if isinstance(game, AdoptsStrategies):
+            strategy = game.adopt(player, strategy)
+        stored = cls.of(game, int(player), strategy, None, newcomer.name)
+        if stored.form == "object":
+            return cls.of(game, int(player), strategy, saver, newcomer.name)
+        return stored
+
+    def load(self, saver: object) -> Strategy:
+        """The strategy again."""
+        if self.form == "policy":
+            return load_policy(self.value)
+        if self.form != "saved":
+            return self.value
+        if not isinstance(saver, SavesStrategies):
+            raise InputError(
+                "These strategies were saved by an oracle or a method of your own. Give it again, "
+                "as oracle= or method=."
+            )
+        return saver.load(self.value)
+
+    @cached_property
+    def identity(self) -> bytes | int:
+        """Equal for two strategies just when they are the same."""
+        if self.form == "object":
+            return id(self.value)
+        return hashlib.sha256(pack([self.form, self.value], deflate=False)).digest()
+
+    def check_storable(self) -> None:
+        """Refuse a strategy that cannot go in a run directory."""
+        if self.form == "object":
+            raise InputError(
+                f"A {type(self.value).__name__} cannot be kept in a run directory. Make the "
+                "strategies arrays or JSON values, or give the oracle or the method save and load "
+                "methods."
+            )
+
+    def to_record(self) -> dict[str, Any]:
+        return {"player": self.player, "stored": {self.form: self.value}, "name": self.name}
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> Self:
+        [(form, value)] = record["stored"].items()
+        return cls(record["player"], form, value, record["name"])
+
+
+class StoredPopulation:
+    """One player's strategies in the order found. Each is kept once, and counted every time."""
+
+    def __init__(self) -> None:
+        self.stored: list[StoredStrategy] = []
+        self.names: list[str] = []
+        self.counts: list[int] = []
+        self.latest = 0
+        self._index_of: dict[bytes | int, int] = {}
+
+    def __len__(self) -> int:
+        return len(self.stored)
+
+    def __contains__(self, strategy: StoredStrategy) -> bool:
+        return strategy.identity in self._index_of
+
+    def add(self, strategy: StoredStrategy) -> None:
+        self.latest = self._index_of.setdefault(strategy.identity, len(self))
+        if self.latest == len(self):
+            self.names.append(f"response {len(self)}" if strategy.name is None else strategy.name)
+            self.stored.append(strategy)
+            self.counts.append(0)
+        self.counts[self.latest] += 1
+
+
+def _copied(value: Any) -> Any:
+    return unpack(pack(value, deflate=False))
