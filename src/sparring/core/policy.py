@@ -83,6 +83,14 @@ def draw(weights: NDArray[Any], rng: np.random.Generator) -> Actions:
     return drawn
 
 
+def row_max(table: NDArray[Any]) -> NDArray[Any]:
+    """Each row's largest value. NumPy reduces short rows far faster once they are columns."""
+    largest: NDArray[Any] = (
+        np.ascontiguousarray(table.T).max(axis=0) if table.shape[1] <= 32 else table.max(axis=1)
+    )
+    return largest
+
+
 def _answer(policy: Strategy, spaces: Spaces, observations: Float32Array, legal: Bools) -> Actions:
     if not hasattr(policy, "act"):
         raise _refusal(policy, "is not a policy", "Give it a method act(observations, legal)")
@@ -101,7 +109,7 @@ def _answer(policy: Strategy, spaces: Spaces, observations: Float32Array, legal:
     if spaces.continuous:
         return answer
     weights: Actions = answer * legal
-    if weights.min() < 0 or not weights.any(axis=1).all():
+    if weights.min() < 0 or not row_max(weights).all():
         found = "gave a negative probability, or none to any legal action"
         raise _refusal(policy, found, "Return probabilities over the legal actions")
     return weights

@@ -7,6 +7,7 @@ payoffs and the learners then work on it.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -205,14 +206,15 @@ class _Seated(Episodes):
         """One call for each strategy, on all the episodes in which it is seated."""
         player, episodes, observations, legal = turn
         seated = self._profiles[episodes, player]
-        order = np.argsort(seated, kind="stable")
-        ends = np.flatnonzero(np.diff(seated[order], append=-1)) + 1
-        if len(ends) == 1:
+        counts = np.bincount(seated)
+        if counts[-1] == len(seated):
             return self._player(player, seated[0]).play(episodes, observations, legal, self._rng)
+        order, ends = seated.argsort(kind="stable"), counts.cumsum().tolist()
         episodes, observations, legal = episodes[order], observations[order], legal[order]
         groups = [
             self._player(player, k).play(episodes[a:b], observations[a:b], legal[a:b], self._rng)
-            for k, a, b in zip(seated[order[ends - 1]].tolist(), (0, *ends), ends, strict=False)
+            for k, (a, b) in enumerate(pairwise([0, *ends]))
+            if a < b
         ]
         actions: Actions = np.concatenate(groups)[np.argsort(order)]
         return actions

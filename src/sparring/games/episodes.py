@@ -8,7 +8,7 @@ import numpy as np
 
 from sparring.core.arrays import Bools, Floats, Ints
 from sparring.core.errors import RunError
-from sparring.core.policy import Actions, Float32Array, Spaces
+from sparring.core.policy import Actions, Float32Array, Spaces, row_max
 
 
 class Turn(NamedTuple):
@@ -111,7 +111,7 @@ class CheckedEpisodes(Episodes):
                 f"The environment gave player {player + 1} an observation that holds NaN or "
                 "infinity. Make its observations finite."
             )
-        if not legal.any(axis=1).all():
+        if not row_max(legal).all():
             raise RunError(
                 f"The environment asked player {player + 1} to act with no legal action. "
                 "Leave one action legal, or end the episode."
@@ -122,8 +122,10 @@ class CheckedEpisodes(Episodes):
         _check_array("Turn.episodes", episodes, "iu", (np.size(episodes),))
         if not len(episodes):
             raise RunError("The environment's Turn.episodes is empty. Leave that turn out.")
-        ordered = np.sort(episodes)
-        if ordered[0] < 0 or ordered[-1] >= self._count or (ordered[1:] == ordered[:-1]).any():
+        ordered = episodes.copy()
+        ordered.sort(kind="stable")  # which is quick on numbers that are already in order
+        twice = np.count_nonzero(ordered[1:] == ordered[:-1])
+        if twice or ordered[0] < 0 or ordered[-1] >= self._count:
             raise RunError(
                 "The environment's Turn.episodes has a number twice, or one outside the batch. "
                 f"Give distinct numbers from 0 to {self._count - 1}."

@@ -8,7 +8,7 @@ import numpy as np
 from sparring.core.arrays import Bools
 from sparring.core.errors import InputError
 from sparring.core.memory import Memory, MemoryPolicy
-from sparring.core.policy import Actions, Float32Array
+from sparring.core.policy import Actions, Float32Array, row_max
 from sparring.learning.model import Model, Parameters
 from sparring.learning.networks.layers import Dense
 from sparring.learning.scaling import Scaling, diverged
@@ -89,6 +89,6 @@ class NetworkPolicy(MemoryPolicy):
 def softmax(logits: Float32Array, legal: Bools) -> Float32Array:
     """Probabilities over the legal actions of each row."""
     masked = np.where(legal, logits, -np.inf)
-    weights: Float32Array = np.exp(masked - masked.max(axis=1, keepdims=True))
+    weights: Float32Array = np.exp(masked - row_max(masked)[:, None])
     weights /= weights.sum(axis=1, keepdims=True)
     return weights

@@ -51,9 +51,8 @@ def _walked(policy: Policy, memory: Memory, views: Views, tree: Tree, player: in
     first_child: Ints = np.searchsorted(tree.infostate_parent[own], np.arange(len(behaviour) + 1))
     # Information states yet to be visited, each with the row of `states` that it inherits.
     roots = own[: first_child[1]]
-    waiting: list[tuple[Ints, Ints, Float32Array]] = [
-        (roots, np.zeros(len(roots), int), memory.blank(1))
-    ]
+    waiting: list[tuple[Ints, Ints, Float32Array]]
+    waiting = [(roots, np.zeros(len(roots), int), memory.blank(1))]
     while waiting:
         infostates, inherited, states = waiting.pop()
         if len(infostates) > _CHUNK:
@@ -68,7 +67,7 @@ def _walked(policy: Policy, memory: Memory, views: Views, tree: Tree, player: in
         behaviour[sequences] = table[rows, views.sequence_action[sequences]]
 
         counts = first_child[sequences + 1] - first_child[sequences]
-        rows, sequences, counts = (each[counts > 0] for each in (rows, sequences, counts))
+        rows, sequences, counts = rows[counts > 0], sequences[counts > 0], counts[counts > 0]
         if len(rows):
             after = memory.after(states[rows], observations[rows], views.sequence_action[sequences])
             parents, children = _ranges(first_child[sequences], counts)
