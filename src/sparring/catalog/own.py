@@ -1,14 +1,11 @@
 """Users' own objects, named as `package.module:object`."""
 
-import importlib
 import inspect
-import sys
-from functools import partial, reduce
+from functools import partial
 from numbers import Real
-from pathlib import Path
 from typing import Any
 
-from sparring.core.errors import InputError, printable, quoted
+from sparring.core.imports import import_own as import_own
 from sparring.core.specs import Spec, Value
 
 
@@ -46,18 +43,3 @@ def options_of(thing: Any) -> dict[str, Any]:
     kept = getattr(thing, "__dict__", {})
     names = inspect.signature(type(thing)).parameters
     return {name: kept[name] for name in names if isinstance(kept.get(name), Real | str)}
-
-
-def import_own(name: str) -> Any:
-    """Import an object, looking in the working directory too."""
-    module, _, path = name.partition(":")
-    if (here := str(Path.cwd())) not in sys.path:
-        sys.path.append(here)
-    try:
-        found = importlib.import_module(module.removesuffix(".py"))
-        return reduce(getattr, path.split("."), found)
-    except Exception as error:
-        raise InputError(
-            f"Cannot import {quoted(name, 200)}: {type(error).__name__}: {printable(str(error))}. "
-            "Write package.module:object, for a module that is installed or in this directory."
-        ) from error

@@ -20,6 +20,7 @@ SOLVERS = Registry(
         "online": "solvers.online:Online",
         "max_welfare": "solvers.max_welfare:MaxWelfare",
         "mrcp": "solvers.mrcp:MRCP",
+        "cfr": "solvers.cfr:CFR",
         "mix": "solvers.combined:Mix",
         "switch": "solvers.combined:Switch",
     },

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -20,8 +20,14 @@ from sparring.core.table import PayoffTable
 from sparring.formats.contents import dimensions
 from sparring.formats.options import ReadOptions
 from sparring.formats.read import SUFFIXES, read_game
+from sparring.games.environment import environment_of
 from sparring.games.matrix import MatrixGame
 
+if TYPE_CHECKING:
+    from sparring.games.tree.game import TreeGame
+
+_BYTES_A_NODE = 400  # to walk a tree and to solve it
+_EFG = ".efg"
 _PETTINGZOO = "pettingzoo:"
 _PUBLISHED_ENVIRONMENTS = (f"{_PETTINGZOO}pettingzoo.", f"{_PETTINGZOO}mpe2.")
 
@@ -48,6 +54,8 @@ class Source:
 def find_game(given: Any, options: ReadOptions | None = None) -> Source:
     """Load files, or look up a name. Nothing is compiled."""
     if paths := _paths(given):
+        if any(path.suffix.lower() == _EFG for path in paths):
+            return _of_efg(paths, options or ReadOptions())
         reading = read_game(paths, options or ReadOptions())
         return Source(reading.game, " ".join(map(str, paths)), reading=reading.description)
     if options not in (None, ReadOptions()):
@@ -71,6 +79,26 @@ def playable(source: Source, when: Enumerate) -> Game:
     return game
 
 
+def tree_of(source: Source) -> "TreeGame | None":
+    """The game's tree, as large as memory allows, or None if it is not OpenSpiel's or Gambit's."""
+    if not _is_openspiel(source.thing):
+        return None
+    import psutil
+
+    from sparring.games.openspiel.loading import check_playable
+    from sparring.games.tree.game import TreeGame
+    from sparring.games.tree.walk import MAX_NODES, TooLargeError
+
+    check_playable(source.thing)
+    try:
+        return TreeGame(source.thing, loaded=source.loaded)
+    except TooLargeError:
+        millions = min(psutil.virtual_memory().available // _BYTES_A_NODE // 10**6, 1000)
+        if millions * 10**6 <= MAX_NODES:
+            raise
+    return TreeGame(source.thing, loaded=source.loaded, limit=millions * 10**6)
+
+
 def with_sides_alike(source: Source) -> Source:
     """A zero-sum table such as one of win rates, shifted to be symmetric if a shift can do that.
 
@@ -92,7 +120,9 @@ def with_sides_alike(source: Source) -> Source:
 def is_trusted(spec: str) -> bool:
     """Whether loading this spec runs no code of the user's."""
     name = spec.partition("(")[0]
-    return not is_own(name) or name.startswith(_PUBLISHED_ENVIRONMENTS)
+    return (
+        not is_own(name) or spec.lower().endswith(_EFG) or name.startswith(_PUBLISHED_ENVIRONMENTS)
+    )
 
 
 def _paths(given: Any) -> list[Path]:
@@ -101,9 +131,21 @@ def _paths(given: Any) -> list[Path]:
         return []
     if len(items) == 1 and isinstance(text := items[0], str):
         has_suffix = "." in text[-8:] and not set("(:") & set(text)
-        if not (has_suffix or text.lower().endswith(SUFFIXES) or _is_file_not_game(text)):
+        if not (has_suffix or text.lower().endswith((*SUFFIXES, _EFG)) or _is_file_not_game(text)):
             return []
     return [Path(item) for item in items]
+
+
+def _of_efg(paths: Sequence[Path], options: ReadOptions) -> Source:
+    from sparring.formats.gambit.efg import read_efg
+    from sparring.games.tree.gambit import GambitGame
+
+    if len(paths) > 1:
+        raise InputError("An .efg file holds a whole game. Give it on its own.")
+    if replace(options, encoding=None) != ReadOptions():
+        raise InputError("Of the options for reading a file, an .efg file takes only --encoding.")
+    form = read_efg(paths[0], options.encoding)
+    return Source(GambitGame(form), str(paths[0]), str(paths[0].absolute()), form.description)
 
 
 def _is_file_not_game(text: str) -> bool:
@@ -160,6 +202,8 @@ def _of_object(thing: Any) -> Source:
         return Source(thing, name, name if is_rebuilt_by_name(thing) else None)
     if isinstance(thing, StrategicGame):
         return Source(thing, f"{dimensions(thing.shape)} table")
+    if (environment := environment_of(thing)) is not None:
+        return Source(environment, own_name(thing))
     if isinstance(thing, Game) and not isinstance(thing, type):
         return Source(thing, own_name(thing))
     from sparring.games.pettingzoo.environment import is_environment

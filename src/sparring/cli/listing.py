@@ -74,6 +74,12 @@ def _oracles() -> Iterable[Entry]:
     return ORACLES.summaries()
 
 
+def _networks() -> Iterable[Entry]:
+    from sparring.catalog.networks import NETWORKS
+
+    return NETWORKS.summaries()
+
+
 def _experiments() -> Iterable[Entry]:
     from sparring.studies.paper.experiments import summaries
 
@@ -84,5 +90,6 @@ _KINDS: dict[str, Callable[[], Iterable[Entry]]] = {
     "games": _games,
     "solvers": _solvers,
     "oracles": _oracles,
+    "networks": _networks,
     "experiments": _experiments,
 }

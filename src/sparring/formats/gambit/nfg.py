@@ -11,14 +11,14 @@ import numpy as np
 from sparring.core.arrays import Floats
 from sparring.core.errors import InputError, quoted
 from sparring.formats.contents import Contents, Names, dimensions
+from sparring.formats.gambit.strings import STRING, unquoted
 from sparring.formats.limits import check_size
 from sparring.formats.options import ReadOptions
 from sparring.formats.text.decoding import open_text
 from sparring.formats.text.notation import POINT
 
-_STRING = r'"(?:[^"\\]++|\\.)*+"'
-_TOKEN = re.compile(rf'[\s,]*+({_STRING}|[{{}}"]|[^\s,{{}}"]*+)', re.DOTALL)
-_OUTCOME = re.compile(rf'[\s,]*+\{{\s*+(?:{_STRING})?([^{{}}"]*+)\}}', re.DOTALL)
+_TOKEN = re.compile(rf'[\s,]*+({STRING}|[{{}}"]|[^\s,{{}}"]*+)', re.DOTALL)
+_OUTCOME = re.compile(rf'[\s,]*+\{{\s*+(?:{STRING})?([^{{}}"]*+)\}}', re.DOTALL)
 _WORD = re.compile(r"[^\s,]+")
 _GAP = re.compile(r"[\s,]")
 _CHUNK = 2**20  # characters of numbers converted at once
@@ -63,7 +63,7 @@ class _Scanner:
     def string(self, wanted: str) -> str:
         if len(self.peek()) < 2 or not self.peek().startswith('"'):
             raise self.unexpected(f"{wanted} between quotation marks")
-        return re.sub(r'\\(["\\])', r"\1", self.take()[1:-1])
+        return unquoted(self.take())
 
     def braced(self, wanted: str) -> Iterator[None]:
         """Yield once for each item between braces. The caller takes the item."""

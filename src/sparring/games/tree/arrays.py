@@ -1,6 +1,7 @@
 """A game tree as flat arrays, in extensive form and in sequence form."""
 
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -12,13 +13,49 @@ TERMINAL = -2
 
 
 @dataclass(frozen=True, eq=False)
-class Tree:
-    """Node 0 is the root. The children of a node are consecutive, in the order of its actions.
+class SequenceForm:
+    """What payoffs and best responses need of a tree.
 
     A player's sequence 0 is the empty one, and an information state's sequences are consecutive.
     Information states are numbered over all players, each after those that lead to it. Stored
     strategies are indexed by sequence, so this numbering is part of the run directory's format.
     """
+
+    infostate_player: Ints  # (infostates,)
+    infostate_parent: Ints  # (infostates,): the sequence that leads here
+    infostate_first: Ints  # (infostates,): the sequence of the first action
+    infostate_actions: Ints  # (infostates,): how many
+
+    terminal_sequences: Ints  # (players, terminals): each player's last sequence
+    terminal_chance: Floats  # (terminals,): the product of chance's probabilities
+    terminal_returns: Floats  # (players, terminals)
+
+    sequence_counts: Ints  # (players,)
+
+    @staticmethod
+    def of_table(payoffs: Floats) -> "SequenceForm":
+        """The game of a table (players, k1, ..., kn), in which each player moves once, unseen."""
+        players, sizes = len(payoffs), np.array(payoffs.shape[1:])
+        return SequenceForm(
+            infostate_player=np.arange(players),
+            infostate_parent=np.zeros(players, int),
+            infostate_first=np.ones(players, int),
+            infostate_actions=sizes,
+            terminal_sequences=np.indices(payoffs.shape[1:], np.int32).reshape(players, -1) + 1,
+            terminal_chance=np.ones(payoffs[0].size),
+            terminal_returns=payoffs.reshape(players, -1),
+            sequence_counts=sizes + 1,
+        )
+
+    @cached_property
+    def constant_sum(self) -> bool:
+        returns = self.terminal_returns
+        return bool(np.ptp(returns.sum(axis=0)) <= 1e-12 * np.abs(returns).max())
+
+
+@dataclass(frozen=True, eq=False)
+class Tree(SequenceForm):
+    """Node 0 is the root. The children of a node are consecutive, in the order of its actions."""
 
     node_infostate: Ints  # (nodes,): an information state, CHANCE or TERMINAL
     node_first: Ints  # (nodes,): the first child, or at a terminal its number
@@ -26,18 +63,7 @@ class Tree:
     node_parent: Ints  # (nodes,)
     node_action: Ints  # (nodes,): the action that leads here
     node_chance: Floats  # (nodes,): that action's probability, if chance takes it
-
-    infostate_player: Ints  # (infostates,)
-    infostate_parent: Ints  # (infostates,): the sequence that leads here
-    infostate_first: Ints  # (infostates,): the sequence of the first action
-    infostate_actions: Ints  # (infostates,): how many
     infostate_node: Ints  # (infostates,): one of its nodes
-
-    terminal_sequences: Ints  # (players, terminals): each player's last sequence
-    terminal_chance: Floats  # (terminals,): the product of chance's probabilities
-    terminal_returns: Floats  # (players, terminals)
-
-    sequence_counts: Ints  # (players,)
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> Self:

@@ -22,8 +22,9 @@ from sparring.games.openspiel.tensors import spaces_of, tensor_shape
 from sparring.games.tree import kernels
 from sparring.games.tree.arrays import Tree
 from sparring.games.tree.episodes import TreeEpisodes
-from sparring.games.tree.views import Views, read_views
-from sparring.games.tree.walk import walk
+from sparring.games.tree.gambit import GambitGame
+from sparring.games.tree.views import Views, behaviour_of, read_views
+from sparring.games.tree.walk import MAX_NODES, walk
 from sparring.system.cache import cached
 from sparring.system.digests import digest
 
@@ -34,18 +35,19 @@ class TreeGame:
     """Any enumerable OpenSpiel game with perfect recall. A strategy is a plan or a policy.
 
     A simultaneous game is taken in its turn-based form, which `spiel` then holds. `loaded` says
-    that the game came from its name, so that the name may stand for it in the cache.
+    that the game came from its name, so that the name may stand for it in the cache. `limit` is
+    the most nodes to walk.
     """
 
     batch = 250_000
     gain_episodes = 20_000
 
-    def __init__(self, game: Any, *, loaded: bool = False) -> None:
+    def __init__(self, game: Any, *, loaded: bool = False, limit: int = MAX_NODES) -> None:
         self.original = game
         self.perfect_information = has_perfect_information(game)
         self._key = identity.cache_key(game, loaded=loaded)
         self.players: int = game.num_players()
-        self.tree = Tree.from_arrays(self._kept("tree", lambda: walk(self.spiel)))
+        self.tree = self._compiled(limit)
         self._infostates = [self.tree.infostates_of(player) for player in range(self.players)]
         self._views: dict[int, Views] = {}
         self._held: list[list[Strategy]] = [[] for _ in range(self.players)]
@@ -65,10 +67,14 @@ class TreeGame:
         simultaneous = game.get_type().dynamics == pyspiel.GameType.Dynamics.SIMULTANEOUS
         return pyspiel.convert_to_turn_based(game) if simultaneous else game
 
-    @cached_property
+    @property
     def constant_sum(self) -> bool:
-        returns = self.tree.terminal_returns
-        return bool(np.ptp(returns.sum(axis=0)) <= 1e-12 * np.abs(returns).max())
+        return self.tree.constant_sum
+
+    @cached_property
+    def payoff_range(self) -> float:
+        """The widest gap between two payoffs of one player."""
+        return float(np.ptp(self.tree.terminal_returns, axis=1).max())
 
     @cached_property
     def symmetric(self) -> bool:
@@ -120,7 +126,9 @@ class TreeGame:
         if isinstance(strategy, np.ndarray) and strategy.shape == (size,):
             return strategy.astype(float)
         if hasattr(strategy, "act"):
-            return self.realise(player, self.views(player).behaviour(strategy))
+            return self.realise(
+                player, behaviour_of(strategy, self.views(player), self.tree, player)
+            )
         raise InputError(
             f"A {type(strategy).__name__} is not a strategy of this game. Give a realisation "
             f"plan of {size} weights, or a policy with a method act(observations, legal)."
@@ -194,6 +202,12 @@ class TreeGame:
         for action in self.tree.history(self.tree.infostate_node[infostate]):
             state.apply_action(action)
         return state
+
+    def _compiled(self, limit: int) -> Tree:
+        if isinstance(self.original, GambitGame):
+            return self.original.with_perfect_recall()
+        kind = "tree" if limit <= MAX_NODES else "large-tree"  # so the cache never lifts a limit
+        return Tree.from_arrays(self._kept(kind, lambda: walk(self.spiel, limit)))
 
     def _kept(self, kind: str, make: Callable[[], Arrays]) -> Arrays:
         return make() if self._key is None else cached(kind, f"{_LAYOUT} {self._key}", make)

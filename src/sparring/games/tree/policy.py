@@ -1,10 +1,12 @@
 """Realisation plans as behaviour policies, in the terms that OpenSpiel uses."""
 
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 
 from sparring.core.arrays import Floats
+from sparring.games.tree.gambit import GambitGame
 from sparring.games.tree.game import TreeGame
 from sparring.games.tree.walk import infostate_namer
 
@@ -12,12 +14,21 @@ PolicyTable: TypeAlias = dict[str, dict[int, float]]
 """From an information state's name to the probability of each legal action."""
 
 
+@dataclass(frozen=True)
+class Decision:
+    """What a player does in one information state, by the game's own names."""
+
+    infostate: str
+    actions: list[str]
+    probabilities: list[float]
+
+
 def policy_tables(game: TreeGame, player: int, plans: Floats) -> list[PolicyTable]:
     """The policy of each row of `plans`. Where a plan never goes, its policy is uniform."""
-    tree, name_of = game.tree, infostate_namer(game.spiel)
+    tree = game.tree
     tables: list[PolicyTable] = [{} for _ in plans]
-    for infostate in tree.infostates_of(player):
-        name, actions = name_of(game.state_at(infostate)), tree.legal_actions(infostate)
+    for infostate, name in zip(tree.infostates_of(player), _names(game, player), strict=True):
+        actions = tree.legal_actions(infostate)
         first = tree.infostate_first[infostate]
         weights = plans[:, first : first + len(actions)]
         weights = np.where(weights.any(axis=1, keepdims=True), weights, 1.0)
@@ -25,3 +36,21 @@ def policy_tables(game: TreeGame, player: int, plans: Floats) -> list[PolicyTabl
         for table, row in zip(tables, rows, strict=True):
             table[name] = dict(zip(actions, row, strict=True))
     return tables
+
+
+def decisions(game: TreeGame, player: int, plan: Floats) -> list[Decision]:
+    """A plan's policy, for people to read."""
+    [table], found = policy_tables(game, player, plan[None]), []
+    for infostate, (name, row) in zip(game.tree.infostates_of(player), table.items(), strict=True):
+        state = game.state_at(infostate)
+        actions = [state.action_to_string(player, action) for action in row]
+        found.append(Decision(name, actions, list(row.values())))
+    return found
+
+
+def _names(game: TreeGame, player: int) -> list[str]:
+    infostates = game.tree.infostates_of(player).tolist()
+    if isinstance(game.spiel, GambitGame):  # whose tree may be too deep to replay for each name
+        return [game.spiel.infostate_name(each) for each in infostates]
+    name_of = infostate_namer(game.spiel)
+    return [name_of(game.state_at(each)) for each in infostates]

@@ -1,24 +1,31 @@
 """Walking an OpenSpiel game once, into the arrays of a `Tree`."""
 
 import random
-from array import array
 from collections.abc import Callable
+from operator import methodcaller
 from typing import Any, NoReturn
 
-import numpy as np
 import pyspiel
 
 from sparring.core.arrays import Arrays
 from sparring.core.errors import InputError, quoted
+from sparring.games.openspiel.playouts import samples_its_own_chance
 from sparring.games.tree.arrays import CHANCE, TERMINAL
+from sparring.games.tree.preorder import Preorder, compile_tree
 from sparring.system.activity import report
 
 MAX_NODES = 10_000_000
 _PLAYOUTS = 300
+_STRIDE = 50_000  # states between reports
+_OVER = int(pyspiel.PlayerId.TERMINAL)
 
 
 class NotEnumerableError(InputError):
     """The game has no tree that can be compiled, though a learner may still play it."""
+
+
+class TooLargeError(NotEnumerableError):
+    """The tree has more nodes than were allowed."""
 
 
 class ImperfectRecallError(NotEnumerableError):
@@ -29,25 +36,34 @@ def infostate_namer(game: Any) -> Callable[[Any], str]:
     """How the information state of the player to move is named."""
     kind = game.get_type()
     if kind.provides_information_state_string:
-        return lambda state: str(state.information_state_string())
+        return methodcaller("information_state_string")
     if kind.information != pyspiel.GameType.Information.PERFECT_INFORMATION:
         _refuse(game, "OpenSpiel gives it no information states")
-    return lambda state: str(state.history_str())
+    return methodcaller("history_str")
 
 
-def walk(game: Any) -> Arrays:
-    """The fields of `Tree` for a sequential game."""
-    if game.get_type().chance_mode == pyspiel.GameType.ChanceMode.SAMPLED_STOCHASTIC:
+def walk(game: Any, limit: int = MAX_NODES) -> Arrays:
+    """The fields of `Tree` for a sequential game of no more than `limit` nodes."""
+    if samples_its_own_chance(game):
         _refuse(game, "its chance outcomes are sampled, not listed")
-    estimate = estimate_nodes(game)
-    if estimate > 1.5 * MAX_NODES:
-        _refuse(game, f"random playouts put its tree above the limit of {MAX_NODES:,} nodes")
-    walker = _Walker(game)
-    walker.walk(estimate)
-    return walker.arrays()
+    estimate = estimate_nodes(game, limit)
+    if estimate > 1.5 * limit:
+        cause = f"random playouts put its tree above the limit of {limit:,} nodes"
+        _refuse(game, cause, TooLargeError)
+    walker, next_check = _Walker(game), _STRIDE
+    while walker.advance(_STRIDE):
+        nodes = len(walker.noted.actions)
+        report("Compiling the game tree", nodes, max(estimate, 1.02 * nodes))
+        if nodes > limit:
+            _refuse(game, f"its tree has more than the limit of {limit:,} nodes", TooLargeError)
+        if nodes >= next_check:  # so that a large game without perfect recall is refused early
+            walker.compiled()
+            next_check = 8 * nodes
+    report("Compiling the game tree", 1, 1)
+    return walker.compiled()
 
 
-def estimate_nodes(game: Any) -> float:
+def estimate_nodes(game: Any, limit: int) -> float:
     """Knuth's estimate: the product of the branching along a random playout, summed by depth.
 
     It stops as soon as the estimate is sure to be far above the limit.
@@ -60,108 +76,85 @@ def estimate_nodes(game: Any) -> float:
             actions = state.legal_actions()
             width *= len(actions)
             estimate += width / _PLAYOUTS
-            if estimate > 2 * MAX_NODES:
+            if estimate > 2 * limit:
                 return estimate
             state.apply_action(rng.choice(actions))
     return estimate
 
 
-def _refuse(game: Any, cause: str, error: type[InputError] = NotEnumerableError) -> NoReturn:
-    raise error(
+def refusal(game: Any, cause: str) -> str:
+    """Why a game has no compiled tree, and what to do."""
+    return (
         f"{quoted(str(game).removesuffix('()'), 200)} cannot be enumerated for exact best "
-        f"responses: {cause}. Use a learner (--oracle dqn), or another form of the game."
+        f"responses: {cause}. Use a learner (`sparring run` with --oracle dqn), or another form of "
+        "the game."
     )
 
 
+def _refuse(game: Any, cause: str, error: type[InputError] = NotEnumerableError) -> NoReturn:
+    raise error(refusal(game, cause))
+
+
 class _Walker:
+    """Asks OpenSpiel as little as it can of each state, which is most of a cold start's time."""
+
     def __init__(self, game: Any) -> None:
-        self.game = game
-        self.players: int = game.num_players()
-        self.name_of = infostate_namer(game)
-        self.known: list[dict[str, tuple[int, int, int, list[int]]]] = [
-            {} for _ in range(self.players)
-        ]  # name to (information state, parent sequence, first sequence, actions)
-        self.sequence_counts = [1] * self.players
-        self.visits = array("i")  # rows of (node, information state, first, children)
-        self.actions = array("i", [-1])
-        self.chances = array("d", [1.0])
-        self.infostates = array("i")  # rows of (player, parent, first, actions, node)
-        self.last_sequences = array("i")
-        self.terminal_chance = array("d")
-        self.returns = array("d")
+        self.game, self.name_of = game, infostate_namer(game)
+        self.noted = Preorder(game.num_players())
+        self.stack = [game.new_initial_state()]
+        # For each player, from the name of an information state to its number and its actions.
+        self.known: list[dict[str, tuple[int, list[int]]]] = [{} for _ in range(game.num_players())]
 
-    def walk(self, estimate: float) -> None:
-        stack = [(self.game.new_initial_state(), -1, 0, (0,) * self.players, 1.0)]
-        next_report = 0
-        while stack:
-            state, action, node, sequences, reach = stack.pop()
-            if node:
-                state = state.child(action)
-            first = len(self.actions)
-            if state.is_terminal():
-                self.visits.extend((node, TERMINAL, len(self.terminal_chance), 0))
-                self.last_sequences.extend(sequences)
-                self.terminal_chance.append(reach)
-                self.returns.extend(state.returns())
+    def advance(self, visits: int) -> bool:
+        """Visit so many more states. Returns whether any are left."""
+        stack, known, name_of, noted = self.stack, self.known, self.name_of, self.noted
+        note, kind = noted.infostates.append, pyspiel.State
+        mover_of, legal_in, returns_of = kind.current_player, kind.legal_actions, kind.returns
+        child_of, apply_to = kind.child, kind.apply_action
+        for _ in range(visits):
+            if not stack:
+                break
+            state = stack.pop()
+            mover = mover_of(state)
+            if mover >= 0 and (actions := legal_in(state)):
+                name = name_of(state)
+                if (entry := known[mover].get(name)) is None:
+                    entry = known[mover][name] = (len(noted.owners), actions)
+                    noted.owners.append(mover)
+                elif entry[1] != actions:
+                    self._forgets(mover, name, "with other actions")
+                note(entry[0])
+            elif mover == _OVER or state.is_terminal():
+                note(TERMINAL)
+                noted.returns.fromlist(returns_of(state))
                 continue
-            if state.is_chance_node():
-                infostate = CHANCE
-                actions, chances = zip(*state.chance_outcomes(), strict=True)
-                children = [(sequences, reach * chance) for chance in chances]
             else:
-                player = state.current_player()
-                infostate, own, legal = self.infostate(state, node, player, sequences[player])
-                actions, chances = tuple(legal), (1.0,) * len(legal)
-                before, after = sequences[:player], sequences[player + 1 :]
-                children = [((*before, own + k, *after), reach) for k in range(len(legal))]
-            self.visits.extend((node, infostate, first, len(actions)))
-            self.actions.extend(actions)
-            self.chances.extend(chances)
-            for k in reversed(range(len(actions))):
-                stack.append((state, actions[k], first + k, *children[k]))
-            if first >= next_report:
-                next_report += 20_000
-                report("Compiling the game tree", first, max(estimate, 1.02 * first))
-                if first > MAX_NODES:
-                    _refuse(self.game, f"its tree has more than the limit of {MAX_NODES:,} nodes")
-        report("Compiling the game tree", 1, 1)
+                actions = self._chance_actions(state)
+            noted.children.append(len(actions))
+            noted.actions.fromlist(actions)
+            for action in actions[:0:-1]:
+                stack.append(child_of(state, action))
+            apply_to(state, actions[0])  # which saves a copy
+            stack.append(state)
+        return bool(stack)
 
-    def infostate(
-        self, state: Any, node: int, player: int, parent: int
-    ) -> tuple[int, int, list[int]]:
-        """The state's information state, its first sequence and its actions."""
-        name, actions = self.name_of(state), state.legal_actions()
-        entry = self.known[player].get(name)
-        if entry is None:
-            first = self.sequence_counts[player]
-            entry = self.known[player][name] = (len(self.infostates) // 5, parent, first, actions)
-            self.infostates.extend((player, parent, first, len(actions), node))
-            self.sequence_counts[player] += len(actions)
-        elif entry[1] != parent or entry[3] != actions:
-            fault = (
-                "by different moves of their own" if entry[1] != parent else "with other actions"
-            )
-            cause = f"it lacks perfect recall (player {player + 1} reaches {quoted(name)} {fault})"
-            _refuse(self.game, cause, ImperfectRecallError)
-        return entry[0], entry[2], actions
+    def compiled(self) -> Arrays:
+        compiled = compile_tree(self.noted)
+        if compiled.forgetful_visit is not None:
+            number = self.noted.infostates[compiled.forgetful_visit]
+            player = self.noted.owners[number]
+            name = next(name for name, entry in self.known[player].items() if entry[0] == number)
+            self._forgets(player, name, "by different moves of their own")
+        return compiled.arrays
 
-    def arrays(self) -> Arrays:
-        visits = np.array(self.visits, dtype=np.int32).reshape(-1, 4)
-        inner = visits[visits[:, 1] != TERMINAL]  # in the order in which children were numbered
-        _, node_infostate, node_first, node_children = visits[np.argsort(visits[:, 0])].T.copy()
-        infostates = np.array(self.infostates, dtype=np.int32).reshape(-1, 5).T.copy()
-        names = ("player", "parent", "first", "actions", "node")
-        sequences = np.array(self.last_sequences, dtype=np.int32).reshape(-1, self.players)
-        return {
-            "node_infostate": node_infostate,
-            "node_first": node_first,
-            "node_children": node_children,
-            "node_parent": np.insert(np.repeat(inner[:, 0], inner[:, 3]), 0, 0),
-            "node_action": np.array(self.actions, dtype=np.int32),
-            "node_chance": np.array(self.chances),
-            **{f"infostate_{name}": row for name, row in zip(names, infostates, strict=True)},
-            "terminal_sequences": sequences.T.copy(),
-            "terminal_chance": np.array(self.terminal_chance),
-            "terminal_returns": np.array(self.returns).reshape(-1, self.players).T.copy(),
-            "sequence_counts": np.array(self.sequence_counts),
-        }
+    def _chance_actions(self, state: Any) -> list[int]:
+        outcomes = state.chance_outcomes() if state.is_chance_node() else []
+        if not outcomes:
+            _refuse(self.game, f"nobody can move after the actions {quoted(state.history())}")
+        self.noted.infostates.append(CHANCE)
+        self.noted.chances.extend(chance for _, chance in outcomes)
+        return [action for action, _ in outcomes]
+
+    def _forgets(self, player: int, name: str, how: str) -> NoReturn:
+        cause = f"it lacks perfect recall (player {player + 1} reaches {quoted(name)} {how})"
+        _refuse(self.game, cause, ImperfectRecallError)
