@@ -42,14 +42,14 @@ def export(
     if game is not None:
         write_game(result.empirical_game, Path(game))
     if policy is not None:
-        _write_json(document, Path(policy))
+        write_json(document, Path(policy))
     if history is not None:
         _write_history(result, Path(history))
 
 
 def _policy(result: RunResult) -> dict[str, Any]:
     from sparring.games.tree.game import TreeGame
-    from sparring.games.tree.policy import policy_tables
+    from sparring.games.tree.policy import policy_document, policy_tables
 
     if result.regret_kind != "exact" or not isinstance(game := result.game, TreeGame):
         raise InputError(
@@ -59,9 +59,8 @@ def _policy(result: RunResult) -> dict[str, Any]:
         )
     plans = [game.plans(player, own) for player, own in enumerate(result.population)]
     if result.joint is None:
-        mixed = [mix[None] @ own for mix, own in zip(result.mixtures, plans, strict=True)]
-        tables = [policy_tables(game, player, own)[0] for player, own in enumerate(mixed)]
-        return {"game": str(game.spiel), "players": tables}
+        mixed = [mix @ own for mix, own in zip(result.mixtures, plans, strict=True)]
+        return policy_document(game, mixed)
     played = [np.flatnonzero(mixture) for mixture in result.mixtures]
     return {
         "game": str(game.spiel),
@@ -70,7 +69,8 @@ def _policy(result: RunResult) -> dict[str, Any]:
     }
 
 
-def _write_json(document: object, path: Path) -> None:
+def write_json(document: object, path: Path) -> None:
+    """Write a whole file, or leave the old one as it was."""
     try:
         with replacing(path) as temporary:
             temporary.write_text(json.dumps(document), encoding="utf-8")

@@ -1,21 +1,28 @@
 """Solving a game whose payoffs are all known, and checking the answer."""
 
-from dataclasses import dataclass
-from typing import Any
+import os
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sparring.catalog.solvers import SOLVERS
-from sparring.catalog.sources import find_game, with_sides_alike
+from sparring.catalog.sources import Source, find_game, tree_of, with_sides_alike
 from sparring.core.arrays import Floats
-from sparring.core.checks import check_count
-from sparring.core.errors import InputError
+from sparring.core.checks import check_count, check_number
+from sparring.core.errors import InputError, printable
 from sparring.core.failures import failures_named
 from sparring.core.protocols import Need, Progress
 from sparring.core.strategic import StrategicGame
 from sparring.core.table import PayoffTable
 from sparring.formats.options import ReadOptions
 from sparring.solvers.contract import check_needs, offered_by, solve_checked
+from sparring.store.database import FILE_NAME
+
+if TYPE_CHECKING:
+    from sparring.api.solve_tree import TreeResult
 
 _TIE = 1e-7  # of the payoff range: solvers' answers are no finer
 
@@ -79,25 +86,102 @@ class SolveResult:
 
 def solve(
     payoffs: Any,
-    solver: Any = "nash",
+    solver: Any = None,
     *,
     symmetric: bool = False,
     seed: int = 0,
     read: ReadOptions | None = None,
-) -> SolveResult:
-    """Solve a payoff array, a payoff file (or one a player), or a built-in matrix game.
+    tolerance: float | None = None,
+    policy: str | PathLike[str] | None = None,
+) -> "SolveResult | TreeResult":
+    """Solve a payoff table or a game tree, and check the answer.
 
-    An array of shape (m, n) is the row player's payoffs in a zero-sum game, and one of shape
-    (players, k1, ..., kn) has a table for each player. `symmetric` asks for one mixture for all
-    players of a symmetric game. `seed` matters only to solvers that draw at random.
+    Args:
+        payoffs: A payoff array, a payoff file (or one a player), a built-in matrix game, an .efg
+            file, or an OpenSpiel game that can be enumerated. An array of shape (m, n) is the row
+            player's payoffs in a zero-sum game, and one of shape (players, k1, ..., kn) has a table
+            for each player.
+        solver: By default `nash` for a table. For a tree it is `cfr`, followed by `nash` if the
+            tree is small and CFR does not converge.
+        symmetric: Ask for one mixture for all players of a symmetric table.
+        seed: Matters only to solvers that draw at random.
+        read: How to read a file, where the file leaves it open.
+        tolerance: The regret at which a tree counts as solved, and at which `cfr` stops. By default
+            a ten-thousandth of the payoff range.
+        policy: A JSON file to which to write a tree's policy, as `export` does.
+
+    Returns:
+        A `SolveResult` for a table, and a `TreeResult` for a tree. Check its `converged`.
+
+    Raises:
+        InputError: If the game cannot be read or enumerated, or the solver does not suit it.
+
+    Example:
+        >>> round(float(solve("kuhn_poker").payoffs[0]), 3)
+        -0.056
     """
     check_count("seed", seed, high=2**128)
-    solver = SOLVERS.resolve(solver)
-    name, source = str(SOLVERS.describe(solver)), find_game(payoffs, read)
+    if tolerance is not None:
+        check_number("tolerance", tolerance)
+    solver = None if solver is None else SOLVERS.resolve(solver)
+    source = find_game(payoffs, read)
+    if not isinstance(source.thing, StrategicGame):
+        if symmetric:
+            raise InputError(f"{source.label} is not a payoff table. Leave out --symmetric.")
+        return _solve_tree(source, solver, tolerance, None if policy is None else Path(policy))
+    if policy is not None:
+        raise InputError("--policy is for game trees. Take a table's mixtures from --json.")
+    if tolerance is not None:
+        from sparring.solvers.cfr import CFR
+
+        if not isinstance(solver, CFR):
+            raise InputError("--tolerance is for game trees, and for --solver cfr. Leave it out.")
+        solver = replace(solver, tolerance=tolerance)
+    return _solve_table(
+        source, SOLVERS.resolve("nash") if solver is None else solver, symmetric, seed
+    )
+
+
+def _solve_tree(
+    source: Source, solver: Any, tolerance: float | None, policy: Path | None
+) -> "TreeResult":
+    from sparring.api.solve_tree import check_tree_solver, solve_tree, solve_tree_by_default
+
+    if policy is not None:
+        _check_writable(policy, source)
+    name = "" if solver is None else str(SOLVERS.describe(solver))
+    if solver is not None:
+        check_tree_solver(name, solver)
+    if (game := tree_of(source)) is None:
+        raise InputError(
+            f"{source.label} is not a payoff table or a game tree. Use `sparring run` on it."
+        )
+    if solver is None:
+        result = solve_tree_by_default(game, tolerance, source.reading)
+    else:
+        result = solve_tree(game, solver, name, tolerance, source.reading)
+    if policy is not None:
+        from sparring.api.export import write_json
+        from sparring.games.tree.policy import policy_document
+
+        write_json(policy_document(game, result.plans), policy)
+    return result
+
+
+def _check_writable(path: Path, source: Source) -> None:
+    """Before the work, so that none is lost."""
+    if path.name == FILE_NAME or str(path.absolute()) == source.spec:
+        cause = "a game or a run is kept under that name"
+    elif path.is_dir() or not os.access(path.parent, os.W_OK):
+        cause = "it is a folder, or its folder is missing or read-only"
+    else:
+        return
+    raise InputError(f"Cannot write {printable(str(path))}: {cause}. Choose another path.")
+
+
+def _solve_table(source: Source, solver: Any, symmetric: bool, seed: int) -> SolveResult:
     source = with_sides_alike(source) if symmetric else source
-    game = source.thing
-    if not isinstance(game, StrategicGame):
-        raise InputError(f"{source.label} is not a payoff table. Use `sparring run` on it.")
+    name, game = str(SOLVERS.describe(solver)), source.thing
     offered = offered_by(game)
     if isinstance(game, PayoffTable):
         offered |= Need.TABLE

@@ -15,7 +15,9 @@ Entry = tuple[str, str, str]  # a name, its options, and what it is
 def command(
     kind: Annotated[
         str | None,
-        typer.Argument(metavar="[KIND]", help="games, solvers, oracles or experiments."),
+        typer.Argument(
+            metavar="[KIND]", help="games, methods, solvers, oracles, networks or experiments."
+        ),
     ] = None,
 ) -> None:
     """Show what can be named, with its options and their defaults.
@@ -48,7 +50,7 @@ def _show_openspiel(with_options: bool) -> None:
     from sparring.games.openspiel.loading import openspiel_options
 
     games = openspiel_options()
-    print("\nAlso a payoff file, pettingzoo:MODULE, or one of OpenSpiel's:\n")
+    print("\nAlso a payoff file, an .efg file, pettingzoo:MODULE, or one of OpenSpiel's:\n")
     if not with_options:
         print(textwrap.fill(", ".join(games), 100, initial_indent="  ", subsequent_indent="  "))
         return
@@ -60,6 +62,12 @@ def _games() -> Iterable[Entry]:
     from sparring.catalog.games import GAMES
 
     return GAMES.summaries()
+
+
+def _methods() -> Iterable[Entry]:
+    from sparring.catalog.methods import METHODS
+
+    return METHODS.summaries()
 
 
 def _solvers() -> Iterable[Entry]:
@@ -88,6 +96,7 @@ def _experiments() -> Iterable[Entry]:
 
 _KINDS: dict[str, Callable[[], Iterable[Entry]]] = {
     "games": _games,
+    "methods": _methods,
     "solvers": _solvers,
     "oracles": _oracles,
     "networks": _networks,

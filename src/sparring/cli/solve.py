@@ -1,6 +1,7 @@
 """`sparring solve`."""
 
 import sys
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -8,12 +9,13 @@ import typer
 import sparring
 from sparring.cli import options
 from sparring.cli.display import print_json, working
-from sparring.cli.text import heaviest, name_of
+from sparring.cli.text import counted, heaviest, name_of
 from sparring.core.errors import printable
 from sparring.formats.options import ReadOptions
 
 if TYPE_CHECKING:
     from sparring.api.solve import SolveResult
+    from sparring.api.solve_tree import TreeResult
 
 _MOST_SHOWN = 20
 
@@ -24,10 +26,29 @@ def command(
         typer.Argument(
             metavar="FILE...",
             help="A payoff file (.csv, .tsv, .txt, .xlsx, .nfg, .npy, .npz, .pkl or .json), or one "
-            "for each player.",
+            "for each player. Or a game tree: an .efg file, or the name of an OpenSpiel game.",
         ),
     ],
-    solver: options.Solver = "nash",
+    solver: Annotated[
+        str | None,
+        typer.Option(
+            metavar="SPEC",
+            help="By default nash for a table and cfr for a tree: see `sparring list solvers`.",
+        ),
+    ] = None,
+    tolerance: Annotated[
+        float | None,
+        typer.Option(
+            metavar="REGRET",
+            help="When a tree counts as solved. By default 0.0001 of the payoff range.",
+        ),
+    ] = None,
+    policy: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE.json", help="Write a tree's solution as a policy for OpenSpiel."
+        ),
+    ] = None,
     symmetric: Annotated[
         bool, typer.Option("--symmetric", help="One mixture for all players of a symmetric game.")
     ] = False,
@@ -41,28 +62,73 @@ def command(
     labels: options.Labels = None,
     columns: options.Columns = None,
 ) -> None:
-    """Solve a payoff table or a log of matches, and check the answer.
+    """Solve a payoff table, a log of matches or a game tree, and check the answer.
 
     \b
     Examples:
       sparring solve game.nfg
       sparring solve win_rates.csv --solver maxent
       sparring solve row_player.csv column_player.csv --solver mgcce --json
+      sparring solve leduc_poker --tolerance 0.001 --policy policy.json
+      sparring solve game.efg
     """
     read = ReadOptions(key, encoding, delimiter, decimal, layout, labels, columns)
     with working():
-        result = sparring.solve(files, solver, symmetric=symmetric, seed=seed, read=read)
+        result = sparring.solve(
+            files,
+            solver,
+            symmetric=symmetric,
+            seed=seed,
+            read=read,
+            tolerance=tolerance,
+            policy=policy,
+        )
     if as_json:
         print_json(result.to_json())
-    else:
+    elif isinstance(result, sparring.SolveResult):
         print("\n".join(_summary(result)))
+    else:
+        wrote = [] if policy is None else [f"Wrote {printable(str(policy))}"]
+        print("\n".join([*_tree_summary(result), *wrote]))
     if not result.converged:
-        print(
-            f"{printable(result.solver)} did not converge: this is the best that it found. Allow "
-            "it more steps, or try another solver.",
-            file=sys.stderr,
-        )
+        print(f"{printable(result.solver)} did not converge: {_way_on(result)}", file=sys.stderr)
         raise typer.Exit(1)
+
+
+def _way_on(result: "SolveResult | TreeResult") -> str:
+    if isinstance(result, sparring.SolveResult):
+        return "this is the best that it found. Allow it more steps, or try another solver."
+    reached = f"its regret is {result.regret:.3g}, above the tolerance of {result.tolerance:.3g}."
+    if not result.solver.startswith("cfr"):
+        return f"{reached} Try --solver cfr, or raise --tolerance."
+    if len(result.players) == 2 and result.game.constant_sum:
+        return f'{reached} Allow it more steps, as in --solver "cfr(max_steps=10_000_000)".'
+    return (
+        f"{reached} CFR is sure to converge only in two-player constant-sum games. Try another "
+        'variant, as in --solver "cfr(variant=predictive)", or for a small tree --solver nash.'
+    )
+
+
+def _tree_summary(result: "TreeResult") -> list[str]:
+    lines = [f"Read as {printable(result.reading)}.", ""] if result.reading else []
+    for player, name in enumerate(result.players):
+        lines.append(f"{name_of(name)} gets {_rounded(result.payoffs[player], result):.6g}")
+        listed = result.decisions[player] if result.decisions else []
+        places = [printable(" ".join(each.infostate.split())) or "(start)" for each in listed]
+        width = min(max(map(len, places), default=0), 40)
+        for place, each in zip(places, listed, strict=True):
+            pairs = zip(each.actions, each.probabilities, strict=True)
+            played = (
+                f"{name_of(action)} {chance:.1%}" for action, chance in pairs if chance >= 5e-4
+            )
+            lines.append(f"  {place:<{width}}  {', '.join(played)}")
+    method = "exact PSRO with " * (not result.solver.startswith("cfr")) + printable(result.solver)
+    return [
+        *lines,
+        "",
+        f"Regret {result.regret:.3g} (the sum of the players' best gains), by {method} in "
+        + counted(result.steps, "iteration"),
+    ]
 
 
 def _summary(result: "SolveResult") -> list[str]:
@@ -109,6 +175,6 @@ def _profiles(result: "SolveResult") -> list[str]:
     ]
 
 
-def _rounded(payoff: float, result: "SolveResult") -> float:
+def _rounded(payoff: float, result: "SolveResult | TreeResult") -> float:
     """The payoff, or zero where it is only what rounding left of zero."""
     return payoff if abs(payoff) > 1e-9 * result.payoff_range else 0.0

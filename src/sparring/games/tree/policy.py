@@ -1,7 +1,8 @@
 """Realisation plans as behaviour policies, in the terms that OpenSpiel uses."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -36,6 +37,12 @@ def policy_tables(game: TreeGame, player: int, plans: Floats) -> list[PolicyTabl
         for table, row in zip(tables, rows, strict=True):
             table[name] = dict(zip(actions, row, strict=True))
     return tables
+
+
+def policy_document(game: TreeGame, plans: Sequence[Floats]) -> dict[str, Any]:
+    """What a policy file holds, for one plan of each player."""
+    tables = [policy_tables(game, player, plan[None])[0] for player, plan in enumerate(plans)]
+    return {"game": str(game.spiel), "players": tables}
 
 
 def decisions(game: TreeGame, player: int, plan: Floats) -> list[Decision]:

@@ -1,0 +1,153 @@
+"""Solving a game tree, and checking the answer."""
+
+import os
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sparring.core.arrays import Floats
+from sparring.core.errors import InputError
+from sparring.core.protocols import FullGame
+from sparring.core.target import Target
+from sparring.games.tree.gambit import GambitGame
+from sparring.games.tree.game import TreeGame
+from sparring.games.tree.policy import Decision, decisions
+from sparring.solvers.cfr import CFR, TreeSolution
+from sparring.solvers.nash import Nash
+from sparring.workers.threads import threads_per_task
+
+_MOST_LISTED = 100  # information states
+_MOST_FOR_PSRO = 2000  # sequences, above which exact PSRO is not tried unasked
+_MOST_PROFILES = 100_000  # in its empirical game
+_ROUNDING = 1e-13  # of the largest payoff
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TreeResult:
+    """A policy for each player of a game tree, with figures recomputed outside the solver."""
+
+    game: TreeGame
+    plans: list[Floats]
+    """Each player's realisation plan."""
+    gains: Floats
+    """What each player would gain by a best response."""
+    payoffs: Floats
+    tolerance: float
+    steps: int
+    """The iterations of the solver that gave the answer."""
+    solver: str
+    reading: str | None
+    """How the file was understood."""
+
+    def __repr__(self) -> str:
+        outcome = "" if self.converged else ", not converged"
+        return f"<TreeResult of {self.solver}: regret {self.regret:.4g}{outcome}>"
+
+    @property
+    def regret(self) -> float:
+        """The sum of the players' gains."""
+        return float(self.gains.sum())
+
+    @property
+    def converged(self) -> bool:
+        """Whether the regret is within the tolerance."""
+        return self.regret <= self.tolerance + _rounding(self.game)
+
+    @property
+    def payoff_range(self) -> float:
+        return self.game.payoff_range
+
+    @property
+    def players(self) -> list[str]:
+        spiel, numbers = self.game.spiel, range(self.game.players)
+        names = spiel.form.players if isinstance(spiel, GambitGame) else [""] * len(numbers)
+        return [names[player] or f"Player {player + 1}" for player in numbers]
+
+    @cached_property
+    def decisions(self) -> list[list[Decision]] | None:
+        """Each player's probabilities by name, if the tree has 100 information states or fewer."""
+        if len(self.game.tree.infostate_player) > _MOST_LISTED:
+            return None
+        return [decisions(self.game, player, plan) for player, plan in enumerate(self.plans)]
+
+    def policy(self) -> Any:
+        """An OpenSpiel policy for all players. Its `game` is the game in turn-based form."""
+        from sparring.games.openspiel.players import mixture_policy
+
+        return mixture_policy(self.game, *_alone(self.plans))
+
+    def to_json(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        plain = "regret converged steps solver tolerance payoff_range players reading"
+        listed = self.decisions and [list(map(asdict, own)) for own in self.decisions]
+        return {
+            **{name: getattr(self, name) for name in plain.split()},
+            "payoffs": self.payoffs.tolist(),
+            "gains": self.gains.tolist(),
+            "decisions": listed,
+        }
+
+
+def check_tree_solver(name: str, solver: object) -> None:
+    """Refuse a solver that cannot solve a tree."""
+    if not isinstance(solver, CFR | Nash):
+        raise InputError(
+            f"The solver {name} is for payoff tables. Solve a tree with cfr or nash, or let {name} "
+            "pick the targets of `sparring run`."
+        )
+
+
+def solve_tree(
+    game: TreeGame, solver: CFR | Nash, name: str, tolerance: float | None, reading: str | None
+) -> TreeResult:
+    """The answer of CFR, or of exact PSRO with `nash`."""
+    if tolerance is None:
+        tolerance = (solver if isinstance(solver, CFR) else CFR()).tolerance_for(game.payoff_range)
+    aim = max(tolerance, _rounding(game))
+    if isinstance(solver, CFR):
+        found = solver.solve(game.tree, aim, _threads())
+    else:
+        found = _double_oracle(game, solver, aim)
+    population, mixtures = _alone(found.plans)
+    responses = FullGame(game, population).best_responses(Target(mixtures))
+    gains = np.array([response.gain for response in responses])
+    [payoffs] = game.payoffs(population, np.zeros((1, game.players), np.int64))
+    return TreeResult(game, found.plans, gains, payoffs, tolerance, found.steps, name, reading)
+
+
+def solve_tree_by_default(
+    game: TreeGame, tolerance: float | None, reading: str | None
+) -> TreeResult:
+    """CFR, and where that falls short in a small tree, the better of it and exact PSRO."""
+    first = solve_tree(game, CFR(), "cfr", tolerance, reading)
+    if first.converged or game.tree.sequence_counts.sum() > _MOST_FOR_PSRO:
+        return first
+    second = solve_tree(game, Nash(), "nash", tolerance, reading)
+    return min(first, second, key=lambda result: result.regret)
+
+
+def _double_oracle(game: TreeGame, solver: Nash, tolerance: float) -> TreeSolution:
+    from sparring.api.run import run
+
+    moving = max(len(np.unique(game.tree.infostate_player)), 2)
+    iterations = int(_MOST_PROFILES ** (1 / moving)) - 1
+    result = run(game, solver, "exact", iterations=iterations, tolerance=tolerance, seed=0)
+    own = enumerate(zip(result.mixtures, result.population, strict=True))
+    plans = [mixture @ game.plans(player, strategies) for player, (mixture, strategies) in own]
+    return TreeSolution(plans, result.iterations)
+
+
+def _threads() -> int:
+    """All cores, as CFR's answer does not depend on them, unless SPARRING_THREADS is set."""
+    return threads_per_task() if os.environ.get("SPARRING_THREADS") else os.cpu_count() or 1
+
+
+def _alone(plans: list[Floats]) -> tuple[list[list[Floats]], tuple[Floats, ...]]:
+    """The plans as a population, and the mixtures that play it."""
+    return [[plan] for plan in plans], (np.ones(1),) * len(plans)
+
+
+def _rounding(game: TreeGame) -> float:
+    return _ROUNDING * float(np.abs(game.tree.terminal_returns).max())
