@@ -81,14 +81,14 @@ def playable(source: Source, when: Enumerate) -> Game:
 
 def tree_of(source: Source) -> "TreeGame | None":
     """The game's tree, as large as memory allows, or None if it is not OpenSpiel's or Gambit's."""
-    if not _is_openspiel(source.thing):
-        return None
     import psutil
 
     from sparring.games.openspiel.loading import check_playable
     from sparring.games.tree.game import TreeGame
     from sparring.games.tree.walk import MAX_NODES, TooLargeError
 
+    if not _is_openspiel(source.thing):
+        return source.thing if isinstance(source.thing, TreeGame) else None
     check_playable(source.thing)
     try:
         return TreeGame(source.thing, loaded=source.loaded)

@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -11,7 +11,7 @@ from sparring.cli import options
 from sparring.cli.display import print_json, working
 from sparring.cli.text import counted, heaviest, name_of
 from sparring.core.errors import printable
-from sparring.formats.options import ReadOptions
+from sparring.system.signatures import with_parameters
 
 if TYPE_CHECKING:
     from sparring.api.solve import SolveResult
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _MOST_SHOWN = 20
 
 
+@with_parameters([*options.read_flags()])
 def command(
     files: Annotated[
         list[str],
@@ -54,13 +55,7 @@ def command(
     ] = False,
     seed: options.Seed = 0,
     as_json: options.Json = False,
-    key: options.Key = None,
-    encoding: options.Encoding = None,
-    delimiter: options.Delimiter = None,
-    decimal: options.Decimal = None,
-    layout: options.Layout = None,
-    labels: options.Labels = None,
-    columns: options.Columns = None,
+    **flags: Any,
 ) -> None:
     """Solve a payoff table, a log of matches or a game tree, and check the answer.
 
@@ -72,7 +67,7 @@ def command(
       sparring solve leduc_poker --tolerance 0.001 --policy policy.json
       sparring solve game.efg
     """
-    read = ReadOptions(key, encoding, delimiter, decimal, layout, labels, columns)
+    read = options.take_read_options(flags)
     with working():
         result = sparring.solve(
             files,

@@ -17,10 +17,11 @@ DEFAULT_SHARE = 1e-4
 """The default tolerance, as a share of the payoff range."""
 
 _RULES = {  # see `Rule`
-    "discounted": (1.5, 0.5, 2.0, False),  # Brown and Sandholm, 2019
-    "plus": (math.inf, 0.0, 1.0, False),  # Tammelin, 2014
-    "plain": (math.inf, 1.0, 0.0, False),
-    "predictive": (math.inf, 0.0, 2.0, True),  # Farina, Kroer and Sandholm, 2021
+    "hybrid": (1.5, 0.0, 4.0, 0.15),  # discounted, and slightly predictive
+    "discounted": (1.5, 0.5, 2.0, 0.0),  # Brown and Sandholm, 2019
+    "plus": (math.inf, 0.0, 1.0, 0.0),  # Tammelin, 2014
+    "plain": (math.inf, 1.0, 0.0, 0.0),
+    "predictive": (math.inf, 0.0, 2.0, 1.0),  # Farina, Kroer and Sandholm, 2021
 }
 _WORK_BETWEEN_CHECKS = 10**8  # about a quarter of a second
 _PATIENCE = 1000  # iterations before a lack of progress counts
@@ -36,7 +37,10 @@ class TreeSolution:
 
 @dataclass(frozen=True)
 class CFR:
-    """Counterfactual regret minimisation, for game trees: discounted, plus, plain or predictive.
+    """Counterfactual regret minimisation: hybrid, discounted, predictive, plus or plain.
+
+    Discounted CFR is the faster in poker, and predictive CFR+ in most other games. The `hybrid`
+    discounts, and gives its prediction a small weight.
 
     It stops when the regret of the average policy falls to `tolerance`, by default a ten-thousandth
     of the payoff range. That is sure to happen only in a two-player constant-sum game. In any other
@@ -44,7 +48,7 @@ class CFR:
     each player moves once, unseen.
     """
 
-    variant: str = "discounted"
+    variant: str = "hybrid"
     tolerance: float | None = None
     max_steps: int = 1_000_000
 

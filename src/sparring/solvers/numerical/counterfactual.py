@@ -26,13 +26,14 @@ class Rule(NamedTuple):
     """How the past counts at iteration t, after Brown and Sandholm (2019).
 
     Positive regrets are scaled by t^α / (t^α + 1), and negative ones by `keep_negative`. The
-    iteration's plan weighs t^γ in the average. A `predictive` player expects its last regrets again.
+    iteration's plan weighs t^γ in the average. The next policy is chosen as if `prediction` times
+    the latest regrets were to come again.
     """
 
     alpha: float
     keep_negative: float
     gamma: float
-    predictive: bool = False
+    prediction: float
 
 
 class _Layout(NamedTuple):
@@ -199,7 +200,7 @@ def _update(layout: _Layout, state: _State, rule: Rule, begin: int, end: int, st
     first, parent = layout.first, layout.parent
     regrets, policy, plan, total, values = state
     keep_positive = 1.0 / (1.0 + float(step) ** -rule.alpha) if rule.alpha < np.inf else 1.0
-    weight, expects = float(step) ** rule.gamma, 1.0 if rule.predictive else 0.0
+    weight = float(step) ** rule.gamma
     _add_payoffs(layout, plan, values, begin, end)
     for position in range(end - 1, begin - 1, -1):
         infostate = np.uint32(position)
@@ -213,7 +214,10 @@ def _update(layout: _Layout, state: _State, rule: Rule, begin: int, end: int, st
             latest = values[sequence] - value
             regret = regrets[sequence] + latest
             regret = max(regret, 0.0) * keep_positive + min(regret, 0.0) * rule.keep_negative
-            regrets[sequence], policy[sequence] = regret, max(regret + expects * latest, 0.0)
+            regrets[sequence], policy[sequence] = (
+                regret,
+                max(regret + rule.prediction * latest, 0.0),
+            )
             positive += policy[sequence]
             total[sequence] += weight * plan[sequence]
         for sequence in range(low, high):
