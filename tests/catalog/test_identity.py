@@ -20,6 +20,7 @@ import sparring
 from sparring import InputError, PettingZooGame, Simulator
 from sparring.catalog.identity import Clues, changed_options, fingerprint_of, is_same_game
 from sparring.catalog.sources import find_game, playable
+from sparring.core.policy import Spaces
 from sparring.core.protocols import UNIFORM
 from sparring.games.openspiel.environment import OpenSpielGame
 from sparring.games.tree.game import TreeGame
@@ -235,6 +236,22 @@ def test_an_old_record_of_a_users_game_is_held_to_its_spec():
     label = "support.identity:Stakes(stake=2)"
     assert is_same_game(Stakes(2), None, Clues(label, "support.identity:Stakes"))
     assert not is_same_game(Stakes(1), None, Clues(label, "support.identity:Stakes"))
+
+
+class Ring:
+    spaces = (Spaces(1, 2),) * 2
+
+    def __init__(self, size):
+        self.size = size
+
+    def begin(self, count, seed):
+        raise NotImplementedError
+
+
+def test_an_environment_that_is_no_subclass_is_known_by_its_own_options():
+    small, alike, large = (find_game(Ring(size)).thing for size in (3, 3, 4))
+    assert same(small, alike)
+    assert changed_options(large, fingerprint_of(small)) == ["size"]
 
 
 def duel(first, second, stake=1):

@@ -16,7 +16,11 @@ VARIANTS = ["hybrid", "discounted", "predictive", "plus", "plain"]
 
 def without_ties(players):
     """Where two actions tie, rounding decides which one regret matching takes."""
-    game = GambitGame(parse_efg("random", as_efg(random_tree(2, players, depth=8))))
+    nodes = [random_tree(2, players, depth=8)]
+    for node in nodes:  # OpenSpiel's solvers allow no chance of zero
+        node.chances = node.chances and [0.25, 0.75]
+        nodes += node.children
+    game = GambitGame(parse_efg("random", as_efg(nodes[0])))
     returns = game.tree.terminal_returns
     returns[:] = np.random.default_rng(0).normal(size=returns.shape)
     assert len(game.sets) > 20

@@ -81,12 +81,12 @@ class TreeResult:
     def to_json(self) -> dict[str, Any]:
         """What `--json` prints."""
         plain = "regret converged steps solver tolerance payoff_range players reading"
-        listed = self.decisions and [list(map(asdict, own)) for own in self.decisions]
+        listed = [[asdict(each) for each in own] for own in self.decisions or ()]
         return {
             **{name: getattr(self, name) for name in plain.split()},
             "payoffs": self.payoffs.tolist(),
             "gains": self.gains.tolist(),
-            "decisions": listed,
+            "decisions": listed or None,
         }
 
 

@@ -20,6 +20,7 @@ from sparring.core.errors import InputError
 from sparring.core.protocols import ExactGame, FullGame, Game
 from sparring.core.specs import Spec, Value, parse_spec
 from sparring.core.target import Target
+from sparring.games.environment import Environment
 from sparring.games.matrix import MatrixGame
 from sparring.games.pettingzoo.environment import PettingZooGame
 from sparring.games.simulator.function import Simulator
@@ -94,7 +95,8 @@ def _options(game: Game) -> dict[str, str] | None:
         start = [game.start(player) for player in range(game.players)]
         given = {"start": digest(start), "constant_sum": digest(game.constant_sum)}
         return option_digests(game.function) | given
-    return option_digests(game, "", _NOT_RULES)
+    adopted = type(game).__module__ == Environment.__module__  # a stand-in for the user's object
+    return option_digests(attributes(game)["_rules"] if adopted else game, "", _NOT_RULES)
 
 
 def _environment_options(game: PettingZooGame) -> dict[str, str]:

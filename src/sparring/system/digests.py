@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping, Set
+from contextlib import suppress
 from enum import Enum
 from numbers import Integral, Real
 from os import PathLike, fspath
@@ -27,10 +28,13 @@ def rounded(numbers: ArrayLike, bits: int = 36) -> NDArray[np.float64]:
 
 
 def _encoded(value: Any, depth: int) -> bytes:
+    if hasattr(type(value), "__array__"):  # as JAX's, PyTorch's and pandas's arrays have
+        with suppress(TypeError, ValueError, RuntimeError):
+            value = np.asarray(value)
     if isinstance(value, np.ndarray) and value.ndim and value.dtype.kind in "biuf":
         numbers = rounded(value) if value.dtype.kind == "f" else value
         return str(value.shape).encode() + hashlib.sha256(numbers.astype("<f8", "C").data).digest()
-    if isinstance(value, np.ndarray | np.generic):
+    if isinstance(value, np.ndarray):
         value = value.tolist()
     if isinstance(value, Enum):
         return value.name.encode()

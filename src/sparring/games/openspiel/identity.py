@@ -107,9 +107,10 @@ def behaviour(game: Any) -> str:
 
 def tensors_in_play(game: Any) -> str:
     """A digest of what a network is shown in some random playouts."""
-    shape, rows = tensor_shape(game), []
-    if shape and not samples_its_own_chance(game):
-        with suppress(RuntimeError):
+    shape: tuple[int, ...] = ()
+    rows = []
+    with suppress(RuntimeError), quiet_standard_error():  # an exact run needs no working tensor
+        if (shape := tensor_shape(game)) and not samples_its_own_chance(game):
             tensors = Tensors(game)
             for state in random_states(game, min(_STATES, _TENSOR_NUMBERS // tensors.size)):
                 rows += [tensors.observations([state], player) for player in movers(state)]

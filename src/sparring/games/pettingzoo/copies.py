@@ -8,6 +8,7 @@ differences are carried over to every other.
 import copy
 import io
 import pickle
+import random
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import reduce
@@ -25,6 +26,7 @@ _Path: TypeAlias = tuple[Any, ...]
 """Attributes' names, keys and indices, from the environment down to one of its parts."""
 
 _SCALARS = (bool, int, float, complex, str, bytes, type(None), np.generic)
+_GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)  # copies must not share
 _WAY_OUT = "Give a function that makes the environment and changes it: PettingZooGame(function)."
 _MISSING = object()
 
@@ -71,7 +73,7 @@ def _differences(
 
     `places` is filled with the objects that both have, by their ids in `ours`.
     """
-    if ours is theirs or id(ours) in places:
+    if ours is theirs or id(ours) in places or isinstance(ours, _GENERATORS):
         return
     if type(ours) is not type(theirs) or _differ_outright(ours, theirs):
         yield path, ours, not state.isdisjoint(path)

@@ -2,7 +2,6 @@
 
 from array import array
 from dataclasses import dataclass, field
-from functools import partial
 
 import numpy as np
 
@@ -10,8 +9,13 @@ from sparring.core.arrays import Arrays, Floats, Ints
 from sparring.games.tree.arrays import CHANCE, TERMINAL
 from sparring.system.kernels import kernel
 
-_whole_numbers = partial(array, "i")
-_real_numbers = partial(array, "d")
+
+def _whole_numbers() -> "array[int]":
+    return array("i")
+
+
+def _real_numbers() -> "array[float]":
+    return array("d")
 
 
 @dataclass(frozen=True)

@@ -6,17 +6,17 @@ no sum is ever split, and the result is the same with any number of them.
 """
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sparring.core.arrays import Floats, Ints
 from sparring.games.tree.arrays import SequenceForm
+from sparring.solvers.numerical.sequence_layout import Layout, first_decisions, laid_out
 from sparring.system.kernels import kernel
 
-_Indices: TypeAlias = NDArray[np.uint32]  # unsigned, which spares each access a test of its sign
 Mapper: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
 _WORK_A_THREAD = 100_000  # terms and sequences, under which a hand-over costs more than it saves
@@ -36,16 +36,6 @@ class Rule(NamedTuple):
     prediction: float
 
 
-class _Layout(NamedTuple):
-    """All players' sequences in one row, which begins with each player's empty sequence."""
-
-    first: _Indices  # (infostates + 1,): each one's first sequence
-    parent: _Indices  # (infostates,): the sequence that leads there
-    rows: _Indices  # (sequences + 1,): each one's first term
-    others: _Indices  # (terms, players - 1): the others' sequences at a terminal
-    worth: Floats  # (terms,): the payoff there, times chance's reach
-
-
 class _State(NamedTuple):
     """A number for each sequence."""
 
@@ -63,15 +53,16 @@ class RegretMinimiser:
         self.steps = 0
         self._rule, self._spread = rule, spread
         self._scale = float(np.abs(form.terminal_returns).max()) or 1.0
-        roots = _roots(form)
+        roots = first_decisions(form)
         order = np.lexsort((roots, form.infostate_player))
-        self._layout, self._places = _laid_out(form, order, self._scale)
+        self._layout, self._places = laid_out(form, order, self._scale)
         self._bounds = np.searchsorted(form.infostate_player[order], range(len(self._places) + 1))
         layout, starts = self._layout, np.flatnonzero(roots[order] == order)
         work = layout.rows[layout.first].astype(np.int64) + 4 * layout.first.astype(np.int64)
         self.work = int(work[-1])
         """A measure of the cost of one iteration."""
         self._parts = [_shares(work, starts, *own, threads) for own in pairwise(self._bounds)]
+        self._threaded = any(len(parts) > 1 for parts in self._parts)
         self._state = _State(*np.zeros((5, len(layout.rows) - 1)))
         counts = np.diff(layout.first)
         self._state.policy[layout.first[0] :] = np.repeat(1 / counts, counts)
@@ -80,13 +71,12 @@ class RegretMinimiser:
 
     def iterate(self, count: int) -> None:
         """Take so many more iterations."""
-        fixed, steps = (self._layout, self._state, self._rule), (self.steps, self.steps + count)
-        if all(len(parts) == 1 for parts in self._parts):
-            _iterate(*fixed, self._bounds, *steps)
-        else:
-            for step in range(*steps):
+        if self._threaded:
+            for step in range(self.steps + 1, self.steps + count + 1):
                 for parts in self._parts:
-                    list(self._spread(lambda part, t=step: _update(*fixed, *part, t + 1), parts))  # type: ignore[misc]
+                    list(self._spread(partial(self._update_part, step), parts))
+        else:
+            _iterate(self._layout, self._state, self._rule, self._bounds, self.steps, count)
         self.steps += count
 
     def average(self) -> Floats:
@@ -102,42 +92,15 @@ class RegretMinimiser:
         def gain(own: tuple[int, int]) -> float:
             return _gain(self._layout, plan, self._state.values, *own)
 
-        threaded = any(len(parts) > 1 for parts in self._parts)
-        return self._scale * sum((self._spread if threaded else map)(gain, pairwise(self._bounds)))
+        spread: Mapper = self._spread if self._threaded else map
+        return self._scale * float(sum(spread(gain, pairwise(self._bounds))))
 
     def plans(self, plan: Floats) -> list[Floats]:
         """Each player's part of a plan, in the tree's numbering."""
         return [plan[places] for places in self._places]
 
-
-def _roots(form: SequenceForm) -> Ints:
-    """For each information state, the player's first decision on the way there."""
-    roots = np.arange(len(form.infostate_player))
-    for player in range(len(form.sequence_counts)):
-        own = np.flatnonzero(form.infostate_player == player)
-        owner = np.repeat(own, form.infostate_actions[own])  # of each sequence but the empty one
-        later = own[form.infostate_parent[own] > 0]
-        roots[later] = owner[form.infostate_parent[later] - 1]
-    while not np.array_equal(higher := roots[roots], roots):
-        roots = higher
-    return roots
-
-
-def _laid_out(form: SequenceForm, order: Ints, scale: float) -> tuple[_Layout, list[_Indices]]:
-    """The layout, and for each player the new number of each sequence."""
-    players, counts = len(form.sequence_counts), form.infostate_actions
-    first = np.cumsum(np.insert(counts[order], 0, players), dtype=np.uint32)
-    shift = np.empty(len(order), np.int64)
-    shift[order] = first[:-1] - form.infostate_first[order].astype(np.int64)
-    places, parent = [], np.empty(len(order), np.uint32)
-    for player, size in enumerate(form.sequence_counts):
-        own = np.flatnonzero(form.infostate_player == player)
-        shifts = np.insert(np.repeat(shift[own], counts[own]), 0, player)
-        places.append((np.arange(size) + shifts).astype(np.uint32))
-        parent[own] = places[player][form.infostate_parent[own]]
-    sequences = np.array([own[at] for own, at in zip(places, form.terminal_sequences, strict=True)])
-    worth = form.terminal_returns * (form.terminal_chance / scale)
-    return _Layout(first, parent[order], *_terms(sequences, worth, int(first[-1]))), places
+    def _update_part(self, step: int, part: tuple[int, int]) -> None:
+        _update(self._layout, self._state, self._rule, *part, step)
 
 
 def _shares(work: Ints, starts: Ints, begin: int, end: int, threads: int) -> list[tuple[int, int]]:
@@ -150,29 +113,7 @@ def _shares(work: Ints, starts: Ints, begin: int, end: int, threads: int) -> lis
 
 
 @kernel
-def _terms(sequences: _Indices, worth: Floats, size: int) -> tuple[_Indices, _Indices, Floats]:
-    """Each player's terminals, sorted by its own sequence. Those that pay nothing are left out."""
-    players, terminals = sequences.shape
-    rows = np.zeros(size + 2, np.uint32)
-    for player in range(players):
-        for terminal in range(terminals):
-            rows[sequences[player, terminal] + 2] += worth[player, terminal] != 0
-    for sequence in range(size):
-        rows[sequence + 2] += rows[sequence + 1]
-    others, kept = np.empty((rows[-1], players - 1), np.uint32), np.empty(rows[-1])
-    for player in range(players):
-        for terminal in range(terminals):
-            if worth[player, terminal] != 0:
-                term = rows[sequences[player, terminal] + 1]
-                rows[sequences[player, terminal] + 1] += 1
-                kept[term] = worth[player, terminal]
-                for other in range(players - 1):
-                    others[term, other] = sequences[other + (other >= player), terminal]
-    return rows[:-1], others, kept
-
-
-@kernel
-def _add_payoffs(layout: _Layout, plan: Floats, values: Floats, begin: int, end: int) -> None:
+def _add_payoffs(layout: Layout, plan: Floats, values: Floats, begin: int, end: int) -> None:
     """Give each sequence of these information states the payoffs of the terminals that it ends."""
     rows, worth, width = layout.rows, layout.worth, layout.others.shape[1]
     others = layout.others.reshape(-1)
@@ -195,8 +136,8 @@ def _add_payoffs(layout: _Layout, plan: Floats, values: Floats, begin: int, end:
 
 
 @kernel
-def _update(layout: _Layout, state: _State, rule: Rule, begin: int, end: int, step: int) -> None:
-    """One iteration for some subtrees of one player: a pass up for regrets, and down for the plan."""
+def _update(layout: Layout, state: _State, rule: Rule, begin: int, end: int, step: int) -> None:
+    """One iteration for some of a player's subtrees: up for the regrets, then down for the plan."""
     first, parent = layout.first, layout.parent
     regrets, policy, plan, total, values = state
     keep_positive = 1.0 / (1.0 + float(step) ** -rule.alpha) if rule.alpha < np.inf else 1.0
@@ -227,15 +168,15 @@ def _update(layout: _Layout, state: _State, rule: Rule, begin: int, end: int, st
 
 @kernel
 def _iterate(
-    layout: _Layout, state: _State, rule: Rule, bounds: Ints, done: int, last: int
+    layout: Layout, state: _State, rule: Rule, bounds: Ints, done: int, count: int
 ) -> None:
-    for step in range(done + 1, last + 1):
+    for step in range(done + 1, done + count + 1):
         for player in range(len(bounds) - 1):
             _update(layout, state, rule, bounds[player], bounds[player + 1], step)
 
 
 @kernel
-def _realise(layout: _Layout, policy: Floats, plan: Floats, begin: int, end: int) -> None:
+def _realise(layout: Layout, policy: Floats, plan: Floats, begin: int, end: int) -> None:
     for infostate in range(np.uint32(begin), np.uint32(end)):
         reach = plan[layout.parent[infostate]]
         for sequence in range(layout.first[infostate], layout.first[infostate + 1]):
@@ -243,7 +184,7 @@ def _realise(layout: _Layout, policy: Floats, plan: Floats, begin: int, end: int
 
 
 @kernel
-def _normalise(layout: _Layout, weights: Floats, policy: Floats) -> None:
+def _normalise(layout: Layout, weights: Floats, policy: Floats) -> None:
     for infostate in range(len(layout.parent)):
         low, high, total = layout.first[infostate], layout.first[infostate + 1], 0.0
         for sequence in range(low, high):
@@ -253,7 +194,7 @@ def _normalise(layout: _Layout, weights: Floats, policy: Floats) -> None:
 
 
 @kernel
-def _gain(layout: _Layout, plan: Floats, values: Floats, begin: int, end: int) -> float:
+def _gain(layout: Layout, plan: Floats, values: Floats, begin: int, end: int) -> float:
     """What one player gains by a best response."""
     first, parent, gain = layout.first, layout.parent, 0.0
     _add_payoffs(layout, plan, values, begin, end)
