@@ -100,6 +100,20 @@ def growth_rows():
         yield iterations, profiles, duration(each), duration(run.seconds), memory
 
 
+def long_run_rows():
+    command("leduc_poker", "--iterations=150")  # compiles every kernel on the way
+    first = None
+    for iterations in (100, 200, 300):
+        run = command("leduc_poker", f"--iterations={iterations}")
+        result = json.loads(run.output)
+        times = np.array([run.seconds, result["history"][-1]["seconds"]])
+        first = times if first is None else first
+        cells = (
+            f"{duration(own)} ({own / base:.1f}×)" for own, base in zip(times, first, strict=True)
+        )
+        yield iterations, result["history"][-1]["iteration"], f"{result['regret']:.2g}", *cells
+
+
 def main():
     def against_openspiel():
         yield from leduc_rows()
@@ -107,6 +121,8 @@ def main():
         yield regret_row()
 
     print_table("Exact PSRO", ["job", "OpenSpiel", "Sparring", "ratio"], against_openspiel())
+    header = ["iterations asked for", "taken", "regret", "whole process", "the loop alone"]
+    print_table("Long runs: Leduc with the defaults", header, long_run_rows())
     header = ["tree", "time", "peak memory", "regret"]
     print_table("Three-player Leduc, 40 iterations", header, three_player_rows())
     header = ["iterations", "profiles", "one iteration at the end", "whole run", "peak memory"]

@@ -1,4 +1,4 @@
-"""The equilibrium solvers against OpenSpiel's and Nashpy's. Takes about a minute.
+"""The equilibrium solvers against OpenSpiel, Nashpy, HiGHS and Clarabel. About two minutes.
 
 Times are CPU times on one thread, with kernels compiled beforehand. The attack-graph
 game is read from the folder that SPARRING_TEST_DATA names, and left out without it.
@@ -12,17 +12,22 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from statistics import median
 
+import clarabel
 import nashpy
 import numpy as np
 from open_spiel.python.algorithms import jpsro
 from open_spiel.python.egt import alpharank
+from scipy import sparse
+from scipy.optimize import linprog
 from threadpoolctl import threadpool_limits
 
 import sparring
 from benchmarks.harness import duration, print_table, speed_row
+from sparring.catalog.solvers import SOLVERS
 from sparring.formats.read import read_game
 
 PATIENCE = 2.0  # seconds for one game: Nashpy's pivoting can cycle
+PROGRAM_SHAPES = [(10, 10), (30, 30), (70, 70), (20, 20, 20)]
 
 
 def timed(job: Callable, *arguments: object) -> tuple[float, object]:
@@ -130,6 +135,65 @@ def nash_rows() -> Iterator[list[str]]:
         yield [name, len(games), duration(median(seconds)), duration(max(seconds)), f"{worst:.0e}"]
 
 
+def by_highs(cost: np.ndarray, bounds: np.ndarray, method: str) -> np.ndarray:
+    """The cheapest distribution x with bounds @ x <= 0."""
+    zeros, ones = np.zeros(len(bounds)), np.ones((1, len(cost)))
+    return linprog(cost, bounds, zeros, ones, [1], method=method).x
+
+
+def by_clarabel(cost: np.ndarray, bounds: np.ndarray, curvature: float = 0.0) -> np.ndarray:
+    """The same, with curvature * |x|² / 2 added to the cost."""
+    identity = sparse.identity(len(cost), format="csc")
+    rows = sparse.vstack([np.ones((1, len(cost))), sparse.csc_matrix(bounds), -identity], "csc")
+    cones = [clarabel.ZeroConeT(1), clarabel.NonnegativeConeT(rows.shape[0] - 1)]
+    settings, limits = clarabel.DefaultSettings(), np.eye(1, rows.shape[0])[0]
+    settings.verbose, settings.max_threads = False, 1
+    solver = clarabel.DefaultSolver(curvature * identity, cost, rows, limits, cones, settings)
+    return np.array(solver.solve().x)
+
+
+def program(solver: str, payoffs: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    """A solver's problem, as the arguments of `by_clarabel`."""
+    if solver == "nash":  # the last entry, over the sum of the others, is the value
+        matrix = payoffs[0] - payoffs[0].min()
+        return -np.eye(len(matrix) + 1)[-1], np.c_[-matrix.T, np.ones(matrix.shape[1])], 0.0
+    gains = [
+        (table.take([strategy], player) - table).ravel()
+        for player, table in enumerate(payoffs)
+        for strategy in range(table.shape[player])
+    ]
+    cost = -payoffs.sum(axis=0).ravel() * (solver == "mwcce")
+    return cost, np.array(gains), len(cost) * (solver == "mgcce")
+
+
+def program_rows() -> Iterator[list[str]]:
+    """Sparring is timed from the table, and each peer from the program's finished matrix."""
+    jobs = [("nash", (size, size)) for size in (10, 100, 300, 700)]
+    jobs += [(name, shape) for name in ("mwcce", "mgcce") for shape in PROGRAM_SHAPES]
+    for name, shape in jobs:
+        [payoffs] = random_games(1, *shape, zero_sum=name == "nash")
+        cost, bounds, curvature = program(name, payoffs)
+        table, solver = sparring.PayoffTable(payoffs), SOLVERS.resolve(name)
+        ours, solution = min((timed(solver, table) for _ in range(3)), key=lambda pair: pair[0])
+        if name == "nash":
+            value = (solution.mixtures[0] @ (payoffs[0] - payoffs[0].min())).min()
+            x = np.append(solution.mixtures[0], value) / (1 + value)
+        else:
+            x = solution.joint.ravel()
+        methods = () if curvature else ("highs-ds", "highs-ipm")  # SciPy's takes no quadratic
+        highs = [timed(by_highs, cost, bounds, method)[0] for method in methods]
+        seconds, theirs = timed(by_clarabel, cost, bounds, curvature)
+        gap = np.ptp([cost @ each + curvature * each @ each / 2 for each in (x, theirs)])
+        job = f"`{name}`, {' × '.join(map(str, shape))}"
+        peers = [duration(min(highs)) if highs else "", duration(seconds)]
+        yield [job, *peers, *speed_row("", min([*highs, seconds]), ours)[2:], f"{gap:.0e}"]
+
+
+def print_programs() -> None:
+    header = ["job", "HiGHS", "Clarabel", "Sparring", "ratio to the faster", "objectives differ by"]
+    print_table("Linear and quadratic programs of random games", header, program_rows())
+
+
 def main() -> None:
     warnings.simplefilter("ignore")  # the peers warn of overflow and of inexact answers
     with threadpool_limits(1):
@@ -148,6 +212,7 @@ def main() -> None:
             ["game", "games", "median", "longest", "largest regret, over the payoff range"],
             nash_rows(),
         )
+        print_programs()
 
 
 if __name__ == "__main__":

@@ -1,6 +1,8 @@
+import clarabel
 import numpy as np
 import pytest
 from hypothesis import given
+from scipy import sparse
 from support.solving import in_range_units, lowest, random_game, shared_games
 from support.tables import games, gap_by_enumeration
 
@@ -62,13 +64,16 @@ def test_near_copies(solver, noise):
 
 @pytest.mark.parametrize("name", ["mwcce", "mgcce"])
 @pytest.mark.parametrize("shape", [(6, 5), (3, 4, 3)])
-def test_agreement_with_openspiel(name, shape):
-    pytest.importorskip("cvxpy")
-    from open_spiel.python.algorithms import jpsro
-
-    game = random_game(*shape, seed=2)
-    theirs, _ = jpsro.FLAG_TO_FUNC[name](game.payoffs, [np.ones(size) for size in shape])
-    assert sparring.solve(game.payoffs, name).joint == pytest.approx(theirs, abs=1e-4)
+def test_agreement_with_clarabel(name, shape):
+    payoffs = random_game(*shape, seed=2).payoffs
+    size = payoffs[0].size
+    rows = sparse.csc_matrix(np.vstack([np.ones(size), deviation_gains(payoffs), -np.eye(size)]))
+    cones = [clarabel.ZeroConeT(1), clarabel.NonnegativeConeT(rows.shape[0] - 1)]
+    quadratic = sparse.csc_matrix(np.eye(size) * size * (name == "mgcce"))
+    linear = -payoffs.sum(axis=0).ravel() * (name == "mwcce")
+    bounds, settings = np.eye(1, rows.shape[0])[0], clarabel.DefaultSettings()
+    theirs = clarabel.DefaultSolver(quadratic, linear, rows, bounds, cones, settings).solve()
+    assert sparring.solve(payoffs, name).joint.ravel() == pytest.approx(theirs.x, abs=1e-5)
 
 
 @pytest.mark.parametrize("name", ["mwcce", "mgcce"])

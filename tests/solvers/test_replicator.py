@@ -7,7 +7,7 @@ from open_spiel.python.algorithms.projected_replicator_dynamics import (
 )
 from support.tables import games, regret_by_enumeration
 
-from sparring import PRD, RD, RRD, Anneal, Latest, PayoffTable, Progress, Uniform, run
+from sparring import PRD, RD, RRD, Anneal, Latest, PayoffTable, Progress, Target, Uniform, run
 
 SHAPLEY = PayoffTable([[[0, 2, 0], [0, 0, 1], [1, 0, 0]], [[0, 0, 1], [3, 0, 0], [0, 1, 0]]])
 
@@ -90,9 +90,31 @@ def test_automatic_rrd_reaches_its_threshold_even_where_the_dynamics_circle():
 
 
 def test_automatic_rrd_does_no_more_work_once_a_run_has_arrived():
-    history = run("kuhn_poker", iterations=60).history
+    history = run("kuhn_poker", iterations=60, tolerance=0).history
     assert history[-1].target_regret < 1e-8
     assert history[-1].solver_steps == 0 < history[5].solver_steps
+
+
+@pytest.mark.parametrize(("excess", "arrived"), [(1e-5, True), (0.5, False)])
+def test_a_target_that_misses_the_lowest_threshold_only_by_rounding_has_arrived(excess, arrived):
+    pennies = PayoffTable([np.eye(2), 1 - np.eye(2)])
+    tilt = 1e-9 * (1 + excess)
+    last = Target((np.array([0.5 + tilt, 0.5 - tilt]), np.array([0.5, 0.5])))
+    solution = RRD()(pennies, Progress(iteration=1, regrets=(1e-9,), earlier_targets=[last]))
+    assert np.array_equal(solution.mixtures[0], last.mixtures[0]) == arrived
+
+
+@pytest.mark.parametrize("shared", [False, True])
+@pytest.mark.parametrize("regret", [1e-3, 1e-7])
+def test_a_fine_threshold_in_a_large_zero_sum_game_takes_few_steps(regret, shared):
+    matrix = np.random.default_rng(0).normal(size=(70, 70 if shared else 90))
+    matrix = matrix - matrix.T if shared else matrix
+    game = PayoffTable([matrix, -matrix], shared=shared)
+    solution = RRD()(game, Progress(iteration=1, regrets=(regret,)))
+    assert solution.converged
+    assert 0 < solution.steps < 20
+    assert regret_by_enumeration(game.payoffs, solution.mixtures) <= 0.3 * regret
+    assert all(mixture.min() > 0 for mixture in solution.mixtures)
 
 
 @given(games())

@@ -7,7 +7,9 @@ from typing import ClassVar
 from sparring.core.checks import check_choice, check_count, check_number
 from sparring.core.protocols import NO_PROGRESS, Need, Progress
 from sparring.core.strategic import StrategicGame
+from sparring.core.table import PayoffTable
 from sparring.core.target import Solution
+from sparring.solvers.numerical.accuracy import unit_range
 from sparring.solvers.qre import QRE
 from sparring.solvers.replicator import replicate
 from sparring.solvers.threshold import Threshold, check_threshold, threshold_now
@@ -16,6 +18,8 @@ STEP = 0.25  # for payoffs that range over 1
 MAX_STEPS = 100_000
 _PATIENCE = 20_000  # steps after which an automatic threshold is sought along the logit path
 _REACH = 1e-4  # of the payoff range: the time average gets no finer in that many steps
+_MANY = 128  # strategies in all, from which the logit path is slow to get finer than `_REACH`
+_ROUNDING = 1e-3  # of a threshold at its floor, which a logit equilibrium meets only so nearly
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,8 @@ class RRD:
     The paper's Algorithm 2 is `rrd(threshold=0.35, iterate=last, step=0.001)`. At `max_steps` it
     returns the lowest-regret profile seen, as not converged. The dynamics may circle for ever, so
     where `threshold` and `max_steps` are both automatic, a logit equilibrium at the same threshold
-    stands in for dynamics that do not reach it in 20,000 steps.
+    stands in for dynamics that do not reach it in 20,000 steps. In a large two-player zero-sum
+    game, a very small threshold is met on the central path of its linear program instead.
     """
 
     threshold: Threshold = "auto"
@@ -69,11 +74,27 @@ class RRD:
         in_reach = threshold >= _REACH * game.payoff_range
         if not in_reach and progress.earlier_targets and not self.min_steps:
             last = progress.earlier_targets[-1].embedded(game.shape)
-            if game.regret(last) <= threshold:  # even against its responses: the run has arrived
-                return Solution(last.mixtures)
+            if game.regret(last) <= threshold * (1 + _ROUNDING):
+                return Solution(last.mixtures)  # even against its responses: the run has arrived
         solution = self._dynamics(game, threshold, self.min_steps + _PATIENCE * in_reach)
         if solution.converged:
             return solution
+        if not in_reach and (central := _on_central_path(game, threshold)):
+            return central
         logit = QRE(threshold=threshold)(game, progress)
         better = min(solution, logit, key=game.regret)
         return replace(better, steps=solution.steps + logit.steps, settled=False)
+
+
+def _on_central_path(game: StrategicGame, threshold: float) -> Solution | None:
+    """About 15 factorisations, where the logit path takes hundreds. None if it does not apply."""
+    from sparring.solvers.numerical.minimax import central_minimax
+
+    zero_sum = game.players == 2 and game.constant_sum
+    if not isinstance(game, PayoffTable) or not zero_sum or sum(game.shape) < _MANY:
+        return None
+    # If both play the row mixture, what it concedes counts twice.
+    share = threshold / game.payoff_range / (2 if game.shared else 1)
+    row, column, steps = central_minimax(unit_range(game.payoffs[0]), share)
+    solution = Solution((row, row if game.shared else column), steps=steps)
+    return solution if game.regret(solution) <= threshold else None

@@ -83,23 +83,29 @@ class _Point(NamedTuple):
     level: float  # the multiplier of sum(x) = 1
 
 
-def minimise(objective: Objective, constraints: Constraints) -> Optimum:
-    """Step until the error is negligible or rounding stops it from falling."""
+def minimise(
+    objective: Objective, constraints: Constraints, enough: Callable[[Optimum], bool] | None = None
+) -> Optimum:
+    """Step until a point is `enough`, the error is negligible, or rounding stops it falling."""
     size = constraints.shape[1]
     point = _start(objective, constraints)
-    best, least, best_step = point, np.inf, 0
+    best = None
     for step in range(_MAX_STEPS):
         newton = _Newton(objective, constraints, point)
-        if newton.error < least:
-            best, least, best_step = point, newton.error, step
-        stalled = step - best_step >= (_PATIENCE if least < 1e-8 else 4 * _PATIENCE)
-        if least < _GOAL or stalled or not np.isfinite(newton.error):
+        here = Optimum(
+            newton.x, point.dual[:size], newton.slacks, newton.prices, newton.error, step
+        )
+        done = enough is not None and enough(here)
+        if best is None or done or here.error < best.error:
+            best = here
+        stalled = step - best.steps >= (_PATIENCE if best.error < 1e-8 else 4 * _PATIENCE)
+        if done or best.error < _GOAL or stalled or not np.isfinite(here.error):
             break
-        report(_ACTIVITY, max(-np.log10(least), 0.0), -np.log10(_GOAL))
+        report(_ACTIVITY, max(-np.log10(best.error), 0.0), -np.log10(_GOAL))
         point = newton.advanced()
     report(_ACTIVITY, 1, 1)
-    primal, dual, _ = best
-    return Optimum(primal[:size], dual[:size], primal[size:], dual[size:], least, step)
+    assert best is not None
+    return best._replace(steps=step)
 
 
 def _start(objective: Objective, constraints: Constraints) -> _Point:

@@ -34,13 +34,23 @@ def minimax(matrix: Floats) -> Minimax:
     return min(answers, key=lambda answer: answer.regret(matrix))
 
 
-def central_minimax(matrix: Floats) -> Minimax:
-    """Optimal mixtures that play every strategy that any optimal mixture plays."""
-    from sparring.solvers.numerical.interior_point import DenseConstraints, minimise
+def central_minimax(matrix: Floats, threshold: float = 0.0) -> Minimax:
+    """Optimal mixtures that play every strategy that any optimal mixture plays.
+
+    With a threshold, the first point of the central path that has so little regret. Like a logit
+    equilibrium, it gives every strategy a weight that is the smaller the more the strategy loses.
+    """
+    from sparring.solvers.numerical.interior_point import DenseConstraints, Optimum, minimise
+
+    def mixtures_at(point: Optimum) -> Minimax:
+        return Minimax(normalised(point.x[:-1]), normalised(point.prices), point.steps)
+
+    def enough(point: Optimum) -> bool:
+        return threshold > 0 and mixtures_at(point).regret(matrix) <= threshold
 
     rows, columns = matrix.shape
     if columns > rows:  # the work is cubic in the columns
-        column, row, steps = central_minimax(1 - matrix.T)
+        column, row, steps = central_minimax(1 - matrix.T, threshold)
         return Minimax(row, column, steps)
     # Maximise t subject to t <= x'(matrix - floor), with t as one more entry of the distribution.
     means = matrix.mean(axis=0)
@@ -48,7 +58,9 @@ def central_minimax(matrix: Floats) -> Minimax:
     bounds = np.ones((columns, rows + 1))
     np.subtract(floor, matrix.T, out=bounds[:, :-1])
     cost = -np.eye(1, rows + 1, rows)[0]
-    optimum = minimise(lambda _: (cost, 0.0), DenseConstraints(bounds))
+    optimum = minimise(lambda _: (cost, 0.0), DenseConstraints(bounds), enough)
+    if enough(optimum):
+        return mixtures_at(optimum)
     played = optimum.prices > np.minimum(optimum.slacks, 100 * optimum.error)
     row, column = optimum.sparse()[:-1], optimum.prices * played
     return Minimax(normalised(row), normalised(column), optimum.steps)
