@@ -7,15 +7,22 @@ import pytest
 
 import sparring
 from sparring.cli.main import execute
+from sparring.populations import boards
 from sparring.studies.compare import record_study, run_jobs
 from sparring.studies.comparison import read_comparison
 from sparring.studies.paper import matrices, poker, scores
 from sparring.studies.paper.claims import Claim, Verdict
-from sparring.studies.paper.experiment import DEFAULT, DO, PAPER
+from sparring.studies.paper.experiment import AUTHORS, DEFAULT, DO, PAPER, authors_rrd
 from sparring.studies.paper.experiments import EXPERIMENTS
-from sparring.studies.paper.outcome import Order, Outcome
+from sparring.studies.paper.outcome import (
+    RECORD,
+    ExperimentResult,
+    SizedExperiment,
+    read_reproduction,
+)
 from sparring.studies.paper.pages import experiment_page
 from sparring.studies.paper.size import Size
+from sparring.studies.records import write_record
 
 pytestmark = pytest.mark.usefixtures("undrawn")
 
@@ -58,7 +65,9 @@ def test_quick_is_smaller_but_for_real(experiment):
     assert quick["iterations"] >= 10
     assert quick.get("population", 30) >= 30
     studies = experiment.sized(experiment.quick).values()
-    assert {PAPER, DEFAULT} <= {name for study in studies for name in study.solvers}
+    names = {name for study in studies for name in study.solvers}
+    assert DEFAULT in names
+    assert names & {PAPER, AUTHORS}
     for study in studies:
         learned = study.game.startswith(("leduc", "bargaining"))
         assert (study.oracle[:3], study.samples) == (("dqn", 1000) if learned else ("exa", None))
@@ -66,12 +75,14 @@ def test_quick_is_smaller_but_for_real(experiment):
 
 @pytest.mark.parametrize("experiment", EXPERIMENTS, ids=lambda each: each.name)
 def test_every_claim_and_figure_can_be_computed_from_the_experiments_runs(experiment, tmp_path):
-    order = Order(experiment, experiment.quick, None, tmp_path)
+    order = SizedExperiment(experiment, experiment.quick, None, tmp_path)
     for folder, study in order.studies.items():
         small = replace(study, game=STAND_IN, oracle=None, samples=None, seeds=1, iterations=2)
         run_jobs(small.jobs(folder), None, None, lambda: None)
         record_study(small, folder)
-    outcome = Outcome(order, {n: read_comparison(order.folder(n)) for n in experiment.studies})
+    outcome = ExperimentResult(
+        order, {n: read_comparison(order.folder(n)) for n in experiment.studies}
+    )
     charts = experiment_page(outcome).charts
     assert len({chart.name for chart in charts}) == len(charts) > 0
     assert len(outcome.findings) == len(experiment.claims) > 0
@@ -99,6 +110,49 @@ def test_the_users_matrix_is_used_and_the_figures_are_its_runs(tmp_path, capsys)
         assert claim["ours"] in unescape(page)
 
 
+@pytest.mark.parametrize(
+    ("file", "threshold", "starts", "published"),
+    [
+        (
+            "10,4-Blotto.pkl",
+            0.35,
+            5,
+            dict(enumerate([2, 2, 1.87830149, 1.55070408, 1.00529112, 0.63698229])),
+        ),
+        ("combined_att_graph.pkl", 0.5, 3, {0: 293.14333333, 3: 2.34603175}),
+    ],
+)
+def test_the_authors_procedure_meets_their_curves(shared_data, file, threshold, starts, published):
+    """The points are from the curves in Yongzhao Wang's matrix_game_analysis."""
+    game, solver = shared_data / "populations" / file, authors_rrd(threshold)
+    runs = [
+        sparring.run(game, solver, iterations=max(published), start=str(start))
+        for start in range(1, starts + 1)
+    ]
+    for iteration, regret in published.items():
+        ours = [run.history[min(iteration, run.iterations)].target_regret for run in runs]
+        assert np.mean(ours) == pytest.approx(regret, abs=2e-8)
+
+
+@pytest.mark.parametrize("first", matrices.FIRST_EDITIONS, ids=lambda each: each.name)
+def test_a_folder_of_the_first_edition_is_reported_as_it_is_and_then_extended(first, tmp_path):
+    matrix = np.random.default_rng(0).normal(size=(6, 6))
+    keys = [board.published_as for board in boards._BOARDS.values()]
+    np.savez(tmp_path / "boards.npz", **dict.fromkeys(keys, matrix - matrix.T))
+    np.save(tmp_path / "graph.npy", matrix)
+    files = {"boards": tmp_path / "boards.npz", "attack_graph": tmp_path / "graph.npy"}
+    file, out = str(files.get(first.name, files["boards"])), tmp_path / "out"
+    order = SizedExperiment(first, Size(iterations=2), file, out / first.name)
+    for folder, study in order.studies.items():
+        run_jobs(study.jobs(folder), None, None, lambda: None)
+        record_study(study, folder)
+    write_record(order.directory / RECORD, name=first.name, size={"iterations": 2}, file=file)
+    [outcome] = read_reproduction(out).outcomes
+    assert [PAPER in finding.ours for finding in outcome.findings] == [True] * 4
+    [outcome] = sparring.reproduce(first.name, iterations=2, out=out, **files).outcomes
+    assert sum(AUTHORS in finding.ours for finding in outcome.findings) == 4
+
+
 def test_experiments_share_runs_and_gather_in_one_report(tmp_path, monkeypatch):
     for experiment in (poker.QRE, poker.TARGET_REGRET):
         exact = replace(experiment.studies["Leduc"], game=STAND_IN, oracle="exact", samples=None)
@@ -114,7 +168,7 @@ def test_experiments_share_runs_and_gather_in_one_report(tmp_path, monkeypatch):
 
 
 def test_an_unfinished_experiment_is_named_and_not_judged(tmp_path):
-    order = Order(matrices.MRCP, Size(iterations=5), None, tmp_path / "mrcp")
+    order = SizedExperiment(matrices.MRCP, Size(iterations=5), None, tmp_path / "mrcp")
     for folder, study in order.studies.items():
         record_study(study, folder)
     order.record()

@@ -7,16 +7,23 @@ from sparring.core.specs import format_value
 from sparring.studies.measures import Measure
 from sparring.studies.paper.claims import Claim
 from sparring.studies.paper.size import Size
-from sparring.studies.paper.views import View
+from sparring.studies.paper.views import Exhibit
 from sparring.studies.study import Study
 
 PAPER, DEFAULT = "RRD (paper)", "RRD (default)"
+AUTHORS = "RRD (authors' procedure)"
 DO, FP, PRD = "Double oracle", "Fictitious play", "PRD"
 
 
 def paper_rrd(threshold: float, min_steps: int = 10_000) -> str:
     """RRD as its authors ran it: a fixed threshold on the time average, after some steps."""
     return f"rrd(threshold={threshold}, iterate=average, step=0.001, min_steps={min_steps})"
+
+
+def authors_rrd(threshold: float) -> str:
+    """The dynamics of the authors' code for matrices, to the step."""
+    limits = "min_steps=1002, max_steps=200000"
+    return f"rrd(threshold={threshold}, iterate=average, step=0.001, {limits})"
 
 
 def solvers(threshold: float, *others: str, min_steps: int = 10_000) -> dict[str, str]:
@@ -57,7 +64,7 @@ class Experiment:
     quick: Size
     cost: Cost
     scores: Sequence[Measure]
-    views: Sequence[View]
+    views: Sequence[Exhibit]
     claims: Sequence[Claim]
 
     def sized(self, size: Size, file: str | None = None) -> dict[str, Study]:

@@ -23,7 +23,7 @@ EXPERIMENTS = (
 
 def number_of(experiment: Experiment) -> int:
     """Its place in the order, from 1."""
-    return EXPERIMENTS.index(experiment) + 1
+    return [each.name for each in EXPERIMENTS].index(experiment.name) + 1
 
 
 def chosen(names: Sequence[str | int]) -> list[Experiment]:

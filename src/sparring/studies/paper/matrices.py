@@ -1,12 +1,24 @@
 """The experiments on payoff matrices, with exact responses."""
 
+from dataclasses import replace
 from functools import partial
 
 from sparring.studies import figures
 from sparring.studies.measures import TARGET, evaluated
 from sparring.studies.paper import views
 from sparring.studies.paper.claims import Claim
-from sparring.studies.paper.experiment import DEFAULT, DO, FP, PAPER, PRD, Cost, Experiment, solvers
+from sparring.studies.paper.experiment import (
+    AUTHORS,
+    DEFAULT,
+    DO,
+    FP,
+    PAPER,
+    PRD,
+    Cost,
+    Experiment,
+    authors_rrd,
+    solvers,
+)
 from sparring.studies.paper.scores import Score, mean, scatter
 from sparring.studies.paper.size import Size
 from sparring.studies.study import Study
@@ -14,6 +26,7 @@ from sparring.studies.study import Study
 _MRCP, _FOUR = "MRCP", (PAPER, DEFAULT, DO, FP)
 _BY_NASH, _BY_MRCP = evaluated("nash", "Nash"), evaluated("mrcp", "MRCP")
 _solvers = partial(solvers, min_steps=1000)  # as in the authors' code for matrices
+_AS_THE_AUTHORS = {AUTHORS: authors_rrd(0.5), DEFAULT: "rrd", DO: "nash", FP: "uniform"}
 
 # Each game's name in `population`, the iterations that the paper plots, and its regrets.
 _BOARDS = {
@@ -23,7 +36,7 @@ _BOARDS = {
     "Go": ("go", 30, "0.25 against 0.55 and 1.05 at iteration 30"),
 }
 
-BOARD_GAMES = Experiment(
+_FROM_THE_WORST = Experiment(
     "board_games",
     "Four board games",
     "Each player starts with the three worst strategies, and λ = 0.5. All solvers are scored by "
@@ -55,43 +68,100 @@ BOARD_GAMES = Experiment(
     ],
 )
 
-ATTACK_GRAPH = Experiment(
-    "attack_graph",
-    "The attack-graph game",
-    "A general-sum matrix of DQN strategies, from five random starts. The paper gives no λ: 5 is "
-    "the default in the authors' script. Claims are judged by the mean over iterations.",
-    {
-        "Attack graph": Study(
-            "attack_graph_population({agents})",
-            _solvers(5, DO, FP),
-            seeds=5,
-            oracle="exact",
-            start="random",
-        )
+_SINGLE = {board: f"{board}, single starts" for board in _BOARDS}
+
+BOARD_GAMES = replace(
+    _FROM_THE_WORST,
+    about="Each game is run in two ways, both with λ = 0.5. In the first, each player starts with "
+    "the three worst strategies, and all solvers are scored by the regret of the empirical game's "
+    "Nash equilibrium. The second follows the authors' code: each player starts with a single "
+    "strategy, and each solver is scored by its own target. The starts of its five runs are "
+    "random. Claims are judged by the mean regret over as many iterations as the paper plots. "
+    "RRD stops its dynamics at a regret of λ, so its own target seldom gets below that.",
+    studies={
+        **_FROM_THE_WORST.studies,
+        **{
+            _SINGLE[board]: replace(study, solvers=_AS_THE_AUTHORS, seeds=5, start="random")
+            for board, study in _FROM_THE_WORST.studies.items()
+        },
     },
-    full=Size(iterations=30, population=125),
-    quick=Size(iterations=10, population=30),
-    cost=Cost(iteration=0.03, agent=4.0),
-    scores=[TARGET, _BY_NASH],
     views=[
-        views.curves("Each solver's own target", _FOUR),
-        views.curves("All scored by Nash", _FOUR, _BY_NASH),
-        views.of_run(f"Empirical game: {PAPER}", figures.payoff_map, PAPER),
+        *_FROM_THE_WORST.views,
+        *(views.curves(name, list(_AS_THE_AUTHORS), study=name) for name in _SINGLE.values()),
     ],
     claims=[
-        Claim(
-            f"RRD {better} than {rival.lower()}",
-            "plotted only",
-            [Score(PAPER, statistic)],
-            [Score(rival, statistic)],
-        )
-        for better, statistic in (
-            ("converges faster", mean()),
-            ("strays less from its mean curve", scatter(TARGET)),
-        )
-        for rival in (DO, FP)
+        *_FROM_THE_WORST.claims,
+        *(
+            Claim(
+                f"{board}, by the authors' procedure: RRD converges faster than double oracle and "
+                "fictitious play",
+                published,
+                [Score(AUTHORS, mean(TARGET, until), _SINGLE[board])],
+                [Score(name, mean(TARGET, until), _SINGLE[board]) for name in (DO, FP)],
+            )
+            for board, (_, until, published) in _BOARDS.items()
+        ),
     ],
 )
+
+
+def _attack_graph(rrd: str, chosen: dict[str, str], threshold: str) -> Experiment:
+    return Experiment(
+        "attack_graph",
+        "The attack-graph game",
+        "A general-sum matrix of DQN strategies. As in the authors' code, each player starts with "
+        "a single strategy, and each solver is scored by its own target. The starts of the five "
+        f"runs are random. {threshold} Claims are judged by the mean regret over iterations.",
+        {
+            "Attack graph": Study(
+                "attack_graph_population({agents})",
+                chosen,
+                seeds=5,
+                oracle="exact",
+                start="random",
+            )
+        },
+        full=Size(iterations=30, population=125),
+        quick=Size(iterations=10, population=30),
+        cost=Cost(iteration=0.03, agent=4.0),
+        scores=[TARGET, _BY_NASH],
+        views=[
+            views.curves("Each solver's own target", list(chosen)),
+            views.curves("All scored by Nash", list(chosen), _BY_NASH),
+            views.of_run(f"Empirical game: {rrd}", figures.payoff_map, rrd),
+        ],
+        claims=[
+            Claim(
+                f"RRD {better} than {rival.lower()}",
+                "plotted only",
+                [Score(rrd, statistic)],
+                [Score(rival, statistic)],
+            )
+            for better, statistic in (
+                ("converges faster", mean()),
+                ("strays less from its mean curve", scatter(TARGET)),
+            )
+            for rival in (DO, FP)
+        ],
+    )
+
+
+ATTACK_GRAPH = _attack_graph(
+    AUTHORS,
+    _AS_THE_AUTHORS,
+    "The paper gives no λ. The solver that the authors' script calls had λ = 0.5 when the paper "
+    "was written, and so has ours.",
+)
+
+FIRST_EDITIONS = (
+    _FROM_THE_WORST,
+    _attack_graph(
+        PAPER,
+        _solvers(5, DO, FP),
+        "These runs have λ = 5, where the authors had 0.5. Repeat the command below to mend that.",
+    ),
+)
+"""What the folders hold whose record names no edition."""
 
 _KUHN, _RANDOM, _BLOTTO = "Kuhn poker", "Random zero-sum game", "Blotto"
 

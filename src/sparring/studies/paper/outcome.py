@@ -1,5 +1,6 @@
 """What a reproduction returns, and its form in a directory."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
@@ -12,16 +13,18 @@ from sparring.studies.pages.blocks import Block
 from sparring.studies.paper.claims import Finding
 from sparring.studies.paper.experiment import Experiment
 from sparring.studies.paper.experiments import EXPERIMENTS, number_of
+from sparring.studies.paper.matrices import FIRST_EDITIONS
 from sparring.studies.paper.scores import Results
 from sparring.studies.paper.size import Size
 from sparring.studies.records import damaged, read_record, write_record
 from sparring.studies.study import Study
 
 RECORD = "experiment.json"
+_EDITION = 2  # of the experiments' definitions
 
 
 @dataclass(frozen=True)
-class Order:
+class SizedExperiment:
     """An experiment as it was asked for. `file` holds matrices to use instead of building them."""
 
     experiment: Experiment
@@ -38,28 +41,29 @@ class Order:
     def folder(self, study: str) -> Path:
         """Where one study's comparison is kept."""
         plain = unicodedata.normalize("NFKD", study).encode("ascii", "ignore").decode()
-        return self.directory / plain.lower().replace(" ", "-")
+        return self.directory / re.sub(",? ", "-", plain.lower())
 
     def record(self) -> None:
         """Say in the directory what it holds."""
         fields = {"name": self.experiment.name, "size": self.size.given(), "file": self.file}
-        write_record(self.directory / RECORD, **fields)
+        write_record(self.directory / RECORD, **fields, edition=_EDITION)
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class ExperimentResult:
     """A finished experiment."""
 
-    order: Order
+    order: SizedExperiment
     results: Results
 
     @cached_property
     def findings(self) -> list[Finding]:
         """Each claim with its verdict."""
-        studies = self.order.studies.values()
-        certain = all(study.oracle == "exact" and study.start != "random" for study in studies)
+        studies = self.order.experiment.studies
+        fixed = {n for n, s in studies.items() if s.oracle == "exact" and s.start != "random"}
         return [
-            claim.judge(self.results, certain=certain) for claim in self.order.experiment.claims
+            claim.judge(self.results, certain={score.study for score in claim.high} <= fixed)
+            for claim in self.order.experiment.claims
         ]
 
     @cached_property
@@ -75,8 +79,8 @@ class Reproduction:
     """The experiments in a directory: those finished, and those begun."""
 
     directory: Path
-    outcomes: Sequence[Outcome]
-    unfinished: Sequence[Order]
+    outcomes: Sequence[ExperimentResult]
+    unfinished: Sequence[SizedExperiment]
 
     def to_json(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -103,21 +107,24 @@ def experiment_folders(directory: Path) -> list[Path]:
     return [directory / e.name for e in EXPERIMENTS if (directory / e.name / RECORD).exists()]
 
 
-def read_order(directory: Path) -> Order:
+def read_order(directory: Path) -> SizedExperiment:
     """What an experiment's folder was made for."""
     record = read_record(directory / RECORD, name=str, size=dict)
+    known = EXPERIMENTS if "edition" in record else (*EXPERIMENTS, *FIRST_EDITIONS)
     try:
-        [experiment] = (each for each in EXPERIMENTS if each.name == record["name"])
+        experiment = {each.name: each for each in known}[record["name"]]
         size, file = Size(**record["size"]), record.get("file")
-    except (TypeError, ValueError):
+    except (KeyError, TypeError):
         raise damaged(directory / RECORD) from None
-    return Order(experiment, size, None if file is None else str(file), directory)
+    return SizedExperiment(experiment, size, None if file is None else str(file), directory)
 
 
-def read_outcome(directory: Path) -> Outcome:
+def read_outcome(directory: Path) -> ExperimentResult:
     """The finished experiment in a folder."""
     order = read_order(directory)
-    return Outcome(order, {n: read_comparison(order.folder(n)) for n in order.experiment.studies})
+    return ExperimentResult(
+        order, {n: read_comparison(order.folder(n)) for n in order.experiment.studies}
+    )
 
 
 def read_reproduction(directory: Path) -> Reproduction:

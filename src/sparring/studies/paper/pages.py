@@ -10,7 +10,7 @@ from sparring.studies.pages.write import write_markdown, write_report
 from sparring.studies.paper.claims import RULE, Verdict
 from sparring.studies.paper.experiments import number_of
 from sparring.studies.paper.matrices import BOARD_GAMES
-from sparring.studies.paper.outcome import Order, Outcome, Reproduction
+from sparring.studies.paper.outcome import ExperimentResult, Reproduction, SizedExperiment
 from sparring.studies.run_page import versions_section
 from sparring.studies.summary import cautions, results_table
 
@@ -21,13 +21,14 @@ _INTRODUCTION = (
     "a mean over seeds."
 )
 _DIFFERENCES = (
-    "RRD (paper) is RRD as its authors' code runs it: a fixed threshold λ on the time average, "
-    "with at most 100,000 steps of 0.001, and at least 10,000 (in a matrix, 1,000). RRD (default) "
-    "is Sparring's rrd, about which the paper claims nothing. Poker and bargaining use 1,000 "
-    "samples a profile, as the paper does, but Sparring's tuned DQN in place of the paper's "
-    "settings, so compare the order of the solvers rather than the level of the regrets. The "
-    "paper's numbers come from the curves that its authors published; for two-player Leduc, at "
-    "iteration 100."
+    "RRD (paper) is RRD as its authors' code runs it: it stops once the regret of the time "
+    "average is under a fixed threshold λ. It takes from 10,000 to 100,000 steps of 0.001, or in "
+    "a matrix from 1,000. RRD (authors' procedure) has the exact limits of their code for "
+    "matrices, from 1,002 to 200,000 steps. RRD (default) is Sparring's rrd, about which the paper "
+    "claims nothing. Poker and bargaining use 1,000 samples a profile, as the paper does. They "
+    "use Sparring's tuned DQN in place of the paper's settings, so compare the order of the "
+    "solvers rather than the level of the regrets. The paper's numbers come from the curves that "
+    "its authors published. For two-player Leduc, they are read at iteration 100."
 )
 
 
@@ -42,7 +43,7 @@ def write_reproduction(reproduction: Reproduction) -> None:
     write_markdown(page, reproduction.directory / "reproduction.md")
 
 
-def experiment_page(outcome: Outcome) -> Page:
+def experiment_page(outcome: ExperimentResult) -> Page:
     """One experiment, with the settings of each of its studies."""
     sections = [Section("Result", [*_blocks(outcome), RULE, _DIFFERENCES])]
     sections += [Section(f"Settings: {n}", settings_blocks(c)) for n, c in outcome.results.items()]
@@ -57,8 +58,13 @@ def claims_table(reproduction: Reproduction) -> Table:
         for finding in outcome.findings
     ]
     counts = Counter(verdict for _, verdict in rows)
-    tally = "; ".join(f"{verdict}: {counts[verdict]}" for verdict in Verdict)
-    return Table(["Claim", "Verdict"], rows, f"Of {len(rows)} claims, {tally}.", prose=True)
+    leans_for, leans_against = counts[Verdict.LEANS_FOR], counts[Verdict.LEANS_AGAINST]
+    tally = (
+        f"Claims judged: {len(rows)}. Hold: {counts[Verdict.HOLDS]}. Do not hold: "
+        f"{counts[Verdict.FAILS]}. Unclear: {leans_for + leans_against} ({leans_for} leaning for "
+        f"the paper, {leans_against} against)."
+    )
+    return Table(["Claim", "Verdict"], rows, tally, prose=True)
 
 
 def _reproduction_page(reproduction: Reproduction) -> Page:
@@ -70,7 +76,7 @@ def _reproduction_page(reproduction: Reproduction) -> Page:
     return Page("Reproducing the paper", [Section("Verdicts", summary), *sections])
 
 
-def _blocks(outcome: Outcome) -> Iterator[Block]:
+def _blocks(outcome: ExperimentResult) -> Iterator[Block]:
     order, experiment = outcome.order, outcome.order.experiment
     yield experiment.about
     yield " ".join(_size(order))
@@ -85,7 +91,7 @@ def _blocks(outcome: Outcome) -> Iterator[Block]:
         yield Table(table.header, table.rows, " ".join([caption, *cautions(comparison)]))
 
 
-def _size(order: Order) -> Iterator[str]:
+def _size(order: SizedExperiment) -> Iterator[str]:
     full = order.experiment.full.given()
     is_full = all(value >= full[name] for name, value in order.size.given().items())
     yield f"Size: {order.size}."
@@ -99,16 +105,17 @@ def _size(order: Order) -> Iterator[str]:
         yield "The payoffs are those of agents that Sparring built, not the paper's own."
 
 
-def _command(order: Order) -> Command:
+def _command(order: SizedExperiment) -> Command:
     words = ["sparring", "reproduce", order.experiment.name, *order.size.flags()]
     if order.file:
-        words += ["--boards" if order.experiment is BOARD_GAMES else "--attack-graph", order.file]
+        is_boards = order.experiment.name == BOARD_GAMES.name
+        words += ["--boards" if is_boards else "--attack-graph", order.file]
     return Command(shlex.join([*words, "--out", str(order.directory.parent)]))
 
 
-def _heading(order: Order) -> str:
+def _heading(order: SizedExperiment) -> str:
     return f"{number_of(order.experiment)}. {order.experiment.title}"
 
 
-def _versions(outcome: Outcome) -> Section:
+def _versions(outcome: ExperimentResult) -> Section:
     return versions_section(next(iter(outcome.results.values())).first_run)

@@ -187,7 +187,12 @@ THREE_PLAYERS = Experiment(
     views=[
         views.curves("Three-player Leduc", _THREE_SOLVERS),
         views.curves("Regret by episodes", _THREE_SOLVERS, cost=EPISODES),
-        views.savings(PAPER, {10: "12.0%", 20: "11.1%", 30: "7.5%", 40: "8.8%", 50: "11.7%"}),
+        views.savings(
+            PAPER,
+            {10: "12.0%", 20: "11.1%", 30: "7.5%", 40: "8.8%", 50: "11.7%"},
+            "At 20, 30 and 50 strategies, the paper's own counts of profiles would give 11.3%, 8.6% "
+            "and 10.2%.",
+        ),
     ],
     claims=[
         Claim(

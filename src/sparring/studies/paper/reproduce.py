@@ -16,8 +16,8 @@ from sparring.studies.comparison import steps_stored
 from sparring.studies.paper.experiments import chosen
 from sparring.studies.paper.matrices import ATTACK_GRAPH, BOARD_GAMES
 from sparring.studies.paper.outcome import (
-    Order,
     Reproduction,
+    SizedExperiment,
     experiment_folders,
     read_order,
     read_reproduction,
@@ -67,7 +67,9 @@ def reproduce(
     for each in chosen([experiments] if isinstance(experiments, str | int) else experiments):
         size, file = (each.quick if quick else each.full).changed(changes), files.get(each)
         size = replace(size, population=None) if file else size
-        orders.append(Order(each, size, str(file) if file else None, directory / each.name))
+        orders.append(
+            SizedExperiment(each, size, str(file) if file else None, directory / each.name)
+        )
     for file in filter(None, files.values()):  # before minutes go on building the other games
         if not os.access(file, os.R_OK):
             raise InputError(f"Cannot read {printable(str(file))}. Check the path.")
@@ -90,7 +92,7 @@ def reproduce(
     return reproduction
 
 
-def _jobs(orders: Iterable[Order]) -> Jobs:
+def _jobs(orders: Iterable[SizedExperiment]) -> Jobs:
     studies = (pair for order in orders for pair in order.studies.items())
     return {path: job for folder, study in studies for path, job in study.jobs(folder).items()}
 
@@ -105,15 +107,16 @@ def _twins(jobs: Jobs, earlier: Jobs) -> dict[Path, Path]:
     }
 
 
-def _seconds(order: Order, to_run: Jobs) -> float:
+def _seconds(order: SizedExperiment, to_run: Jobs) -> float:
     cost, size = order.experiment.cost, order.size
     done = [steps_stored(path) for path in _jobs([order]) if path in to_run]
-    building = 0.0 if any(done) else len(order.studies) * (size.population or 0) * cost.agent
+    games = {study.game for study in order.studies.values()}
+    building = 0.0 if any(done) else len(games) * (size.population or 0) * cost.agent
     whole = cost.of_run((size.iterations or 0) + 1, size.episodes)
     return building + sum(max(whole - cost.of_run(steps, size.episodes), 0.0) for steps in done)
 
 
-def _record(orders: Sequence[Order]) -> None:
+def _record(orders: Sequence[SizedExperiment]) -> None:
     for order in orders:
         for folder, study in order.studies.items():
             record_study(study, folder)

@@ -16,7 +16,7 @@ from sparring.studies.paper.scores import Results, holding, welfare_of
 from sparring.studies.statistics import Estimate, figure
 from sparring.studies.summary import spread
 
-View: TypeAlias = Callable[[str, Results], Sequence[Block]]
+Exhibit: TypeAlias = Callable[[str, Results], Sequence[Block]]
 """Given a name for its figure's file."""
 
 
@@ -26,7 +26,7 @@ def curves(
     measure: Measure = measures.TARGET,
     cost: Measure = measures.ITERATION,
     study: str | None = None,
-) -> View:
+) -> Exhibit:
     """One measure of several solvers."""
 
     def view(name: str, results: Results) -> list[Block]:
@@ -37,7 +37,7 @@ def curves(
     return view
 
 
-def regrets(title: str, solver: str, scores: Sequence[Measure]) -> View:
+def regrets(title: str, solver: str, scores: Sequence[Measure]) -> Exhibit:
     """Several regrets of one solver's runs."""
 
     def view(name: str, results: Results) -> list[Block]:
@@ -52,7 +52,7 @@ def regrets(title: str, solver: str, scores: Sequence[Measure]) -> View:
     return view
 
 
-def sweep(title: str, solvers: Mapping[float, str], beside: Sequence[str]) -> View:
+def sweep(title: str, solvers: Mapping[float, str], beside: Sequence[str]) -> Exhibit:
     """The last regret at each threshold, with other solvers' as level lines."""
 
     def view(name: str, results: Results) -> list[Block]:
@@ -70,7 +70,7 @@ def sweep(title: str, solvers: Mapping[float, str], beside: Sequence[str]) -> Vi
 
 def of_run(
     title: str, draw: Callable[[str, str, RunResult], Chart], solver: str, study: str | None = None
-) -> View:
+) -> Exhibit:
     """A figure of a solver's first run."""
     return lambda name, results: [
         draw(name, title, holding(results, solver, study).runs[solver][0])
@@ -82,7 +82,7 @@ def beside_paper(
     published: Mapping[str, Mapping[int, float]],
     measure: Measure = measures.TARGET,
     study: str | None = None,
-) -> View:
+) -> Exhibit:
     """The authors' numbers by solver and iteration, with ours at the iterations reached."""
 
     def view(name: str, results: Results) -> list[Block]:
@@ -98,7 +98,7 @@ def beside_paper(
     return view
 
 
-def savings(solver: str, published: Mapping[int, str]) -> View:
+def savings(solver: str, published: Mapping[int, str], note: str) -> Exhibit:
     """The paper's table of profiles saved. It counts strategies, of which the start is one."""
 
     def view(name: str, results: Results) -> list[Block]:
@@ -110,13 +110,17 @@ def savings(solver: str, published: Mapping[int, str]) -> View:
             [str(k), *(str(Estimate(s[:, k - 1])) for s in samples), published.get(k, "not given")]
             for k in sorted({most, *(k for k in published if k < most)})
         ]
-        header = ["Strategies a player", *(measure.label for measure in counts), "In the paper"]
-        return [Table(header, rows, f"Savings of BPS under {solver}: {spread(comparison)}.")]
+        header = [
+            "Strategies a player",
+            *(measure.label for measure in counts),
+            "Printed in the paper",
+        ]
+        return [Table(header, rows, f"Savings of BPS under {solver}: {spread(comparison)}. {note}")]
 
     return view
 
 
-def by_start(study: str, measure: Measure) -> View:
+def by_start(study: str, measure: Measure) -> Exhibit:
     """A figure for each start, as the paper shows them."""
 
     def view(name: str, results: Results) -> list[Block]:
@@ -137,7 +141,7 @@ def by_start(study: str, measure: Measure) -> View:
     return view
 
 
-def welfare(title: str, concepts: Mapping[str, str]) -> View:
+def welfare(title: str, concepts: Mapping[str, str]) -> Exhibit:
     """The welfare of each solution concept under each solver: bars, and a table of deviations."""
 
     def view(name: str, results: Results) -> list[Block]:
