@@ -12,6 +12,7 @@ import tempfile
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+import sparring
 from sparring.system.processes import Guarded
 from sparring.workers.ray_session import LOOPBACK, offline_environment, tamed
 from sparring.workers.threads import environment
@@ -30,7 +31,7 @@ class Cluster:
 
     def add_node(self, cpus, first_on_path=None):
         """Start a node, the first being the head. `kill()` on the result ends all its processes."""
-        path = [first_on_path, Path(__file__).parents[1]]
+        path = [first_on_path, Path(__file__).parents[1], Path(sparring.__file__).parents[1]]
         path = {"PYTHONPATH": os.pathsep.join(str(entry) for entry in path if entry)}
         node = Guarded(
             [sys.executable, "-m", "support.ray_cluster", self._folder, str(cpus), self.address],

@@ -1,8 +1,10 @@
+import os
 import socket
 import sys
 import threading
 import time
 from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
 
 import psutil
@@ -12,12 +14,13 @@ from support.ray_cluster import loopback_cluster
 from support.simulators import eventually, logged
 from support.workloads import fatal_once
 
-from sparring.core.errors import InputError
-from sparring.workers.ray_session import LOOPBACK, offline_environment
+from sparring.core.errors import InputError, RunError
+from sparring.workers.ray_session import LOOPBACK, import_ray, offline_environment
 from sparring.workers.start import start_workers
 from sparring.workers.threads import environment
 
-pytest.importorskip("ray")
+if find_spec("ray") is None:
+    pytest.skip("Ray is not installed", allow_module_level=True)
 
 
 @pytest.fixture(scope="module")
@@ -75,6 +78,23 @@ def test_a_process_that_is_already_connected_keeps_its_connection(cluster, undis
             pass
         with pytest.raises(ZeroDivisionError):
             list(outer.map(lambda shared: 1 / shared.get(), [(outer.share(0),)]))
+
+
+def test_a_task_that_kills_every_worker_is_given_up(cluster, tmp_path):
+    def fatal():
+        with (tmp_path / "tries").open("a") as file:
+            print("try", file=file)
+        os._exit(1)
+
+    with start_workers(ray=cluster.address) as pool, pytest.raises(RunError, match="4 workers"):
+        list(pool.map(fatal, [()]))
+    assert len(logged(tmp_path, "tries")) == 4
+
+
+def test_a_ray_that_lacks_a_private_name_is_refused_with_the_way_out(monkeypatch):
+    monkeypatch.delattr(import_ray()._private.node.Node, "start_monitor")
+    with pytest.raises(InputError, match=r"has no .*start_monitor.*sparring\[ray\]"):
+        workloads.simulated(ray="local")
 
 
 def test_a_wrong_token_is_refused(cluster, monkeypatch):
@@ -135,6 +155,7 @@ def test_without_ray_the_extra_is_named(monkeypatch):
 
 
 def test_ray_would_not_ask_which_cloud_it_is_in(monkeypatch):
+    import_ray()
     from ray._common.usage import usage_lib
 
     asked = []

@@ -4,10 +4,18 @@ import multiprocessing
 import random
 import signal
 import time
+from importlib.util import find_spec
 
+import numpy as np
 import pytest
 from support import workloads
 from support.workloads import family, fatal_once
+
+import sparring
+from sparring.studies.pages.chart import Chart
+from sparring.workers.ray_session import import_ray
+
+needs_ray = pytest.mark.skipif(find_spec("ray") is None, reason="Ray is not installed")
 
 
 def test_an_exact_run_stays_in_one_process(undisturbed):
@@ -16,6 +24,34 @@ def test_an_exact_run_stays_in_one_process(undisturbed):
         outcome = workloads.exact(callback=lambda _: started.update(family() - before), **options)
         assert outcome == undisturbed(workloads.exact)
     assert not started
+
+
+@needs_ray
+def test_a_search_on_private_ray_gives_the_same_and_keeps_its_token(undisturbed, monkeypatch):
+    monkeypatch.setenv("RAY_AUTH_MODE", "disabled")
+    handler, modes = signal.getsignal(signal.SIGTERM), set()
+
+    def look(step):
+        raylets = (process for process in family() if process.name() == "raylet")
+        modes.update(raylet.environ()["RAY_AUTH_MODE"] for raylet in raylets)
+        raylet = import_ray()._raylet
+        assert raylet.get_authentication_mode() == raylet.AuthenticationMode.TOKEN
+        assert signal.getsignal(signal.SIGTERM) is handler
+
+    assert workloads.search(ray="local", callback=look) == undisturbed(workloads.search)
+    assert modes == {"token"}
+
+
+@needs_ray
+def test_a_reproduction_on_private_ray_gives_the_same(tmp_path, monkeypatch):
+    monkeypatch.setattr(Chart, "files", {"svg": b"<svg/>", "png": b""})
+    np.save(tmp_path / "game.npy", np.random.default_rng(0).normal(0, 50, (2, 9, 9)))
+    size = {"iterations": 2, "attack_graph": tmp_path / "game.npy"}
+    [alone], [spread] = (
+        sparring.reproduce("attack_graph", **size, ray=ray, out=tmp_path / str(ray)).outcomes
+        for ray in (None, "local")
+    )
+    assert spread.findings == alone.findings
 
 
 def test_dqn_learns_the_same_on_two_workers(undisturbed):

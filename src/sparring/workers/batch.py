@@ -1,4 +1,4 @@
-"""What passes between the driver and a worker: batches of tasks, their outcomes, shared values."""
+"""What passes between the driver and a worker: batches of tasks, their results, shared values."""
 
 import pickle
 import time
@@ -14,20 +14,20 @@ from sparring.workers.interface import Value
 
 
 @dataclass
-class Outcome:
-    """The results of a batch's first tasks, and the error that ended it, if one did."""
+class BatchResult:
+    """The values of a batch's first tasks, and the error that ended it, if one did."""
 
-    results: list[Any] = field(default_factory=list)
+    values: list[Any] = field(default_factory=list)
     seconds: float = 0.0
     error: BaseException | None = None
     traceback: str = ""
 
 
-class Shelf:
+class SharedValueCache:
     """A worker's copies of shared values. Each is fetched when a task first asks for it."""
 
-    current: "Shelf"
-    """The shelf of this process, if it is a worker."""
+    current: "SharedValueCache"
+    """The cache of this process, if it is a worker."""
 
     def __init__(self, fetch: Callable[[int], bytes]) -> None:
         self.fetch = fetch
@@ -50,17 +50,17 @@ class Handle(Generic[Value]):
         return self.value
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Ticket, (self.key,)
+        return _WorkerHandle, (self.key,)
 
 
 @dataclass(frozen=True)
-class _Ticket:
+class _WorkerHandle:
     """A handle as a worker sees it."""
 
     key: int
 
     def get(self) -> Any:
-        return Shelf.current.get(self.key)
+        return SharedValueCache.current.get(self.key)
 
 
 def packed(value: Any) -> bytes:
@@ -75,25 +75,25 @@ def packed(value: Any) -> bytes:
 
 
 def run_batch(batch: bytes) -> bytes:
-    """The packed outcome of a packed function, its tasks, and the seconds expected of them.
+    """The packed result of a packed function, its tasks, and the seconds expected of them.
 
     It stops early if the tasks prove slow, so that the driver can save them and spread the rest.
     """
-    outcome = Outcome()
+    result = BatchResult()
     try:
         function, tasks, seconds = _received(batch)
         began = time.perf_counter()
         for arguments in tasks:
-            outcome.results.append(function(*arguments))
-            outcome.seconds = time.perf_counter() - began
-            if outcome.seconds > 3 * seconds:
+            result.values.append(function(*arguments))
+            result.seconds = time.perf_counter() - began
+            if result.seconds > 3 * seconds:
                 break
     except BaseException as error:
-        outcome.error, outcome.traceback = _portable(error), traceback.format_exc()
+        result.error, result.traceback = _portable(error), traceback.format_exc()
     try:
-        return packed(outcome)
+        return packed(result)
     except InputError as error:
-        return packed(Outcome(error=error))
+        return packed(BatchResult(error=error))
 
 
 def _received(data: bytes) -> Any:

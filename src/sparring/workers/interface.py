@@ -31,7 +31,7 @@ class Workers(Protocol):
 
 
 @dataclass(frozen=True)
-class _AtHand(Generic[Value]):
+class _LocalValue(Generic[Value]):
     value: Value
 
     def get(self) -> Value:
@@ -42,7 +42,7 @@ class InProcess:
     """Runs each task here, in order."""
 
     def share(self, value: Value) -> Shared[Value]:
-        return _AtHand(value)
+        return _LocalValue(value)
 
     def map(
         self, function: Callable[..., Value], tasks: Sequence[tuple[Any, ...]]

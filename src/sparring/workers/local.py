@@ -16,8 +16,8 @@ from multiprocessing.connection import Connection, Pipe
 
 from sparring.core.errors import RunError
 from sparring.system.processes import Guarded, ending
-from sparring.workers.batch import Shelf, run_batch
-from sparring.workers.pool import ATTEMPTS, Pool
+from sparring.workers.batch import SharedValueCache, run_batch
+from sparring.workers.pool import Pool, WorkerDiedError
 from sparring.workers.threads import thread_environment
 
 # The user's script is not imported, so it needs no `if __name__ == "__main__"`.
@@ -33,7 +33,7 @@ class LocalProcesses(Pool):
     def __init__(self, count: int, threads: int) -> None:
         super().__init__()
         self._count, self._threads = count, threads
-        self._couriers = ThreadPoolExecutor(count, "sparring-courier")
+        self._senders = ThreadPoolExecutor(count, "sparring-sender")
         self._lock = threading.Lock()
         self._started: list[_Worker] = []
         self._idle: list[_Worker] = []
@@ -44,7 +44,7 @@ class LocalProcesses(Pool):
             self._closed = True
             for worker in self._started:
                 worker.process.kill()
-        self._couriers.shutdown(cancel_futures=True)
+        self._senders.shutdown(cancel_futures=True)
         for worker in self._started:
             worker.connection.close()
 
@@ -52,22 +52,19 @@ class LocalProcesses(Pool):
         return self._count
 
     def _submit(self, batch: bytes) -> Future[bytes]:
-        return self._couriers.submit(self._deliver, batch)
+        return self._senders.submit(self._deliver, batch)
 
     def _deliver(self, batch: bytes) -> bytes:
-        for _ in range(ATTEMPTS):
-            worker = self._free_worker()
-            try:
-                outcome = worker.run(batch, self._shared)
-            except (EOFError, OSError):
-                self._bury(worker)
-            else:
-                self._idle.append(worker)
-                return outcome
-        raise RunError(
-            f"{ATTEMPTS} workers in a row died on the same task. The last "
-            f"{worker.ending}. If memory ran out, use fewer workers."
-        )
+        worker = self._free_worker()
+        try:
+            result = worker.run(batch, self._shared)
+        except (EOFError, OSError):
+            self._bury(worker)
+            raise WorkerDiedError(
+                f"The last {worker.ending}. If memory ran out, use fewer workers."
+            ) from None
+        self._idle.append(worker)
+        return result
 
     def _free_worker(self) -> "_Worker":
         with self._lock:
@@ -116,7 +113,7 @@ class _Worker:
         return ending(self.process.program.returncode)
 
     def run(self, batch: bytes, shared: list[bytes]) -> bytes:
-        """Send a batch, then each shared value that is asked for, until the outcome comes."""
+        """Send a batch, then each shared value that is asked for, until the result comes."""
         self.connection.send_bytes(batch)
         while isinstance(reply := self.connection.recv(), int):
             self.connection.send_bytes(shared[reply])
@@ -134,7 +131,7 @@ def serve(descriptor: int) -> None:
         driver.send(key)
         return driver.recv_bytes()
 
-    Shelf.current = Shelf(fetch)
+    SharedValueCache.current = SharedValueCache(fetch)
     with suppress(EOFError, ConnectionError):
         while True:
             driver.send(run_batch(driver.recv_bytes()))

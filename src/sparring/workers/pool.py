@@ -10,7 +10,8 @@ from concurrent.futures import Future
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from sparring.workers.batch import Handle, Outcome, packed
+from sparring.core.errors import RunError
+from sparring.workers.batch import BatchResult, Handle, packed
 from sparring.workers.interface import Shared, Value
 
 ATTEMPTS = 4
@@ -22,6 +23,10 @@ _BATCHES_A_SECOND = 100  # what the driver can send at ease: with many workers, 
 
 class InWorkerError(Exception):
     """Shows a worker's traceback as the cause of the error that it sent back."""
+
+
+class WorkerDiedError(Exception):
+    """A batch was lost with its worker. The text says how, and what to do if it happens again."""
 
 
 class Pool(ABC):
@@ -41,7 +46,7 @@ class Pool(ABC):
 
     @abstractmethod
     def _submit(self, batch: bytes) -> Future[bytes]:
-        """Have some worker call `run_batch`, and another if that one dies."""
+        """Have some worker call `run_batch`. If it dies, `_result` raises `WorkerDiedError`."""
 
     def _result(self, future: Future[bytes]) -> bytes:
         return future.result()
@@ -55,24 +60,36 @@ class Pool(ABC):
     ) -> Iterator[tuple[int, Value]]:
         kind = getattr(function, "__qualname__", "")
         waiting = deque(range(len(tasks)))
-        sent: dict[Future[bytes], list[int]] = {}
+        sent: dict[Future[bytes], tuple[list[int], bytes, int]] = {}
         finished: SimpleQueue[Future[bytes]] = SimpleQueue()
+
+        def send(indices: list[int], batch: bytes, attempt: int) -> None:
+            future = self._submit(batch)
+            sent[future] = indices, batch, attempt
+            future.add_done_callback(finished.put)
+
         while waiting or sent:
             # Each worker has a batch in reserve, so that none idles while the driver saves.
             while waiting and len(sent) < 2 * self._slots():
                 indices = [waiting.popleft() for _ in range(self._batch_size(kind, len(waiting)))]
-                batch = function, [tasks[index] for index in indices], self._batch_seconds()
-                future = self._submit(packed(batch))
-                sent[future] = indices
-                future.add_done_callback(finished.put)
+                work = function, [tasks[index] for index in indices], self._batch_seconds()
+                send(indices, packed(work), 1)
             future = _next(finished)
-            indices = sent.pop(future)
-            outcome: Outcome = pickle.loads(self._result(future))
-            yield from zip(indices, outcome.results, strict=False)
-            if outcome.error is not None:
-                raise outcome.error from InWorkerError(outcome.traceback)
-            self._seconds_each[kind] = max(outcome.seconds / len(outcome.results), 1e-6)
-            waiting.extendleft(reversed(indices[len(outcome.results) :]))
+            indices, batch, attempt = sent.pop(future)
+            try:
+                result: BatchResult = pickle.loads(self._result(future))
+            except WorkerDiedError as death:
+                if attempt == ATTEMPTS:
+                    raise RunError(
+                        f"{ATTEMPTS} workers in a row died on the same task. {death}"
+                    ) from death
+                send(indices, batch, attempt + 1)
+                continue
+            yield from zip(indices, result.values, strict=False)
+            if result.error is not None:
+                raise result.error from InWorkerError(result.traceback)
+            self._seconds_each[kind] = max(result.seconds / len(result.values), 1e-6)
+            waiting.extendleft(reversed(indices[len(result.values) :]))
 
     def _batch_seconds(self) -> float:
         return max(_BATCH_SECONDS, self._slots() / _BATCHES_A_SECOND)

@@ -1,4 +1,4 @@
-"""Workers on Ray, which places the batches, retries them and moves the shared values."""
+"""Workers on Ray, which places the batches and moves the shared values."""
 
 import os
 import secrets
@@ -12,8 +12,8 @@ from importlib.util import find_spec
 from typing import Any
 
 from sparring.core.errors import InputError, RunError, printable
-from sparring.workers.batch import Shelf, run_batch
-from sparring.workers.pool import ATTEMPTS, Pool
+from sparring.workers.batch import SharedValueCache, run_batch
+from sparring.workers.pool import Pool, WorkerDiedError
 from sparring.workers.ray_session import cluster, import_ray, private_instance
 from sparring.workers.threads import thread_environment
 
@@ -29,7 +29,7 @@ class RayPool(Pool):
             raise InputError("--ray needs Ray. Install it with `pip install 'sparring[ray]'`.")
         super().__init__()
         self._threads, self._private = threads, address == "local"
-        self._setup = _Setup.of_this_process(threads, self._private)
+        self._setup = _WorkerSetup.of_this_process(threads, self._private)
         self._session = ExitStack()
         self._task: Any = None
         self._running: dict[Future[bytes], Any] = {}
@@ -58,7 +58,8 @@ class RayPool(Pool):
         if self._task is None:
             if self._private:
                 self._session.enter_context(private_instance())
-            self._task = ray.remote(num_cpus=self._threads, max_retries=ATTEMPTS - 1)(_serve)
+            # The pool retries. Given any retries, Ray reruns a task killed for memory for ever.
+            self._task = ray.remote(num_cpus=self._threads, max_retries=0)(_serve)
         return ray
 
     def _slots(self) -> int:
@@ -89,14 +90,16 @@ class RayPool(Pool):
         try:
             return future.result()
         except self._ray().exceptions.RayError as error:
-            raise RunError(
-                f"Ray gave up on a task: {printable(str(error).strip().splitlines()[-1][:400])} "
-                "Check the nodes with `ray status`. If memory ran out, give them fewer CPUs."
+            raised = isinstance(error, self._ray().exceptions.RayTaskError)
+            cause = str(error).strip().splitlines()[-1 if raised else 0]
+            raise (RunError if raised else WorkerDiedError)(
+                f"Ray says: {printable(cause[:400])} Check the nodes with `ray status`. If memory "
+                "ran out, give them fewer CPUs."
             ) from error
 
 
 @dataclass(frozen=True)
-class _Setup:
+class _WorkerSetup:
     """What makes one of Ray's processes a worker for this driver."""
 
     session: str
@@ -106,7 +109,7 @@ class _Setup:
     path: list[str]
 
     @classmethod
-    def of_this_process(cls, threads: int, same_machine: bool) -> "_Setup":
+    def of_this_process(cls, threads: int, same_machine: bool) -> "_WorkerSetup":
         home = {"HOME": os.path.expanduser("~")} if same_machine else {}  # noqa: PTH111
         path = [os.fspath(entry) for entry in sys.path] if same_machine else []
         environment = thread_environment(threads) | home
@@ -122,10 +125,10 @@ class _Setup:
         threadpool_limits(self.threads)
 
 
-_shelves: dict[str, Shelf] = {}  # in a worker, that of the latest session
+_caches: dict[str, SharedValueCache] = {}  # in a worker, that of the latest session
 
 
-def _serve(setup: _Setup, directory: list[Any], batch: bytes) -> bytes:
+def _serve(setup: _WorkerSetup, directory: list[Any], batch: bytes) -> bytes:
     """What Ray runs."""
     ray = import_ray()
     references: list[Any] = []
@@ -134,12 +137,12 @@ def _serve(setup: _Setup, directory: list[Any], batch: bytes) -> bytes:
         references[:] = references or ray.get(directory[0])
         return bytes(ray.get(references[key]))
 
-    if setup.session not in _shelves:
+    if setup.session not in _caches:
         setup.apply()
-        _shelves.clear()
-        _shelves[setup.session] = Shelf(fetch)
-    Shelf.current = _shelves[setup.session]
-    Shelf.current.fetch = fetch
+        _caches.clear()
+        _caches[setup.session] = SharedValueCache(fetch)
+    SharedValueCache.current = _caches[setup.session]
+    SharedValueCache.current.fetch = fetch
     try:
         return run_batch(batch)
     finally:

@@ -2,12 +2,15 @@
 
 import logging
 import os
+import pkgutil
 import secrets
+import signal
 import site
 import socket
 import subprocess
+import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import partial
 from importlib import import_module
 from typing import Any
@@ -22,11 +25,19 @@ LOOPBACK = "127.0.0.1"
 _PATIENCE = 3.0  # seconds
 _HTTP2_SETTINGS = bytes([0, 0, 0, 4, 0, 0, 0, 0, 0])
 _HTTP2_GREETING = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + _HTTP2_SETTINGS
+_READ_ON_IMPORT = {
+    "RAY_NUM_REDIS_GET_RETRIES": "3",  # not 20, seconds apart
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # it would upload the whole folder
+    "RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1",  # SIGTERM is ours to handle
+}
 
 
 def import_ray() -> Any:
-    """Ray, which is optional and slow to import."""
-    return import_module("ray")
+    """Ray, which is optional and slow to import. If the user imported it, their settings hold."""
+    if "ray" in sys.modules:
+        return import_module("ray")
+    with environment(_READ_ON_IMPORT):
+        return import_module("ray")
 
 
 def offline_environment() -> dict[str, str]:
@@ -46,6 +57,8 @@ def offline_environment() -> dict[str, str]:
 def private_instance() -> Iterator[None]:
     """Ray on the loopback address, with a token that no other user of this machine has."""
     variables = offline_environment() | {
+        "RAY_AUTH_MODE": "token",  # whatever a cluster's users were told to export
+        "RAY_ENABLE_K8S_TOKEN_AUTH": "0",
         "RAY_AUTH_TOKEN": secrets.token_hex(32),
         "RAY_process_group_cleanup_enabled": "0",  # or its workers would leave our group
     }
@@ -55,14 +68,14 @@ def private_instance() -> Iterator[None]:
         stack.callback(group.kill)
         stack.callback(import_ray().shutdown)
         in_group = partial(subprocess.Popen, process_group=group.id)
-        try:
-            with (
-                environment(variables),
-                patch("ray._private.services.ConsolePopen", in_group),
-            ):
+        with environment(variables), _overridden("ray._private.services.ConsolePopen", in_group):
+            _reread_authentication()
+            try:
                 _init("local", _node_ip_address=LOOPBACK, include_dashboard=False)
-        except Exception as error:
-            raise RunError(f"Ray did not start: {_gist(error)} Use --workers instead.") from error
+            except Exception as error:
+                raise RunError(
+                    f"Ray did not start: {_gist(error)} Use --workers instead."
+                ) from error
         yield
 
 
@@ -86,26 +99,46 @@ def cluster(address: str) -> Iterator[None]:
 
 @contextmanager
 def tamed() -> Iterator[None]:
-    """Override what Ray has no arguments for. It may have read its variables long before."""
+    """Override what Ray has no setting for, and have it read its token afresh."""
     overrides = {
+        # It has a variable, but this must hold even if the user imported Ray before we could.
         "ray_constants.ENABLE_RAY_CLUSTER": False,  # see `offline_environment`
-        "ray_constants.NUM_REDIS_GET_RETRIES": 3,  # not 20, seconds apart
-        "ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV": False,  # it would upload the whole folder
-        "ray_constants.RAY_DISABLE_FAILURE_SIGNAL_HANDLER": True,  # SIGTERM is ours to handle
-        "utils.set_sigterm_handler": _skip,
         "worker.print_to_stdstream": _log,  # standard output is for results
         # Three processes that take seconds to start, and that a private instance has no use for.
         "node.Node.start_api_server": _skip,
         "node.Node.start_monitor": _skip,
         "node.Node.start_log_monitor": _skip,
     }
-    forget_token = import_ray()._raylet.AuthenticationTokenLoader.instance().reset_cache
     with ExitStack() as stack:
         for name, value in overrides.items():
-            stack.enter_context(patch(f"ray._private.{name}", value))
-        forget_token()
-        stack.callback(forget_token)
+            stack.enter_context(_overridden(f"ray._private.{name}", value))
+        _reread_authentication()
+        stack.callback(_reread_authentication)
         yield
+
+
+def _internal(name: str) -> Any:
+    """One of Ray's private objects, which any release may rename."""
+    ray = import_ray()
+    try:
+        return pkgutil.resolve_name(name)
+    except (ImportError, AttributeError):
+        raise InputError(
+            f"Ray {ray.__version__} has no {name}, which Sparring needs. Install a version that "
+            "it supports with `pip install 'sparring[ray]'`, or use --workers."
+        ) from None
+
+
+def _overridden(name: str, value: Any) -> AbstractContextManager[Any]:
+    _internal(name)
+    return patch(name, value)
+
+
+def _reread_authentication() -> None:
+    """Ray keeps the mode and the token that it first saw in the environment."""
+    _internal("ray._raylet.Config.initialize")("")
+    loader = _internal("ray._raylet.AuthenticationTokenLoader.instance")()
+    _internal("ray._raylet.AuthenticationTokenLoader.reset_cache")(loader)
 
 
 def _skip(*arguments: Any, **options: Any) -> None:
@@ -118,7 +151,19 @@ def _log(notice: dict[str, Any], ignore_prefix: bool) -> None:
 
 
 def _init(address: str, **options: Any) -> None:
-    import_ray().init(address, log_to_driver=False, logging_level=logging.ERROR, **options)
+    """Start or join Ray, and take back SIGTERM, which it turns into `sys.exit`."""
+    handler, terminated = signal.getsignal(signal.SIGTERM), False
+    try:
+        import_ray().init(address, log_to_driver=False, logging_level=logging.ERROR, **options)
+    except SystemExit as ending:
+        if not (terminated := ending.code == signal.SIGTERM):
+            raise
+    finally:
+        if signal.getsignal(signal.SIGTERM) is not handler:
+            signal.signal(signal.SIGTERM, handler or signal.SIG_DFL)
+    if terminated:
+        signal.raise_signal(signal.SIGTERM)
+        raise SystemExit(signal.SIGTERM)  # its handler returned, but Ray is only half started
 
 
 def _check_answers(address: str) -> None:
