@@ -46,6 +46,12 @@ def test_a_game_that_cannot_be_played_is_refused(function, start, message):
         Simulator(function, start)
 
 
+GROUPS = [
+    {"id": 7, "role": "all", "strategy": "b", "count": 1, "payoff": 5},
+    {"id": 3, "role": "all", "strategy": "a", "count": 2, "payoff": 2},
+]
+
+
 def by_player(*payoffs):
     return {"players": [{"role": "all", "strategy": s, "payoff": pay} for s, pay in payoffs]}
 
@@ -55,12 +61,19 @@ def by_player(*payoffs):
     [
         lambda profile: {"all": {"b": np.float32(5), "a": np.array(2), "unplayed": None}},
         lambda profile: by_player(("a", 1), ("b", 5), ("a", 3)),
+        lambda profile: {"all": {"a": [1, 3], "b": 5}, "features": {}},
+        lambda profile: {"all": [("b", 1, 5), ("a", 2, [1, 3]), ("unplayed", 0, None)]},
+        lambda profile: {"symmetry_groups": GROUPS},
+        lambda profile: {
+            "symmetry_groups": [group | {"payoff": None} for group in GROUPS],
+            "observations": [{"symmetry_groups": GROUPS}] * 2,
+        },
         lambda configuration, assignment: {
             "all": {"a": assignment["all"].pop("a"), "b": configuration.pop("prize")}
         },
     ],
 )
-def test_a_function_may_answer_by_strategy_or_by_player(function):
+def test_a_function_may_answer_in_any_form_that_egtaonline_reads(function):
     simulator = FunctionSimulator(function, {"prize": 5})
     assert [simulator(PROFILE, 0).payoffs for _ in range(2)] == [[2, 5]] * 2
 
@@ -71,7 +84,12 @@ def test_a_function_may_answer_by_strategy_or_by_player(function):
         ([1, 2], r"not \{role: \{strategy: payoff\}\}"),
         ({"all": {"a": 1}}, 'left out the payoff of "b" in "all"'),
         ({"all": {"a": 1, "b": 10**400}}, "not a finite number"),
-        ({"players": [{"role": "all"}]}, 'not "players" each with'),
+        ({"players": [{"role": "all"}]}, '"players" each with'),
+        ({"all": [["a", 1, 0], ["b", 1, 0]]}, 'listed 1 of "a" in "all", not 2'),
+        ({"all": [["a", "2", 0], ["b", 1, 0]]}, "strategy, count, payoff"),
+        ({"all": [["a", 2], ["b", 1]]}, "strategy, count, payoff"),
+        ({"all": {"a": [], "b": 1}}, "not a finite number"),
+        ({"symmetry_groups": GROUPS[:1]}, 'left out the payoff of "a"'),
         (by_player(("a", 1), ("a", 1), ("b", None)), "a payoff of None"),
         (by_player(("a", 1), ("a", 1), ("b", 1), ("c", 1)), 'nobody plays "c"'),
     ],

@@ -76,3 +76,18 @@ def test_no_shell_reads_the_command(tmp_path):
 def test_a_command_that_cannot_start_is_refused(text, message):
     with pytest.raises(InputError, match=message):
         CommandSimulator(text, {}, 30)(PROFILE, 0)
+
+
+@pytest.mark.parametrize("role", ["all", "players", "symmetry_groups"])
+@pytest.mark.parametrize(
+    "form",
+    [
+        '{"ROLE": {"a": 4}}',
+        '{"ROLE": [["a", 2, 4]]}',
+        '{"symmetry_groups": [{"role": "ROLE", "strategy": "a", "count": 2, "payoff": 4}]}',
+    ],
+)
+def test_a_program_may_answer_by_group_whatever_its_role_is_called(form, role):
+    line = ["sh", "-c", 'read request; echo "$0"', form.replace("ROLE", role)]
+    with contextlib.closing(CommandSimulator(line, {}, 30)) as program:
+        assert program({role: {"a": 2}}, 0).payoffs == [4]

@@ -16,8 +16,8 @@ from sparring.games.simulator.function import FunctionSimulator
 from sparring.games.simulator.replies import ProfileSimulator
 from sparring.profile_search.result import SearchResult, SearchStep
 from sparring.profile_search.run import run_search
-from sparring.profile_search.supply import Supply
-from sparring.store.search import Setup, open_search
+from sparring.profile_search.sample_source import SampleSource
+from sparring.store.search import SearchSetup, open_search
 from sparring.workers.start import check_workers, start_workers
 
 _Path: TypeAlias = str | os.PathLike[str]
@@ -71,18 +71,18 @@ def search(
         playing = FunctionSimulator(simulator, configuration)
     players = dict(zip(listed.roles, listed.role_sizes, strict=True))
     first = {role: names[0] for role, names in zip(listed.roles, listed.strategies, strict=True)}
-    setup = Setup(players, configuration, playing.name, first)
+    setup = SearchSetup(players, configuration, playing.name, first)
     # In order of name, so that rearranging the game file changes nothing that is saved or decided.
     layout = listed.by_name()
     with ExitStack() as stack:
-        crew = stack.enter_context(start_workers(workers, ray))
+        pool = stack.enter_context(start_workers(workers, ray))
         store = None if out is None else stack.enter_context(open_search(Path(out), setup))
         saved = store.setup if store else setup
         _note_other_simulator(saved, setup)
         stack.enter_context(closing(playing))
-        supply = Supply(layout, playing, crew, store, seed)
+        source = SampleSource(layout, playing, pool, store, seed)
         start = _start(layout, saved, setup)
-        return run_search(supply, listed, start, samples=samples, budget=budget, on_step=callback)
+        return run_search(source, listed, start, samples=samples, budget=budget, on_step=callback)
 
 
 def _described(game: _Path | Mapping[str, Any]) -> tuple[Layout, dict[str, Any]]:
@@ -96,7 +96,7 @@ def _described(game: _Path | Mapping[str, Any]) -> tuple[Layout, dict[str, Any]]
         return parse_layout(document), parse_configuration(document)
 
 
-def _start(layout: Layout, saved: Setup, given: Setup) -> list[int]:
+def _start(layout: Layout, saved: SearchSetup, given: SearchSetup) -> list[int]:
     """Where the directory's first search began, so that its steps are retraced at no cost."""
     columns = layout.columns
     return [
@@ -105,7 +105,7 @@ def _start(layout: Layout, saved: Setup, given: Setup) -> list[int]:
     ]
 
 
-def _note_other_simulator(saved: Setup, given: Setup) -> None:
+def _note_other_simulator(saved: SearchSetup, given: SearchSetup) -> None:
     """It is no reason to refuse: a simulator that crashed has to be mended or moved."""
     if saved.simulator != given.simulator:
         logging.getLogger("sparring").warning(

@@ -1,4 +1,4 @@
-"""The ways in which interchangeable players can divide among strategies, and their chances."""
+"""The ways in which interchangeable players can divide among strategies, and how likely each is."""
 
 import math
 from collections.abc import Iterator
@@ -41,8 +41,8 @@ def divisions(players: int, strategies: int) -> Ints:
     return ordered
 
 
-def chances(players: int, mixture: Floats) -> Floats:
-    """The chance of each of the `divisions` when every player draws from `mixture`.
+def division_probabilities(players: int, mixture: Floats) -> Floats:
+    """The probability of each of the `divisions` when every player draws from `mixture`.
 
     It is a polynomial, and stays one just outside the simplex, where Newton's method may step.
     """
@@ -55,12 +55,12 @@ def chances(players: int, mixture: Floats) -> Floats:
     return sizes if mixture.min() >= 0 else sizes * (-1.0) ** (counts @ (mixture < 0))
 
 
-def chance_slopes(players: int, mixture: Floats) -> Floats:
-    """The derivative of `chances` by the mixture, of shape (divisions, strategies)."""
+def division_jacobian(players: int, mixture: Floats) -> Floats:
+    """The derivative of `division_probabilities` by the mixture: shape (divisions, strategies)."""
     strategies = len(mixture)
     slopes = np.zeros((count_divisions(players, strategies), strategies))
     if players:
-        others = chances(players - 1, mixture)[:, None]
+        others = division_probabilities(players - 1, mixture)[:, None]
         slopes[_with_one_more(players - 1, strategies), np.arange(strategies)] = players * others
     return slopes
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sparring.core.arrays import Floats, Ints, Mixtures
-from sparring.core.counts import chance_slopes, chances, count_divisions, rank
+from sparring.core.counts import count_divisions, division_jacobian, division_probabilities, rank
 from sparring.core.errors import InputError
 from sparring.core.layout import Layout, describe
 from sparring.core.strategic import StrategicGame
@@ -63,26 +63,30 @@ class RoleSymmetricGame(StrategicGame):
         return RoleSymmetricGame(layout, self.profiles[cells], self.profile_payoffs[cells])
 
     def deviation_payoffs(self, mixtures: Mixtures) -> list[Floats]:
-        roles = zip(self._tables, self._chances(mixtures), self._floors, strict=True)
+        roles = zip(self._tables, self._probabilities(mixtures), self._floors, strict=True)
         return [_averaged(table, weights) + floor for table, weights, floor in roles]
 
     def deviation_jacobian(self, mixtures: Mixtures) -> Floats:
         spans = self.layout.spans
         jacobian = np.empty((spans[-1].stop, spans[-1].stop))
-        for role, weights in enumerate(self._chances(mixtures)):
+        for role, weights in enumerate(self._probabilities(mixtures)):
             for other, size in enumerate(self.role_sizes):
                 by_division = np.moveaxis(self._tables[role], 1 + other, 1)
                 by_division = _averaged(by_division, weights[:other] + weights[other + 1 :])
-                slopes = chance_slopes(size - (other == role), np.asarray(mixtures[other]))
+                slopes = division_jacobian(size - (other == role), np.asarray(mixtures[other]))
                 jacobian[spans[role], spans[other]] = by_division @ slopes
         return jacobian
 
-    def _chances(self, mixtures: Mixtures) -> list[list[Floats]]:
-        """For a player of each role, the chances of the others' divisions in every role."""
+    def _probabilities(self, mixtures: Mixtures) -> list[list[Floats]]:
+        """For a player of each role, the probabilities of the others' divisions in every role."""
         pairs = [(n, np.asarray(mix)) for n, mix in zip(self.role_sizes, mixtures, strict=True)]
-        whole = [chances(size, mixture) for size, mixture in pairs] if len(pairs) > 1 else []
+        whole = (
+            [division_probabilities(size, mixture) for size, mixture in pairs]
+            if len(pairs) > 1
+            else []
+        )
         return [
-            [*whole[:role], chances(size - 1, mixture), *whole[role + 1 :]]
+            [*whole[:role], division_probabilities(size - 1, mixture), *whole[role + 1 :]]
             for role, (size, mixture) in enumerate(pairs)
         ]
 

@@ -21,7 +21,7 @@ from sparring.games.builtin.boards.agents import LOSER, MCTS, SEARCH, play_games
 from sparring.system import activity
 from sparring.system.cache import cached
 
-_RECIPE = 1  # of the rules, the agents and their order
+_VERSION = 1  # of the rules, the agents and their order
 _KIND_NAMES = {SEARCH: "search", LOSER: "loser", MCTS: "mcts"}
 _TRIES_A_STRATEGY = 20
 
@@ -33,7 +33,7 @@ class _Board(NamedTuple):
     published_as: str  # its key in Czarnecki et al.'s file
 
 
-class _Agent(NamedTuple):
+class _BoardPlayer(NamedTuple):
     name: str
     row: tuple[int, int, int]  # as `play_games` takes it
 
@@ -62,7 +62,7 @@ def population(
     check_count("seed", seed)
     if file is not None:
         return _published(Path(str(file)), _BOARDS[game].published_as)
-    key = f"{_RECIPE} {game} {size} {seed}"
+    key = f"{_VERSION} {game} {size} {seed}"
     built = cached("population", key, lambda: _build(game, size, seed))
     names = built["names"].tolist()
     return PayoffTable(built["leads"] / 2, [names, names])
@@ -86,7 +86,7 @@ def _build(game: str, size: int, seed: int) -> Arrays:
     """Fill the places that are free, drop the duplicates, and go on until there are none."""
     board = _BOARDS[game]
     candidates = islice(_candidates(board, seed), _TRIES_A_STRATEGY * size)
-    agents: list[_Agent] = []
+    agents: list[_BoardPlayer] = []
     leads: Ints = np.zeros((0, 0), np.int8)
     while len(agents) < size:
         agents += islice(candidates, size - len(agents))
@@ -98,7 +98,7 @@ def _build(game: str, size: int, seed: int) -> Arrays:
     return {"leads": leads, "names": np.array([agent.name for agent in agents])}
 
 
-def _candidates(board: _Board, seed: int) -> Iterator[_Agent]:
+def _candidates(board: _Board, seed: int) -> Iterator[_BoardPlayer]:
     """Every grade in turn, again and again with new seeds. Depth 0 moves at random."""
     searchers = [(SEARCH, depth) for depth in range(board.deepest + 1)]
     losers = [(LOSER, depth) for depth in range(1, board.deepest + 1)]
@@ -107,7 +107,7 @@ def _candidates(board: _Board, seed: int) -> Iterator[_Agent]:
     for number in count(1):
         for kind, strength in grades:
             name = f"{_KIND_NAMES[kind]}{strength}-{number}"
-            yield _Agent(name, (kind, strength, derive_seed(seed, "agent", name)))
+            yield _BoardPlayer(name, (kind, strength, derive_seed(seed, "agent", name)))
 
 
 def _extended(known: Ints, game: str, agents: Ints) -> Ints:

@@ -68,8 +68,8 @@ class _Gains:
         for span, mixture in zip(layout.spans, mixtures, strict=True):
             self._from_payoffs[span, span] -= mixture[:, None]
         self.means, self.covariance = np.zeros(width), np.zeros((width, width))
-        self.third_moments, self.unsureness = np.zeros(width), np.zeros(width)
-        self._surprises = np.zeros(width)  # the farthest that a sample lay from its mean
+        self.third_moments, self.variance_errors = np.zeros(width), np.zeros(width)
+        self._largest_residuals = np.zeros(width)  # the farthest that a sample lay from its mean
         self._sample_shares = np.zeros(width)  # one over the effective number of samples
 
     def add(self, stratum: Stratum) -> None:
@@ -83,8 +83,10 @@ class _Gains:
         covariance = effects.T @ effects
         self.covariance += covariance
         self.third_moments += (effects**3).sum(axis=0)
-        self.unsureness += covariance.diagonal() ** 2 / (rows - 1)
-        self._surprises[columns] = np.maximum(self._surprises[columns], abs(residuals).max(axis=0))
+        self.variance_errors += covariance.diagonal() ** 2 / (rows - 1)
+        self._largest_residuals[columns] = np.maximum(
+            self._largest_residuals[columns], abs(residuals).max(axis=0)
+        )
         self._sample_shares[columns] += weights**2 / samples
 
     def errors(self) -> Floats:
@@ -92,7 +94,9 @@ class _Gains:
 
         A few samples of a discrete payoff may all agree by chance.
         """
-        shifts = [self._surprises[span].max() * self._sample_shares[span] for span in self._spans]
+        shifts = [
+            self._largest_residuals[span].max() * self._sample_shares[span] for span in self._spans
+        ]
         unseen = np.concatenate(shifts) ** 2 @ self._from_payoffs**2
         errors: Floats = np.sqrt(self.covariance.diagonal() + unseen)
         return errors
@@ -109,7 +113,7 @@ def _margins(gains: _Gains, errors: Floats, rng: np.random.Generator) -> tuple[F
     np.fill_diagonal(correlation, 1.0)
     # A normal multiplier on each residual gives exactly these draws, however many residuals.
     draws = rng.multivariate_normal(0 * scale, correlation, _REPLICATES, "ignore", method="eigh")
-    freedom = 1 / np.maximum(gains.unsureness[noisy] / scale**4, 1e-6)  # Satterthwaite's
+    freedom = 1 / np.maximum(gains.variance_errors[noisy] / scale**4, 1e-6)  # Satterthwaite's
     statistics = draws / np.sqrt(rng.chisquare(freedom, draws.shape) / freedom)
     # Skewed noise shortens one tail and lengthens the other (Johnson, 1978). Only lengthen.
     skew = gains.third_moments[noisy] / scale**3 * (2 * 1.96**2 + 1) / 6

@@ -15,10 +15,10 @@ import numpy as np
 from sparring.core.counts import count_divisions
 from sparring.core.layout import Layout, Support
 from sparring.core.target import normalised
-from sparring.profile_search.opponents import Plan, deviation_plan, divided, opponents_of
+from sparring.profile_search.opponents import SampleSizes, deviation_plan, divided, opponents_of
 from sparring.profile_search.race import Candidate, Race, efforts
 from sparring.profile_search.role_samples import RoleSamples
-from sparring.profile_search.supply import OutOfReachError
+from sparring.profile_search.sample_source import OutOfReachError
 from sparring.solvers.nash import Nash
 
 # Unless the user sets the samples of a profile, they rise to this precision, within these limits.
@@ -29,10 +29,12 @@ _NEGLIGIBLE = 1e-10
 _MOST_DEVIATIONS = 7_000_000  # about what a few gigabytes hold
 
 
-class Search:
+class CandidateSearch:
     """Draws on `samples`, which `simulate` fills as planned or raises `OutOfReachError`."""
 
-    def __init__(self, samples: RoleSamples, simulate: Callable[[Plan], None], seed: int) -> None:
+    def __init__(
+        self, samples: RoleSamples, simulate: Callable[[SampleSizes], None], seed: int
+    ) -> None:
         self._layout, self._samples = samples.layout, samples
         self._simulate, self._seed = simulate, seed
         self._finals = count()
@@ -70,7 +72,9 @@ class Search:
             return False
         roles = opponents_of(self._layout, candidate.mixtures)
         ranges, noise = np.array([self._samples.scale(role) for role in range(len(roles))]).T
-        errors = noise * [(role.chances @ role.chances / effort) ** 0.5 for role in roles]
+        errors = noise * [
+            (role.probabilities @ role.probabilities / effort) ** 0.5 for role in roles
+        ]
         return bool(errors @ self._layout.role_sizes <= _PRECISION * ranges.max())
 
     def _settled(self, inside: list[int], effort: int) -> Candidate:

@@ -8,9 +8,9 @@ import numpy as np
 from sparring.core.layout import Profile
 from sparring.core.seeds import derive_seed
 from sparring.profile_search.bootstrap import RegretEstimate, Stratum, estimate_regret
-from sparring.profile_search.opponents import Opponents, Plan, deviation_plan, opponents_of
+from sparring.profile_search.opponents import Opponents, SampleSizes, deviation_plan, opponents_of
 from sparring.profile_search.race import Candidate
-from sparring.profile_search.supply import Supply
+from sparring.profile_search.sample_source import SampleSource
 
 _FEWEST_SAMPLES = 8
 
@@ -21,33 +21,33 @@ def reserve(budget: int, strategies: int) -> int:
 
 
 def check(
-    candidate: Candidate, supply: Supply, most_samples: int, budget: float
+    candidate: Candidate, source: SampleSource, most_samples: int, budget: float
 ) -> RegretEstimate | None:
     """Simulate every deviation anew. Failing that, meet random opponents; or else give up."""
-    layout, left = supply.layout, budget - supply.simulations
+    layout, left = source.layout, budget - source.simulations
     roles = opponents_of(layout, candidate.mixtures)
-    if plan := _affordable_plan(candidate, roles, supply, most_samples, left):
-        supply.fill("check", plan, budget)
-        strata = _by_profile(roles, supply)
+    if plan := _affordable_plan(candidate, roles, source, most_samples, left):
+        source.fill("check", plan, budget)
+        strata = _by_profile(roles, source)
     elif (draws := int(left) // len(layout.labels)) >= _FEWEST_SAMPLES:
-        strata = _by_draw(roles, supply, draws)
+        strata = _by_draw(roles, source, draws)
     else:
         return None
-    return estimate_regret(layout, candidate.mixtures, strata, derive_seed(supply.seed, "interval"))
+    return estimate_regret(layout, candidate.mixtures, strata, derive_seed(source.seed, "interval"))
 
 
 def _affordable_plan(
-    candidate: Candidate, roles: list[Opponents], supply: Supply, most: int, left: float
-) -> Plan | None:
+    candidate: Candidate, roles: list[Opponents], source: SampleSource, most: int, left: float
+) -> SampleSizes | None:
     """As many samples as chose the candidate, or as near to that as the budget allows."""
-    if max(len(role.chances) for role in roles) > left:
+    if max(len(role.probabilities) for role in roles) > left:
         return None
     efforts = _efforts(candidate, roles, most)
     while most:
         plan = deviation_plan(roles, {column: min(n, most) for column, n in efforts.items()})
         # Noise can be judged only from two samples.
         plan |= {
-            profile: 2 for profile, n in plan.items() if n + supply.choosing.count(profile) < 2
+            profile: 2 for profile, n in plan.items() if n + source.choosing.count(profile) < 2
         }
         if sum(plan.values()) <= left:
             return plan
@@ -66,32 +66,34 @@ def _efforts(candidate: Candidate, roles: list[Opponents], most: int) -> dict[in
     }
 
 
-def _by_profile(roles: list[Opponents], supply: Supply) -> Iterator[Stratum]:
-    chances: dict[Profile, dict[int, float]] = {}
+def _by_profile(roles: list[Opponents], source: SampleSource) -> Iterator[Stratum]:
+    probabilities: dict[Profile, dict[int, float]] = {}
     for role in roles:
         for column in role.columns:
-            for profile, chance in zip(role.profiles(column), role.chances.tolist(), strict=True):
-                chances.setdefault(profile, {})[column] = chance
-    for profile, by_column in chances.items():
-        fresh = supply.checking[profile]
+            for profile, probability in zip(
+                role.profiles(column), role.probabilities.tolist(), strict=True
+            ):
+                probabilities.setdefault(profile, {})[column] = probability
+    for profile, by_column in probabilities.items():
+        fresh = source.checking[profile]
         weights = np.array([by_column.get(column, 0.0) for column in fresh.columns])
         spread = fresh.payoffs
-        if len(spread) < _FEWEST_SAMPLES and profile in supply.choosing:
+        if len(spread) < _FEWEST_SAMPLES and profile in source.choosing:
             # Too few to show the size of the noise. Choosing samples lend that, never the mean.
-            spread = np.concatenate([spread, supply.choosing[profile].payoffs])
+            spread = np.concatenate([spread, source.choosing[profile].payoffs])
         yield Stratum(fresh.columns, weights, fresh.payoffs, spread)
 
 
-def _by_draw(roles: list[Opponents], supply: Supply, draws: int) -> Iterator[Stratum]:
+def _by_draw(roles: list[Opponents], source: SampleSource, draws: int) -> Iterator[Stratum]:
     """A stratum for each role: in each sample, all its strategies meet one draw of opponents."""
     taken = Counter[Profile]()
-    for name, role in zip(supply.layout.roles, roles, strict=True):
-        rows = role.draw(draws, derive_seed(supply.seed, "check", name))
+    for name, role in zip(source.layout.roles, roles, strict=True):
+        rows = role.draw(draws, derive_seed(source.seed, "check", name))
         meetings = [(c, profile) for c in role.columns for profile in role.profiles(c, rows)]
-        supply.fill("check", taken + Counter(profile for _, profile in meetings), np.inf)
+        source.fill("check", taken + Counter(profile for _, profile in meetings), np.inf)
         payoffs = []
         for column, profile in meetings:
-            fresh = supply.checking[profile]
+            fresh = source.checking[profile]
             payoffs.append(fresh.payoffs[taken[profile], fresh.columns.index(column)])
             taken[profile] += 1
         table = np.reshape(payoffs, (-1, draws)).T

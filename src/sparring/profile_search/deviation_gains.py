@@ -31,10 +31,10 @@ def measured_gains(
     moments = [samples.moments(opponents.profiles(column), column) for column in columns]
     counts, means, squares = np.moveaxis(np.array(moments), 1, 0)
     weights = _weights(opponents, columns)
-    payoffs = (means - weights @ means) @ opponents.chances
+    payoffs = (means - weights @ means) @ opponents.probabilities
     # Most profiles have too few samples to tell their own noise, so a strategy's are pooled.
     noise = squares.sum(axis=1) / np.maximum((counts - 1).sum(axis=1), 1)
-    effective = 1 / (opponents.chances**2 / counts).sum(axis=1)
+    effective = 1 / (opponents.probabilities**2 / counts).sum(axis=1)
     errors = np.sqrt((np.eye(len(columns)) - weights) ** 2 @ (noise / effective))
     gains = map(Gain, payoffs.tolist(), errors.tolist(), effective.tolist())
     return dict(zip(columns, gains, strict=True))

@@ -8,13 +8,13 @@ from typing import TypeAlias
 import numpy as np
 
 from sparring.core.arrays import Floats, Ints, Mixtures
-from sparring.core.counts import chances, divisions
+from sparring.core.counts import division_probabilities, divisions
 from sparring.core.layout import Layout, Profile, Support
 
-Plan: TypeAlias = dict[Profile, int]
+SampleSizes: TypeAlias = dict[Profile, int]
 """The number of samples wanted of each profile."""
 
-_FULL_SHARE = 0.25  # of the typical chance, from which a profile gets the most samples
+_FULL_SHARE = 0.25  # of the typical probability, from which a profile gets the most samples
 
 
 class Opponents:
@@ -26,8 +26,10 @@ class Opponents:
         support = support_of(mixtures)
         others = [size - (other == role) for other, size in enumerate(layout.role_sizes)]
         self.counts = divided(layout, support, others)
-        by_role = [chances(n, mix[mix > 0]) for n, mix in zip(others, mixtures, strict=True)]
-        self.chances: Floats = reduce(np.multiply.outer, by_role).ravel()
+        by_role = [
+            division_probabilities(n, mix[mix > 0]) for n, mix in zip(others, mixtures, strict=True)
+        ]
+        self.probabilities: Floats = reduce(np.multiply.outer, by_role).ravel()
 
     def profiles(self, column: int, rows: Ints | slice = slice(None)) -> list[Profile]:
         """The profiles in which the player meets them with the strategy in `column`."""
@@ -35,22 +37,26 @@ class Opponents:
         counts[:, column] += 1
         return list(map(tuple, counts.tolist()))
 
-    def plan(self, column: int, most: int) -> Plan:
+    def plan(self, column: int, most: int) -> SampleSizes:
         """Samples for one deviation payoff: `most` for likely profiles, fewer for unlikely ones.
 
         The variance is then at most a quarter more than with `most` for every profile.
         """
-        shares = self.chances / (_FULL_SHARE * (self.chances @ self.chances))
+        shares = self.probabilities / (_FULL_SHARE * (self.probabilities @ self.probabilities))
         samples = np.clip(np.ceil(most * shares), 1, most).astype(int)
         return dict(zip(self.profiles(column), samples.tolist(), strict=True))
 
     def effort_for(self, effective_samples: float) -> int:
         """The `most` with which a plan is sure to be worth so many independent samples."""
-        return math.ceil((1 + _FULL_SHARE) * effective_samples * (self.chances @ self.chances))
+        return math.ceil(
+            (1 + _FULL_SHARE) * effective_samples * (self.probabilities @ self.probabilities)
+        )
 
     def draw(self, count: int, seed: int) -> Ints:
-        """Rows drawn by their chances. A longer draw from one seed begins with the shorter."""
-        return np.random.default_rng(seed).choice(len(self.chances), count, p=self.chances)
+        """Rows drawn by probability. A longer draw from one seed begins with the shorter."""
+        return np.random.default_rng(seed).choice(
+            len(self.probabilities), count, p=self.probabilities
+        )
 
 
 def opponents_of(layout: Layout, mixtures: Mixtures) -> list[Opponents]:
@@ -58,9 +64,9 @@ def opponents_of(layout: Layout, mixtures: Mixtures) -> list[Opponents]:
     return [Opponents(layout, mixtures, role) for role in range(len(layout.roles))]
 
 
-def deviation_plan(opponents: Iterable[Opponents], most: Mapping[int, int]) -> Plan:
+def deviation_plan(opponents: Iterable[Opponents], most: Mapping[int, int]) -> SampleSizes:
     """Samples for the deviation payoffs of the columns in `most`, each with its own limit."""
-    plan: Plan = {}
+    plan: SampleSizes = {}
     for role in opponents:
         for column in sorted(most.keys() & role.columns):
             for profile, samples in role.plan(column, most[column]).items():

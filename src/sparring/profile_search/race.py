@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from sparring.core.arrays import Floats, Ints
 from sparring.core.seeds import derive_seed
 from sparring.profile_search.deviation_gains import Gain, measured_gains, scouted_gains
-from sparring.profile_search.opponents import Opponents, Plan, deviation_plan, opponents_of
+from sparring.profile_search.opponents import Opponents, SampleSizes, deviation_plan, opponents_of
 from sparring.profile_search.role_samples import RoleSamples
 
 # In standard errors: a gain that is plain at a glance, and a loss so large that the error bars on
@@ -50,7 +50,7 @@ class Race:
         candidate: Candidate,
         inside: list[int],
         samples: RoleSamples,
-        simulate: Callable[[Plan], None],
+        simulate: Callable[[SampleSizes], None],
         seed: int,
     ) -> None:
         self._candidate, self._inside = candidate, set(inside)
@@ -83,7 +83,7 @@ class Race:
     def _draws(self) -> Iterator[int]:
         """Growing numbers of opponents to draw, while that costs much less than meeting all."""
         draws = _FIRST_DRAWS
-        while 2 * draws <= min(len(role.chances) for role in self._roles):
+        while 2 * draws <= min(len(role.probabilities) for role in self._roles):
             yield draws
             draws *= 2
 

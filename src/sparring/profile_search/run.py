@@ -8,18 +8,18 @@ import numpy as np
 
 from sparring.core.layout import Layout, Profile
 from sparring.core.target import pure_mixtures
-from sparring.profile_search.candidates import MOST_SAMPLES, Search
+from sparring.profile_search.candidates import MOST_SAMPLES, CandidateSearch
 from sparring.profile_search.check import check, reserve
-from sparring.profile_search.opponents import Plan, opponents_of
+from sparring.profile_search.opponents import SampleSizes, opponents_of
 from sparring.profile_search.race import Candidate
 from sparring.profile_search.result import NamedMixtures, SearchResult, SearchStep
-from sparring.profile_search.supply import OutOfReachError, Supply
+from sparring.profile_search.sample_source import OutOfReachError, SampleSource
 
 MOST_MISSING_LISTED = 10_000
 
 
 def run_search(
-    supply: Supply,
+    source: SampleSource,
     listed: Layout,
     start: Sequence[int],
     *,
@@ -31,20 +31,22 @@ def run_search(
 
     `listed` is the layout in the user's order, which only the result follows.
     """
-    began, layout = time.perf_counter(), supply.layout
+    began, layout = time.perf_counter(), source.layout
     for_choosing = math.inf if budget is None else budget - reserve(budget, len(layout.labels))
 
-    def simulate(plan: Plan) -> None:
-        supply.fill("choose", plan, for_choosing)
+    def simulate(plan: SampleSizes) -> None:
+        source.fill("choose", plan, for_choosing)
 
     seen: list[Candidate] = []
     wanted: Sequence[Profile] = ()
     try:
-        for best in Search(supply.choosing, simulate, supply.seed).candidates(start, samples):
+        for best in CandidateSearch(source.choosing, simulate, source.seed).candidates(
+            start, samples
+        ):
             seen.append(best)
             if on_step:
                 named = _named(best, layout, listed)
-                on_step(SearchStep(len(seen), named, len(supply.choosing), supply.simulations))
+                on_step(SearchStep(len(seen), named, len(source.choosing), source.simulations))
         reason = None if best.confirmed else "no equilibrium of its last subgame was found"
     except OutOfReachError as stop:
         reason, wanted = str(stop), stop.profiles
@@ -53,8 +55,8 @@ def run_search(
             if seen
             else _pure(layout, start)
         )
-    estimate = check(best, supply, samples or MOST_SAMPLES, math.inf if budget is None else budget)
-    evaluated = supply.choosing.keys() | supply.checking.keys()
+    estimate = check(best, source, samples or MOST_SAMPLES, math.inf if budget is None else budget)
+    evaluated = source.choosing.keys() | source.checking.keys()
     needed = [] if best.confirmed else dict.fromkeys([*_deviations(best, layout), *wanted])
     missing = [profile for profile in needed if profile not in evaluated]
     return SearchResult(
@@ -67,9 +69,9 @@ def run_search(
         profiles_missing=len(missing),
         profiles_evaluated=len(evaluated),
         profiles_total=layout.profiles_total,
-        simulations=supply.simulations,
-        new_simulations=supply.new_simulations,
-        retries=supply.retries,
+        simulations=source.simulations,
+        new_simulations=source.new_simulations,
+        retries=source.retries,
         seconds=time.perf_counter() - began,
     )
 
@@ -89,13 +91,15 @@ def _pure(layout: Layout, columns: Sequence[int]) -> Candidate:
 
 def _deviations(candidate: Candidate, layout: Layout) -> list[Profile]:
     """The profiles on which its regret depends, the likeliest first."""
-    by_chance = [
-        (-chance, profile)
+    by_probability = [
+        (-probability, profile)
         for role in opponents_of(layout, candidate.mixtures)
         for column in role.columns
-        for chance, profile in zip(role.chances.tolist(), role.profiles(column), strict=True)
+        for probability, profile in zip(
+            role.probabilities.tolist(), role.profiles(column), strict=True
+        )
     ]
-    return [profile for _, profile in sorted(by_chance)]
+    return [profile for _, profile in sorted(by_probability)]
 
 
 def _named(candidate: Candidate, layout: Layout, listed: Layout) -> NamedMixtures:

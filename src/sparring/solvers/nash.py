@@ -28,12 +28,12 @@ class Nash:
         check_count("max_steps", self.max_steps, 1)
 
     def __call__(self, game: StrategicGame, progress: Progress = NO_PROGRESS) -> Solution:
-        from sparring.solvers.numerical.equilibria import candidates
+        from sparring.solvers.numerical.equilibria import approximations
 
-        search = candidates(game, self.max_steps)
+        search = approximations(game, self.max_steps)
         best = latest = next(search)
-        while best.regret > AIM and (candidate := next(search, None)):
-            latest = candidate
+        while best.regret > AIM and (another := next(search, None)):
+            latest = another
             best = min(best, latest, key=lambda each: each.regret)
         converged = is_equilibrium(game, Target(best.mixtures))
         return Solution(best.mixtures, converged=converged, steps=latest.steps, settled=converged)

@@ -23,7 +23,7 @@ class Simulation(NamedTuple):
     number: int
 
 
-class Setup(NamedTuple):
+class SearchSetup(NamedTuple):
     """What a directory was made for. Saved payoffs hold only for its players and configuration."""
 
     players: dict[str, int]
@@ -38,7 +38,7 @@ class SearchStore:
     def __init__(self, database: Database) -> None:
         self._database = database
         self._records = len(database.keys(_KIND))
-        self.setup = Setup(*(database.header[name] for name in Setup._fields))
+        self.setup = SearchSetup(*(database.header[name] for name in SearchSetup._fields))
 
     def simulations(self, layout: Layout) -> dict[Simulation, list[float]]:
         """The payoffs of every saved simulation whose strategies are all in the layout."""
@@ -58,7 +58,7 @@ class SearchStore:
 
 
 @contextmanager
-def open_search(directory: Path, setup: Setup) -> Iterator[SearchStore]:
+def open_search(directory: Path, setup: SearchSetup) -> Iterator[SearchStore]:
     """Make the directory's store, or continue one that was made for the same game."""
     if Database.exists(directory):
         database = Database.open(directory, write=True)
@@ -75,7 +75,7 @@ def open_search(directory: Path, setup: Setup) -> Iterator[SearchStore]:
         yield store
 
 
-def _refuse_changes(directory: Path, saved: Setup, given: Setup) -> None:
+def _refuse_changes(directory: Path, saved: SearchSetup, given: SearchSetup) -> None:
     for part in ("players", "configuration"):
         before, now = getattr(saved, part), getattr(given, part)
         changes = [

@@ -20,7 +20,7 @@ from sparring.core.table import LARGEST_PAYOFF
 from sparring.formats.egta.layout import MOST_PLAYERS, parse_layout, placed, read_document
 
 
-class _Group(NamedTuple):
+class SymmetryGroup(NamedTuple):
     """The players of a profile who share a role and a strategy."""
 
     role: Any
@@ -53,7 +53,7 @@ def _row(layout: Layout, entry: Any) -> tuple[Ints, Floats]:
     """One profile's counts and mean payoffs, which are NaN where there is no sample."""
     counts, payoffs = np.zeros(len(layout.labels), dtype=np.int64), np.zeros(len(layout.labels))
     try:
-        groups = list(_groups(entry))
+        groups = list(groups_in(entry))
     except (TypeError, KeyError, AttributeError):
         raise InputError(
             f"{quoted(entry)} is not a profile. Give each role a list of "
@@ -72,17 +72,18 @@ def _row(layout: Layout, entry: Any) -> tuple[Ints, Floats]:
     return counts, payoffs
 
 
-def _groups(entry: Mapping[str, Any]) -> Iterator[_Group]:
+def groups_in(entry: Mapping[str, Any]) -> Iterator[SymmetryGroup]:
+    """The groups of a profile in either form, unchecked."""
     if "symmetry_groups" not in entry:
         for role, listed in entry.items():
-            yield from (_Group(role, *triple) for triple in listed)
+            yield from (SymmetryGroup(role, *triple) for triple in listed)
         return
     for group in entry["symmetry_groups"]:
         if "observations" in entry:
             payoffs = [pay for seen in entry["observations"] for pay in _seen(seen, group["id"])]
         else:
             payoffs = group["payoff"]
-        yield _Group(group["role"], group["strategy"], group["count"], payoffs)
+        yield SymmetryGroup(group["role"], group["strategy"], group["count"], payoffs)
 
 
 def _seen(observation: Mapping[str, Any], group: object) -> list[Any]:
@@ -92,7 +93,7 @@ def _seen(observation: Mapping[str, Any], group: object) -> list[Any]:
     return [player["p"] for player in observation["players"] if player["sid"] == group]
 
 
-def _column(layout: Layout, group: _Group) -> int:
+def _column(layout: Layout, group: SymmetryGroup) -> int:
     if group.role not in layout.roles:
         raise unknown_name("role", str(group.role), layout.roles, 'List it under "players".')
     names = layout.strategies[layout.roles.index(group.role)]
@@ -102,7 +103,7 @@ def _column(layout: Layout, group: _Group) -> int:
     return layout.columns[group.role, group.strategy]
 
 
-def _mean(group: _Group) -> float:
+def _mean(group: SymmetryGroup) -> float:
     samples = group.payoffs if isinstance(group.payoffs, list) else [group.payoffs]
     for sample in samples:
         if type(sample) not in (int, float) or not abs(sample) <= LARGEST_PAYOFF:

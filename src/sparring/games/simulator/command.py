@@ -10,7 +10,7 @@ from typing import Any
 from sparring.core.errors import InputError, RunError, printable, quoted
 from sparring.core.layout import Counts, describe
 from sparring.games.simulator.process import NoAnswerError, Process
-from sparring.games.simulator.replies import BadReplyError, Outcome, payoffs_by_player
+from sparring.games.simulator.replies import BadReplyError, Reply, payoffs_in
 
 ATTEMPTS = 3
 _ERROR_LINES_SHOWN = 12
@@ -45,7 +45,7 @@ class CommandSimulator:
                 "not executable, or not on the PATH" if exists else "not found"
             )
 
-    def __call__(self, counts: Counts, seed: int) -> Outcome:
+    def __call__(self, counts: Counts, seed: int) -> Reply:
         """Simulate a profile, starting afresh after a fault."""
         fields: dict[str, Any] = {"configuration": self.configuration, "assignment": counts}
         if self.send_seed:
@@ -55,7 +55,7 @@ class CommandSimulator:
             process = self._running()
             try:
                 reply = _decoded(process.ask(request, self.timeout))
-                return Outcome(payoffs_by_player(reply, counts), retries)
+                return Reply(payoffs_in(reply, counts), retries)
             except (NoAnswerError, BadReplyError) as error:
                 fault = str(error)
                 self.close(gently=False)

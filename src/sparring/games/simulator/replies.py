@@ -1,8 +1,9 @@
 """Checking what a user's simulator says that the players got."""
 
 import math
+import operator
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from numbers import Real
 from typing import Any, NamedTuple, Protocol
@@ -10,10 +11,11 @@ from typing import Any, NamedTuple, Protocol
 from sparring.core.errors import printable, quoted
 from sparring.core.layout import Counts
 from sparring.core.table import LARGEST_PAYOFF
+from sparring.formats.egta.game import SymmetryGroup, groups_in
 
 
-class Outcome(NamedTuple):
-    """One simulation: the mean payoff of each strategy played, in the order of the profile."""
+class Reply(NamedTuple):
+    """A checked reply: the mean payoff of each strategy played, in the profile's order."""
 
     payoffs: list[float]
     retries: int = 0
@@ -24,7 +26,7 @@ class ProfileSimulator(Protocol):
 
     name: str
 
-    def __call__(self, counts: Counts, seed: int, /) -> Outcome:
+    def __call__(self, counts: Counts, seed: int, /) -> Reply:
         """Simulate the profile once."""
 
     def close(self) -> None:
@@ -46,44 +48,75 @@ def checked_payoff(value: Any, whose: str) -> float:
     return float(value)
 
 
-def payoffs_by_player(reply: Any, counts: Counts) -> list[float]:
-    """From `{"players": [{"role": ..., "strategy": ..., "payoff": ...}, ...]}`."""
-    groups = defaultdict(list)
+def payoffs_in(reply: Any, counts: Counts) -> list[float]:
+    """The mean payoff of each strategy played, from a reply in any form that egtaonline reads."""
+    listed = defaultdict(list)
     try:
-        for player in reply["players"]:
-            groups[player["role"], player["strategy"]].append(player["payoff"])
-    except (TypeError, KeyError, IndexError):
+        for group in _groups(reply, counts):
+            if operator.index(group.players) > 0:
+                listed[group.role, group.strategy].append(group)
+    except (TypeError, KeyError, IndexError, AttributeError):
         raise BadReplyError(
-            f'answered {quoted(reply, 200)}, not "players" each with a "role", a "strategy" and '
-            'a "payoff"'
+            f"answered {quoted(reply, 200)}, not {{role: {{strategy: payoff}}}}, "
+            '{role: [[strategy, count, payoff], ...]}, "symmetry_groups", or "players" each with '
+            'a "role", a "strategy" and a "payoff"'
         ) from None
-    means = []
-    for role, own in counts.items():
-        for strategy, count in own.items():
-            whose, payoffs = _group(role, strategy), groups.pop((role, strategy), [])
-            if len(payoffs) != count:
-                fault = "left out a player" if len(payoffs) < count else "added a player"
-                raise BadReplyError(f"{fault}: it listed {len(payoffs)} of {whose}, not {count}")
-            means.append(math.fsum(checked_payoff(payoff, whose) for payoff in payoffs) / count)
-    if groups:
-        raise BadReplyError(f"added a player: nobody plays {_group(*next(iter(groups)))}")
+    means = [
+        _mean_payoff(listed.pop((role, strategy), []), count, _whose(role, strategy))
+        for role, own in counts.items()
+        for strategy, count in own.items()
+    ]
+    if listed:
+        raise BadReplyError(f"added a player: nobody plays {_whose(*next(iter(listed)))}")
     return means
 
 
-def payoffs_by_strategy(reply: Any, counts: Counts) -> list[float]:
-    """From `{role: {strategy: payoff}}`, which may cover strategies that nobody plays."""
-    if not isinstance(reply, Mapping):
-        raise BadReplyError(f"returned {quoted(reply)}, not {{role: {{strategy: payoff}}}}")
-    means = []
-    for role, own in counts.items():
-        given = reply.get(role)
-        for strategy in own:
-            if not isinstance(given, Mapping) or strategy not in given:
-                raise BadReplyError(f"left out the payoff of {_group(role, strategy)}")
-            means.append(checked_payoff(given[strategy], _group(role, strategy)))
-    return means
+def _groups(reply: Any, counts: Counts) -> Iterator[SymmetryGroup]:
+    if _lists_objects(reply, "players", counts):
+        for player in reply["players"]:
+            yield SymmetryGroup(player["role"], player["strategy"], 1, player["payoff"])
+    elif _lists_objects(reply, "symmetry_groups", counts):
+        yield from groups_in(reply)
+    elif not (roles := [role for role in counts if role in reply]):
+        raise KeyError
+    else:
+        for role in roles:
+            if isinstance(given := reply[role], Mapping):  # it may cover unplayed strategies
+                played = (pair for pair in counts[role].items() if pair[0] in given)
+                yield from (SymmetryGroup(role, name, n, given[name]) for name, n in played)
+            else:
+                yield from (SymmetryGroup(role, *triple) for triple in given)
+
+
+def _lists_objects(reply: Any, key: str, counts: Counts) -> bool:
+    """Whether the reply has this key of the protocol, as opposed to a role of the same name."""
+    entries = reply.get(key)
+    if not isinstance(entries, list | tuple):
+        return False
+    return key not in counts or not any(isinstance(entry, list | tuple) for entry in entries)
+
+
+def _mean_payoff(groups: list[SymmetryGroup], count: int, whose: str) -> float:
+    if not groups:
+        raise BadReplyError(f"left out the payoff of {whose}")
+    if (found := sum(group.players for group in groups)) != count:
+        fault = "left out a player" if found < count else "added a player"
+        raise BadReplyError(f"{fault}: it listed {found} of {whose}, not {count}")
+    means = [_mean(group.payoffs, whose) for group in groups]
+    if len(groups) == 1:
+        return means[0]
+    return math.fsum(one.players * mean for one, mean in zip(groups, means, strict=True)) / count
+
+
+def _mean(payoffs: Any, whose: str) -> float:
+    if not isinstance(payoffs, list | tuple) or not payoffs:
+        return checked_payoff(payoffs, whose)
+    return math.fsum(checked_payoff(payoff, whose) for payoff in payoffs) / len(payoffs)
 
 
 @lru_cache(maxsize=4096)
-def _group(role: object, strategy: object) -> str:
+def _whose(role: object, strategy: object) -> str:
     return f"{quoted(strategy)} in {quoted(role)}"
+
+
+Outcome, payoffs_by_player, payoffs_by_strategy = Reply, payoffs_in, payoffs_in

@@ -96,11 +96,11 @@ def _accumulate(
     played = other_starts.copy()
     before = np.empty(others)
     for row in range(len(table)):
-        chance = 1.0
+        probability = 1.0
         for other in range(others):
-            before[other] = chance
-            chance *= profile[played[other]]
-        _add(payoffs[start:end], chance, table[row])
+            before[other] = probability
+            probability *= profile[played[other]]
+        _add(payoffs[start:end], probability, table[row])
         after = 1.0
         for other in range(others - 1, -1, -1):
             _add(transposed[played[other], start:end], before[other] * after, table[row])

@@ -1,4 +1,4 @@
-"""Candidates for a Nash equilibrium, from the cheapest method to the most general."""
+"""Approximations to a Nash equilibrium, from the cheapest method to the most general."""
 
 from collections.abc import Generator, Iterator
 from typing import NamedTuple
@@ -20,7 +20,7 @@ _PIVOTS_A_STEP = 25  # about what a step along a path costs
 _BRIEF_STEPS = 2  # a strategy: enough for Lemke-Howson unless the players' interests are opposed
 
 
-class Candidate(NamedTuple):
+class Approximation(NamedTuple):
     """A profile, its regret as a share of the payoff range, and the steps taken until then."""
 
     mixtures: tuple[Floats, ...]
@@ -28,7 +28,7 @@ class Candidate(NamedTuple):
     steps: int
 
 
-def candidates(game: StrategicGame, max_steps: int) -> Iterator[Candidate]:
+def approximations(game: StrategicGame, max_steps: int) -> Iterator[Approximation]:
     """At least one profile, and more for as long as the steps last."""
     if isinstance(game, PayoffTable):
         if game.players == 2 and game.constant_sum:
@@ -43,18 +43,18 @@ def candidates(game: StrategicGame, max_steps: int) -> Iterator[Candidate]:
     yield from _by_logit_paths(deviations_of(game), 0, max_steps)
 
 
-def _of_bimatrix(game: PayoffTable, max_steps: int) -> Iterator[Candidate]:
+def _of_bimatrix(game: PayoffTable, max_steps: int) -> Iterator[Approximation]:
     """Where no short pivoting path exists, a logit path is usually far shorter than a long one."""
     spent = yield from _by_pivoting(game, 0, min(_BRIEF_STEPS * sum(game.shape), max_steps // 4))
     spent = yield from _by_logit_paths(deviations_of(game), spent, max_steps - max_steps // 3)
     yield from _by_pivoting(game, spent, max_steps)
 
 
-def _by_linear_programming(game: PayoffTable) -> Candidate:
+def _by_linear_programming(game: PayoffTable) -> Approximation:
     matrix = unit_range(game.payoffs[0])
     answer = minimax(matrix)
     mixtures = (answer.row, answer.row if game.shared else answer.column)
-    return Candidate(mixtures, answer.regret(matrix), answer.steps)
+    return Approximation(mixtures, answer.regret(matrix), answer.steps)
 
 
 def _losses(game: PayoffTable) -> Floats:
@@ -66,7 +66,7 @@ def _losses(game: PayoffTable) -> Floats:
     return losses
 
 
-def _best_pure(game: PayoffTable, losses: Floats) -> Candidate:
+def _best_pure(game: PayoffTable, losses: Floats) -> Approximation:
     """Of the pure profiles with the least regret, the first with the most welfare."""
     diagonal = sum(game.shape[0] ** axis for axis in range(game.players))
     stride = diagonal if game.shared else 1  # between the flat indices of the profiles allowed
@@ -78,10 +78,12 @@ def _best_pure(game: PayoffTable, losses: Floats) -> Candidate:
         welfare = game.payoffs.reshape(game.players, -1)[:, tied].sum(axis=0)
         cell = tied[np.argmax(welfare >= welfare.max() - game.rounding)]
     profile = tuple(map(int, np.unravel_index(cell, game.shape)))
-    return Candidate(pure_mixtures(game.shape, profile), least, 0)
+    return Approximation(pure_mixtures(game.shape, profile), least, 0)
 
 
-def _by_pivoting(game: PayoffTable, spent: int, max_steps: int) -> Generator[Candidate, None, int]:
+def _by_pivoting(
+    game: PayoffTable, spent: int, max_steps: int
+) -> Generator[Approximation, None, int]:
     matrices = [1 + game.payoffs[0]] + ([] if game.shared else [1 + game.payoffs[1].T])
     rows, columns = game.shape
     pivots = spent * _PIVOTS_A_STEP
@@ -89,13 +91,13 @@ def _by_pivoting(game: PayoffTable, spent: int, max_steps: int) -> Generator[Can
         pivots += taken
         if weights is not None and weights[:rows].any() and weights[-columns:].any():
             mixtures = normalised(weights[:rows]), normalised(weights[-columns:])
-            yield Candidate(mixtures, game.regret(mixtures), pivots // _PIVOTS_A_STEP)
+            yield Approximation(mixtures, game.regret(mixtures), pivots // _PIVOTS_A_STEP)
     return pivots // _PIVOTS_A_STEP
 
 
 def _by_logit_paths(
     game: Deviations, spent: int, max_steps: int
-) -> Generator[Candidate, None, int]:
+) -> Generator[Approximation, None, int]:
     """Paths from random priors, which do not bifurcate even where payoffs tie.
 
     Some paths are very long, so each is given up after a number of steps that grows.
@@ -111,9 +113,9 @@ def _by_logit_paths(
                 checkpoint = 2 * point.rationality
                 profile, regret, steps = polished(game, point.profile)
                 spent += steps
-                yield Candidate(game.mixtures(profile), regret, spent + path.steps)
+                yield Approximation(game.mixtures(profile), regret, spent + path.steps)
         spent += path.steps
-        yield Candidate(game.mixtures(point.profile), point.regret, spent)
+        yield Approximation(game.mixtures(point.profile), point.regret, spent)
         if spent >= max_steps:
             return spent
         attempt += 1

@@ -77,7 +77,7 @@ class Optimum(NamedTuple):
         return normalised(self.x if traces.all() else np.where(traces, 0.0, self.x))
 
 
-class _Point(NamedTuple):
+class _PrimalDual(NamedTuple):
     primal: Floats  # x, then the constraints' slacks
     dual: Floats  # the reduced costs, then the constraints' prices
     level: float  # the multiplier of sum(x) = 1
@@ -108,7 +108,7 @@ def minimise(
     return best._replace(steps=step)
 
 
-def _start(objective: Objective, constraints: Constraints) -> _Point:
+def _start(objective: Objective, constraints: Constraints) -> _PrimalDual:
     count, size = constraints.shape
     x = np.full(size, 1 / size)
     excess = constraints.times(x)
@@ -116,13 +116,13 @@ def _start(objective: Objective, constraints: Constraints) -> _Point:
     prices = 1 / (count * slacks)
     costs = objective(x)[0] + constraints.transposed_times(prices)
     level = costs.min() - 1 - np.ptp(costs)
-    return _Point(np.concatenate([x, slacks]), np.concatenate([costs - level, prices]), level)
+    return _PrimalDual(np.concatenate([x, slacks]), np.concatenate([costs - level, prices]), level)
 
 
 class _Newton:
     """The conditions of optimality, linearised at a point."""
 
-    def __init__(self, objective: Objective, constraints: Constraints, point: _Point) -> None:
+    def __init__(self, objective: Objective, constraints: Constraints, point: _PrimalDual) -> None:
         self.constraints, self.point = constraints, point
         size = constraints.shape[1]
         self.x, self.slacks = point.primal[:size], point.primal[size:]
@@ -136,7 +136,7 @@ class _Newton:
         dual_error = max(self.gap, self.x @ np.abs(self.imbalance))
         self.error = float(max(np.abs(self.excess).max(), dual_error / (1 + self.prices.max())))
 
-    def advanced(self) -> _Point:
+    def advanced(self) -> _PrimalDual:
         """The next point: predict how far the gap can fall, then aim there."""
         primal, dual, level = self.point
         factor = self._factor()
@@ -146,7 +146,7 @@ class _Newton:
         centre = max((predicted / self.gap) ** 3, 1e-4) * self.gap / len(primal)
         move = self._direction(factor, centre - primal * dual - guess.primal * guess.dual)
         forward, back = self._lengths(move, 0.99)
-        return _Point(
+        return _PrimalDual(
             primal + forward * move.primal, dual + back * move.dual, level + back * move.level
         )
 
@@ -165,7 +165,7 @@ class _Newton:
                 break
         return np.asarray(factor)
 
-    def _direction(self, factor: Floats, change: Floats) -> _Point:
+    def _direction(self, factor: Floats, change: Floats) -> _PrimalDual:
         """The step that removes all residuals and adds `change` to primal * dual."""
         constraints, size = self.constraints, len(self.x)
         dx = self.weights * (change[:size] / self.x - self.imbalance)
@@ -178,9 +178,9 @@ class _Newton:
             ds -= self.slacks / self.prices * update[:-1]
             multipliers += update
         costs = (change[:size] - self.point.dual[:size] * dx) / self.x
-        return _Point(np.append(dx, ds), np.append(costs, multipliers[:-1]), multipliers[-1])
+        return _PrimalDual(np.append(dx, ds), np.append(costs, multipliers[:-1]), multipliers[-1])
 
-    def _lengths(self, move: _Point, share: float) -> tuple[float, float]:
+    def _lengths(self, move: _PrimalDual, share: float) -> tuple[float, float]:
         """The primal and dual step lengths that go `share` of the way to the boundary."""
         forward = share / max(share, -(move.primal / self.point.primal).min())
         back = share / max(share, -(move.dual / self.point.dual).min())

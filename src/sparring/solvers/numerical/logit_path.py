@@ -25,7 +25,7 @@ _NEGLIGIBLE = 1e-2  # of the precision: a strategy's largest effect on the other
 _BEND = 0.35  # in radians, the turn that a step aims at
 
 
-class Point(NamedTuple):
+class PathPoint(NamedTuple):
     position: Floats  # the log probabilities, then the rationality
     tangent: Floats  # of length one by the metric
     metric: Floats  # how much a change in each coordinate matters here
@@ -48,7 +48,7 @@ class LogitPath:
         self.game, self.log_prior, self.precision = game, log_prior, precision
         self.steps = 0
 
-    def points(self, max_steps: int, landmark: float = np.inf) -> Iterator[Point]:
+    def points(self, max_steps: int, landmark: float = np.inf) -> Iterator[PathPoint]:
         """Points in order, with no step that strides far over the rationality `landmark`."""
         upward = np.eye(1, self.game.size + 1, self.game.size)[0]
         point = self._corrected(np.append(np.zeros(self.game.size) + self.log_prior, 0.0), upward)
@@ -68,18 +68,18 @@ class LogitPath:
                 return
             point, length = ahead, min(length / max(strain, 0.5), _LONGEST_STEP)
 
-    def to_rationality(self, rationality: float, max_steps: int) -> tuple[Point, bool]:
+    def to_rationality(self, rationality: float, max_steps: int) -> tuple[PathPoint, bool]:
         """The first point of that rationality, or the nearest seen; and whether it was reached."""
         goal = min(rationality, HIGHEST_RATIONALITY)
         return self._first(self.points(max_steps, goal), lambda point: goal - point.rationality)
 
-    def to_regret(self, regret: float, max_steps: int) -> tuple[Point, bool]:
+    def to_regret(self, regret: float, max_steps: int) -> tuple[PathPoint, bool]:
         """The first point of so little regret, or the nearest seen; and whether it was reached."""
         return self._first(self.points(max_steps), lambda point: point.regret - regret)
 
     def _first(
-        self, points: Iterator[Point], excess: Callable[[Point], float]
-    ) -> tuple[Point, bool]:
+        self, points: Iterator[PathPoint], excess: Callable[[PathPoint], float]
+    ) -> tuple[PathPoint, bool]:
         nearest = before = next(points)
         if excess(before) <= 0:
             return before, True
@@ -90,8 +90,8 @@ class LogitPath:
         return nearest, False
 
     def _crossing(
-        self, before: Point, after: Point, excess: Callable[[Point], float]
-    ) -> tuple[Point, bool]:
+        self, before: PathPoint, after: PathPoint, excess: Callable[[PathPoint], float]
+    ) -> tuple[PathPoint, bool]:
         """Between successive points, the place where `excess` has just fallen to zero."""
         near, far, above, below = 0.0, after.stride, excess(before), excess(after)
         span = above - below
@@ -112,13 +112,13 @@ class LogitPath:
                 far, below, after = middle.stride, excess(middle), middle
         return after, far - near < 1e-6 or -excess(after) <= 1e-6 * span
 
-    def _stepped(self, point: Point, length: float) -> Point | None:
+    def _stepped(self, point: PathPoint, length: float) -> PathPoint | None:
         self.steps += 1
         guess = point.position + length * point.tangent
         ahead = self._corrected(guess, point.tangent * point.metric**2)
         return None if ahead is None or ahead.rationality < 0 else ahead._replace(stride=length)
 
-    def _corrected(self, position: Floats, normal: Floats) -> Point | None:
+    def _corrected(self, position: Floats, normal: Floats) -> PathPoint | None:
         """Newton's method in the plane across `normal`, or None if it does not close in fast."""
         allowed = 0.5
         for _ in range(_CORRECTIONS):
@@ -136,7 +136,9 @@ class LogitPath:
                 regret = self.game.regret(profile, payoffs)
                 tangent = tangent / _length(tangent * metric)
                 # Without the last correction, a short step from here would seem to drift.
-                return Point(position - correction, tangent, metric, orientation, profile, regret)
+                return PathPoint(
+                    position - correction, tangent, metric, orientation, profile, regret
+                )
             position, allowed = position - correction, distance / 2
         return None
 
@@ -194,7 +196,7 @@ def _length(vector: Floats) -> float:
     return math.sqrt(vector @ vector)
 
 
-def _strain(point: Point, ahead: Point) -> float:
+def _strain(point: PathPoint, ahead: PathPoint) -> float:
     """How hard a step was, where 1 is the aim. Infinite if it may have changed branch."""
     if ahead.orientation != point.orientation and ahead.stride > _CROSSING_STEP:
         return np.inf

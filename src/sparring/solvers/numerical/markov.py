@@ -78,9 +78,9 @@ def _by_likeliest_paths(chain: Chain, anchors: Ints) -> Floats:
     surprises = np.maximum(chain.leaving[chain.neighbours] - chain.inward, 0.0)
     starts = np.arange(states + 1) * links
     graph = csc_array((surprises.ravel(), chain.neighbours.ravel(), starts), (states, states))
-    chances = -csgraph.dijkstra(graph, indices=anchors)
-    visits = _eliminated(np.ascontiguousarray(chances[:, anchors]))
-    logs = (visits[:, None] + chances).max(axis=0) - chain.leaving
+    log_probs = -csgraph.dijkstra(graph, indices=anchors)
+    visits = _eliminated(np.ascontiguousarray(log_probs[:, anchors]))
+    logs = (visits[:, None] + log_probs).max(axis=0) - chain.leaving
     return np.asarray(logs - logs.max())
 
 

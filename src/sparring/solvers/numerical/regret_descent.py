@@ -21,7 +21,7 @@ _FLAT = 1e-4  # a search ends when a step promises less than this share of the r
 
 def least_regret(full: FullGame, starts: Sequence[Target], shared: bool) -> Solution:
     """The best end of a search from each start. It has converged if its regret is zero."""
-    model = _Model(full, shared)
+    model = _LocalModel(full, shared)
     best, least, spent = np.empty(0), np.inf, 0
     for start in starts:
         point, regret, steps = _descend(model, np.concatenate(start.mixtures[: model.roles]))
@@ -33,7 +33,7 @@ def least_regret(full: FullGame, starts: Sequence[Target], shared: bool) -> Solu
     return Solution(model.mixtures(best), converged=least <= TOLERANCE, steps=spent)
 
 
-class _Model:
+class _LocalModel:
     """Exact payoffs of the population and of the deviations met so far, in units of their range.
 
     A point is the mixtures end to end, or with a shared population its one mixture.
@@ -121,7 +121,7 @@ class _Model:
         return payoffs.T.reshape(self.players, *shape)
 
 
-def _descend(model: _Model, point: Floats) -> tuple[Floats, float, int]:
+def _descend(model: _LocalModel, point: Floats) -> tuple[Floats, float, int]:
     regret, radius, steps = model.visit(point)[0], 0.25, 0
     while steps < _MAX_STEPS and regret > AIM:
         steps += 1

@@ -64,8 +64,8 @@ def resolve(
         for node in range(nodes):
             if defender.views[episode, node]:
                 state[node] = False
-            chance_of_alert = 1 - graph.miss[node] if state[node] else graph.false_alarm[node]
-            alerts[node] = luck[row, attacks + node] < chance_of_alert
+            alert_probability = 1 - graph.miss[node] if state[node] else graph.false_alarm[node]
+            alerts[node] = luck[row, attacks + node] < alert_probability
             attacker.views[episode, attacks + 1 + node] = state[node]
             payoffs[row, DEFENDER] -= state[node] * graph.penalty[node]
             payoffs[row, ATTACKER] += state[node] * graph.reward[node]

@@ -9,7 +9,7 @@ import numpy as np
 from sparring.core.errors import SparringError
 from sparring.core.layout import Layout, Profile
 from sparring.core.seeds import derive_seed
-from sparring.games.simulator.replies import Outcome, ProfileSimulator
+from sparring.games.simulator.replies import ProfileSimulator, Reply
 from sparring.profile_search.role_samples import RoleSamples
 from sparring.store.search import Purpose, SearchStore, Simulation
 from sparring.system import activity
@@ -24,7 +24,7 @@ class OutOfReachError(Exception):
         self.profiles = profiles
 
 
-class Supply:
+class SampleSource:
     """Fills two separate sets of samples: one to choose a solution, and one to check it.
 
     A saved simulation joins them only once it is asked for. So a search that is run again retraces
@@ -73,22 +73,22 @@ class Supply:
         """Run and save them. After a failure, what other workers finish is still kept."""
         failure = None
         activity.report("Simulating", 0, len(missing))
-        outcomes = self._workers.map(_run, [(self._runner, one) for one in missing])
-        for done, (index, outcome) in enumerate(outcomes, start=1):
-            if isinstance(outcome, SparringError):
-                failure = failure or outcome
+        replies = self._workers.map(_run, [(self._runner, one) for one in missing])
+        for done, (index, reply) in enumerate(replies, start=1):
+            if isinstance(reply, SparringError):
+                failure = failure or reply
             else:
-                self._keep(missing[index], outcome)
+                self._keep(missing[index], reply)
                 activity.report("Simulating", done, len(missing))
         if failure:
             raise failure
 
-    def _keep(self, simulation: Simulation, outcome: Outcome) -> None:
+    def _keep(self, simulation: Simulation, reply: Reply) -> None:
         if self._store:
-            self._store.save(self.layout, simulation, outcome.payoffs)
-        self._at_hand[simulation] = outcome.payoffs
+            self._store.save(self.layout, simulation, reply.payoffs)
+        self._at_hand[simulation] = reply.payoffs
         self.new_simulations += 1
-        self.retries += outcome.retries
+        self.retries += reply.retries
 
 
 class _Runner:
@@ -98,7 +98,7 @@ class _Runner:
         self._layout, self._simulator, self._seed = layout, simulator, seed
         self._failure: SparringError | None = None
 
-    def run(self, simulation: Simulation) -> Outcome | SparringError:
+    def run(self, simulation: Simulation) -> Reply | SparringError:
         if self._failure is None:
             profile, purpose, number = simulation
             counts = self._layout.counts(profile)
@@ -110,5 +110,5 @@ class _Runner:
         return self._failure
 
 
-def _run(runner: Shared[_Runner], simulation: Simulation) -> Outcome | SparringError:
+def _run(runner: Shared[_Runner], simulation: Simulation) -> Reply | SparringError:
     return runner.get().run(simulation)
