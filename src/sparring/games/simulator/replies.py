@@ -119,4 +119,5 @@ def _whose(role: object, strategy: object) -> str:
     return f"{quoted(strategy)} in {quoted(role)}"
 
 
-Outcome, payoffs_by_player, payoffs_by_strategy = Reply, payoffs_in, payoffs_in
+Outcome = Reply
+payoffs_by_player = payoffs_by_strategy = payoffs_in

@@ -190,8 +190,8 @@ THREE_PLAYERS = Experiment(
         views.savings(
             PAPER,
             {10: "12.0%", 20: "11.1%", 30: "7.5%", 40: "8.8%", 50: "11.7%"},
-            "At 20, 30 and 50 strategies, the paper's own counts of profiles would give 11.3%, 8.6% "
-            "and 10.2%.",
+            "At 20, 30 and 50 strategies, the paper's own counts of profiles would give 11.3%, "
+            "8.6% and 10.2%.",
         ),
     ],
     claims=[
