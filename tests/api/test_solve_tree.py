@@ -86,6 +86,15 @@ def test_a_tree_without_decisions_is_solved(body, tmp_path):
     assert sparring.run(path).regret == 0
 
 
+def test_a_tree_of_many_players_is_for_cfr_alone(tmp_path):
+    nodes = (f'p "" {k + 1} 1 "" {{ "stop" "go" }} 0 t "" 0 ' for k in range(40))
+    names, payoffs = '"" ' * 40, "1 " * 40
+    path = written(tmp_path, f'EFG 2 R "" {{ {names} }} {"".join(nodes)} t "" 1 "" {{ {payoffs} }}')
+    assert sparring.solve(path).converged
+    with pytest.raises(InputError, match=r"40 players.*--solver cfr"):
+        sparring.solve(path, "nash")
+
+
 def test_an_efg_file_runs_resumes_and_exports(tmp_path, monkeypatch):
     root = random_tree(3, 2, zero_sum=True)
     monkeypatch.chdir(tmp_path)

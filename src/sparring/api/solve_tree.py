@@ -21,6 +21,7 @@ from sparring.workers.threads import threads_per_task
 _MOST_LISTED = 100  # information states
 _MOST_FOR_PSRO = 2000  # sequences, above which exact PSRO is not tried unasked
 _MOST_PROFILES = 100_000  # in its empirical game
+_MOST_PLAYERS = 16  # so that two strategies each are within that
 _ROUNDING = 1e-13  # of the largest payoff
 
 
@@ -122,7 +123,8 @@ def solve_tree_by_default(
 ) -> TreeResult:
     """CFR, and where that falls short in a small tree, the better of it and exact PSRO."""
     first = solve_tree(game, CFR(), "cfr", tolerance, reading)
-    if first.converged or game.tree.sequence_counts.sum() > _MOST_FOR_PSRO:
+    small = game.tree.sequence_counts.sum() <= _MOST_FOR_PSRO and game.players <= _MOST_PLAYERS
+    if first.converged or not small:
         return first
     second = solve_tree(game, Nash(), "nash", tolerance, reading)
     return min(first, second, key=lambda result: result.regret)
@@ -131,6 +133,11 @@ def solve_tree_by_default(
 def _double_oracle(game: TreeGame, solver: Nash, tolerance: float) -> TreeSolution:
     from sparring.api.run import run
 
+    if game.players > _MOST_PLAYERS:
+        raise InputError(
+            f"The game has {game.players} players, and exact PSRO takes {_MOST_PLAYERS} at most. "
+            "Use --solver cfr."
+        )
     moving = max(len(np.unique(game.tree.infostate_player)), 2)
     iterations = int(_MOST_PROFILES ** (1 / moving)) - 1
     result = run(game, solver, "exact", iterations=iterations, tolerance=tolerance, seed=0)

@@ -76,7 +76,7 @@ def _decoded(path: Path, source: str, encoding: str | None) -> tuple[str, list[s
 
 def parse_efg(source: str, text: str, notes: list[str] | None = None) -> ExtensiveForm:
     """The game in a file's text."""
-    tokens = Tokens(source, text)
+    tokens = Tokens(source, text.rstrip("\x1a"))  # with which DOS ended a file
     form = ExtensiveForm(source, text, _read_players(tokens), notes or [])
     _NodeReader(tokens, form).read_tree()
     return form
