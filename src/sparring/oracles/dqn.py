@@ -63,8 +63,6 @@ class DQN(Learner):
         given = {k: v for k, v in vars(self).items() if k in names and v is not None}
         return replace(PRESETS[self.preset], **given)
 
-    recipe = config
-
     @property
     def default_network(self) -> MLP:
         return MLP(self.config.hidden)

@@ -13,12 +13,12 @@ from sparring.core.table import PayoffTable
 from sparring.core.target import Target
 from sparring.formats.read import read_game
 from sparring.games.builtin.attack.game import AttackGraphGame, attack_graph
-from sparring.learning.network import Network
+from sparring.learning.policy import NetworkPolicy
 from sparring.oracles.dqn import DQN
 from sparring.system import activity
 from sparring.system.cache import cached
 
-_RECIPE = 1  # of the training and the sampling below
+_VERSION = 1  # of the training and the sampling below
 _ROLES = ("Defender", "Attacker")
 _TRIES_A_STRATEGY = 5
 _OPPONENTS = 3
@@ -46,7 +46,7 @@ def attack_graph_population(
     if file is not None:
         return _supplied(Path(str(file)))
     game, learner = attack_graph(nodes, goals, seed, horizon), DQN(episodes)
-    training = f"{_RECIPE} {game.fingerprint} {seed} {episodes} {learner.recipe}"
+    training = f"{_VERSION} {game.fingerprint} {seed} {episodes} {learner.config}"
 
     def build() -> Arrays:
         strategies = _diverse_strategies(game, learner, size, seed, training)
@@ -96,7 +96,7 @@ def _request(game: AttackGraphGame, player: int, found: Population, seed: int) -
     return Request(game, player, target, population, seed)
 
 
-def _trained(learner: DQN, request: Request, key: str) -> Network:
+def _trained(learner: DQN, request: Request, key: str) -> NetworkPolicy:
     """Each strategy is cached by itself, so that an interrupted build goes on where it stopped."""
     with activity.listening(None):
         return learner.load(
@@ -104,7 +104,7 @@ def _trained(learner: DQN, request: Request, key: str) -> Network:
         )
 
 
-def _behaviour(game: AttackGraphGame, player: int, network: Network) -> bytes:
+def _behaviour(game: AttackGraphGame, player: int, network: NetworkPolicy) -> bytes:
     """Payoffs against random play with fixed luck, which duplicates have in common."""
     population = [[network if seat == player else UNIFORM] for seat in range(2)]
     return game.simulate(population, np.zeros((_PROBE_EPISODES, 2), int), seed=0).tobytes()
