@@ -3,7 +3,7 @@
 import math
 import operator
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from numbers import Real
 from typing import Any, NamedTuple, Protocol
@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Protocol
 from sparring.core.errors import printable, quoted
 from sparring.core.layout import Counts
 from sparring.core.table import LARGEST_PAYOFF
-from sparring.formats.egta.game import SymmetryGroup, groups_in
+from sparring.formats.egta.game import groups_in
 
 
 class Reply(NamedTuple):
@@ -52,10 +52,10 @@ def payoffs_in(reply: Any, counts: Counts) -> list[float]:
     """The mean payoff of each strategy played, from a reply in any form that egtaonline reads."""
     listed = defaultdict(list)
     try:
-        for group in _groups(reply, counts):
-            if operator.index(group.players) > 0:
-                listed[group.role, group.strategy].append(group)
-    except (TypeError, KeyError, IndexError, AttributeError):
+        for role, strategy, players, payoffs in _groups(reply, counts):
+            if operator.index(players) > 0:
+                listed[role, strategy].append((players, payoffs))
+    except (TypeError, KeyError, IndexError, AttributeError, ValueError):
         raise BadReplyError(
             f"answered {quoted(reply, 200)}, not {{role: {{strategy: payoff}}}}, "
             '{role: [[strategy, count, payoff], ...]}, "symmetry_groups", or "players" each with '
@@ -71,10 +71,11 @@ def payoffs_in(reply: Any, counts: Counts) -> list[float]:
     return means
 
 
-def _groups(reply: Any, counts: Counts) -> Iterator[SymmetryGroup]:
+def _groups(reply: Any, counts: Counts) -> Iterator[Sequence[Any]]:
+    """Each group's role, strategy, number of players and payoff, unchecked."""
     if _lists_objects(reply, "players", counts):
         for player in reply["players"]:
-            yield SymmetryGroup(player["role"], player["strategy"], 1, player["payoff"])
+            yield player["role"], player["strategy"], 1, player["payoff"]
     elif _lists_objects(reply, "symmetry_groups", counts):
         yield from groups_in(reply)
     elif not (roles := [role for role in counts if role in reply]):
@@ -82,33 +83,33 @@ def _groups(reply: Any, counts: Counts) -> Iterator[SymmetryGroup]:
     else:
         for role in roles:
             if isinstance(given := reply[role], Mapping):  # it may cover unplayed strategies
-                played = (pair for pair in counts[role].items() if pair[0] in given)
-                yield from (SymmetryGroup(role, name, n, given[name]) for name, n in played)
+                own = counts[role].items()
+                yield from [(role, name, n, given[name]) for name, n in own if name in given]
             else:
-                yield from (SymmetryGroup(role, *triple) for triple in given)
+                yield from ((role, name, n, payoffs) for name, n, payoffs in given)
 
 
 def _lists_objects(reply: Any, key: str, counts: Counts) -> bool:
     """Whether the reply has this key of the protocol, as opposed to a role of the same name."""
-    entries = reply.get(key)
-    if not isinstance(entries, list | tuple):
+    if (entries := reply.get(key)) is None or not isinstance(entries, list | tuple):
         return False
     return key not in counts or not any(isinstance(entry, list | tuple) for entry in entries)
 
 
-def _mean_payoff(groups: list[SymmetryGroup], count: int, whose: str) -> float:
+def _mean_payoff(groups: list[tuple[int, Any]], count: int, whose: str) -> float:
+    if len(groups) == 1 and groups[0][0] == count:
+        return _mean(groups[0][1], whose)
     if not groups:
         raise BadReplyError(f"left out the payoff of {whose}")
-    if (found := sum(group.players for group in groups)) != count:
+    if (found := sum(players for players, _ in groups)) != count:
         fault = "left out a player" if found < count else "added a player"
         raise BadReplyError(f"{fault}: it listed {found} of {whose}, not {count}")
-    means = [_mean(group.payoffs, whose) for group in groups]
-    if len(groups) == 1:
-        return means[0]
-    return math.fsum(one.players * mean for one, mean in zip(groups, means, strict=True)) / count
+    return math.fsum(players * _mean(payoffs, whose) for players, payoffs in groups) / count
 
 
 def _mean(payoffs: Any, whose: str) -> float:
+    if type(payoffs) is float and abs(payoffs) <= LARGEST_PAYOFF:  # the usual case, kept quick
+        return payoffs
     if not isinstance(payoffs, list | tuple) or not payoffs:
         return checked_payoff(payoffs, whose)
     return math.fsum(checked_payoff(payoff, whose) for payoff in payoffs) / len(payoffs)
