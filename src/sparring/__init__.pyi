@@ -7,6 +7,7 @@ from .api.run import run as run
 from .api.search import search as search
 from .api.solve import SolveResult as SolveResult
 from .api.solve import solve as solve
+from .api.solve_tree import TreeResult as TreeResult
 from .core.errors import InputError as InputError
 from .core.errors import RunError as RunError
 from .core.errors import SparringError as SparringError
@@ -39,7 +40,9 @@ from .loop.records import Iteration as Iteration
 from .loop.result import RunResult as RunResult
 from .loop.run import Method as Method
 from .loop.run import Run as Run
+from .methods.league import League as League
 from .methods.psro import PSRO as PSRO
+from .methods.selfplay import SelfPlay as SelfPlay
 from .oracles.dqn import DQN as DQN
 from .oracles.exact import Exact as Exact
 from .oracles.gym_env import ResponseEnv as ResponseEnv
@@ -48,6 +51,7 @@ from .profile_search.result import SearchResult as SearchResult
 from .solvers.alpharank import AlphaRank as AlphaRank
 from .solvers.cce import MGCCE as MGCCE
 from .solvers.cce import MWCCE as MWCCE
+from .solvers.cfr import CFR as CFR
 from .solvers.combined import Mix as Mix
 from .solvers.combined import Switch as Switch
 from .solvers.latest import Latest as Latest

@@ -103,7 +103,7 @@ def test_maxent_ranks_strategies_whose_names_stay_text(cli, tmp_path):
         ("run nan.npy", "is nan"),
         ("solve empty.npy", "empty"),
         ("solve closed_game --solver mrcp", "only inside a run"),
-        ("solve kuhn_poker", "Use `sparring run`"),
+        ("solve attack_graph", "Use `sparring run`"),
         ("resume nowhere", "holds no run"),
         ("export nowhere", "nothing to export"),
         ("list solver", 'Did you mean "solvers"'),

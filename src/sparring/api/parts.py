@@ -74,7 +74,7 @@ def parts_again(specs: Specs, game: Game, given: RunOptions) -> Parts:
 
 def saver_again(specs: Specs, method: Any, oracle: Any) -> object:
     """What reads a stored run's strategies, or None for a user's that was not given."""
-    if method is not None:
+    if method is not None or not names_own(parse_spec(specs.method)):
         method = again(METHODS, specs.method, method)
         oracle = slots_of(method).get("oracle") if oracle is None else oracle
     if oracle is not None or (specs.oracle and not names_own(parse_spec(specs.oracle))):

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from sparring.loop.records import Iteration
     from sparring.loop.result import RunResult
 
-_ENDINGS = {"closed": "No best response is new", "tolerance": "The tolerance is met"}
+_GAINS = "What each iteration's brief responses gain, which is less than the regret"
+_ENDINGS = {"closed": "No best response is new", "tolerance": "The regret is within the tolerance"}
 
 
 def follow(
@@ -45,9 +46,9 @@ def follow(
 def summary(result: "RunResult") -> list[str]:
     """The regret, its curve, the heaviest strategies, and where the run is."""
     settings, history = result.settings, result.history
-    lines = [
-        printable(f"{settings['game']}: solver {settings['solver']}, oracle {settings['oracle']}")
-    ]
+    names = ("method",) * (result.method != "psro") + ("solver", "oracle")
+    parts = ", ".join(f"{name} {settings[name]}" for name in names if settings[name])
+    lines = [printable(f"{settings['game']}: {parts}")]
     if settings["reading"]:
         lines.append(f"Read as {printable(settings['reading'])}.")
     lines += ["", _regret(result)]
@@ -55,16 +56,27 @@ def summary(result: "RunResult") -> list[str]:
         lines.append(f"Regret {regret:.4g} by {printable(name)}, at the last iteration")
     for name in settings.get("upper_bounds", ()):
         lines.append(f"Here {printable(name)} is a local search, so its regret is an upper bound")
-    if drawn := curve([line.target_regret for line in history]):
-        lines += ["", "Regret of each iteration's target (log scale)", *drawn]
+    if drawn := curve([line.answer_regret for line in history]):
+        whose = "target" if result.method == "psro" else "answer"
+        title = f"Regret of each iteration's {whose}" if result.rounds_are_exact else _GAINS
+        lines += ["", f"{title} (log scale)", *drawn]
     lines.append("")
-    for player, (names, mixture) in enumerate(zip(result.strategies, result.mixtures, strict=True)):
+    for player, (own, mixture) in enumerate(zip(result.strategies, result.mixtures, strict=True)):
         marginal = " (marginal of a joint distribution)" * (result.joint is not None)
         lines.append(
-            f"Player {player + 1}, {counted(len(names), 'strategy', 'strategies')}{marginal}"
+            f"Player {player + 1}, {counted(len(own), 'strategy', 'strategies')}{marginal}"
         )
-        lines += heaviest(names, mixture.tolist(), most=3)
-    return [*lines, "", *_effort(result), f"Saved in {printable(str(result.directory))}"]
+        lines += heaviest(own, mixture.tolist(), most=3)
+    lines += ["", *_effort(result)]
+    if result.method == "psro" and not result.rounds_are_exact and _is_stepped(result):
+        lines.append("In a game this large, --method league usually gives a stronger answer.")
+    return [*lines, f"Saved in {printable(str(result.directory))}"]
+
+
+def _is_stepped(result: "RunResult") -> bool:
+    from sparring.games.environment import Stepped
+
+    return isinstance(result.game, Stepped)
 
 
 def _regret(result: "RunResult") -> str:
@@ -73,7 +85,7 @@ def _regret(result: "RunResult") -> str:
             f"Regret {result.regret:.4g} (estimate; 95% interval {interval[0]:.3g} to "
             f"{interval[1]:.3g})\nThis is what new responses gain: the true regret may be higher."
         )
-    first = result.history[0].target_regret
+    first = result.history[0].answer_regret
     return (
         f"Regret {result.regret:.4g} (exact) at iteration {result.solution_iteration}, "
         f"from {first:.4g} at the start"
@@ -89,6 +101,11 @@ def _effort(result: "RunResult") -> list[str]:
         f"{counted(result.iterations, 'iteration')} in {duration(result.seconds)}: "
         f"{profiles}{episodes}."
     ]
+    if result.steps:
+        shares = (f"{steps / result.steps:.0%} {on}" for on, steps in result.spending.items())
+        lines.append(
+            f"{counted(result.steps, 'step')}: {', '.join(s for s in shares if s[0] != '0')}."
+        )
     if result.stopped in _ENDINGS:
         lines.append(f"{_ENDINGS[result.stopped]}, so the run stopped.")
     if short := sum(not line.converged for line in result.history):

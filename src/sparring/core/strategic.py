@@ -23,6 +23,9 @@ class StrategicGame(ABC):
     role_sizes: tuple[int, ...]
     """The number of players in each role."""
 
+    shared: bool = False
+    """Whether all the roles draw on one population, and so must get the same mixture."""
+
     @property
     def shape(self) -> tuple[int, ...]:
         """The number of strategies of each role."""

@@ -65,10 +65,15 @@ class Model:
         """The spaces that the network sees: the game's, widened by the memory."""
         return self.spaces if self.memory is None else self.memory.widened
 
-    def init(self, outputs: int, rng: np.random.Generator) -> Parameters:
-        """A random network under an output layer of zeros, which prefers no action."""
+    def init(self, outputs: int, rng: np.random.Generator, gain: float = 1.0) -> Parameters:
+        """A random network under an output layer of zeros, which prefers no action.
+
+        `gain` multiplies the weights of a built-in network. A user's are left as it makes them.
+        """
         example = self._shaped(np.zeros((1, self.inputs.observation), np.float32))
         weights = self.network.init(rng, example)
+        if spec_of(self.network):
+            weights = {name: gain * array for name, array in weights.items()}
         features = self.network.apply(weights, example).shape[1]
         return Parameters(weights, Dense.new(features, outputs, rng, variance=0))
 
@@ -79,7 +84,11 @@ class Model:
 
     def apply(self, parameters: Parameters, inputs: Array) -> Array:
         """The outputs for flat inputs of shape (rows, numbers), in NumPy or in JAX."""
-        return parameters.output(self.network.apply(parameters.network, self._shaped(inputs)))
+        return parameters.output(self.features(parameters, inputs))
+
+    def features(self, parameters: Parameters, inputs: Array) -> Array:
+        """What the output layer reads."""
+        return self.network.apply(parameters.network, self._shaped(inputs))
 
     def outputs(self, parameters: Parameters, inputs: Float32Array) -> Float32Array:
         """`apply` in NumPy, with a bound on the memory that it takes."""

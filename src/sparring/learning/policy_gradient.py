@@ -23,7 +23,7 @@ from sparring.learning.scaling import Units
 
 _BLOCK = 32  # updates to one compiled call
 _FEWEST_UPDATES = 8  # in a round
-_FIRST_STD = 0.6  # of continuous actions, which range over [-1, 1]
+FIRST_STD = 0.6  # of continuous actions, which range over [-1, 1]
 _WARM_LEAD = 2.0  # to explore again, a warm start's best logit leads the second by about this much
 _ILLEGAL = -1e9
 
@@ -60,7 +60,7 @@ class PolicyGradient:
         actions = model.spaces.actions
         self._units, self._begun = Units.raw(model.inputs.observation), False
         actor = model.init(actions, rng) if start is None else self._adopt(start)
-        log_std = np.full(actions, math.log(_FIRST_STD), np.float32)
+        log_std = np.full(actions, math.log(FIRST_STD), np.float32)
         self._state = descent.begin(_ActorCritic(actor, model.init(1, rng), log_std))
 
     def explorer(self) -> Policy:
@@ -136,7 +136,7 @@ class PolicyGradient:
         standard = (advantages - advantages[decided].mean()) / (advantages[decided].std() + 1e-6)
         outputs = self._model.outputs(parameters.actor, observations)
         if self._model.spaces.continuous:
-            log_probs = _log_density(outputs, parameters.log_std, actions)
+            log_probs = log_density(outputs, parameters.log_std, actions)
         else:
             probabilities = softmax(outputs, legal)[np.arange(len(actions)), actions]
             log_probs = np.log(np.maximum(probabilities, 1e-30))
@@ -167,7 +167,7 @@ def _softened(actor: Parameters, logits: Float32Array, legal: Bools) -> Paramete
     return actor._replace(output=Dense(*(factor * part for part in actor.output)))
 
 
-def _log_density(means: Array, log_std: Array, actions: Array) -> Array:
+def log_density(means: Array, log_std: Array, actions: Array) -> Array:
     """Up to a constant, in NumPy or in JAX."""
     precision = log_std.__array_namespace__().exp(-log_std)
     return -(0.5 * ((actions - means) * precision) ** 2 + log_std).sum(axis=-1)
@@ -182,7 +182,7 @@ def _fit(
     def loss(parameters: _ActorCritic, batch: _Steps) -> jax.Array:
         outputs = model.apply(parameters.actor, batch.observations)
         if model.spaces.continuous:
-            log_probs = _log_density(outputs, parameters.log_std, batch.actions)
+            log_probs = log_density(outputs, parameters.log_std, batch.actions)
             entropy = parameters.log_std.sum()
         else:
             logs = jax.nn.log_softmax(jnp.where(batch.legal, outputs, _ILLEGAL))

@@ -17,7 +17,7 @@ from sparring.loop.state import State
 from sparring.oracles.gains import play
 from sparring.oracles.learner import Learner
 
-_PROBE = 10  # episodes from which their length is judged before any other is played
+_PROBE = 4  # episodes from which their length is judged before any other is played
 _MARGIN = 1.25  # on what is expected of the next round
 _PAYOFF_SHARE = 0.6  # of the steps left: the most that one batch of payoffs may take
 
@@ -33,7 +33,7 @@ class Allowance:
         """The episodes that were asked for, or fewer if they would use up the budget."""
         if self._state.budget.steps is None:
             return episodes
-        room = _PAYOFF_SHARE * self._state.budget.steps_left(spent) / self._episode_steps
+        room = _PAYOFF_SHARE * self._state.budget.steps_left(spent) / self.episode_steps
         fewer: Ints = np.maximum(episodes * min(room / episodes.sum(), 1.0), 1).astype(np.int64)
         return fewer
 
@@ -66,13 +66,15 @@ class Allowance:
         if latest and latest.ending is None and latest.spending.get("responses"):
             return latest.spending["responses"] / latest.responses
         training = oracle.episodes if isinstance(oracle, Learner) else 0
-        return float(training + 2 * trait(self._parts.game, "gain_episodes")) * self._episode_steps
+        return float(training + 2 * trait(self._parts.game, "gain_episodes")) * self.episode_steps
 
     @cached_property
-    def _episode_steps(self) -> float:
+    def episode_steps(self) -> float:
+        """The steps that an episode is expected to take."""
         latest = self._state.latest
-        if latest and latest.batches and latest.spending.get("payoffs"):
-            return latest.spending["payoffs"] / sum(int(b.episodes.sum()) for b in latest.batches)
+        if latest and latest.spending.get("payoffs"):
+            episodes = sum(int(each.episodes.sum()) for each in (*latest.batches, *latest.samples))
+            return latest.spending["payoffs"] / episodes
         newest = np.tile(np.array(self._state.shape) - 1, (_PROBE, 1))
         with counting_steps() as counter:
             play(self._parts.game, self._population, newest, self._state.options.seed % 2**63)

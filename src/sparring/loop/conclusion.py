@@ -164,8 +164,8 @@ def _exhausted(result: Round, work: RoundWork, line: Iteration) -> str | None:
     """The budget in which no further round fits, if there is one."""
     budget, history = work.state.budget, work.state.history
     if isinstance(result, MeasuredRound):
-        nearest = budget.nearest(line)[0]
-        return {"Steps": "steps", "Seconds": "minutes"}.get(nearest) if result.last else None
+        nearest = budget.nearest(line)[0].lower().replace("seconds", "minutes")
+        return nearest if result.last else None
     if work.allowance.last or (budget.steps and line.steps >= _NEARLY * budget.steps):
         return "steps"
     duration = line.seconds - (history[-1].seconds if history else 0.0)

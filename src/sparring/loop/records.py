@@ -61,7 +61,7 @@ class RoundRecord:
     responses: int
     """How many times an oracle was called."""
     ending: str | None
-    """`closed` or `tolerance` if no further round can help; `steps` or `minutes` if none fits."""
+    """`closed` or `tolerance` if no further round can help; the budget's name if none fits."""
     limit: float = 0.0
     """The budget that no further round fits in."""
 

@@ -94,6 +94,11 @@ class RunResult:
         return None if self._state.exact else self._best.gains.interval
 
     @property
+    def rounds_are_exact(self) -> bool:
+        """Whether the regrets in `history` are exact, and not what each round's responses gain."""
+        return self._state.exact
+
+    @property
     def strategies(self) -> list[list[str]]:
         """The names of each player's strategies."""
         return [list(names) for names in self._state.names]

@@ -78,6 +78,11 @@ class Run:
         return [work.newcomer(response, oracle) for response in found]
 
 
+def work_of(run: Run) -> RoundWork:
+    """The loop's side of a round, which the built-in methods use directly."""
+    return run._work
+
+
 class Method(Protocol):
     """What one round does. The same `Run` must give the same `Round`.
 

@@ -45,6 +45,7 @@ class State:
         self.carried: Arrays = {}
         self.best: RoundRecord | None = None
         self.latest: RoundRecord | None = None
+        self.last_ending: Iteration | None = None  # where the run last used up a budget
         self._waiting = list(start)
 
     @property
@@ -69,6 +70,7 @@ class State:
         )  # solvers get these
         self.spending.update(record.spending)
         self.latest, self._waiting = record, list(record.joining)
+        self.last_ending = record.summary if record.ending else self.last_ending
         # The lowest of estimates would be the luckiest, and a method's own choice is not overruled.
         by_regret = self.exact and record.answer is None
         best = self.best.summary.answer_regret if self.best else np.inf
@@ -96,5 +98,5 @@ class State:
             return "tolerance"
         if options.iterations is not None and len(self.history) > options.iterations:
             return "iterations"
-        limit = options.steps if ending == "steps" else options.minutes
+        limit = {"steps": options.steps, "minutes": options.minutes}.get(ending or "")
         return ending if limit is not None and limit <= self.latest.limit else None

@@ -7,7 +7,7 @@ import numpy as np
 
 from sparring.core.arrays import Floats, Ints
 from sparring.core.errors import RunError
-from sparring.core.protocols import Game, Population, Request, Response, trait
+from sparring.core.protocols import Game, Population, Request, Response, Strategy, trait
 from sparring.core.seeds import derive_seed
 from sparring.core.steps import count_steps, counting_steps
 
@@ -19,30 +19,37 @@ def with_measured_gain(request: Request, response: Response, steps: int | None =
 
     That takes about `steps` steps if they are given, and otherwise the game's `gain_episodes`.
     """
-    game, player = request.game, request.player
     rng = np.random.default_rng(derive_seed(request.seed, "gain"))
-    population = [list(own) for own in request.population]
-    population[player].append(response.strategy)
-
-    def payoffs(profiles: Ints) -> Floats:
-        batch = trait(game, "batch")
-        parts = (profiles[begin : begin + batch] for begin in range(0, len(profiles), batch))
-        played = [play(game, population, part, int(rng.integers(2**63))) for part in parts]
-        return np.concatenate(played)[:, player]
 
     def differences(episodes: int) -> Floats:
-        following = request.target.sample(rng, episodes)
-        following = following[np.lexsort(following.T)]  # like profiles together, for batching
-        deviating = following.copy()
-        deviating[:, player] = len(request.population[player])
-        return payoffs(deviating) - payoffs(following)
+        profiles = request.target.sample(rng, episodes)
+        deviating = payoffs_against(request, response.strategy, profiles, rng)
+        return deviating - payoffs_against(request, None, profiles, rng)
 
     if steps is None:
-        gains = differences(trait(game, "gain_episodes"))
+        gains = differences(trait(request.game, "gain_episodes"))
     else:
         gains = np.concatenate(list(within_steps(steps, differences)))
     error = gains.std(ddof=1) / np.sqrt(len(gains))
     return replace(response, gain=float(gains.mean()), error=float(error))
+
+
+def payoffs_against(
+    request: Request, strategy: Strategy | None, profiles: Ints, rng: np.random.Generator
+) -> Floats:
+    """The responding player's payoff in an episode of each profile, in order of profile.
+
+    With a `strategy`, the player plays that in place of its own part of the profile.
+    """
+    game, player, population = request.game, request.player, list(request.population)
+    profiles = profiles[np.lexsort(profiles.T)]  # like profiles together, for batching
+    if strategy is not None:
+        profiles[:, player] = len(population[player])
+        population[player] = [*population[player], strategy]
+    batch = trait(game, "batch")
+    parts = (profiles[begin : begin + batch] for begin in range(0, len(profiles), batch))
+    played = [play(game, population, part, int(rng.integers(2**63))) for part in parts]
+    return np.concatenate(played)[:, player]
 
 
 def within_steps(steps: int, play_batch: Callable[[int], Floats]) -> Iterator[Floats]:

@@ -51,7 +51,7 @@ class MRCP:
             raise InputError(
                 "mrcp needs the full game. Use it in a run on a game that can be enumerated."
             )
-        shared = bool(getattr(game, "shared", False))
+        shared = game.shared
         solution = least_exploitable.profile(full, shared)
         if solution is None:
             from sparring.solvers.numerical.regret_descent import least_regret

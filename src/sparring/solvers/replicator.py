@@ -37,8 +37,7 @@ def replicate(
     """
     scale = game.payoff_range or 1.0
     rules = Rules(step * scale, float(floor), threshold / scale, min_steps, max_steps, average)
-    shared = isinstance(game, PayoffTable) and game.shared
-    shape = game.shape[:1] if shared else game.shape
+    shape = game.shape[:1] if game.shared else game.shape
     ends = np.cumsum((0, *shape))
     start = np.concatenate(uniform_mixtures(shape))
     payoffs, mixture_sums, payoff_sums = np.zeros((3, len(start)))
@@ -55,7 +54,7 @@ def replicate(
     best = np.where(state.best > 1e-100, state.best, 0.0)
     mixtures = tuple(normalised(mixture) for mixture in np.split(best, ends[1:-1]))
     return Solution(
-        mixtures * (game.players if shared else 1),
+        mixtures * (game.players if game.shared else 1),
         converged=stopped >= 0,
         steps=stopped if stopped >= 0 else max_steps,
     )

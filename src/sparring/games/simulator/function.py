@@ -14,13 +14,7 @@ from sparring.core.checks import check_count
 from sparring.core.errors import InputError, RunError, printable, quoted
 from sparring.core.layout import Counts, describe
 from sparring.core.protocols import Population, Strategy
-from sparring.games.simulator.replies import (
-    BadReplyError,
-    Outcome,
-    checked_payoff,
-    payoffs_by_player,
-    payoffs_by_strategy,
-)
+from sparring.games.simulator.replies import BadReplyError, Reply, checked_payoff, payoffs_in
 
 
 class Simulator:
@@ -88,7 +82,7 @@ class FunctionSimulator:
         expected = "an assignment, and optionally configuration and rng"
         _check_call(function, unnamed, self._keywords, expected)
 
-    def __call__(self, counts: Counts, seed: int) -> Outcome:
+    def __call__(self, counts: Counts, seed: int) -> Reply:
         # It gets copies, so that a function which uses up its arguments harms nothing.
         assignment = {role: dict(own) for role, own in counts.items()}
         options: dict[str, Any] = {}
@@ -101,8 +95,7 @@ class FunctionSimulator:
                 reply = self.function(assignment=assignment, **options)
             else:
                 reply = self.function(assignment, **options)
-            listed = isinstance(reply, Mapping) and isinstance(reply.get("players"), list | tuple)
-            return Outcome((payoffs_by_player if listed else payoffs_by_strategy)(reply, counts))
+            return Reply(payoffs_in(reply, counts))
 
     def close(self) -> None:
         """There is nothing to stop."""

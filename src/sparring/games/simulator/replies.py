@@ -118,7 +118,3 @@ def _mean(payoffs: Any, whose: str) -> float:
 @lru_cache(maxsize=4096)
 def _whose(role: object, strategy: object) -> str:
     return f"{quoted(strategy)} in {quoted(role)}"
-
-
-Outcome = Reply
-payoffs_by_player = payoffs_by_strategy = payoffs_in
