@@ -118,10 +118,10 @@ def test_a_faulty_match_is_refused_with_its_place(refusal, row, message):
     assert message in refusal(csv("p1,p2,u1,u2", [*MATCHES, row]))
 
 
-def test_a_round_robin_counts_for_both_seats_on_request(read, refusal):
+@pytest.mark.parametrize("layout", [None, "symmetric-log"])
+def test_a_round_robin_counts_for_both_seats(read, layout):
     text = "agent,opponent,win_rate\na,b,0.75\na,c,0.25\nb,c,0.5\nb,a,0.5"
-    assert "--layout symmetric-log" in refusal(text)
-    game = read(text, layout="symmetric-log").game
+    game = read(text, layout=layout).game
     assert game.payoffs[0].tolist() == [[0.5, 0.625, 0.25], [0.375, 0.5, 0.5], [0.75, 0.5, 0.5]]
     assert game.symmetric
 

@@ -207,9 +207,9 @@ def test_a_guessed_code_page_is_reported(read):
         ",a,b,c\na,0.5\nb,0.25,0.5\nc,0.75,0.5,0.5",
     ],
 )
-def test_a_symmetric_matrix_is_completed_only_on_request(read, refusal, text):
-    refusal(text)
-    game = read(text, layout="symmetric-matrix").game
+@pytest.mark.parametrize("layout", [None, "symmetric-matrix"])
+def test_a_symmetric_matrix_is_completed(read, text, layout):
+    game = read(text, layout=layout).game
     assert game.payoffs[0].tolist() == [[0.5, 0.75, 0.25], [0.25, 0.5, 0.5], [0.75, 0.5, 0.5]]
 
 
@@ -219,7 +219,7 @@ def test_a_symmetric_matrix_is_completed_only_on_request(read, refusal, text):
         (",a,b,c\na,,1,\nb,-1,,2\nc,,-2,", '"a" against "c"'),
         (",a,b,c\na,,1,5\nb,-1,,2\nc,5,-2,", "not to a constant"),
         (",a,b,c\na,,1,5\nb,,,2\nc,,,", "one cell of the diagonal"),
-        (",a,b,c\na,,1,5\nb,-1,,2", "square"),
+        ("a,,1,5\nb,-1,,2", "square"),
     ],
 )
 def test_a_symmetric_matrix_that_cannot_be_completed_is_refused(refusal, text, message):

@@ -1,9 +1,9 @@
 """The largest game that is read. Readers check a claimed size before they allocate it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from sparring.core.errors import InputError
+from sparring.core.errors import InputError, quoted
 
 MOST_PAYOFFS = 200_000_000  # two players with 10,000 strategies each
 MOST_PLAYERS = 32
@@ -28,4 +28,15 @@ def check_size(source: str, shape: Sequence[int]) -> None:
         raise InputError(
             f"{source} is too large: it calls for more than the limit of {MOST_PAYOFFS:,} payoffs "
             "(10,000 × 10,000 for two players). Give a game with fewer strategies."
+        )
+
+
+def check_entrants(source: str, names: Mapping[str, int]) -> None:
+    """Refuse a log whose columns, by title, have too many distinct names to tabulate."""
+    if len(names) * math.prod(names.values()) > MOST_PAYOFFS:
+        title = max(names, key=names.__getitem__)
+        raise InputError(
+            f"{source} is too large to tabulate: {quoted(title)} has at least {names[title]:,} "
+            f"distinct names, and the limit is {MOST_PAYOFFS:,} payoffs. Keep fewer entrants, or "
+            "choose other columns with --columns."
         )

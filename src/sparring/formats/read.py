@@ -1,13 +1,17 @@
-"""Reading a game from payoff files of any known kind."""
+"""Reading a game or a record of matches, from files of any known kind or from a data frame."""
 
 import stat
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
+from typing import Any
 
-from sparring.core.errors import InputError, printable
+import numpy as np
+
+from sparring.core.errors import InputError, printable, quoted
 from sparring.core.strategic import StrategicGame
 from sparring.core.table import PayoffTable
 from sparring.formats.arrays.npy import read_npy, read_npz
@@ -15,23 +19,32 @@ from sparring.formats.arrays.pickles import read_pickle
 from sparring.formats.contents import Contents, dimensions
 from sparring.formats.gambit.nfg import read_nfg
 from sparring.formats.limits import MOST_BYTES
+from sparring.formats.matches.log import Log
+from sparring.formats.matches.means import USE_RANK, mean_payoffs
+from sparring.formats.matches.pgn import read_pgn
+from sparring.formats.matches.record import Record, record_of
 from sparring.formats.options import ReadOptions
 from sparring.formats.tables.delimited import read_delimited
+from sparring.formats.tables.documents import is_role_symmetric, read_document, read_json
+from sparring.formats.tables.frames import is_frame, read_frame, read_parquet
 from sparring.formats.tables.players import combine
 from sparring.formats.tables.workbook import read_workbook
 
-_READERS: dict[str, Callable[[Path, str, ReadOptions], list[Contents]]] = {
+_READERS: dict[str, Callable[[Path, str, ReadOptions], Sequence[Contents | Log]]] = {
     ".nfg": read_nfg,
     **dict.fromkeys((".csv", ".tsv", ".tab", ".txt", ".dat", ".md"), read_delimited),
     **dict.fromkeys((".xlsx", ".xlsm"), read_workbook),
     ".npy": read_npy,
     ".npz": read_npz,
     **dict.fromkeys((".pkl", ".pickle"), read_pickle),
+    **dict.fromkeys((".json", ".jsonl", ".ndjson"), read_json),
+    ".parquet": read_parquet,
+    ".pgn": read_pgn,
 }
-_WITH_KEYS = (read_workbook, read_npz, read_pickle)
+_WITH_KEYS = (read_workbook, read_npz, read_pickle, read_json)
 _WORK_IT_OUT = ReadOptions()
 
-SUFFIXES = (*_READERS, ".json")
+SUFFIXES = tuple(_READERS)
 """The extensions that are read, in lower case. A file's own may be in either case."""
 
 
@@ -48,16 +61,41 @@ def read_game(paths: Sequence[Path], options: ReadOptions = _WORK_IT_OUT) -> Rea
     if not paths:
         raise InputError("There is no payoff file to read. Give one, or one for each player.")
     if len(paths) == 1 and paths[0].suffix.lower() == ".json":
-        return _read_role_symmetric(paths[0])
+        with _checked(paths[0]):
+            if is_role_symmetric(paths[0]):
+                return _read_role_symmetric(paths[0])
     try:
-        parts = [part for path in paths for part in _read_file(path, options)]
-        contents = parts[0] if len(parts) == 1 else combine(parts)
-        del parts
-        game = _table(contents)
+        return _reading([part for path in paths for part in _read_file(path, options)], options)
     except MemoryError:
         raise InputError(
             f"{printable(str(paths[0]))} does not fit in memory. Give a smaller game."
         ) from None
+
+
+def game_in_frame(frame: Any, options: ReadOptions = _WORK_IT_OUT) -> Reading:
+    """The game in a pandas or Polars table."""
+    return _reading(read_frame(frame, "The table", options), options)
+
+
+def read_record(given: Any, options: ReadOptions, games: int | None = None) -> Record:
+    """The results in files, a data frame, an array, or lists and dicts as JSON has them."""
+    items = given if isinstance(given, list | tuple) else [given]
+    if items and all(isinstance(item, str | PathLike) for item in items):
+        parts = [part for item in items for part in _read_file(Path(item), options)]
+    elif is_frame(given):
+        parts = read_frame(given, "The table", options)
+    else:
+        document = given.tolist() if isinstance(given, np.ndarray) else given
+        parts = read_document(document, "The table", options)
+    return record_of(parts, options, games)
+
+
+def _reading(parts: list[Contents | Log], options: ReadOptions) -> Reading:
+    tables = [mean_payoffs(part, options) if isinstance(part, Log) else part for part in parts]
+    contents = tables[0] if len(tables) == 1 else combine(tables)
+    parts.clear()
+    del tables
+    game = _table(contents)
     notes = "; ".join((*contents.notes, *_win_rate_note(contents)))
     return Reading(game, _kind(contents, game) + f" ({notes})" * bool(notes))
 
@@ -73,19 +111,18 @@ def _win_rate_note(contents: Contents) -> tuple[str, ...]:
 def _read_role_symmetric(path: Path) -> Reading:
     from sparring.formats.egta.game import read_egta
 
-    with _checked(path):
-        game = read_egta(path)
+    game = read_egta(path)
     roles = f"{len(game.roles)} role{'s' * (len(game.roles) > 1)}"
     return Reading(game, f"a role-symmetric game of {game.players} players in {roles}")
 
 
-def _read_file(path: Path, options: ReadOptions) -> list[Contents]:
+def _read_file(path: Path, options: ReadOptions) -> Sequence[Contents | Log]:
     with _checked(path) as source:
         reader = _READERS.get(path.suffix.lower())
         if reader is None:
             raise InputError(
                 f"{source} is not a kind of payoff table that Sparring reads. Save it as one of "
-                f"{', '.join(_READERS)}, or give a .json game on its own."
+                f"{', '.join(_READERS)}."
             )
         if options.key is not None and reader not in _WITH_KEYS:
             raise InputError(f"{source} holds only one table. Leave out --key.")
@@ -120,6 +157,12 @@ def _table(contents: Contents) -> PayoffTable:
     if contents.strategies:
         sides = zip(contents.strategies, sizes, strict=True)
         names = [own or [str(index + 1) for index in range(size)] for own, size in sides]
+    if len(shape) == 2 and names and names[0] == names[1] and np.isnan(contents.payoffs).any():
+        one, other = (names[0][at] for at in np.argwhere(np.isnan(contents.payoffs))[0])
+        raise InputError(
+            f"{contents.source} has no payoff for {quoted(one)} against {quoted(other)} either way "
+            f"round, and a missing payoff is never taken as zero. Fill it in. {USE_RANK}"
+        )
     try:
         return PayoffTable(contents.payoffs, names, contents.roles)
     except InputError as error:

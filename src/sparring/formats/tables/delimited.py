@@ -2,13 +2,17 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterator
 from itertools import chain, islice
 from pathlib import Path
 
 from sparring.core.errors import InputError
 from sparring.formats.contents import Contents
+from sparring.formats.matches.log import Log
+from sparring.formats.matches.scorelines import are_scorelines, scorelines
 from sparring.formats.options import DELIMITERS, ReadOptions
+from sparring.formats.tables.documents import PRINTED, read_printed
 from sparring.formats.tables.grid import find_table
 from sparring.formats.tables.layout import read_grid
 from sparring.formats.text.cells import BRACKETS, is_open, is_value
@@ -21,10 +25,15 @@ _SPACED_CELL = re.compile(r'"((?:[^"]|"")*+)"|((?:[^ \t\r\n,]|, ?(?! )|,)++)')
 _DEBRIS = re.compile(r"(?=.*\d)(?=.*[,;|\s])[-+.,;|%/()\d\seE]++")
 
 
-def read_delimited(path: Path, source: str, options: ReadOptions) -> list[Contents]:
+def read_delimited(path: Path, source: str, options: ReadOptions) -> list[Contents | Log]:
     """The matrix or match log in a text file."""
     with open_text(path, source, options.encoding) as (file, notes):
         sample = list(islice(file, _SAMPLE_LINES))
+        if not options.delimiter and PRINTED.match("".join(sample)):
+            return read_printed("".join(sample) + file.read(), source, options)
+        if not options.delimiter and are_scorelines(sample):
+            grid = find_table(source, None, scorelines(chain(sample, file), source))
+            return read_grid(grid, options, notes)
         declared = _DECLARATION.fullmatch(sample[0]) if sample else None
         if declared:
             sample[0] = ""
@@ -33,7 +42,7 @@ def read_delimited(path: Path, source: str, options: ReadOptions) -> list[Conten
         else:
             delimiter = declared[1] if declared else _likeliest_delimiter(sample)
         records = _records(chain(sample, file), delimiter, source)
-        return [read_grid(find_table(source, delimiter, records), options, notes)]
+        return read_grid(find_table(source, delimiter, records), options, notes)
 
 
 def _records(lines: Iterator[str], delimiter: str, source: str) -> Iterator[tuple[int, list[str]]]:
@@ -92,11 +101,22 @@ def _likeliest_delimiter(sample: list[str]) -> str:
     scores = {
         each: sum(_cuts_cleanly(line, each) for line in lines) for each in DELIMITERS.values()
     }
-    enough = min(2, max(scores.values()))
-    if enough == 0:
-        return next((each for each in "\t;" if any(each in line for line in lines)), ",")
     best = max(scores.values())
-    return next(each for each, score in scores.items() if score >= min(enough, best / 2))
+    clean = next(each for each, score in scores.items() if score >= min(2, best / 2))
+    if best and clean != " ":
+        return clean
+    if worded := next((each for each in "\t;|," if _cuts_names(lines, each)), None):
+        return worded  # spaces and numbers may be parts of names
+    return " " if best else next((each for each in "\t;|, " if each in "".join(lines[-5:])), ",")
+
+
+def _cuts_names(lines: list[str], delimiter: str) -> bool:
+    """Whether most lines have as many cells as each other, with words in two or more of them."""
+    shapes: Counter[int] = Counter()
+    for line in lines:
+        cells = re.sub(r'"[^"]*+"|\([^()]*+\)', "a", line[:_SAMPLE_CHARACTERS]).split(delimiter)
+        shapes[len(cells)] += sum(bool(re.search(r"[^\W\d_eE]", cell)) for cell in cells) > 1
+    return max(shapes.values(), default=0) > max(2, 0.7 * sum(bool(line.strip()) for line in lines))
 
 
 def _cuts_cleanly(line: str, delimiter: str) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import chain
 
 from sparring.core.errors import InputError, quoted
-from sparring.formats.text.cells import is_text, is_value
+from sparring.formats.text.cells import is_text, is_value, score
 
 _HEAD_ROWS, _HEAD_CELLS = 200, 50_000  # the layout is judged from this much of a file
 _FOOTNOTE_ROWS = 20
@@ -66,18 +66,23 @@ def find_table(source: str, delimiter: str | None, lines: Iterable[tuple[int, li
     head = _take_head(rows)
     if not head:
         raise InputError(f"{source} is empty. Give a table of payoffs.")
+    margin = _margin(head)
+    head = [_without_margin(row, margin) for row in head]
+    rest = (_without_margin(row, margin) for row in rows)
+    if (start := _first_of_text(head)) is not None:
+        titled = start + 1 < len(head) and not _is_among(head[start], head[start + 1 :])
+        return Grid(
+            source, delimiter, head[start] if titled else None, head[start + titled :], rest
+        )
     if not any(map(_has_values, head)):
         raise InputError(
             f"{source} has no payoffs from row {head[0].number} to row {head[-1].number}, only "
-            f"text like {quoted(head[-1].cells[-1].strip())}. Give each payoff as a number (for a "
-            "winner, say 1 or -1), and --delimiter if an unusual character separates the cells."
+            f"text like {quoted(head[-1].cells[-1].strip())}. Give each payoff as a number, and "
+            "--delimiter if an unusual character separates the cells."
         )
-    margin = _margin(head)
-    head = [_without_margin(row, margin) for row in head]
     start, width = _first_payoffs(head)
     start += delimiter == " " and _is_spaced_title(head[start:])
     header = _header(head, start, width, delimiter)
-    rest = (_without_margin(row, margin) for row in rows)
     if header is None:
         return Grid(source, delimiter, None, head[start:], rest)
     return Grid(source, delimiter, head[header], head[header + 1 :], rest)
@@ -134,13 +139,43 @@ def _indent(row: Row) -> int:
 
 def _margin(head: list[Row]) -> int:
     """The number of blank columns to the left of the table, which a title may stand in."""
-    return min(_indent(row) for row in head if _indent(row) < len(row) - 1 or _has_values(row))
+    indents = (_indent(row) for row in head if _indent(row) < len(row) - 1 or _has_values(row))
+    return min(indents, default=0)
 
 
 def _without_margin(row: Row, margin: int) -> Row:
     if margin == 0 or _indent(row) < margin:
         return row
     return Row(row.number, row.cells[margin:], margin)
+
+
+def _first_of_text(head: list[Row]) -> int | None:
+    """The index of the first row of a table in which rows may have no numbers, if this is one."""
+    widths = Counter(map(len, head))
+    width = max((each for each in widths if widths[each] > 1), default=len(head[-1]))
+    full = [row for row in head if len(row) >= width]
+    numeric = [row for row in head if _has_values(row) and len(row) > 1]
+    texts = [row for row in full if not _has_values(row)]
+    if width < 2 or (numeric and len(texts) < 2):
+        return None
+    if len(texts) > 2 * len(numeric) or any(_shares_a_cell(row, numeric) for row in texts[1:3]):
+        return head.index(full[0])
+    return None
+
+
+def _shares_a_cell(row: Row, others: Sequence[Row]) -> bool:
+    """Whether some text in a row is also in the same column of a different row."""
+    texts = [(column, cell) for column, cell in enumerate(row) if is_text(cell)]
+    different = (other for other in others if other.cells != row.cells)
+    return any(other[column] == cell for other in different for column, cell in texts)
+
+
+def _is_among(row: Row, below: Sequence[Row]) -> bool:
+    """Whether a row is like those below it, and so is not their header."""
+    filled = [cell for cell in row if cell.strip()]
+    scored = row[0].strip() and any(is_value(cell) or score(cell) for cell in filled[1:])
+    numbers_rows = [cell.strip() for cell in row].count("1") == 1 and "2" in map(str.strip, row)
+    return bool(scored and not numbers_rows) or _shares_a_cell(row, below)
 
 
 def _first_payoffs(head: list[Row]) -> tuple[int, int]:

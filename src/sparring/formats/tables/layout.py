@@ -1,28 +1,70 @@
-"""Telling a matrix from a match log."""
+"""Telling a matrix from a chart and from a match log."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import product
+from itertools import islice, pairwise, product
 
 from sparring.core.errors import InputError
 from sparring.formats.contents import Contents
-from sparring.formats.matches.columns import is_written_log, names_a_log, suggests_a_log
-from sparring.formats.matches.log import read_log
+from sparring.formats.matches.columns import MOST_COLUMNS, is_written_log
+from sparring.formats.matches.log import Log
+from sparring.formats.matches.payoffs import has_a_row_a_side, names_a_log, suggests_a_log
+from sparring.formats.matches.reader import read_log
 from sparring.formats.options import ReadOptions
+from sparring.formats.tables.chart import read_chart, whole_if_square
 from sparring.formats.tables.grid import Grid
 from sparring.formats.tables.labels import corner_roles, counts_up
 from sparring.formats.tables.matrix import read_matrix
 from sparring.formats.text.cells import is_text, name_in
 
 
-def read_grid(grid: Grid, options: ReadOptions, notes: Sequence[str]) -> Contents:
-    """The payoffs in a table of either layout, with `notes` added to its own."""
+def read_grid(grid: Grid, options: ReadOptions, notes: Sequence[str]) -> list[Contents | Log]:
+    """What a table of any layout holds, with `notes` added to its own."""
+    grid, blocks = _under_sizes(grid) if not options.layout and not options.labels else (grid, [])
+    if blocks:
+        notes = (*notes, "the first line gives the sizes")
+        options = replace(options, labels="none")
+    parts = [_read(each, options) for each in blocks or [grid]]
+    return [replace(part, notes=(*part.notes, *notes)) for part in parts]
+
+
+def _read(grid: Grid, options: ReadOptions) -> Contents | Log:
+    grid, square = whole_if_square(grid, options)
+    if square and (chart := read_chart(grid, square, options)):
+        return chart
+    if options.layout == "symmetric-matrix":
+        raise InputError(
+            f"{grid.source} is not square, as a symmetric matrix is. List the same strategies on "
+            "both sides, or leave out --layout."
+        )
     if options.layout:
         is_log = options.layout.endswith("log")
     else:
-        is_log = options.columns is not None or (options.labels is None and _is_log(grid))
-    contents = (read_log if is_log else read_matrix)(grid, options)
-    return replace(contents, notes=(*contents.notes, *notes))
+        is_log = bool(options.columns or options.results) or (not options.labels and _is_log(grid))
+    return read_log(grid, options) if is_log else read_matrix(grid, options)
+
+
+def _under_sizes(grid: Grid) -> tuple[Grid, list[Grid]]:
+    """The grid, and the one or two tables in it if its first line gives their rows and columns."""
+    first = grid.head[0]
+    if grid.header or len(first) != 2 or len(grid.head) < 2:
+        return grid, []
+    if not all(re.fullmatch(r"\s*[1-9]\d{0,4}\s*", cell, re.ASCII) for cell in first):
+        return grid, []
+    height, width = map(int, first)
+    if len(grid.head[1]) != width:
+        return grid, []
+    grid = replace(grid, head=[*grid.head, *islice(grid.rest, 2 * height + 1)])
+    rows = grid.head[1:]
+    apart = width != 2 or any(b.number > a.number + 1 for a, b in pairwise(grid.head))
+    if len(rows) == 2 * height > 2 and not apart:
+        raise InputError(
+            f"{grid.source}: the first line may be payoffs, or the sizes of two tables below it. "
+            "Give --layout matrix if it is payoffs, or else put a blank line after it."
+        )
+    starts = range(0, len(rows), height) if apart and len(rows) in (height, 2 * height) else ()
+    return grid, [replace(grid, head=rows[at : at + height], rest=iter(())) for at in starts]
 
 
 def _is_log(grid: Grid) -> bool:
@@ -40,7 +82,10 @@ def _is_log(grid: Grid) -> bool:
         return True
     if _names_each_row_once(grid):
         return False
-    if names_a_log(titles) and (texts or grid.delimiter != " "):  # else it may be a title's words
+    if len(texts) == 1 and 2 * len(set(texts[0])) <= len(texts[0]) and has_a_row_a_side(titles):
+        return True
+    titled = texts or grid.delimiter != " "  # else the header may be a title's words
+    if titled and len(titles) <= MOST_COLUMNS and names_a_log(titles):
         return True
     if len(titles) >= 3 and _lists_profiles(grid):
         if suggests_a_log(titles):

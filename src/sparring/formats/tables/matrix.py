@@ -8,13 +8,14 @@ import numpy as np
 
 from sparring.core.arrays import Floats
 from sparring.core.errors import InputError, quoted
-from sparring.formats.contents import Contents, Names, dimensions
+from sparring.formats.contents import Contents, dimensions
 from sparring.formats.limits import check_size
 from sparring.formats.options import ReadOptions
 from sparring.formats.tables.grid import Grid, Row
 from sparring.formats.tables.labels import Labels, corner_roles, counts_up, find_labels
-from sparring.formats.tables.mirror import mirrored
-from sparring.formats.text.cells import is_gap, is_summary, is_text, is_value, name_in
+from sparring.formats.tables.names import matching_order
+from sparring.formats.tables.square import is_left_out
+from sparring.formats.text.cells import is_summary, is_text, is_value, name_in
 from sparring.formats.text.notation import PayoffCollector
 
 _NAMES_HINT = " If this {} holds names, say so with --labels both or --labels {}."
@@ -47,12 +48,7 @@ def read_matrix(grid: Grid, options: ReadOptions) -> Contents:
         kind if payoffs.ndim == 3 else None,
         body.notes(),
     )
-    if body.has_gaps or not contents.roles:
-        contents = _with_columns_in_row_order(contents)
-    if body.has_gaps:
-        payoffs, note = mirrored(grid.source, contents.payoffs, contents.strategies[0])
-        return replace(contents, payoffs=payoffs, notes=(*contents.notes, note))
-    return contents
+    return contents if contents.roles else _with_columns_in_row_order(contents)
 
 
 def _labels(grid: Grid, top: Row, below: list[Row], stated: str | None) -> Labels:
@@ -72,20 +68,14 @@ class _Body:
 
     def __init__(self, grid: Grid, labels: Labels, width: int, options: ReadOptions) -> None:
         self._grid, self._labels, self._width = grid, labels, width
-        self.has_gaps = options.layout == "symmetric-matrix"
-        self._collector = PayoffCollector(options.decimal, grid.delimiter, pairs=not self.has_gaps)
+        self._collector = PayoffCollector(options.decimal, grid.delimiter, pairs=True)
         self._numbers: list[int] = []
-        self._gaps: list[list[bool]] = []
         self.side: list[str] = []
 
     def add(self, row: Row) -> None:
         skip = int(self._labels.rows)
         check_size(self._grid.source, (2, len(self._numbers) + 1, self._width - skip))
         cells = row.cells[skip:]
-        if self.has_gaps:
-            cells += [""] * (self._width - len(row))
-            self._gaps.append([_is_left_out(cell) for cell in cells])
-            cells = ["0" if gap else cell for cell, gap in zip(cells, self._gaps[-1], strict=True)]
         if len(cells) != self._width - skip:
             raise self._ragged(row)
         self._collector.add(cells, partial(_place, self._grid, row, skip), self._hint(row))
@@ -93,11 +83,11 @@ class _Body:
         self.side += row.cells[:skip]
 
     def payoffs(self) -> Floats:
-        """Shape (m, n) from rows of numbers, or (2, m, n) from rows of pairs. Gaps are NaN."""
+        """Shape (m, n) from rows of numbers, or (2, m, n) from rows of pairs."""
         rows = self._collector.finish()
         stacked = np.stack([row.T for row in rows], axis=-2)
         rows.clear()
-        return np.where(self._gaps, np.nan, stacked) if self.has_gaps else stacked
+        return stacked
 
     def notes(self) -> tuple[str, ...]:
         breaks = np.flatnonzero(np.diff(self._numbers) > 1) + 1
@@ -109,7 +99,7 @@ class _Body:
         first = not self._numbers
         if not self._labels.rows and not is_value(row[0]):
             return _NAMES_HINT.format("column", "rows")
-        if first and self._labels.rows and _is_left_out(row[1]) and not self.has_gaps:
+        if first and self._labels.rows and is_left_out(row[1]):
             return _DIAGONAL_HINT
         return _NAMES_HINT.format("row", "columns") if first and not self._labels.columns else ""
 
@@ -123,10 +113,6 @@ class _Body:
             f"{self._grid.place(row, min(len(row), self._width))}: the table is ragged. This row "
             f"has {len(row)} cells and the first has {self._width}. {advice}"
         )
-
-
-def _is_left_out(cell: str) -> bool:
-    return cell.strip() in ("", "x", "X", "×", "*") or is_gap(cell)
 
 
 def _place(grid: Grid, row: Row, skip: int, index: int) -> str:
@@ -185,14 +171,3 @@ def _with_columns_in_row_order(contents: Contents) -> Contents:
         return contents
     payoffs = contents.payoffs if order == sorted(order) else contents.payoffs[..., order]
     return replace(contents, payoffs=payoffs, strategies=(rows, rows))
-
-
-def matching_order(wanted: Names, given: Names) -> list[int] | None:
-    """Where each wanted name is among those given, if they differ only in order and case."""
-    if wanted == given:
-        return list(range(len(given)))
-    for spelling in (str, str.casefold):
-        index = {spelling(name): at for at, name in enumerate(given)}
-        if len(index) == len(given) == len(wanted) and set(index) == set(map(spelling, wanted)):
-            return [index[spelling(name)] for name in wanted]
-    return None

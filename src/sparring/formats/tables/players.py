@@ -8,7 +8,7 @@ import numpy as np
 from sparring.core.errors import InputError
 from sparring.formats.contents import Contents, Names, dimensions, listed
 from sparring.formats.limits import check_size
-from sparring.formats.tables.matrix import matching_order
+from sparring.formats.tables.names import matching_order
 
 
 def combine(tables: Sequence[Contents]) -> Contents:

@@ -11,6 +11,7 @@ from sparring.core.errors import InputError, quoted
 from sparring.formats.arrays.npy import refusing_damage
 from sparring.formats.contents import Contents, choice_note, chosen
 from sparring.formats.limits import MOST_BYTES
+from sparring.formats.matches.log import Log
 from sparring.formats.options import ReadOptions
 from sparring.formats.tables.grid import column_letters, find_table
 from sparring.formats.tables.layout import read_grid
@@ -22,17 +23,17 @@ _ALLOWANCE = 10**7  # bytes, or cells, that a workbook of any size may unpack to
 _KIND = "workbook without a password"
 
 
-def read_workbook(path: Path, source: str, options: ReadOptions) -> list[Contents]:
+def read_workbook(path: Path, source: str, options: ReadOptions) -> list[Contents | Log]:
     """The table on the only sheet that has numbers, or on those that `options.key` names."""
     with ExitStack() as stack:
         book = _Workbook(path, source, options, stack)
         titles = book.titles
         if options.key is None and len(titles) > 1:
-            titles = [title for title in titles if book.has_payoffs(title)]
+            titles = [title for title in titles if book.has_payoffs(title)] or book.tables()
         titles = chosen(source, "sheet", titles, options.key)
         notes = choice_note(titles, len(book.titles))
         grids = (find_table(book.place(title), None, book.records(title)) for title in titles)
-        return [read_grid(grid, options, notes) for grid in grids]
+        return [part for grid in grids for part in read_grid(grid, options, notes)]
 
 
 class _Workbook:
@@ -51,6 +52,15 @@ class _Workbook:
         values = (value for _, row in rows for value in row if value is not None)
         payoffs = (value for value in values if _is_formula(value) or is_value(str(value)))
         return len(list(islice(payoffs, 2))) == 2
+
+    def tables(self) -> list[str]:
+        """The sheets with several rows of several cells, as a log of winners has."""
+
+        def wide_rows(title: str) -> int:
+            rows = islice(self._rows(self._formulas, title), 50)
+            return sum(len(row) - row.count(None) > 1 for _, row in rows)
+
+        return [title for title in self.titles if wide_rows(title) > 2]
 
     def records(self, title: str) -> Iterator[tuple[int, list[str]]]:
         """Each row as text. openpyxl gives formulas or their results, so those take two passes."""

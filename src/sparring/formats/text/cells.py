@@ -22,6 +22,11 @@ _SUMMARY = re.compile(
     r"(?:grand )?totals?|sum|mean|average|avg|overall|win ?(?:rate|%)|elo", re.IGNORECASE
 )
 _CURRENCY = re.compile(r"^([+-]?)[$€£¥₹] ?| ?[$€£¥₹]$")
+_POINTS = r"(?:1/2|\d{0,6}½|\d{1,6}(?:[.,][05])?)"
+_SCORE = rf"({_POINTS}) ?[-:] ?({_POINTS})(?: ?[-:] ?({_POINTS}))?"
+_REMARK = re.compile(  # the score at half time or on penalties, or a note of extra time
+    r" ?[(\[][^()\[\]]*+[)\]]| ?(?:\*|a\.?e\.?t|[nia]\. ?[vep]|\d?ot|so|pens?|ret|ff)\.?$", re.I
+)
 BRACKETS = {"(": ")", "[": "]"}
 
 
@@ -57,6 +62,21 @@ def pair(cell: str, mark: str = ".") -> tuple[float, float] | None:
         return None
     first, second = number(parts[0], mark), number(parts[1], mark)
     return None if first is None or second is None else (first, second)
+
+
+def score(cell: str, *, slash: bool = False) -> tuple[float, ...] | None:
+    """The parts of a score like `2-1`, `½:½` or `6-1-3`. From `6-4 3-6 7-5`, the sets won."""
+    if len(cell) > 80:
+        return None
+    text = _REMARK.sub("", _plain(cell))
+    text = text.replace("/", "-") if slash and "-" not in text else text
+    if match := re.fullmatch(_SCORE, text, re.ASCII):
+        parts = (re.sub("^1/2$|½", ".5", part) for part in match.groups() if part)
+        return tuple(float(part.replace(",", ".")) for part in parts)
+    if re.fullmatch(r"\d\d?[-:]\d\d?(?:[,;]? \d\d?[-:]\d\d?)+", text, re.ASCII):
+        margins = [int(own) - int(other) for own, other in re.findall(r"(\d+)[-:](\d+)", text)]
+        return sum(margin > 0 for margin in margins), sum(margin < 0 for margin in margins)
+    return None
 
 
 @lru_cache(maxsize=4096)

@@ -1,0 +1,224 @@
+"""From a log to the game whose payoffs are the means over the matches of each profile."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations_with_replacement, islice, product
+
+import numpy as np
+
+from sparring.core.arrays import Floats, Ints
+from sparring.core.errors import InputError
+from sparring.formats.contents import Contents, Names, dimensions, listed
+from sparring.formats.limits import check_size
+from sparring.formats.matches.log import Log
+from sparring.formats.matches.scores import has_self_matches, is_shared
+from sparring.formats.matches.vocabulary import OPPONENT, words
+from sparring.formats.options import ReadOptions
+from sparring.formats.text.cells import is_value
+
+USE_RANK = "`sparring rank` rates entrants however few of their pairs have met."
+
+
+@dataclass(frozen=True)
+class _Matches:
+    names: list[Names]
+    profiles: Ints  # (rows, players)
+    payoffs: Floats  # (rows, players)
+    weights: Floats  # (rows,)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.names))
+
+
+def mean_payoffs(log: Log, options: ReadOptions) -> Contents:
+    """The game in a log. A profile without a match is refused."""
+    round_robin = is_shared(log) and not has_self_matches(log)
+    payoffs, weights, notes = _payoffs(log, options, round_robin)
+    seats_matter = log.seated or not is_shared(log)
+    won = log.payoffs is None and is_shared(log) and not _is_complete(log, weights)
+    symmetric = options.layout == "symmetric-log" or round_robin or won or not seats_matter
+    if log.seated and options.payoff == "score" and log.payoffs is not None and _is_own(log):
+        payoffs, symmetric = _own_scores(log, log.payoffs[:, 0]), True
+    if symmetric or (len(set(map(frozenset, log.names))) == 1 and not _is_tabulated(log)):
+        log = log.over_all_names()
+    check_size(log.source, (len(log.shape), *log.shape))
+    played = weights > 0
+    matches = _Matches(log.names, log.profiles[played], payoffs[played], weights[played])
+    matches = _with_self_play(matches, notes) if symmetric else matches
+    _refuse_missing(log.source, matches, symmetric)
+    count = log.outcomes.sum() if log.outcomes is not None and log.counted else len(log.profiles)
+    return Contents(
+        log.source,
+        _symmetric_means(matches) if symmetric else _means(matches),
+        tuple(matches.names),
+        log.roles if seats_matter else None,
+        f"a log of {count:,.0f} matches in a {'symmetric ' * symmetric}{dimensions(log.shape)} "
+        f"game, {log.origin}",
+        (*notes, *log.notes, *fixtures_note(log.fixtures)),
+    )
+
+
+def fixtures_note(count: int) -> tuple[str, ...]:
+    return (f"{count:,} fixture{'s' * (count > 1)} not yet played passed over",) * (count > 0)
+
+
+def spelt_alike(names: Sequence[Names]) -> Names:
+    """Two of a player's strategies that differ only in case, spacing or punctuation, if any do."""
+    for own in names:
+        first: dict[str, str] = {}
+        for name in own:
+            bare = re.sub(r"[ ._]", "", name.casefold())
+            if not is_value(name) and first.setdefault(bare, name) != name:
+                return first[bare], name
+    return ()
+
+
+def _payoffs(log: Log, options: ReadOptions, round_robin: bool) -> tuple[Floats, Floats, list[str]]:
+    """Each row's payoffs and weight, and a note of what they are if there was a choice."""
+    scores, payoff, ones = log.payoffs, options.payoff, np.ones(len(log.profiles))
+    if payoff in ("margin", "score") and scores is None:
+        raise InputError(f"{log.source} has results but no scores. Leave out --payoff {payoff}.")
+    if scores is not None:
+        if payoff == "margin" and len(log.names) == 2:
+            return (scores - scores[:, ::-1] if scores.sum(axis=1).any() else scores), ones, []
+        asked = options.layout == "symmetric-log" and _has_constant_sum(scores)
+        as_written = payoff == "score" or not (payoff or round_robin) or asked
+        if as_written or log.outcomes is None or (not log.counted and _has_constant_sum(scores)):
+            _refuse_own_scores(log, scores[:, 0], options)
+            return scores, ones, []
+    assert log.outcomes is not None, "a log has payoffs or outcomes"
+    games = log.outcomes.sum(axis=1)
+    share = (log.outcomes @ [1, 0.5, 0]) / np.where(games > 0, games, 1)
+    return np.column_stack([share, 1 - share]), games, ["a win pays 1 and a draw 0.5"]
+
+
+def _is_own(log: Log) -> bool:
+    """Whether rows like `player, opponent, score` may each have only that player's own score."""
+    return log.lone_payoff and is_shared(log)
+
+
+def _own_scores(log: Log, own: Floats) -> Floats:
+    """Each row's payoff, beside the mean payoff of the opposite pairing."""
+    log = log.over_all_names()
+    check_size(log.source, (2, *log.shape))
+    matches = _Matches(log.names, log.profiles, own[:, None], np.ones(len(own)))
+    _refuse_missing(log.source, matches, symmetric=False)
+    return np.column_stack([own, _means(matches)[0].T[tuple(log.profiles.T)]])
+
+
+def _refuse_own_scores(log: Log, own: Floats, options: ReadOptions) -> None:
+    """Refuse scores that are too far from a constant sum, across seatings, to be chance."""
+    against = log.roles and words(log.roles[1]) & OPPONENT
+    if options.payoff or not against or not log.counted or not _is_own(log):
+        return
+    if own.min() < 0 < own.max() or 0 <= own.min() <= own.max() <= 1:
+        return  # gains and losses, or results
+    if not _is_complete(log.over_all_names(), np.ones(len(log.profiles))):
+        return
+    scores = _own_scores(log, own)
+    means = scores[:, 1]
+    cells = np.ravel_multi_index(tuple(log.profiles.T), log.shape)
+    sums = _mean_by_cell(cells, scores.sum(axis=1), np.ones(len(cells)), math.prod(log.shape))
+    noise = np.std(scores.sum(axis=1) - sums[cells]) / math.sqrt(np.bincount(cells).min())
+    if np.ptp(sums) > 0.25 * np.ptp(means) + 8 * noise:
+        raise InputError(
+            f"{log.source} has one score a row, and opposite pairings have no constant sum. Give "
+            "--payoff score if it is the player's own score in a symmetric game, or --payoff "
+            "margin if the opponent loses what the player gains."
+        )
+
+
+def _has_constant_sum(payoffs: Floats) -> bool:
+    return len(payoffs) > 1 and np.ptp(payoffs.sum(axis=1)) <= 1e-9 * np.abs(payoffs).max()
+
+
+def _is_complete(log: Log, weights: Floats) -> bool:
+    cells = np.ravel_multi_index(tuple(log.profiles[weights > 0].T), log.shape)
+    return len(np.unique(cells)) == math.prod(log.shape)
+
+
+def _is_tabulated(log: Log) -> bool:
+    """Whether the rows list a table cell by cell, so that their order is deliberate."""
+    if len(log.profiles) != math.prod(log.shape):
+        return False
+    return bool((np.diff(np.ravel_multi_index(tuple(log.profiles.T), log.shape)) == 1).all())
+
+
+def _with_self_play(matches: _Matches, notes: list[str]) -> _Matches:
+    """In a symmetric constant-sum game, a strategy that meets only itself gets an even share."""
+    players = len(matches.names)
+    played = matches.profiles[np.ptp(matches.profiles, axis=1) == 0, 0]
+    absent = np.setdiff1d(np.arange(matches.shape[0]), played)
+    totals = matches.payoffs.sum(axis=1)
+    if not absent.size or not (_has_constant_sum(matches.payoffs) or totals.tolist() == [1]):
+        return matches
+    share = round(float(np.median(totals)), 12) / players
+    notes.append(f"the sum is constant, so a strategy gets {share:g} against itself")
+    return _Matches(
+        matches.names,
+        np.vstack([matches.profiles, np.tile(absent[:, None], players)]),
+        np.vstack([matches.payoffs, np.full((absent.size, players), share)]),
+        np.concatenate([matches.weights, np.ones(absent.size)]),
+    )
+
+
+def _refuse_missing(source: str, matches: _Matches, symmetric: bool) -> None:
+    shape, players = matches.shape, len(matches.shape)
+    profiles = np.sort(matches.profiles) if symmetric else matches.profiles
+    played = np.unique(np.ravel_multi_index(tuple(profiles.T), shape))
+    total = math.comb(shape[0] + players - 1, players) if symmetric else math.prod(shape)
+    if len(played) == total:
+        return
+    every: Iterator[Sequence[int]] = product(*map(range, shape))
+    if symmetric:
+        every = combinations_with_replacement(range(shape[0]), players)
+    seen = set(map(tuple, np.transpose(np.unravel_index(played, shape)).tolist()))
+    missing = list(islice((profile for profile in every if profile not in seen), 10))
+    shown = [listed(own[i] for own, i in zip(matches.names, each, strict=True)) for each in missing]
+    advice = "Add a match for each, or remove a strategy."
+    if alike := spelt_alike(matches.names):
+        advice = f"If {listed(alike)} are one strategy, spell them alike. If not, add the matches."
+    elif not symmetric and set(matches.names[0]) & set(matches.names[1]):
+        advice += " If seats make no difference, --layout symmetric-log counts a match for all."
+    raise InputError(
+        f"{source} has no match for {total - len(played):,} of its {total:,} profiles, and missing "
+        f"payoffs are never taken as zero: ({'), ('.join(shown)})"
+        f"{', …' * (total - len(played) > len(shown))}. {advice}{f' {USE_RANK}' * (players == 2)}"
+    )
+
+
+def _mean_by_cell(cells: Ints, values: Floats, weights: Floats, size: int) -> Floats:
+    """Taken about one of each cell's values, so that equal repeats give exactly that value."""
+    means = np.zeros(size)
+    means[cells] = values
+    shifts = np.bincount(cells, weights * (values - means[cells]), size)
+    moved = shifts != 0
+    means[moved] += shifts[moved] / np.bincount(cells, weights, size)[moved]
+    return means
+
+
+def _means(matches: _Matches) -> Floats:
+    cells, size = (
+        np.ravel_multi_index(tuple(matches.profiles.T), matches.shape),
+        math.prod(matches.shape),
+    )
+    means = [_mean_by_cell(cells, own, matches.weights, size) for own in matches.payoffs.T]
+    return np.reshape(means, (-1, *matches.shape))
+
+
+def _symmetric_means(matches: _Matches) -> Floats:
+    """Pool payoffs by a player's own strategy and the others', whoever sat where."""
+    shape, seats = matches.shape, range(len(matches.shape))
+
+    def pooled(profiles: Ints, seat: int) -> Ints:
+        others = np.sort(np.delete(profiles, seat, axis=1))
+        return np.asarray(np.ravel_multi_index((profiles[:, seat], *others.T), shape))
+
+    cells = np.concatenate([pooled(matches.profiles, seat) for seat in seats])
+    weights = np.tile(matches.weights, len(shape))
+    means = _mean_by_cell(cells, matches.payoffs.T.ravel(), weights, math.prod(shape))
+    first = means[pooled(np.indices(shape).reshape(len(shape), -1).T, 0)].reshape(shape)
+    return np.array([np.moveaxis(first, 0, seat) for seat in seats])

@@ -1,0 +1,167 @@
+"""Finding the columns of a log that hold each player's strategy and payoff."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from sparring.core.arrays import Floats
+from sparring.formats.matches import vocabulary as known
+from sparring.formats.matches.results import Column, is_unplayed
+from sparring.formats.matches.sides import distinctive, seat_order
+from sparring.formats.matches.vocabulary import Words, words
+from sparring.formats.text.cells import is_text, is_value, number
+
+
+class Guess(NamedTuple):
+    """Column numbers, a player at a time, and whether the titles call the payoffs payoffs."""
+
+    strategies: list[int]
+    payoffs: list[int | None]
+    titled: bool
+
+
+def is_numeric(column: Column) -> bool:
+    return column.share(is_value) >= 0.5
+
+
+def numbers_in(column: Column) -> Floats:
+    """The numbers in the rows that have one, well enough to judge the column by."""
+    values = [
+        number(cell) if number(cell) is not None else number(cell, ",") for cell in column.cells
+    ]
+    found = np.array(values, dtype=float)[column.rows]
+    return np.asarray(found[np.isfinite(found)])
+
+
+def names_a_log(titles: Sequence[str]) -> bool:
+    """Whether a header speaks of both players and payoffs, or of winners."""
+    said = [words(title) for title in titles]
+    payoffs = [own for own in said if own & known.PAYOFF]
+    others = [own for own in said if not own & known.PAYOFF]
+    players = [own for own in others if own & known.PLAYER]
+    if any(own & known.WINNER for own in said) and len(titles) > 1:
+        seated = any(seat_order(pair) for pair in combinations(others[:20], 2))
+        return seated or len(players) >= 2 or any(own & known.LOSER for own in said)
+    fitting = len(players) >= 2 and len(payoffs) in (1, len(players))
+    return fitting or sum(own - known.PAYOFF in others for own in payoffs) >= 2  # red, red_score
+
+
+def has_a_row_a_side(titles: Sequence[str]) -> bool:
+    """Whether a header is like `match, player, score`."""
+    said = frozenset().union(*map(words, titles))
+    return all(said & kind for kind in (known.BOOKKEEPING, known.PLAYER | {"name"}, known.PAYOFF))
+
+
+def suggests_a_log(titles: Sequence[str]) -> bool:
+    """Whether a header speaks of payoffs, or goes through the players twice, as `s1,s2,p1,p2`."""
+    said, half = [words(title) for title in titles], len(titles) // 2
+    twice = distinctive(said[:half]) == distinctive(said[half:])
+    return twice or any(own & known.PAYOFF for own in said)
+
+
+def guess_payoffs(sample: Sequence[Column], sides: Sequence[int] | None) -> Guess | None:
+    """The best supported choice of columns. `sides` are two that seem to name the entrants."""
+    titles = [column.words or frozenset(column.title[:1]) for column in sample]
+    for strategies, payoffs in _choices(sample, titles, sides):
+        if len(payoffs) == len(strategies) >= 2 or (len(strategies), len(payoffs)) == (2, 1):
+            titled = any(titles[column] & known.PAYOFF for column in payoffs)
+            if not titled and len(payoffs) == 1 and not _pays(sample, strategies, payoffs[0]):
+                continue
+            for group in (strategies, payoffs):  # in `ua,ub` the player has no word of their own
+                shared = _shared_start([sample[column].title for column in group])
+                for column in group:
+                    titles[column] |= words(sample[column].title[shared:])
+            strategies = _in_seat_order(strategies, titles)
+            return Guess(strategies, _owned(strategies, payoffs, titles), titled)
+    return None
+
+
+def _shared_start(titles: list[str]) -> int:
+    return next(
+        (at for at in range(len(titles[0])) if len({t[at : at + 1] for t in titles}) > 1), 0
+    )
+
+
+def _choices(
+    sample: Sequence[Column], titles: list[Words], sides: Sequence[int] | None
+) -> Iterator[tuple[list[int], list[int]]]:
+    """Choices of strategy columns and payoff columns, the best supported first."""
+    texts = [at for at, own in enumerate(sample) if own.share(is_text) > 0.5]
+    filled = [at for at, own in enumerate(sample) if not all(map(is_unplayed, own.cells))]
+    useful = [at for at in filled if titles[at] and not _is_bookkeeping(titles[at])]
+    numeric = [at for at in useful if at not in texts]
+    payoffs = [at for at in numeric if titles[at] & known.PAYOFF]
+    others = [at for at in useful if at not in payoffs]
+    marks = frozenset().union(*(titles[at] - known.PAYOFF for at in payoffs))
+    choices = [
+        [at for at in others if titles[at] & known.STRATEGY and (payoffs or at in texts)],
+        [at for at in others if at in texts],
+        [at for at in others if titles[at] & known.PLAYER and (payoffs or at in texts)],
+        [at for at in others if titles[at] & marks],
+        others if payoffs else others[: (len(others) + 1) // 2] * (not texts),
+        texts if payoffs else [],
+    ]
+    if sides and not any(len(each) == len(payoffs) > 2 for each in choices):
+        shared = set(sample[sides[0]].cells) & set(sample[sides[1]].cells)
+        choices.insert(2 if shared and set(sides) <= set(texts) else 6, sorted(sides))
+    for each in choices:
+        # Under a title, a column with one text in it is likelier a remark.
+        if payoffs or all(len(sample[at].cells) > 1 or sample[at].title == "?" for at in each):
+            yield each, _payoff_columns(each, payoffs, numeric, titles)
+    if sides and not payoffs:  # without the columns that number or date the rows
+        unsorted = [at for at in numeric if np.any(np.diff(numbers_in(sample[at])) < 0)]
+        yield sorted(sides), [at for at in unsorted if at not in sides]
+
+
+def _payoff_columns(
+    strategies: list[int], titled: list[int], numeric: list[int], titles: list[Words]
+) -> list[int]:
+    """Those titled as payoffs. One is not enough if another column may be the other player's."""
+    rest = [at for at in numeric if at not in strategies and at not in titled]
+    marks = distinctive([titles[at] for at in strategies])
+    if len(titled) != 1:
+        owned = [at for at in rest if sum(bool(own & titles[at]) for own in marks) == 1]
+        return titled or (owned if len(owned) == len(strategies) else rest)
+    if any(titles[at] & known.LOSSES for at in rest):
+        return []  # counts of wins and losses are not payoffs
+    unpaid = [own for own in marks if not own & titles[titled[0]]]
+    if len(unpaid) != 1:
+        return titled
+    beside = [at for at in rest if titles[at] & unpaid[0] and not titles[at] & known.BOOKKEEPING]
+    return sorted(titled + beside)
+
+
+def _pays(sample: Sequence[Column], strategies: list[int], column: int) -> bool:
+    """Whether a lone column with no telling title has the values of a payoff."""
+    values = numbers_in(sample[column])
+    if sample[column].title == "?" or not values.size:
+        return True
+    profiles = np.unique([sample[at].rows for at in strategies], axis=1).shape[1]
+    cells = np.prod([len(sample[at].cells) for at in strategies])
+    tabulated = profiles == len(sample[column].rows) > 0.9 * cells
+    return bool(tabulated or values.min() < 0 < values.max() or np.abs(values).max() <= 1)
+
+
+def _is_bookkeeping(title: Words) -> bool:
+    if title & known.NEVER_A_PAYOFF or (title & (known.WINNER | known.LOSER) and len(title) == 1):
+        return True
+    return bool(title & known.BOOKKEEPING) and not title & (known.PAYOFF | known.PLAYER)
+
+
+def _in_seat_order(columns: list[int], titles: list[Words]) -> list[int]:
+    order = seat_order([titles[column] for column in columns])
+    return columns if order is None else [columns[at] for at in order]
+
+
+def _owned(strategies: list[int], payoffs: list[int], titles: list[Words]) -> list[int | None]:
+    """Each player's payoff column: the one whose title has the player's word, else the next."""
+    marks = distinctive([titles[column] for column in strategies])
+    owned: list[int | None] = [None] * len(strategies)
+    for column in payoffs:
+        owners = [player for player, own in enumerate(marks) if own & titles[column]]
+        if len(owners) == 1 and owned[owners[0]] is None:
+            owned[owners[0]] = column
+    left = iter(_in_seat_order([column for column in payoffs if column not in owned], titles))
+    return [next(left, None) if column is None else column for column in owned]

@@ -1,0 +1,208 @@
+"""What a column of results says: who won each match, or by what score."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+
+from sparring.core.arrays import Ints
+from sparring.core.errors import InputError, quoted
+from sparring.formats.matches import vocabulary as known
+from sparring.formats.matches.vocabulary import Words, words
+from sparring.formats.text.cells import is_gap, name_in, number, score
+
+
+class Verdict(IntEnum):
+    """How a match ended for the first side."""
+
+    WIN = 0
+    DRAW = 1
+    LOSS = 2
+    UNPLAYED = 3
+    UNKNOWN = 4
+
+
+WIN, DRAW, LOSS, UNPLAYED, UNKNOWN = Verdict
+Code = Callable[[str], Verdict]
+
+# A win, a draw and a loss, by their initials in several languages. The first set that fits counts.
+_LETTERS = ["wdl", "wtl", "sun", "gep", "vnd", "ved", "gnp", "vnp"]
+_SEAT_LETTERS = ("hda", "lev")
+_TRUTH = {
+    **dict.fromkeys(["true", "yes", "y", "wahr", "ja", "vrai", "oui", "verdadero", "si"], WIN),
+    **dict.fromkeys(["false", "no", "n", "falsch", "nein", "faux", "non", "falso"], LOSS),
+}
+_FILLER = known.WINS - {"w"} | known.WINNER | known.PLAYER | {"better", "is"}
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column as its distinct cells, and which of them each row has."""
+
+    title: str
+    cells: Sequence[str]
+    rows: Ints
+
+    @cached_property
+    def words(self) -> Words:
+        return words(self.title)
+
+    def share(self, test: Callable[[str], object]) -> float:
+        """The share of the rows with an entry whose cell passes the test."""
+        filled = np.array([not is_unplayed(cell) for cell in self.cells])[self.rows]
+        passed = np.array([bool(test(cell)) for cell in self.cells])[self.rows]
+        return float((passed & filled).sum() / max(filled.sum(), 1))
+
+
+def is_unplayed(cell: str) -> bool:
+    """Whether a cell holds what people put where a result is still to come."""
+    if cell[-1:].isdigit():
+        return False
+    said = words(cell)
+    return is_gap(cell) or not cell.strip(" *:-–—_?") or (bool(said) and said <= known.UNPLAYED)
+
+
+def is_true(cell: str) -> bool:
+    return _TRUTH.get(cell.strip().casefold()) == WIN or number(cell) == 1
+
+
+def holds_scores(column: Column) -> bool:
+    """Whether a column has scores like `2-1`, and not times of day or dates."""
+    times = column.share(re.compile(r"\s*(?:[01]\d|2[0-3]):[0-5][05]\s*").fullmatch) == 1
+    padded = column.share(re.compile(r"(?<![\d.,])0\d").search) > 0
+    return column.share(score) > 0.8 and not times and not padded
+
+
+def stated_results(text: str | None) -> dict[str, Verdict]:
+    """The meaning that `--results` gives to each of some cells."""
+    meanings = {}
+    for part in text.split(",") if text else ():
+        name, equals, cell = part.partition("=")
+        if not equals or name.strip() not in ("win", "draw", "loss", "unplayed"):
+            raise InputError(
+                f"--results has {quoted(part)}. Say which cell is a win, draw or loss for the "
+                "first side, or unplayed, as in --results win=1,loss=2,draw=0."
+            )
+        meanings[cell.strip().casefold()] = Verdict[name.strip().upper()]
+    return meanings
+
+
+def verdicts(
+    result: Column, first: Column, second: Column, stated: Mapping[str, Verdict]
+) -> tuple[Ints, str]:
+    """Each row's verdict in the likeliest reading of the column, and a phrase for that reading."""
+    fixed = [stated.get(cell.strip().casefold(), _plain_verdict(cell)) for cell in result.cells]
+    given = np.array(fixed)[result.rows]
+    readings = [(_by_name(result, first, second), "by name")]
+    if len(result.cells) <= 500:
+        for code in (lambda _: UNKNOWN, *_codes(result, first, second)):
+            found = [code(cell) for cell in result.cells]
+            meant = [new if old == UNKNOWN else old for old, new in zip(fixed, found, strict=True)]
+            winner, verdict = (first, WIN) if WIN in meant else (second, LOSS)
+            cell = result.cells[meant.index(verdict)] if verdict in meant else ""
+            phrase = f"where {quoted(cell.strip())} is a win for {quoted(winner.title)}"
+            readings.append((np.array(meant)[result.rows], phrase))
+    by_name = readings[0][0]  # an entrant may be called Draw
+    named = (by_name != UNKNOWN) & ~np.isin(result.rows, _among(result, stated))
+    readings[0] = (np.where(named, by_name, given), "by name")
+    return min(readings, key=lambda reading: np.count_nonzero(reading[0] == UNKNOWN))
+
+
+def _among(column: Column, stated: Mapping[str, Verdict]) -> list[int]:
+    return [at for at, cell in enumerate(column.cells) if cell.strip().casefold() in stated]
+
+
+def _plain_verdict(cell: str) -> Verdict:
+    if is_unplayed(cell) and not re.fullmatch(r"\s*\w\s*", cell):  # V and P may be initials
+        return UNPLAYED
+    said = words(cell)
+    drawn = said - {"bad", "good", "match", "game"} <= known.NO_WINNER - {"d"}
+    return DRAW if (drawn and said & known.NO_WINNER) or cell.strip() in ("=", "½") else UNKNOWN
+
+
+def _by_name(result: Column, first: Column, second: Column) -> Ints:
+    numbers: dict[object, int] = {}
+
+    def numbered(column: Column) -> Ints:
+        names = (re.sub(r" (?:wins|won)$", "", name_in(cell).casefold()) for cell in column.cells)
+        return np.array([numbers.setdefault(name, len(numbers)) for name in names])[column.rows]
+
+    named, one, other = map(numbered, (result, first, second))
+    verdict = np.select([named == one, named == other], [WIN, LOSS], UNKNOWN)
+    verdict = np.where((one == other) & (named == one), DRAW, verdict)
+    return _reversed(verdict) if result.words & known.LOSER else verdict
+
+
+def _reversed(verdict: Ints) -> Ints:
+    return np.where(verdict <= LOSS, LOSS - verdict, verdict)
+
+
+def _codes(result: Column, first: Column, second: Column) -> Iterator[Code]:
+    """The ways in which a cell may say who won, the best supported first."""
+    own, other = first.words - second.words, second.words - first.words
+    for_second = bool(result.words & other and not result.words & own)
+    of_loser = bool(result.words & known.LOSER or result.words & known.LOSSES - {"l"})
+    of_loser &= not result.words & known.WINS  # as in "won/lost"
+
+    def turned(code: Code, turn: bool) -> Code:
+        return (lambda cell: Verdict(int(_reversed(np.array(code(cell)))))) if turn else code
+
+    seat_codes = list(_seat_codes(result, first, second))
+    yield from (turned(code, of_loser) for code in seat_codes)
+    yield turned(_by_word, for_second)
+    yield from (turned(_by_letter(letters), for_second) for letters in _LETTERS)
+    if len(own) == len(other) == 1:
+        yield turned(_by_seat(frozenset(min(own)[0]), frozenset(min(other)[0])), of_loser)
+    yield from (turned(_by_letter(letters), of_loser) for letters in _SEAT_LETTERS)
+    if result.words & (known.WINS | known.LOSSES | known.RESULT) or result.words & (own | other):
+        yield turned(
+            lambda cell: _TRUTH.get(cell.strip().casefold(), UNKNOWN), for_second != of_loser
+        )
+        if not result.words & known.PAYOFF or result.words & known.WINS:
+            yield turned(_by_number({1: WIN, 0.5: DRAW, 0: LOSS}), for_second != of_loser)
+
+
+def _seat_codes(result: Column, first: Column, second: Column) -> Iterator[Code]:
+    numbers = {number(cell) for cell in result.cells if _plain_verdict(cell) == UNKNOWN}
+    if "0" in first.words - second.words:
+        yield _by_number({0: WIN, 1: LOSS, 2: DRAW, -1: DRAW, 0.5: DRAW})
+    elif 2 in numbers:
+        yield _by_number({1: WIN, 2: LOSS, 0: DRAW, 3: DRAW})
+    elif -1 in numbers:
+        yield _by_number({1: WIN, 0: DRAW, -1: LOSS})
+    yield _by_seat(first.words, second.words)
+    for seats in known.SEATS[1:]:
+        yield _by_seat(seats[0], seats[1])
+    yield _by_seat(known.PLAYER - known.OPPONENT - {"s", "p"} | {"me"}, known.OPPONENT)
+    if None in numbers and not any("0" in words(cell) for cell in result.cells):
+        yield _by_seat(frozenset("1"), frozenset("2"))  # as in p1 and p2, or 1, N and 2
+
+
+def _by_seat(first: Words, second: Words) -> Code:
+    def code(cell: str) -> Verdict:
+        said = words(cell)
+        if said in ({"d"}, {"t"}, {"n"}, {"e"}, {"u"}) and not said & (first | second):
+            return DRAW
+        rest = said - first - second - _FILLER
+        one, other = said & first - second, said & second - first
+        return UNKNOWN if rest or bool(one) == bool(other) else WIN if one else LOSS
+
+    return code
+
+
+def _by_word(cell: str) -> Verdict:
+    said = {word for word in words(cell) if not word.isdigit()}  # as in "W 3-1"
+    kinds = ((WIN, known.WINS), (DRAW, known.DRAWS | {"t"}), (LOSS, known.LOSSES))
+    return next((verdict for verdict, kind in kinds if said and said <= kind), UNKNOWN)
+
+
+def _by_letter(letters: str) -> Code:
+    meanings = dict(zip(letters, (WIN, DRAW, LOSS), strict=True))
+    return lambda cell: meanings.get(cell.strip().casefold(), UNKNOWN)
+
+
+def _by_number(meanings: Mapping[float | None, Verdict]) -> Code:
+    return lambda cell: meanings.get(number(cell.replace(",", ".")), UNKNOWN)

@@ -1,0 +1,93 @@
+"""From the numbers in a log of two players to wins, draws and losses."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sparring.core.arrays import Floats
+from sparring.core.errors import InputError, quoted
+from sparring.formats.matches import vocabulary as known
+from sparring.formats.matches.log import Log, by_share, by_sign
+from sparring.formats.options import ReadOptions
+
+_FEWEST_IN_A_SERIES = 5  # a smaller constant total may be chance, or sets in one match
+
+
+def with_two_scores(log: Log, scores: Floats, payoff: str | None) -> Log:
+    """The log with the outcomes that follow from a score for each side."""
+    totals, margins = scores.sum(axis=1), scores[:, 0] - scores[:, 1]
+    whole = not np.any(scores % 0.5)
+    constant = len(totals) > 1 and np.ptp(totals) <= 0.011 * totals.max() and scores.min() >= 0
+    if payoff is None and constant and not whole and totals[0] > 0:
+        return _with_rates(log, scores[:, 0] / totals)
+    once = payoff is None and log.lists_pairings_once()
+    if once and constant and totals[0] == 100:
+        return _with_rates(log, scores[:, 0] / 100)
+    if payoff == "counts" or (once and constant and totals[0] >= _FEWEST_IN_A_SERIES):
+        if scores.min() < 0:
+            raise InputError(f"{log.source} has a negative count of wins. Leave out --payoff.")
+        counts = np.insert(scores, 1, 0, axis=1)
+        log = replace(log, outcomes=counts, payoffs=None, summed=True).without_repeats()
+        return log.noting(*["scores taken as games won, which --payoff changes"] * (not payoff))
+    if once and not whole and np.allclose(totals, 0):
+        return _with_mean_payoffs(log, scores[:, 0])
+    return replace(log, outcomes=by_sign(margins))
+
+
+def with_one_payoff(log: Log, values: Floats, title: str, seat: int, options: ReadOptions) -> Log:
+    """The log with the payoffs and outcomes that follow from the payoffs of one `seat`."""
+    total = _total(title, values)
+    symmetric = options.layout == "symmetric-log" or (not has_self_matches(log) and is_shared(log))
+    paid = total if symmetric else 0.0
+    payoffs = np.column_stack([values, paid - values])[:, :: -1 if seat else 1]
+    log = replace(log, payoffs=payoffs, lone_payoff=seat == 0)
+    owner = quoted(log.roles[seat]) if log.roles else f"player {seat + 1}"
+    sums = f" and the payoffs sum to {paid:g}" * (options.payoff != "score")
+    log = log.noting(f"{quoted(title)} goes to {owner}{sums}")
+    distinct, sign = set(np.unique(values)[:4]), -1 if seat else 1
+    if options.payoff is None and total and not distinct <= {0, total / 2, total}:
+        return _with_rates(log, (total - values if seat else values) / total)
+    if total or distinct in ({0, 1, 2}, {0, 1, 3}, {0, 2}, {0, 3}):  # points for a win and a draw
+        return replace(log, outcomes=by_sign(sign * (values - (total / 2 or 1))))
+    if not (values.min() < 0 or known.words(title) & known.MARGIN or options.payoff):
+        return log
+    tabulated = np.any(values % 1) or log.is_mirrored(payoffs)
+    if options.payoff is None and tabulated and log.lists_pairings_once() and values.any():
+        return _with_mean_payoffs(log, sign * values)
+    return replace(log, outcomes=by_sign(sign * values))
+
+
+def is_shared(log: Log) -> bool:
+    """Whether some strategy is played in both of two seats."""
+    return len(log.names) == 2 and not set(log.names[0]).isdisjoint(log.names[1])
+
+
+def has_self_matches(log: Log) -> bool:
+    return bool(np.any(np.ptp(log.over_all_names().profiles, axis=1) == 0))
+
+
+def shares_of(payoffs: Floats) -> tuple[Floats, tuple[str, ...]]:
+    """Zero-sum payoffs as shares of the point, and a note if that needs a scale of its own."""
+    largest = float(np.nanmax(np.abs(payoffs)))
+    note = f"the largest payoff, {largest:g}, counts as a certain win"
+    return (1 + payoffs / max(largest, 1)) / 2, (note,) * (largest > 1)
+
+
+def _with_rates(log: Log, rates: Floats) -> Log:
+    once = log.lists_pairings_once()
+    return replace(log, outcomes=by_share(rates), counted=not once, summed=once)
+
+
+def _with_mean_payoffs(log: Log, payoffs: Floats) -> Log:
+    shares, notes = shares_of(payoffs)
+    return _with_rates(log, shares).noting(*notes)
+
+
+def _total(title: str, payoffs: Floats) -> float:
+    """What two payoffs sum to, given one: the other side of a win rate is not its negative."""
+    said = known.words(title)
+    if payoffs.min() < 0 or said & known.MARGIN:
+        return 0.0
+    if payoffs.max() <= 1:
+        return 1.0 if payoffs.min() < 1 or said & {"win", "result", "score"} else 0.0
+    return 100.0 if payoffs.max() <= 100 and (said & known.RATE or "%" in title) else 0.0

@@ -1,0 +1,185 @@
+"""Matchup charts that are not plain matrices: with gaps, scores, or columns of other things."""
+
+from dataclasses import replace
+from functools import partial
+from itertools import chain, islice
+
+import numpy as np
+
+from sparring.core.arrays import Bools, Floats
+from sparring.core.errors import InputError, quoted
+from sparring.formats.contents import Contents, Names, listed
+from sparring.formats.matches import vocabulary as known
+from sparring.formats.matches.log import Log
+from sparring.formats.options import ReadOptions
+from sparring.formats.tables.crosstable import read_crosstable
+from sparring.formats.tables.grid import Grid
+from sparring.formats.tables.labels import corner_roles
+from sparring.formats.tables.mirror import Kind, cells_of, kind_of, mirrored, wins_log
+from sparring.formats.tables.square import Square, find_square, is_left_out
+from sparring.formats.text.cells import is_summary, is_text, number
+from sparring.formats.text.notation import PayoffCollector
+
+_WIDEST_GUESSED = 1000  # a wider table is held in memory as text only on request
+_MOST_EXTRAS = 8
+
+
+def whole_if_square(grid: Grid, options: ReadOptions) -> tuple[Grid, Square | None]:
+    """The grid, with all its rows in its head if it may be a chart, and the chart's square."""
+    width = max(map(len, [grid.header or grid.head[0], *grid.head]))
+    asked = options.layout == "symmetric-matrix"
+    literal = options.layout or options.columns or options.labels not in (None, "none")
+    if not asked and (literal or width > _WIDEST_GUESSED):
+        return grid, None
+    more = list(islice(grid.rest, max(0, width + 5 - len(grid.head))))
+    if len(grid.head) + len(more) >= width + 5:
+        return replace(grid, rest=chain(more, grid.rest)), None
+    whole = replace(grid, head=grid.head + more)
+    return whole, find_square(whole, options.labels)
+
+
+def read_chart(grid: Grid, square: Square, options: ReadOptions) -> Contents | Log | None:
+    """The chart, or None if the table is best read as a plain matrix."""
+    asked, cells = options.layout == "symmetric-matrix", square.cells()
+    names = square.names or tuple(str(index + 1) for index in range(len(cells)))
+    extras = [*square.extra_columns, *square.extra_rows]
+    left_out = (f"leaving out {listed(title.strip() for title, _ in extras)}",) * bool(extras)
+    if log := read_crosstable(grid, square, names, options):
+        return log.noting(*left_out)
+    gaps = np.array([[is_left_out(cell) for cell in row] for row in cells])
+    corner = (grid.header or grid.head[0])[0]
+    players = corner_roles(corner) and not known.words(corner) & known.OPPONENT
+    if not asked and not gaps.any():
+        zeros = all(number(row[at].replace(",", ".")) == 0 for at, row in enumerate(cells))
+        if players or len(extras) > _MOST_EXTRAS or not (extras or zeros or options.payoff):
+            return None
+    try:
+        table, notes = _numbers(grid, square, gaps, options)
+    except InputError:
+        if asked or gaps.diagonal().all():
+            raise
+        return None
+    kind = kind_of(table, options.payoff)
+    if not (asked or gaps.diagonal().all() or _are_no_strategies(grid.source, square, table, kind)):
+        return None
+    chart = Contents(grid.source, table, (square.names,) * 2, notes=(*notes, *left_out))
+    if asked or gaps.any():
+        return _completed(chart, names, kind, bool(gaps.diagonal().all()), options)
+    return _with_true_diagonal(chart, names, kind, options) or (chart if extras else None)
+
+
+def _numbers(
+    grid: Grid, square: Square, gaps: Bools, options: ReadOptions
+) -> tuple[Floats, list[str]]:
+    collector = PayoffCollector(options.decimal, grid.delimiter, pairs=False)
+    for index, own in enumerate(square.rows):
+        filled = zip(square.columns, gaps[index], strict=True)
+        cells = ["0" if gap else own[column] for column, gap in filled]
+        collector.add(cells, partial(_place, grid, square, index))
+    return np.where(gaps, np.nan, collector.finish()), collector.notes
+
+
+def _place(grid: Grid, square: Square, row: int, column: int) -> str:
+    return grid.place(square.rows[row], square.columns[column])
+
+
+def _completed(
+    chart: Contents, names: Names, kind: Kind | None, no_diagonal: bool, options: ReadOptions
+) -> Contents | Log | None:
+    """The chart with its gaps filled from the cells opposite. Unplayed pairs stay NaN."""
+    table, asked = chart.payoffs, options.layout == "symmetric-matrix"
+    if not (asked or no_diagonal or (kind and kind.total is not None and len(table) > 2)):
+        return None
+    sums = cells_of(table + table.T)[1]
+    if kind == Kind(None) and asked and sums.size and not np.ptp(sums) and not options.payoff:
+        kind = Kind(float(sums[0]))
+    if kind is None and sums.size:
+        raise InputError(
+            f"{chart.source}: opposite cells sum to between {sums.min():g} and {sums.max():g}, not "
+            "to a constant, so the empty cells cannot be worked out. Fill them in."
+        )
+    if kind is None:
+        raise InputError(
+            f"{chart.source} does not show what opposite cells sum to. Fill in one cell of the "
+            "diagonal, such as 0.5 among win rates."
+        )
+    if kind.total is None:
+        return wins_log(chart.source, names, table).noting(*chart.notes)
+    if not asked and not table.diagonal().any():
+        np.fill_diagonal(table, np.nan)
+    return _evened(chart, kind.total, kind.exact, f"{np.isnan(table).sum():,} cells filled in")
+
+
+def _evened(chart: Contents, total: float, exact: bool, done: str) -> Contents:
+    full = mirrored(chart.payoffs, total)
+    if not exact:
+        full, done = (full + total - full.T) / 2, f"{done}, and the rest averaged"
+    note = f"{done} so that opposite ones sum to {total:g}"
+    return replace(chart, payoffs=full, notes=(*chart.notes, note))
+
+
+def _with_true_diagonal(
+    chart: Contents, names: Names, kind: Kind | None, options: ReadOptions
+) -> Contents | Log | None:
+    """The chart, if its diagonal has zeros only because nobody plays against themselves."""
+    table, named = chart.payoffs, chart.strategies[0] is not None
+    if kind == Kind(None) and options.payoff == "counts":
+        return wins_log(chart.source, names, table).noting(*chart.notes)
+    if kind is None or kind.total == 0 or table.diagonal().any() or np.all(table == table.T):
+        return None
+    if kind.total is None:
+        if not named or len(table) < 3:
+            return None
+        raise InputError(
+            f"{chart.source} has zeros on its diagonal and may count each row's wins against each "
+            "column, or hold payoffs. Give --payoff counts if wins, or --layout matrix if payoffs."
+        )
+    fractions = kind.total == 1 and np.any(table % 1)
+    usual = kind.total in (1, 10, 100) and kind.exact
+    if not (named and fractions) and (len(table) < 3 or not (named or usual)):
+        return None
+    np.fill_diagonal(table, np.nan)
+    done = "the diagonal's zeros replaced, unless --layout matrix is given,"
+    return _evened(chart, kind.total, kind.exact, done)
+
+
+def _are_no_strategies(source: str, square: Square, table: Floats, kind: Kind | None) -> bool:
+    """Whether the rows and columns outside the square are something else. Doubt is refused."""
+    extras = [("column", table, *extra) for extra in square.extra_columns]
+    extras += [("row", table.T, *extra) for extra in square.extra_rows]
+    doubtful = [
+        (line, title)
+        for line, lines, title, cells in extras
+        if not _is_other(title, cells, lines, kind)
+    ]
+    if doubtful and ((kind and kind.total and len(table) > 2) or len(doubtful) < len(extras)):
+        line, title = doubtful[0]
+        raise InputError(
+            f"{source} has the same names on both sides, but for the {line} "
+            f"{quoted(title.strip())}. Give --labels both if that is a strategy, or --layout "
+            "symmetric-matrix to leave it out."
+        )
+    return not doubtful
+
+
+def _is_other(title: str, cells: list[str], lines: Floats, kind: Kind | None) -> bool:
+    """Whether a title or its cells show a line to be no strategy: a rank, a share or a total."""
+    if sum(map(is_text, cells)) > len(cells) / 2:
+        return True
+    if is_summary(title) or (known.words(title) and known.words(title) <= known.STANDINGS):
+        return kind is not None or not is_summary(title)
+    values = np.array([number(cell.replace(",", ".")) for cell in cells], dtype=float)
+    if kind is None or len(values) < 3:
+        return False
+    low, high = (0, kind.total) if kind.total else (-10 * np.ptp(lines), 10 * np.ptp(lines))
+    outside = kind.total is not None and bool(np.any((values < low) | (values > high)))
+    ranks = kind.total != 0 and sorted(values) == list(range(1, len(values) + 1))
+    sums = np.nansum(lines, axis=1)
+    totals = (sums, sums - np.nan_to_num(lines.diagonal()))
+    summary = np.ptp(values) > 0 and any(
+        np.allclose(values * count, own, atol=0.01 * count * np.nanmax(np.abs(lines)))
+        for own in totals
+        for count in (1, len(values) - 1, len(values))
+    )
+    shares = kind.total == 1 and len(values) > 3 and abs(values.sum() - 1) < 0.015
+    return bool(outside or ranks or (summary and kind.total != 0) or shares)

@@ -1,0 +1,223 @@
+"""Tables in JSON, in JSON Lines, and as Python or NumPy prints them."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sparring.core.errors import InputError, quoted
+from sparring.formats.contents import Contents, choice_note, chosen
+from sparring.formats.limits import check_array
+from sparring.formats.matches.log import Log
+from sparring.formats.options import ReadOptions
+from sparring.formats.tables.grid import find_table
+from sparring.formats.tables.layout import read_grid
+from sparring.formats.text.cells import is_text
+from sparring.formats.text.decoding import open_text
+
+PRINTED = re.compile(  # nested lists, perhaps in a call such as array(), or MATLAB's [1 2; 3 4]
+    r"\s*+(?:[\w.]++ ?= ?)?(?:[\w.]++\()?[\[(]\s*+"
+    r"(?:(?:[\w.]++\()?[\[(]|[^][;()]++;[^][]*+\];?\s*+$)"
+)
+_TOKEN = re.compile(r"""[\w.]*+\(|[][);]|"[^"]*+"|'[^']*+'|[^][()\s,;]++""")
+_RECORDS_FOR_TITLES = 1000
+_Cells = Sequence[object]
+
+
+def is_role_symmetric(path: Path) -> bool:
+    """Whether a JSON file describes roles and their strategies, as EGTA Online's do."""
+    with path.open("rb") as file:
+        if not file.read(4096).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{"):
+            return False
+    try:
+        document = json.loads(path.read_bytes())
+    except (ValueError, RecursionError):
+        return False
+    described = any(isinstance(document.get(key), dict) for key in ("players", "strategies"))
+    return "profiles" in document or "roles" in document or (described and "strategies" in document)
+
+
+def read_json(path: Path, source: str, options: ReadOptions) -> list[Contents | Log]:
+    """The matrix or the records in a file of one JSON value, or of one value a line."""
+    with open_text(path, source, options.encoding) as (file, _):
+        lines = ((number, line) for number, line in enumerate(file, 1) if line.strip())
+        first = list(islice(lines, 2))
+        if len(first) == 2 and re.fullmatch(r"\s*+(?:\{.*\}|\[[^{\[]*+\])\s*+", first[0][1]):
+            values = (_parsed(line, source, number) for number, line in chain(first, lines))
+            return _read_list(values, source, options)
+        file.seek(0)
+        return read_document(_parsed(file.read().lstrip("\ufeff"), source, 1), source, options)
+
+
+def read_printed(text: str, source: str, options: ReadOptions) -> list[Contents | Log]:
+    """The table in nested lists, tuples or arrays. The text is parsed, never run."""
+    if "..." in text:
+        raise InputError(
+            f"{source} was printed with cells left out (...). Save it with numpy.save."
+        )
+    text = re.sub(r"^\s*+[\w.]++ ?=", "", text).strip().removesuffix(";")
+    if ";" in text and text.count("[") == 1:
+        text = f"[{text.replace(';', '] [')}]"
+    stack: list[tuple[str, list[Any]]] = [("", [])]
+    for token in _TOKEN.findall(text):
+        if token.endswith(("[", "(")):
+            stack.append((token, []))
+        elif token in ("]", ")") and len(stack) > 1:
+            opening, items = stack.pop()
+            stack[-1][1].append(items[0] if len(opening) > 1 and items else items)  # np.int64(3)
+        else:
+            stack[-1][1].append(None if token == "None" else token.strip("\"'"))
+    tables = stack[0][1]
+    if len(stack) > 1 or not all(isinstance(table, list) for table in tables):
+        raise InputError(f"{source} looks like nested lists, but is not. Check its brackets.")
+    pairs = bool(re.search(r"[\[(]\s*+[\[(]\s*+\(", text[:100]))
+    return [part for table in tables for part in _read_list(table, source, options, pairs=pairs)]
+
+
+def read_document(document: Any, source: str, options: ReadOptions) -> list[Contents | Log]:
+    """The table in lists and dicts, as JSON has them."""
+    if not isinstance(document, Mapping):
+        listed = isinstance(document, list | tuple)
+        return _read_list(document if listed else [], source, options)
+    tables = [str(key) for key, value in document.items() if _is_nested(value)]
+    if tables or options.key:
+        keys = chosen(source, "table", tables, options.key)
+        parts = [part for key in keys for part in _read_named(document, key, source, options)]
+        return [
+            replace(part, notes=(*part.notes, *choice_note(keys, len(tables)))) for part in parts
+        ]
+    values = list(document.values())
+    if values and all(isinstance(value, Mapping) for value in values):
+        inner = list(dict.fromkeys(key for value in values for key in value))
+        worded = any(isinstance(cell, str) for value in values for cell in value.values())
+        if worded and not set(inner) & set(document):  # records, by column or by their own keys
+            by_column = all(str(key).isdigit() for key in inner)
+            columns = [[key, *map(value.get, inner)] for key, value in document.items()]
+            rows = zip(*columns, strict=True) if by_column else _record_rows(iter(values))
+            return read_cells(rows, source, options)
+        matrix = ([key, *map(value.get, inner)] for key, value in document.items())
+        parts = read_cells(chain([["", *inner]], matrix), source, options)
+        return [replace(p, notes=(*p.notes, "the outer keys are the rows")) for p in parts]
+    if values and all(isinstance(value, list) and len(value) == len(values[0]) for value in values):
+        lines = [[key, *value] for key, value in document.items()]
+        worded = any(isinstance(cell, str) for value in values for cell in value)
+        return read_cells(zip(*lines, strict=True) if worded else lines, source, options)
+    return _read_list([document], source, options)
+
+
+def read_cells(rows: Iterable[_Cells], source: str, options: ReadOptions) -> list[Contents | Log]:
+    """The table in rows of Python values."""
+    lines = ((number, [_text(cell) for cell in row]) for number, row in enumerate(rows, 1))
+    return read_grid(find_table(source, None, lines), options, ())
+
+
+def without_names(options: ReadOptions, top: _Cells) -> ReadOptions:
+    """The options for a table that a program wrote: if it starts with numbers, it has no names."""
+    bare = not any(is_text(_text(cell)) for cell in top) and "" not in top
+    settled = options.labels or options.layout or options.columns
+    return replace(options, labels="none") if bare and not settled else options
+
+
+def _parsed(text: str, source: str, line: int) -> Any:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        fault = f"{error.msg}, at line {line + error.lineno - 1 if error.pos < len(text) else line}"
+    except (ValueError, RecursionError):
+        fault = "it is nested too deeply, or a number is too long"
+    raise InputError(f"{source} is not JSON ({fault}). Correct it there.")
+
+
+def _is_nested(value: Any) -> bool:
+    """Whether a value is a table of its own: a list or a dict of lists or dicts."""
+    items = (
+        value.values() if isinstance(value, Mapping) else value if isinstance(value, list) else ()
+    )
+    return bool(items) and all(isinstance(item, list | Mapping) for item in items)
+
+
+def _read_named(
+    document: Mapping[str, Any], key: str, source: str, options: ReadOptions
+) -> list[Contents | Log]:
+    """The table under a key, with the lists of names that stand beside it."""
+    table, options = document[key], replace(options, key=None)
+    if not isinstance(table, list) or not all(isinstance(row, list) for row in table):
+        return read_document(table, source, options)
+    lists = {name: own for name, own in document.items() if isinstance(own, list) and name != key}
+    names = {n: own for n, own in lists.items() if all(isinstance(each, str) for each in own)}
+    across = [n for n in names if len(names[n]) == len(table[0])]
+    down = [n for n in names if len(names[n]) == len(table) and not n.startswith("col")]
+    if not across or _is_nested(table[0]):
+        return read_document(table, source, options)
+    top = names[next((name for name in across if name.startswith("col")), across[-1])]
+    if not down:
+        return read_cells([top, *table], source, options)
+    rows = ([name, *row] for name, row in zip(names[down[0]], table, strict=True))
+    return read_cells(chain([["", *top]], rows), source, options)
+
+
+def _read_list(
+    values: Iterable[Any], source: str, options: ReadOptions, *, pairs: bool = False
+) -> list[Contents | Log]:
+    items = iter(values)
+    first = next(items, None)
+    kind = Mapping if isinstance(first, Mapping) else list | tuple
+    items = _all_of(kind, chain([first], items), source)
+    if isinstance(first, Mapping):
+        return read_cells(_record_rows(items), source, options)
+    if not (isinstance(first, list) and _is_nested(first)):
+        return read_cells(items, source, without_names(options, first or ()))
+    try:
+        payoffs = np.array(list(items), dtype=float)
+    except (ValueError, TypeError, OverflowError):
+        raise InputError(
+            f"{source} has ragged lists, or text among its payoffs. Mend it."
+        ) from None
+    if payoffs.shape[-1] == payoffs.ndim - 1 and (pairs or len(payoffs) != payoffs.ndim - 1):
+        payoffs = np.moveaxis(payoffs, -1, 0)  # each cell has every player's payoff
+    check_array(source, payoffs.shape)
+    return [Contents(source, payoffs)]
+
+
+def _all_of(kind: Any, items: Iterator[Any], source: str) -> Iterator[Any]:
+    for number, item in enumerate(items, 1):
+        if not isinstance(item, kind):
+            raise InputError(
+                f"{source}, item {number}: {quoted(item)} is not a row of a table. Give a list of "
+                "lists, or a list of objects with one for each match."
+            )
+        yield item
+
+
+def _record_rows(records: Iterator[Mapping[Any, Any]]) -> Iterator[_Cells]:
+    flat = map(_flattened, records)
+    first = list(islice(flat, _RECORDS_FOR_TITLES))
+    titles = list(dict.fromkeys(key for record in first for key in record))
+    yield titles
+    yield from ([record.get(title) for title in titles] for record in chain(first, flat))
+
+
+def _flattened(record: Mapping[Any, Any]) -> dict[str, Any]:
+    """A record with `{"home": {"name": x}}` as `home name`, and `"scores": [1, 2]` as two keys."""
+    flat: dict[str, Any] = {}
+    for key, value in record.items():
+        if isinstance(value, dict):
+            flat |= {f"{key} {inner}": each for inner, each in value.items()}
+        elif isinstance(value, list) and len(value) == 2:
+            flat |= {f"{key} {seat}": each for seat, each in enumerate(value, 1)}
+        else:
+            flat[key] = value
+    return flat
+
+
+def _text(value: object) -> str:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, float):
+        return "" if value != value else str(value).removesuffix(".0")
+    return "" if value is None or isinstance(value, list | dict) else str(value)
