@@ -1,0 +1,67 @@
+"""`sparring rank`."""
+
+import textwrap
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import sparring
+from sparring.cli import options
+from sparring.cli.display import print_json, working
+from sparring.cli.tables import print_table
+from sparring.core.errors import printable
+from sparring.system.signatures import with_parameters
+
+_MOST_SHOWN = 60
+
+
+@with_parameters([*options.read_flags()])
+def command(
+    files: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="FILE...",
+            help="A log of matches or a matchup chart (.csv, .tsv, .txt, .xlsx, .json, .jsonl, "
+            ".parquet or .pgn). The matches in several files are pooled.",
+        ),
+    ],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Also write DIR/report.html.")
+    ] = None,
+    games: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="The matches behind each rate, in a chart with no counts."),
+    ] = None,
+    seed: options.Seed = 0,
+    as_json: options.Json = False,
+    **flags: Any,
+) -> None:
+    """Rate entrants from their matches, with error bars, and find the best mix.
+
+    \b
+    Examples:
+      sparring rank season.csv
+      sparring rank engines.pgn --out ranking
+      sparring rank win_rates.csv --games 200 --json
+    """
+    from sparring.studies.rank_page import findings, standings
+
+    read = options.take_read_options(flags)
+    with working():
+        result = sparring.rank(files, out=out, games=games, seed=seed, read=read)
+    if as_json:
+        print_json(result.to_json())
+        return
+    print(_wrapped(f"Read as {result.reading}."))
+    table = standings(result, _MOST_SHOWN)
+    print_table(table)
+    if hidden := len(result.strategies) - len(table.rows):
+        print(f"And {hidden:,} more: --json and --out have them all.\n")
+    print("\n".join(map(_wrapped, findings(result))))
+    if out is not None:
+        print(printable(f"\nWrote {out / 'report.html'}"))
+
+
+def _wrapped(paragraph: str) -> str:
+    return textwrap.fill(printable(paragraph), 100, break_on_hyphens=False)

@@ -1,0 +1,86 @@
+"""What the ratings leave unexplained in each pair's results, and how much of that is chance."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit, gammaincinv
+
+from sparring.core.arrays import Floats
+from sparring.formats.matches.record import Record
+from sparring.ratings.bradley_terry import Fit
+
+_MOST_PRIOR_GAMES = 100  # a pair with this many matches keeps at least half of its own record
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """Square tables, for each row's entrant against each column's, over both seatings."""
+
+    fit: Fit
+    games: Floats
+    scores: Floats
+    """The share of the points that was won, or NaN."""
+
+    residuals: Floats
+    """The score less what the fit expected, or 0."""
+
+    cycles: float
+    """The share of the variation among pairs that neither ratings nor chance explain."""
+
+    prior_games: float
+    """How many matches the fit's value for a pair is worth."""
+
+    def trust(self) -> Floats:
+        """The weight of each pair's own record, against the fit's value."""
+        return np.asarray(self.games / np.maximum(self.games + self.prior_games, 1e-300))
+
+    def edges(self) -> Floats:
+        """Each expected score less a half, with no advantage of seat. It is antisymmetric."""
+        return (edges_of(self.fit.ratings) + self.trust() * self.residuals).clip(-0.5, 0.5)
+
+
+def edges_of(ratings: Floats) -> Floats:
+    return np.asarray(np.tanh((ratings[:, None] - ratings) / 2) / 2)
+
+
+def pairs_of(record: Record, fit: Fit) -> Pairs:
+    """The record by pair. A complete chart is taken as it stands, and so is any bare rate."""
+    size, played = len(record.names), record.outcomes.sum(axis=1)
+    points = record.outcomes @ [1, 0.5, 0]
+
+    def table(values: Floats, sign: int) -> Floats:
+        seated = np.zeros((size, size))
+        seated[tuple(record.pairings.T)] = values
+        np.fill_diagonal(seated, 0)
+        return seated + sign * seated.T
+
+    games = table(played, 1)
+    met, divisor = games > 0, np.where(games > 0, games, 1)
+    edges = table(points - played / 2, -1) / divisor
+    residuals = table(points - played * fit.expected(record.pairings), -1) / divisor
+    upper = np.triu(met)
+    cycles, prior_games = _cycles(record, fit, games[upper], edges[upper], residuals[upper])
+    if not record.counted or (record.summed and met.sum() == size * (size - 1)):
+        residuals, prior_games = np.where(met, edges - edges_of(fit.ratings), 0), 0.0
+    return Pairs(fit, games, np.where(met, edges + 0.5, np.nan), residuals, cycles, prior_games)
+
+
+def _cycles(
+    record: Record, fit: Fit, games: Floats, edges: Floats, residuals: Floats
+) -> tuple[float, float]:
+    """The cyclic share, and the weight in matches that empirical Bayes gives the fit."""
+    freedom = 1 - (len(fit.ratings) - fit.groups.max() - 1) / len(games)
+    if freedom <= 0:  # the pairs that met form no loop
+        return 0.0, _MOST_PRIOR_GAMES
+    expected = (edges - residuals + 0.5).clip(expit(-30), expit(30))
+    variances = fit.dispersion * expected * (1 - expected)
+    unexplained, explained = games @ residuals**2, games @ (edges - residuals) ** 2
+    # Without cycles `unexplained` is close to a gamma variable with this mean and variance.
+    mean = freedom * variances.sum()
+    kurtosis = np.maximum(variances * (1 - 6 * variances), 0) / np.maximum(games, 1)
+    variance = freedom * (2 * variances**2 + kurtosis).sum()
+    chance = gammaincinv(mean**2 / variance, 0.95) * variance / mean if record.counted else 0.0
+    cyclic = max(0.0, float(unexplained - chance))
+    share = cyclic / (cyclic + explained) if cyclic > 1e-12 * games.sum() else 0.0
+    spread = max(0.0, unexplained - mean) / (freedom * games @ variances)
+    return float(share), float(np.clip(1 / max(spread, 1e-9), 1, _MOST_PRIOR_GAMES))
