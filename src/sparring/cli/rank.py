@@ -60,7 +60,7 @@ def command(
         print(f"And {hidden:,} more: --json and --out have them all.\n")
     print("\n".join(map(_wrapped, findings(result))))
     if out is not None:
-        print(printable(f"\nWrote {out / 'report.html'}"))
+        print(f"\nWrote {printable(str(out / 'report.html'))}")
 
 
 def _wrapped(paragraph: str) -> str:

@@ -1,5 +1,6 @@
 """A report's table in the terminal."""
 
+import textwrap
 from typing import TYPE_CHECKING
 
 from sparring.core.errors import printable
@@ -25,6 +26,6 @@ def print_table(table: "Table") -> None:
         )
     for row in table.rows:
         drawn.add_row(*(Text(printable(cell)) for cell in row))
-    print(f"\n{printable(table.caption)}\n")
+    print(f"\n{textwrap.fill(printable(table.caption), 100)}\n")
     Console(width=None if Console().is_terminal else _PIPE_WIDTH).print(drawn)
     print()

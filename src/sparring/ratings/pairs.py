@@ -57,7 +57,7 @@ def pairs_of(record: Record, fit: Fit) -> Pairs:
     games = table(played, 1)
     met, divisor = games > 0, np.where(games > 0, games, 1)
     edges = table(points - played / 2, -1) / divisor
-    residuals = table(points - played * fit.expected(record.pairings), -1) / divisor
+    residuals = table(points - played * fit.expected, -1) / divisor
     upper = np.triu(met)
     cycles, prior_games = _cycles(record, fit, games[upper], edges[upper], residuals[upper])
     if not record.counted or (record.summed and met.sum() == size * (size - 1)):

@@ -65,10 +65,7 @@ def record_of(parts: Sequence[Contents | Log], options: ReadOptions, games: int 
         [np.array([number[n] for n in log.names[0]])[log.profiles] for log in logs]
     )
     outcomes = np.vstack([_counts(log, games or 1) for log in logs])
-    cells, rows = np.unique(profiles @ [len(names), 1], return_inverse=True)
-    sums = np.column_stack([np.bincount(rows, own) for own in outcomes.T])
-    played = sums.sum(axis=1) > 0
-    pairings = np.column_stack(np.divmod(cells[played], len(names)))
+    pairings, sums = summed(profiles, outcomes, len(names))
     if not np.any(pairings[:, 0] != pairings[:, 1]):
         raise InputError(f"{source} has no match between two entrants. Add some.")
     seated = options.layout != "symmetric-log" and all(log.seated and log.counted for log in logs)
@@ -78,13 +75,21 @@ def record_of(parts: Sequence[Contents | Log], options: ReadOptions, games: int 
     return Record(
         names,
         pairings,
-        sums[played],
+        sums,
         (logs[0].roles or ("first",))[0] if seated else None,
         counted[0],
         all(log.summed for log in logs),
         sum(log.fixtures for log in logs),
         reading,
     )
+
+
+def summed(profiles: Ints, outcomes: Floats, entrants: int) -> tuple[Ints, Floats]:
+    """The pairings that were played, and the sum of each one's outcomes."""
+    cells = profiles[:, 0] * entrants + profiles[:, 1]
+    played = np.flatnonzero(np.bincount(cells, outcomes @ np.ones(3)))
+    sums = np.column_stack([np.bincount(cells, own)[played] for own in outcomes.T])
+    return np.column_stack(np.divmod(played, entrants)), sums
 
 
 def _reading(log: Log) -> str:

@@ -105,7 +105,7 @@ def _pairs(sample: Sequence[Column]) -> Sequence[tuple[tuple[int, int], tuple[bo
         both = one.words & other.words
         twins = ranked or (order is not None and _alike_but_for_seats(one.words, other.words))
         shared, worded = bool(names[pair[0]] & names[pair[1]]), texts.issuperset(pair)
-        if twins or (worded and not _is_incidental(one) and not _is_incidental(other)):
+        if twins or (worded and not any(_is_incidental(own, shared) for own in (one, other))):
             plain = not both - known.PLAYER - {"name", "tie"}
             titled = bool(one.words & known.PLAYER and other.words & known.PLAYER)
             signs = (worded, shared, twins, bool(both & known.STRATEGY), plain, titled or twins)
@@ -122,9 +122,9 @@ def _may_number_entrants(column: Column) -> bool:
     return bool(column.words) and column.words <= others
 
 
-def _is_incidental(column: Column) -> bool:
+def _is_incidental(column: Column, shares_names: bool) -> bool:
     titled = column.words & known.BOOKKEEPING and not column.words & (known.PLAYER | _SEAT_WORDS)
-    return bool(titled) or (holds_scores(column) and not column.words & known.PLAYER)
+    return bool(titled and not shares_names) or (holds_scores(column) and not column.words & known.PLAYER)
 
 
 def _evidence(

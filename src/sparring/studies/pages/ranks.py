@@ -62,9 +62,9 @@ class Matchups(Chart):
             share = self.shares[row, column]
             ink = "white" if abs(share - 0.5) > 0.3 else "black"
             axes.text(column, row, f"{100 * share:.0f}", ha="center", va="center", c=ink, size=8)
-        labels = [f"{shown(name, 20)}  {place}" for place, name in enumerate(self.names, 1)]
+        labels = [f"{place}. {shown(name, 20)}" for place, name in enumerate(self.names, 1)]
         axes.set_yticks(range(size), labels, size=8 if size < 25 else 6.5)
-        places = range(size) if size <= 20 else [0, *range(4, size, 5)]
+        places = range(size) if size <= 16 else [0, *range(4, size, 5)]
         axes.set_xticks(places, [str(place + 1) for place in places], size=7.5)
         axes.xaxis.tick_top()
         axes.spines[:].set_visible(False)
