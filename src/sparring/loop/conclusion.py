@@ -7,6 +7,7 @@ import numpy as np
 
 from sparring.core.errors import RunError
 from sparring.core.gains import Gains
+from sparring.core.seeds import derive_seed
 from sparring.core.target import Solution, Target
 from sparring.loop.method import MeasuredRound, Newcomer, Round
 from sparring.loop.records import Iteration, RoundRecord
@@ -14,6 +15,7 @@ from sparring.loop.strategies import StoredStrategy
 from sparring.loop.work import RoundWork
 
 _ROUNDING = 2e-9  # of the payoff range: the solvers aim no lower than half of this
+_WELFARE_EPISODES = 100
 _NEARLY = 0.99  # of a budget of steps, after which no round is begun
 
 
@@ -130,14 +132,19 @@ def _regret(profile: Target, work: RoundWork, place: str) -> float:
 
 
 def _in_empirical_game(result: Round, work: RoundWork) -> tuple[float, float]:
-    """The target's regret and welfare, by whatever payoffs were measured."""
+    """The target's regret and welfare, by whatever payoffs were measured. With none, no regret."""
     target = result.target
     if solved := work.solved.get(target):
         return solved.regret, solved.welfare
     if isinstance(result, MeasuredRound):
         return result.empirical_regret, result.welfare
+    if work.empirical_game is None and work.state.options.samples is None:
+        work.empirical(None)  # exact payoffs take no steps
     if work.empirical_game is None or work.empirical_game.indices is not None:
-        return 0.0, 0.0
+        seed = derive_seed(work.state.options.seed, len(work.state.history), "welfare")
+        drawn = target.sample(np.random.default_rng(seed), _WELFARE_EPISODES)
+        sampled = work.sample(*np.unique(drawn, return_counts=True, axis=0))
+        return 0.0, float(sampled.episodes @ sampled.means.sum(axis=1)) / len(drawn)
     game = work.empirical_game.game
     return game.regret(target), float(game.values(target).sum())
 
