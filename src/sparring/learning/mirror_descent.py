@@ -85,7 +85,7 @@ class MirrorDescent:
         cls, teams: Sequence[Team], first: Mapping[int, Experience], rng: np.random.Generator
     ) -> Self:
         """New networks, in units taken from some first episodes of the players who had any."""
-        units, lengths = {}, np.ones(teams[0].players)
+        units, lengths = dict[int, Units](), np.ones(teams[0].players)
         for team in teams:
             lived = {player: first[player] for player in team.members if player in first}
             shared = Units.raw(team.actor.inputs.observation)
@@ -111,7 +111,7 @@ class MirrorDescent:
 
     def seats(self) -> list[Seat]:
         """Each player's networks as they stand."""
-        seats = {}
+        seats: dict[int, Seat] = {}
         for team, state in self._states.items():
             weights = jax.tree.map(np.asarray, state.parameters)
             seats |= {i: Seat(team, weights, i, self._units[i]) for i in team.members}
@@ -224,7 +224,7 @@ def _logit_gains(logits: jax.Array, batch: _Batch, temperature: jax.Array) -> ja
     weighted = batch.behaviour * (batch.action_values - temperature * log_probs + push)
     weighted += (batch.actions[:, None] == jnp.arange(logits.shape[1])) * batch.residuals[:, None]
     advantages = weighted - batch.behaviour * weighted.sum(axis=1, keepdims=True)
-    return (advantages * logits).sum(axis=1)
+    return jnp.sum(advantages * logits, axis=1)
 
 
 def _gaussian_gains(

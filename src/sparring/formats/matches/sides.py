@@ -124,7 +124,9 @@ def _may_number_entrants(column: Column) -> bool:
 
 def _is_incidental(column: Column, shares_names: bool) -> bool:
     titled = column.words & known.BOOKKEEPING and not column.words & (known.PLAYER | _SEAT_WORDS)
-    return bool(titled and not shares_names) or (holds_scores(column) and not column.words & known.PLAYER)
+    return bool(titled and not shares_names) or (
+        holds_scores(column) and not column.words & known.PLAYER
+    )
 
 
 def _evidence(

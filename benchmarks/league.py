@@ -1,0 +1,196 @@
+"""The three methods at equal steps, and the league beside OpenSpiel's NFSP.
+
+`python -m benchmarks.league [PART...]` takes `nfsp`, `scaling`, `attack` or the start of a game's
+name. All of it takes about two hours on one core. Runs are kept in `runs/league` and not repeated.
+"""
+
+import json
+import sys
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pyspiel
+
+import sparring
+from benchmarks.harness import print_table
+from sparring.evaluation.exact import exact_gains
+from sparring.evaluation.matches import Match, play_match
+from sparring.evaluation.opponents import opponent_of
+from sparring.evaluation.policies import Answer
+from sparring.studies.comparison import file_name
+
+FOLDER = Path("runs/league")
+SEEDS = (1, 2, 3)  # the defaults were tuned on seed 0
+METHODS = {
+    "psro": {"oracle": "dqn", "profiles": "adaptive", "samples": 700},  # its best in Leduc
+    "selfplay": {},
+    "league": {},
+}
+
+
+class Trial(NamedTuple):
+    game: str
+    steps: int
+    baseline_seeds: int = len(SEEDS)
+
+
+TRIALS = (
+    Trial("phantom_ttt", 10**7, 1),
+    Trial("dark_hex(board_size=3)", 10**7, 1),
+    Trial("liars_dice", 5 * 10**6, 1),
+    Trial("leduc_poker", 10**7, 1),
+    Trial("kuhn_poker(players=3)", 10**6),
+    Trial("first_sealed_auction", 10**6),
+    Trial("goofspiel(num_cards=4,imp_info=true,points_order=descending)", 10**6),
+    Trial("sheriff", 10**6),
+    Trial("connect_four", 2 * 10**7, 1),
+)
+
+
+def figures(game, method, steps, seed):
+    """One run's true regret or its scores, its CPU time, and the share of steps on payoffs."""
+    directory = FOLDER / file_name(f"{game} {method} {steps} {seed}")
+    if not (kept := directory / "figures.json").exists():
+        began = time.process_time()
+        if (directory / "run.sqlite").exists():
+            result = sparring.resume(directory)
+        else:
+            options = {"method": method, "steps": steps, "seed": seed, **METHODS[method]}
+            result = sparring.run(game, audit=0, out=directory, **options)
+        cost = {"seconds": time.process_time() - began, "steps": result.steps}
+        cost["payoffs"] = result.spending.get("payoffs", 0) / result.steps
+        kept.write_text(json.dumps(cost | strength(result)))
+    return json.loads(kept.read_text())
+
+
+def strength(result):
+    answer = Answer(result.game, result.population, result.solution)
+    if (gains := exact_gains(result.game, result.population, result.solution)) is not None:
+        return {"regret": float(gains.sum())}
+    if result.settings["game"].startswith("attack"):
+        return attacks(result)
+    opponents = {"mcts": "mcts(simulations=100)", "random": "random"}
+    return {
+        name: play_match(Match(answer, opponent_of(result.game, spec), games=1000)).score
+        for name, spec in opponents.items()
+    }
+
+
+class Subset:
+    """Picks every node or attack, or none."""
+
+    def __init__(self, everything):
+        self.everything = everything
+
+    def act(self, observations, legal):
+        more = legal[:, 1:].any(axis=1) & self.everything
+        return np.where(more, legal[:, 1:].argmax(axis=1) + 1, 0)
+
+
+def attacks(result):
+    """The attacker's payoff, learned or attacking everything, against each of two defenders."""
+    defenders, attackers = result.population
+    population = [[*defenders, Subset(False)], [*attackers, Subset(True)]]
+    payoffs = {}
+    for defender in ("learned", "idle"):
+        for attacker in ("learned", "everything"):
+            profiles = result.solution.sample(np.random.default_rng(0), 500)
+            for player, kind in enumerate((defender, attacker)):
+                if kind != "learned":
+                    profiles[:, player] = len(population[player]) - 1
+            played = result.game.simulate(population, profiles, 0)
+            payoffs[f"{attacker} against {defender}"] = float(played[:, 1].mean())
+    return payoffs
+
+
+def cell(runs):
+    if "regret" not in runs[0]:
+        return ", ".join(f"{np.mean([run[k] for run in runs]):.1%}" for k in ("mcts", "random"))
+    regrets = [run["regret"] for run in runs]
+    spread = f" ({min(regrets):.3f} to {max(regrets):.3f})" * (len(runs) > 1)
+    return f"{np.mean(regrets):.3f}{spread}"
+
+
+def method_rows(trials):
+    for game, steps, baseline_seeds in trials:
+        league = [figures(game, "league", steps, seed) for seed in SEEDS]
+        others = [
+            [figures(game, method, steps, seed) for seed in SEEDS[:baseline_seeds]]
+            for method in ("psro", "selfplay")
+        ]
+        seconds, payoffs = (np.mean([run[k] for run in league]) for k in ("seconds", "payoffs"))
+        cells = [*map(cell, others), cell(league), f"{seconds:.0f} s", f"{payoffs:.1%}"]
+        yield [f"`{game}`", f"{steps:,}", *cells]
+
+
+def nfsp(steps=100_000):
+    """OpenSpiel's JAX NFSP in Leduc, with the settings of its own example."""
+    from open_spiel.python import policy, rl_environment
+    from open_spiel.python.jax.nfsp import MODE, NFSP
+
+    env = rl_environment.Environment("leduc_poker")
+    sizes = env.observation_spec()["info_state"][0], env.action_spec()["num_actions"]
+    settings = {"reservoir_buffer_capacity": 2 * 10**6, "anticipatory_param": 0.1}
+    settings |= {"replay_buffer_capacity": 2 * 10**5, "epsilon_start": 0.06, "epsilon_end": 0.001}
+    agents = [NFSP(i, *sizes, [128], allow_checkpointing=False, **settings) for i in range(2)]
+    began, taken = time.process_time(), 0
+    while taken < steps:
+        moment = env.reset()
+        while not moment.last():
+            moment = env.step([agents[moment.current_player()].step(moment).action])
+            taken += 1
+        for agent in agents:
+            agent.step(moment)
+    seconds, game = time.process_time() - began, pyspiel.load_game("leduc_poker")
+    table = policy.TabularPolicy(game)
+    for row, state in enumerate(table.states):
+        agent, seen = agents[state.current_player()], {"current_player": state.current_player()}
+        seen["info_state"] = [state.information_state_tensor()] * 2
+        seen["legal_actions"] = [state.legal_actions()] * 2
+        with agent.temp_mode_as(MODE.AVERAGE_POLICY):
+            moment = rl_environment.TimeStep(seen, None, None, None)
+            table.action_probability_array[row] = agent.step(moment, is_evaluation=True).probs
+    rows = [
+        [
+            "NFSP",
+            f"{taken:,}",
+            f"{taken / seconds:,.0f}",
+            f"{sparring.evaluate(game, table).regret:.3f}",
+        ]
+    ]
+    for budget in (steps, 10**7):
+        run = figures("leduc_poker", "league", budget, SEEDS[0])
+        rate = f"{run['steps'] / run['seconds']:,.0f}"
+        rows.append(["league", f"{run['steps']:,}", rate, f"{run['regret']:.3f}"])
+    print_table("Leduc beside NFSP", ["method", "steps", "steps a second", "regret"], rows)
+
+
+def scaling():
+    budgets = {"leduc_poker": 2_500_000, "liars_dice": 1_250_000, "kuhn_poker(players=3)": 250_000}
+    rows = (
+        [f"`{game}`", f"{steps:,}"]
+        + [cell([figures(game, "league", k * steps, seed) for seed in SEEDS]) for k in (1, 4)]
+        for game, steps in budgets.items()
+    )
+    print_table("The league's regret", ["game", "steps", "with those", "with four times"], rows)
+
+
+def attack(steps=10**7):
+    run = figures("attack_graph", "league", steps, SEEDS[0])
+    rows = [[name, f"{payoff:.0f}"] for name, payoff in run.items() if "against" in name]
+    print_table(f"The attacker's payoff after {steps:,} steps", ["attacker", "payoff"], rows)
+
+
+def main(parts):
+    trials = [trial for trial in TRIALS if not parts or trial.game.startswith(tuple(parts))]
+    header = ["game", "steps", *METHODS, "league's CPU time", "on payoffs"]
+    print_table("True regret at equal steps", header, method_rows(trials))
+    for part in (nfsp, scaling, attack):
+        if not parts or part.__name__ in parts:
+            part()
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
