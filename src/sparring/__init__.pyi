@@ -48,6 +48,7 @@ from .oracles.exact import Exact as Exact
 from .oracles.gym_env import ResponseEnv as ResponseEnv
 from .oracles.ppo import PPO as PPO
 from .profile_search.result import SearchResult as SearchResult
+from .ratings.result import RankResult as RankResult
 from .solvers.alpharank import AlphaRank as AlphaRank
 from .solvers.cce import MGCCE as MGCCE
 from .solvers.cce import MWCCE as MWCCE
@@ -71,6 +72,7 @@ from .studies.compare import compare as compare
 from .studies.comparison import Comparison as Comparison
 from .studies.paper.outcome import Reproduction as Reproduction
 from .studies.paper.reproduce import reproduce as reproduce
+from .studies.rank import rank as rank
 from .studies.report import report as report
 
 __version__: str
