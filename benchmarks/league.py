@@ -78,23 +78,19 @@ def strength(result):
     }
 
 
-class Subset:
-    """Picks every node or attack, or none."""
-
-    def __init__(self, everything):
-        self.everything = everything
+class Everything:
+    """Makes every attack that is open to it."""
 
     def act(self, observations, legal):
-        more = legal[:, 1:].any(axis=1) & self.everything
-        return np.where(more, legal[:, 1:].argmax(axis=1) + 1, 0)
+        return np.where(legal[:, 1:].any(axis=1), legal[:, 1:].argmax(axis=1) + 1, 0)
 
 
 def attacks(result):
     """The attacker's payoff, learned or attacking everything, against each of two defenders."""
     defenders, attackers = result.population
-    population = [[*defenders, Subset(False)], [*attackers, Subset(True)]]
+    population = [[*defenders, "uniform"], [*attackers, Everything()]]
     payoffs = {}
-    for defender in ("learned", "idle"):
+    for defender in ("learned", "random"):
         for attacker in ("learned", "everything"):
             profiles = result.solution.sample(np.random.default_rng(0), 500)
             for player, kind in enumerate((defender, attacker)):

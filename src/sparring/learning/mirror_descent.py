@@ -31,7 +31,7 @@ from sparring.learning.seats import Seat, Team, TeamWeights, action_values
 from sparring.learning.trajectories import Decisions, play_out
 
 _BATCH = 256
-_TRACE = 0.8  # Retrace's λ
+_TRACE = 0.8  # Retrace's λ in short episodes. In long ones it reaches as far in proportion
 _LEAST_PROBABILITY = 0.002  # below which an action is pushed back up
 _PUSH = 0.02
 _EXPLORED = 0.4  # the share of a short episode's decisions over which exploration is spread
@@ -122,7 +122,7 @@ class MirrorDescent:
         seats, brevity = self.seats(), pace.short_episode / self.lengths
         explorations = (pace.exploration * np.minimum(_EXPLORED * brevity, 1)).tolist()
         played = play_out(episodes, seats, explorations, float(self.lengths.sum()), self._rng)
-        rows = _rows(played, episodes.returns, seats)
+        rows = _rows(played, episodes.returns, seats, _TRACE ** min(brevity.min(), 1))
         for team in self._states:
             if own := [rows[player] for player in team.members if player in rows]:
                 temperature = pace.temperature * min(brevity[list(team.members)].mean(), 1)
@@ -143,7 +143,9 @@ class MirrorDescent:
         self._states[team] = state
 
 
-def _rows(played: Sequence[Decisions], payoffs: Floats, seats: Sequence[Seat]) -> dict[int, _Batch]:
+def _rows(
+    played: Sequence[Decisions], payoffs: Floats, seats: Sequence[Seat], trace: float
+) -> dict[int, _Batch]:
     """Each player's decisions with their targets, worked out from the ends of the episodes."""
     base, unit = np.array([(seat.units.base, seat.units.unit) for seat in seats]).T
     totals = ((payoffs - base) / unit).astype(np.float32)  # each episode's, as expected so far
@@ -166,7 +168,7 @@ def _rows(played: Sequence[Decisions], payoffs: Floats, seats: Sequence[Seat]) -
         targets[player][rows] = totals[episodes] - past
         errors = targets[player][rows] - taken
         residuals[player][rows] = errors[:, player]
-        totals[episodes] = past + expected + _TRACE * np.minimum(choice.ratios, 1)[:, None] * errors
+        totals[episodes] = past + expected + trace * np.minimum(choice.ratios, 1)[:, None] * errors
     return {
         player: _Batch(
             np.full(len(contexts[player]), seats[player].team.members.index(player), np.int32),
