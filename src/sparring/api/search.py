@@ -54,6 +54,23 @@ def search(
         ray: The address of a Ray cluster on which to simulate instead.
         out: A directory that keeps every simulation. None that it holds is run again.
         callback: Called with each candidate, before it is put to the test.
+
+    Returns:
+        The mixtures, an interval on their regret, and what the search cost.
+
+    Raises:
+        InputError: If the game or an option is refused, or the simulator cannot start.
+        RunError: If the simulator fails. What was simulated stays in `out`.
+
+    Examples:
+        >>> def commute(assignment):
+        ...     minutes = {"bridge": 10, "tunnel": 16}
+        ...     cars = assignment["drivers"]
+        ...     return {"drivers": {road: -minutes[road] - 2 * cars[road] for road in cars}}
+        >>> game = {"players": {"drivers": 10}, "strategies": {"drivers": ["bridge", "tunnel"]}}
+        >>> result = sparring.search(game, commute, samples=1)
+        >>> round(result.mixtures["drivers"]["bridge"], 2), result.confirmed
+        (0.67, True)
     """
     check_count("seed", seed)
     check_number("timeout", timeout, above=True)

@@ -30,15 +30,19 @@ class TreeResult:
     """A policy for each player of a game tree, with figures recomputed outside the solver."""
 
     game: TreeGame
+    """The compiled tree. Its `spiel` is the OpenSpiel game that `policy()` is for."""
     plans: list[Floats]
     """Each player's realisation plan."""
     gains: Floats
     """What each player would gain by a best response."""
     payoffs: Floats
+    """Each player's expected payoff."""
     tolerance: float
+    """The regret at which the tree counts as solved."""
     steps: int
     """The iterations of the solver that gave the answer."""
     solver: str
+    """The spec of the solver that gave the answer."""
     reading: str | None
     """How the file was understood."""
 

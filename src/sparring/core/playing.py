@@ -11,8 +11,13 @@ from sparring.core.protocols import Strategy
 class BatchPlayer:
     """One strategy in one seat, from the start of some episodes to their end.
 
-    `episodes` are their numbers, in rising order. Each method takes the numbers of those episodes
-    that are waiting, with a row of observations for each.
+    Each method takes the numbers of the episodes that are waiting, with a row of observations for
+    each.
+
+    Args:
+        strategy: The strategy to play. If it has a memory, this object keeps it.
+        spaces: What the player in that seat sees and does.
+        episodes: The numbers of all the episodes, in rising order.
     """
 
     def __init__(self, strategy: Strategy, spaces: Spaces, episodes: Ints) -> None:

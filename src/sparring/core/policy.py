@@ -23,8 +23,11 @@ class Spaces:
     """
 
     observation: int
+    """The length of a flat observation."""
     actions: int
+    """The number of actions, or the length of a continuous action."""
     continuous: bool = False
+    """Whether an action is a vector, and not one choice among `actions`."""
     shape: tuple[int, ...] | None = None
     """For a board or an image, the shape that an observation had before it was flattened."""
     channels_first: bool = False

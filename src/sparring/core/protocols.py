@@ -79,9 +79,13 @@ class AdoptsStrategies(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """An oracle's strategy, its gain over the target, and the episodes spent on finding it.
+    """What an `Oracle` may return in place of a bare strategy.
 
-    Leave `gain` out to have it measured on new episodes; `error` is its standard error.
+    Args:
+        strategy: The response.
+        gain: What it gains over the target. Leave it out to have it measured on new episodes.
+        error: The standard error of `gain`.
+        episodes: The episodes that were spent on finding it.
     """
 
     strategy: Strategy
@@ -103,11 +107,19 @@ class ExactGame(Game, Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """A call for one player's response to a target over the population.
+    """What an `Oracle` is asked for: one player's response to a target over the population.
 
-    `earlier_targets` holds one target for each earlier iteration, each over the population of its
-    time, which is a prefix of today's. A `novel` response must lie outside the population.
-    `steps`, if given, is the number of steps that finding the response may take.
+    Args:
+        game: The full game.
+        player: The responding player, counted from 0.
+        target: The distribution from which the other players draw their strategies.
+        population: Each player's strategies, in the order of the target's probabilities.
+        seed: Decides all that is random in this response.
+        iteration: The rounds of responses so far.
+        earlier_targets: The target of each earlier iteration. Each is over the population of its
+            time, which is a prefix of the present one.
+        novel: Whether the response must lie outside the population.
+        steps: The steps that finding the response may take, if there is a limit.
     """
 
     game: Game
@@ -223,11 +235,20 @@ class Solver(Protocol):
 
 
 class Need(enum.Flag):
-    """What a solver requires. One that declares nothing needs `TABLE`."""
+    """What a solver requires. A solver that declares no `needs` is taken to need `TABLE`.
+
+    Combine the flags with `|`, as in `Need.TABLE | Need.TWO_PLAYER_ZERO_SUM`.
+    """
 
     NOTHING = 0
+    """Deviation payoffs are enough, so no table has to be kept."""
     TABLE = enum.auto()
+    """A complete `PayoffTable`."""
     TWO_PLAYER_ZERO_SUM = enum.auto()
+    """Two players whose payoffs have a constant sum."""
     RUN = enum.auto()
+    """A run in progress, so that `solve` refuses the solver."""
     FULL_GAME = enum.auto()
+    """A full game that can be enumerated."""
     MATRIX_GAME = enum.auto()
+    """A full game that was given as a payoff table."""

@@ -16,10 +16,22 @@ LARGEST_PAYOFF = 1e150  # so that squares and sums stay finite
 
 
 class PayoffTable(StrategicGame):
-    """Payoffs of shape (players, k1, ..., kn), or (m, n) for the row player of a zero-sum game.
+    """A game in normal form: every player's payoff in every profile.
 
-    Strategies are named "1", "2", ... unless names are given. `shared` marks a symmetric game
-    whose players draw on one population: solvers then look for a symmetric answer.
+    Args:
+        payoffs: Of shape (players, k1, ..., kn), or (m, n) for the row player of a zero-sum game.
+        strategies: The names of each player's strategies. By default they are "1", "2", ...
+        roles: The players' names.
+        shared: Whether the game is symmetric and its players draw on one population. Solvers then
+            look for a symmetric answer.
+
+    Raises:
+        InputError: If a payoff is not finite, or the shapes and the names do not fit together.
+
+    Examples:
+        >>> table = sparring.PayoffTable([[1, -1], [-1, 1]], [["heads", "tails"]] * 2)
+        >>> table.shape, table.constant_sum
+        ((2, 2), True)
     """
 
     def __init__(

@@ -10,7 +10,13 @@ from sparring.core.arrays import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """One mixture a player, or a `joint` distribution of which `mixtures` are the marginals."""
+    """A distribution over profiles: one mixture for each player, or a joint distribution.
+
+    Args:
+        mixtures: For each player, the probability of each of its strategies.
+        joint: A probability for each profile, of which `mixtures` are then the marginals. Make such
+            a target with `from_joint`.
+    """
 
     mixtures: tuple[Floats, ...]
     joint: Floats | None = None
@@ -69,11 +75,16 @@ class Assignment:
 
 @dataclass(frozen=True, eq=False)
 class Solution(Target):
-    """A solver's answer.
+    """A solver's answer: a `Target`, with what the solver knows about it.
 
-    `converged` says that it meets the solver's own definition, and `steps` counts the work done.
-    `settled` says that it depends on the table alone, so that a run with nothing new to add may
-    stop. `assignments` replace the usual one response a player to this very target.
+    Args:
+        mixtures: For each player, the probability of each of its strategies.
+        joint: A probability for each profile, of which `mixtures` are then the marginals.
+        converged: Whether the answer meets the solver's own definition.
+        steps: The work that the solver did.
+        settled: Whether the answer depends on the table alone, so that a run with nothing new to
+            add may stop.
+        assignments: The responses to train, in place of one for each player against this target.
     """
 
     converged: bool = True

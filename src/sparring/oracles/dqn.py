@@ -19,17 +19,20 @@ from sparring.oracles.learner import Learner, Trainer
 class DQN(Learner):
     """Deep Q-learning from episodes, for discrete actions.
 
-    `preset` is `tuned` or `paper`, and a setting that is left as None comes from it. A step is one
-    of the learner's own decisions.
+    A setting that is left as None comes from the `preset`. In these settings, a step is one of the
+    learner's own decisions.
     """
 
     episodes: int = 10_000
     """The episodes played to train one response."""
     preset: str = "tuned"
+    """`tuned`, or `paper` for plain DQN with the settings of Wang and Wellman."""
     hidden: tuple[int, ...] | None = None
     """The sizes of the hidden layers."""
     learning_rate: float | None = None
+    """Adam's rate at the start."""
     batch_size: int | None = None
+    """The steps in one update."""
     replay: int | None = None
     """The steps kept for replay. `tuned` keeps as many as fit in 256 MB."""
     learn_every: float | None = None
@@ -37,7 +40,9 @@ class DQN(Learner):
     target_every: int | None = None
     """Updates between copies to the target network."""
     epsilon_start: float | None = None
+    """The rate of exploration at the start."""
     epsilon_end: float | None = None
+    """The rate of exploration at the end."""
     epsilon_steps: float | None = None
     """The steps over which exploration falls. `tuned` takes the whole response."""
     discount: float | None = None

@@ -27,6 +27,9 @@ class ResponseEnv(gymnasium.Env[Float32Array, Any]):
     `episodes` counts those begun. One that ends before the player's first decision is skipped.
     Gymnasium lets an agent take any action of its space, so a legal action is drawn in place of an
     illegal one, and that step's info has `illegal_action`.
+
+    Args:
+        request: What the oracle was asked for.
     """
 
     def __init__(self, request: Request) -> None:

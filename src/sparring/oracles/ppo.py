@@ -27,10 +27,13 @@ class PPO(Learner):
     hidden: tuple[int, ...] = (64, 64)
     """The sizes of the hidden layers, in the policy and in the critic."""
     learning_rate: float = 0.007
+    """Adam's rate at the start."""
     batch_size: int = 128
+    """The decisions in one update."""
     epochs: int = 4
     """The passes over each round of episodes. A small round gets more, to make 8 updates."""
     clip: float = 0.3
+    """How far from 1 an update may move the ratio of an action's new and old probabilities."""
     entropy: float = 0.05
     """The weight of the entropy bonus. It falls to zero during a response."""
     gae: float = 0.8

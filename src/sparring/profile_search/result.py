@@ -41,18 +41,23 @@ class SearchResult:
     """Those needed next that were never simulated, the likeliest first; at most 10,000."""
 
     profiles_missing: int
+    """The number of such profiles, listed or not."""
     profiles_evaluated: int
+    """The number of profiles that were simulated."""
     profiles_total: int
+    """The number of profiles in the whole game."""
 
     simulations: int
     """All on which the result rests, of which `new_simulations` were not already saved."""
 
     new_simulations: int
+    """The simulations that this call ran."""
 
     retries: int
     """How often the simulator failed, and then succeeded when started again."""
 
     seconds: float
+    """The time taken."""
 
     def to_json(self) -> dict[str, Any]:
         """The fields, as `sparring search --json` prints them."""

@@ -18,11 +18,16 @@ MOST_TRANSITIONS = 100_000_000  # about 4 GB
 class AlphaRank:
     """α-rank: the share of time that evolving populations spend in each profile.
 
-    From Omidshafiei and others (2019). `alpha` is the strength of selection, per unit of payoff;
-    `auto` is high enough to give the limit, for payoffs a millionth of their range apart or more.
-    With `populations=many` each player has its own, and the answer is joint. With `one`, for
-    symmetric games, a mutant's payoff is compared with a resident's in the same match, and the
-    answer is one mixture for all. `auto` is `one` where the game has a shared population.
+    From Omidshafiei and others (2019).
+
+    Args:
+        alpha: The strength of selection, per unit of payoff. `auto` is high enough to give the
+            limit, for payoffs that differ by at least a millionth of their range.
+        populations: With `many`, each player has its own population, and the answer is joint. With
+            `one`, for symmetric games, a mutant's payoff is compared with a resident's in the same
+            match, and all players get the same mixture. `auto` is `one` where the game has a
+            shared population.
+        population_size: The number of individuals in each population.
     """
 
     alpha: float | Literal["auto"] = "auto"

@@ -39,13 +39,17 @@ class TreeSolution:
 class CFR:
     """Counterfactual regret minimisation: hybrid, discounted, predictive, plus or plain.
 
-    Discounted CFR is the faster in poker, and predictive CFR+ in most other games. The `hybrid`
-    discounts, and gives its prediction a small weight.
+    It is sure to converge only in a two-player constant-sum game. In any other game it also stops
+    once the regret has ceased to fall. A payoff table is solved as the tree in which each player
+    moves once, without seeing the others' moves.
 
-    It stops when the regret of the average policy falls to `tolerance`, by default a ten-thousandth
-    of the payoff range. That is sure to happen only in a two-player constant-sum game. In any other
-    it also stops once the regret has ceased to fall. A payoff table is solved as the tree in which
-    each player moves once, unseen.
+    Args:
+        variant: `discounted` is the faster in poker, and `predictive` in most other games. `hybrid`
+            discounts, and gives its prediction a small weight. `plus` is CFR+, and `plain` is the
+            original algorithm.
+        tolerance: The regret of the average policy at which to stop. By default it is a
+            ten-thousandth of the payoff range.
+        max_steps: The most iterations to make.
     """
 
     variant: str = "hybrid"

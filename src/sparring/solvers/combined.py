@@ -33,6 +33,11 @@ class Mix(_Pair):
     """At each iteration, draw the first solver with probability p, and otherwise the second.
 
     `mix(nash, uniform)` is the solver of Wang and others (2019).
+
+    Args:
+        first: The solver that is drawn with probability `p`.
+        second: The other solver.
+        p: A probability.
     """
 
     p: float = 0.5
@@ -51,7 +56,13 @@ class Mix(_Pair):
 
 @dataclass(frozen=True)
 class Switch(_Pair):
-    """The first solver until iteration `at`, and the second from then on."""
+    """The first solver until iteration `at`, and the second from then on.
+
+    Args:
+        first: The solver for the early iterations.
+        second: The solver for the others.
+        at: The first iteration that uses `second`.
+    """
 
     at: int = 50
 

@@ -20,13 +20,16 @@ from sparring.solvers.numerical.accuracy import AIM
 class MRCP:
     """The profile over the population that has the least regret in the full game.
 
-    In a two-player zero-sum game it is two linear programs. Elsewhere it is the best of local
-    searches from several `starts`: its regret is then an upper bound on the least, and it counts
-    as converged only if that is zero.
+    In a two-player zero-sum game, two linear programs find it. In any other game the answer is the
+    best of several local searches. Its regret is then an upper bound on the least, and it counts as
+    converged only if that regret is zero.
 
-    The population is closed when it holds all the best responses to this profile. `when_closed`
-    gives the way out: `outside` adds the best deviations outside the population (in a matrix),
-    `nash` takes a step of double oracle, and `stop` takes none. `auto` is the first that applies.
+    Args:
+        when_closed: What to do when the population already holds every best response to this
+            profile. `outside` adds the best deviations outside the population (in a matrix),
+            `nash` takes a step of double oracle, and `stop` ends the run. `auto` is the first of
+            these that applies.
+        starts: The number of local searches.
     """
 
     when_closed: Literal["auto", "outside", "nash", "stop"] = "auto"

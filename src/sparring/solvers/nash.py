@@ -14,10 +14,13 @@ from sparring.solvers.numerical.accuracy import AIM, is_equilibrium
 class Nash:
     """A Nash equilibrium, checked by its regret. In a run, this is double oracle.
 
-    A two-player constant-sum game is a linear program. In another table the pure equilibrium of
-    most welfare comes first, then Lemke-Howson for two players. Last, and for any game, come paths
-    of logit equilibria, finished by Newton's method. If none has succeeded after about `max_steps`
-    steps (a step is one along a path, or 25 pivots), the best profile found has not converged.
+    A two-player constant-sum game is solved as a linear program. In any other table it first looks
+    for the pure equilibrium of most welfare, and then, with two players, tries Lemke-Howson. Last,
+    in any game, it follows paths of logit equilibria and finishes them by Newton's method.
+
+    Args:
+        max_steps: After about this many steps it returns the best profile found, as not converged.
+            A step is one step along a path, or 25 pivots.
     """
 
     max_steps: int = 20_000

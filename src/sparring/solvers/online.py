@@ -15,10 +15,12 @@ from sparring.solvers.numerical.accuracy import zero_sum_matrix
 class Online:
     """Online double oracle: the average play of two learners by multiplicative weights.
 
-    They start afresh from uniform when the population grows, and play `steps` rounds for each
-    iteration since. Dinh and others ask for a response after every round, which is `steps=1`.
-    After T rounds, a player with k strategies adds at most sqrt(log(k) / 2T) of the payoff range
-    to the regret.
+    The learners start afresh from uniform play when the population grows. After T rounds, a player
+    with k strategies adds at most sqrt(log(k) / 2T) of the payoff range to the regret.
+
+    Args:
+        steps: The rounds that they play for each iteration since the population last grew. Dinh and
+            others ask for a response after every round, which is `steps=1`.
     """
 
     steps: int = 1000

@@ -17,6 +17,11 @@ class PRD:
 
     Returns the time average, the uniform start included, as OpenSpiel does. The defaults are the
     paper's.
+
+    Args:
+        steps: The number of steps.
+        step: The size of a step.
+        floor: The least probability of any strategy.
     """
 
     steps: int = 100_000

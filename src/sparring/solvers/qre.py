@@ -16,10 +16,14 @@ from sparring.solvers.threshold import automatic_threshold
 class QRE:
     """Logit quantal response: better strategies are likelier, none is certain.
 
-    A strategy's probability is proportional to exp(rationality * its deviation payoff). The answer
-    is the first point on the principal branch (McKelvey and Palfrey, 1995) that has the given
-    `rationality`, or else whose regret has fallen to `threshold`, which by default is chosen as
-    RRD's is. After `max_steps` steps along the branch, the nearest point has not converged.
+    A strategy's probability is proportional to exp(rationality * its deviation payoff). The solver
+    follows the principal branch of such equilibria from uniform play (McKelvey and Palfrey, 1995).
+
+    Args:
+        rationality: Stop at the first point of the branch that has this rationality.
+        threshold: With no `rationality`, stop once the regret has fallen to this. `auto` chooses it
+            as `RRD` does.
+        max_steps: After this many steps it returns the nearest point, as not converged.
     """
 
     rationality: float | None = None

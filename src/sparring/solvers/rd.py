@@ -12,7 +12,13 @@ from sparring.solvers.replicator import replicate
 
 @dataclass(frozen=True)
 class RD:
-    """Replicator dynamics for a fixed number of steps, whatever the regret."""
+    """Replicator dynamics for a fixed number of steps, whatever the regret.
+
+    Args:
+        steps: The number of steps.
+        iterate: Whether to return the `last` profile or the time `average`.
+        step: The size of a step.
+    """
 
     steps: int = 10_000
     iterate: str = "last"

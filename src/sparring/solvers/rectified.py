@@ -22,7 +22,9 @@ class Rectified:
 
     The target is the equilibrium. To beat or tie is to earn at least the game's value, which in a
     symmetric game is zero. Strategies that face the same opponents share one response.
-    `max_responses` keeps only those of each player's likeliest strategies.
+
+    Args:
+        max_responses: Train responses for only this many of each player's likeliest strategies.
     """
 
     max_responses: int | None = None

@@ -26,11 +26,22 @@ _ROUNDING = 1e-3  # of a threshold at its floor, which a logit equilibrium meets
 class RRD:
     """Regularized replicator dynamics: stop short of equilibrium, at a regret threshold.
 
-    The paper's Algorithm 2 is `rrd(threshold=0.35, iterate=last, step=0.001)`. At `max_steps` it
-    returns the lowest-regret profile seen, as not converged. The dynamics may circle for ever, so
-    where `threshold` and `max_steps` are both automatic, a logit equilibrium at the same threshold
-    stands in for dynamics that do not reach it in 20,000 steps. In a large two-player zero-sum
-    game, a very small threshold is met on the central path of its linear program instead.
+    The paper's Algorithm 2 is `rrd(threshold=0.35, iterate=last, step=0.001)`.
+
+    The dynamics may circle for ever. So if `threshold` and `max_steps` are both automatic, and
+    20,000 steps do not reach the threshold, the answer is the logit equilibrium at that threshold.
+    In a large two-player zero-sum game, a very small threshold is met on the central path of the
+    game's linear program instead.
+
+    Args:
+        threshold: The regret at which to stop: a number, an `Anneal`, or a function of the
+            iteration. `auto` follows the regret that the run has reached in the full game.
+        iterate: Whether to return the `last` profile or the time `average`. `auto` is the average
+            in a constant-sum game, where the last profile circles the equilibrium.
+        step: The size of a step. `auto` is 0.25 divided by the payoff range.
+        max_steps: The steps after which it returns the profile of lowest regret, as not converged.
+            With a threshold of your own, `auto` is 100,000.
+        min_steps: The steps to take even if the threshold is already met.
     """
 
     threshold: Threshold = "auto"

@@ -27,7 +27,14 @@ Threshold: TypeAlias = float | str | Schedule
 
 @dataclass(frozen=True)
 class Anneal:
-    """A threshold that moves from `start` to `end` over a number of iterations, and stays."""
+    """A threshold that moves from `start` to `end` over a number of iterations, and stays.
+
+    Args:
+        start: The threshold at iteration 0.
+        end: The threshold from iteration `over` on.
+        over: The number of iterations that the change takes.
+        shape: `linear` for equal steps, or `geometric` for equal ratios.
+    """
 
     start: float
     end: float
