@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint docs bench
 
 demo: .venv/has-base
 	$(BIN)/sparring run leduc_poker
@@ -14,6 +14,10 @@ lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The manual, as a site in build/site
+docs: .venv/has-docs
+	$(BIN)/mkdocs build
 
 # All of them, or some: make bench ONLY="exact solvers"
 bench: .venv/has-test .venv/has-bench

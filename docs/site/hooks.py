@@ -1,0 +1,51 @@
+"""What the site adds to the pages, which are written to be read in the repository too."""
+
+import re
+from pathlib import Path
+
+from latex2mathml.converter import convert
+from mkdocs.structure.files import File
+
+ROOT = Path(__file__).parents[2]
+FROM_ROOT = {"index.md": "README.md", "CONTRIBUTING.md": "CONTRIBUTING.md"}
+SECTIONS = {  # each public class goes to the first section whose pattern matches its full name
+    "Results": r".*(Result|Comparison|Reproduction|Evaluation|Iteration)$",
+    "Errors": r"core\.errors",
+    "Methods": r"methods|loop",
+    "Solvers": r"solvers|core\.target|.*\.(Solver|Need|Progress)$",
+    "Oracles and networks": r"oracles|learning|.*\.(Oracle|Request|Response)$",
+    "Games and policies": r"",
+}
+
+
+def on_files(files, config):
+    """Add the README as the home page, and the other files outside `docs` that pages link to."""
+    for name, source in FROM_ROOT.items():
+        text = (ROOT / source).read_text(encoding="utf-8").replace("](docs/", "](")
+        files.append(File.generated(config, name, content=text))
+    for path in [ROOT / "LICENSE", ROOT / "CITATION.cff", *ROOT.glob("examples/*.*")]:
+        name = path.relative_to(ROOT).as_posix()
+        files.append(File.generated(config, name, abs_src_path=str(path)))
+
+
+def on_page_markdown(markdown, page, **_):
+    """Mend the links that leave `docs`, typeset formulas with no script, and fill the API page."""
+    markdown = markdown.replace("](../README.md", "](index.md").replace("](../", "](")
+    markdown = re.sub(r"^```math\n(.*?)\n```$", _formula, markdown, flags=re.M | re.S)
+    return markdown + _api() if page.file.src_uri == "api.md" else markdown
+
+
+def _formula(block):
+    return f'<div class="formula">{convert(block[1], display="block")}</div>'
+
+
+def _api():
+    """A directive for each public name, so that the page cannot miss one."""
+    stub = (ROOT / "src/sparring/__init__.pyi").read_text(encoding="utf-8")
+    sections = {title: [] for title in ("Functions", *SECTIONS)}
+    imports = re.findall(r"^from \.(\S+) import (\w+)", stub, re.M)
+    for module, name in sorted(imports, key=lambda pair: pair[1].lower()):
+        path = f"{module}.{name}"
+        title = next(title for title, pattern in SECTIONS.items() if re.match(pattern, path))
+        sections["Functions" if name.islower() else title].append(f"::: sparring.{path}\n\n")
+    return "".join(f"\n## {title}\n\n{''.join(lines)}" for title, lines in sections.items())
