@@ -26,6 +26,12 @@ def lines(text):
         ",ash,birch,cedar / ash,,60% (6-4),20% (2-8) / birch,40% (4-6),,70% (7-3) / "
         "cedar,80% (8-2),30% (3-7),",
         ",CED,ASH,BIR / ash,.2,-,.6 / birch,.7,.4,- / cedar,-,.8,.3",
+        "cedar,birch,ash, / 2-8,6-4,-,ash / 7-3,-,4-6,birch / -,3-7,8-2,cedar",
+        "cedar,birch,ash,Rank,Deck / 2,6,5,1,ash / 7,5,4,2,birch / 5,3,8,3,cedar",
+        ",vs ash,vs birch,vs cedar,Share / ash,5,6,2,5% / birch,4,5,7,9% / cedar,8,3,5,20%",
+        ",Rang,Esche,Birke,Zeder / ash,1,5,6,2 / birch,2,4,5,7 / cedar,2,8,3,5",
+        ",ash,birch,cedar / ash,mirror,60%,20% / birch,40%,mirror,70% / cedar,80%,30%,mirror",
+        ",ash,birch,cedar / ash,,3,1 / birch,2,,3½ / cedar,4,1½,",
         "ash,-,.6,.2 / birch,.4,-,.7 / cedar,.8,.3,-",
         "Platz;Deck;ash;birch;cedar / 1;ash;0,5;0,6;0,2 / "
         "2;birch;0,4;0,5;0,7 / 3;cedar;0,8;0,3;0,5",

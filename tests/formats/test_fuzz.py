@@ -4,14 +4,18 @@ import io
 import os
 import pickle
 import random
+from contextlib import suppress
 
 import numpy as np
 import openpyxl
 import pytest
 
 from sparring.core.errors import InputError
+from sparring.formats.options import ReadOptions
+from sparring.formats.read import read_record
+from sparring.ratings.bradley_terry import fit_ratings
 
-ROUNDS = int(os.environ.get("SPARRING_FUZZ_ROUNDS", "250"))
+ROUNDS = int(os.environ.get("SPARRING_FUZZ_ROUNDS", "80"))
 PIECES = [
     *(char.encode() for char in ',;\t |\n\r"\\{}()[]#%/.-−é\0'),
     *b"0 1 2 a 1e999 nan 99999999999 \xff \xff\xfe ,, sep= payoff".split(),
@@ -24,6 +28,10 @@ OPTIONS = [
     {"decimal": "comma"},
     {"columns": "A,B,C"},
     {"encoding": "utf-16"},
+    {"columns": "A,B"},
+    {"results": "win=1,draw="},
+    {"key": "m"},
+    *({"payoff": each} for each in ("outcome", "margin", "score", "counts")),
 ]
 
 
@@ -48,6 +56,22 @@ SEEDS = {
     "pairs.csv": b'x;a;b\na;(1, 2);3,4\nb;"5,6";[7,5; 8]\n',
     "log.csv": b"p1,p2,u1,u2\na,a,1,2\na,b,3,4\nb,a,5,6\nb,b,7,8\n",
     "numbers.csv": b",s1,s2,u\n0,1,1,1\n1,1,2,3\n2,2,1,5\n3,2,2,7\n",
+    "winners.csv": b"a,b,winner,ms\nx,y,x,3\ny,z,draw,4\nz,x,x,\nx,y,,5\n",
+    "seats.csv": b"winner,loser,n\nx,y,2\ny,z,1\nz,x,4\n",
+    "scores.csv": b"home;score;away\nx;2-1;y\ny;0:0;z\nz;1/2-1/2;x\n",
+    "scores.txt": b"Real x 2-1 y\ny 0:0 z\nz v x\n",
+    "counts.csv": b"deck,opponent,wins,games\nx,y,2,5\ny,x,3,5\nx,z,0,1\n",
+    "sides.csv": b"match,player,opponent,score\n1,x,y,2\n1,y,x,5\n2,x,x,3\n2,x,x,3\n",
+    "long.csv": b"game,team,goals\n1,x,2\n1,y,5\n2,x,3\n2,y,3\n",
+    "cross.csv": b",x,y,z\nx,-,6-4,1/2\ny,4-6,-,3-3\nz,2/1,3-3,-\n",
+    "marks.csv": b",1,2,3\nx,*,1 =,0\ny,0 =,*,1\nz,1,0,*\n",
+    "chart.csv": b",Rank,x,y,z\nx,1,0,.6,.2\ny,2,.4,0,.7\nz,3,.8,,0\n",
+    "sized.txt": b"2 2\n\n1 2\n3 4\n\n5 6\n7 8\n",
+    "printed.txt": b"array([[(1, 2), (3, 4)],\n [(5., 6), (7, 8)]])",
+    "a.pgn": b'[White "x"]\n[Black "y"]\n[Result "1-0"]\n\n1. e4 1-0\n' * 2,
+    "a.jsonl": b'{"a": "x", "b": "y", "winner": "a"}\n{"a": "y", "b": "x", "winner": 1}\n',
+    "named.json": b'{"x": {"x": 0, "y": 1}, "y": {"x": -1, "y": null}}',
+    "lists.json": b'{"names": ["x", "y"], "m": [[0, 1], [-1, 0]], "n": [[], {}]}',
     "a.npy": saved(lambda file: np.save(file, np.eye(2))),
     "a.npz": saved(lambda file: np.savez(file, np.eye(2), np.eye(2))),
     "a.pkl": pickle.dumps({"a": [np.eye(2), [[1, 2.5], [3, np.int8(4)]]]}, 2),
@@ -65,7 +89,8 @@ def damaged(data, rng):
 
 
 @pytest.mark.parametrize("name", SEEDS)
-def test_a_damaged_file_is_read_or_refused(read, name):
+@pytest.mark.filterwarnings("error")
+def test_a_damaged_file_is_read_or_refused(read, folder, name):
     rng = random.Random(name)
     for _ in range(ROUNDS // (10 if name == "a.xlsx" else 1)):
         data, options = damaged(SEEDS[name], rng), rng.choice(OPTIONS)
@@ -74,6 +99,10 @@ def test_a_damaged_file_is_read_or_refused(read, name):
         except InputError as error:
             outcome = str(error)
         assert outcome.isprintable(), (data, options)
+        with suppress(InputError):
+            record = read_record(folder / name, ReadOptions(**options))
+            assert record.outcomes.min() >= 0, (data, options)
+            assert np.isfinite(fit_ratings(record).covariance).all(), (data, options)
 
 
 @pytest.mark.parametrize(
@@ -83,4 +112,7 @@ def test_a_long_run_of_one_piece_does_not_hang(refusal, piece):
     """Each would take minutes if a pattern or a loop were quadratic."""
     run = piece * (60_000 // len(piece))
     refusal(f"1,2\n{run}!\n3,4", "long.csv")
+    refusal(f"a,b,winner\nx,y,x\nx,y,{run}!", "long.csv")
+    refusal(f"[[{run}!", "long.txt")
+    refusal(f'[White "{run}', "long.pgn")
     refusal(f'NFG 1 R "" {{ "" "" }} {{ 1 1 }} {{ {run}!', "long.nfg")

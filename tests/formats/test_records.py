@@ -56,7 +56,7 @@ def written(header, line, matches=SEASON):
         chosen = pick(x, y, *choices.split("~")) if choices else ""
         values = {"a": a, "b": b, "x": x, "y": y, "i": i, "d": x - y, "k": 100 + i * 37 % 53}
         rows.append((before + chosen + after).format(**values, side=(a, b)[i % 2], h="HA"[i % 2]))
-    return "\n".join(rows) + "\n"
+    return "\n".join(rows).replace("»", ">") + "\n"
 
 
 @pytest.fixture
@@ -99,7 +99,6 @@ LOGS = [
     ("White,Black,Result,WhiteElo,BlackElo", "{a},{b},<1-0~1/2-1/2~0-1>,{k},2{k}"),
     ("Black,White,Result", "{b},{a},<1–0~½–½~0–1>"),
     ("white,black,winner,victory_status", "{a},{b},<white,mate~draw,draw~black,resign>"),
-    ("away,score,home", "{b},{y}:{x},{a}"),
     ("Date,Time,Home,HT,FT,Away", "2024-03-01,15:30,{a},0-0,{x}-{y},{b}"),
     ("Div,HomeTeam,AwayTeam,FTHG,FTAG,FTR,HTHG,HTAG,HTR,Referee,HS,AS",
      "E0,{a},{b},{x},{y},<H~D~A>,0,0,D,M Dean,{k},{i}"),
@@ -117,6 +116,11 @@ LOGS = [
     ("Journée;Domicile;Extérieur;Résultat", "{i};{a};{b};<1~N~2>"),
     ("Joueur;Adversaire;Issue", "{a};{b};<Victoire~Nul~Défaite>"),
     ("Équipe 1\tÉquipe 2\tVainqueur\tDurée", "{a}\t{b}\t<{a}~match nul~{b}>\t{k}"),
+    ("R_fighter,B_fighter,Winner", "{a},{b},<Red~Draw~Blue>"),
+    ("B_fighter,R_fighter,Winner", "{a},{b},<Blue~Draw~Red>"),
+    ("model_a,model_b,verdict", "{a},{b},<A»B~A=B~B»A>"),
+    ("season,neutral,team1,team2,elo1,elo2,score1,score2,result1",
+     "1920,0,{a},{b},1{k},1{i},{x},{y},<1~0.5~0>"),
     ("Koti|Vieras|Tulos", "{a}|{b}|{x}—{y}"),
     ("Sıra,Ev,Deplasman,EvGol,DeplasmanGol", "{i},{a},{b},{x},{y}"),
     ("v1,v2,v3,v4,v5", "{i},{a},{x},{y},{b}"),
@@ -180,6 +184,7 @@ def totals(both_ways):
         ("a,b,a_wins,b_wins,ties", "{a},{b},{w},{l},{d}"),
         ("Deck;Gegner;Spiele;Siege;Remis", "{a};{b};6;{w};{d}"),
         ("Mazo,Rival,Ganadas,Empatadas,Perdidas", "{a},{b},{w},{d},{l}"),
+        ("a,b,result", "{a},{b},+{w} -{l} ={d}"),
         ("a,b,W-L-D", "{a},{b},{w}-{l}-{d}"),
         ("deck,opponent,win_rate,matches", "{a},{b},{r},6"),
         ("a,b,result,count", "{a},{b},W,{w}\n{a},{b},D,{d}\n{a},{b},L,{l}"),
@@ -291,6 +296,10 @@ def test_fixtures_are_passed_over_and_counted(record, header, line, blank, newes
         ("q,r,s", "{a},{b},<1~~2>", "--results win=1,loss=2", {"results": "win=1,loss=2"}),
         ("a,b,winner,n2", "{a},{b},<up~~down>,{k}", "--results", {"results": "win=up,loss=down"}),
         ("q,r", "<{a},{b}~~{b},{a}>", "the winner and the loser", {"columns": "q,r"}),
+        ("away,score,home", "{b},{y}:{x},{a}", "home,away,score", {"columns": "away,home,score"}),
+        ("a,b,label", "{a},{b},<0~~1>", "--results", {"results": "win=0,loss=1"}),
+        ("a,b,overtime", "{a},{b},<0~~1>", "--columns", None),
+        ("a,b,aforo,grados", "{a},{b},1{k},{x}", "--columns", None),
         ("a,b,weight", "{a},{b},1{k}", "--columns", None),
         ("a,b,latency_a,latency_b", "{a},{b},{k},{i}", "--columns", None),
         ("player1,deck1,player2,deck2,winner", "u{x},{a},u{y},{b},<1~~2>",

@@ -87,6 +87,11 @@ def test_listing_the_winner_first_is_no_advantage():
     assert sparring.rank(rows).seat is None
 
 
+def test_a_cycle_is_not_taken_for_an_advantage_of_the_first_seat():
+    result = sparring.rank(log(("r", "s", 70, 30), ("s", "p", 70, 30), ("p", "r", 70, 30)))
+    assert (result.seat, result.cycles) == (None, pytest.approx(1))
+
+
 def test_groups_that_never_met_are_named_and_asked_to_meet():
     result = sparring.rank(log(("p", "q", 60, 40), ("q", "r", 60, 40), ("x", "y", 50, 50)))
     assert (result.groups, result.unplayed) == ([list("pqr"), list("xy")], 7)

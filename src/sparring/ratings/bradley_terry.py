@@ -105,7 +105,9 @@ class Fit:
 
         diagonal, shape = self._gathered(information, 1) + self._precision, (len(target),) * 2
         hessian = LinearOperator(shape, product, dtype=float)
-        scaling = LinearOperator(shape, lambda vector: vector / diagonal, dtype=float)
+        scaling = LinearOperator(
+            shape, lambda vector: vector / np.maximum(diagonal, 1e-9), dtype=float
+        )
         return np.asarray(cg(hessian, target, rtol=tolerance, M=scaling)[0])
 
     def _group_means(self, parameters: Floats) -> Floats:

@@ -74,6 +74,7 @@ def _cycles(
         return 0.0, _MOST_PRIOR_GAMES
     expected = (edges - residuals + 0.5).clip(expit(-30), expit(30))
     variances = fit.dispersion * expected * (1 - expected)
+    variances /= 1 - (1 - freedom) / np.maximum(games, 1)  # fitted rates lean toward the results
     unexplained, explained = games @ residuals**2, games @ (edges - residuals) ** 2
     # Without cycles `unexplained` is close to a gamma variable with this mean and variance.
     mean = freedom * variances.sum()

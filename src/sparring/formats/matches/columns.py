@@ -9,9 +9,9 @@ from sparring.core.errors import InputError, quoted, unknown_name
 from sparring.formats.contents import listed
 from sparring.formats.matches import vocabulary as known
 from sparring.formats.matches.counts import Counts, find_counts
-from sparring.formats.matches.payoffs import guess_payoffs, is_numeric, numbers_in
+from sparring.formats.matches.payoffs import Guess, guess_payoffs
 from sparring.formats.matches.results import Column, is_true, stated_results
-from sparring.formats.matches.sides import Evidence, Meeting, is_winner_first, likeliest_meetings
+from sparring.formats.matches.sides import Evidence, Meeting, likeliest_meetings
 from sparring.formats.options import ReadOptions
 from sparring.formats.tables.grid import Grid, column_letters
 from sparring.formats.text.cells import name_in
@@ -67,7 +67,7 @@ def find_columns(grid: Grid, sample: Sequence[Column], options: ReadOptions) -> 
     if found is not None:
         return found
     quotes = ", with quotes around any that has a space" * (grid.delimiter == " ")
-    lack = "has no payoffs or results in its" * (not any(map(is_numeric, sample)))
+    lack = "has no payoffs or results in its" * (not any(own.holds_numbers for own in sample))
     raise InputError(
         f"{grid.source} looks like a match log, but "
         f"{lack or 'it is unclear which are strategies and which payoffs among its'} columns "
@@ -86,18 +86,11 @@ def _likeliest(
     paid = Columns(guess.strategies, guess.payoffs) if guess else None
     if best is None or (guess and guess.titled and len(guess.strategies) > 2):
         return paid
-    first, second = (sample[side] for side in best.sides)
-    ranked = is_winner_first(first, second)
-    weak = not ranked and best.evidence <= Evidence.CELLS_POINT_TO_A_SIDE
-    sides = guess.strategies if guess and len(meetings) > 1 else best.sides
-    counts = find_counts(sample, sides, options.payoff) if weak and len(sides) == 2 else None
-    if counts and (guess or len(meetings) == 1):
-        return Columns(sides, counts=counts)
-    if weak and guess and (guess.titled or best.result is None):
-        return paid
-    if best.result is None and not ranked:
-        return None
-    if best.evidence == Evidence.UNREADABLE and guess and len(paid.paid if paid else ()) > 1:
+    if best.evidence <= Evidence.CELLS_POINT_TO_A_SIDE and (guess or len(meetings) == 1):
+        sides = guess.strategies if guess and len(meetings) > 1 else best.sides
+        if len(sides) == 2 and (counts := find_counts(sample, sides, options.payoff)):
+            return Columns(sides, counts=counts)
+    if best.evidence == Evidence.NONE or (guess and _outweighs(guess, best.evidence)):
         return paid
     if len(meetings) > 1:
         raise _ambiguity(grid.source, titles, meetings)
@@ -108,11 +101,21 @@ def _likeliest(
     return _with_modifiers(Columns(best.sides, payoffs, best.result), sample)
 
 
+def _outweighs(guess: Guess, evidence: Evidence) -> bool:
+    """Whether columns of numbers are better evidence than a column that may be the result."""
+    for_each_side = None not in guess.payoffs
+    if guess.titled and for_each_side:
+        return evidence < Evidence.RESULT_TITLE
+    if guess.titled:
+        return evidence < Evidence.CELLS_ARE_RESULTS
+    return for_each_side and evidence == Evidence.UNREADABLE
+
+
 def _refuse_seat_numbers(
     source: str, sample: Sequence[Column], titles: list[str], meeting: Meeting
 ) -> None:
     result = meeting.result
-    if result is not None and set(numbers_in(sample[result])) == {1, 2}:
+    if result is not None and set(sample[result].numbers) == {1, 2}:
         named = ",".join(titles[at] for at in (*meeting.sides, result))
         raise InputError(
             f"{source}: {quoted(titles[result])} may be the winner's seat or a payoff. Give "
@@ -133,8 +136,8 @@ def _with_modifiers(columns: Columns, sample: Sequence[Column]) -> Columns:
     repeats = (
         at
         for at, own in spare
-        if own.words <= known.REPEATS and is_numeric(own) and len(own.cells) > 1
-        if not np.all(np.diff(numbers_in(own)) == 1)  # n may number the rows
+        if own.words <= known.REPEATS and own.holds_numbers and len(own.cells) > 1
+        if not np.all(np.diff(own.numbers) == 1)  # n may number the rows
     )
     return replace(columns, drawn=next(drawn, None), repeats=next(repeats, None))
 
@@ -179,8 +182,8 @@ def _stated(source: str, sample: Sequence[Column], stated: str, options: ReadOpt
 
 
 def _is_result(column: Column) -> bool:
-    if not is_numeric(column):
+    if not column.holds_numbers:
         return True
-    numbers = set(numbers_in(column))
+    numbers = set(column.numbers)
     seats = numbers == {1, 2} and column.words & known.RESULT
     return bool(seats or (column.words & (known.WINNER | known.LOSER) and -1 not in numbers))

@@ -7,7 +7,6 @@ import numpy as np
 
 from sparring.core.arrays import Floats
 from sparring.formats.matches import vocabulary as known
-from sparring.formats.matches.payoffs import is_numeric, numbers_in
 from sparring.formats.matches.results import Column
 from sparring.formats.text.cells import name_in
 
@@ -31,7 +30,7 @@ def find_counts(
     if payoff not in (None, "counts"):
         return None
     spare = [at for at in listed or range(len(sample)) if at not in sides]
-    values = {at: numbers_in(sample[at]) for at in spare if is_numeric(sample[at])}
+    values = {at: sample[at].numbers for at in spare if sample[at].holds_numbers}
     if any(np.any(own < 0) for at, own in values.items() if sample[at].words & known.LOSSES):
         return None
     values = {at: own for at, own in values.items() if own.size and own.min() >= 0}
@@ -100,7 +99,9 @@ def _by_title(
     rated = [at for at in rates if sample[at].words & (known.WINS | known.PAYOFF)]
     if len(rated) == 1 and games and not sample[rated[0]].words & second - first:
         return Counts(rated[0], draws, games=games[0])
-    return Counts(wins[0], draws) if wins and values[wins[0]].max() > 1 else None
+    alone = wins and values[wins[0]].max() > 1 and not sample[wins[0]].words & {"w", "win"}
+    shared = set(sample[sides[0]].cells) & set(sample[sides[1]].cells)
+    return Counts(wins[0], draws) if alone and shared else None
 
 
 def _are_wins_of_games(

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations_with_replacement, islice, product
@@ -70,7 +71,7 @@ def spelt_alike(names: Sequence[Names]) -> Names:
     for own in names:
         first: dict[str, str] = {}
         for name in own:
-            bare = re.sub(r"[ ._]", "", name.casefold())
+            bare = re.sub(r"[ ._]", "", unicodedata.normalize("NFKC", name).casefold())
             if not is_value(name) and first.setdefault(bare, name) != name:
                 return first[bare], name
     return ()

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from sparring.core.errors import InputError
 from sparring.formats.matches import vocabulary as known
-from sparring.formats.matches.payoffs import is_numeric, numbers_in
 from sparring.formats.matches.results import Column
 from sparring.formats.matches.rows import SAMPLE_ROWS
 from sparring.formats.tables.grid import Grid, Row
@@ -19,14 +18,15 @@ def joined_by_match(grid: Grid, sample: Sequence[Column]) -> Grid | None:
     """A row a match, if rows like `match, player, score` come in twos and name no opponent."""
     names = [at for at, own in enumerate(sample) if _names_entrants(own)]
     keys = [at for at, own in enumerate(sample) if _is_match_key(own) and at not in names]
-    if len(names) != 1 or not keys or not grid.header:
+    against = any(own.words & known.OPPONENT for own in sample)
+    if len(names) != 1 or against or not keys or not grid.header:
         return None
     name, key = names[0], keys[0]
     texts = [set(own.cells) for own in sample if own.share(is_text)]
     if any(sum(bool(cells & set(sample[at].cells)) for cells in texts) > 1 for at in (name, key)):
         return None  # two columns have the same names, so each row has both sides
     scores = [at for at, own in enumerate(sample) if own.words & (known.PAYOFF | known.WINS)]
-    own = [name, *scores[:1]] if scores and is_numeric(sample[scores[0]]) else [name]
+    own = [name, *scores[:1]] if scores and sample[scores[0]].holds_numbers else [name]
     return _joined(grid, sample, lambda row: row[key], own)
 
 
@@ -34,7 +34,7 @@ def joined_by_sides(
     grid: Grid, sample: Sequence[Column], sides: Sequence[int], payoff: int
 ) -> Grid | None:
     """A row a match, if each row has one side's own score and another row has the other's."""
-    values = set(numbers_in(sample[payoff]))
+    values = set(sample[payoff].numbers)
     if values <= {0, 0.5, 1} or values <= {-1, 0, 1} or not grid.header:
         return None  # one side's result gives the other's
 

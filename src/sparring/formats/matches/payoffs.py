@@ -1,17 +1,17 @@
 """Finding the columns of a log that hold each player's strategy and payoff."""
 
+import math
 from collections.abc import Iterator, Sequence
-from itertools import combinations
+from itertools import combinations, islice
 from typing import NamedTuple
 
 import numpy as np
 
-from sparring.core.arrays import Floats
 from sparring.formats.matches import vocabulary as known
-from sparring.formats.matches.results import Column, is_unplayed
-from sparring.formats.matches.sides import distinctive, seat_order
+from sparring.formats.matches.results import Column
+from sparring.formats.matches.sides import are_twins, distinctive, seat_order
 from sparring.formats.matches.vocabulary import Words, words
-from sparring.formats.text.cells import is_text, is_value, number
+from sparring.formats.text.cells import is_text
 
 
 class Guess(NamedTuple):
@@ -20,19 +20,6 @@ class Guess(NamedTuple):
     strategies: list[int]
     payoffs: list[int | None]
     titled: bool
-
-
-def is_numeric(column: Column) -> bool:
-    return column.share(is_value) >= 0.5
-
-
-def numbers_in(column: Column) -> Floats:
-    """The numbers in the rows that have one, well enough to judge the column by."""
-    values = [
-        number(cell) if number(cell) is not None else number(cell, ",") for cell in column.cells
-    ]
-    found = np.array(values, dtype=float)[column.rows]
-    return np.asarray(found[np.isfinite(found)])
 
 
 def names_a_log(titles: Sequence[str]) -> bool:
@@ -67,7 +54,7 @@ def guess_payoffs(sample: Sequence[Column], sides: Sequence[int] | None) -> Gues
     for strategies, payoffs in _choices(sample, titles, sides):
         if len(payoffs) == len(strategies) >= 2 or (len(strategies), len(payoffs)) == (2, 1):
             titled = any(titles[column] & known.PAYOFF for column in payoffs)
-            if not titled and len(payoffs) == 1 and not _pays(sample, strategies, payoffs[0]):
+            if not titled and not _look_like_payoffs(sample, strategies, payoffs):
                 continue
             for group in (strategies, payoffs):  # in `ua,ub` the player has no word of their own
                 shared = _shared_start([sample[column].title for column in group])
@@ -89,7 +76,7 @@ def _choices(
 ) -> Iterator[tuple[list[int], list[int]]]:
     """Choices of strategy columns and payoff columns, the best supported first."""
     texts = [at for at, own in enumerate(sample) if own.share(is_text) > 0.5]
-    filled = [at for at, own in enumerate(sample) if not all(map(is_unplayed, own.cells))]
+    filled = [at for at, own in enumerate(sample) if own.filled.any()]
     useful = [at for at in filled if titles[at] and not _is_bookkeeping(titles[at])]
     numeric = [at for at in useful if at not in texts]
     payoffs = [at for at in numeric if titles[at] & known.PAYOFF]
@@ -103,15 +90,17 @@ def _choices(
         others if payoffs else others[: (len(others) + 1) // 2] * (not texts),
         texts if payoffs else [],
     ]
-    if sides and not any(len(each) == len(payoffs) > 2 for each in choices):
+    if sides and not any(len(each) == len(payoffs) > 2 for each in choices[:3]):
         shared = set(sample[sides[0]].cells) & set(sample[sides[1]].cells)
         choices.insert(2 if shared and set(sides) <= set(texts) else 6, sorted(sides))
     for each in choices:
         # Under a title, a column with one text in it is likelier a remark.
         if payoffs or all(len(sample[at].cells) > 1 or sample[at].title == "?" for at in each):
             yield each, _payoff_columns(each, payoffs, numeric, titles)
-    if sides and not payoffs:  # without the columns that number or date the rows
-        unsorted = [at for at in numeric if np.any(np.diff(numbers_in(sample[at])) < 0)]
+    if (
+        sides and not payoffs and set(sides) <= set(texts)
+    ):  # without the columns that number or date the rows
+        unsorted = [at for at in numeric if np.any(np.diff(sample[at].numbers) < 0)]
         yield sorted(sides), [at for at in unsorted if at not in sides]
 
 
@@ -121,6 +110,12 @@ def _payoff_columns(
     """Those titled as payoffs. One is not enough if another column may be the other player's."""
     rest = [at for at in numeric if at not in strategies and at not in titled]
     marks = distinctive([titles[at] for at in strategies])
+    if len(titled) > len(strategies) == 2:  # only the two sides' scores have titles that are alike
+        alike = (
+            pair for pair in combinations(titled, 2) if are_twins(*(titles[at] for at in pair))
+        )
+        twins = list(islice(alike, 2))
+        return list(twins[0]) if len(twins) == 1 else titled
     if len(titled) != 1:
         owned = [at for at in rest if sum(bool(own & titles[at]) for own in marks) == 1]
         return titled or (owned if len(owned) == len(strategies) else rest)
@@ -133,15 +128,20 @@ def _payoff_columns(
     return sorted(titled + beside)
 
 
-def _pays(sample: Sequence[Column], strategies: list[int], column: int) -> bool:
-    """Whether a lone column with no telling title has the values of a payoff."""
-    values = numbers_in(sample[column])
-    if sample[column].title == "?" or not values.size:
+def _look_like_payoffs(sample: Sequence[Column], strategies: list[int], payoffs: list[int]) -> bool:
+    """Whether columns with no telling title have the values of payoffs."""
+    first, *others = values = [sample[at].numbers for at in payoffs]
+    if sample[payoffs[0]].title == "?" or not all(own.size for own in values):
         return True
     profiles = np.unique([sample[at].rows for at in strategies], axis=1).shape[1]
-    cells = np.prod([len(sample[at].cells) for at in strategies])
-    tabulated = profiles == len(sample[column].rows) > 0.9 * cells
-    return bool(tabulated or values.min() < 0 < values.max() or np.abs(values).max() <= 1)
+    complete = profiles == math.prod(len(sample[at].cells) for at in strategies)
+    if others:  # two sides' scores are on one scale
+        alike = all(own.min() <= first.max() and first.min() <= own.max() for own in others)
+        return alike or complete
+    once = profiles == len(sample[payoffs[0]].rows)
+    rates = first.min() >= 0 and first.max() <= 1 and bool(np.any(first % 1))
+    signed = bool(first.min() < 0 < first.max())
+    return signed or set(first) == {0, 0.5, 1} or (once and (complete or rates))
 
 
 def _is_bookkeeping(title: Words) -> bool:

@@ -15,11 +15,9 @@ from sparring.formats.matches.log import Log, tally
 from sparring.formats.matches.paired import joined_by_match, joined_by_sides
 from sparring.formats.matches.results import (
     DRAW,
-    LOSS,
     UNKNOWN,
     UNPLAYED,
     WIN,
-    holds_scores,
     is_true,
     stated_results,
     verdicts,
@@ -84,35 +82,31 @@ def _read(rows: Rows, columns: Columns, options: ReadOptions) -> Log:
 
 def _played(rows: Rows, columns: Columns, options: ReadOptions) -> tuple[Rows, Ints | None, str]:
     """The rows that have a result, their verdicts if it is given as such, and where it is."""
-    sides = [rows.columns[at] for at in columns.strategies]
+    first, second = (rows.columns[at] for at in columns.strategies[:2])
+    result = None if columns.result is None else rows.columns[columns.result]
     found, numeric = None, [at for at in columns.counts or columns.paid if at is not None]
-    if columns.result is not None and holds_scores(result := rows.columns[columns.result]):
-        unplayed, phrase = rows.unplayed([columns.result]), f"scores in {quoted(result.title)}"
-    elif columns.result is not None:
-        found, how = verdicts(result, sides[0], sides[1], stated_results(options.results))
+    if result and result.holds_scores:
+        played, phrase = result.filled, f"scores in {quoted(result.title)}"
+    elif result:
+        found, how = verdicts(result, first, second, stated_results(options.results))
         if len(columns.paid) == 2:  # no winner, but a score: a draw
-            found = np.where((found == UNPLAYED) & ~rows.unplayed(columns.paid), DRAW, found)
-        unplayed, phrase = found == UNPLAYED, f"results in {quoted(result.title)}, {how}"
-    elif numeric and not _is_ranked(rows, columns):
+            found = np.where((found == UNPLAYED) & rows.filled(columns.paid), DRAW, found)
+        played, phrase = found != UNPLAYED, f"results in {quoted(result.title)}, {how}"
+    elif numeric and not is_winner_first(first, second):
         titles = listed(rows.columns[at].title for at in numeric)
-        unplayed = rows.unplayed(numeric)
+        played = rows.filled(numeric)
         phrase = f"{'counts' if columns.counts else 'payoffs'} in {titles}"
     else:
         found, phrase = np.full(len(rows.row_numbers), WIN), "the winner first"
-        unplayed = np.all([np.array([not c.strip() for c in s.cells])[s.rows] for s in sides], 0)
+        played = first.passing(str.strip) | second.passing(str.strip)
     if found is not None and columns.drawn is not None:
-        marks = rows.columns[columns.drawn]
-        drawn = np.array([is_true(cell) for cell in marks.cells])[marks.rows]
-        found, unplayed = np.where(drawn, DRAW, found), unplayed & ~drawn
-    if unplayed.all():
+        drawn = rows.columns[columns.drawn].passing(is_true)
+        found, played = np.where(drawn, DRAW, found), played | drawn
+    if not played.any():
         raise InputError(f"{rows.grid.source} has no match with a result yet. Fill some in.")
-    if unplayed.any():
-        rows, found = rows.kept(~unplayed), None if found is None else found[~unplayed]
-    return rows, found, phrase
-
-
-def _is_ranked(rows: Rows, columns: Columns) -> bool:
-    return is_winner_first(*(rows.columns[at] for at in columns.strategies[:2]))
+    if played.all():
+        return rows, found, phrase
+    return rows.kept(played), None if found is None else found[played], phrase
 
 
 def _with_verdicts(
@@ -134,7 +128,7 @@ def _with_verdicts(
     agree = np.mean(np.argmax(paid.outcomes, axis=1) == found)
     if columns.result is None and agree > 0.5 and len(columns.paid) == 2:  # level scores: a draw
         drawn = paid.outcomes[:, DRAW] == 1
-        log = replace(log, outcomes=tally(np.where(drawn & (found != LOSS), DRAW, found)))
+        log = replace(log, outcomes=tally(np.where(drawn, DRAW, found)))
     titled = all(rows.columns[at].words & known.PAYOFF for at in columns.paid)
     if agree > 0.9 or (titled and len(columns.paid) == 2):
         return replace(log, payoffs=paid.payoffs)
@@ -167,6 +161,7 @@ def _with_score_cells(
         r"[^wdtl]", "", "".join(w[0] for w in re.findall(r"[a-z]+", result.title.lower()))
     )
     if size == 3:
+        order = "wdl" if "=" in result.cells[0] else order
         if order not in ("wdl", "wtl", "wld", "wlt"):
             raise InputError(
                 f"{rows.place(0, column)}: three counts may be wins, draws and losses, or wins, "
@@ -176,7 +171,12 @@ def _with_score_cells(
         return replace(log, outcomes=counts, summed=True).without_repeats()
     first, second = columns.strategies
     if first > second and not options.columns and not rows.columns[first].words & known.WHITE:
-        scores = scores[:, ::-1]  # a score is in the order of the columns, but for chess
+        one, other = (rows.columns[at].title for at in (first, second))
+        orders = (f"{one},{other},{result.title}", f"{other},{one},{result.title}")
+        raise InputError(
+            f"{log.source} has {quoted(other)} before {quoted(one)}, so a score may start with "
+            f"either. Name that side first: --columns {quoted(orders[0])} or {quoted(orders[1])}."
+        )
     payoff = options.payoff or ("counts" if order == "wl" or "record" in result.words else None)
     log = with_two_scores(replace(log, payoffs=scores), scores, payoff)
     return log if payoff else replace(log, payoffs=None)

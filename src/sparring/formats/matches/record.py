@@ -11,6 +11,7 @@ from sparring.formats.contents import Contents, Names, dimensions, listed
 from sparring.formats.matches.log import Log, by_share
 from sparring.formats.matches.means import fixtures_note, spelt_alike
 from sparring.formats.matches.scores import shares_of
+from sparring.formats.matches.vocabulary import HOME, WHITE, words
 from sparring.formats.options import ReadOptions
 from sparring.formats.tables.mirror import Kind, cells_of, kind_of, wins_log
 from sparring.formats.tables.names import abbreviated_order
@@ -76,7 +77,7 @@ def record_of(parts: Sequence[Contents | Log], options: ReadOptions, games: int 
         names,
         pairings,
         sums,
-        (logs[0].roles or ("first",))[0] if seated else None,
+        _seat(logs[0], pairings) if seated else None,
         counted[0],
         all(log.summed for log in logs),
         sum(log.fixtures for log in logs),
@@ -90,6 +91,13 @@ def summed(profiles: Ints, outcomes: Floats, entrants: int) -> tuple[Ints, Float
     played = np.flatnonzero(np.bincount(cells, outcomes @ np.ones(3)))
     sums = np.column_stack([np.bincount(cells, own)[played] for own in outcomes.T])
     return np.column_stack(np.divmod(played, entrants)), sums
+
+
+def _seat(log: Log, pairings: Ints) -> str | None:
+    """The first seat's name. If no pair ever changed seats, a cycle would pass for an advantage."""
+    title = log.roles[0] if log.roles else "first"
+    changed = len(np.unique(np.sort(pairings) @ [MOST_ENTRANTS, 1])) < len(pairings)
+    return title if changed or words(title) & (HOME | WHITE) else None
 
 
 def _reading(log: Log) -> str:

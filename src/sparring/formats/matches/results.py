@@ -8,11 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from sparring.core.arrays import Ints
+from sparring.core.arrays import Bools, Floats, Ints
 from sparring.core.errors import InputError, quoted
 from sparring.formats.matches import vocabulary as known
 from sparring.formats.matches.vocabulary import Words, words
-from sparring.formats.text.cells import is_gap, name_in, number, score
+from sparring.formats.text.cells import is_gap, is_value, name_in, number, score
 
 
 class Verdict(IntEnum):
@@ -35,6 +35,8 @@ _TRUTH = {
     **dict.fromkeys(["true", "yes", "y", "wahr", "ja", "vrai", "oui", "verdadero", "si"], WIN),
     **dict.fromkeys(["false", "no", "n", "falsch", "nein", "faux", "non", "falso"], LOSS),
 }
+_TIME = re.compile(r"\s*(?:[01]\d|2[0-3]):[0-5][05]\s*")
+_PADDED = re.compile(r"(?<![\d.,])0\d")
 _FILLER = known.WINS - {"w"} | known.WINNER | known.PLAYER | {"better", "is"}
 
 
@@ -50,11 +52,38 @@ class Column:
     def words(self) -> Words:
         return words(self.title)
 
+    @cached_property
+    def filled(self) -> Bools:
+        """Which rows have an entry, and not a blank or a sign of a match to come."""
+        return ~self.passing(is_unplayed)
+
+    @cached_property
+    def numbers(self) -> Floats:
+        """The numbers in the rows that have one, well enough to judge the column by."""
+        values = [number(cell, "." if number(cell) is not None else ",") for cell in self.cells]
+        found = np.array(values, dtype=float)[self.rows]
+        return np.asarray(found[np.isfinite(found)])
+
+    @cached_property
+    def holds_numbers(self) -> bool:
+        return self.share(is_value) >= 0.5
+
+    @cached_property
+    def holds_scores(self) -> bool:
+        """Whether the cells are scores like `2-1`, and not times of day or dates."""
+        return (
+            self.share(score) > 0.6
+            and self.share(_TIME.fullmatch) < 1
+            and not self.share(_PADDED.search)
+        )
+
+    def passing(self, test: Callable[[str], object]) -> Bools:
+        """Which rows' cells pass the test."""
+        return np.asarray(np.array([bool(test(cell)) for cell in self.cells])[self.rows])
+
     def share(self, test: Callable[[str], object]) -> float:
         """The share of the rows with an entry whose cell passes the test."""
-        filled = np.array([not is_unplayed(cell) for cell in self.cells])[self.rows]
-        passed = np.array([bool(test(cell)) for cell in self.cells])[self.rows]
-        return float((passed & filled).sum() / max(filled.sum(), 1))
+        return float((self.passing(test) & self.filled).sum() / max(self.filled.sum(), 1))
 
 
 def is_unplayed(cell: str) -> bool:
@@ -62,18 +91,17 @@ def is_unplayed(cell: str) -> bool:
     if cell[-1:].isdigit():
         return False
     said = words(cell)
-    return is_gap(cell) or not cell.strip(" *:-–—_?") or (bool(said) and said <= known.UNPLAYED)
+    forfeit = re.fullmatch(r"[+-] ?[-:/]? ?[+-]", cell.strip())
+    return (
+        bool(forfeit)
+        or is_gap(cell)
+        or not cell.strip(" *:-–—_?")
+        or (bool(said) and said <= known.UNPLAYED)
+    )
 
 
 def is_true(cell: str) -> bool:
     return _TRUTH.get(cell.strip().casefold()) == WIN or number(cell) == 1
-
-
-def holds_scores(column: Column) -> bool:
-    """Whether a column has scores like `2-1`, and not times of day or dates."""
-    times = column.share(re.compile(r"\s*(?:[01]\d|2[0-3]):[0-5][05]\s*").fullmatch) == 1
-    padded = column.share(re.compile(r"(?<![\d.,])0\d").search) > 0
-    return column.share(score) > 0.8 and not times and not padded
 
 
 def stated_results(text: str | None) -> dict[str, Verdict]:
@@ -106,13 +134,9 @@ def verdicts(
             phrase = f"where {quoted(cell.strip())} is a win for {quoted(winner.title)}"
             readings.append((np.array(meant)[result.rows], phrase))
     by_name = readings[0][0]  # an entrant may be called Draw
-    named = (by_name != UNKNOWN) & ~np.isin(result.rows, _among(result, stated))
+    named = (by_name != UNKNOWN) & ~result.passing(lambda cell: cell.strip().casefold() in stated)
     readings[0] = (np.where(named, by_name, given), "by name")
     return min(readings, key=lambda reading: np.count_nonzero(reading[0] == UNKNOWN))
-
-
-def _among(column: Column, stated: Mapping[str, Verdict]) -> list[int]:
-    return [at for at, cell in enumerate(column.cells) if cell.strip().casefold() in stated]
 
 
 def _plain_verdict(cell: str) -> Verdict:
@@ -156,6 +180,9 @@ def _codes(result: Column, first: Column, second: Column) -> Iterator[Code]:
     yield from (turned(_by_letter(letters), for_second) for letters in _LETTERS)
     if len(own) == len(other) == 1:
         yield turned(_by_seat(frozenset(min(own)[0]), frozenset(min(other)[0])), of_loser)
+        if own | other == {"r", "b"}:
+            red_first = "r" in own
+            yield turned(_by_seat(frozenset({"red"}), frozenset({"blue"})), of_loser == red_first)
     yield from (turned(_by_letter(letters), of_loser) for letters in _SEAT_LETTERS)
     if result.words & (known.WINS | known.LOSSES | known.RESULT) or result.words & (own | other):
         yield turned(
@@ -183,18 +210,21 @@ def _seat_codes(result: Column, first: Column, second: Column) -> Iterator[Code]
 
 def _by_seat(first: Words, second: Words) -> Code:
     def code(cell: str) -> Verdict:
-        said = words(cell)
+        if re.fullmatch(r"\w+ ?= ?\w+", cell):
+            return DRAW
+        said = words(cell.partition(">")[0])  # as in A>B
         if said in ({"d"}, {"t"}, {"n"}, {"e"}, {"u"}) and not said & (first | second):
             return DRAW
         rest = said - first - second - _FILLER
         one, other = said & first - second, said & second - first
-        return UNKNOWN if rest or bool(one) == bool(other) else WIN if one else LOSS
+        unclear = rest or bool(one) == bool(other) or len(cell) > 200
+        return UNKNOWN if unclear else WIN if one else LOSS
 
     return code
 
 
 def _by_word(cell: str) -> Verdict:
-    said = {word for word in words(cell) if not word.isdigit()}  # as in "W 3-1"
+    said = words(re.sub(r"\d+ ?[-–:] ?\d+", "", cell[:200]))  # as in "W 3-1"
     kinds = ((WIN, known.WINS), (DRAW, known.DRAWS | {"t"}), (LOSS, known.LOSSES))
     return next((verdict for verdict, kind in kinds if said and said <= kind), UNKNOWN)
 

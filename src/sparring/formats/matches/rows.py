@@ -10,7 +10,7 @@ from sparring.core.arrays import Bools, Floats, Ints
 from sparring.core.errors import InputError
 from sparring.formats.contents import Names
 from sparring.formats.limits import check_entrants
-from sparring.formats.matches.results import Column, is_unplayed
+from sparring.formats.matches.results import Column
 from sparring.formats.tables.grid import Grid, Row, column_letters
 from sparring.formats.text.cells import name_in
 from sparring.formats.text.notation import PayoffCollector
@@ -39,11 +39,9 @@ class Rows:
             columns[at] = Column(column.title, [column.cells[code] for code in used], codes)
         return Rows(self.grid, columns, self.row_numbers[rows])
 
-    def unplayed(self, columns: Iterable[int]) -> Bools:
-        """Which rows have no result in any of the columns."""
-        own = (self.columns[at] for at in columns)
-        marks = [np.array([is_unplayed(cell) for cell in each.cells])[each.rows] for each in own]
-        return np.asarray(np.all(marks, axis=0))
+    def filled(self, columns: Iterable[int]) -> Bools:
+        """Which rows have an entry in any of the columns."""
+        return np.asarray(np.any([self.columns[at].filled for at in columns], axis=0))
 
     def names(self, column: int) -> tuple[Names, Ints]:
         """The strategies in a column, and which of them each row has."""

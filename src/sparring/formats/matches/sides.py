@@ -13,12 +13,11 @@ from sparring.formats.matches.results import (
     UNPLAYED,
     Column,
     Verdict,
-    holds_scores,
     is_unplayed,
     verdicts,
 )
 from sparring.formats.matches.vocabulary import Words
-from sparring.formats.text.cells import is_text, name_in, number
+from sparring.formats.text.cells import is_text, name_in
 
 _MOST_PAIRS = 20
 _SEAT_WORDS = frozenset().union(*(seat for seats in known.SEATS for seat in seats))
@@ -55,7 +54,9 @@ def likeliest_meetings(sample: Sequence[Column], stated: Mapping[str, Verdict]) 
             continue
         for at in set(range(len(sample))) - set(sides):
             evidence, named = _evidence(sample[at], first, second, stated)
-            if evidence:
+            if evidence >= Evidence.RESULT_TITLE or (
+                evidence and _may_be_untitled(sample[at], fit)
+            ):
                 plain = not sample[at].words - known.WINNER - known.RESULT
                 weighed.append(((evidence, named, *fit, plain), Meeting(sides, at, evidence)))
     most = max((weight for weight, _ in weighed), default=None)
@@ -63,11 +64,21 @@ def likeliest_meetings(sample: Sequence[Column], stated: Mapping[str, Verdict]) 
     return _without_repeats(sample, best, stated)
 
 
+def _may_be_untitled(result: Column, signs: tuple[bool, ...]) -> bool:
+    """Between numbered sides, a column of text is likelier a strategy than a result."""
+    return signs[0] or bool(result.words & (known.WINNER | known.LOSER | known.RESULT))
+
+
 def is_winner_first(first: Column, second: Column) -> bool:
     """Whether the titles of two columns are like `winner` and `loser`."""
     won, lost = known.WINNER | {"win", "won", "w"}, known.LOSER | {"lose", "loss", "lost", "l"}
     one, other = first.words - second.words, second.words - first.words
     return bool(one and other and one <= won and other <= lost)
+
+
+def are_twins(one: Words, other: Words) -> bool:
+    """Whether two titles differ only in the seat that they name."""
+    return seat_order([one, other]) is not None and one ^ other <= _SEAT_WORDS
 
 
 def distinctive(titles: Sequence[Words]) -> list[Words]:
@@ -103,7 +114,7 @@ def _pairs(sample: Sequence[Column]) -> Sequence[tuple[tuple[int, int], tuple[bo
         if not ranked and (one.words | other.words) & (known.WINNER | known.LOSER | known.RESULT):
             continue
         both = one.words & other.words
-        twins = ranked or (order is not None and _alike_but_for_seats(one.words, other.words))
+        twins = ranked or are_twins(one.words, other.words)
         shared, worded = bool(names[pair[0]] & names[pair[1]]), texts.issuperset(pair)
         if twins or (worded and not any(_is_incidental(own, shared) for own in (one, other))):
             plain = not both - known.PLAYER - {"name", "tie"}
@@ -113,19 +124,15 @@ def _pairs(sample: Sequence[Column]) -> Sequence[tuple[tuple[int, int], tuple[bo
     return sorted(found, key=lambda each: each[1], reverse=True)[:_MOST_PAIRS]
 
 
-def _alike_but_for_seats(one: Words, other: Words) -> bool:
-    return not (one ^ other) - _SEAT_WORDS
-
-
 def _may_number_entrants(column: Column) -> bool:
-    others = known.PLAYER | known.WINNER | known.LOSER | _SEAT_WORDS | {"id"}
-    return bool(column.words) and column.words <= others
+    others = known.PLAYER | known.WINNER | known.LOSER | _SEAT_WORDS | {"id", "w", "l"}
+    return bool(column.words - {"w", "l"}) and column.words <= others
 
 
 def _is_incidental(column: Column, shares_names: bool) -> bool:
     titled = column.words & known.BOOKKEEPING and not column.words & (known.PLAYER | _SEAT_WORDS)
     return bool(titled and not shares_names) or (
-        holds_scores(column) and not column.words & known.PLAYER
+        column.holds_scores and not column.words & known.PLAYER
     )
 
 
@@ -139,21 +146,27 @@ def _evidence(
         return Evidence.NONE, False
     says_who = bool(title & (known.WINNER | known.LOSER))
     titled = Evidence.WINNER_TITLE if says_who else Evidence.RESULT_TITLE
-    has_title = says_who or bool(title & (known.RESULT | known.WINS | {"score"}))
+    has_title = says_who or bool(title & (known.RESULT | known.WINS | known.LOSSES | {"score"}))
     if not has_title and title & (known.BOOKKEEPING | known.PLAYER) - marks - {"s", "p"}:
         return Evidence.NONE, False
-    if holds_scores(result):
+    if result.holds_scores:
         return Evidence.RESULT_TITLE if has_title else Evidence.CELLS_ARE_RESULTS, False
-    numbers = {number(cell.replace(",", ".")) for cell in result.cells if not is_unplayed(cell)}
-    numeric = None not in numbers and not stated
+    numbers = set(result.numbers)
+    numeric = len(result.numbers) >= result.filled.sum() and not stated
     counting = known.PAYOFF - known.RESULT | known.WINS | known.DRAWS | known.LOSSES | known.GAMES
     seats = numbers == {1, 2} and not title & counting
-    marks_wins = numbers <= {0, 0.5, 1} and bool(title & known.WINS - known.PAYOFF)
-    if numeric and numbers and not ((says_who and not title & marks) or seats or marks_wins):
+    marks_losses = numbers <= {0, 0.5, 1} and bool(title & known.LOSSES - {"l"})
+    if numeric and numbers and not ((says_who and not title & marks) or seats or marks_losses):
+        return Evidence.NONE, False
+    if not has_title and len(result.cells) > len(first.cells) + len(second.cells) + 20:
         return Evidence.NONE, False
     found, phrase = verdicts(result, first, second, stated)
     played = found[found != UNPLAYED]
-    if not played.size or np.mean(played == UNKNOWN) > 0.2 or (numeric and not has_title):
+    if (
+        not played.size
+        or np.mean(played == UNKNOWN) > (0.2 if has_title else 0.05)
+        or (numeric and not has_title)
+    ):
         doubtful = says_who or (bool(title & known.RESULT) and not numeric) or seats
         return Evidence.UNREADABLE if doubtful else Evidence.NONE, False
     cells = {known.words(cell) for cell in result.cells}
@@ -175,7 +188,7 @@ def _without_repeats(
         for meeting in reversed(meetings):
             first, second = (sample[side] for side in meeting.sides)
             said: object = meeting.result
-            if meeting.result is not None and not holds_scores(sample[meeting.result]):
+            if meeting.result is not None and not sample[meeting.result].holds_scores:
                 said = verdicts(sample[meeting.result], first, second, stated)[0].tobytes()
             yield (first.rows.tobytes(), second.rows.tobytes(), said), meeting
 

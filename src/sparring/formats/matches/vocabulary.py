@@ -2,14 +2,16 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import TypeAlias
 
 Words: TypeAlias = frozenset[str]
 
 
+@lru_cache(maxsize=4096)
 def words(text: str) -> Words:
     """The words and numbers in a text: `p1Score` has p, 1 and score."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:200])
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text[:200])
     letters = unicodedata.normalize("NFD", spaced.casefold())
     bare = "".join(char for char in letters if not unicodedata.combining(char))
     return frozenset(re.findall(r"[^\W\d_]+|\d+", bare))
@@ -24,8 +26,9 @@ def _or_plural(text: str) -> Words:
 
 
 WINNER = _exactly(
-    "winner winning victor preferred preference chosen ganador ganadora vencedor sieger gewinner "
-    "vainqueur gagnant vincitore winnaar vinnare zwyciezca победитель 胜者 勝者"
+    "winner winning victor preferred preference chosen selected better label ganador ganadora "
+    "vencedor sieger gewinner vainqueur gagnant vincitore winnaar vinnare zwyciezca "
+    "победитель 胜者 勝者"
 )
 LOSER = _exactly(
     "loser losing defeated rejected perdedor perdedora verlierer perdant vaincu perdente verliezer "
@@ -64,12 +67,13 @@ UNPLAYED = _exactly(
     "unplayed upcoming aplazado pendiente suspendido abgesagt verlegt offen reporte annule rinviata"
 )
 
-PAYOFF = MARGIN | _or_plural(
+_NUMBERS_WON = _or_plural(
     "payoff pay u utility util reward score return result outcome point pt goal profit win winrate "
-    "value surplus revenue gain damage chip winning ev fitness wr fthg ftag hg ag gf ga gol "
-    "goles punto tor tore heimtore gasttore auswartstore punkte but reti punti ponto doelpunten "
+    "value surplus revenue gain damage chip winning ev fitness wr fthg ftag hg ag gf ga gol goles "
+    "punto tor tore heimtore gasttore auswartstore punkte but reti punti ponto doelpunten "
     "resultado ergebnis resultat risultato auszahlung pago голы очки"
 )
+PAYOFF = _NUMBERS_WON | MARGIN | WINS - {"w"}
 STRATEGY = _or_plural("strategy strat s policy action move choice")
 OPPONENT = _or_plural("opponent opp vs versus against enemy rival oponente gegner adversaire")
 PLAYER = (
@@ -97,6 +101,8 @@ STANDINGS = _or_plural(
     "moyenne media schnitt"
 )
 """Titles of the columns that stand beside a chart."""
+
+EVERYDAY = _or_plural("no place play pick share win score point count mean media meta")
 
 SEATING = _exactly(
     "toss first start starter starting starts serve server serving host venue side seat color "

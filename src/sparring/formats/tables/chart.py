@@ -15,7 +15,7 @@ from sparring.formats.options import ReadOptions
 from sparring.formats.tables.crosstable import read_crosstable
 from sparring.formats.tables.grid import Grid
 from sparring.formats.tables.labels import corner_roles
-from sparring.formats.tables.mirror import Kind, cells_of, kind_of, mirrored, wins_log
+from sparring.formats.tables.mirror import Kind, kind_of, mirrored, opposite_sums, wins_log
 from sparring.formats.tables.square import Square, find_square, is_left_out
 from sparring.formats.text.cells import is_summary, is_text, number
 from sparring.formats.text.notation import PayoffCollector
@@ -24,23 +24,24 @@ _WIDEST_GUESSED = 1000  # a wider table is held in memory as text only on reques
 _MOST_EXTRAS = 8
 
 
-def whole_if_square(grid: Grid, options: ReadOptions) -> tuple[Grid, Square | None]:
-    """The grid, with all its rows in its head if it may be a chart, and the chart's square."""
+def square_in(grid: Grid, options: ReadOptions) -> tuple[Grid, Square | None]:
+    """The grid, still unread, and the square in it if it may be a chart."""
     width = max(map(len, [grid.header or grid.head[0], *grid.head]))
-    asked = options.layout == "symmetric-matrix"
     literal = options.layout or options.columns or options.labels not in (None, "none")
-    if not asked and (literal or width > _WIDEST_GUESSED):
+    if options.layout != "symmetric-matrix" and (literal or width > _WIDEST_GUESSED):
         return grid, None
     more = list(islice(grid.rest, max(0, width + 5 - len(grid.head))))
-    if len(grid.head) + len(more) >= width + 5:
-        return replace(grid, rest=chain(more, grid.rest)), None
     whole = replace(grid, head=grid.head + more)
-    return whole, find_square(whole, options.labels)
+    square = find_square(whole, options.labels) if len(whole.head) < width + 5 else None
+    return replace(grid, rest=chain(more, grid.rest)), square
 
 
 def read_chart(grid: Grid, square: Square, options: ReadOptions) -> Contents | Log | None:
     """The chart, or None if the table is best read as a plain matrix."""
-    asked, cells = options.layout == "symmetric-matrix", square.cells()
+    asked = options.layout == "symmetric-matrix"
+    if not (asked or options.payoff) and _is_large_and_plain(square):
+        return None
+    cells = square.cells()
     names = square.names or tuple(str(index + 1) for index in range(len(cells)))
     extras = [*square.extra_columns, *square.extra_rows]
     left_out = (f"leaving out {listed(title.strip() for title, _ in extras)}",) * bool(extras)
@@ -68,13 +69,22 @@ def read_chart(grid: Grid, square: Square, options: ReadOptions) -> Contents | L
     return _with_true_diagonal(chart, names, kind, options) or (chart if extras else None)
 
 
+def _is_large_and_plain(square: Square) -> bool:
+    """Whether the first rows show that it is not worth looking at every cell twice."""
+    if len(square.rows) < 100 or square.extra_columns or square.extra_rows:
+        return False
+    top = [[number(row[at].replace(",", ".")) for at in square.columns] for row in square.rows[:4]]
+    values = np.array(top, dtype=float)
+    return not np.isnan(values).any() and bool(values.diagonal().any() or values.min() < 0)
+
+
 def _numbers(
     grid: Grid, square: Square, gaps: Bools, options: ReadOptions
 ) -> tuple[Floats, list[str]]:
     collector = PayoffCollector(options.decimal, grid.delimiter, pairs=False)
     for index, own in enumerate(square.rows):
         filled = zip(square.columns, gaps[index], strict=True)
-        cells = ["0" if gap else own[column] for column, gap in filled]
+        cells = ["0" if gap else own[column].replace("½", ".5") for column, gap in filled]
         collector.add(cells, partial(_place, grid, square, index))
     return np.where(gaps, np.nan, collector.finish()), collector.notes
 
@@ -90,9 +100,17 @@ def _completed(
     table, asked = chart.payoffs, options.layout == "symmetric-matrix"
     if not (asked or no_diagonal or (kind and kind.total is not None and len(table) > 2)):
         return None
-    sums = cells_of(table + table.T)[1]
+    sums = opposite_sums(table)
     if kind == Kind(None) and asked and sums.size and not np.ptp(sums) and not options.payoff:
         kind = Kind(float(sums[0]))
+    if (
+        kind == Kind(1.0)
+        and no_diagonal
+        and not asked
+        and sums.size
+        and not np.any(table % 0.5 > 0)
+    ):
+        kind = Kind(None)  # single games
     if kind is None and sums.size:
         raise InputError(
             f"{chart.source}: opposite cells sum to between {sums.min():g} and {sums.max():g}, not "
@@ -128,7 +146,7 @@ def _with_true_diagonal(
     if kind is None or kind.total == 0 or table.diagonal().any() or np.all(table == table.T):
         return None
     if kind.total is None:
-        if not named or len(table) < 3:
+        if not named or len(table) < 3 or table.max() <= 1:
             return None
         raise InputError(
             f"{chart.source} has zeros on its diagonal and may count each row's wins against each "
@@ -152,7 +170,9 @@ def _are_no_strategies(source: str, square: Square, table: Floats, kind: Kind | 
         for line, lines, title, cells in extras
         if not _is_other(title, cells, lines, kind)
     ]
-    if doubtful and ((kind and kind.total and len(table) > 2) or len(doubtful) < len(extras)):
+    total = kind.total if kind and len(table) > 2 else None
+    of_rates = total and np.all(np.abs(opposite_sums(table) - total) <= 0.15 * total)
+    if doubtful and (of_rates or len(doubtful) < len(extras)):
         line, title = doubtful[0]
         raise InputError(
             f"{source} has the same names on both sides, but for the {line} "
@@ -166,10 +186,13 @@ def _is_other(title: str, cells: list[str], lines: Floats, kind: Kind | None) ->
     """Whether a title or its cells show a line to be no strategy: a rank, a share or a total."""
     if sum(map(is_text, cells)) > len(cells) / 2:
         return True
-    if is_summary(title) or (known.words(title) and known.words(title) <= known.STANDINGS):
-        return kind is not None or not is_summary(title)
+    said = known.words(title)
+    if kind is None:  # without a chart beside it, a title like "Play" may well be a strategy
+        return bool(said) and said <= known.STANDINGS - known.EVERYDAY and not is_summary(title)
+    if is_summary(title) or (said and said <= known.STANDINGS):
+        return True
     values = np.array([number(cell.replace(",", ".")) for cell in cells], dtype=float)
-    if kind is None or len(values) < 3:
+    if len(values) < 3:
         return False
     low, high = (0, kind.total) if kind.total else (-10 * np.ptp(lines), 10 * np.ptp(lines))
     outside = kind.total is not None and bool(np.any((values < low) | (values > high)))

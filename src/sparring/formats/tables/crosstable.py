@@ -44,9 +44,15 @@ def read_crosstable(grid: Grid, square: Square, names: Names, options: ReadOptio
         place = grid.place(square.rows[odd[0][0]], square.columns[odd[0][1]])
         raise InputError(f"{place}: {quoted(filled[odd[0]])} is not a score. Correct or clear it.")
     values = np.array(list(found.values()), dtype=float)
+    if read is _games and not (log.is_mirrored(values) or _is_one_sided(log)):
+        return None  # 1½ is then a number of points
     if values.shape[1] == 3:
-        return _with_three_counts(log, values, read is _games)
+        return _with_three_counts(log, values, read is _games or "=" in filled[min(found)])
     return _with_scores(log, values, slashes, options.payoff)
+
+
+def _is_one_sided(log: Log) -> bool:
+    return len(np.unique(np.sort(log.profiles), axis=0)) == len(log.profiles)
 
 
 def _games(cell: str) -> tuple[float, ...] | None:
@@ -76,7 +82,7 @@ def _with_three_counts(log: Log, counts: Floats, draws_second: bool) -> Log:
 
 def _with_scores(log: Log, scores: Floats, slashes: bool, payoff: str | None) -> Log | None:
     mirrored, constant = log.is_mirrored(scores), not np.ptp(scores.sum(axis=1))
-    one_sided = len(np.unique(np.sort(log.profiles), axis=0)) == len(scores)
+    one_sided = _is_one_sided(log)
     if slashes and not (mirrored or payoff or (constant and one_sided and np.ptp(scores[:, 1]))):
         return None  # fractions
     if payoff is None and not constant and scores[np.ptp(log.profiles, axis=1) == 0].any():

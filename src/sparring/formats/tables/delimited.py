@@ -78,7 +78,7 @@ def _split(line: str, more: Iterator[str], delimiter: str) -> list[str]:
         cells = next(csv.reader(chain([line], more), delimiter=delimiter, skipinitialspace=True))
     else:
         cells = line.rstrip("\r\n").split(delimiter)
-    return _rejoined(cells, delimiter) if any(each in line for each in BRACKETS) else cells
+    return _rejoined(cells, delimiter) if "(" in line or "[" in line else cells
 
 
 def _rejoined(cells: list[str], delimiter: str) -> list[str]:

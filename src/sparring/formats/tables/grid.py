@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from itertools import chain
 
 from sparring.core.errors import InputError, quoted
+from sparring.formats.matches.vocabulary import RESULT, WINNER, words
 from sparring.formats.text.cells import is_text, is_value, score
 
 _HEAD_ROWS, _HEAD_CELLS = 200, 50_000  # the layout is judged from this much of a file
 _FOOTNOTE_ROWS = 20
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Row:
     """The cells of a row up to its last that is not blank."""
 
@@ -68,7 +69,7 @@ def find_table(source: str, delimiter: str | None, lines: Iterable[tuple[int, li
         raise InputError(f"{source} is empty. Give a table of payoffs.")
     margin = _margin(head)
     head = [_without_margin(row, margin) for row in head]
-    rest = (_without_margin(row, margin) for row in rows)
+    rest = (_without_margin(row, margin) for row in rows) if margin else rows
     if (start := _first_of_text(head)) is not None:
         titled = start + 1 < len(head) and not _is_among(head[start], head[start + 1 :])
         return Grid(
@@ -156,7 +157,7 @@ def _first_of_text(head: list[Row]) -> int | None:
     full = [row for row in head if len(row) >= width]
     numeric = [row for row in head if _has_values(row) and len(row) > 1]
     texts = [row for row in full if not _has_values(row)]
-    if width < 2 or (numeric and len(texts) < 2):
+    if width < 2 or len(head) < 2 or (numeric and len(texts) < 2):
         return None
     if len(texts) > 2 * len(numeric) or any(_shares_a_cell(row, numeric) for row in texts[1:3]):
         return head.index(full[0])
@@ -173,6 +174,8 @@ def _shares_a_cell(row: Row, others: Sequence[Row]) -> bool:
 def _is_among(row: Row, below: Sequence[Row]) -> bool:
     """Whether a row is like those below it, and so is not their header."""
     filled = [cell for cell in row if cell.strip()]
+    if any(words(cell) and words(cell) <= WINNER | RESULT for cell in filled):
+        return False
     scored = row[0].strip() and any(is_value(cell) or score(cell) for cell in filled[1:])
     numbers_rows = [cell.strip() for cell in row].count("1") == 1 and "2" in map(str.strip, row)
     return bool(scored and not numbers_rows) or _shares_a_cell(row, below)

@@ -12,7 +12,7 @@ from sparring.formats.matches.log import Log
 from sparring.formats.matches.payoffs import has_a_row_a_side, names_a_log, suggests_a_log
 from sparring.formats.matches.reader import read_log
 from sparring.formats.options import ReadOptions
-from sparring.formats.tables.chart import read_chart, whole_if_square
+from sparring.formats.tables.chart import read_chart, square_in
 from sparring.formats.tables.grid import Grid
 from sparring.formats.tables.labels import corner_roles, counts_up
 from sparring.formats.tables.matrix import read_matrix
@@ -30,7 +30,7 @@ def read_grid(grid: Grid, options: ReadOptions, notes: Sequence[str]) -> list[Co
 
 
 def _read(grid: Grid, options: ReadOptions) -> Contents | Log:
-    grid, square = whole_if_square(grid, options)
+    grid, square = square_in(grid, options)
     if square and (chart := read_chart(grid, square, options)):
         return chart
     if options.layout == "symmetric-matrix":

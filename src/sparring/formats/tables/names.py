@@ -27,6 +27,8 @@ def abbreviated_order(names: Names, short: Names) -> list[int] | None:
         return order
     if not len(names) <= len(short) <= _MOST_ABBREVIATED or not all(map(is_text, names)):
         return None
+    if not all(any(_fit(name, title) for title in short) for name in names):
+        return None
     from scipy.optimize import linear_sum_assignment
 
     fits = np.array([[_fit(name, title) for title in short] for name in names], dtype=float)

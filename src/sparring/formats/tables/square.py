@@ -1,15 +1,18 @@
 """Finding, in a table, the square of cells in which the same entrants meet each other."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sparring.formats.contents import Names
+from sparring.formats.matches.vocabulary import STANDINGS, words
 from sparring.formats.tables.grid import Grid, Row
 from sparring.formats.tables.labels import counts_up
 from sparring.formats.tables.names import abbreviated_order
-from sparring.formats.text.cells import is_gap, is_summary, is_text, name_in
+from sparring.formats.text.cells import is_gap, is_summary, is_text, name_in, score
 
 _MOST_EXTRA_ROWS = 2
+_VERSUS = re.compile(r"^(?:vs?\.?|versus|against|gegen|contre|contra)[ _]+", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,13 @@ class Square:
 
 
 def is_left_out(cell: str) -> bool:
-    return not cell.strip(" xX×*\\/#_■•—–") or is_gap(cell)
+    if cell[-1:].isdigit():
+        return False
+    return cell.strip(" xX×*\\/#_■•—–").casefold() in ("", "mirror", "self") or is_gap(cell)
+
+
+def _is_name(cell: str) -> bool:
+    return is_text(cell) and not score(cell, slash=True)
 
 
 def find_square(grid: Grid, labels: str | None) -> Square | None:
@@ -37,10 +46,11 @@ def find_square(grid: Grid, labels: str | None) -> Square | None:
     headless = labels in ("none", "rows") or (is_text(top[0]) and is_left_out(top[1]) and top[1])
     if len(below) >= 2 and not (headless and not grid.header):
         widest = max(map(len, below))
-        lacks_corner = bool(top[0].strip()) and len(top) == widest - 1 and is_text(below[0][0])
-        titles = [""] * lacks_corner + [name_in(cell) for cell in top]
-        beside = [at for at in range(min(widest, 4)) if is_text(below[0][at])] or [0]
-        for find in (_by_name, _by_diagonal, _by_abbreviation):
+        lacks_corner = bool(top[0].strip()) and len(top) == widest - 1 and _is_name(below[0][0])
+        titles = [""] * lacks_corner + [_VERSUS.sub("", name_in(cell)) for cell in top]
+        titles += [""] * (len(titles) == widest - 1 and _is_name(below[0][widest - 1]))
+        beside = [at for at in (*range(4), widest - 1) if _is_name(below[0][at])] or [0]
+        for find in (_by_name, _by_diagonal, _by_abbreviation, _beside_standings):
             for column in beside if widest <= len(titles) else ():
                 if found := find(below, titles, column):
                     return _square(below, titles, column, found)
@@ -77,6 +87,14 @@ def _by_abbreviation(rows: Sequence[Row], titles: list[str], column: int) -> dic
     if order is None or len(set(names)) < len(names):
         return None
     return {at: column + 1 + own for at, own in enumerate(order)}
+
+
+def _beside_standings(rows: Sequence[Row], titles: list[str], column: int) -> dict[int, int] | None:
+    """The columns in the order of the rows, if as many remain once `Rank` and its like are gone."""
+    others = [at for at in range(len(titles)) if at != column]
+    own = [at for at in others if not (words(titles[at]) and words(titles[at]) <= STANDINGS)]
+    named = len({row[column] for row in rows if is_text(row[column])}) == len(rows)
+    return dict(enumerate(own)) if named and len(own) == len(rows) < len(others) else None
 
 
 def _square(rows: Sequence[Row], titles: list[str], column: int, found: dict[int, int]) -> Square:

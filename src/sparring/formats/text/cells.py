@@ -65,7 +65,7 @@ def pair(cell: str, mark: str = ".") -> tuple[float, float] | None:
 
 
 def score(cell: str, *, slash: bool = False) -> tuple[float, ...] | None:
-    """The parts of a score like `2-1`, `½:½` or `6-1-3`. From `6-4 3-6 7-5`, the sets won."""
+    """The parts of a score like `2-1`, `6-1-3` or `+6 =1 -3`; from `6-4 3-6 7-5`, the sets won."""
     if len(cell) > 80:
         return None
     text = _REMARK.sub("", _plain(cell))
@@ -73,6 +73,9 @@ def score(cell: str, *, slash: bool = False) -> tuple[float, ...] | None:
     if match := re.fullmatch(_SCORE, text, re.ASCII):
         parts = (re.sub("^1/2$|½", ".5", part) for part in match.groups() if part)
         return tuple(float(part.replace(",", ".")) for part in parts)
+    signed = dict(re.findall(r"([-+=])(\d{1,9})", text, re.ASCII))
+    if len(signed) == 3 and re.fullmatch(r"\+\d+(?:[ ,]*[-=]\d+){2}", text):
+        return tuple(float(signed[sign]) for sign in "+=-")
     if re.fullmatch(r"\d\d?[-:]\d\d?(?:[,;]? \d\d?[-:]\d\d?)+", text, re.ASCII):
         margins = [int(own) - int(other) for own, other in re.findall(r"(\d+)[-:](\d+)", text)]
         return sum(margin > 0 for margin in margins), sum(margin < 0 for margin in margins)
