@@ -101,7 +101,8 @@ class Fit:
         """The inverse Hessian times a vector, by conjugate gradients over the played pairs."""
 
         def product(vector: Floats) -> Floats:
-            return self._gathered(information * self._leads(vector), -1) + self._precision * vector
+            pull = self._gathered(information * self._leads(vector), -1)
+            return np.asarray(pull + self._precision * vector)
 
         diagonal, shape = self._gathered(information, 1) + self._precision, (len(target),) * 2
         hessian = LinearOperator(shape, product, dtype=float)

@@ -90,7 +90,7 @@ def summed(profiles: Ints, outcomes: Floats, entrants: int) -> tuple[Ints, Float
     cells = profiles[:, 0] * entrants + profiles[:, 1]
     played = np.flatnonzero(np.bincount(cells, outcomes @ np.ones(3)))
     sums = np.column_stack([np.bincount(cells, own)[played] for own in outcomes.T])
-    return np.column_stack(np.divmod(played, entrants)), sums
+    return np.column_stack(np.divmod(played, entrants)), sums.astype(float)
 
 
 def _seat(log: Log, pairings: Ints) -> str | None:

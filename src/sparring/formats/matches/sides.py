@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from sparring.formats.matches.vocabulary import Words
 from sparring.formats.text.cells import is_text, name_in
 
 _MOST_PAIRS = 20
+_RESULT_WORDS = known.WINNER | known.LOSER | known.RESULT
 _SEAT_WORDS = frozenset().union(*(seat for seats in known.SEATS for seat in seats))
 
 
@@ -43,30 +45,38 @@ class Meeting:
     evidence: Evidence = Evidence.NONE
 
 
+class _Signs(NamedTuple):
+    """Signs that two columns name the sides, the weightiest first."""
+
+    worded: bool  # they hold text, not numbers
+    shared: bool  # some name is in both
+    twins: bool
+    strategies: bool  # both are titled as strategies
+    plain: bool  # their titles share no word like "country"
+    titled: bool
+
+
 def likeliest_meetings(sample: Sequence[Column], stated: Mapping[str, Verdict]) -> list[Meeting]:
     """The readings with the most evidence. More than one means that the log is ambiguous."""
-    weighed = []
-    for sides, fit in _pairs(sample):
-        weighed.append(((Evidence.NONE, False, *fit), Meeting(sides)))
+    weighed, pairs = [], _pairs(sample)
+    for sides, signs in pairs:
         first, second = (sample[side] for side in sides)
         if is_winner_first(first, second):
-            weighed.append(((Evidence.WINNER_TITLE, True, *fit), Meeting(sides)))
+            meeting = Meeting(sides, None, Evidence.WINNER_TITLE)
+            weighed.append(((meeting.evidence, True, signs, False), meeting))
             continue
-        for at in set(range(len(sample))) - set(sides):
-            evidence, named = _evidence(sample[at], first, second, stated)
-            if evidence >= Evidence.RESULT_TITLE or (
-                evidence and _may_be_untitled(sample[at], fit)
-            ):
-                plain = not sample[at].words - known.WINNER - known.RESULT
-                weighed.append(((evidence, named, *fit, plain), Meeting(sides, at, evidence)))
+        weighed.append(((Evidence.NONE, False, signs, False), Meeting(sides)))
+        # Beside unlikely sides, a column with no title is likelier a strategy than a result.
+        likely = signs.worded and signs.shared >= pairs[0][1].shared
+        for at, result in enumerate(sample):
+            titled = result.words & (_RESULT_WORDS | {"score"})
+            if at not in sides and (likely or titled):
+                evidence, named = _evidence(result, first, second, stated)
+                weight = (evidence, named, signs, bool(titled) and result.words <= _RESULT_WORDS)
+                weighed += [(weight, Meeting(sides, at, evidence))] * bool(evidence)
     most = max((weight for weight, _ in weighed), default=None)
     best = [meeting for weight, meeting in weighed if weight == most]
     return _without_repeats(sample, best, stated)
-
-
-def _may_be_untitled(result: Column, signs: tuple[bool, ...]) -> bool:
-    """Between numbered sides, a column of text is likelier a strategy than a result."""
-    return signs[0] or bool(result.words & (known.WINNER | known.LOSER | known.RESULT))
 
 
 def is_winner_first(first: Column, second: Column) -> bool:
@@ -96,7 +106,7 @@ def seat_order(titles: Sequence[Words]) -> list[int] | None:
     return None
 
 
-def _pairs(sample: Sequence[Column]) -> Sequence[tuple[tuple[int, int], tuple[bool, ...]]]:
+def _pairs(sample: Sequence[Column]) -> list[tuple[tuple[int, int], _Signs]]:
     """Pairs of columns that may name the sides, the likeliest first, each with its signs."""
     texts = {at for at, own in enumerate(sample) if own.share(is_text) > 0.5}
     names = {
@@ -111,7 +121,7 @@ def _pairs(sample: Sequence[Column]) -> Sequence[tuple[tuple[int, int], tuple[bo
         one, other = (sample[at] for at in pair)
         order = seat_order([one.words, other.words])
         ranked = is_winner_first(one, other)
-        if not ranked and (one.words | other.words) & (known.WINNER | known.LOSER | known.RESULT):
+        if not ranked and (one.words | other.words) & _RESULT_WORDS:
             continue
         both = one.words & other.words
         twins = ranked or are_twins(one.words, other.words)
@@ -119,7 +129,9 @@ def _pairs(sample: Sequence[Column]) -> Sequence[tuple[tuple[int, int], tuple[bo
         if twins or (worded and not any(_is_incidental(own, shared) for own in (one, other))):
             plain = not both - known.PLAYER - {"name", "tie"}
             titled = bool(one.words & known.PLAYER and other.words & known.PLAYER)
-            signs = (worded, shared, twins, bool(both & known.STRATEGY), plain, titled or twins)
+            signs = _Signs(
+                worded, shared, twins, bool(both & known.STRATEGY), plain, titled or twins
+            )
             found.append((pair[::-1] if order == [1, 0] and not ranked else pair, signs))
     return sorted(found, key=lambda each: each[1], reverse=True)[:_MOST_PAIRS]
 

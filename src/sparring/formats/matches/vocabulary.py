@@ -22,7 +22,7 @@ def _exactly(text: str) -> Words:
 
 
 def _or_plural(text: str) -> Words:
-    return frozenset(word + ending for word in _exactly(text) for ending in ("", "s"))
+    return _exactly(text) | {word + "s" for word in _exactly(text) if len(word) > 1}
 
 
 WINNER = _exactly(
