@@ -1,3 +1,5 @@
+from contextlib import suppress
+
 import numpy as np
 import pytest
 from support.arenas import Pennies
@@ -94,3 +96,38 @@ def test_a_runs_interval_covers_a_gain_of_zero_among_many_players():
     ]
     assert np.mean([run.regret_interval[0] == 0 for run in runs]) >= 0.9
     assert min(run.regret for run in runs) > 0
+
+
+def test_a_budget_of_steps_ends_a_run_that_has_nothing_more_to_play():
+    result = sparring.run(np.eye(3), "uniform", samples=5, steps=10**6, tolerance=0)
+    assert result.stopped == "steps"
+    assert result.steps < 1000
+
+
+def test_a_small_budget_still_gives_several_rounds_even_with_an_evaluation():
+    result = sparring.run("kuhn_poker", oracle="ppo", samples=1000, evaluate="nash", steps=30_000)
+    assert result.iterations >= 4
+    assert result.steps == pytest.approx(30_000, rel=0.02)
+
+
+def test_an_extension_that_is_too_small_to_help_is_refused(tmp_path):
+    result = sparring.run("kuhn_poker", method="league", steps=5000, out=tmp_path)
+    with pytest.raises(InputError, match="Give a total of at least"):
+        sparring.resume(tmp_path, steps=result.steps + 100)
+
+
+@pytest.mark.parametrize(
+    ("budget", "new"), [({"steps": 60_000}, {"steps": 90_000}), ({"minutes": 0.03}, {})]
+)
+def test_a_round_that_was_cut_off_is_finished_under_any_budget(budget, new, tmp_path, monkeypatch):
+    train = sparring.League.train
+
+    def interrupted(self, context, *arguments):
+        if context.iteration == 1 + ("minutes" in budget):
+            raise KeyboardInterrupt
+        return train(self, context, *arguments)
+
+    with monkeypatch.context() as patch, suppress(KeyboardInterrupt):
+        patch.setattr(sparring.League, "train", interrupted)
+        sparring.run("kuhn_poker", method="league", out=tmp_path, **budget)
+    assert sparring.resume(tmp_path, **new).stopped in budget

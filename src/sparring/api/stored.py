@@ -1,5 +1,6 @@
 """A run as its directory holds it: a header, the payoff table if it has one, and its rounds."""
 
+import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -25,6 +26,8 @@ from sparring.loop.records import Iteration, RoundRecord
 from sparring.loop.state import State
 from sparring.store.database import Database
 from sparring.store.journal import Journal
+
+_LEAST_EXTENSION = 1.1
 
 
 def create_run(directory: Path, plan: RunPlan) -> Database:
@@ -127,6 +130,13 @@ def with_budget(database: Database, given: RunOptions) -> Header:
             raise InputError(
                 f"{directory} already has {done:,} {name}, and --{name} is the total. Give at "
                 f"least {done}."
+            )
+    if line and given.steps and given.steps != header.options.steps:
+        least = math.ceil(_LEAST_EXTENSION * line.steps)
+        if given.steps < least:
+            raise InputError(
+                f"{directory} already has {line.steps:,} steps, and so few more would give a worse "
+                f"answer. Give a total of at least {least}."
             )
     plays = header.options.samples is not None or header.options.oracle != "exact"
     if not plays and given.given(*BUDGETS) == ["steps"]:  # which would never be reached

@@ -73,7 +73,7 @@ class Ledger:
         if missing := int((rows < 0).sum()):
             raise MissingProfileError(
                 f"{missing:,} of {len(rows):,} profiles were never evaluated, the first being "
-                f"{profiles[np.argmin(rows)].tolist()}. Use --profiles all to have them all."
+                f"{profiles[np.argmin(rows)].tolist()}. Only psro with --profiles all has them all."
             )
         return self._stored.rows(rows)
 

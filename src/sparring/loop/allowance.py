@@ -1,7 +1,8 @@
 """Fitting a round's payoffs and responses into what is left of a budget of steps.
 
 A round is the last if the next one's payoffs would not fit after it. Its responses, which then
-only measure its target, share all the steps that are left.
+only measure its target, share all the steps that are left. Under a small budget, the first rounds
+are cut down so that several fit.
 """
 
 import math
@@ -14,10 +15,12 @@ from sparring.core.protocols import Oracle, Population, is_exact, trait
 from sparring.core.steps import counting_steps
 from sparring.loop.method import Parts
 from sparring.loop.state import State
+from sparring.loop.tasks import GAIN_SHARE
 from sparring.oracles.gains import play
 from sparring.oracles.learner import Learner
 
 _PROBE = 4  # episodes from which their length is judged before any other is played
+_FEWEST_ROUNDS = 6
 _MARGIN = 1.25  # on what is expected of the next round
 _PAYOFF_SHARE = 0.6  # of the steps left: the most that one batch of payoffs may take
 
@@ -33,7 +36,11 @@ class Allowance:
         """The episodes that were asked for, or fewer if they would use up the budget."""
         if self._state.budget.steps is None:
             return episodes
-        room = _PAYOFF_SHARE * self._state.budget.steps_left(spent) / self.episode_steps
+        total, history = self._state.budget.steps, self._state.history
+        steps = _PAYOFF_SHARE * self._state.budget.steps_left(spent)
+        if len(history) < _FEWEST_ROUNDS:  # a round measures a batch for each player
+            steps = min(steps, total / (3 * _FEWEST_ROUNDS * self._parts.game.players))
+        room = steps / self.episode_steps
         fewer: Ints = np.maximum(episodes * min(room / episodes.sum(), 1.0), 1).astype(np.int64)
         return fewer
 
@@ -44,9 +51,12 @@ class Allowance:
         state = self._state
         if state.budget.steps is None:
             return None
-        left, each = state.budget.steps_left(spent), self._response_steps(oracle)
-        usual = self._parts.game.players * (1 + len(self._parts.evaluators))
-        planned = state.latest.responses if state.latest else usual
+        left, usual = state.budget.steps_left(spent), self._response_steps(oracle)
+        evaluators = 0 if state.exact else len(self._parts.evaluators)
+        planned = self._parts.game.players * (1 + evaluators)
+        planned = max(state.latest.responses if state.latest else planned, 1)
+        most = state.budget.steps / (1.5 * _FEWEST_ROUNDS * planned)
+        each = min(usual, most) if isinstance(oracle, Learner) else usual
         if self.last is None:
             # An oracle that cannot be cut short needs room for whole responses in the next round.
             rounds = 1.1 if isinstance(oracle, Learner) else 2.0
@@ -56,7 +66,8 @@ class Allowance:
         fair_share = max(math.floor(left / max(planned - made, count)), 1)
         if self.last:
             return fair_share
-        return min(round(each), fair_share) if left < 3 * planned * each else None
+        is_tight = each > most / 1.25 or left < 3 * planned * each
+        return max(min(round(each), fair_share), 1) if is_tight else None
 
     def _response_steps(self, oracle: Oracle) -> float:
         """What one response is expected to take, with the measuring of its gain."""
@@ -65,8 +76,9 @@ class Allowance:
             return 0.0
         if latest and latest.ending is None and latest.spending.get("responses"):
             return latest.spending["responses"] / latest.responses
-        training = oracle.episodes if isinstance(oracle, Learner) else 0
-        return float(training + 2 * trait(self._parts.game, "gain_episodes")) * self.episode_steps
+        if isinstance(oracle, Learner):
+            return oracle.episodes * self.episode_steps / (1 - GAIN_SHARE)
+        return float(2 * trait(self._parts.game, "gain_episodes")) * self.episode_steps
 
     @cached_property
     def episode_steps(self) -> float:

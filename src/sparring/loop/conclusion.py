@@ -10,6 +10,7 @@ from sparring.core.gains import Gains
 from sparring.core.seeds import derive_seed
 from sparring.core.target import Solution, Target
 from sparring.loop.method import MeasuredRound, Newcomer, Round
+from sparring.loop.options import DEFAULT_ITERATIONS
 from sparring.loop.records import Iteration, RoundRecord
 from sparring.loop.strategies import StoredStrategy
 from sparring.loop.work import RoundWork
@@ -171,8 +172,10 @@ def _exhausted(result: Round, work: RoundWork, line: Iteration) -> str | None:
     """The budget in which no further round fits, if there is one."""
     budget, history = work.state.budget, work.state.history
     if isinstance(result, MeasuredRound):
-        nearest = budget.nearest(line)[0].lower().replace("seconds", "minutes")
-        return nearest if result.last else None
+        return budget.nearest(line) if result.last else None
+    idle = len(history) >= DEFAULT_ITERATIONS and history[-DEFAULT_ITERATIONS].steps == line.steps
+    if idle and budget.iterations is None and budget.minutes is None:  # it would never end
+        return "steps"
     if work.allowance.last or (budget.steps and line.steps >= _NEARLY * budget.steps):
         return "steps"
     duration = line.seconds - (history[-1].seconds if history else 0.0)

@@ -30,8 +30,12 @@ class Task:
 class Dispatcher:
     """Gives each task a seed from its place in the run, so that nothing else affects its result."""
 
-    def __init__(self, game: Game, seed: int, workers: Workers, journal: Journal) -> None:
+    def __init__(
+        self, game: Game, seed: int, workers: Workers, journal: Journal, terms: str
+    ) -> None:
+        """A stored task is used again only under the same `terms`, which say what sized it."""
         self._game, self._seed, self._workers, self._journal = game, seed, workers, journal
+        self._terms = terms
         self._handles: dict[int, Shared[Any]] = {}
 
     @property
@@ -42,7 +46,7 @@ class Dispatcher:
     @cached_property
     def in_process(self) -> "Dispatcher":
         """The same, for tasks that are too quick to send anywhere."""
-        return Dispatcher(self._game, self._seed, InProcess(), self._journal)
+        return Dispatcher(self._game, self._seed, InProcess(), self._journal, self._terms)
 
     def share(self, value: Any) -> Shared[Any]:
         """A handle to something that lasts the whole run. It is sent to each worker once."""
@@ -57,14 +61,14 @@ class Dispatcher:
         strategies = [[self.share(strategy) for strategy in own] for own in population]
         shared = self.share(self._game), strategies, iteration
         keys = [f"{iteration} {place} {index}" for index in range(len(tasks))]
-        done = [_up_to_date(self._journal.recall(key)) for key in keys]
+        done = [_up_to_date(self._journal.recall(key + self._terms)) for key in keys]
         missing = [index for index, outcome in enumerate(done) if outcome is None]
         work = [(tasks[index], *shared, derive_seed(self._seed, keys[index])) for index in missing]
         perform = partial(_perform)
         perform.__dict__["__qualname__"] = doing  # workers size their batches for each kind of task
         for count, (position, outcome) in enumerate(self._workers.map(perform, work), start=1):
             done[missing[position]] = outcome
-            self._journal.remember(keys[missing[position]], outcome)
+            self._journal.remember(keys[missing[position]] + self._terms, outcome)
             report(doing, count, len(work))
         spending: Counter[str] = Counter()
         for task, (_, steps) in zip(tasks, done, strict=True):

@@ -13,13 +13,12 @@ from sparring.core.protocols import Strategy
 from sparring.core.steps import counting_steps
 from sparring.loop.conclusion import checked, conclude
 from sparring.loop.dispatch import Dispatcher
-from sparring.loop.method import Parts
+from sparring.loop.method import LearningMethod, Parts
 from sparring.loop.records import Iteration, RoundRecord
 from sparring.loop.run import Run
 from sparring.loop.state import State
 from sparring.loop.work import RoundWork
 from sparring.store.journal import Journal
-from sparring.system.activity import report
 from sparring.workers.interface import Workers
 
 Callback: TypeAlias = Callable[[Iteration], object]
@@ -29,13 +28,13 @@ def drive(
     state: State, parts: Parts, workers: Workers, journal: Journal, callback: Callback | None
 ) -> None:
     """Take a run to its end. The callback hears of a round once it is safely stored."""
-    report(*state.budget.nearest(state.history[-1] if state.history else None))
+    state.budget.report(state.history[-1] if state.history else None)
     try:
         for record in rounds(state, parts, workers, journal):
             journal.commit(record.summary.iteration, record.to_record(), state.carried)
             if callback is not None:
                 callback(record.summary)
-            report(*state.budget.nearest(record.summary))
+            state.budget.report(record.summary)
     finally:
         with suppress(RunError):  # a full disk must not hide why the run stopped
             journal.flush()
@@ -44,7 +43,10 @@ def drive(
 def rounds(state: State, parts: Parts, workers: Workers, journal: Journal) -> Iterator[RoundRecord]:
     """Call the method until the run is over. Each round is in `state` when it is yielded."""
     began = time.perf_counter() - (state.history[-1].seconds if state.history else 0.0)
-    dispatcher = Dispatcher(parts.game, state.options.seed, workers, journal)
+    budget = state.budget
+    sized = budget.steps or budget.minutes or isinstance(parts.method, LearningMethod)
+    terms = f" {budget.iterations} {budget.steps} {budget.minutes}" if sized else ""
+    dispatcher = Dispatcher(parts.game, state.options.seed, workers, journal, terms)
     loaded: dict[int, list[Strategy]] = {id(own): [] for own in state.populations}
     while not state.stopped():
         state.admit_newcomers()

@@ -17,7 +17,7 @@ class Iteration:
     target_regret: float
     """In the full game: exact where it can be enumerated, and otherwise `gain`."""
     empirical_regret: float
-    """In the game that the solver was shown."""
+    """In the game that the solver was shown, and 0 in a round that solves none."""
     gain: float
     """What this round's responses gain in all. A learner's gain is far below the true regret."""
     gain_error: float

@@ -1,5 +1,6 @@
 """The work of a round that may run anywhere: responses, and simulations."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,13 +11,15 @@ from sparring.core.arrays import Ints
 from sparring.core.errors import RunError
 from sparring.core.failures import failures_named
 from sparring.core.protocols import AdoptsStrategies, Game, Oracle, Population, Request, Response
+from sparring.core.steps import counting_steps
 from sparring.core.target import Assignment, Target
 from sparring.empirical.measurements import Measurements
 from sparring.loop.strategies import StoredStrategy
 from sparring.oracles.gains import play, with_measured_gain
 from sparring.workers.interface import Shared
 
-_GAIN_SHARE = 0.2  # of a response's allowance of steps
+GAIN_SHARE = 0.2
+"""Under a budget of steps, the share of a response's that goes to measuring its gain."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,15 @@ class Context:
     population: Population
     iteration: int
     seed: int
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What a response may take, whether the run has a budget of steps, and whether it is stored."""
+
+    steps: int | None
+    counted: bool
+    stored: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,11 +64,10 @@ def respond(
     oracle: Shared[Oracle],
     assignment: Assignment,
     earlier_targets: Sequence[Target],
-    steps: int | None,
-    must_store: bool,
+    terms: Terms,
 ) -> dict[str, Any]:
-    """One response and its gain, within `steps` if given, as the record of a `StoredResponse`."""
-    game, player = context.game, assignment.player
+    """One response and its gain, as the record of a `StoredResponse`."""
+    game, player, steps = context.game, assignment.player, terms.steps
     request = Request(
         game,
         player,
@@ -66,21 +77,23 @@ def respond(
         context.iteration,
         earlier_targets,
         assignment.novel,
-        steps and round((1 - _GAIN_SHARE) * steps),
+        steps and round((1 - GAIN_SHARE) * steps),
     )
     with failures_named(f"Iteration {context.iteration}, the response of player {player + 1}"):
-        response = oracle.get()(request)
+        with counting_steps() as training:
+            response = oracle.get()(request)
         if not isinstance(response, Response):
             response = Response(response)
         if isinstance(game, AdoptsStrategies):
             response = replace(response, strategy=game.adopt(player, response.strategy))
         if response.gain is None:
-            response = with_measured_gain(request, response, steps and round(_GAIN_SHARE * steps))
+            whole = steps or terms.counted * training.steps / (1 - GAIN_SHARE)
+            response = with_measured_gain(request, response, math.ceil(GAIN_SHARE * whole) or None)
         gain = float(response.gain or 0.0)
         if not np.isfinite([gain, response.error]).all():
             raise RunError(f"The oracle reported a gain of {gain}. Make it finite, or None.")
         stored = StoredStrategy.of(game, player, response.strategy, oracle.get())
-    if must_store:
+    if terms.stored:
         stored.check_storable()
     return StoredResponse(stored, gain, response.error, response.episodes).to_record()
 

@@ -123,9 +123,9 @@ class RoundWork:
         steps = self.allowance.of_responses(
             oracle, len(assignments), len(self.responses), self.steps, self.spending["payoffs"]
         )
+        terms = tasks.Terms(steps, self.state.budget.steps is not None, dispatcher.stores)
         calls = [
-            Task("responses", tasks.respond, (handle, each, earlier, steps, dispatcher.stores))
-            for each in assignments
+            Task("responses", tasks.respond, (handle, each, earlier, terms)) for each in assignments
         ]
         found = list(
             map(StoredResponse.from_record, self.map(calls, place, "Responding", dispatcher))

@@ -54,7 +54,7 @@ class League(LastingLearner):
         target, empirical_regret = self._target(work, members, _TABLE * stretch.steps)
         contenders = {"late": members.mean(LATE), "long": members.mean(LONG), "target": target}
         if not trait(run.game, "perfect_information"):  # or else every snapshot is greedy
-            contenders["greedy"] = members.latest("greedy")
+            contenders["greedy"] = members.greedy()
         rest = stretch.with_steps(stretch.steps - (work.steps - before))
         if stretch.last:
             result = self._playoff(work, contenders, standings, rest)
@@ -107,9 +107,11 @@ class League(LastingLearner):
         Payoffs between single members would be too many to measure.
         """
         players, means = work.parts.game.players, [members.mean(LATE), members.responses()]
-        means += [members.mean(LONG)] * (3**players <= _LARGEST_TABLE)
+        # Twice its share of the steps must pay for two episodes of each profile.
+        largest = min(_LARGEST_TABLE, steps / work.allowance.episode_steps)
+        means += [members.mean(LONG)] * (3**players <= largest)
         shape = (len(means),) * players
-        if math.prod(shape) > _LARGEST_TABLE or not work.state.history:
+        if math.prod(shape) > largest or not work.state.history:
             return Solution(blend(means, uniform_mixtures(shape)).mixtures), 0.0
         cells = [
             Target(tuple(means[choice].mixtures[i] for i, choice in enumerate(cell)))

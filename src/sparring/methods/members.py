@@ -54,6 +54,11 @@ class Members:
         """Equal weight on the members that were made in the last `share` of the training."""
         return _profile([made >= (1 - share) * made.max() for made in self._made(kind)])
 
+    def greedy(self) -> Target:
+        """The greedy copy of the latest snapshot, or with continuous actions that snapshot."""
+        pairs = zip(self.latest("greedy").mixtures, self.latest().mixtures, strict=True)
+        return Target(tuple(snapshot if copy[0] else copy for copy, snapshot in pairs))
+
     def responses(self) -> Target:
         """The responses, of which the later weigh more."""
         ages = [np.unique(-made, return_inverse=True)[1] for made in self._made("response")]

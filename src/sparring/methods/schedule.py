@@ -10,7 +10,7 @@ ROUNDS = 10
 
 _SMALLEST_ROUND = 20_000  # steps
 _STEPS_AN_ITERATION = 200_000  # where the budget is given in iterations alone
-_FIRST_TIMED_ROUND = 5000  # steps, which show how many fit in the minutes given
+_TIMED_ROUND = 5000  # steps, which show how many fit in the minutes given
 
 
 @dataclass(frozen=True)
@@ -30,14 +30,14 @@ class Stretch:
 def next_stretch(work: RoundWork, closing_share: float) -> Stretch:
     """This round's part of the budget, of which `closing_share` is kept for the last round.
 
-    A budget that extends a finished run is divided as a new one would be.
+    A budget that extends a finished run is divided into as many rounds as a new one.
     """
     state, spent = work.state, work.steps
     iterations, since = state.budget.iterations, state.last_ending.steps if state.last_ending else 0
     total = _total_steps(work)
     if math.isinf(total):
-        return Stretch(_FIRST_TIMED_ROUND, 0.0, 0.0)
-    trained = total - closing_share * (total - since)
+        return Stretch(_TIMED_ROUND, 0.0, 0.0, last=iterations == len(state.history))
+    trained = total - min(closing_share * total, (total - since) / 2)
     if iterations is None:
         size = max((trained - since) / ROUNDS, _SMALLEST_ROUND)
         rounds_left = max(round((trained - spent) / size), spent == since)
@@ -59,8 +59,8 @@ def _total_steps(work: RoundWork) -> float:
     total = float(budget.steps or math.inf)
     if budget.minutes is None:
         return total
-    if not history:
-        return math.inf if total > 10 * _FIRST_TIMED_ROUND else total
-    steps, seconds = (history[-2].steps, history[-2].seconds) if len(history) > 1 else (0, 0.0)
-    rate = (history[-1].steps - steps) / (history[-1].seconds - seconds)
-    return min(total, work.steps + rate * budget.seconds_left(work.seconds))
+    if len(history) < 2:  # the first round also compiles, so the second shows the speed
+        return math.inf if total > 10 * _TIMED_ROUND else total
+    before, line = history[-2:]
+    rate = (line.steps - before.steps) / (line.seconds - before.seconds)
+    return min(total, line.steps + rate * budget.seconds_left(line.seconds))
