@@ -2,13 +2,14 @@
 
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from sparring.api.closing import closing_measure
 from sparring.api.header import Header
 from sparring.api.plan import RunPlan, open_game, plan_run
 from sparring.api.stored import create_run, header_of, open_run, state_of, was_made_on, with_budget
@@ -56,8 +57,10 @@ def run_many(
                 header, journal, parts = header_of(database), Journal(database), plan.parts
                 state = state_of(header, journal.rounds(), journal.carried())
                 drive(state, parts, pool, journal, partial(notify, directory))
-            game = partial(getattr, parts, "game")
-            results[directory] = RunResult(header.settings, directory, state, game, parts.saver)
+                game = partial(getattr, parts, "game")
+                result = RunResult(header.settings, directory, state, game, parts.saver)
+                closing = closing_measure(result, database, pool)
+            results[directory] = replace(result, closing=closing)
     return results
 
 

@@ -2,10 +2,12 @@
 
 import inspect
 from contextlib import ExitStack
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from sparring.api.closing import closing_measure, stored_closing
 from sparring.api.parts import parts_again, saver_again
 from sparring.api.plan import plan_run
 from sparring.api.stored import create_run, game_of, header_of, open_run, state_of, with_budget
@@ -58,7 +60,8 @@ def run(
         pool = stack.enter_context(start_workers(workers, ray))
         database = None if directory is None else stack.enter_context(create_run(directory, plan))
         drive(state, parts, pool, Journal(database), callback)
-    return RunResult(plan.header.settings, directory, state, lambda: parts.game, parts.saver)
+        result = RunResult(plan.header.settings, directory, state, lambda: parts.game, parts.saver)
+        return replace(result, closing=closing_measure(result, database, pool))
 
 
 def resume(
@@ -96,7 +99,8 @@ def resume(
             if header.options != stored.options:
                 journal.rewrite(header.to_record())
             drive(state, parts, pool, journal, callback)
-    return RunResult(header.settings, path, state, lambda: parts.game, parts.saver)
+            result = RunResult(header.settings, path, state, lambda: parts.game, parts.saver)
+            return replace(result, closing=closing_measure(result, database, pool))
 
 
 def read_run(
@@ -108,15 +112,16 @@ def read_run(
     `population`.
     """
     path = Path(directory)
-    with open_run(path) as database:
-        header = header_of(database)
-        state = state_of(header, Journal(database).rounds())
-    if not state.history:
-        raise InputError(f"{path} has no finished iteration yet. Run `sparring resume {path}`.")
 
     def open_game() -> Game:
         with open_run(path) as database:
             return game_of(database, game)
 
-    saver = saver_again(header.specs, method, oracle)
-    return RunResult(header.settings, path, state, open_game, saver)
+    with open_run(path) as database:
+        header = header_of(database)
+        state = state_of(header, Journal(database).rounds())
+        if not state.history:
+            raise InputError(f"{path} has no finished iteration yet. Run `sparring resume {path}`.")
+        saver = saver_again(header.specs, method, oracle)
+        result = RunResult(header.settings, path, state, open_game, saver)
+        return replace(result, closing=stored_closing(result, database))

@@ -12,6 +12,7 @@ from typing import Any
 
 import typer
 
+from sparring.core.assessment import AUDITING
 from sparring.core.errors import RunError
 from sparring.system.activity import BUDGETS, listening
 
@@ -20,7 +21,7 @@ _BRIEF = 0.3  # seconds that an inner activity must last to be shown
 
 
 class Display:
-    """The activity `main`, or a run's budget, has the bar. Any other has a line below it."""
+    """The activity `main`, or else a run's budget or its audit, has the bar. Others go below."""
 
     def __init__(self, main: str | None, bars: Any = None) -> None:
         self.note = ""
@@ -32,7 +33,10 @@ class Display:
         self._ticked = self._logged = time.monotonic()
 
     def __call__(self, activity: str, done: float, total: float) -> None:
-        now, is_main = time.monotonic(), activity in ((self._main,) if self._main else BUDGETS)
+        mains = (self._main,) if self._main else (*BUDGETS, AUDITING)
+        now, is_main = time.monotonic(), activity in mains
+        if is_main and activity == AUDITING and not done:
+            self.note, self._first = "", None
         if is_main:
             self._ticked = now
             if self._first is None or self._first[1] == done:

@@ -10,14 +10,28 @@ from typing import Annotated
 import typer
 
 import sparring
-from sparring.cli import compare, export, listing, report, reproduce, resume, run, search, solve
+from sparring.cli import (
+    compare,
+    evaluate,
+    export,
+    listing,
+    rank,
+    report,
+    reproduce,
+    resume,
+    run,
+    search,
+    solve,
+)
 from sparring.core.errors import InputError, SparringError, printable
 
 COMMANDS = {
     "run": run,
     "resume": resume,
+    "evaluate": evaluate,
     "export": export,
     "solve": solve,
+    "rank": rank,
     "search": search,
     "compare": compare,
     "reproduce": reproduce,
@@ -54,7 +68,8 @@ def sparring_command(
     Examples:
       sparring run leduc_poker
       sparring run connect_four --oracle dqn --iterations 10
-      sparring solve results.csv
+      sparring solve game.nfg
+      sparring rank results.csv
     """
 
 

@@ -9,7 +9,7 @@ from sparring.cli import options
 from sparring.cli.summary import follow
 
 _AGAIN = "If the run used your own, give it again."
-_Own = Annotated[str | None, typer.Option(metavar="SPEC", help=_AGAIN)]
+Own = Annotated[str | None, typer.Option(metavar="SPEC", help=_AGAIN)]
 
 
 def command(
@@ -25,10 +25,10 @@ def command(
     workers: options.Workers = None,
     ray: options.Ray = None,
     as_json: options.Json = False,
-    game: _Own = None,
-    method: _Own = None,
-    solver: _Own = None,
-    oracle: _Own = None,
+    game: Own = None,
+    method: Own = None,
+    solver: Own = None,
+    oracle: Own = None,
     evaluate: Annotated[list[str] | None, typer.Option(metavar="SPEC", help=_AGAIN)] = None,
 ) -> None:
     """Finish an interrupted run, or extend a finished one.

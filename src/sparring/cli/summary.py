@@ -3,6 +3,7 @@
 import shlex
 from collections.abc import Callable
 from pathlib import Path
+from textwrap import wrap
 from typing import TYPE_CHECKING
 
 from sparring.cli.display import print_json, working
@@ -10,11 +11,12 @@ from sparring.cli.text import counted, curve, duration, heaviest
 from sparring.core.errors import printable
 
 if TYPE_CHECKING:
+    from sparring.core.assessment import Assessment
     from sparring.loop.driver import Callback
     from sparring.loop.records import Iteration
     from sparring.loop.result import RunResult
 
-_GAINS = "What each iteration's brief responses gain, which is less than the regret"
+_GAINS = "A weaker figure: what each iteration's brief responses gain"
 _ENDINGS = {"closed": "No best response is new", "tolerance": "The regret is within the tolerance"}
 
 
@@ -51,7 +53,7 @@ def summary(result: "RunResult") -> list[str]:
     lines = [printable(f"{settings['game']}: {parts}")]
     if settings["reading"]:
         lines.append(f"Read as {printable(settings['reading'])}.")
-    lines += ["", _regret(result)]
+    lines += ["", *_regret(result)]
     for name, regret in history[-1].evaluations.items():
         lines.append(f"Regret {regret:.4g} by {printable(name)}, at the last iteration")
     for name in settings.get("upper_bounds", ()):
@@ -79,17 +81,24 @@ def _is_stepped(result: "RunResult") -> bool:
     return isinstance(result.game, Stepped)
 
 
-def _regret(result: "RunResult") -> str:
-    if (interval := result.regret_interval) is not None:
-        return (
-            f"Regret {result.regret:.4g} (estimate; 95% interval {interval[0]:.3g} to "
-            f"{interval[1]:.3g})\nThis is what new responses gain: the true regret may be higher."
-        )
+def regret_lines(assessment: "Assessment") -> list[str]:
+    """A measure of regret, and what it means."""
+    kind = assessment.kind
+    if interval := assessment.interval:
+        kind += f"; 95% interval {interval[0]:.3g} to {interval[1]:.3g}"
+    return [f"Regret {assessment.regret:.4g} ({kind})", *wrap(assessment.meaning, 100)]
+
+
+def _regret(result: "RunResult") -> list[str]:
+    from sparring.loop.result import last_estimate
+
+    if not result.rounds_are_exact:
+        return regret_lines(result.closing or last_estimate(result))
     first = result.history[0].answer_regret
-    return (
+    return [
         f"Regret {result.regret:.4g} (exact) at iteration {result.solution_iteration}, "
         f"from {first:.4g} at the start"
-    )
+    ]
 
 
 def _effort(result: "RunResult") -> list[str]:

@@ -3,10 +3,12 @@
 import numpy as np
 
 from sparring.core.arrays import Floats
+from sparring.core.assessment import Assessment
 from sparring.core.protocols import ExactGame, FullGame, Game, Population
 from sparring.core.target import Target
 from sparring.evaluation.bot_games import openspiel_game, state_strategies
 from sparring.evaluation.phantom import PhantomJudge
+from sparring.evaluation.policies import Answer
 from sparring.games.phantom.recognition import rules_of
 
 
@@ -28,3 +30,9 @@ def exact_gains(game: Game, population: Population, target: Target) -> Floats | 
     if rules is None or (rules.strings_tell_more and state_strategies(population)):
         return None
     return PhantomJudge(openspiel_game(game), rules).gains(population, target)
+
+
+def exact_assessment(answer: Answer) -> Assessment | None:
+    """An answer's exact gains, or None if they are out of reach."""
+    gains = exact_gains(answer.game, answer.population, answer.target)
+    return None if gains is None else Assessment(tuple(gains.tolist()))

@@ -11,6 +11,7 @@ from sparring.core.checks import check_count
 from sparring.core.protocols import trait
 from sparring.core.seeds import derive_seed
 from sparring.evaluation.bot_games import able_to_play, state_strategies
+from sparring.evaluation.pieces import Pieces
 from sparring.evaluation.policies import Answer
 from sparring.evaluation.scores import MatchResult, match_result
 from sparring.oracles.gains import play
@@ -76,12 +77,15 @@ def play_chunk(shared: Shared[Match], chunk: Chunk) -> Floats:
     return play(game, population, profiles, int(rng.integers(2**63)))
 
 
-def play_match(match: Match, workers: Workers | None = None) -> MatchResult:
-    """Play all the chunks. The result is the same with any workers."""
+def play_match(
+    match: Match, workers: Workers | None = None, pieces: Pieces | None = None
+) -> MatchResult:
+    """Play the chunks that are not among the pieces. The result is the same with any workers."""
     workers = workers if workers is not None and match.portable else InProcess()
     shared, chunks = workers.share(match), match.chunks()
     payoffs: dict[Chunk, Floats] = {}
-    for index, played in workers.map(play_chunk, [(shared, chunk) for chunk in chunks]):
-        payoffs[chunks[index]] = played
+    tasks = {chunk: (shared, chunk) for chunk in chunks}
+    for chunk, played in (pieces or Pieces()).map(workers, play_chunk, tasks):
+        payoffs[chunk] = played
         report("Playing the match", len(payoffs), len(chunks))
     return match.result(payoffs)

@@ -28,6 +28,14 @@ class Answer:
     population: Population
     target: Target
 
+    def on_support(self) -> "Answer":
+        """The same answer, without the strategies that it never plays."""
+        kept = [np.flatnonzero(mixture).tolist() for mixture in self.target.mixtures]
+        population = [[own[k] for k in ks] for own, ks in zip(self.population, kept, strict=True)]
+        mixtures = tuple(own[ks] for own, ks in zip(self.target.mixtures, kept, strict=True))
+        joint = None if self.target.joint is None else self.target.joint[np.ix_(*kept)]
+        return Answer(self.game, population, Target(mixtures, joint))
+
 
 @runtime_checkable
 class _OpenSpielPolicy(Protocol):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -27,13 +28,20 @@ class MatchResult:
     score: float | None
     seats: tuple["MatchResult", ...] = ()
 
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> Self:
+        """From its fields as JSON."""
+        low, high = record["interval"]
+        seats = tuple(map(cls.from_record, record["seats"]))
+        return cls(record["payoff"], (low, high), record["games"], record["score"], seats)
+
 
 def match_result(game: Game, payoffs: Floats) -> MatchResult:
     """From payoffs of shape (games, players), where game k has the answer in seat k % players."""
     players = game.players
     own = [payoffs[seat::players, seat] for seat in range(players)]
     possible = _possible_payoffs(game, payoffs)
-    low, high = _bounds(game, possible)
+    low, high = payoff_bounds(game, payoffs)
     draw = _draw(possible, low, high)
 
     def result(groups: Sequence[Floats]) -> MatchResult:
@@ -55,8 +63,9 @@ def _possible_payoffs(game: Game, seen: Floats) -> Floats:
     return seen
 
 
-def _bounds(game: Game, payoffs: Floats) -> tuple[float, float]:
+def payoff_bounds(game: Game, payoffs: Floats) -> tuple[float, float]:
     """The lowest and highest payoff. Where the game does not say, a guess from those seen."""
+    payoffs = _possible_payoffs(game, payoffs)
     low, high = float(payoffs.min()), float(payoffs.max())
     if isinstance(game, TreeGame | MatrixGame):
         return low, high

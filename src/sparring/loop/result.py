@@ -1,5 +1,6 @@
 """What a run returns."""
 
+import hashlib
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -9,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from sparring.core.arrays import Floats, Ints
-from sparring.core.protocols import Game, Population
+from sparring.core.assessment import Assessment
+from sparring.core.protocols import Game, Population, Strategy
 from sparring.core.table import PayoffTable
 from sparring.core.target import Target
 from sparring.empirical.complete import AllProfiles
@@ -17,6 +19,8 @@ from sparring.empirical.ledger import Ledger
 from sparring.empirical.measurements import Measurements
 from sparring.loop.records import Iteration, RoundRecord
 from sparring.loop.state import State
+
+_MOST_RESPONSES = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,6 +37,8 @@ class RunResult:
     _state: State
     _open_game: Callable[[], Game]
     _saver: object
+    closing: Assessment | None = None
+    """The measure with which a run in a large game ends: exact gains, or an audit's."""
 
     def __repr__(self) -> str:
         regret = f"{self.regret_kind} regret {self.regret:.4g}"
@@ -80,18 +86,25 @@ class RunResult:
 
     @property
     def regret(self) -> float:
-        """The solution's regret in the full game."""
-        return self._best.summary.answer_regret
+        """The solution's regret in the full game: by the closing measure, if there is one."""
+        return self.closing.regret if self.closing else self._best.summary.answer_regret
 
     @property
     def regret_kind(self) -> str:
         """`exact`, or `estimate`: what learned responses gain, which estimates a lower bound."""
-        return "exact" if self._state.exact else "estimate"
+        return "exact" if self.regret_interval is None else "estimate"
 
     @property
     def regret_interval(self) -> tuple[float, float] | None:
         """A 95% interval for an estimate: for the responses' gain, not for the true regret."""
+        if self.closing:
+            return self.closing.interval
         return None if self._state.exact else self._best.gains.interval
+
+    @property
+    def audit_steps(self) -> int:
+        """The steps of the closing audit, which are not among `steps`."""
+        return self.closing.steps if self.closing else 0
 
     @property
     def rounds_are_exact(self) -> bool:
@@ -165,7 +178,8 @@ class RunResult:
         """What `--json` prints."""
         plain = (
             "iterations stopped regret regret_kind regret_interval solution_iteration strategies "
-            "profiles_evaluated profiles_total episodes seconds settings method steps spending"
+            "profiles_evaluated profiles_total episodes seconds settings method steps spending "
+            "audit_steps"
         )
         return {
             **{name: getattr(self, name) for name in plain.split()},
@@ -184,3 +198,28 @@ class RunResult:
     def _best(self) -> RoundRecord:
         assert self._state.best is not None, "a result has at least one iteration"
         return self._state.best
+
+
+def last_estimate(result: RunResult) -> Assessment:
+    """What the responses to the solution gained in the run itself."""
+    gains = result._best.gains
+    return Assessment(tuple(max(mean, 0.0) for mean in gains.means), gains.interval)
+
+
+def last_responses(result: RunResult) -> list[list[Strategy]]:
+    """For each player, the last few strategies that were made in the solution's round."""
+    shared, joining = result.settings["symmetric"], result._best.joining
+    made = (
+        [each for each in joining if shared or each.player == player]
+        for player in range(len(result.strategies))
+    )
+    return [[each.load(result._saver) for each in own[-_MOST_RESPONSES:]] for own in made]
+
+
+def answer_digest(result: RunResult) -> str:
+    """Text that changes whenever the solution does."""
+    digest = hashlib.sha256(b"" if result.joint is None else result.joint[result.joint > 0].data)
+    for own, mixture in zip(result._state.populations, result.mixtures, strict=True):
+        for index in np.flatnonzero(mixture):
+            digest.update(f"{index} {own.stored[index].identity!r} {mixture[index]:.17g},".encode())
+    return digest.hexdigest()[:16]

@@ -1,0 +1,159 @@
+"""How good an answer is: its regret, by the best available measure, and its matches."""
+
+from dataclasses import asdict, dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from sparring.api.agent import Agent
+from sparring.api.opponents import Host, opponents_of
+from sparring.api.run import read_run
+from sparring.catalog.sources import find_game, playable
+from sparring.core.assessment import Assessment
+from sparring.core.checks import check_count, check_switch
+from sparring.core.errors import InputError, printable
+from sparring.evaluation.audit import DEFAULT_STEPS, Audit
+from sparring.evaluation.matches import Match
+from sparring.evaluation.policies import Answer, answer_of
+from sparring.evaluation.records import Evaluations, evaluations_in
+from sparring.evaluation.scores import MatchResult
+from sparring.games.environment import Stepped
+from sparring.loop.result import RunResult, answer_digest, last_estimate, last_responses
+from sparring.workers.interface import Workers
+from sparring.workers.start import check_workers, start_workers
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """What `evaluate` found. With `steps=0`, the figures of regret are None."""
+
+    game: str
+    assessment: Assessment | None
+    """The measure of regret in full, with an audit's learning curves."""
+    matches: dict[str, MatchResult]
+    """For each opponent, the answer's `payoff`, `interval`, `games` and `score`."""
+    directory: Path | None
+    """Where this is stored, if it is."""
+
+    @property
+    def regret(self) -> float | None:
+        """The sum of `gains`."""
+        return self.assessment.regret if self.assessment else None
+
+    @property
+    def regret_kind(self) -> str | None:
+        """`exact`, or `estimate`: what exploiters gain, which estimates a lower bound."""
+        return self.assessment.kind if self.assessment else None
+
+    @property
+    def regret_interval(self) -> tuple[float, float] | None:
+        """A 95% interval for an estimate: for the exploiters' gain, not for the true regret."""
+        return self.assessment.interval if self.assessment else None
+
+    @property
+    def gains(self) -> list[float] | None:
+        """What each player gains by deviating."""
+        return list(self.assessment.gains) if self.assessment else None
+
+    @property
+    def steps(self) -> int:
+        """The steps that the audit played."""
+        return self.assessment.steps if self.assessment else 0
+
+    @property
+    def rising(self) -> bool | None:
+        """Whether an audit's gain was still rising at its end. None if that is unknown."""
+        return self.assessment.rising if self.assessment else None
+
+    def to_json(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        plain = ("game", "regret", "regret_kind", "regret_interval", "gains", "steps", "rising")
+        return {
+            **{name: getattr(self, name) for name in plain},
+            "curves": list(map(asdict, self.assessment.curves)) if self.assessment else [],
+            "matches": {name: asdict(match) for name, match in self.matches.items()},
+            "directory": self.directory and str(self.directory),
+        }
+
+
+def evaluate(
+    run: Any = None,
+    policies: Any = None,
+    *,
+    learned: bool = False,
+    steps: int = DEFAULT_STEPS,
+    against: Any = (),
+    games: int = 1000,
+    seed: int = 0,
+    game: Any = None,
+    oracle: Any = None,
+    method: Any = None,
+    workers: int | None = None,
+    ray: str | None = None,
+) -> Evaluation:
+    """Measure how far an answer can be exploited, exactly if that is possible, and play matches.
+
+    Args:
+        run: A run's directory or its result. With `policies`, a game as `sparring.run` takes it.
+        policies: One policy for all players, or a list with one for each: an OpenSpiel policy, an
+            object with `act`, or "uniform".
+        learned: Audit even where the regret could be computed exactly.
+        steps: The steps of an audit. 0 measures no regret, and only plays the matches.
+        against: An opponent, a list of them, or a mapping from names: "random",
+            "mcts(simulations=100)", another run, a policy, or an OpenSpiel bot.
+        games: The games against each opponent.
+        seed: Decides all that is random.
+        game: The run's game again, if it is your own. So too `oracle` and `method`.
+        workers: The number of local processes.
+        ray: The address of a Ray cluster, or `local`.
+    """
+    check_workers(workers, ray)
+    check_switch("learned", learned)
+    check_count("steps", steps)
+    check_count("seed", seed, high=2**128)
+    check_count("games", games, 1)
+    if policies is None:
+        result, label, answer = _of_run(run, game, oracle, method)
+    else:
+        source = find_game(game if run is None else run)
+        result, label = None, source.label
+        answer = answer_of(playable(source, "if possible"), policies)
+    if learned and not isinstance(answer.game, Stepped):
+        raise InputError(
+            f"{printable(label)} is not played in steps, so no exploiter can learn in it. Leave "
+            "out --learned."
+        )
+    opponents = opponents_of(Host(answer.game, label, oracle, method), against)
+    planned = {k: Match(answer, each.answer, int(games), seed) for k, each in opponents.items()}
+    audit = Audit(answer, int(steps), seed, last_responses(result) if result else ())
+    place = (result.directory, answer_digest(result)) if result else (None, "")
+    with start_workers(workers, ray) as pool, evaluations_in(*place, write=True) as kept:
+        matches = {k: kept.match(m, k, opponents[k].identity, pool) for k, m in planned.items()}
+        assessment = _assess(audit, result, learned, kept, pool) if steps else None
+    folder = kept.database.directory if kept.database else None
+    return Evaluation(label, assessment, matches, folder)
+
+
+def _of_run(run: Any, game: Any, oracle: Any, method: Any) -> tuple[RunResult, str, Answer]:
+    if isinstance(run, str | PathLike):
+        run = read_run(run, game=game, oracle=oracle, method=method)
+    result = run.result if isinstance(run, Agent) else run
+    if not isinstance(result, RunResult):
+        raise InputError(
+            "There is nothing to evaluate. Give a run's directory or its result, or a game and "
+            "its players' policies."
+        )
+    answer = Answer(result.game, result.population, result.solution)
+    return result, str(result.settings["game"]), answer.on_support()
+
+
+def _assess(
+    audit: Audit, result: RunResult | None, learned: bool, kept: Evaluations, workers: Workers
+) -> Assessment | None:
+    if not learned:
+        closing = result.closing if result else None
+        if exact := closing if closing and closing.kind == "exact" else kept.exact(audit.answer):
+            return exact
+    if isinstance(audit.answer.game, Stepped):
+        return kept.audit(audit, workers)
+    return last_estimate(result) if result else None

@@ -1,0 +1,80 @@
+"""The best available measure of an answer's regret. Its stored form is its fields, as JSON."""
+
+from dataclasses import asdict, dataclass
+from typing import Any, Self
+
+AUDITING = "Audit steps"
+"""The activity that is a whole audit."""
+
+
+@dataclass(frozen=True)
+class LearningCurve:
+    """What one exploiter gained, with standard errors, after so many steps of training."""
+
+    player: int
+    exploiter: str
+    steps: list[int]
+    gains: list[float]
+    errors: list[float]
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """What each player gains by deviating from an answer: exactly, or as far as exploiters found.
+
+    Attributes:
+        gains: One for each player.
+        interval: A 95% interval for what the exploiters gain in all. None if the gains are exact.
+        steps: The steps that the audit played.
+        rising: Whether the gain still rose in the last leg of training. None if that is unknown.
+        exploiters: The name of the exploiter that was measured, for each player.
+        curves: The trials by which those exploiters were chosen.
+    """
+
+    gains: tuple[float, ...]
+    interval: tuple[float, float] | None = None
+    steps: int = 0
+    rising: bool | None = None
+    exploiters: tuple[str, ...] = ()
+    curves: tuple[LearningCurve, ...] = ()
+
+    @property
+    def regret(self) -> float:
+        """The sum of the gains. An audit's is an estimate of a lower bound."""
+        return sum(self.gains)
+
+    @property
+    def kind(self) -> str:
+        """`exact` or `estimate`."""
+        return "exact" if self.interval is None else "estimate"
+
+    @property
+    def meaning(self) -> str:
+        """What the regret is, in sentences."""
+        if self.interval is None:
+            return "This is what exact best responses gain."
+        if not self.steps:
+            return "This is what the run's last responses gain: the true regret may be higher."
+        trend = {
+            True: " The gain was still rising, so a longer audit would find more.",
+            False: " The gain had levelled off.",
+            None: " The audit was too short to show whether the gain had levelled off.",
+        }
+        return (
+            f"This is a lower bound: what exploiters gain after an audit of {self.steps:,} steps."
+            + trend[self.rising]
+        )
+
+    def to_record(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> Self:
+        return cls(
+            tuple(record["gains"]),
+            record["interval"] and tuple(record["interval"]),
+            record["steps"],
+            record["rising"],
+            tuple(record["exploiters"]),
+            tuple(LearningCurve(**curve) for curve in record["curves"]),
+        )

@@ -1,0 +1,176 @@
+"""A learned audit: exploiters train against a fixed answer, and the best of them are measured.
+
+Each player's exploiters run a heat, and the leader goes on for three more legs. A trial on new
+episodes follows each leg. The trials choose the exploiter, and other episodes measure it, so that a
+lucky trial does not raise the result.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from sparring.core.arrays import Floats
+from sparring.core.assessment import AUDITING, Assessment
+from sparring.core.failures import failures_named
+from sparring.core.protocols import Population, Request, Strategy, trait
+from sparring.core.seeds import derive_seed
+from sparring.core.steps import counting_steps
+from sparring.evaluation.bot_games import state_strategies
+from sparring.evaluation.exploiters import Exploiter, Span, exploiters_of
+from sparring.evaluation.findings import Leg, assessment_of, best_of
+from sparring.evaluation.pieces import Pieces
+from sparring.evaluation.policies import Answer
+from sparring.oracles.gains import play, within_steps
+from sparring.system.activity import report
+from sparring.workers.interface import InProcess, Shared, Workers
+
+DEFAULT_STEPS = 10_000_000
+
+_MEASURING = 0.18  # of all the steps: for the answer's payoffs and the chosen exploiters'
+_TRIALS = 0.1  # of a player's other steps
+_LEGS = (0.0, 0.08, 0.35, 0.65, 1.0)  # where they end, as shares of the leader's training
+_FEWEST_EPISODES = 4000  # that a player must afford for heats to be worth their cost
+_TO_LEAD, _TO_OVERRULE = 2.0, 2.5  # standard errors, by which to beat the exploiter tried first
+
+
+@dataclass(frozen=True, eq=False)
+class Audit:
+    """`steps` steps against an answer. `known` holds each player's responses that are at hand."""
+
+    answer: Answer
+    steps: int = DEFAULT_STEPS
+    seed: int = 0
+    known: Population = ()
+
+    @cached_property
+    def exploiters(self) -> list[list[Exploiter]]:
+        """Each player's exploiters."""
+        known = self.known or [()] * self.answer.game.players
+        return [exploiters_of(self.answer, player, own) for player, own in enumerate(known)]
+
+
+def run_audit(
+    audit: Audit, workers: Workers | None = None, pieces: Pieces | None = None
+) -> Assessment:
+    """The audit's findings, which are the same with any workers and after any interruption."""
+    portable = all(each.portable for each in state_strategies(audit.answer.population))
+    work = _Work(audit, workers if workers and portable else InProcess(), pieces or Pieces())
+    game, measuring = audit.answer.game, _MEASURING * audit.steps
+    # With a constant sum, the total gain does not depend on the answer's own payoffs.
+    share = 0.4 if trait(game, "constant_sum") else 1.0
+    own_steps = round(measuring * share / (game.players + share))
+    [own] = work.map(_measure, {"answer": (None, own_steps)})
+    each = (audit.steps - measuring) / game.players
+    legs = _trained(work, each, each * len(own["payoffs"]) / own["steps"] >= _FEWEST_EPISODES)
+    chosen = [_best(lived) for lived in legs]
+    left = max(audit.steps - work.steps, 0) // game.players
+    measured = work.map(_measure, {f"measure {leg.player}": (leg, left) for leg in chosen})
+    deviating = [each["payoffs"][:, player] for player, each in enumerate(measured)]
+    report(AUDITING, audit.steps, audit.steps)
+    return assessment_of(game, own["payoffs"], legs, chosen, deviating, work.steps)
+
+
+class _Work:
+    """Runs an audit's tasks, or recalls them, and counts their steps."""
+
+    def __init__(self, audit: Audit, workers: Workers, pieces: Pieces) -> None:
+        self.audit, self.steps = audit, 0
+        self._workers, self._pieces, self._shared = workers, pieces, workers.share(audit)
+        report(AUDITING, 0, audit.steps)
+
+    def map(self, function: Callable[..., Any], tasks: Mapping[str, tuple[Any, ...]]) -> list[Any]:
+        calls, results = {key: (self._shared, *rest) for key, rest in tasks.items()}, {}
+        for key, result in self._pieces.map(self._workers, function, calls):
+            results[key], self.steps = result, self.steps + result["steps"]
+            report(AUDITING, min(self.steps, self.audit.steps), self.audit.steps)
+        return [results[key] for key in tasks]
+
+    def advance(
+        self, legs: Sequence[Leg], span: Span, training: Sequence[float], trial: int
+    ) -> list[Leg]:
+        """The leg that follows each of these. `training` has each player's steps in all legs."""
+        steps = [max(round((span.end - span.begin) * whole), 1) for whole in training]
+        tasks = {
+            f"leg {leg.player} {leg.exploiter} {leg.number}": (leg, span, steps[leg.player], trial)
+            for leg in legs
+        }
+        done = zip(legs, self.map(_train, tasks), strict=True)
+        return [leg.next(each["trained"], each["learned"], each["payoffs"]) for leg, each in done]
+
+
+def _trained(work: _Work, steps: float, heats: bool) -> list[list[Leg]]:
+    """Each player's legs, in order. Without `heats`, its first learner trains in one leg."""
+    entrants = [
+        [
+            Leg(player, index, each.name, each.learns)
+            for index, each in enumerate(own)
+            if heats or not index or not each.learns
+        ]
+        for player, own in enumerate(work.audit.exploiters)
+    ]
+    heat, *later = (Span(*ends) for ends in pairwise(_LEGS if heats else (0.0, 1.0)))
+    trial = round(_TRIALS * steps / (max(map(len, entrants)) + len(later)))
+    rivals = [sum(leg.learns for leg in own) - 1 for own in entrants]
+    training = [(1 - _TRIALS) * steps / (1 + count * heat.end) for count in rivals]
+    ran = work.advance([leg for own in entrants for leg in own], heat, training, trial)
+    legs = [[leg for leg in ran if leg.player == player] for player in range(len(entrants))]
+    leaders = [best_of([leg for leg in own if leg.learns], _TO_LEAD) for own in legs]
+    for span in later:
+        leaders = work.advance(leaders, span, training, trial)
+        for leader in leaders:
+            legs[leader.player].append(leader)
+    return legs
+
+
+def _best(legs: Sequence[Leg]) -> Leg:
+    """Trials are noisy, so favour the longest trained, or in a brief audit a run's response."""
+    if all(leg.number == 1 for leg in legs):
+        return best_of(sorted(legs, key=lambda leg: leg.learns), 0.5)
+    return best_of(sorted(legs, key=lambda leg: -leg.steps), _TO_OVERRULE)
+
+
+def _train(shared: Shared[Audit], leg: Leg, span: Span, steps: int, trial: int) -> dict[str, Any]:
+    """A task: one more leg of training, and its trial."""
+    audit, player = shared.get(), leg.player
+    answer, exploiter = audit.answer, audit.exploiters[player][leg.exploiter]
+    seed = derive_seed(audit.seed, "audit", player, leg.exploiter, leg.number)
+    request = Request(answer.game, player, answer.target, answer.population, seed, steps=steps)
+    with failures_named(f"The audit, player {player + 1}, {leg.name}"), counting_steps() as counter:
+        learned = exploiter.train(request, leg.learned, span)
+        trained, seed = counter.steps, derive_seed(audit.seed, "trial", player, leg.number)
+        payoffs = _played(answer, {player: exploiter.strategy(learned)}, trial, seed)[:, player]
+    return {"learned": learned, "payoffs": payoffs, "trained": trained, "steps": counter.steps}
+
+
+def _measure(shared: Shared[Audit], leg: Leg | None, steps: int) -> dict[str, Any]:
+    """A task: all players' payoffs when an exploiter deviates, or when nobody does."""
+    audit = shared.get()
+    deviation = {} if leg is None else {leg.player: _strategy(audit, leg)}
+    seed = derive_seed(audit.seed, "measure", *deviation)
+    with failures_named("The audit"), counting_steps() as counter:
+        payoffs = _played(audit.answer, deviation, steps, seed)
+    return {"payoffs": payoffs, "steps": counter.steps}
+
+
+def _strategy(audit: Audit, leg: Leg) -> Strategy:
+    return audit.exploiters[leg.player][leg.exploiter].strategy(leg.learned)
+
+
+def _played(answer: Answer, deviation: Mapping[int, Strategy], steps: int, seed: int) -> Floats:
+    """The payoffs of episodes that take about `steps` steps: (episodes, players)."""
+    rng, population = np.random.default_rng(seed), [list(own) for own in answer.population]
+    for player, strategy in deviation.items():
+        population[player].append(strategy)
+
+    def batch(episodes: int) -> Floats:
+        profiles = answer.target.sample(rng, episodes)
+        for player in deviation:
+            profiles[:, player] = len(answer.population[player])
+        alike_together = profiles[np.lexsort(profiles.T)]
+        return play(answer.game, population, alike_together, int(rng.integers(2**63)))
+
+    return np.concatenate(list(within_steps(steps, batch)))

@@ -1,0 +1,125 @@
+"""What an audit's episodes come to: the best exploiter, its gain, and how sure that is."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from sparring.core.arrays import Arrays, Floats
+from sparring.core.assessment import Assessment, LearningCurve
+from sparring.core.protocols import Game
+from sparring.evaluation.scores import payoff_bounds
+
+_HOPELESS = 3.0  # standard errors, by which a deviation loses
+_CLEAR = 1.645  # standard errors, for one-sided 95%
+_LEVEL = 0.1  # a rise of less than this share of the gain counts as none
+
+
+@dataclass(frozen=True, eq=False)
+class Leg:
+    """An exploiter after `number` legs and `steps` steps of training, and its trial's payoffs."""
+
+    player: int
+    exploiter: int
+    name: str
+    learns: bool
+    number: int = 0
+    steps: int = 0
+    learned: Arrays = field(default_factory=dict)
+    payoffs: Floats = field(default_factory=lambda: np.zeros(0))
+
+    def next(self, steps: int, learned: Arrays, payoffs: Floats) -> Self:
+        """The exploiter one leg later."""
+        number, steps = self.number + 1, self.steps + steps
+        return replace(self, number=number, steps=steps, learned=learned, payoffs=payoffs)
+
+
+def best_of(legs: Sequence[Leg], margin: float) -> Leg:
+    """The first leg, unless another's trial beats it by `margin` standard errors."""
+    first = legs[0]
+
+    def lead(leg: Leg) -> float:
+        noise = math.hypot(_error(leg.payoffs), _error(first.payoffs)) * (leg is not first)
+        return float(leg.payoffs.mean()) - margin * noise
+
+    return max(legs, key=lead)
+
+
+def assessment_of(
+    game: Game,
+    own: Floats,
+    legs: Sequence[Sequence[Leg]],
+    chosen: Sequence[Leg],
+    deviating: Sequence[Floats],
+    steps: int,
+) -> Assessment:
+    """From the answer's `own` payoffs, (episodes, players), and each chosen exploiter's."""
+    means = np.array([each.mean() for each in deviating]) - own.mean(axis=0)
+    gains = np.maximum(means, 0.0)
+    bounds = payoff_bounds(game, np.concatenate([own.ravel(), *deviating])[:, None])
+    return Assessment(
+        tuple(gains.tolist()),
+        gain_interval(own, deviating, bounds),
+        steps,
+        _rising(legs, chosen, deviating, float(gains.sum())),
+        tuple(leg.name for leg in chosen),
+        tuple(curve for lived in legs for curve in _curves(lived, own)),
+    )
+
+
+def gain_interval(
+    own: Floats, deviating: Sequence[Floats], bounds: tuple[float, float]
+) -> tuple[float, float]:
+    """A 95% interval for the sum of the gains, in which a deviation that loses counts as zero.
+
+    Counting losses as zero turns noise into gain, so the lower end is taken from the plain sum over
+    the players who may gain. Each exploiter's variance allows for one more episode at either bound,
+    so that a short audit in which every episode ended alike still has an interval.
+    """
+    from scipy.special import stdtrit
+
+    means = np.array([each.mean() for each in deviating]) - own.mean(axis=0)
+    errors = np.array([_error(np.append(each, bounds)) for each in deviating])
+    quantile = stdtrit(min(map(len, (own, *deviating))) - 1, 0.975)
+
+    def error(players: Sequence[int] | np.ndarray) -> float:
+        return math.hypot(*errors[players], _error(own[:, players].sum(axis=1)))
+
+    hopeful = [player for player, mean in enumerate(means) if mean >= -_HOPELESS * error([player])]
+    low = means[hopeful].sum() - quantile * error(hopeful)
+    high = means[means > 0].sum() + quantile * max(error(hopeful), error(np.flatnonzero(means > 0)))
+    return max(float(low), 0.0), float(high)
+
+
+def _rising(
+    legs: Sequence[Sequence[Leg]], chosen: Sequence[Leg], deviating: Sequence[Floats], total: float
+) -> bool | None:
+    """Whether the last legs added to the gain, or None if the trials cannot tell."""
+    rise, errors = 0.0, []
+    for lived, best, measured in zip(legs, chosen, deviating, strict=True):
+        *earlier, last = (leg for leg in lived if leg.exploiter == lived[-1].exploiter)
+        if not earlier:
+            return None
+        after = measured if best is last else last.payoffs
+        rise += after.mean() - earlier[-1].payoffs.mean()
+        errors += [_error(after), _error(earlier[-1].payoffs)]
+    margin = _CLEAR * math.hypot(*errors)
+    if rise + margin <= _LEVEL * total:
+        return False
+    return True if rise > margin else None
+
+
+def _curves(legs: Sequence[Leg], own: Floats) -> list[LearningCurve]:
+    player, curves = legs[0].player, []
+    for name in dict.fromkeys(leg.name for leg in legs):
+        lived = [leg for leg in legs if leg.name == name]
+        gains = [float(leg.payoffs.mean() - own[:, player].mean()) for leg in lived]
+        errors = [math.hypot(_error(leg.payoffs), _error(own[:, player])) for leg in lived]
+        curves.append(LearningCurve(player, name, [leg.steps for leg in lived], gains, errors))
+    return curves
+
+
+def _error(samples: Floats) -> float:
+    return float(samples.std(ddof=1) / math.sqrt(len(samples)))
