@@ -1,5 +1,7 @@
 # The public names. Each is imported when it is first used, so that start-up is instant.
 from .api.agent import load as load
+from .api.evaluate import Evaluation as Evaluation
+from .api.evaluate import evaluate as evaluate
 from .api.export import export as export
 from .api.run import read_run as read_run
 from .api.run import resume as resume
