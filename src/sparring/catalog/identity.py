@@ -52,6 +52,13 @@ class _FormerlyKnown(Protocol):
     def former_fingerprint(self) -> str: ...
 
 
+@runtime_checkable
+class _WrapsRules(Protocol):
+    """A game whose options are those of another library's objects."""
+
+    def rule_holders(self) -> dict[str, object]: ...
+
+
 def fingerprint_of(game: Game) -> str | None:
     """What a run's header keeps of its game. A payoff table needs none, as it is kept whole."""
     if isinstance(game, MatrixGame):
@@ -89,6 +96,9 @@ def _options(game: Game) -> dict[str, str] | None:
     """None for a game whose own fingerprint says all."""
     if isinstance(game, PettingZooGame):
         return _environment_options(game)
+    if isinstance(game, _WrapsRules):
+        each = (option_digests(holder, path) for path, holder in game.rule_holders().items())
+        return {name: value for options in each for name, value in options.items()}
     if getattr(game, "fingerprint", None) is not None:
         return None
     if type(game) is Simulator:

@@ -19,7 +19,8 @@ from sparring.core.strategic import StrategicGame
 from sparring.core.table import PayoffTable
 from sparring.formats.contents import dimensions
 from sparring.formats.options import ReadOptions
-from sparring.formats.read import SUFFIXES, read_game
+from sparring.formats.read import SUFFIXES, game_in_frame, read_game
+from sparring.formats.tables.frames import is_frame
 from sparring.games.environment import environment_of
 from sparring.games.matrix import MatrixGame
 
@@ -29,7 +30,8 @@ if TYPE_CHECKING:
 _BYTES_A_NODE = 400  # to walk a tree and to solve it
 _EFG = ".efg"
 _PETTINGZOO = "pettingzoo:"
-_PUBLISHED_ENVIRONMENTS = (f"{_PETTINGZOO}pettingzoo.", f"{_PETTINGZOO}mpe2.")
+_PGX = "pgx:"
+_PUBLISHED_ENVIRONMENTS = (_PGX, f"{_PETTINGZOO}pettingzoo.", f"{_PETTINGZOO}mpe2.")
 
 Enumerate: TypeAlias = Literal["must", "by default", "if possible", "never"]
 """When to compile an OpenSpiel game. "by default" also refuses one without perfect recall."""
@@ -58,6 +60,9 @@ def find_game(given: Any, options: ReadOptions | None = None) -> Source:
             return _of_efg(paths, options or ReadOptions())
         reading = read_game(paths, options or ReadOptions())
         return Source(reading.game, " ".join(map(str, paths)), reading=reading.description)
+    if is_frame(given):
+        reading = game_in_frame(given, options or ReadOptions())
+        return Source(reading.game, "the table", reading=reading.description)
     if options not in (None, ReadOptions()):
         raise InputError("The options for reading a file were given with no file. Leave them out.")
     if isinstance(given, list | tuple) and len(given) == 1 and isinstance(given[0], str):
@@ -167,6 +172,10 @@ def _named(text: str) -> Source:
         source = import_own(module) if is_own(module) else module
         game = GAMES.call(_environment, Spec(spec.name, (), spec.options))(source)
         return Source(game, str(spec), str(spec) if is_trusted(text) else None)
+    if name.startswith(_PGX):
+        from sparring.games.pgx.loading import load_pgx
+
+        return replace(_of_object(load_pgx(text.removeprefix(_PGX))), label=name, spec=name)
     if is_own(name):
         spec = parse_spec(text)
         thing = GAMES.build(spec)
@@ -200,6 +209,10 @@ def _of_object(thing: Any) -> Source:
 
         name = str(thing).removesuffix("()")
         return Source(thing, name, name if is_rebuilt_by_name(thing) else None)
+    if (pgx := sys.modules.get("pgx")) is not None and isinstance(thing, pgx.Env):
+        from sparring.games.pgx.environment import PgxGame
+
+        return Source(PgxGame(thing), own_name(thing))
     if isinstance(thing, StrategicGame):
         return Source(thing, f"{dimensions(thing.shape)} table")
     if (environment := environment_of(thing)) is not None:

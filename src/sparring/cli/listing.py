@@ -35,6 +35,7 @@ def command(
             _show(*entry)
         if name == "games":
             _show_openspiel(with_options=kind is not None)
+            _show_pgx()
         print()
 
 
@@ -52,10 +53,22 @@ def _show_openspiel(with_options: bool) -> None:
     games = openspiel_options()
     print("\nAlso a payoff file, an .efg file, pettingzoo:MODULE, or one of OpenSpiel's:\n")
     if not with_options:
-        print(textwrap.fill(", ".join(games), 100, initial_indent="  ", subsequent_indent="  "))
+        _show_names(games)
         return
     for name, options in games.items():
         _show(name, ", ".join(options), "")
+
+
+def _show_pgx() -> None:
+    from sparring.games.pgx.loading import pgx_names
+
+    if names := pgx_names():
+        print("\nOr one of Pgx's:\n")
+        _show_names(f"pgx:{name}" for name in names)
+
+
+def _show_names(names: Iterable[str]) -> None:
+    print(textwrap.fill(", ".join(names), 100, initial_indent="  ", subsequent_indent="  "))
 
 
 def _games() -> Iterable[Entry]:
