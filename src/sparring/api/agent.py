@@ -11,12 +11,13 @@ from sparring.core.checks import check_count
 from sparring.core.errors import InputError, unknown_name
 from sparring.core.playing import BatchPlayer
 from sparring.core.policy import Spaces
-from sparring.core.protocols import Strategy
+from sparring.core.protocols import AdoptsStrategies, Strategy
 from sparring.core.seeds import derive_seed
-from sparring.games.matrix import MatrixGame
+from sparring.games.environment import Stepped
 from sparring.loop.result import RunResult
 
 if TYPE_CHECKING:
+    from sparring.games.openspiel.players import SpielGame
     from sparring.games.pettingzoo.spaces import Seat
 
 _ONLY = np.zeros(1, int)  # the numbers of a batch of one episode
@@ -29,16 +30,30 @@ class _HasSeats(Protocol):
     seats: Sequence["Seat"]
 
 
+@runtime_checkable
+class _PlaysOnlyPolicies(Protocol):
+    """A game that has nothing but episodes, so that each of its strategies can act."""
+
+    def begin(self, count: int, seed: int) -> object: ...
+
+
 def load(
-    run: RunResult | str | PathLike[str], *, seed: int = 0, game: Any = None, oracle: Any = None
+    run: RunResult | str | PathLike[str],
+    *,
+    seed: int = 0,
+    game: Any = None,
+    oracle: Any = None,
+    method: Any = None,
 ) -> "Agent":
     """The solution of a run directory, or of a result. Built-in networks play without JAX.
 
-    A game, oracle or network of your own must be given again: a directory never imports code.
+    A game, oracle or method of your own must be given again, and so must the oracle or method that
+    holds your own network: a directory never imports code.
     """
     check_count("seed", seed)
-    result = run if isinstance(run, RunResult) else read_run(run, game=game, oracle=oracle)
-    return Agent(result, seed)
+    if not isinstance(run, RunResult):
+        run = read_run(run, game=game, oracle=oracle, method=method)
+    return Agent(run, seed)
 
 
 class Agent:
@@ -67,7 +82,8 @@ class Agent:
     def sample(self) -> tuple[Strategy, ...]:
         """Draw a strategy for each player. Those of a payoff table come as their names."""
         result = self.result
-        pools = result.strategies if isinstance(result.game, MatrixGame) else result.population
+        by_name = isinstance(result.game, AdoptsStrategies)
+        pools = result.strategies if by_name else result.population
         profile = result.solution.sample(self._rng, 1)[0]
         return tuple(pool[index] for pool, index in zip(pools, profile, strict=True))
 
@@ -85,18 +101,16 @@ class Agent:
 
     def bot(self, player: int) -> Any:
         """An OpenSpiel bot for a player, counted from 0. Restart it before each episode."""
-        from sparring.games.openspiel.players import RuleBot, rule_of
+        from sparring.games.openspiel.players import RuleBot
 
         game, draw = self._openspiel_game("bot()"), self._draws(player)
         seed = derive_seed(self._seed, "actions", player)
-        return RuleBot(player, lambda: rule_of(game, player, draw()), seed)
+        return RuleBot(player, lambda: game.rule(player, draw()), seed)
 
     def actor(self, player: int | str) -> "Actor":
         """A function from an observation to an action, for a PettingZoo agent's name or number."""
-        from sparring.games.environment import Environment
-
         game = self.result.game
-        if not isinstance(game, Environment):
+        if not (isinstance(game, _PlaysOnlyPolicies) and isinstance(game, Stepped)):
             raise self._unsuited("actor()", "PettingZoo environments and other environments")
         seats = game.seats if isinstance(game, _HasSeats) else ()
         if seats and isinstance(player, str):
@@ -114,11 +128,10 @@ class Agent:
         rng, own = np.random.default_rng(self._seed), self.result.population[player]
         return lambda: own[self.result.solution.sample(rng, 1)[0, player]]
 
-    def _openspiel_game(self, method: str) -> Any:
-        from sparring.games.openspiel.environment import OpenSpielGame
-        from sparring.games.tree.game import TreeGame
+    def _openspiel_game(self, method: str) -> "SpielGame":
+        from sparring.games.openspiel.players import SpielGame
 
-        if not isinstance(self.result.game, TreeGame | OpenSpielGame):
+        if not isinstance(self.result.game, SpielGame):
             raise self._unsuited(method, "OpenSpiel games")
         return self.result.game
 

@@ -10,14 +10,17 @@ from typing import Any
 import numpy as np
 import pyspiel
 
-from sparring.core.arrays import Ints
+from sparring.core.arrays import Floats, Ints
 from sparring.core.errors import InputError, quoted
+from sparring.core.memory import memory_of
 from sparring.core.policy import Actions
+from sparring.core.protocols import Strategy
 from sparring.games.environment import Environment, Episodes, Turn
 from sparring.games.foreign import foreign, seeded_globals
 from sparring.games.openspiel import identity
 from sparring.games.openspiel.loading import has_perfect_information
 from sparring.games.openspiel.playouts import samples_its_own_chance
+from sparring.games.openspiel.rules import Following, Rule, mixed_rule
 from sparring.games.openspiel.sending import parcel_of
 from sparring.games.openspiel.tensors import Tensors, spaces_of
 
@@ -65,6 +68,26 @@ class OpenSpielGame(Environment):
     def begin(self, count: int, seed: int) -> Episodes:
         """Start `count` episodes."""
         return _OpenSpielEpisodes(self.game, count, seed)
+
+    @property
+    def original(self) -> pyspiel.Game:
+        return self.game
+
+    spiel = original
+
+    def rule(self, player: int, strategy: Strategy) -> Rule:
+        """With memory, the rule replays the past of each state, where the game allows that."""
+        if memory_of(strategy) is None or samples_its_own_chance(self.game):
+            return Following(self.game, player, strategy)
+        return self.mixed_rule(player, [strategy], np.ones(1))
+
+    def mixed_rule(self, player: int, strategies: Sequence[Strategy], mixture: Floats) -> Rule:
+        if samples_its_own_chance(self.game):
+            raise InputError(
+                f"{quoted(self.game)} samples its own chance, so a state's past cannot be "
+                "replayed, which a policy for a mixture needs. Use bot(player) instead."
+            )
+        return mixed_rule(self.game, player, strategies, mixture)
 
 
 class _OpenSpielEpisodes(Episodes):

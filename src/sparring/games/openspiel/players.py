@@ -1,30 +1,35 @@
 """Mixtures of strategies as OpenSpiel's own policies and bots."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import pyspiel
 from open_spiel.python.policy import Policy
 
-from sparring.core.arrays import Bools, Floats, Mixtures
-from sparring.core.errors import InputError, quoted
-from sparring.core.memory import memory_of
-from sparring.core.playing import BatchPlayer
-from sparring.core.policy import Float32Array
-from sparring.core.protocols import Population, Strategy
-from sparring.games.openspiel.environment import OpenSpielGame
-from sparring.games.openspiel.tensors import Tensors
-from sparring.games.tree.arrays import TERMINAL, Tree
-from sparring.games.tree.game import TreeGame
+from sparring.core.arrays import Floats, Mixtures
+from sparring.core.errors import InputError
+from sparring.core.protocols import Game, Population, Strategy
+from sparring.games.openspiel.rules import Probabilities, Rule
 
-Probabilities: TypeAlias = dict[int, float]
-"""The probability of each legal action."""
 
-Rule: TypeAlias = Callable[[Any], Probabilities]
-"""One player's probabilities in a state in which that player is to move."""
+@runtime_checkable
+class SpielGame(Game, Protocol):
+    """A game whose strategies can be played in OpenSpiel's own states."""
 
-_ONLY = np.zeros(1, int)  # the numbers of a batch of one episode
+    @property
+    def original(self) -> Any:
+        """The OpenSpiel game as it was given."""
+
+    @property
+    def spiel(self) -> Any:
+        """The form in which it is solved, which may take simultaneous moves in turn."""
+
+    def rule(self, player: int, strategy: Strategy) -> Rule:
+        """One strategy's rule, for one episode."""
+
+    def mixed_rule(self, player: int, strategies: Sequence[Strategy], mixture: Floats) -> Rule:
+        """The rule that plays as if one strategy was drawn at the start of the episode."""
 
 
 class RulePolicy(Policy):  # type: ignore[misc]
@@ -61,129 +66,15 @@ class RuleBot(pyspiel.Bot):  # type: ignore[misc]
         return int(self._rng.choice(list(probabilities), p=list(probabilities.values())))
 
 
-def mixture_policy(
-    game: TreeGame | OpenSpielGame, population: Population, mixtures: Mixtures
-) -> RulePolicy:
+def mixture_policy(game: SpielGame, population: Population, mixtures: Mixtures) -> RulePolicy:
     """The policy that plays as if each player drew one strategy at the start of an episode."""
-    players = range(game.players)
-    if isinstance(game, TreeGame):
-        plans = [mixtures[i] @ game.plans(i, population[i]) for i in players]
-        return RulePolicy(game.spiel, [rule_of(game, i, plans[i]) for i in players])
-    if _samples_chance(game):
-        raise InputError(
-            f"{quoted(game.game)} samples its own chance, so a state's past cannot be replayed, "
-            "which a policy for a mixture needs. Use bot(player) instead."
-        )
-    return RulePolicy(game.game, [_mixed(game, i, population[i], mixtures[i]) for i in players])
+    rules = [game.mixed_rule(i, population[i], mixtures[i]) for i in range(game.players)]
+    return RulePolicy(game.spiel, rules)
 
 
-def rule_of(game: TreeGame | OpenSpielGame, player: int, strategy: Strategy) -> Rule:
-    """One strategy's rule. With memory, it replays the past of each state that it is shown."""
-    if isinstance(game, OpenSpielGame):
-        if memory_of(strategy) is not None and not _samples_chance(game):
-            return _mixed(game, player, [strategy], np.ones(1))
-        return _Following(game, player, strategy)
-    tree, plan = game.tree, game.plan(player, strategy)
-
-    def rule(state: Any) -> Probabilities:
-        infostate = _infostate(tree, state, player)
-        actions = tree.legal_actions(infostate)
-        return _normalised(actions, plan[tree.infostate_first[infostate] :][: len(actions)])
-
-    return rule
-
-
-class _Following:
-    """A rule that replays nothing. If it has memory, show it each of its turns once, in order."""
-
-    def __init__(self, game: OpenSpielGame, player: int, strategy: Strategy) -> None:
-        self._tensors, self._player = Tensors(game.game), player
-        self._seat = BatchPlayer(strategy, game.spaces[player], _ONLY)
-        self._last: tuple[Float32Array, int] | None = None  # what it saw, and its move's place
-
-    def __call__(self, state: Any) -> Probabilities:
-        history, player = state.history(), self._player
-        if self._last is not None and self._last[1] < len(history):
-            self._seat.remember(_ONLY, self._last[0], np.array([history[self._last[1]]]))
-        seen, legal = _view(self._tensors, state, player)
-        self._last = seen, len(history) + state.is_simultaneous_node() * player
-        return _among_legal(state, player, self._seat.probabilities(_ONLY, seen, legal)[0])
-
-
-def _mixed(
-    game: OpenSpielGame, player: int, strategies: Sequence[Strategy], mixture: Floats
-) -> Rule:
-    """Each strategy is weighted by its probability of having made the player's moves so far."""
-    tensors, support = Tensors(game.game), np.flatnonzero(mixture).tolist()
-
-    def rule(state: Any) -> Probabilities:
-        seats = [BatchPlayer(strategies[index], game.spaces[player], _ONLY) for index in support]
-        weights = mixture[support]
-        for past, action in _own_moves(game.game, state, player):
-            seen, legal = _view(tensors, past, player)
-            if len(seats) > 1:
-                updated = weights * _table(seats, seen, legal)[:, action]
-                weights = updated / updated.sum() if updated.any() else weights
-            for seat in seats:
-                seat.remember(_ONLY, seen, np.array([action]))
-        return _among_legal(state, player, weights @ _table(seats, *_view(tensors, state, player)))
-
-    return rule
-
-
-def _samples_chance(game: OpenSpielGame) -> bool:
-    return bool(game.game.get_type().chance_mode == pyspiel.GameType.ChanceMode.SAMPLED_STOCHASTIC)
-
-
-def _own_moves(game: Any, state: Any, player: int) -> Iterator[tuple[Any, int]]:
-    """Each earlier state in which the player moved, good until the next, and the move."""
-    past, moves = game.new_initial_state(), state.history()
-    while (made := len(past.history())) < len(moves):
-        together = past.is_simultaneous_node()
-        if not past.is_chance_node() and past.legal_actions(player):
-            yield past, moves[made + together * player]
-        if together:
-            past.apply_actions(moves[made : made + game.num_players()])
-        else:
-            past.apply_action(moves[made])
-
-
-def _view(tensors: Tensors, state: Any, player: int) -> tuple[Float32Array, Bools]:
-    return tensors.observations([state], player), tensors.masks([state.legal_actions(player)])
-
-
-def _table(seats: Sequence[BatchPlayer], seen: Float32Array, legal: Bools) -> Floats:
-    """Probabilities in one state, of shape (strategies, actions)."""
-    return np.concatenate([seat.probabilities(_ONLY, seen, legal) for seat in seats])
-
-
-def _among_legal(state: Any, player: int, row: Floats) -> Probabilities:
-    actions = state.legal_actions(player)
-    return _normalised(actions, row[actions])
-
-
-def _normalised(actions: Sequence[int], weights: Floats) -> Probabilities:
-    """Where a strategy never goes, it is uniform."""
-    weights = weights if weights.any() else np.ones(len(actions))
-    return dict(zip(actions, (weights / weights.sum()).tolist(), strict=True))
-
-
-def _infostate(tree: Tree, state: Any, player: int) -> int:
-    """The player's information state. `state` may be of the tree's simultaneous form."""
-
-    def mover(node: int) -> int:
-        infostate = tree.node_infostate[node]
-        return int(infostate if infostate < 0 else tree.infostate_player[infostate])
-
-    node = 0
-    for move in state.full_history():
-        if move.player == mover(node):  # the tree leaves out who cannot move in a joint action
-            first = tree.node_first[node]
-            actions = tree.node_action[first : first + tree.node_children[node]]
-            node = first + actions.tolist().index(move.action)
-    while mover(node) not in (player, TERMINAL):  # earlier parts of a joint action are hidden
-        node = tree.node_first[node]
-    return int(tree.node_infostate[node])
+def rule_of(game: SpielGame, player: int, strategy: Strategy) -> Rule:
+    """One strategy's rule."""
+    return game.rule(player, strategy)
 
 
 def _on_move(state: Any, player: int) -> Any:

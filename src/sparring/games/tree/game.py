@@ -17,12 +17,14 @@ from sparring.core.target import Target
 from sparring.games.environment import Episodes
 from sparring.games.openspiel import identity
 from sparring.games.openspiel.loading import has_perfect_information
+from sparring.games.openspiel.rules import Rule
 from sparring.games.openspiel.sending import parcel_of
 from sparring.games.openspiel.tensors import spaces_of, tensor_shape
 from sparring.games.tree import kernels
 from sparring.games.tree.arrays import Tree
 from sparring.games.tree.episodes import TreeEpisodes
 from sparring.games.tree.gambit import GambitGame
+from sparring.games.tree.rules import plan_rule
 from sparring.games.tree.views import Views, behaviour_of, read_views
 from sparring.games.tree.walk import MAX_NODES, walk
 from sparring.system.cache import cached
@@ -195,6 +197,18 @@ class TreeGame:
             support = np.argwhere(target.joint)
             value = target.joint[*support.T] @ self.payoffs(population, support)[:, player]
         return Response(plan, max(float(best - value), 0.0))
+
+    def rule(self, player: int, strategy: Strategy) -> Rule:
+        return plan_rule(self.tree, player, self.plan(player, strategy))
+
+    def mixed_rule(self, player: int, strategies: Sequence[Strategy], mixture: Floats) -> Rule:
+        return plan_rule(self.tree, player, mixture @ self.plans(player, strategies))
+
+    def policy_document(self, population: Population, target: Target) -> dict[str, Any]:
+        """What a policy file holds for a target over the population."""
+        from sparring.games.tree.policy import target_document
+
+        return target_document(self, population, target)
 
     def state_at(self, infostate: int) -> Any:
         """An OpenSpiel state in an information state."""

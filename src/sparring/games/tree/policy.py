@@ -7,6 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from sparring.core.arrays import Floats
+from sparring.core.protocols import Population
+from sparring.core.target import Target
 from sparring.games.tree.gambit import GambitGame
 from sparring.games.tree.game import TreeGame
 from sparring.games.tree.walk import infostate_namer
@@ -43,6 +45,20 @@ def policy_document(game: TreeGame, plans: Sequence[Floats]) -> dict[str, Any]:
     """What a policy file holds, for one plan of each player."""
     tables = [policy_tables(game, player, plan[None])[0] for player, plan in enumerate(plans)]
     return {"game": str(game.spiel), "players": tables}
+
+
+def target_document(game: TreeGame, population: Population, target: Target) -> dict[str, Any]:
+    """The same for a target. A joint one is written as strategies and their distribution."""
+    plans = [game.plans(player, own) for player, own in enumerate(population)]
+    if target.joint is None:
+        mixed = [mix @ own for mix, own in zip(target.mixtures, plans, strict=True)]
+        return policy_document(game, mixed)
+    played = [np.flatnonzero(mixture) for mixture in target.mixtures]
+    return {
+        "game": str(game.spiel),
+        "strategies": [policy_tables(game, i, plans[i][kept]) for i, kept in enumerate(played)],
+        "joint": target.joint[np.ix_(*played)].tolist(),
+    }
 
 
 def decisions(game: TreeGame, player: int, plan: Floats) -> list[Decision]:
