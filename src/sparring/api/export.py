@@ -1,15 +1,16 @@
-"""Writing a run's policy, empirical game and history for other tools."""
+"""Writing a run's policy, networks, empirical game and history for other tools."""
 
 import json
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
-import numpy as np
-
+from sparring.api.export_onnx import onnx_files
 from sparring.api.run import read_run
-from sparring.core.errors import InputError
+from sparring.core.errors import InputError, printable
+from sparring.core.protocols import Population
+from sparring.core.target import Target
 from sparring.formats.write import write_game, write_rows
 from sparring.loop.result import RunResult
 from sparring.store.database import FILE_NAME
@@ -18,27 +19,47 @@ from sparring.system.files import replacing
 File = str | PathLike[str]
 
 
+@runtime_checkable
+class _TabulatesPolicies(Protocol):
+    """A game that can list what a target does in every information state."""
+
+    def policy_document(self, population: Population, target: Target) -> dict[str, Any]: ...
+
+
 def export(
     run: RunResult | File,
     *,
     policy: File | None = None,
     game: File | None = None,
     history: File | None = None,
+    onnx: File | None = None,
+    oracle: Any = None,
+    method: Any = None,
 ) -> None:
     """Write the named files from a result or a run directory.
 
-    `policy` is JSON that OpenSpiel can score, `game` the payoff table among the strategies found
-    (`.nfg`, `.npy` or `.csv`), and `history` a CSV file with a row an iteration.
+    Args:
+        run: A run directory, or a result.
+        policy: A JSON file for the solution of a game tree, which OpenSpiel can score.
+        game: A `.nfg`, `.npy` or `.csv` file for the payoffs among the strategies found.
+        history: A CSV file for a row an iteration.
+        onnx: A folder for a model of each strategy that is played, and for `mixture.json`.
+        oracle: An oracle of your own, or one with your own network, given again.
+        method: A method of your own, or one with your own network, given again.
+
+    Raises:
+        InputError: The run has no such policy or networks, or a file cannot be written.
     """
-    paths = [Path(path) for path in (policy, game, history) if path is not None]
+    paths = [Path(path) for path in (policy, game, history, onnx) if path is not None]
     if not paths:
-        raise InputError("There is nothing to export. Give --policy, --game or --history.")
-    if len({path.resolve() for path in paths}) < len(paths):
-        raise InputError("Two exports would go to the same file. Give each a name of its own.")
-    if any(path.name == FILE_NAME for path in paths):
-        raise InputError(f"{FILE_NAME} is where a run is kept. Export to another name.")
-    result = run if isinstance(run, RunResult) else read_run(run)
+        raise InputError("There is nothing to export. Give --policy, --game, --history or --onnx.")
+    _check_paths(paths)
+    result = run if isinstance(run, RunResult) else read_run(run, oracle=oracle, method=method)
     document = None if policy is None else _policy(result)
+    models = {} if onnx is None else {Path(onnx, k): v for k, v in onnx_files(result).items()}
+    _check_paths([*paths, *models])
+    for path, contents in models.items():
+        _write(contents, path, make_folder=True)
     if game is not None:
         write_game(result.empirical_game, Path(game))
     if policy is not None:
@@ -47,36 +68,38 @@ def export(
         _write_history(result, Path(history))
 
 
-def _policy(result: RunResult) -> dict[str, Any]:
-    from sparring.games.tree.game import TreeGame
-    from sparring.games.tree.policy import policy_document, policy_tables
-
-    if result.regret_kind != "exact" or not isinstance(game := result.game, TreeGame):
-        raise InputError(
-            f"Only a game tree that can be enumerated has a policy table, and "
-            f"{result.settings['game']} is none. Play the solution with sparring.load, or take its "
-            "mixtures from `sparring resume DIR --json`."
-        )
-    plans = [game.plans(player, own) for player, own in enumerate(result.population)]
-    if result.joint is None:
-        mixed = [mix @ own for mix, own in zip(result.mixtures, plans, strict=True)]
-        return policy_document(game, mixed)
-    played = [np.flatnonzero(mixture) for mixture in result.mixtures]
-    return {
-        "game": str(game.spiel),
-        "strategies": [policy_tables(game, i, plans[i][kept]) for i, kept in enumerate(played)],
-        "joint": result.joint[np.ix_(*played)].tolist(),
-    }
-
-
 def write_json(document: object, path: Path) -> None:
     """Write a whole file, or leave the old one as it was."""
+    _write(json.dumps(document).encode(), path)
+
+
+def _check_paths(paths: list[Path]) -> None:
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise InputError("Two exports would go to the same file. Give each a name of its own.")
+    if any(path.name == FILE_NAME for path in paths):
+        raise InputError(f"{FILE_NAME} is where a run is kept. Export to another name.")
+
+
+def _policy(result: RunResult) -> dict[str, Any]:
+    if result.regret_kind != "exact" or not isinstance(game := result.game, _TabulatesPolicies):
+        raise InputError(
+            f"Only a game tree that can be enumerated has a policy table, and "
+            f"{result.settings['game']} is none. Export its networks with --onnx, play it with "
+            "sparring.load, or take its mixtures from `sparring resume DIR --json`."
+        )
+    return game.policy_document(result.population, result.solution)
+
+
+def _write(contents: bytes, path: Path, *, make_folder: bool = False) -> None:
     try:
+        if make_folder:
+            path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path) as temporary:
-            temporary.write_text(json.dumps(document), encoding="utf-8")
+            temporary.write_bytes(contents)
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", "it names no file")
-        raise InputError(f"Cannot write {path}: {cause}. Choose another path.") from None
+        shown = printable(str(path))
+        raise InputError(f"Cannot write {shown}: {cause}. Choose another path.") from None
 
 
 def _write_history(result: RunResult, path: Path) -> None:
@@ -86,4 +109,6 @@ def _write_history(result: RunResult, path: Path) -> None:
         sizes, evaluations = row.pop("population_sizes"), row.pop("evaluations")
         row |= {f"strategies_{player + 1}": size for player, size in enumerate(sizes)}
         rows.append(row | {f"regret_of_{name}": regret for name, regret in evaluations.items()})
-    write_rows(path, list(rows[0]), [list(row.values()) for row in rows])
+    added = ["steps", "answer_regret"]  # last, so that the other columns keep their places
+    header = [*dict.fromkeys(key for row in rows for key in row if key not in added), *added]
+    write_rows(path, header, [[row.get(key) for key in header] for row in rows])

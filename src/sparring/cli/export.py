@@ -10,6 +10,13 @@ from sparring.cli import options
 from sparring.cli.display import working
 from sparring.core.errors import printable
 
+OwnOracle = Annotated[
+    str | None, typer.Option(metavar="SPEC", help="Your own oracle or its network, given again.")
+]
+OwnMethod = Annotated[
+    str | None, typer.Option(metavar="SPEC", help="Your own method or its network, given again.")
+]
+
 
 def command(
     directory: options.Directory,
@@ -24,15 +31,30 @@ def command(
     history: Annotated[
         Path | None, typer.Option(metavar="FILE.csv", help="A row for each iteration.")
     ] = None,
+    onnx: Annotated[
+        Path | None,
+        typer.Option(metavar="FOLDER", help="The solution's networks, as ONNX models."),
+    ] = None,
+    oracle: OwnOracle = None,
+    method: OwnMethod = None,
 ) -> None:
-    """Write a run's policy, empirical game or history.
+    """Write a run's policy, networks, empirical game or history.
 
     \b
     Examples:
       sparring export runs/leduc_poker-rrd-1 --policy policy.json
       sparring export runs/leduc_poker-rrd-1 --game game.nfg --history history.csv
+      sparring export runs/connect_four-league-1 --onnx player
     """
     with working():
-        sparring.export(directory, policy=policy, game=game, history=history)
-    for path in filter(None, (policy, game, history)):
+        sparring.export(
+            directory,
+            policy=policy,
+            game=game,
+            history=history,
+            onnx=onnx,
+            oracle=oracle,
+            method=method,
+        )
+    for path in filter(None, (policy, game, history, onnx)):
         print(f"Wrote {printable(str(path))}")

@@ -1,0 +1,55 @@
+"""A run's solution as a folder of ONNX models."""
+
+import importlib.util
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from sparring.core.errors import InputError, printable
+from sparring.core.policy import Spaces, is_uniform
+from sparring.core.protocols import Strategy
+from sparring.learning.policy import NetworkPolicy
+from sparring.loop.result import RunResult
+
+
+def onnx_files(result: RunResult) -> dict[str, bytes]:
+    """By file name, a model for each strategy that is played, and last the mixture."""
+    if importlib.util.find_spec("onnx") is None:
+        raise InputError("ONNX is not installed. Add it with: pip install 'sparring[onnx]'")
+    played = [np.flatnonzero(mixture).tolist() for mixture in result.mixtures]
+    files: dict[str, bytes] = {}
+    document: dict[str, Any] = {"players": [[] for _ in played]}
+    for player, indices in enumerate(played):
+        for index in indices:
+            file = f"player{player + 1}-strategy{index}.onnx"
+            files[file] = _model(result, player, index)
+            name, weight = result.strategies[player][index], float(result.mixtures[player][index])
+            document["players"][player].append(
+                {"strategy": name, "probability": weight, "file": file}
+            )
+    if result.joint is not None:
+        document["joint"] = result.joint[np.ix_(*played)].tolist()
+    return files | {"mixture.json": json.dumps(document, indent=2).encode()}
+
+
+def _model(result: RunResult, player: int, index: int) -> bytes:
+    from sparring.learning.onnx.models import network_model, uniform_model
+
+    own = result.population[player]
+    if isinstance(own[index], NetworkPolicy):
+        return network_model(own[index])
+    if is_uniform(own[index]) and (spaces := _spaces(own)):
+        return uniform_model(spaces)
+    raise InputError(
+        f"Player {player + 1}'s strategy {printable(result.strategies[player][index])} is not a "
+        "network that Sparring trained, so it has no ONNX model. Write a tree's solution with "
+        "--policy, or train networks with --method league."
+    )
+
+
+def _spaces(strategies: Sequence[Strategy]) -> Spaces | None:
+    """Those of the player's networks, so that the game need not be loaded."""
+    networks = (each for each in strategies if isinstance(each, NetworkPolicy))
+    return next((network.model.spaces for network in networks), None)
