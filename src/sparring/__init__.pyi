@@ -3,6 +3,7 @@ from .api.agent import load as load
 from .api.evaluate import Evaluation as Evaluation
 from .api.evaluate import evaluate as evaluate
 from .api.export import export as export
+from .api.play import play as play
 from .api.run import read_run as read_run
 from .api.run import resume as resume
 from .api.run import run as run
