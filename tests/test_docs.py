@@ -2,9 +2,12 @@
 
 A page's `python` blocks and the `$ sparring` lines of its `console` blocks run in order, in one
 folder. A block whose first line is `# NAME.py`, or that follows `<!-- file: NAME -->`, is saved as
-that file. One that follows `<!-- not run -->` is left out.
+that file. One that follows `<!-- not run -->` is left out, and so is one that follows
+`<!-- needs: MODULE ... -->` where a module is missing. `<!-- input: LINE -->` is typed to its block.
 """
 
+import importlib.util
+import io
 import re
 import shlex
 import shutil
@@ -36,10 +39,16 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", [*sys.path, str(tmp_path)])
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=":")
-    script = types.ModuleType("__main__")
+    script, missing = types.ModuleType("__main__"), []
     for remark, language, block in BLOCK.findall(page.read_text(encoding="utf-8")):
         if remark == "not run":
             continue
+        kind, _, given = remark.partition(": ")
+        if kind == "needs" and not all(map(importlib.util.find_spec, given.split())):
+            missing += given.split()
+            continue
+        if kind == "input":
+            monkeypatch.setattr(sys, "stdin", io.StringIO(f"{given}\n"))
         if named := re.match(r"file: (\S+)", remark) or re.match(r"# (\w+\.py)\n", block):
             Path(named[1]).write_text(block, encoding="utf-8")
         elif language == "python":
@@ -47,6 +56,8 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
         elif language == "console":
             for arguments in commands_in(block):
                 assert execute(arguments) == 0, shlex.join(arguments)
+    if missing:
+        pytest.skip(f"the other examples ran, but not those that need {', '.join(missing)}")
 
 
 @each_page
