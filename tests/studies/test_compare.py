@@ -2,12 +2,14 @@ import csv
 import json
 
 import numpy as np
+import pyspiel
 import pytest
 from scipy import stats
 
 import sparring
 from sparring.cli.main import execute
-from sparring.studies import measures, summary
+from sparring.games.openspiel.environment import OpenSpielGame
+from sparring.studies import metrics, summary
 from sparring.studies.compare import ALL_ITERATIONS
 from sparring.studies.comparison import file_name
 from sparring.system.activity import listening
@@ -89,7 +91,7 @@ def test_a_run_that_ends_early_keeps_its_last_values(tmp_path):
     )
     assert comparison.runs["nash"][0].iterations == 2
     assert comparison.curve("nash").mean == pytest.approx([2, 10, 0, 0, 0, 0, 0])
-    assert comparison.final("nash", measures.evaluated("nash")).mean == pytest.approx(0)
+    assert comparison.final("nash", metrics.evaluated("nash")).mean == pytest.approx(0)
     notes = " ".join(summary.conclusions(comparison))
     assert "nash is clearly lowest" in notes
     assert "Every seed gave the same runs" in notes
@@ -158,6 +160,7 @@ def test_a_study_file_gives_settings_that_flags_add_to(tmp_path, capsys):
         ('game = "colonel_blotto"\nsolvers = ["mix(nash, mine:Solver)"]', "names Python code"),
         ('game = "colonel_blotto"\nsolvers = ["nash"]\nstart = [1.5, 2]', "not text"),
         ('game = "mine:game"\nsolvers = ["nash"]', "names Python code"),
+        ('game = "colonel_blotto"\nmethods = ["mine:Method"]', "names Python code"),
     ],
 )
 def test_a_bad_study_file_is_refused(tmp_path, capsys, text, message):
@@ -190,3 +193,36 @@ def test_a_record_that_cannot_be_understood_is_refused(tmp_path, record, message
     (tmp_path / "comparison.json").write_text(record)
     with pytest.raises(sparring.InputError, match=message):
         sparring.report(tmp_path)
+
+
+def test_methods_and_solvers_meet_at_equal_steps_and_go_on_to_more(tmp_path, capsys):
+    words = "compare kuhn_poker --method selfplay --solver nash --seeds 1 --samples 50 --out"
+    assert execute([*words.split(), str(tmp_path), "--steps", "6000"]) == 0
+    assert "nash learns its responses (dqn) and samples its payoffs (50" in capsys.readouterr().out
+    before = sparring.read_run(tmp_path / "runs/selfplay/seed-0").history
+    assert execute([*words.split(), str(tmp_path), "--steps", "9000", "--json"]) == 0
+    printed = json.loads(capsys.readouterr().out)
+    assert (list(printed["methods"]), printed["steps"]) == (["selfplay"], 9000)
+    for entrant in printed["solvers"].values():
+        run = sparring.read_run(entrant["runs"][0])
+        assert (entrant["regret"]["mean"], entrant["evaluations"]) == (run.regret, {})
+        assert entrant["steps"]["mean"] == pytest.approx(9000, rel=0.02)
+    assert run.history[: len(before)] == before
+    assert (tmp_path / "figures/regret-steps.svg").exists()
+    page = sparring.report(run.directory).read_text()
+    assert "run kuhn_poker --method selfplay --steps 9000 --seed 0 --out" in page
+
+
+def test_a_weak_learner_does_not_win_in_a_large_game(tmp_path):
+    game = OpenSpielGame(pyspiel.load_game("dark_hex(board_size=2)"))
+    comparison = sparring.compare(
+        game,
+        methods={"idle": sparring.PSRO(oracle=lambda request: "uniform")},
+        iterations=1,
+        samples=10,
+        seeds=1,
+        out=tmp_path,
+    )
+    assert comparison.final("idle", metrics.ANSWER).mean < 0.3
+    assert comparison.final("idle").mean == pytest.approx(sparring.evaluate(game, "uniform").regret)
+    assert comparison.to_json()["regret_kind"] == "exact"

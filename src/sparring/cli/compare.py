@@ -11,13 +11,14 @@ from sparring.cli.display import print_json, working
 from sparring.cli.invocation import command_line, typed
 from sparring.cli.tables import print_table
 from sparring.core.errors import printable
+from sparring.loop.options import FLAGS
 from sparring.system.signatures import with_parameters
 
 if TYPE_CHECKING:
     from sparring.studies.comparison import Comparison
 
 
-_SHARED = ("oracle", "iterations", "samples", "profiles", "start", "tolerance", "symmetric")
+_SHARED = [name for name in FLAGS if name not in ("solver", "method", "seed", "evaluate")]
 
 
 @with_parameters([*options.run_flags(*_SHARED), *options.read_flags()])
@@ -30,13 +31,17 @@ def command(
     solver: Annotated[
         list[str] | None, typer.Option(metavar="SPEC", help="A solver to compare. Repeatable.")
     ] = None,
-    seeds: Annotated[int, typer.Option(metavar="N", help="The runs of each solver.")] = 5,
+    method: Annotated[
+        list[str] | None, typer.Option(metavar="SPEC", help="A method to compare. Repeatable.")
+    ] = None,
+    seeds: Annotated[int, typer.Option(metavar="N", help="The runs of each.")] = 5,
     seed: Annotated[int, typer.Option(metavar="N", help="The first of the seeds.")] = 0,
     evaluate: Annotated[
         list[str] | None,
         typer.Option(
             metavar="SPEC",
-            help="Score all runs by this solver: nash by default, or none. Repeatable.",
+            help="Score the runs by this solver, or by none. The default is nash, but none with "
+            "--method, --steps or --minutes. Repeatable.",
         ),
     ] = None,
     *,
@@ -45,18 +50,19 @@ def command(
     as_json: options.Json = False,
     **flags: Any,
 ) -> None:
-    """Find out which solver suits a game. Repeat the command to resume.
+    """Find out which solver or method suits a game. Repeat the command to resume.
 
-    GAME may also be a study's .toml file. Solvers given here then join the file's, and other
-    options take the place of its own.
+    GAME may also be a study's .toml file. Solvers and methods given here then join the file's,
+    and other options take the place of its own.
 
     \b
     Examples:
       sparring compare leduc_poker --solver rrd --solver nash --seeds 1 --out leduc
+      sparring compare phantom_ttt --method psro --method league --steps 2000000 --out phantom
       sparring compare payoffs.csv --solver rrd --solver prd --start random --out mine
       sparring compare study.toml --workers 2 --out study
     """
-    from sparring.studies.compare import ALL_ITERATIONS
+    from sparring.studies.compare import ALL_BUDGETS, ALL_ITERATIONS
 
     read = options.take_read_options(flags)
     settings = {
@@ -66,10 +72,11 @@ def command(
         **flags,
     }
     again = command_line(context)
-    with working(again, kept_in=out, main=ALL_ITERATIONS):
+    with working(again, kept_in=out, main=(ALL_ITERATIONS, ALL_BUDGETS)):
         comparison = sparring.compare(
             game[0] if len(game) == 1 else game,
             solver or (),
+            methods=method or (),
             out=out,
             workers=workers,
             ray=ray,
@@ -87,7 +94,8 @@ def _print_summary(comparison: "Comparison") -> None:
     from sparring.studies.summary import conclusions, results_table
 
     settings = comparison.first_run.settings
-    print(printable(f"{settings['game']}: oracle {settings['oracle']}"))
+    oracle = f": oracle {settings['oracle']}" if settings["oracle"] else ""
+    print(printable(f"{settings['game']}{oracle}"))
     if settings["reading"]:
         print(f"Read as {printable(settings['reading'])}.")
     print_table(results_table(comparison))

@@ -23,18 +23,18 @@ _BRIEF = 0.3  # seconds that an inner activity must last to be shown
 class Display:
     """The activity `main`, or else a run's budget or its audit, has the bar. Others go below."""
 
-    def __init__(self, main: str | None, bars: Any = None) -> None:
+    def __init__(self, main: str | tuple[str, ...] | None, bars: Any = None) -> None:
         self.note = ""
         """Shown beside the main bar, such as the current regret."""
-        self._main, self._bars = main, bars
+        self._mains = (main,) if isinstance(main, str) else main or (*BUDGETS, AUDITING)
+        self._bars = bars
         self._rows: dict[bool, Any] = {}
         self._first: tuple[float, float] | None = None
         self._status = ""
         self._ticked = self._logged = time.monotonic()
 
     def __call__(self, activity: str, done: float, total: float) -> None:
-        mains = (self._main,) if self._main else (*BUDGETS, AUDITING)
-        now, is_main = time.monotonic(), activity in mains
+        now, is_main = time.monotonic(), activity in self._mains
         if is_main and activity == AUDITING and not done:
             self.note, self._first = "", None
         if is_main:
@@ -72,7 +72,10 @@ class Display:
 
 @contextmanager
 def working(
-    again: str | None = None, *, kept_in: Path | None = None, main: str | None = None
+    again: str | None = None,
+    *,
+    kept_in: Path | None = None,
+    main: str | tuple[str, ...] | None = None,
 ) -> Iterator[Display]:
     """Show progress during the block, whose own printing goes to standard error.
 

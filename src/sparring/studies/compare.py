@@ -1,4 +1,4 @@
-"""Several solvers over several seeds, from the same starts."""
+"""Several solvers or methods over several seeds, from the same starts."""
 
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
@@ -6,9 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from sparring.api.batch import run_many
+from sparring.api.stored import latest_line, open_run
+from sparring.catalog.methods import METHODS
+from sparring.catalog.solvers import SOLVERS
 from sparring.core.errors import InputError, printable
 from sparring.loop.records import Iteration
-from sparring.studies.comparison import RECORD, Comparison, read_comparison, steps_stored
+from sparring.studies.comparison import RECORD, Comparison, read_comparison, rounds_stored
 from sparring.studies.comparison_page import comparison_page
 from sparring.studies.pages.write import write_report
 from sparring.studies.records import write_record
@@ -19,41 +22,49 @@ from sparring.system import activity
 
 ALL_ITERATIONS = "Iterations of all runs"
 """The activity that is a whole comparison or reproduction."""
+ALL_BUDGETS = "Percent of all runs"
+"""The same, where the runs are limited in steps or minutes."""
 
 
 def compare(
     game: Any,
     solvers: Mapping[str, Any] | Sequence[Any] = (),
     *,
+    methods: Mapping[str, Any] | Sequence[Any] = (),
     out: str | PathLike[str],
     workers: int | None = None,
     ray: str | None = None,
     command: str | None = None,
     **settings: Any,
 ) -> Comparison:
-    """Run each solver on the same seeds, and write the tables and the report. It resumes.
+    """Run each solver and method on the same seeds, and write the tables and report. It resumes.
 
     Args:
-        game: As for `run`, or a study's `.toml` file. Solvers given here join the file's, and
-            settings take the place of its own.
-        solvers: Specs or solvers, in a list or by name.
+        game: As for `run`, or a study's `.toml` file. Solvers and methods given here join the
+            file's, and settings take the place of its own.
+        solvers: Specs or solvers, in a list or by name. Each is run as PSRO's.
+        methods: Specs or methods, likewise. An option that a method does not take is left out
+            for that method.
         out: The directory for the runs, `history.csv`, `summary.csv` and `report.html`.
         workers: The number of local processes over which to spread the runs.
         ray: The address of a Ray cluster, or `local`.
         command: What the report shows as having made it: by default, the equivalent command line.
-        settings: `seeds` (5) counts seeds from `seed` (0) up, and `evaluate` (`nash`) scores all
-            the runs. The others are those of `run`.
+        settings: `seeds` (5) counts seeds from `seed` (0) up, and `evaluate` scores the runs: by
+            default `nash`, or none with methods or a budget in steps or minutes. The others are
+            those of `run`.
     """
     directory = Path(out)
     in_file = isinstance(game, str | PathLike) and str(game).lower().endswith(".toml")
     settings = (read_study(Path(game)) if in_file else {"game": game}) | settings
-    study = Study.checked(named(settings.pop("solvers", ()), solvers), settings)
+    settings["solvers"] = named(SOLVERS, settings.get("solvers", ()), solvers)
+    settings["methods"] = named(METHODS, settings.get("methods", ()), methods)
+    study = Study.checked(settings)
     refuse_other_use(directory, "comparison")
     jobs = study.jobs(directory)
-    if (directory / RECORD).exists() and not any(map(steps_stored, jobs)):
+    if (directory / RECORD).exists() and not any(map(rounds_stored, jobs)):
         raise InputError(  # a run in common is what shows that the game and settings are the same
-            f"{printable(str(directory))} holds a comparison of other solvers or seeds. Keep some "
-            "of them, to add to it, or choose another --out."
+            f"{printable(str(directory))} holds a comparison of other solvers, methods or seeds. "
+            "Keep some of them, to add to it, or choose another --out."
         )
     run_jobs(jobs, workers, ray, lambda: record_study(study, directory, command))
     comparison = read_comparison(directory)
@@ -69,30 +80,62 @@ def run_jobs(
     accepted: Callable[[], object],
 ) -> None:
     """Run the jobs, and say how far they are. `accepted` is called once none can be refused."""
-    done = {directory: steps_stored(directory) for directory in jobs}
-    # A run that has gone further is left so: its first iterations are the run that is asked for.
-    wanted = {path: max(job["iterations"] + 1, done[path]) for path, job in jobs.items()}
-    jobs = {path: {**job, "iterations": wanted[path] - 1} for path, job in jobs.items()}
-    begun = False
+    lines = {directory: _latest(directory) for directory in jobs}
+    jobs = {path: _no_shorter(job, lines[path]) for path, job in jobs.items()}
+    counted = not any(job["steps"] or job["minutes"] for job in jobs.values())
+    name = ALL_ITERATIONS if counted else ALL_BUDGETS
+    sizes = {
+        path: job["iterations"] + 1 if counted else 100 / len(jobs) for path, job in jobs.items()
+    }
+    done = {path: sizes[path] * _share_done(job, lines[path]) for path, job in jobs.items()}
+    total, begun = round(sum(sizes.values())), False
 
     def advanced(directory: Path, line: Iteration) -> None:
         nonlocal begun
         if not begun:
             accepted()
-        begun, done[directory] = True, line.iteration + 1
-        activity.report(ALL_ITERATIONS, sum(done.values()), sum(wanted.values()))
+        begun, done[directory] = True, sizes[directory] * _share_done(jobs[directory], line)
+        activity.report(name, round(sum(done.values())), total)
 
     run_many(jobs, workers, ray, advanced)
     if begun:  # runs that ended early leave the count short
-        activity.report(ALL_ITERATIONS, sum(wanted.values()), sum(wanted.values()))
+        activity.report(name, total, total)
     else:
         accepted()
 
 
+def _latest(directory: Path) -> Iteration | None:
+    if not rounds_stored(directory):
+        return None
+    with open_run(directory) as database:
+        return latest_line(database)
+
+
+def _no_shorter(job: Mapping[str, Any], line: Iteration | None) -> Mapping[str, Any]:
+    """A run that has gone further is left so: its first iterations are the run asked for."""
+    if line is None or job["iterations"] is None:
+        return job
+    return {**job, "iterations": max(job["iterations"], line.iteration)}
+
+
+def _share_done(job: Mapping[str, Any], line: Iteration | None) -> float:
+    if line is None:
+        return 0.0
+    rounds = None if job["iterations"] is None else job["iterations"] + 1
+    spent = (
+        (line.iteration + 1, rounds),
+        (line.steps, job["steps"]),
+        (line.seconds / 60, job["minutes"]),
+    )
+    return min(max(float(done / limit) for done, limit in spent if limit), 1.0)
+
+
 def record_study(study: Study, directory: Path, command: str | None = None) -> None:
     """Say in the directory which of its runs make up the comparison."""
-    size = {"seeds": study.all_seeds, "iterations": int(study.iterations)}
-    write_record(directory / RECORD, solvers=list(study.solvers), **size, command=command)
+    optional = {"methods": list(study.methods) or None, **study.budget}
+    given = {name: value for name, value in optional.items() if value is not None}
+    fields = {"solvers": list(study.solvers), "seeds": study.all_seeds, **given}
+    write_record(directory / RECORD, **fields, command=command)
 
 
 def refuse_other_use(directory: Path, kind: str) -> None:

@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +12,12 @@ import numpy as np
 from sparring.api.run import read_run
 from sparring.core.errors import InputError, printable
 from sparring.formats.write import write_rows
+from sparring.loop.options import BUDGETS
 from sparring.loop.records import Iteration
 from sparring.loop.result import RunResult
 from sparring.store.database import Database
-from sparring.studies import measures
-from sparring.studies.measures import Measure
+from sparring.studies import metrics
+from sparring.studies.metrics import Metric
 from sparring.studies.records import damaged, read_record
 from sparring.studies.statistics import Estimate
 
@@ -30,91 +31,137 @@ _HISTORY_COLUMNS = (
 
 
 class UnfinishedError(InputError):
-    """Some runs have not reached the last iteration."""
+    """Some runs have not reached the end of their budget."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """The runs of each solver, one for each of `seeds`."""
+    """The runs of each solver and method, one for each of `seeds`.
+
+    `budget` holds the limits that were set, and `iterations` is the most that any run shows.
+    """
 
     directory: Path
     runs: Mapping[str, Sequence[RunResult]]
     seeds: Sequence[int]
     iterations: int
     command: str | None
+    methods: Sequence[str] = ()
+    budget: Mapping[str, float] = field(default_factory=dict)
 
     def __repr__(self) -> str:
-        size = f"{len(self.runs)} solvers, {len(self.seeds)} seeds, {self.iterations} iterations"
+        entrants = f"{len(self.runs)} {self.entrant}s"
+        size = f"{entrants}, {len(self.seeds)} seeds, {self.iterations} iterations"
         return f"<Comparison on {self.first_run.settings['game']}: {size}>"
 
     @property
-    def first_run(self) -> RunResult:
-        """A run to stand for what all of them share."""
-        return next(iter(self.runs.values()))[0]
+    def entrant(self) -> str:
+        """What is compared: `solver` or `method`."""
+        return "method" if self.methods else "solver"
 
     @property
-    def regrets(self) -> list[Measure]:
-        """The regret of each solver's own target, and then under each evaluation solver."""
-        return [measures.TARGET, *map(measures.evaluated, self.first_run.history[0].evaluations)]
+    def first_run(self) -> RunResult:
+        """A run to stand for what all of them share. One with an oracle has the most settings."""
+        firsts = [runs[0] for runs in self.runs.values()]
+        return next((run for run in firsts if run.settings["oracle"]), firsts[0])
+
+    @property
+    def by_iterations(self) -> bool:
+        """Whether only solvers are compared, each after the same number of iterations."""
+        return not self.methods and not self.budget.keys() & {"steps", "minutes"}
+
+    @property
+    def by_result(self) -> bool:
+        """Whether runs are ranked by their results' regret, and not by their last iteration."""
+        runs = [run for own in self.runs.values() for run in own]
+        if any(run.iterations > self.iterations for run in runs):
+            return False
+        return not self.by_iterations or all(run.closing for run in runs)
+
+    @property
+    def regrets(self) -> list[Metric]:
+        """The regret of each iteration's own answer, and then under each evaluation solver."""
+        own = metrics.TARGET if self.by_iterations else metrics.ANSWER
+        return [own, *map(metrics.evaluated, self.first_run.history[0].evaluations)]
+
+    def having(self, metric: Metric) -> list[str]:
+        """The solvers and methods whose runs have this metric."""
+        return [
+            name
+            for name, runs in self.runs.items()
+            if metric.evaluator in (None, *runs[0].history[0].evaluations)
+        ]
 
     def histories(self, solver: str) -> list[list[Iteration]]:
         """Each seed's history up to `iterations`. A run that stopped early keeps its last line."""
         histories = (run.history[: self.iterations + 1] for run in self.runs[solver])
         return [lines + lines[-1:] * (self.iterations + 1 - len(lines)) for lines in histories]
 
-    def curve(self, solver: str, measure: Measure = measures.TARGET) -> Estimate:
-        """A measure at every iteration, with samples of shape (seeds, iterations + 1)."""
+    def curve(self, solver: str, measure: Metric = metrics.ANSWER) -> Estimate:
+        """A metric at every iteration, with samples of shape (seeds, iterations + 1)."""
         values = [[measure.read(line) for line in lines] for lines in self.histories(solver)]
         samples = np.array(values, dtype=float)
         return Estimate(np.where(np.abs(samples) > _ROUNDING * np.abs(samples).max(), samples, 0.0))
 
-    def final(self, solver: str, measure: Measure = measures.TARGET) -> Estimate:
-        """A measure at the last iteration."""
-        return Estimate(self.curve(solver, measure).samples[:, -1])
+    def final(self, solver: str, measure: Metric | None = None) -> Estimate:
+        """A metric at the last iteration, or by default the regret by which the runs are ranked."""
+        if measure is None and self.by_result:
+            return Estimate(np.array([run.regret for run in self.runs[solver]]))
+        return Estimate(self.curve(solver, measure or metrics.ANSWER).samples[:, -1])
 
     def to_json(self) -> dict[str, Any]:
         """What `--json` prints."""
-        plain = (measures.TARGET, measures.WELFARE, measures.SECONDS)
-        evaluations = dict(
-            zip(self.first_run.history[0].evaluations, self.regrets[1:], strict=True)
-        )
-        solvers = {
-            solver: {
-                **{measure.key: self.final(solver, measure).to_json() for measure in plain},
-                "evaluations": {k: self.final(solver, m).to_json() for k, m in evaluations.items()},
-                "runs": [str(run.directory) for run in runs],
-            }
-            for solver, runs in self.runs.items()
-        }
+        entrants = {name: self._entrant_json(name) for name in self.runs}
+        methods = {"methods": {name: entrants[name] for name in self.methods}}
+        exact = self.first_run.rounds_are_exact
+        kind = self.first_run.regret_kind if self.by_result or exact else "estimate"
         return {
             "game": self.first_run.settings["game"],
+            **self.budget,
             "iterations": self.iterations,
             "seeds": list(self.seeds),
-            "regret_kind": self.first_run.regret_kind,
-            "solvers": solvers,
+            "regret_kind": kind,
+            "solvers": entrants,
+            **(methods if self.methods else {}),
             "directory": str(self.directory),
         }
 
     def write_tables(self) -> None:
         """Write `history.csv`, a row an iteration of a run, and `summary.csv`, a row a mean."""
-        header = ["solver", "seed", *_HISTORY_COLUMNS.split(), *(m.key for m in self.regrets[1:])]
-        write_rows(self.directory / "history.csv", header, self._history_rows())
+        added = [] if self.by_iterations else [metrics.STEPS, metrics.ANSWER]
+        added += self.regrets[1:]
+        header = ["solver", "seed", *_HISTORY_COLUMNS.split(), *(metric.key for metric in added)]
+        write_rows(self.directory / "history.csv", header, self._history_rows(added))
         header = ["solver", "measure", "iteration", "seeds", "mean", "low", "high", "deviation"]
         write_rows(self.directory / "summary.csv", header, self._summary_rows())
 
-    def _history_rows(self) -> Iterator[list[object]]:
-        for solver, runs in self.runs.items():
+    def _finals(self, name: str) -> dict[str, Estimate]:
+        shown = [metrics.TARGET, *self.regrets[1:], metrics.WELFARE, metrics.SECONDS]
+        shown += [] if self.by_iterations else [metrics.STEPS]
+        finals = {m.key: self.final(name, m) for m in shown if name in self.having(m)}
+        return ({"regret": self.final(name)} if self.by_result else {}) | finals
+
+    def _entrant_json(self, name: str) -> dict[str, Any]:
+        finals = {key: final.to_json() for key, final in self._finals(name).items()}
+        evaluations = {m.evaluator: finals.pop(m.key) for m in self.regrets[1:] if m.key in finals}
+        runs = [str(run.directory) for run in self.runs[name]]
+        return {**finals, "evaluations": evaluations, "runs": runs}
+
+    def _history_rows(self, added: Sequence[Metric]) -> Iterator[list[object]]:
+        for name, runs in self.runs.items():
+            has = {metric: name in self.having(metric) for metric in added}
             for seed, run in zip(self.seeds, runs, strict=True):
                 for line in run.history[: self.iterations + 1]:
-                    values = (getattr(line, name) for name in _HISTORY_COLUMNS.split())
-                    yield [solver, seed, *values, *(m.read(line) for m in self.regrets[1:])]
+                    values = (getattr(line, column) for column in _HISTORY_COLUMNS.split())
+                    yield [name, seed, *values, *(m.read(line) if has[m] else None for m in added)]
 
     def _summary_rows(self) -> Iterator[list[object]]:
-        for solver in self.runs:
-            for measure in (*self.regrets, measures.WELFARE, measures.SECONDS):
-                final = self.final(solver, measure)
+        for name, runs in self.runs.items():
+            reached = min(max(run.iterations for run in runs), self.iterations)
+            last = self.iterations if self.by_iterations else reached
+            for key, final in self._finals(name).items():
                 spread = [*(final.to_json()["interval"] or (None, None)), final.deviation]
-                yield [solver, measure.key, self.iterations, len(self.seeds), final.mean, *spread]
+                yield [name, key, last, len(self.seeds), final.mean, *spread]
 
 
 def run_directory(directory: Path, solver: str, seed: int) -> Path:
@@ -131,18 +178,29 @@ def file_name(name: str) -> str:
 
 def read_comparison(directory: Path) -> Comparison:
     """The finished comparison in a directory."""
-    record = read_record(directory / RECORD, solvers=list, seeds=list, iterations=int)
-    solvers, seeds, iterations = record["solvers"], record["seeds"], record["iterations"]
-    if {*map(type, solvers)} != {str} or {*map(type, seeds)} != {int} or iterations < 0:
+    record = read_record(directory / RECORD, solvers=list, seeds=list)
+    methods, seeds = record.get("methods", []), record["seeds"]
+    budget = {name: record[name] for name in BUDGETS if name in record}
+    if not (isinstance(methods, list) and _is_sound(record["solvers"] + methods, seeds, budget)):
         raise damaged(directory / RECORD)
     runs = {
-        solver: [_finished(run_directory(directory, solver, seed), iterations) for seed in seeds]
-        for solver in solvers
+        name: [_finished(run_directory(directory, name, seed), budget) for seed in seeds]
+        for name in record["solvers"] + methods
     }
-    return Comparison(directory, runs, seeds, iterations, record.get("command"))
+    longest = max(run.iterations for own in runs.values() for run in own)
+    iterations = budget.get("iterations", longest)
+    return Comparison(directory, runs, seeds, iterations, record.get("command"), methods, budget)
 
 
-def steps_stored(directory: Path) -> int:
+def _is_sound(names: list[Any], seeds: list[Any], budget: Mapping[str, Any]) -> bool:
+    limits = all(
+        isinstance(limit, int | float if name == "minutes" else int) and limit >= 0
+        for name, limit in budget.items()
+    )
+    return {*map(type, names)} == {str} and {*map(type, seeds)} == {int} and bool(budget) and limits
+
+
+def rounds_stored(directory: Path) -> int:
     """The length of a run's history, which is 0 if it has not begun."""
     if not Database.exists(directory):
         return 0
@@ -150,12 +208,25 @@ def steps_stored(directory: Path) -> int:
         return len(database.keys("step"))
 
 
-def _finished(directory: Path, iterations: int) -> RunResult:
-    if steps_stored(directory):
+def _finished(directory: Path, budget: Mapping[str, Any]) -> RunResult:
+    if rounds_stored(directory):
         run = read_run(directory)
-        if run.iterations >= iterations or run.stopped in ("closed", "tolerance"):
+        ended = any(run.stopped == k and run.settings[k] >= limit for k, limit in budget.items())
+        far = run.iterations >= budget.get("iterations", np.inf)
+        if ended or far or run.stopped in ("closed", "tolerance", *_unreachable(run, budget)):
             return run
     raise UnfinishedError(
-        f"The run {printable(str(directory))} has not reached iteration {iterations}. Repeat the "
+        f"The run {printable(str(directory))} has not reached {budget_text(budget)}. Repeat the "
         "command that began it: it resumes where it stopped."
     )
+
+
+def _unreachable(run: RunResult, budget: Mapping[str, Any]) -> list[str]:
+    """A run that plays no steps ends at a limit of its own instead."""
+    return ["iterations"] if not run.steps and "iterations" not in budget else []
+
+
+def budget_text(budget: Mapping[str, Any]) -> str:
+    """The limits, as they follow "at" in a sentence."""
+    forms = {"iterations": "iteration {}", "steps": "{:,} steps", "minutes": "{:g} minutes"}
+    return " or ".join(forms[name].format(limit) for name, limit in budget.items())

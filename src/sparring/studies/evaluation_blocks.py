@@ -1,11 +1,22 @@
 """An audit and matches as tables and figures, for the terminal and the report alike."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import cycle
+from typing import TYPE_CHECKING
 
-from sparring.core.assessment import Assessment
+from sparring.core.assessment import Assessment, LearningCurve
+from sparring.evaluation.records import evaluations_in
 from sparring.evaluation.scores import MatchResult
-from sparring.studies.pages.blocks import Table
+from sparring.loop.result import RunResult, answer_digest
+from sparring.studies.pages.blocks import Block, Section, Table
+from sparring.studies.pages.chart import COLOURS, Chart, add_legend
 from sparring.studies.statistics import figure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_PLAYERS = 4  # whose exploiters are drawn
 
 
 def gains_table(assessment: Assessment) -> Table:
@@ -27,3 +38,57 @@ def matches_table(matches: Mapping[str, MatchResult]) -> Table:
     ]
     header = ["Opponent", "Games", "Payoff", "95% interval", *["Score"] * scored]
     return Table(header, rows, "Matches, in which the answer takes each seat in turn.")
+
+
+def evaluation_sections(run: RunResult) -> list[Section]:
+    """The run's longest audit, and what else `sparring evaluate` found of its answer."""
+    with evaluations_in(run.directory, answer_digest(run)) as kept:
+        found, matches = kept.assessments(), kept.matches()
+    found += [run.closing] if run.closing else []
+    exact = [each for each in found if each.kind == "exact"][:1]
+    audits = sorted((each for each in found if each.steps), key=lambda each: -each.steps)[:1]
+    sections = [Section("Exact regret", _blocks(each)) for each in exact]
+    sections += [Section("Audit", _blocks(each)) for each in audits]
+    return sections + [Section("Matches", [matches_table(matches)])] * bool(matches)
+
+
+def _blocks(assessment: Assessment) -> list[Block]:
+    interval = assessment.interval
+    within = f" (95% interval {figure(interval[0])} to {figure(interval[1])})" if interval else ""
+    summary = f"Regret {figure(assessment.regret)}{within}. {assessment.meaning}"
+    caption = "Each point is a trial on new episodes, with its 95% interval."
+    charts = [
+        _LearningCurves(f"audit-{i + 1}", f"Exploiters of player {i + 1}", caption, curves)
+        for i in range(_MOST_PLAYERS)
+        if (curves := [curve for curve in assessment.curves if curve.player == i])
+    ]
+    return [summary, gains_table(assessment), *charts]
+
+
+@dataclass(frozen=True, eq=False)
+class _LearningCurves(Chart):
+    """On a linear scale, as an exploiter may begin by losing."""
+
+    curves: Sequence[LearningCurve]
+
+    def draw(self, figure: "Figure") -> None:
+        from matplotlib import ticker
+
+        axes = figure.subplots()
+        handles = [
+            axes.errorbar(
+                curve.steps,
+                curve.gains,
+                [1.96 * error for error in curve.errors],
+                fmt=f"-{marker}",
+                color=colour,
+                markersize=4,
+                elinewidth=0.7,
+            )
+            for curve, colour, marker in zip(self.curves, cycle(COLOURS), cycle("os^Dv<"))
+        ]
+        axes.axhline(0, color="black", linewidth=0.8)
+        axes.xaxis.set_major_formatter(ticker.EngFormatter(sep=""))
+        axes.set(xlabel="Steps of training", ylabel="Gain over the answer")
+        axes.grid()
+        add_legend(figure, handles, [curve.exploiter for curve in self.curves])

@@ -7,39 +7,44 @@ import numpy as np
 
 from sparring.core.arrays import Floats
 from sparring.loop.result import RunResult
-from sparring.studies import measures
+from sparring.studies import metrics
 from sparring.studies.comparison import Comparison
-from sparring.studies.measures import Measure
+from sparring.studies.league_map import payoff_panels
+from sparring.studies.metrics import Metric
 from sparring.studies.pages.heat import Heat, Panel
 from sparring.studies.pages.lines import Curve, Lines
 
 _MOST_PANELS = 4
 _COSTS = {
-    measures.ITERATION: "",
-    measures.SECONDS: " Time is the median at each iteration, with any evaluation solver's.",
-    measures.EPISODES: " Episodes count both payoffs and training.",
-    measures.PROFILES: " Payoffs are exact, so no episodes were played.",
+    metrics.ITERATION: "",
+    metrics.STEPS: " A step is one decision of one player, in any episode.",
+    metrics.SECONDS: " Time is the median at each iteration, with any evaluation solver's.",
+    metrics.EPISODES: " Episodes count both payoffs and training.",
+    metrics.PROFILES: " Payoffs are exact, so no episodes were played.",
 }
 
 
-def costs(run: RunResult) -> list[Measure]:
+def costs(run: RunResult) -> list[Metric]:
     """What to plot regret against: iterations, time, and episodes if any were played."""
-    played = measures.EPISODES.read(run.history[-1]) > 0
+    played = metrics.EPISODES.read(run.history[-1]) > 0
     return [
-        measures.ITERATION,
-        measures.SECONDS,
-        measures.EPISODES if played else measures.PROFILES,
+        metrics.ITERATION,
+        metrics.SECONDS,
+        metrics.EPISODES if played else metrics.PROFILES,
     ]
 
 
 def curve_of(
-    comparison: Comparison, solver: str, measure: Measure, cost: Measure = measures.ITERATION
+    comparison: Comparison, solver: str, metric: Metric, cost: Metric = metrics.ITERATION
 ) -> Curve:
     """One solver's mean curve and its band."""
     x = np.median(comparison.curve(solver, cost).samples, axis=0)  # the first run also compiles
-    if cost is measures.ITERATION:  # which goes on after a run has ended
+    if not comparison.by_iterations:
+        drawn = slice(max(len(run.history) for run in comparison.runs[solver]))
+        return Curve.over_seeds(x[drawn], comparison.curve(solver, metric).samples[:, drawn])
+    if cost is metrics.ITERATION:  # which goes on after a run has ended
         x = np.arange(comparison.iterations + 1.0)
-    return Curve.over_seeds(x, comparison.curve(solver, measure).samples)
+    return Curve.over_seeds(x, comparison.curve(solver, metric).samples)
 
 
 def bands(comparison: Comparison) -> str:
@@ -49,15 +54,17 @@ def bands(comparison: Comparison) -> str:
 
 
 def solver_lines(
-    name: str, title: str, comparison: Comparison, measure: Measure, cost: Measure
+    name: str, title: str, comparison: Comparison, metric: Metric, cost: Metric
 ) -> Lines:
     """A curve for each solver."""
-    curves = {solver: curve_of(comparison, solver, measure, cost) for solver in comparison.runs}
-    return lines(name, title, bands(comparison), measure.label, cost, curves)
+    curves = {
+        solver: curve_of(comparison, solver, metric, cost) for solver in comparison.having(metric)
+    }
+    return lines(name, title, bands(comparison), metric.label, cost, curves)
 
 
 def lines(
-    name: str, title: str, about: str, y_label: str, cost: Measure, curves: Mapping[str, Curve]
+    name: str, title: str, about: str, y_label: str, cost: Metric, curves: Mapping[str, Curve]
 ) -> Lines:
     """Curves against a cost, with a caption that says `about` them and how the cost is counted."""
     caption = f"{about}, on a log scale.{_COSTS[cost]}"
@@ -81,10 +88,7 @@ def payoff_map(name: str, title: str, run: RunResult) -> Heat:
     """The empirical game between the first two players."""
     first, second = _pair_payoffs(run)
     rows, columns = run.strategies[:2]
-    panels = [Panel("Payoff to player 1", first, rows, columns)]
-    total = first + second
-    if np.nanmax(total) - np.nanmin(total) > 1e-6 * np.nanmax(np.abs(first)):
-        panels.append(Panel("Payoff to player 2", second, rows, columns))
+    panels = payoff_panels(first, second, rows, columns)
     caption = "The strategies are in the order found."
     if len(run.strategies) > 2:
         caption += " A cell is the mean over the other players' strategies."

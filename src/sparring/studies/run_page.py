@@ -7,16 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from sparring.loop.options import FLAGS
 from sparring.loop.result import RunResult
-from sparring.studies import figures, measures
-from sparring.studies.measures import Measure
+from sparring.studies import figures, metrics
+from sparring.studies.evaluation_blocks import evaluation_sections
+from sparring.studies.league_map import league_map
+from sparring.studies.metrics import Metric
 from sparring.studies.pages.bars import Bars
 from sparring.studies.pages.blocks import Block, Command, Facts, Page, Section, Table
 from sparring.studies.pages.lines import Curve
 from sparring.studies.statistics import Estimate, figure
 from sparring.studies.summary import ESTIMATED
 
-_FLAGS = ("solver", "oracle", "iterations", "seed", "samples", "profiles", "start", "tolerance")
 _SHOWN_STRATEGIES = 8
 _WELFARE_BARS = 7
 
@@ -25,13 +27,16 @@ def run_page(run: RunResult) -> Page:
     """The solution, the curves, the empirical game and the settings."""
     sections = [
         Section("Result", list(_result(run))),
-        Section("Regret", [_regret(run, cost) for cost in figures.costs(run)]),
+        Section("Regret", [_regret(run, cost) for cost in _costs(run)]),
+        *evaluation_sections(run),
         Section("Strategies", strategy_figures("", "", run)),
+        *([Section("Budget", [_spending(run)])] if run.steps else []),
         Section("Welfare", [_welfare(run)]),
         Section("Settings", [settings_facts(run.settings), _command(run)]),
         versions_section(run),
     ]
-    return Page(f"{run.settings['solver']} on {game_name(run)}", sections)
+    how = run.settings["solver"] if run.method == "psro" else run.method
+    return Page(f"{how} on {game_name(run)}", sections)
 
 
 def game_name(run: RunResult) -> str:
@@ -43,8 +48,10 @@ def game_name(run: RunResult) -> str:
 def strategy_figures(suffix: str, whose: str, run: RunResult) -> list[Block]:
     """The target's weights, and the payoffs if there are two players to set against each other."""
     weights = figures.weights_map(f"weights{suffix}", f"Target weights{whose}", run)
-    if len(run.strategies) == 1:
+    if len(run.strategies) == 1 or not run.profiles_evaluated:
         return [weights]
+    if _learns(run):
+        return [weights, league_map(f"payoffs{suffix}", f"Who beats whom{whose}", run)]
     return [weights, figures.payoff_map(f"payoffs{suffix}", f"Empirical game{whose}", run)]
 
 
@@ -66,12 +73,37 @@ def versions_section(run: RunResult) -> Section:
 
 def flags(settings: Mapping[str, Any]) -> Iterator[str]:
     """The words of a command line that give a run these settings."""
-    for name in (*_FLAGS, "evaluate"):
-        value = settings.get(name)
+    implied = {"method": "psro", "symmetric": settings["symmetric"]}
+    implied |= {} if settings["oracle"] else {"profiles": "all"}  # a learning method takes none
+    for name in FLAGS:
+        value = None if settings.get(name) == implied.get(name) else settings.get(name)
         for each in value if isinstance(value, list) else [] if value is None else [value]:
             yield from (f"--{name}", str(each))
     if settings["symmetric"]:
         yield "--symmetric"
+
+
+def _whose(run: RunResult) -> str:
+    return "target" if run.method == "psro" else "answer"
+
+
+def _learns(run: RunResult) -> bool:
+    """Whether the method has a learner of its own, and so no oracle."""
+    return run.settings["oracle"] is None
+
+
+def _costs(run: RunResult) -> list[Metric]:
+    others = [metrics.SECONDS] if _learns(run) else figures.costs(run)
+    return [*[metrics.STEPS] * bool(run.steps), *others]
+
+
+def _spending(run: RunResult) -> Table:
+    spent = sorted(run.spending.items(), key=lambda pair: -pair[1])
+    rows = [[on.capitalize(), f"{steps:,}", f"{steps / run.steps:.1%}"] for on, steps in spent]
+    caption = f"Where the run's {run.steps:,} steps went."
+    if run.audit_steps:
+        caption += f" The closing audit took {run.audit_steps:,} more."
+    return Table(["Spent on", "Steps", "Share"], rows, caption)
 
 
 def _result(run: RunResult) -> Iterator[Block]:
@@ -80,15 +112,16 @@ def _result(run: RunResult) -> Iterator[Block]:
     yield Facts(
         {
             "Regret": f"{figure(run.regret)}, {run.regret_kind}{within}",
-            "Solution": f"the target of iteration {run.solution_iteration}",
+            "Solution": f"the {_whose(run)} of iteration {run.solution_iteration}",
             "Iterations": f"{run.iterations}{'' if run.stopped else ', not finished'}",
             "Profiles": f"{run.profiles_evaluated:,} evaluated of {run.profiles_total:,}",
-            "Episodes": f"{measures.EPISODES.read(run.history[-1]):,}",
+            **({"Steps": f"{run.steps:,}"} if run.steps else {}),
+            "Episodes": f"{metrics.EPISODES.read(run.history[-1]):,}",
             "Seconds": figure(run.seconds),
         }
     )
     if interval:
-        yield ESTIMATED
+        yield run.closing.meaning if run.closing else ESTIMATED
     if failures := sum(not line.converged for line in run.history):
         yield f"The solver did not converge at {failures} of {len(run.history)} iterations."
     rows = [
@@ -100,25 +133,24 @@ def _result(run: RunResult) -> Iterator[Block]:
     yield Table(["Strategy", "Player", "Probability"], rows, "The solution's likeliest strategies.")
 
 
-def _regret(run: RunResult, cost: Measure) -> Block:
-    regrets = [measures.TARGET, *map(measures.evaluated, run.history[0].evaluations)]
+def _regret(run: RunResult, cost: Metric) -> Block:
+    own = metrics.TARGET if run.method == "psro" else metrics.ANSWER
+    regrets = [own, *map(metrics.evaluated, run.history[0].evaluations)]
     x = _along(run, cost)
-    curves = {measure.label: Curve(x, _along(run, measure)) for measure in regrets}
+    curves = {metric.label: Curve(x, _along(run, metric)) for metric in regrets}
     about = "Regret in the full game"
-    if run.regret_kind != "exact":
+    if not run.rounds_are_exact:
         margin = 1.96 * np.array([line.gain_error for line in run.history])
-        gain = _along(run, measures.TARGET)
-        curves[measures.TARGET.label] = Curve(
-            x, gain, (np.maximum(gain - margin, 0), gain + margin)
-        )
-        about = "The gain of learned responses, with its 95% interval"
+        gain = _along(run, own)
+        curves[own.label] = Curve(x, gain, (np.maximum(gain - margin, 0), gain + margin))
+        about = "What each iteration's brief responses gain, a weaker figure, with its 95% interval"
     title = f"Regret by {cost.label.lower()}"
     return figures.lines(f"regret-{cost.key}", title, about, "Regret", cost, curves)
 
 
 def _welfare(run: RunResult) -> Block:
-    means, welfare = run.measurements.means, _along(run, measures.WELFARE)
-    if np.ptp(means.sum(axis=1)) <= (rounding := 1e-6 * np.abs(means).max()):
+    means, welfare = run.measurements.means, _along(run, metrics.WELFARE)
+    if len(means) and np.ptp(means.sum(axis=1)) <= (rounding := 1e-6 * np.abs(means).max()):
         return constant_welfare(welfare[-1] if abs(welfare[-1]) > rounding else 0.0)
     shown = np.unique(np.linspace(0, run.iterations, _WELFARE_BARS).round().astype(int))
     caption = "The sum of the players' payoffs under the target, at some of the iterations."
@@ -133,8 +165,8 @@ def constant_welfare(welfare: float) -> str:
     return f"The payoffs sum to {figure(welfare)} in every profile, so welfare does not vary."
 
 
-def _along(run: RunResult, measure: Measure) -> np.ndarray:
-    return np.array([measure.read(line) for line in run.history], dtype=float)
+def _along(run: RunResult, metric: Metric) -> np.ndarray:
+    return np.array([metric.read(line) for line in run.history], dtype=float)
 
 
 def _command(run: RunResult) -> Command:

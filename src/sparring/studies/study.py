@@ -1,91 +1,150 @@
 """What a comparison is to do."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, Self
 
-from sparring.catalog.solvers import SOLVERS
+from sparring.api.parts import slots_of
+from sparring.api.plan import open_game, unused_by
+from sparring.catalog.methods import METHODS
+from sparring.catalog.registry import Registry
 from sparring.core.checks import check_count
 from sparring.core.errors import InputError, quoted, unknown_name
+from sparring.core.protocols import ExactGame
 from sparring.formats.options import ReadOptions
+from sparring.loop.method import LearningMethod
+from sparring.loop.options import BUDGETS, DEFAULT_ITERATIONS, DEFAULT_SAMPLES, FLAGS, RunOptions
 from sparring.studies.comparison import run_directory
+
+SHARED = tuple(name for name in FLAGS if name not in ("solver", "method"))
+"""The options of a run that a study gives to all its runs."""
 
 _MOST_SEEDS = 10_000
 
 
 @dataclass(frozen=True)
-class Study:
-    """Solvers by name, each run on `seeds` seeds from `seed` up. The rest is as in `run`."""
+class Study(RunOptions):
+    """Solvers and methods by name, each run on `seeds` seeds from `seed` up, with a run's options.
+
+    A solver is run as PSRO's. `evaluate` is None to leave it to the kind of study.
+    """
 
     game: Any
-    solvers: Mapping[str, Any]
+    solvers: Mapping[str, Any] = field(default_factory=dict)
+    methods: Mapping[str, Any] = field(default_factory=dict)
     seeds: int = 5
-    seed: int = 0
-    iterations: int = 100
-    evaluate: Sequence[Any] = ("nash",)
-    oracle: Any = None
-    samples: int | None = None
-    profiles: str = "all"
-    start: Any = None
-    tolerance: float | None = None
-    symmetric: bool = False
     read: ReadOptions | None = None
+    evaluate: Any = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
-        if not self.solvers:
+        super().__post_init__()
+        if not self.solvers and not self.methods:
             raise InputError(
-                "There are no solvers to compare. Name some, as in --solver rrd --solver nash."
+                "There are no solvers or methods to compare. Name some, as in --solver rrd "
+                "--solver nash, or --method psro --method league."
             )
+        for name in self.solvers.keys() & self.methods.keys():
+            raise _twice("name", name)
         check_count("seeds", self.seeds, low=1, high=_MOST_SEEDS)
-        check_count("seed", self.seed)
-        check_count("iterations", self.iterations)
 
     @classmethod
-    def checked(cls, solvers: Mapping[str, Any], settings: Mapping[str, Any]) -> Self:
+    def settings(cls) -> list[str]:
+        """The names of the settings."""
+        return [each.name for each in fields(cls) if each.name in SHARED or each.name not in FLAGS]
+
+    @classmethod
+    def checked(cls, settings: Mapping[str, Any]) -> Self:
         """A study from a user's settings, whose names may be wrong."""
-        known = [field.name for field in fields(cls)]
+        known = cls.settings()
         for name in settings:
             if name not in known:
                 raise unknown_name("setting", name, known, f"There are {', '.join(known)}.")
-        return cls(solvers=solvers, **settings)
+        return cls(**settings)
 
     @property
     def all_seeds(self) -> list[int]:
-        """Every solver gets the same seeds, and so the same starts."""
+        """Every solver and method gets the same seeds, and so the same starts."""
         return list(range(self.seed, self.seed + self.seeds))
+
+    @property
+    def budget(self) -> dict[str, Any]:
+        """The limits of every run. With none given, a learning method's default holds for all."""
+        limits = {name: getattr(self, name) for name in BUDGETS}
+        if self.given(*BUDGETS):
+            return limits
+        if steps := [method.default_steps for method in self._learning]:
+            return limits | {"steps": max(steps)}
+        return limits | {"iterations": DEFAULT_ITERATIONS}
 
     def jobs(self, directory: Path) -> dict[Path, dict[str, Any]]:
         """Each run's directory and its arguments to `run`."""
-        own = ("solvers", "seeds", "seed")
-        shared = {f.name: getattr(self, f.name) for f in fields(self) if f.name not in own}
+        study = self._with_defaults()
+        entrants = {name: study._job("psro") | {"solver": s} for name, s in self.solvers.items()}
+        entrants |= {name: study._job(method) for name, method in self.methods.items()}
         return {
-            run_directory(directory, name, seed): {**shared, "solver": solver, "seed": seed}
+            run_directory(directory, name, seed): job | {"seed": seed}
             for seed in self.all_seeds
-            for name, solver in self.solvers.items()
+            for name, job in entrants.items()
         }
 
+    @property
+    def _learning(self) -> list[LearningMethod]:
+        methods = map(_resolved, self.methods.values())
+        return [method for method in methods if isinstance(method, LearningMethod)]
 
-def named(*groups: Mapping[str, Any] | Sequence[Any]) -> dict[str, Any]:
-    """The solvers of all the groups by name. Those that come without one go by their specs."""
+    def _with_defaults(self) -> Self:
+        study = replace(self, **self.budget)
+        if self.evaluate is not None:
+            return study
+        plain = not self.methods and not self.given("steps", "minutes")
+        return replace(study, evaluate=("nash",) * plain)  # it would be charged to such a budget
+
+    def _job(self, given: Any) -> dict[str, Any]:
+        """The arguments of one method's runs, without the options that it does not take."""
+        method = _resolved(given)
+        job = {name: getattr(self, name) for name in SHARED if name not in unused_by(method)}
+        if self._must_learn(method):  # or its exact responses and payoffs would take no steps
+            job |= {"oracle": "dqn", "samples": self.samples or DEFAULT_SAMPLES}
+        return job | {"game": self.game, "read": self.read, "method": given}
+
+    def _must_learn(self, method: object) -> bool:
+        has_oracle = self.oracle is not None or slots_of(method).get("oracle") is not None
+        if has_oracle or isinstance(method, LearningMethod) or not (self.steps and self._learning):
+            return False
+        return isinstance(open_game(self.game, self.read, "if possible")[1], ExactGame)
+
+
+def named(registry: Registry, *groups: Mapping[str, Any] | Sequence[Any]) -> dict[str, Any]:
+    """The solvers or methods of all the groups by name. Those without one go by their specs."""
     by_name: dict[str, Any] = {}
-    for name, solver in (pair for group in groups for pair in _with_names(group)):
+    for name, part in (pair for group in groups for pair in _with_names(registry, group)):
         if name in by_name:
-            raise InputError(
-                f"The solver {quoted(name)} is given twice. Drop one, or give each its own name."
-            )
-        by_name[name] = solver
+            raise _twice(registry.kind, name)
+        by_name[name] = part
     return by_name
 
 
-def _with_names(solvers: Mapping[str, Any] | Sequence[Any]) -> list[tuple[str, Any]]:
-    if isinstance(solvers, Mapping):
-        return [(str(name), solver) for name, solver in solvers.items()]
-    listed = [solvers] if isinstance(solvers, str) or callable(solvers) else solvers
-    return [(_spec_of(solver), solver) for solver in listed]
+def _resolved(method: Any) -> Any:
+    if isinstance(method, str) and method.strip() == "auto":
+        raise InputError("auto is no method to compare. Name psro, selfplay, league or your own.")
+    return METHODS.resolve(method)
 
 
-def _spec_of(solver: Any) -> str:
-    if isinstance(solver, str):
-        return solver.strip()
-    return str(SOLVERS.describe(SOLVERS.resolve(solver)))
+def _twice(kind: str, name: str) -> InputError:
+    return InputError(
+        f"The {kind} {quoted(name)} is given twice. Drop one, or give each its own name."
+    )
+
+
+def _with_names(
+    registry: Registry, parts: Mapping[str, Any] | Sequence[Any]
+) -> list[tuple[str, Any]]:
+    if isinstance(parts, Mapping):
+        return [(str(name), part) for name, part in parts.items()]
+    listed = [parts] if isinstance(parts, str) or callable(parts) else parts
+    return [(_spec_of(registry, part), part) for part in listed]
+
+
+def _spec_of(registry: Registry, part: Any) -> str:
+    return part.strip() if isinstance(part, str) else str(registry.describe(registry.resolve(part)))

@@ -1,7 +1,6 @@
 """A study as a TOML file, whose keys are the arguments of `compare`."""
 
 import tomllib
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,7 @@ from sparring.studies.study import Study
 _KINDS: dict[str, tuple[type | tuple[type, ...], str]] = {
     "game": (str, "text"),
     "solvers": ((list, dict), "a list of specs, or a table of them by name"),
+    "methods": ((list, dict), "a list of specs, or a table of them by name"),
     "evaluate": (list, "a list of specs"),
     "oracle": (str, "text"),
     "profiles": (str, "text"),
@@ -26,7 +26,7 @@ def read_study(path: Path) -> dict[str, Any]:
     """The file's settings. A payoff file that it names is looked for beside it first."""
     place = printable(str(path))
     settings = _parsed(path, place)
-    known = [field.name for field in fields(Study) if field.name != "read"]
+    known = [key for key in Study.settings() if key != "read"]
     for key, value in settings.items():
         if key not in known:
             raise unknown_name("key", key, known, f"{place} may have {', '.join(known)}.")
@@ -55,10 +55,10 @@ def _parsed(path: Path, place: str) -> dict[str, Any]:
 
 
 def _check_specs(settings: dict[str, Any], place: str) -> None:
-    solvers = settings.get("solvers", [])
     specs = [settings[key] for key in ("oracle", "profiles") if key in settings]
-    specs += settings.get("evaluate", [])
-    for spec in (*specs, *(solvers.values() if isinstance(solvers, dict) else solvers)):
+    for group in (settings.get(key, []) for key in ("evaluate", "solvers", "methods")):
+        specs += group.values() if isinstance(group, dict) else group
+    for spec in specs:
         if not isinstance(spec, str):
             raise InputError(f'{place}: {quoted(spec)} is not a spec. Write one as "name(...)".')
         if names_own(parse_spec(spec)):

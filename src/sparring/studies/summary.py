@@ -1,28 +1,57 @@
 """A comparison in a table and a few sentences, for the terminal and the report alike."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from sparring.studies import measures
-from sparring.studies.comparison import Comparison
-from sparring.studies.measures import Measure
+from sparring.loop.result import RunResult
+from sparring.studies import metrics
+from sparring.studies.comparison import Comparison, budget_text
+from sparring.studies.metrics import Metric
 from sparring.studies.pages.blocks import Table
-from sparring.studies.statistics import figure
+from sparring.studies.statistics import Estimate, figure
 
 ESTIMATED = "Regrets here are what learned responses gain: estimates of a lower bound."
 
+_RESULT = "Regret of the result"
+_BRIEF = "Each iteration's regret is a weaker figure: what its brief responses gain."
+_CLOSING = {
+    "exact": "The regret of each result is exact.",
+    "estimate": "The regret of each result is what an audit found: an estimate of a lower bound.",
+}
 
-def results_table(comparison: Comparison, scores: Sequence[Measure] = ()) -> Table:
-    """Each solver at the last iteration: by these measures, or by all regrets, welfare and time."""
-    shown = scores or [*comparison.regrets, *[measures.WELFARE] * welfare_varies(comparison)]
-    header = ["Solver", *(measure.label for measure in shown)]
-    rows = [[name, *(str(comparison.final(name, m)) for m in shown)] for name in comparison.runs]
-    if not scores:
-        header.append("Median seconds")
+
+def results_table(comparison: Comparison, scores: Sequence[Metric] = ()) -> Table:
+    """Each entrant at the end: by these metrics, or by all regrets, welfare and time."""
+    shown: list[Metric | None] = [*scores] if scores else _ranking(comparison)
+    if not scores and welfare_varies(comparison):
+        shown.append(metrics.WELFARE)
+    header = [comparison.entrant.capitalize(), *map(_label, shown)]
+    columns = [_finals(comparison, metric) for metric in shown]
+    rows = [[name, *(str(each.get(name, "")) for each in columns)] for name in comparison.runs]
+    costs = [metrics.SECONDS] if comparison.by_iterations else [metrics.STEPS, metrics.SECONDS]
+    for cost in [] if scores else costs:
+        header.append(f"Median {cost.label.lower()}")
         for row in rows:
-            row.append(figure(np.median(comparison.final(row[0], measures.SECONDS).samples), 2))
-    return Table(header, rows, f"At iteration {comparison.iterations}: {spread(comparison)}.")
+            row.append(figure(np.median(comparison.final(row[0], cost).samples), 2))
+    return Table(header, rows, f"At {budget_text(comparison.budget)}: {spread(comparison)}.")
+
+
+def _ranking(comparison: Comparison) -> list[Metric | None]:
+    """The regrets to show, in which None stands for that of each run's result."""
+    own, *evaluated = comparison.regrets
+    if not comparison.by_result:
+        return [own, *evaluated]
+    return [None, *[own] * comparison.by_iterations, *evaluated]
+
+
+def _label(metric: Metric | None) -> str:
+    return metric.label if metric else _RESULT
+
+
+def _finals(comparison: Comparison, metric: Metric | None) -> dict[str, Estimate]:
+    names = comparison.having(metric) if metric else comparison.runs
+    return {name: comparison.final(name, metric) for name in names}
 
 
 def spread(comparison: Comparison) -> str:
@@ -34,19 +63,22 @@ def spread(comparison: Comparison) -> str:
 def welfare_varies(comparison: Comparison) -> bool:
     """Whether welfare is worth showing, which it is not in a constant-sum game."""
     means = comparison.first_run.measurements.means
-    welfare = [comparison.final(solver, measures.WELFARE).samples for solver in comparison.runs]
-    return bool(np.ptp(np.append(welfare, means.sum(axis=1))) > 1e-6 * np.abs(means).max())
+    welfare = [comparison.final(solver, metrics.WELFARE).samples for solver in comparison.runs]
+    return bool(np.ptp(np.append(welfare, means.sum(axis=1))) > 1e-6 * np.abs(means).max(initial=0))
 
 
 def conclusions(comparison: Comparison) -> list[str]:
     """Which solver leads by each measure, and what to bear in mind."""
-    leads = [_lead(comparison, m) for m in comparison.regrets] if len(comparison.runs) > 1 else []
+    ranking = _ranking(comparison)
+    if comparison.first_run.closing and comparison.by_result:  # which a weak learner cannot flatter
+        ranking = ranking[:1]
+    leads = [_lead(comparison, m) for m in ranking if len(_finals(comparison, m)) > 1]
     return [*leads, *cautions(comparison)]
 
 
 def cautions(comparison: Comparison) -> list[str]:
     """Whatever makes the numbers mean less than they seem to."""
-    notes = [ESTIMATED] if comparison.first_run.regret_kind != "exact" else []
+    notes = [*_kinds_of_regret(comparison), *_fairness(comparison)]
     if len(comparison.seeds) > 1 and _seeds_agree(comparison):
         notes.append("Every seed gave the same runs. In a payoff table, try --start random.")
     unconverged, early = [], []
@@ -54,7 +86,7 @@ def cautions(comparison: Comparison) -> list[str]:
         lines = [line for run in runs for line in run.history[: comparison.iterations + 1]]
         if failures := sum(not line.converged for line in lines):
             unconverged.append(f"{solver} ({failures} of {len(lines)})")
-        if stopped := sum(run.iterations < comparison.iterations for run in runs):
+        if stopped := sum(_ended_early(comparison, run) for run in runs):
             early.append(f"{solver} ({stopped} of {len(runs)})")
     if unconverged:
         notes.append(f"Iterations at which the solver did not converge: {'; '.join(unconverged)}.")
@@ -63,13 +95,46 @@ def cautions(comparison: Comparison) -> list[str]:
     return notes
 
 
-def _lead(comparison: Comparison, measure: Measure) -> str:
-    finals = {solver: comparison.final(solver, measure) for solver in comparison.runs}
+def _kinds_of_regret(comparison: Comparison) -> list[str]:
+    run = comparison.first_run
+    if run.rounds_are_exact:
+        return []
+    return (
+        [_CLOSING[run.regret_kind], _BRIEF] if run.closing and comparison.by_result else [ESTIMATED]
+    )
+
+
+def _fairness(comparison: Comparison) -> Iterator[str]:
+    """How methods with an oracle spend steps, where they could compute instead."""
+    firsts = {name: runs[0].settings for name, runs in comparison.runs.items()}
+    among_learners = not all(settings["oracle"] for settings in firsts.values())
+    if not (
+        among_learners and "steps" in comparison.budget and comparison.first_run.rounds_are_exact
+    ):
+        return
+    for name, settings in firsts.items():
+        if settings["oracle"] == "exact":
+            yield f"{name} has exact responses, which take no steps, so its budget is not equal."
+        elif settings["oracle"] and settings["samples"]:
+            yield (
+                f"So that steps compare, {name} learns its responses ({settings['oracle']}) and "
+                f"samples its payoffs ({settings['samples']:,} episodes a profile)."
+            )
+
+
+def _ended_early(comparison: Comparison, run: RunResult) -> bool:
+    if "iterations" in comparison.budget and run.iterations >= comparison.iterations:
+        return False
+    return run.stopped not in comparison.budget
+
+
+def _lead(comparison: Comparison, metric: Metric | None) -> str:
+    finals, label = _finals(comparison, metric), _label(metric)
     if max(final.samples.max() for final in finals.values()) <= _rounding(comparison):
-        return f"{measure.label}: every solver reached zero."
+        return f"{label}: every {comparison.entrant} reached zero."
     best, *others = sorted(finals, key=lambda solver: finals[solver].mean)
     if len(comparison.seeds) == 1:
-        return f"{measure.label}: {best} is lowest, on one seed."
+        return f"{label}: {best} is lowest, on one seed."
     gaps = {other: finals[other].minus(finals[best]) for other in others}
     close = [
         other
@@ -77,8 +142,8 @@ def _lead(comparison: Comparison, measure: Measure) -> str:
         if not gap.clearly_positive or gap.mean <= _rounding(comparison)
     ]
     if close:
-        return f"{measure.label}: {best} is lowest, but not clearly below {' or '.join(close)}."
-    return f"{measure.label}: {best} is clearly lowest."
+        return f"{label}: {best} is lowest, but not clearly below {' or '.join(close)}."
+    return f"{label}: {best} is clearly lowest."
 
 
 def _rounding(comparison: Comparison) -> float:

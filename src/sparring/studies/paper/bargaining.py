@@ -1,6 +1,6 @@
 """The experiment on bargaining."""
 
-from sparring.studies.measures import TARGET, WELFARE
+from sparring.studies.metrics import TARGET, WELFARE
 from sparring.studies.paper import views
 from sparring.studies.paper.claims import Claim
 from sparring.studies.paper.experiment import DO, FP, PAPER, Cost, Experiment, solvers

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from sparring.core.specs import format_value
-from sparring.studies.measures import Measure
+from sparring.studies.metrics import Metric
 from sparring.studies.paper.claims import Claim
 from sparring.studies.paper.size import Size
 from sparring.studies.paper.views import Exhibit
@@ -63,7 +63,7 @@ class Experiment:
     full: Size
     quick: Size
     cost: Cost
-    scores: Sequence[Measure]
+    scores: Sequence[Metric]
     views: Sequence[Exhibit]
     claims: Sequence[Claim]
 
@@ -77,6 +77,7 @@ class Experiment:
                 oracle=study.oracle.format(episodes=size.episodes),
                 iterations=size.iterations or study.iterations,
                 seeds=size.seeds or study.seeds,
+                audit=0,  # the paper judges by the regret of each iteration
             )
             for name, study in self.studies.items()
         }

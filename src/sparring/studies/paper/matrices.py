@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from sparring.studies import figures
-from sparring.studies.measures import TARGET, evaluated
+from sparring.studies.metrics import TARGET, evaluated
 from sparring.studies.paper import views
 from sparring.studies.paper.claims import Claim
 from sparring.studies.paper.experiment import (

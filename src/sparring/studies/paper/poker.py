@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from sparring.studies import figures
-from sparring.studies.measures import EPISODES, SAVED, SECONDS, STEPS, TARGET, evaluated
+from sparring.studies.metrics import EPISODES, SAVED, SECONDS, SOLVER_STEPS, TARGET, evaluated
 from sparring.studies.paper import views
 from sparring.studies.paper.claims import Claim
 from sparring.studies.paper.experiment import (
@@ -105,7 +105,9 @@ THRESHOLDS = _on_leduc(
     scores=[TARGET],
     views=[
         views.sweep("Regret by threshold", _SWEEP, beside=(DEFAULT, DO)),
-        views.curves("Steps to reach the threshold", (PAPER, _SWEEP[0.2], _SWEEP[0.08]), STEPS),
+        views.curves(
+            "Steps to reach the threshold", (PAPER, _SWEEP[0.2], _SWEEP[0.08]), SOLVER_STEPS
+        ),
     ],
     claims=[
         Claim(
@@ -124,10 +126,10 @@ THRESHOLDS = _on_leduc(
             "The dynamics need the most steps in the middle of a run",
             "plotted only",
             [
-                Score(PAPER, third(STEPS, i), label=f"{w} third")
+                Score(PAPER, third(SOLVER_STEPS, i), label=f"{w} third")
                 for i, w in ((0, "first"), (2, "last"))
             ],
-            [Score(PAPER, third(STEPS, 1), label="middle third")],
+            [Score(PAPER, third(SOLVER_STEPS, 1), label="middle third")],
         ),
     ],
 )

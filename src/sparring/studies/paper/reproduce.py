@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 from sparring.core.errors import InputError, RunError, printable
 from sparring.store.database import FILE_NAME
 from sparring.studies.compare import record_study, refuse_other_use, run_jobs
-from sparring.studies.comparison import steps_stored
+from sparring.studies.comparison import rounds_stored
 from sparring.studies.paper.experiments import chosen
 from sparring.studies.paper.matrices import ATTACK_GRAPH, BOARD_GAMES
 from sparring.studies.paper.outcome import (
@@ -99,7 +99,7 @@ def _jobs(orders: Iterable[SizedExperiment]) -> Jobs:
 
 def _twins(jobs: Jobs, earlier: Jobs) -> dict[Path, Path]:
     """For each run not yet begun, the identical run of another experiment that it can copy."""
-    originals = {repr(job): path for path, job in (earlier | jobs).items() if steps_stored(path)}
+    originals = {repr(job): path for path, job in (earlier | jobs).items() if rounds_stored(path)}
     return {
         path: original
         for path, job in jobs.items()
@@ -109,7 +109,7 @@ def _twins(jobs: Jobs, earlier: Jobs) -> dict[Path, Path]:
 
 def _seconds(order: SizedExperiment, to_run: Jobs) -> float:
     cost, size = order.experiment.cost, order.size
-    done = [steps_stored(path) for path in _jobs([order]) if path in to_run]
+    done = [rounds_stored(path) for path in _jobs([order]) if path in to_run]
     games = {study.game for study in order.studies.values()}
     building = 0.0 if any(done) else len(games) * (size.population or 0) * cost.agent
     whole = cost.of_run((size.iterations or 0) + 1, size.episodes)

@@ -8,9 +8,9 @@ import numpy as np
 
 from sparring.api.solve import solve
 from sparring.core.arrays import Floats
-from sparring.studies import measures
+from sparring.studies import metrics
 from sparring.studies.comparison import Comparison
-from sparring.studies.measures import Measure
+from sparring.studies.metrics import Metric
 from sparring.studies.statistics import Estimate
 
 Results: TypeAlias = Mapping[str, Comparison]
@@ -44,34 +44,32 @@ def holding(results: Results, solver: str, study: str | None = None) -> Comparis
     return results[study] if study else next(c for c in results.values() if solver in c.runs)
 
 
-def last(measure: Measure = measures.TARGET) -> Statistic:
+def last(metric: Metric = metrics.TARGET) -> Statistic:
     """The value at the last iteration."""
-    return lambda comparison, solver: comparison.final(solver, measure).samples
+    return lambda comparison, solver: comparison.final(solver, metric).samples
 
 
-def mean(measure: Measure = measures.TARGET, until: int | None = None) -> Statistic:
+def mean(metric: Metric = metrics.TARGET, until: int | None = None) -> Statistic:
     """The mean over the iterations after the start: low for a curve that falls early."""
     span = slice(1, None if until is None else until + 1)
-    return lambda comparison, solver: (
-        comparison.curve(solver, measure).samples[:, span].mean(axis=1)
-    )
+    return lambda comparison, solver: comparison.curve(solver, metric).samples[:, span].mean(axis=1)
 
 
-def third(measure: Measure, which: int) -> Statistic:
+def third(metric: Metric, which: int) -> Statistic:
     """The mean over the first (0), middle (1) or last (2) third of the run."""
 
     def statistic(comparison: Comparison, solver: str) -> Floats:
-        parts = np.array_split(comparison.curve(solver, measure).samples, 3, axis=1)
+        parts = np.array_split(comparison.curve(solver, metric).samples, 3, axis=1)
         return np.asarray(parts[which].mean(axis=1))
 
     return statistic
 
 
-def scatter(measure: Measure) -> Statistic:
+def scatter(metric: Metric) -> Statistic:
     """How far a run's curve lies from the mean curve, on average."""
 
     def statistic(comparison: Comparison, solver: str) -> Floats:
-        curve = comparison.curve(solver, measure)
+        curve = comparison.curve(solver, metric)
         return np.asarray(np.abs(curve.samples - curve.mean)[:, 1:].mean(axis=1))
 
     return statistic

@@ -6,8 +6,8 @@ from typing import TypeAlias
 import numpy as np
 
 from sparring.loop.result import RunResult
-from sparring.studies import figures, measures
-from sparring.studies.measures import Measure
+from sparring.studies import figures, metrics
+from sparring.studies.metrics import Metric
 from sparring.studies.pages.bars import Bars
 from sparring.studies.pages.blocks import Block, Table
 from sparring.studies.pages.chart import Chart
@@ -23,21 +23,21 @@ Exhibit: TypeAlias = Callable[[str, Results], Sequence[Block]]
 def curves(
     title: str,
     solvers: Sequence[str],
-    measure: Measure = measures.TARGET,
-    cost: Measure = measures.ITERATION,
+    metric: Metric = metrics.TARGET,
+    cost: Metric = metrics.ITERATION,
     study: str | None = None,
 ) -> Exhibit:
     """One measure of several solvers."""
 
     def view(name: str, results: Results) -> list[Block]:
-        found = {s: figures.curve_of(holding(results, s, study), s, measure, cost) for s in solvers}
+        found = {s: figures.curve_of(holding(results, s, study), s, metric, cost) for s in solvers}
         about = figures.bands(holding(results, solvers[0], study))
-        return [figures.lines(name, title, about, measure.label, cost, found)]
+        return [figures.lines(name, title, about, metric.label, cost, found)]
 
     return view
 
 
-def regrets(title: str, solver: str, scores: Sequence[Measure]) -> Exhibit:
+def regrets(title: str, solver: str, scores: Sequence[Metric]) -> Exhibit:
     """Several regrets of one solver's runs."""
 
     def view(name: str, results: Results) -> list[Block]:
@@ -45,7 +45,7 @@ def regrets(title: str, solver: str, scores: Sequence[Measure]) -> Exhibit:
         found = {score.label: figures.curve_of(comparison, solver, score) for score in scores}
         return [
             figures.lines(
-                name, title, figures.bands(comparison), "Regret", measures.ITERATION, found
+                name, title, figures.bands(comparison), "Regret", metrics.ITERATION, found
             )
         ]
 
@@ -63,7 +63,7 @@ def sweep(title: str, solvers: Mapping[float, str], beside: Sequence[str]) -> Ex
         found = {"RRD (paper)": curve(list(solvers.values()))}
         found |= {solver: curve([solver] * len(solvers)) for solver in beside}
         caption = f"{figures.bands(holding(results, beside[0]))}, at the last iteration."
-        return [Lines(name, title, caption, "Threshold λ", measures.TARGET.label, found)]
+        return [Lines(name, title, caption, "Threshold λ", metrics.TARGET.label, found)]
 
     return view
 
@@ -80,7 +80,7 @@ def of_run(
 def beside_paper(
     caption: str,
     published: Mapping[str, Mapping[int, float]],
-    measure: Measure = measures.TARGET,
+    metric: Metric = metrics.TARGET,
     study: str | None = None,
 ) -> Exhibit:
     """The authors' numbers by solver and iteration, with ours at the iterations reached."""
@@ -88,7 +88,7 @@ def beside_paper(
     def view(name: str, results: Results) -> list[Block]:
         rows = []
         for solver, theirs in published.items():
-            samples = holding(results, solver, study).curve(solver, measure).samples
+            samples = holding(results, solver, study).curve(solver, metric).samples
             ours = [Estimate(samples[:, t]) if t < samples.shape[1] else "not run" for t in theirs]
             rows += [[f"{solver}: theirs", *(f"{value:.2f}" for value in theirs.values())]]
             rows += [[f"{solver}: ours", *map(str, ours)]]
@@ -103,8 +103,8 @@ def savings(solver: str, published: Mapping[int, str], note: str) -> Exhibit:
 
     def view(name: str, results: Results) -> list[Block]:
         comparison = holding(results, solver)
-        counts = (measures.PROFILES, measures.ALL_PROFILES, measures.SAVED)
-        samples = [comparison.curve(solver, measure).samples for measure in counts]
+        counts = (metrics.PROFILES, metrics.ALL_PROFILES, metrics.SAVED)
+        samples = [comparison.curve(solver, metric).samples for metric in counts]
         most = comparison.iterations + 1
         rows = [
             [str(k), *(str(Estimate(s[:, k - 1])) for s in samples), published.get(k, "not given")]
@@ -112,7 +112,7 @@ def savings(solver: str, published: Mapping[int, str], note: str) -> Exhibit:
         ]
         header = [
             "Strategies a player",
-            *(measure.label for measure in counts),
+            *(metric.label for metric in counts),
             "Printed in the paper",
         ]
         return [Table(header, rows, f"Savings of BPS under {solver}: {spread(comparison)}. {note}")]
@@ -120,19 +120,19 @@ def savings(solver: str, published: Mapping[int, str], note: str) -> Exhibit:
     return view
 
 
-def by_start(study: str, measure: Measure) -> Exhibit:
+def by_start(study: str, metric: Metric) -> Exhibit:
     """A figure for each start, as the paper shows them."""
 
     def view(name: str, results: Results) -> list[Block]:
         comparison, x = results[study], np.arange(results[study].iterations + 1.0)
-        samples = {solver: comparison.curve(solver, measure).samples for solver in comparison.runs}
+        samples = {solver: comparison.curve(solver, metric).samples for solver in comparison.runs}
         return [
             figures.lines(
                 f"{name}-{start + 1}",
                 f"{study}, start {start + 1}",
                 "One run each",
-                measure.label,
-                measures.ITERATION,
+                metric.label,
+                metrics.ITERATION,
                 {solver: Curve(x, values[start]) for solver, values in samples.items()},
             )
             for start in range(len(comparison.seeds))
