@@ -102,7 +102,7 @@ class _PgxEpisodes(Episodes):
         """Take the rewards and the next turns of the episodes that have just moved."""
         states = self._batch.states
         if (rewards := _rows(states.rewards, episodes)).any():
-            paid = rewards.any(axis=1).nonzero()[0]
+            paid = np.flatnonzero(rewards.any(axis=1))
             self.returns[episodes[paid]] += rewards[paid[:, None], self._ids[episodes[paid]]]
         ended = np.asarray(states.terminated) | np.asarray(states.truncated)
         episodes = episodes[~ended[episodes]]
