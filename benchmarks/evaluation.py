@@ -1,8 +1,6 @@
 """The exact judge of phantom games: its answers against known ones, and its time and memory.
 
-Every check fails the benchmark if it does not hold. `python -m benchmarks.evaluation audits FOLDER`
-sets the learned audit against the exact regret instead, on answers that it makes in FOLDER or finds
-there.
+Every check fails the benchmark if it does not hold.
 """
 
 import json
@@ -11,13 +9,11 @@ import sys
 import tempfile
 import time
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 import pyspiel
 from open_spiel.python.policy import Policy
 
-import sparring
 from benchmarks.harness import duration, print_table, whole_process
 from sparring.core.protocols import UNIFORM
 from sparring.core.target import Target, uniform_mixtures
@@ -42,12 +38,6 @@ JOBS = [
     ("a mixture of 5 networks", 5, "softmax"),
     ("a mixture of 50 greedy networks", 50, "greedy"),
 ]
-AUDITED = ("leduc_poker", "liars_dice", "dark_hex(board_size=3)", "phantom_ttt")
-AUDITS = (2_000_000, 10_000_000)
-ANSWERS = {
-    "weak": {"oracle": "dqn(episodes=3000)", "iterations": 6, "samples": 200},
-    "strong": {"method": "league"},
-}
 
 
 class Preferring(Policy):
@@ -123,28 +113,6 @@ def policy_row() -> list[str]:
     ]
 
 
-def audit_row(folder: Path, game: str, strength: str) -> list[str]:
-    directory = folder / f"{game.partition('(')[0]}-{strength}"
-    if not directory.exists():
-        sparring.run(game, out=directory, audit=0, **ANSWERS[strength])
-    truth = sparring.evaluate(directory).regret
-    row = [game, strength, f"{truth:.3f}"]
-    for steps in AUDITS:
-        found = sparring.evaluate(directory, learned=True, steps=steps, seed=7)
-        assert abs(found.steps / steps - 1) < 0.02, found.steps
-        share = f"{found.regret / truth:.0%}" if truth > 1e-6 else "nothing to find"
-        row.append(
-            "{:.3f} ({:.3f} to {:.3f}), {}".format(found.regret, *found.regret_interval, share)
-        )
-    return row
-
-
-def audits(folder: Path) -> None:
-    header = ["game", "answer", "true regret", *(f"found in {steps:,} steps" for steps in AUDITS)]
-    rows = [audit_row(folder, game, strength) for game in AUDITED for strength in ANSWERS]
-    print_table("What the audit finds", header, rows)
-
-
 def main() -> None:
     with tempfile.TemporaryDirectory() as empty:
         os.environ["SPARRING_CACHE"] = empty
@@ -156,9 +124,7 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    if sys.argv[1:2] == ["audits"]:
-        audits(Path(sys.argv[2]))
-    elif sys.argv[1:]:
+    if sys.argv[1:]:
         print(judge_networks(sys.argv[1], int(sys.argv[2]), sys.argv[3]))
     else:
         main()

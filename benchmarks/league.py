@@ -1,7 +1,7 @@
-"""The three methods at equal steps, and the league beside OpenSpiel's NFSP.
+"""The three methods at equal steps, the league beside OpenSpiel's NFSP, and what audits find.
 
-`python -m benchmarks.league [PART...]` takes `nfsp`, `scaling`, `attack` or the start of a game's
-name. All of it takes about two hours on one core. Runs are kept in `runs/league` and not repeated.
+`python -m benchmarks.league [PART...]` takes `nfsp`, `scaling`, `attack`, `audits` or the start of
+a game's name. All of it takes over two hours. Runs are kept in `runs/league` and not repeated.
 """
 
 import json
@@ -28,6 +28,7 @@ METHODS = {
     "selfplay": {},
     "league": {},
 }
+WEAK = {"oracle": "dqn(episodes=3000)", "iterations": 6, "samples": 200}
 
 
 class Trial(NamedTuple):
@@ -49,9 +50,13 @@ TRIALS = (
 )
 
 
+def directory_of(game, method, steps, seed):
+    return FOLDER / file_name(f"{game} {method} {steps} {seed}")
+
+
 def figures(game, method, steps, seed):
     """One run's true regret or its scores, its CPU time, and the share of steps on payoffs."""
-    directory = FOLDER / file_name(f"{game} {method} {steps} {seed}")
+    directory = directory_of(game, method, steps, seed)
     if not (kept := directory / "figures.json").exists():
         began = time.process_time()
         if (directory / "run.sqlite").exists():
@@ -179,11 +184,36 @@ def attack(steps=10**7):
     print_table(f"The attacker's payoff after {steps:,} steps", ["attacker", "payoff"], rows)
 
 
+def audit_row(game, steps, strength):
+    """The weak answer is a short run of PSRO, and the strong one is the league's."""
+    if strength == "strong":
+        figures(game, "league", steps, SEEDS[0])
+        directory = directory_of(game, "league", steps, SEEDS[0])
+    elif not (directory := directory_of(game, "weak", 0, SEEDS[0])).exists():
+        sparring.run(game, out=directory, audit=0, seed=SEEDS[0], **WEAK)
+    truth = sparring.evaluate(directory).regret
+    row = [f"`{game}`", strength, f"{truth:.3f}"]
+    for budget in (steps // 5, 10**7):
+        found = sparring.evaluate(directory, learned=True, steps=budget, seed=SEEDS[0])
+        assert abs(found.steps / budget - 1) < 0.02, found.steps
+        share = f"{found.regret / truth:.0%}" if truth > 1e-3 else "too little to find"
+        row.append(
+            "{:.3f} ({:.3f} to {:.3f}), ".format(found.regret, *found.regret_interval) + share
+        )
+    return row
+
+
+def audits():
+    header = ["game", "answer", "true regret", "found by a run's closing audit", "by `evaluate`"]
+    rows = (audit_row(*trial[:2], kind) for trial in TRIALS[:4] for kind in ("weak", "strong"))
+    print_table("What the audit finds", header, rows)
+
+
 def main(parts):
     trials = [trial for trial in TRIALS if not parts or trial.game.startswith(tuple(parts))]
     header = ["game", "steps", *METHODS, "league's CPU time", "on payoffs"]
     print_table("True regret at equal steps", header, method_rows(trials))
-    for part in (nfsp, scaling, attack):
+    for part in (nfsp, scaling, attack, audits):
         if not parts or part.__name__ in parts:
             part()
 
