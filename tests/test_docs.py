@@ -3,7 +3,7 @@
 A page's `python` blocks and the `$ sparring` lines of its `console` blocks run in order, in one
 folder. A block whose first line is `# NAME.py`, or that follows `<!-- file: NAME -->`, is saved as
 that file. One that follows `<!-- not run -->` is left out, and so is one that follows
-`<!-- needs: MODULE ... -->` where a module is missing. `<!-- input: LINE -->` is typed to its block.
+`<!-- needs: MODULE ... -->` where a module is missing. `<!-- input: LINE -->` is typed to it.
 """
 
 import importlib.util

@@ -54,8 +54,8 @@ def _total_steps(work: RoundWork) -> float:
     budget, history = work.state.budget, work.state.history
     if budget.steps is None and budget.minutes is None:
         ended = work.state.last_ending
-        before = (ended.steps, ended.iteration + 1) if ended else (0, 0)
-        return before[0] + _STEPS_AN_ITERATION * max((budget.iterations or 0) - before[1], 0.1)
+        steps, rounds = (ended.steps, ended.iteration + 1) if ended else (0, 0)
+        return steps + _STEPS_AN_ITERATION * max((budget.iterations or 0) - rounds, 0.1)
     total = float(budget.steps or math.inf)
     if budget.minutes is None:
         return total
