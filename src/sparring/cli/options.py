@@ -60,14 +60,3 @@ def _flag(name: str, kind: Any, option: Any, default: Any) -> inspect.Parameter:
 def _about_files(name: str) -> Any:
     described = {field.name: field.metadata["help"] for field in fields(ReadOptions)}
     return typer.Option(f"--{name}", metavar="TEXT", help=described[name])
-
-
-Key = Annotated[str | None, _about_files("key")]
-Encoding = Annotated[str | None, _about_files("encoding")]
-Delimiter = Annotated[str | None, _about_files("delimiter")]
-Decimal = Annotated[str | None, _about_files("decimal")]
-Layout = Annotated[str | None, _about_files("layout")]
-Labels = Annotated[str | None, _about_files("labels")]
-Columns = Annotated[str | None, _about_files("columns")]
-Payoff = Annotated[str | None, _about_files("payoff")]
-Results = Annotated[str | None, _about_files("results")]
