@@ -45,10 +45,35 @@ def load(
     oracle: Any = None,
     method: Any = None,
 ) -> "Agent":
-    """The solution of a run directory, or of a result. Built-in networks play without JAX.
+    """Turn a run's solution into an agent that can play.
 
-    A game, oracle or method of your own must be given again, and so must the oracle or method that
-    holds your own network: a directory never imports code.
+    Built-in networks play without JAX. A run directory never imports code, so give your own game,
+    oracle or method again.
+
+    Args:
+        run: A run directory, or a `RunResult`.
+        seed: The seed with which the agent draws its strategies and actions.
+        game: The run's game, if it is your own.
+        oracle: The run's oracle, if it is your own or has your own network.
+        method: The run's method, if it is your own or has your own network.
+
+    Returns:
+        An `Agent`. Use its `policy()` or `bot(player)` in OpenSpiel, its `actor(player)` in
+            PettingZoo, and its `sample()` in any game.
+
+    Raises:
+        InputError: If the directory holds no run with a finished iteration.
+
+    Examples:
+        In Kuhn poker, the second player always calls a bet with the king.
+
+        >>> import pyspiel
+        >>> agent = sparring.load(sparring.run("kuhn_poker", solver="nash"))
+        >>> state = pyspiel.load_game("kuhn_poker").new_initial_state()
+        >>> for action in (0, 2, 1):  # deal the jack, deal the king, and bet
+        ...     state.apply_action(action)
+        >>> state.action_to_string(agent.bot(1).step(state))
+        'Bet'
     """
     check_count("seed", seed)
     if not isinstance(run, RunResult):
@@ -143,7 +168,10 @@ class Agent:
 
 
 class Actor:
-    """Call it with each observation, and `reset` it before each episode."""
+    """One player's side of an `Agent`, as a function from an observation to an action.
+
+    Call `reset` before each episode.
+    """
 
     def __init__(
         self, draw: Callable[[], Strategy], spaces: Spaces, seat: "Seat | None", seed: int

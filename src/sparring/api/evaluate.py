@@ -28,12 +28,13 @@ class Evaluation:
     """What `evaluate` found. With `steps=0`, the figures of regret are None."""
 
     game: str
+    """The game's name."""
     assessment: Assessment | None
     """The measure of regret in full, with an audit's learning curves."""
     matches: dict[str, MatchResult]
     """For each opponent, the answer's `payoff`, `interval`, `games` and `score`."""
     directory: Path | None
-    """Where this is stored, if it is."""
+    """The run directory in which the evaluation is stored, or None if it is not stored."""
 
     @property
     def regret(self) -> float | None:
@@ -91,21 +92,46 @@ def evaluate(
     workers: int | None = None,
     ray: str | None = None,
 ) -> Evaluation:
-    """Measure how far an answer can be exploited, exactly if that is possible, and play matches.
+    """Measure the regret of a run's answer or of your own policies, and play matches.
+
+    The regret is exact where it can be computed. Otherwise an audit trains exploiters, and their
+    gain estimates a lower bound on the regret.
 
     Args:
-        run: A run's directory or its result. With `policies`, a game as `sparring.run` takes it.
-        policies: One policy for all players, or a list with one for each: an OpenSpiel policy, an
-            object with `act`, or "uniform".
-        learned: Audit even where the regret could be computed exactly.
-        steps: The steps of an audit. 0 measures no regret, and only plays the matches.
-        against: An opponent, a list of them, or a mapping from names: "random",
-            "mcts(simulations=100)", another run, a policy, or an OpenSpiel bot.
-        games: The games against each opponent.
-        seed: Decides all that is random.
-        game: The run's game again, if it is your own. So too `oracle` and `method`.
-        workers: The number of local processes.
-        ray: The address of a Ray cluster, or `local`.
+        run: A run directory, or a `RunResult`. With `policies`, give a game here instead.
+        policies: One policy for all players, or a list with one for each. A policy is an OpenSpiel
+            policy, an object with `act`, or `"uniform"`.
+        learned: Whether to audit even if the regret can be computed exactly.
+        steps: The steps of an audit. With 0, only the matches are played.
+        against: An opponent, a list of opponents, or a mapping from names to opponents. An opponent
+            is `"random"`, `"mcts(simulations=100)"`, another run, a policy, or an OpenSpiel bot.
+        games: The number of games against each opponent.
+        seed: The seed of the audit and the matches.
+        game: The run's game, if it is your own.
+        oracle: The run's oracle, if it is your own or has your own network.
+        method: The run's method, if it is your own or has your own network.
+        workers: The number of local processes. By default, all work is done in this process.
+        ray: The address of a Ray cluster, or `local`, to use in place of `workers`.
+
+    Returns:
+        The regret, each player's gain, and the results of the matches.
+
+    Raises:
+        InputError: If there is no run to evaluate, a policy or an opponent does not suit the game,
+            or `learned` is set for a game that is not played in steps.
+        RunError: If a policy gives an invalid action, or an episode never ends.
+
+    Examples:
+        >>> uniform = sparring.evaluate("kuhn_poker", policies="uniform")
+        >>> round(uniform.regret, 3), uniform.regret_kind
+        (0.917, 'exact')
+
+        An equilibrium has no regret, and beats random play.
+
+        >>> result = sparring.run("kuhn_poker", solver="nash")
+        >>> evaluation = sparring.evaluate(result, against="random", games=10_000)
+        >>> round(evaluation.regret, 3), evaluation.matches["random"].payoff > 0
+        (0.0, True)
     """
     check_workers(workers, ray)
     check_switch("learned", learned)

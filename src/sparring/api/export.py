@@ -36,19 +36,31 @@ def export(
     oracle: Any = None,
     method: Any = None,
 ) -> None:
-    """Write the named files from a result or a run directory.
+    """Write a run's policy, networks, empirical game or history, for other tools to read.
 
     Args:
-        run: A run directory, or a result.
+        run: A run directory, or a `RunResult`. If the game is your own, give the result of
+            `read_run(directory, game=...)`.
         policy: A JSON file for the solution of a game tree, which OpenSpiel can score.
-        game: A `.nfg`, `.npy` or `.csv` file for the payoffs among the strategies found.
-        history: A CSV file for a row an iteration.
-        onnx: A folder for a model of each strategy that is played, and for `mixture.json`.
-        oracle: An oracle of your own, or one with your own network, given again.
-        method: A method of your own, or one with your own network, given again.
+        game: A `.nfg`, `.npy` or `.csv` file for the empirical game.
+        history: A CSV file for the history, with a row for each iteration.
+        onnx: A folder for an ONNX model of each strategy that is played, and for `mixture.json`.
+        oracle: The run's oracle, if it is your own or has your own network.
+        method: The run's method, if it is your own or has your own network.
 
     Raises:
-        InputError: The run has no such policy or networks, or a file cannot be written.
+        InputError: If no file is named, the run lacks what is asked for, or a file cannot be
+            written.
+
+    Examples:
+        In Kuhn poker, the second player calls a bet with the queen a third of the time.
+
+        >>> import json
+        >>> from pathlib import Path
+        >>> sparring.export(sparring.run("kuhn_poker", solver="nash"), policy="policy.json")
+        >>> second = json.loads(Path("policy.json").read_text())["players"][1]
+        >>> {action: round(probability, 2) for action, probability in second["1b"].items()}
+        {'0': 0.67, '1': 0.33}
     """
     paths = [Path(path) for path in (policy, game, history, onnx) if path is not None]
     if not paths:

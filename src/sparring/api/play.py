@@ -20,21 +20,40 @@ def play(
     oracle: Any = None,
     method: Any = None,
 ) -> float | None:
-    """Play one episode of an OpenSpiel game against the solution, on standard input and output.
+    """Play one episode against a run's solution, in the terminal.
+
+    You see only what your seat sees. Type a move's name or number, or `quit` to leave.
 
     Args:
-        run: A run directory, or a result.
-        seat: Your seat, counted from 1. The solution plays all the others.
-        seed: Decides chance and the solution's moves. By default each episode is new.
-        game: A game of your own, given again.
-        oracle: An oracle of your own, or one with your own network, given again.
-        method: A method of your own, or one with your own network, given again.
+        run: A run directory, or a `RunResult`. Its game must be from OpenSpiel or an `.efg` file.
+        seat: Your seat, counted from 1. The solution plays all the other seats.
+        seed: The seed of chance and of the solution's moves. By default each episode is different.
+        game: The run's game, if it is your own.
+        oracle: The run's oracle, if it is your own or has your own network.
+        method: The run's method, if it is your own or has your own network.
 
     Returns:
         Your payoff, or None if you left before the end.
 
     Raises:
-        InputError: The game is not OpenSpiel's or Gambit's, or it has no such seat.
+        InputError: If the run cannot be read, its game cannot be played in the terminal, or the
+            game has no such seat.
+
+    Examples:
+        Here `patch` does the typing. You are dealt the king, which is card 2, and you bet.
+
+        >>> from unittest.mock import patch
+        >>> result = sparring.run("kuhn_poker", solver="nash")
+        >>> with patch("builtins.input", return_value="Bet"):
+        ...     payoff = sparring.play(result, seed=0)
+        You have seat 1 of 2 in kuhn_poker. Type quit to leave.
+        <BLANKLINE>
+        2
+        [0] Pass  [1] Bet
+        <BLANKLINE>
+        2bp
+        <BLANKLINE>
+        Game over. Your payoff is 1.
     """
     from sparring.games.openspiel.person import Table
     from sparring.games.openspiel.players import SpielGame

@@ -36,19 +36,61 @@ def run(
     callback: Callback | None = None,
     **options: Any,
 ) -> RunResult:
-    """Find the strategies that matter in a game, and a profile of them that is hard to exploit.
+    """Find a strategy profile that is hard to exploit, by PSRO or the league.
+
+    `iterations`, `steps` and `minutes` are budgets. The run stops when any of them is spent.
 
     Args:
         game: A name or spec, payoff files, a payoff array, an OpenSpiel game, a PettingZoo
             environment, or a `Game` or `Environment` of your own.
-        solver: Picks each target: a spec, a solver, or a function of the payoff table.
-        oracle: Finds responses: by default `exact` where the game can be enumerated.
-        read: How to read a payoff file, where the file leaves it open.
-        workers: The number of local processes.
-        ray: The address of a Ray cluster, or `local`.
-        out: A directory in which to keep the run. Without one, nothing is written.
+        solver: The meta-strategy solver, which picks each target. Give a spec, a solver, or a
+            function of the payoff table. The default is `rrd`.
+        oracle: Finds PSRO's responses. The default is `exact` if the game can be enumerated.
+            Otherwise it is `dqn`, or `ppo` for continuous actions.
+        read: How to read a payoff file. By default, this is inferred from the file.
+        workers: The number of local processes. By default, all work is done in this process.
+        ray: The address of a Ray cluster, or `local`, to use in place of `workers`.
+        out: A directory in which to keep the run. By default the run is not saved.
         callback: Called with each `Iteration`, once it is stored.
-        options: The other fields of `RunOptions`, such as `method`, `steps` and `seed`.
+
+    Keyword Args:
+        method: `psro`, `selfplay`, `league`, or a `Method`. The default, `auto`, chooses the league
+            if the game is played in steps and cannot be enumerated. It chooses PSRO in any other
+            game, and whenever you give `solver`, `oracle`, `iterations`, `samples`, `profiles`,
+            `evaluate` or `symmetric`.
+        iterations: The most rounds of responses. With no budget, PSRO makes 100.
+        steps: The budget in players' decisions, counted over all episodes. With no budget, the
+            league and self-play take 10 million.
+        minutes: The time that the rounds may take.
+        audit: The steps of the audit that ends a run in a large game. The default is a fifth of the
+            run's steps. 0 turns the closing measure off.
+        seed: The seed of every random choice. The default is 0.
+        samples: The episodes from which to estimate each profile's payoffs. By default payoffs are
+            exact if the game can be enumerated, and otherwise come from 1,000 episodes.
+        profiles: Which profiles to evaluate: `all` (the default), `bps` or `adaptive`.
+        start: The first strategies in a payoff table: `first` (the default), `random`, `worst`, or
+            a strategy's name. Give one for all players, or a list with one for each.
+        tolerance: The exact regret at which to stop. By default, a run with an exact oracle stops
+            once only rounding error is left.
+        evaluate: Other solvers to apply at each iteration. The history records their regrets.
+        symmetric: Whether all the players of a symmetric game share one population.
+
+    Returns:
+        The solution, its regret, and the history of the run.
+
+    Raises:
+        InputError: If the game cannot be loaded, an option does not suit the game or the method,
+            or `out` already holds a run.
+        RunError: If the game, solver, oracle or method fails. Finished rounds stay in `out`.
+
+    Examples:
+        Double oracle takes Kuhn poker from uniform play to an equilibrium.
+
+        >>> result = sparring.run("kuhn_poker", solver="nash")
+        >>> round(result.history[0].target_regret, 3), round(result.regret, 3)
+        (0.917, 0.0)
+        >>> result.regret_kind
+        'exact'
     """
     check_workers(workers, ray)
     directory = None if out is None else Path(out)
@@ -80,11 +122,40 @@ def resume(
     ray: str | None = None,
     callback: Callback | None = None,
 ) -> RunResult:
-    """Finish a run that was interrupted, or take one further.
+    """Finish an interrupted run, or extend a run to a larger budget.
 
-    `iterations`, `steps` and `minutes` are totals over the whole run. Those that are given take the
-    place of its budget. A game, method, solver or oracle of your own must be given again, as a
-    directory never imports code.
+    If you give any of `iterations`, `steps` and `minutes`, they replace the run's whole budget.
+    A run directory never imports code, so give your own game, method, solver or oracle again.
+
+    Args:
+        directory: The `out` directory of a run.
+        iterations: The total number of rounds, including those already made.
+        steps: The total number of steps, including those already played. A new total must be at
+            least a tenth more than those.
+        minutes: The total time, including the time already spent.
+        audit: The steps of the closing audit, as for `run`. By default the run's setting is kept.
+        game: The run's game, if it is your own.
+        method: The run's method, if it is your own or has your own network.
+        solver: The run's solver, if it is your own.
+        oracle: The run's oracle, if it is your own or has your own network.
+        evaluate: Those of the run's evaluation solvers that are your own.
+        workers: The number of local processes. By default, all work is done in this process.
+        ray: The address of a Ray cluster, or `local`, to use in place of `workers`.
+        callback: Called with each new `Iteration`, once it is stored.
+
+    Returns:
+        The result of the whole run, with its history from the first round.
+
+    Raises:
+        InputError: If the directory holds no run or is in use, a total is too small, or a part of
+            your own is missing or has changed.
+        RunError: If the game, solver, oracle or method fails. Finished rounds stay stored.
+
+    Examples:
+        >>> short = sparring.run("kuhn_poker", solver="uniform", iterations=2, out="kuhn")
+        >>> longer = sparring.resume("kuhn", iterations=10)
+        >>> longer.iterations, longer.regret < short.regret
+        (10, True)
     """
     check_workers(workers, ray)
     budget = RunOptions(iterations=iterations, steps=steps, minutes=minutes, audit=audit)
@@ -106,10 +177,28 @@ def resume(
 def read_run(
     directory: str | PathLike[str], *, game: Any = None, oracle: Any = None, method: Any = None
 ) -> RunResult:
-    """A stored run as far as it has got, even while it is being written.
+    """Read a stored run as far as it has got, even while it is still running.
 
-    Give a game, an oracle or a method of your own again only to use the result's `game` or
-    `population`.
+    The result's figures need no code of yours. Give your own game, oracle or method again only if
+    you will use the result's `game` or `population`.
+
+    Args:
+        directory: The `out` directory of a run.
+        game: The run's game, if it is your own.
+        oracle: The run's oracle, if it is your own or has your own network.
+        method: The run's method, if it is your own or has your own network.
+
+    Returns:
+        The result so far. Its `stopped` is None if the run has not ended.
+
+    Raises:
+        InputError: If the directory holds no run, or the run has not finished its first iteration.
+
+    Examples:
+        >>> result = sparring.run("kuhn_poker", solver="uniform", iterations=3, out="kuhn")
+        >>> stored = sparring.read_run("kuhn")
+        >>> stored.iterations, stored.stopped, stored.regret == result.regret
+        (3, 'iterations', True)
     """
     path = Path(directory)
 

@@ -52,7 +52,7 @@ def search(
         send_seed: Add a `"seed"` to each line that a command is sent.
         workers: The number of local processes, each with its own copy of the simulator.
         ray: The address of a Ray cluster on which to simulate instead.
-        out: A directory that keeps every simulation. None that it holds is run again.
+        out: A directory that keeps every simulation. A saved simulation is never run again.
         callback: Called with each candidate, before it is put to the test.
 
     Returns:

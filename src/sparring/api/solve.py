@@ -35,19 +35,27 @@ class SolveResult:
     """
 
     mixtures: tuple[Floats, ...]
-    """For a joint solution, the marginals."""
+    """Each player's probabilities. For a joint solution, these are the marginals."""
     joint: Floats | None
+    """The probability of each profile, if the solver gives a joint solution."""
     regret: float
     """The sum of the players' gains from their best deviations."""
     payoffs: Floats
+    """Each player's expected payoff."""
     deviation_payoffs: tuple[Floats, ...]
     """What each strategy earns while the others follow the solution."""
     strategies: list[list[str]]
+    """The names of each player's strategies."""
     players: list[str]
+    """The names of the players."""
     payoff_range: float
+    """The widest gap between two payoffs of one player."""
     converged: bool
+    """Whether the answer meets the solver's own definition."""
     steps: int
+    """The work that the solver did, in its own steps."""
     solver: str
+    """The solver's spec."""
     reading: str | None
     """How the file or array was understood."""
 
@@ -97,28 +105,37 @@ def solve(
     """Solve a payoff table or a game tree, and check the answer.
 
     Args:
-        payoffs: A payoff array, a payoff file (or one a player), a built-in matrix game, an .efg
-            file, or an OpenSpiel game that can be enumerated. An array of shape (m, n) is the row
-            player's payoffs in a zero-sum game, and one of shape (players, k1, ..., kn) has a table
-            for each player.
-        solver: By default `nash` for a table. For a tree it is `cfr`, followed by `nash` if the
-            tree is small and CFR does not converge.
-        symmetric: Ask for one mixture for all players of a symmetric table.
-        seed: Matters only to solvers that draw at random.
-        read: How to read a file, where the file leaves it open.
-        tolerance: The regret at which a tree counts as solved, and at which `cfr` stops. By default
-            a ten-thousandth of the payoff range.
-        policy: A JSON file to which to write a tree's policy, as `export` does.
+        payoffs: A payoff array, a payoff file (or one for each player), a built-in matrix game, an
+            `.efg` file, or an OpenSpiel game that can be enumerated. An array of shape (m, n) holds
+            the row player's payoffs in a zero-sum game. An array of shape (players, k1, ..., kn)
+            holds a table for each player.
+        solver: A spec or a solver. The default for a table is `nash`. For a tree it is `cfr`,
+            followed by `nash` if the tree is small and CFR does not converge.
+        symmetric: Whether all the players of a symmetric table must get the same mixture.
+        seed: The seed of a solver that draws at random.
+        read: How to read a payoff file. By default, this is inferred from the file.
+        tolerance: The regret at which a tree counts as solved, and at which `cfr` stops. The
+            default is a ten-thousandth of the payoff range.
+        policy: A JSON file for a tree's policy, in the format of `export`.
 
     Returns:
-        A `SolveResult` for a table, and a `TreeResult` for a tree. Check its `converged`.
+        A `SolveResult` for a table, or a `TreeResult` for a tree. Check its `converged`, because a
+            solver that falls short raises no error.
 
     Raises:
-        InputError: If the game cannot be read or enumerated, or the solver does not suit it.
+        InputError: If the game cannot be read or enumerated, the solver or an option does not suit
+            the game, or `policy` cannot be written.
+        RunError: If the solver fails.
 
-    Example:
-        >>> round(float(solve("kuhn_poker").payoffs[0]), 3)
-        -0.056
+    Examples:
+        >>> result = sparring.solve([[2, -1], [-1, 1]])
+        >>> result.mixtures[0].round(2).tolist(), result.converged
+        ([0.4, 0.6], True)
+
+        Kuhn poker is worth -1/18 to the first player.
+
+        >>> round(float(sparring.solve("kuhn_poker").payoffs[0]), 2)
+        -0.06
     """
     check_count("seed", seed, high=2**128)
     if tolerance is not None:

@@ -37,21 +37,40 @@ def compare(
     command: str | None = None,
     **settings: Any,
 ) -> Comparison:
-    """Run each solver and method on the same seeds, and write the tables and report. It resumes.
+    """Run several solvers or methods on the same seeds, and write tables and a report.
+
+    Calling it again with the same `out` resumes the comparison.
 
     Args:
-        game: As for `run`, or a study's `.toml` file. Solvers and methods given here join the
-            file's, and settings take the place of its own.
-        solvers: Specs or solvers, in a list or by name. Each is run as PSRO's.
-        methods: Specs or methods, likewise. An option that a method does not take is left out
-            for that method.
+        game: A game, as for `run`, or a study's `.toml` file. Solvers and methods given here are
+            added to the file's, and settings given here override the file's.
+        solvers: A list of specs or solvers, or a mapping from names to them. Each is run in PSRO.
+        methods: A list of specs or methods, or a mapping from names to them. Each method gets only
+            the settings that it takes.
         out: The directory for the runs, `history.csv`, `summary.csv` and `report.html`.
         workers: The number of local processes over which to spread the runs.
-        ray: The address of a Ray cluster, or `local`.
-        command: What the report shows as having made it: by default, the equivalent command line.
-        settings: `seeds` (5) counts seeds from `seed` (0) up, and `evaluate` scores the runs: by
-            default `nash`, or none with methods or a budget in steps or minutes. The others are
-            those of `run`.
+        ray: The address of a Ray cluster, or `local`, to use in place of `workers`.
+        command: The command that the report shows. By default it is the equivalent command line.
+        **settings: `seeds`, and the options of `run` that all the runs share, such as `iterations`
+            and `oracle`. `seeds` is the number of seeds, 5 by default, counted up from `seed`.
+            `evaluate` defaults to `nash`, unless you give `methods`, `steps` or `minutes`.
+
+    Returns:
+        The runs of each solver and method, with their means over the seeds.
+
+    Raises:
+        InputError: If there is nothing to compare, `run` would refuse one of the runs, or `out`
+            holds other work.
+        RunError: If a run fails. Finished rounds stay in `out`.
+
+    Examples:
+        After ten iterations in Kuhn poker, double oracle has less regret than fictitious play.
+
+        >>> comparison = sparring.compare(
+        ...     "kuhn_poker", ["nash", "uniform"], iterations=10, seeds=1, out="study"
+        ... )
+        >>> bool(comparison.final("nash").mean < comparison.final("uniform").mean)
+        True
     """
     directory = Path(out)
     in_file = isinstance(game, str | PathLike) and str(game).lower().endswith(".toml")

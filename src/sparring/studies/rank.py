@@ -21,10 +21,31 @@ def rank(
 ) -> RankResult:
     """Rate the entrants in a log of matches or a matchup chart, and find the best mix of them.
 
-    `records` is a file, a list of files whose matches are pooled, a pandas or Polars table, a
-    square array, or a list of dicts with one for each match. `out` is a directory for
-    `report.html`. `games` is the number of matches behind each rate in a chart that has no counts.
-    `seed` decides the resampling.
+    The ratings are Bradley-Terry ratings on the Elo scale. The mix is the maximum-entropy Nash
+    equilibrium.
+
+    Args:
+        records: A file, a list of files whose matches are pooled, a pandas or Polars table, a
+            square array, or a list with a dict for each match.
+        out: A directory for `report.html`. By default no report is written.
+        games: The number of matches behind each rate, in a chart that has no counts.
+        seed: The seed of the resampling that gives `support_probabilities`.
+        read: How to read the records. By default, this is inferred from them.
+
+    Returns:
+        The ratings with their intervals, the best mix, and the matches to play next.
+
+    Raises:
+        InputError: If the records cannot be read as results of matches, or `out` holds a run, a
+            comparison or a reproduction.
+        RunError: If the report cannot be written.
+
+    Examples:
+        >>> results = [("Ash", "Birch")] * 3 + [("Birch", "Cedar")] * 2 + [("Ash", "Cedar")]
+        >>> matches = [{"winner": winner, "loser": loser} for winner, loser in results]
+        >>> result = sparring.rank(matches)
+        >>> result.ranking, result.matches
+        (['Ash', 'Birch', 'Cedar'], 6)
     """
     check_count("seed", seed, high=2**128)
     if games is not None:

@@ -15,9 +15,24 @@ from sparring.studies.run_page import run_page
 
 
 def report(directory: str | PathLike[str]) -> Path:
-    """Write `report.html` for a run, a comparison or a reproduction, and return its path.
+    """Write `report.html` for a run, a comparison or a reproduction.
 
-    Each figure is also saved in `figures/`, as SVG and as PNG.
+    The page is self-contained. Each figure is also saved in `figures/`, as SVG and as PNG.
+
+    Args:
+        directory: The `out` directory of `run`, `compare` or `reproduce`.
+
+    Returns:
+        The path of the report, which is in `directory`.
+
+    Raises:
+        InputError: If the directory holds nothing to report on, or holds an unfinished comparison.
+        RunError: If the report cannot be written.
+
+    Examples:
+        >>> result = sparring.run("kuhn_poker", solver="nash", out="kuhn")
+        >>> sparring.report("kuhn").as_posix()
+        'kuhn/report.html'
     """
     path = Path(directory)
     match kind_of(path):

@@ -45,21 +45,44 @@ def reproduce(
     ray: str | None = None,
     announce: Callable[[float], object] | None = None,
 ) -> Reproduction:
-    """Rerun the experiments of Wang and Wellman (2023), and judge their claims. It resumes.
+    """Rerun the experiments of Wang and Wellman (2023), and judge their claims.
+
+    Calling it again with the same `out` resumes the work. `iterations`, `seeds`, `episodes` and
+    `population` override the size of each experiment to which they apply.
 
     Args:
-        experiments: Names or numbers: by default, all nine.
+        experiments: Names or numbers, as `sparring list experiments` shows them. By default, all
+            nine are run.
         out: The directory for the reports, with a folder for each experiment.
-        quick: Begin from the small size instead of the paper's.
+        quick: Whether to use each experiment's small size in place of its full size.
         iterations: The rounds of responses in every run.
-        seeds: The runs of each solver in poker and bargaining.
+        seeds: The number of runs of each solver, in poker and bargaining.
         episodes: The episodes that train one response.
-        population: The agents from which each matrix is built.
+        population: The number of agents from which each payoff matrix is built.
         boards: Czarnecki et al.'s file of matrices, to use instead of building the board games.
         attack_graph: A payoff file to use instead of building the attack-graph matrix.
         workers: The number of local processes over which to spread the runs.
-        ray: The address of a Ray cluster, or `local`.
-        announce: Called first, with a rough estimate of the seconds of one core still needed.
+        ray: The address of a Ray cluster, or `local`, to use in place of `workers`.
+        announce: Called before the runs begin, with a rough estimate of the seconds that they will
+            take on one core.
+
+    Returns:
+        Every experiment in `out`, with a verdict on each claim of those that are finished.
+
+    Raises:
+        InputError: If an experiment is unknown, a size is too small, a file cannot be read, or
+            `out` holds other work.
+        RunError: If a run fails. Finished rounds stay in `out`.
+
+    Examples:
+        Two iterations are quick to run, but too few for the verdicts to mean much.
+
+        >>> reproduction = sparring.reproduce("mrcp", iterations=2, out="paper")
+        >>> finding = reproduction.outcomes[0].findings[0]
+        >>> finding.claim
+        'Kuhn poker: MRCP converges faster than double oracle'
+        >>> finding.verdict.startswith("unclear")
+        True
     """
     directory, changes = Path(out), Size(iterations, seeds, episodes, population)
     files = {BOARD_GAMES: boards, ATTACK_GRAPH: attack_graph}
