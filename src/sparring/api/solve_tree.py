@@ -62,10 +62,12 @@ class TreeResult:
 
     @property
     def payoff_range(self) -> float:
+        """The widest gap between two payoffs of one player."""
         return self.game.payoff_range
 
     @property
     def players(self) -> list[str]:
+        """The names of the players."""
         spiel, numbers = self.game.spiel, range(self.game.players)
         names = spiel.form.players if isinstance(spiel, GambitGame) else [""] * len(numbers)
         return [names[player] or f"Player {player + 1}" for player in numbers]

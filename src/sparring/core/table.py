@@ -65,6 +65,7 @@ class PayoffTable(StrategicGame):
 
     @cached_property
     def payoff_range(self) -> float:
+        """The widest gap between two payoffs of one player."""
         return max(high - low for low, high in self._extremes)
 
     @cached_property
@@ -75,6 +76,7 @@ class PayoffTable(StrategicGame):
 
     @cached_property
     def constant_sum(self) -> bool:
+        """Whether the payoffs add up to the same number in every profile."""
         parts = (self.payoffs[:, 0], self.payoffs)  # the first row mostly settles it
         return all(np.ptp(part.sum(axis=0)) <= self.rounding for part in parts)
 
@@ -96,6 +98,7 @@ class PayoffTable(StrategicGame):
         return PayoffTable(self.payoffs[cells], names, self.roles)
 
     def deviation_payoffs(self, mixtures: Mixtures) -> list[Floats]:
+        """For each player, the payoff of each strategy against the others' mixtures."""
         return [expectation(table, mixtures, (i,)) for i, table in enumerate(self.payoffs)]
 
     def deviation_jacobian(self, mixtures: Mixtures) -> Floats:
@@ -114,11 +117,13 @@ class PayoffTable(StrategicGame):
         return np.tensordot(np.moveaxis(self.payoffs[player], player, 0), others, others.ndim)
 
     def values(self, target: Target) -> Floats:
+        """Each player's expected payoff under `target`."""
         if target.joint is None:
             return super().values(target)
         return np.tensordot(self.payoffs, target.joint, self.players)
 
     def gains(self, target: Target) -> Floats:
+        """What each player gains by its best deviation from `target`."""
         if target.joint is None:
             return super().gains(target)
         best = [self.deviations_from(target, player).max() for player in range(self.players)]

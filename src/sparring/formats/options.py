@@ -16,7 +16,27 @@ _CHOICES = {
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """How to read a payoff file. Whatever is left as None is worked out from the file."""
+    """How to read a payoff file. An option that is left as None is inferred from the file.
+
+    Args:
+        key: The game to take from a pickle or `.npz` file, or the sheet of a workbook.
+        encoding: The encoding of a text file, such as `cp1251` or `shift_jis`.
+        delimiter: What separates cells: `comma`, `semicolon`, `tab`, `bar` or `space`.
+        decimal: The decimal mark: `point` or `comma`.
+        layout: `matrix`, `symmetric-matrix`, `log` or `symmetric-log`. In a symmetric matrix, an
+            empty cell follows from the opposite cell. A log has a row for each match, and a
+            symmetric log counts each match for every seating.
+        labels: Which sides of a matrix have names: `both`, `rows`, `columns` or `none`.
+        columns: The columns of a log: the sides, and then their payoffs or the result, as in
+            `a,b,pay_a,pay_b` or `a,b,winner`. Two columns alone are the winner and the loser.
+        payoff: What scores stand for: `outcome` (who won), `margin` (by how much), `score` (each
+            side's own payoff) or `counts` (of games won).
+        results: What each value in a column of results means for the first side, as in
+            `win=1,loss=2,draw=0,unplayed=void`.
+
+    Raises:
+        InputError: If `delimiter`, `decimal`, `layout`, `labels` or `payoff` has an unknown value.
+    """
 
     key: str | None = field(
         default=None,

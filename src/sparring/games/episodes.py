@@ -18,9 +18,13 @@ class Turn(NamedTuple):
     """
 
     player: int
-    episodes: Ints  # (rows,), with no episode twice
-    observations: Float32Array  # (rows, spaces.observation)
-    legal: Bools  # (rows, spaces.actions); all true where actions are continuous
+    """The player who decides, counted from 0."""
+    episodes: Ints
+    """The numbers of the waiting episodes, of shape (rows,). No episode appears twice."""
+    observations: Float32Array
+    """What the player sees, of shape (rows, spaces.observation)."""
+    legal: Bools
+    """The legal actions, of shape (rows, spaces.actions). All true if actions are continuous."""
 
 
 class Episodes(ABC):

@@ -14,27 +14,33 @@ class Iteration:
     """One line of a run's history: the state after `iteration` rounds of responses."""
 
     iteration: int
+    """The rounds of responses so far."""
     target_regret: float
-    """In the full game: exact where it can be enumerated, and otherwise `gain`."""
+    """The target's regret in the full game. If the game cannot be enumerated, it is `gain`."""
     empirical_regret: float
-    """In the game that the solver was shown, and 0 in a round that solves none."""
+    """The target's regret in the game that the solver was shown, or 0 if none was solved."""
     gain: float
     """What this round's responses gain in all. A learner's gain is far below the true regret."""
     gain_error: float
     """The standard error of `gain`."""
     solver_steps: int
+    """The work that the solver did, in its own steps."""
     converged: bool
+    """Whether the target meets the solver's own definition."""
     welfare: float
     """The sum of the players' expected payoffs under the target, in the empirical game."""
     population_sizes: list[int]
+    """The number of strategies of each player."""
     profiles_evaluated: int
+    """The number of profiles whose payoffs have been evaluated."""
     profiles_total: int
+    """The number of profiles in the empirical game."""
     episodes: int
-    """Spent on payoffs so far."""
+    """The episodes spent on payoffs so far."""
     training_episodes: int
-    """Spent on learning so far, this iteration's included."""
+    """The episodes spent on learning so far, including this iteration's."""
     seconds: float
-    """Since the run began, not counting interruptions."""
+    """The time since the run began, not counting interruptions."""
     evaluations: dict[str, float] = field(default_factory=dict)
     """The full-game regret of each evaluation solver's answer."""
     steps: int = 0

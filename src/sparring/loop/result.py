@@ -34,6 +34,7 @@ class RunResult:
     settings: dict[str, Any]
     """The game, solver, oracle and other settings, as JSON values."""
     directory: Path | None
+    """Where the run is kept, or None if it was not saved."""
     _state: State
     _open_game: Callable[[], Game]
     _saver: object
@@ -143,10 +144,12 @@ class RunResult:
 
     @property
     def profiles_evaluated(self) -> int:
+        """The number of profiles whose payoffs were evaluated."""
         return self.history[-1].profiles_evaluated
 
     @property
     def profiles_total(self) -> int:
+        """The number of profiles in the empirical game."""
         return self.history[-1].profiles_total
 
     @property
@@ -166,7 +169,7 @@ class RunResult:
 
     @property
     def spending(self) -> dict[str, int]:
-        """Those steps, by what they were spent on."""
+        """How `steps` divide among `learner`, `responses`, `payoffs` and `other`."""
         return dict(self._state.spending)
 
     @property

@@ -17,13 +17,14 @@ _INTERVAL = np.array([-1.959964, 1.959964])  # standard errors, for 95%
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RankResult:
-    """Each array is in the order of `strategies`, which is that of the record.
+    """The entrants' ratings, the best mix of entrants, and how sure both are.
 
-    A chart of bare rates does not say how sure they are. Unless `games` was given, its intervals
-    and support probabilities are NaN, and `matches` is None.
+    Each array is in the order of `strategies`. A chart of bare rates does not say how sure they
+    are. Unless `games` was given, its intervals and support probabilities are NaN.
     """
 
     strategies: list[str]
+    """The names of the entrants, in the order of the record."""
     ratings: Floats
     """On the Elo scale, with a mean of zero."""
     rating_intervals: Floats
@@ -35,6 +36,7 @@ class RankResult:
     support_probabilities: Floats
     """How often each entrant is in the mix under resampling."""
     matches: int | None
+    """The number of matches, or None for a chart of bare rates without `games`."""
     fixtures: int
     """Rows that were passed over because they have no result yet."""
     unplayed: int
@@ -50,6 +52,7 @@ class RankResult:
     advantage: float
     """What that seat is worth, in Elo points."""
     advantage_interval: Floats
+    """A 95% interval on `advantage`."""
     reading: str
     """How the record was understood."""
     scores: Floats

@@ -36,18 +36,22 @@ class UnfinishedError(InputError):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """The runs of each solver and method, one for each of `seeds`.
-
-    `budget` holds the limits that were set, and `iterations` is the most that any run shows.
-    """
+    """The runs of each solver and method, one for each seed."""
 
     directory: Path
+    """Where the runs, the tables and the report are kept."""
     runs: Mapping[str, Sequence[RunResult]]
+    """For the name of each solver or method, its runs in the order of `seeds`."""
     seeds: Sequence[int]
+    """The seeds on which every solver and method was run."""
     iterations: int
+    """The last iteration that is compared: the budget's, or else that of the longest run."""
     command: str | None
+    """The command that the report shows, if one was given."""
     methods: Sequence[str] = ()
+    """The names in `runs` that are methods. The other names are solvers."""
     budget: Mapping[str, float] = field(default_factory=dict)
+    """The limits on every run, among `iterations`, `steps` and `minutes`."""
 
     def __repr__(self) -> str:
         entrants = f"{len(self.runs)} {self.entrant}s"

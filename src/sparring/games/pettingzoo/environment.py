@@ -20,10 +20,19 @@ _EXTRA = "pip install 'sparring[pettingzoo]'"
 
 
 class PettingZooGame(Environment):
-    """A module's name, a function that makes an environment, or an environment to be copied.
+    """A PettingZoo environment, AEC or parallel, as a game.
 
-    `options` go to the module's `env`, or to the function. The players are the environment's
-    `possible_agents`, in that order.
+    The players are the environment's `possible_agents`, in that order.
+
+    Args:
+        source: A module or its name, a function that makes an environment, or an environment to be
+            copied.
+        step_limit: The number of steps after which an unfinished episode raises `RunError`.
+        **options: Passed to the module's `env`, or to the function.
+
+    Raises:
+        InputError: If PettingZoo is not installed, the environment cannot be made, or its spaces
+            are not supported.
     """
 
     batch = 50

@@ -18,10 +18,33 @@ from sparring.games.simulator.replies import BadReplyError, Reply, checked_payof
 
 
 class Simulator:
-    """A function as a game for `run`: `function(*strategies)` gives a payoff for each player.
+    """A Python function as a game for `run`, which then needs an oracle of your own.
 
-    `start` holds each player's first strategy. Strategies are JSON values or arrays, which the
-    function must leave unchanged. If it has a parameter `rng`, it gets a seeded NumPy generator.
+    Args:
+        function: Plays one episode. It takes a strategy for each player, and returns a payoff for
+            each player. It must leave the strategies unchanged. If it has a parameter `rng`, it
+            gets a seeded NumPy generator.
+        start: Each player's first strategy. A strategy is a JSON value or an array.
+        constant_sum: Whether the payoffs add up to the same number in every episode.
+        batch: The most episodes to play at once.
+        gain_episodes: The episodes on which to measure a response's gain.
+
+    Raises:
+        InputError: If `start` has fewer than two strategies, or `function` cannot take them.
+
+    Examples:
+        In this Cournot duopoly, iterated best response leads each firm to produce 4.
+
+        >>> def profits(first, second):
+        ...     price = 12 - first - second
+        ...     return price * first, price * second
+        >>> def best_response(request):
+        ...     rival = 1 - request.player
+        ...     return (12 - request.target.mixtures[rival] @ request.population[rival]) / 2
+        >>> game = sparring.Simulator(profits, start=[0.0, 0.0], gain_episodes=2)
+        >>> result = sparring.run(game, "latest", best_response, iterations=10, samples=1)
+        >>> round(float(result.mixtures[0] @ result.population[0]), 1)
+        4.0
     """
 
     def __init__(

@@ -79,8 +79,11 @@ class Reproduction:
     """The experiments in a directory: those finished, and those begun."""
 
     directory: Path
+    """Where the reports are kept, with a folder for each experiment."""
     outcomes: Sequence[ExperimentResult]
+    """The finished experiments. Each has `findings`, with a `claim` and a `verdict` in each."""
     unfinished: Sequence[SizedExperiment]
+    """The experiments that were begun but are not finished."""
 
     def to_json(self) -> dict[str, Any]:
         """What `--json` prints."""
