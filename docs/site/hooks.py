@@ -9,12 +9,18 @@ from mkdocs.structure.files import File
 ROOT = Path(__file__).parents[2]
 FROM_ROOT = {"index.md": "README.md", "CONTRIBUTING.md": "CONTRIBUTING.md"}
 SECTIONS = {  # each public class goes to the first section whose pattern matches its full name
-    "Results": r".*(Result|Comparison|Reproduction|Evaluation|Iteration)$",
+    "Results": r".*(Result|Comparison|Reproduction|Evaluation|Iteration|Agent|Actor)$",
     "Errors": r"core\.errors",
     "Methods": r"methods|loop",
     "Solvers": r"solvers|core\.target|.*\.(Solver|Need|Progress)$",
     "Oracles and networks": r"oracles|learning|.*\.(Oracle|Request|Response)$",
     "Games and policies": r"",
+}
+RETURNED = [("api.agent", "Agent"), ("api.agent", "Actor")]  # users get these, but import neither
+OPTIONS = {
+    "Agent": "merge_init_into_class: false",
+    "Actor": "merge_init_into_class: false",
+    "PayoffTable": "inherited_members: true",  # its base class is internal, but has `regret`
 }
 
 
@@ -43,9 +49,11 @@ def _api():
     """A directive for each public name, so that the page cannot miss one."""
     stub = (ROOT / "src/sparring/__init__.pyi").read_text(encoding="utf-8")
     sections = {title: [] for title in ("Functions", *SECTIONS)}
-    imports = re.findall(r"^from \.(\S+) import (\w+)", stub, re.M)
+    imports = re.findall(r"^from \.(\S+) import (\w+)", stub, re.M) + RETURNED
     for module, name in sorted(imports, key=lambda pair: pair[1].lower()):
         path = f"{module}.{name}"
         title = next(title for title, pattern in SECTIONS.items() if re.match(pattern, path))
-        sections["Functions" if name.islower() else title].append(f"::: sparring.{path}\n\n")
+        options = f"    options: {{{OPTIONS[name]}}}\n" if name in OPTIONS else ""
+        directive = f"::: sparring.{path}\n{options}\n"
+        sections["Functions" if name.islower() else title].append(directive)
     return "".join(f"\n## {title}\n\n{''.join(lines)}" for title, lines in sections.items())
