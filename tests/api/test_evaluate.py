@@ -111,3 +111,21 @@ def test_a_run_in_a_phantom_game_ends_with_its_exact_regret():
     assert (result.regret_kind, result.regret_interval, result.audit_steps) == ("exact", None, 0)
     assert result.regret == pytest.approx(sparring.evaluate(game, "uniform").regret)
     assert result.regret > result.history[0].answer_regret + 0.5
+
+
+class Faulty:
+    def act(self, observations, legal):
+        raise ValueError("no idea")
+
+
+@pytest.mark.parametrize(
+    ("policies", "options"),
+    [
+        (Faulty(), {}),
+        (Faulty(), {"learned": True, "steps": 1000}),
+        ("uniform", {"against": Faulty()}),
+    ],
+)
+def test_a_policy_that_fails_is_named_with_its_line(policies, options):
+    with pytest.raises(sparring.RunError, match=r"no idea \(test_evaluate.py, line \d+\)"):
+        sparring.evaluate("kuhn_poker", policies, **options)

@@ -119,7 +119,7 @@ def evaluate(
     Raises:
         InputError: If there is no run to evaluate, a policy or an opponent does not suit the game,
             or `learned` is set for a game that is not played in steps.
-        RunError: If a policy gives an invalid action, or an episode never ends.
+        RunError: If a policy fails or gives an invalid action, or an episode never ends.
 
     Examples:
         >>> uniform = sparring.evaluate("kuhn_poker", policies="uniform")

@@ -45,9 +45,9 @@ def command(
 
     \b
     Examples:
-      sparring evaluate runs/phantom_ttt-league-1
+      sparring evaluate runs/phantom_ttt-rrd-1
       sparring evaluate runs/leduc_poker-rrd-1 --learned --steps 2000000 --workers 2
-      sparring evaluate runs/connect_four-league-1 --against random --against mcts --steps 0
+      sparring evaluate runs/connect_four-rrd-1 --against random --against mcts --steps 0
     """
     with working(command_line(context), kept_in=directory / "evaluation"):
         evaluation = sparring.evaluate(

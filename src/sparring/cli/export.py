@@ -44,7 +44,7 @@ def command(
     Examples:
       sparring export runs/leduc_poker-rrd-1 --policy policy.json
       sparring export runs/leduc_poker-rrd-1 --game game.nfg --history history.csv
-      sparring export runs/connect_four-league-1 --onnx player
+      sparring export runs/connect_four-rrd-1 --onnx player
     """
     with working():
         sparring.export(

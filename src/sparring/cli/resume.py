@@ -39,7 +39,7 @@ def command(
     Examples:
       sparring resume runs/leduc_poker-rrd-1
       sparring resume runs/leduc_poker-rrd-1 --iterations 200
-      sparring resume runs/phantom_ttt-league-1 --steps 40000000
+      sparring resume runs/phantom_ttt-rrd-1 --steps 40000000
     """
     given = [("--game", game), ("--method", method), ("--solver", solver), ("--oracle", oracle)]
     follow(

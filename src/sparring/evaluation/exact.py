@@ -4,6 +4,7 @@ import numpy as np
 
 from sparring.core.arrays import Floats
 from sparring.core.assessment import Assessment
+from sparring.core.failures import failures_named
 from sparring.core.protocols import ExactGame, FullGame, Game, Population
 from sparring.core.target import Target
 from sparring.evaluation.bot_games import openspiel_game, state_strategies
@@ -34,5 +35,6 @@ def exact_gains(game: Game, population: Population, target: Target) -> Floats | 
 
 def exact_assessment(answer: Answer) -> Assessment | None:
     """An answer's exact gains, or None if they are out of reach."""
-    gains = exact_gains(answer.game, answer.population, answer.target)
+    with failures_named("The exact regret", unless_named=True):
+        gains = exact_gains(answer.game, answer.population, answer.target)
     return None if gains is None else Assessment(tuple(gains.tolist()))

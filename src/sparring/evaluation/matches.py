@@ -8,6 +8,7 @@ import numpy as np
 
 from sparring.core.arrays import Floats
 from sparring.core.checks import check_count
+from sparring.core.failures import failures_named
 from sparring.core.protocols import trait
 from sparring.core.seeds import derive_seed
 from sparring.evaluation.bot_games import able_to_play, state_strategies
@@ -74,7 +75,8 @@ def play_chunk(shared: Shared[Match], chunk: Chunk) -> Floats:
     profiles += np.array([len(own) for own in answer.population])
     profiles[rows, seats] = answer.target.sample(rng, chunk.games)[rows, seats]
     game = able_to_play(answer.game, population)
-    return play(game, population, profiles, int(rng.integers(2**63)))
+    with failures_named("The match"):
+        return play(game, population, profiles, int(rng.integers(2**63)))
 
 
 def play_match(
