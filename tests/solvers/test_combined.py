@@ -48,9 +48,8 @@ def test_nested_draws_are_independent():
 
 def test_a_run_draws_anew_at_each_iteration_from_its_seed():
     def drawn(seed):
-        result = sparring.run(
-            random_game(3, 3), Mix(marked(0), marked(1)), iterations=20, seed=seed
-        )
+        game = random_game(10, 10, zero_sum=True)
+        result = sparring.run(game, Mix(marked(0), marked(1)), iterations=20, seed=seed)
         return [line.solver_steps for line in result.history]
 
     assert len(drawn(0)) == 21  # neither solver alone can end the run

@@ -24,7 +24,7 @@ import json, os, signal, sys
 from pathlib import Path
 from support import workloads
 
-def stalling(first, second, rng):
+def duopoly(first, second, rng):  # the name under which the run is resumed
     if Path("stall").exists():
         with open("stalled", "a") as log:
             print(os.getpid(), file=log)
@@ -38,7 +38,7 @@ def callback(line):
 signal.signal(signal.SIGINT, signal.default_int_handler)
 signal.signal(signal.SIGTERM, signal.default_int_handler)
 try:
-    workloads.simulated(stalling, out=Path("run"), callback=callback, **json.loads(sys.argv[1]))
+    workloads.simulated(duopoly, out=Path("run"), callback=callback, **json.loads(sys.argv[1]))
 except KeyboardInterrupt:
     print(workloads.all_ended(workloads.family()))
 """
