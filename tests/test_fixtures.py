@@ -12,6 +12,7 @@ from sparring.core.protocols import FullGame
 
 FIXTURES = Path(__file__).parent / "fixtures"
 RUNS = sorted(FIXTURES.glob("format-*/runs/*"))
+IN_TREES = ("tree", "dqn", "bps", "league", "selfplay")
 each_format = pytest.mark.parametrize("folder", sorted(FIXTURES.iterdir()), ids=lambda p: p.name)
 
 
@@ -30,14 +31,14 @@ def test_a_stored_run_opens_whole_and_resumes(run, tmp_path):
     stored = results_in(run.parents[1])["runs"][run.name]
     copy = shutil.copytree(run, tmp_path / "run")
     opened = sparring.read_run(copy).to_json()
-    for key in ("regret", "regret_kind", "mixtures", "strategies"):
-        assert opened[key] == stored[key]
+    for key in stored.keys() - {"history"}:
+        assert json.loads(json.dumps(opened[key])) == stored[key]
     resumed = sparring.resume(copy, len(stored["history"]))
     assert resumed.iterations == len(stored["history"])
     assert_holds(resumed.to_json()["history"], stored["history"])
 
 
-@pytest.mark.parametrize("run", [run for run in RUNS if run.name in ("tree", "dqn", "bps")])
+@pytest.mark.parametrize("run", [run for run in RUNS if run.name in IN_TREES])
 def test_stored_strategies_still_mean_what_they_did(run, tmp_path):
     result = sparring.read_run(shutil.copytree(run, tmp_path / "run"))
     regret = FullGame(result.game, result.population).regret(result.solution)
@@ -60,3 +61,23 @@ def test_a_stored_comparison_goes_on(folder, tmp_path):
         "kuhn_poker", ["nash", "uniform"], seeds=1, iterations=3, out=copy
     )
     assert comparison.runs["uniform"][0].history[:-1] == before
+
+
+def test_a_stored_evaluation_is_recalled(tmp_path, monkeypatch):
+    copy = shutil.copytree(FIXTURES / "format-2/runs/dqn", tmp_path / "run")
+    for work in ("run_audit", "play_match"):
+        monkeypatch.setattr(f"sparring.evaluation.records.{work}", None)
+    found = sparring.evaluate(copy, learned=True, steps=2000, against="random", games=20)
+    assert_holds(
+        [json.loads(json.dumps(found.to_json()))], [results_in(FIXTURES / "format-2")["evaluation"]]
+    )
+
+
+def test_a_stored_comparison_of_methods_goes_on(tmp_path):
+    copy = shutil.copytree(FIXTURES / "format-2/methods", tmp_path / "a")
+    before = sparring.read_run(copy / "runs/small/seed-0").history
+    methods = {"small": "selfplay(network=mlp(hidden=[4]))"}
+    comparison = sparring.compare("kuhn_poker", methods=methods, seeds=1, steps=2000, out=copy)
+    [run] = comparison.runs["small"]
+    assert run.history[: len(before)] == before
+    assert run.steps > 1900
