@@ -90,19 +90,24 @@ class Everything:
         return np.where(legal[:, 1:].any(axis=1), legal[:, 1:].argmax(axis=1) + 1, 0)
 
 
-def attacks(result):
-    """The attacker's payoff, learned or attacking everything, against each of two defenders."""
-    defenders, attackers = result.population
-    population = [[*defenders, "uniform"], [*attackers, Everything()]]
+def attacks(result, steps=2 * 10**6):
+    """The attacker's payoff against each of two defenders, with its standard error."""
+    (defenders, attackers), game = result.population, result.game
+    alone = sparring.Target([np.ones(1)] * 2)
+    request = sparring.Request(game, 1, alone, [["uniform"]] * 2, 0, steps=steps)
+    response = sparring.PPO().respond(request, attackers[result.mixtures[1].argmax()]).strategy
+    population = [[*defenders, "uniform"], [*attackers, response, Everything()]]
     payoffs = {}
-    for defender in ("learned", "random"):
-        for attacker in ("learned", "everything"):
-            profiles = result.solution.sample(np.random.default_rng(0), 500)
-            for player, kind in enumerate((defender, attacker)):
-                if kind != "learned":
-                    profiles[:, player] = len(population[player]) - 1
-            played = result.game.simulate(population, profiles, 0)
-            payoffs[f"{attacker} against {defender}"] = float(played[:, 1].mean())
+    for defender, row in {"league's": None, "random": len(defenders)}.items():
+        choices = {"league's": None, "response": len(attackers), "everything": len(attackers) + 1}
+        for attacker, column in choices.items():
+            profiles = result.solution.sample(np.random.default_rng(0), 1000)
+            for player, index in enumerate((row, column)):
+                if index is not None:
+                    profiles[:, player] = index
+            played = game.simulate(population, profiles, 0)[:, 1]
+            error = played.std(ddof=1) / len(played) ** 0.5
+            payoffs[f"{attacker} against {defender}"] = f"{played.mean():.0f} ± {error:.0f}"
     return payoffs
 
 
@@ -180,7 +185,7 @@ def scaling():
 
 def attack(steps=10**7):
     run = figures("attack_graph", "league", steps, SEEDS[0])
-    rows = [[name, f"{payoff:.0f}"] for name, payoff in run.items() if "against" in name]
+    rows = [[name, payoff] for name, payoff in run.items() if "against" in name]
     print_table(f"The attacker's payoff after {steps:,} steps", ["attacker", "payoff"], rows)
 
 

@@ -11,7 +11,7 @@ descent with a uniform magnet (Sokota et al., 2023). Three things let it learn f
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple, Self
 
@@ -36,6 +36,7 @@ _LEAST_PROBABILITY = 0.002  # below which an action is pushed back up
 _PUSH = 0.02
 _EXPLORED = 0.4  # the share of a short episode's decisions over which exploration is spread
 _CLIP = 0.3  # on the ratio of a continuous action's densities, as in PPO
+_REHEARSALS = 64  # updates. A plan that is only half learned does not pay, and is soon unlearned
 _ILLEGAL = -1e9
 _RMS = optax.scale_by_adam(b1=0.0)
 
@@ -131,14 +132,26 @@ class MirrorDescent:
         lengths = np.maximum(np.array(decisions) / len(episodes.returns), 1.0)
         self.lengths = 0.9 * self.lengths + 0.1 * lengths
 
-    def _fit(self, team: Team, parts: Sequence[_Batch], numbers: Array) -> None:
+    def imitate(self, played: Sequence[Decisions], pace: Pace) -> None:
+        """Move one player's policy toward the actions that it took in these turns."""
+        [team] = (team for team in self._states if played[0].player in team.members)
+        member, state = team.members.index(played[0].player), self._states[team]
+        shown = [(turn.choice.inputs, turn.legal, turn.choice.actions) for turn in played]
+        for inputs, legal, actions in self._batches(shown, _REHEARSALS):
+            state = _imitate(team, member, state, inputs, legal, actions, pace.learning_rate)
+        self._states[team] = state
+
+    def _batches(self, parts: Sequence[Sequence[Array]], count: int = 0) -> Iterator[list[Array]]:
+        """Batches of the parts' rows in a random order: `count`, or else about one pass."""
         columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
-        count, state = len(columns[0]), self._states[team]
-        for picked in np.resize(
-            self._rng.permutation(count), (max(round(count / _BATCH), 1), _BATCH)
-        ):
-            batch = _Batch(*(column.take(picked, axis=0) for column in columns))
-            state, error = _update(team, state, batch, numbers)
+        order = self._rng.permutation(len(columns[0]))
+        for picked in np.resize(order, (count or max(round(len(order) / _BATCH), 1), _BATCH)):
+            yield [column.take(picked, axis=0) for column in columns]
+
+    def _fit(self, team: Team, parts: Sequence[_Batch], numbers: Array) -> None:
+        state = self._states[team]
+        for batch in self._batches(parts):
+            state, error = _update(team, state, _Batch(*batch), numbers)
         descent.check_loss(error)
         self._states[team] = state
 
@@ -213,9 +226,32 @@ def _update(
         return error - jnp.mean(batch.weights * gains), error
 
     gradients, error = jax.grad(loss, has_aux=True)(state.parameters)
+    return _step(state, gradients, learning_rate), error
+
+
+@partial(jax.jit, static_argnames=("team", "member"))
+def _imitate(
+    team: Team,
+    member: int,
+    state: descent.Descent,
+    inputs: Array,
+    legal: Array,
+    actions: Array,
+    learning_rate: float,
+) -> descent.Descent:
+    def loss(weights: TeamWeights) -> jax.Array:
+        logits = jnp.split(team.actor.apply(weights.actor, inputs), len(team.members), 1)[member]
+        return -descent.pick(jax.nn.log_softmax(jnp.where(legal, logits, _ILLEGAL)), actions).mean()
+
+    return _step(state, jax.grad(loss)(state.parameters), learning_rate)
+
+
+def _step(
+    state: descent.Descent, gradients: TeamWeights, learning_rate: jax.Array | float
+) -> descent.Descent:
     steps, moments = _RMS.update(gradients, state.moments)
     moved = jax.tree.map(lambda old, step: old - learning_rate * step, state.parameters, steps)
-    return descent.Descent(moved, moments), error
+    return descent.Descent(moved, moments)
 
 
 def _logit_gains(logits: jax.Array, batch: _Batch, temperature: jax.Array) -> jax.Array:

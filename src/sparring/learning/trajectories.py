@@ -1,6 +1,6 @@
 """Episodes as all the seats lived them together, turn by turn."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from sparring.core.arrays import Bools, Floats, Ints
 from sparring.core.policy import Float32Array, Spaces
 from sparring.games.episodes import Episodes
+from sparring.learning.habits import Habits
 from sparring.learning.model import Model
 from sparring.learning.seats import Choice, Seat
 
@@ -35,6 +36,7 @@ def play_out(
     explorations: Sequence[float],
     horizon: float,
     rng: np.random.Generator,
+    habits: Mapping[int, Habits] | None = None,
 ) -> list[Decisions]:
     """Play the episodes to their end. `horizon` is the usual number of decisions in one.
 
@@ -51,7 +53,8 @@ def play_out(
         for player, rows, observations, legal in turns:
             seat, memory = seats[player], models[player].memory
             inputs = memory.inputs(memories[player][rows], observations) if memory else observations
-            choice = seat.choose(inputs, legal, explorations[player], rng)
+            allowed = habits[player].allowed(rows, legal) if habits and player in habits else legal
+            choice = seat.choose(inputs, allowed, explorations[player], rng)
             if memory:
                 states = memories[player]
                 states[rows] = memory.after(states[rows], observations, choice.actions)

@@ -21,6 +21,7 @@ from sparring.learning.policy import NetworkPolicy
 from sparring.learning.stored import load_policy, save_policy
 from sparring.loop.tasks import Context
 from sparring.methods.schedule import Stretch
+from sparring.methods.scouting import Scouting
 from sparring.oracles.learner import spaces_in
 from sparring.system import activity
 from sparring.system.threads import one_thread
@@ -87,17 +88,21 @@ class LastingLearner:
         place = f"Iteration {context.iteration}, the learner"
         with failures_named(place), one_thread(), counting_steps() as counter:
             learner = self._learner(game, carried, stretch.steps, rng)
+            scouting = Scouting(game, learner, rng)
             for part in range(1, snapshots + 1):
                 while (left := stretch.steps * part / snapshots - counter.steps) > 0:
                     length, before = float(learner.lengths.sum()), counter.steps
                     count = min(_batch(game, length), math.ceil(left / length))
                     done = np.interp(before, (0, stretch.steps), (stretch.begin, stretch.end))
                     batch = game.among_learners(count, int(rng.integers(2**63)))
-                    learner.learn(batch, self._pace(game, float(done)))
+                    learner.learn(batch, pace := self._pace(game, float(done)))
+                    spent = counter.steps
+                    scouting.follow(batch.returns, spent - before, stretch.steps - spent, pace)
                     episodes += count
                     counter.steps = max(counter.steps, before + count)  # even with no decisions
                     activity.report("Self-play", min(counter.steps, stretch.steps), stretch.steps)
                 taken.append([self.save(_played(game, s.policy())) for s in learner.seats()])
+        episodes += scouting.episodes
         return {"learner": learner.to_arrays(), "snapshots": taken, "episodes": episodes}
 
     def _learner(
