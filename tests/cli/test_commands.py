@@ -128,6 +128,13 @@ def test_help_shows_examples(command, cli):
     assert f"  sparring {command} " in cli(command, "--help")[1].partition("Example")[2]
 
 
+@pytest.mark.parametrize("command", COMMANDS)
+def test_the_usage_line_marks_each_argument_once(command, cli):
+    usage = cli(command, "--help")[1].splitlines()[0]
+    assert "[[" not in usage
+    assert usage.count("...") <= 1
+
+
 def test_help_imports_nothing_heavy():
     program = "import sys, sparring.cli.main as m; m.execute(['--help']); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()

@@ -16,7 +16,7 @@ def command(
     kind: Annotated[
         str | None,
         typer.Argument(
-            metavar="[KIND]", help="games, methods, solvers, oracles, networks or experiments."
+            metavar="KIND", help="games, methods, solvers, oracles, networks or experiments."
         ),
     ] = None,
 ) -> None:

@@ -15,8 +15,8 @@ Game = Annotated[
     list[str],
     typer.Argument(
         metavar="GAME",
-        help="An OpenSpiel or built-in game, a payoff file (or one a player), pettingzoo:MODULE, "
-        "or package.module:object.",
+        help="An OpenSpiel or built-in game, a payoff file (or one for each player), an .efg file, "
+        "pettingzoo:MODULE, pgx:NAME or package.module:object.",
     ),
 ]
 Directory = Annotated[Path, typer.Argument(metavar="DIR", help="The run's directory.")]

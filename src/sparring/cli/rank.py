@@ -21,7 +21,7 @@ def command(
     files: Annotated[
         list[str],
         typer.Argument(
-            metavar="FILE...",
+            metavar="FILE",
             help="A log of matches or a matchup chart (.csv, .tsv, .txt, .xlsx, .json, .jsonl, "
             ".parquet or .pgn). The matches in several files are pooled.",
         ),

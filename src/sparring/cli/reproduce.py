@@ -27,7 +27,7 @@ def command(
     experiments: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[EXPERIMENT]...",
+            metavar="EXPERIMENT",
             help="Names or numbers from `sparring list experiments`. By default all.",
         ),
     ] = None,

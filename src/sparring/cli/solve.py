@@ -25,7 +25,7 @@ def command(
     files: Annotated[
         list[str],
         typer.Argument(
-            metavar="FILE...",
+            metavar="FILE",
             help="A payoff file (.csv, .tsv, .txt, .xlsx, .nfg, .npy, .npz, .pkl or .json), or one "
             "for each player. Or a game tree: an .efg file, or the name of an OpenSpiel game.",
         ),
