@@ -2,6 +2,8 @@
 
 import inspect
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -52,3 +54,17 @@ def test_exact_runs_give_the_same_histories(release):
         game, options = json.loads(job)
         history = sparring.run(game, iterations=len(regrets) - 1, **options).history
         assert [line.target_regret for line in history] == pytest.approx(regrets, rel=1e-6), job
+
+
+def test_every_name_loads_without_the_extras():
+    program = """
+import sys
+sys.modules.update(dict.fromkeys(["gymnasium", "onnx", "pettingzoo", "pgx", "ray"]))
+from sparring import *
+try:
+    ResponseEnv(None)
+except InputError as error:
+    print(error)
+"""
+    printed = subprocess.check_output([sys.executable, "-c", program], text=True)
+    assert "pip install 'sparring[pettingzoo]'" in printed

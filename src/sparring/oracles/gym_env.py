@@ -1,6 +1,7 @@
 """A request as a Gymnasium environment, for learners from other libraries."""
 
-from typing import Any, cast
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -11,17 +12,17 @@ from sparring.core.protocols import Request
 from sparring.games.environment import Environment
 from sparring.oracles.learner import spaces_in
 
-try:
+if TYPE_CHECKING or find_spec("gymnasium"):
     import gymnasium
-except ImportError:
-    raise InputError(
-        "Gymnasium is not installed. Add it with: pip install 'sparring[pettingzoo]'"
-    ) from None
+
+    _Env = gymnasium.Env[Float32Array, Any]
+else:  # help(sparring) and `from sparring import *` load the class too
+    _Env = object
 
 _ATTEMPTS = 10_000
 
 
-class ResponseEnv(gymnasium.Env[Float32Array, Any]):
+class ResponseEnv(_Env):
     """The game as the responding player sees it, with opponents drawn anew for each episode.
 
     `episodes` counts those begun. One that ends before the player's first decision is skipped.
@@ -30,9 +31,16 @@ class ResponseEnv(gymnasium.Env[Float32Array, Any]):
 
     Args:
         request: What the oracle was asked for.
+
+    Raises:
+        InputError: If Gymnasium is not installed, or the game is not played in steps.
     """
 
     def __init__(self, request: Request) -> None:
+        if find_spec("gymnasium") is None:
+            raise InputError(
+                "Gymnasium is not installed. Add it with: pip install 'sparring[pettingzoo]'"
+            )
         spaces = spaces_in(request.game, "ResponseEnv")[request.player]
         self._request, self._continuous = request, spaces.continuous
         self.observation_space = gymnasium.spaces.Box(-np.inf, np.inf, (spaces.observation,))
