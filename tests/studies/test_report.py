@@ -16,6 +16,7 @@ from matplotlib.image import imread
 import sparring
 from sparring.cli.main import execute
 from sparring.studies import figures
+from sparring.studies.pages.heat import Heat, Panel
 from sparring.studies.pages.lines import Curve, Lines
 
 NAMES = ["<b>bold</b>", "$\\x{$ & 剣", "_under\x1b[1m", "long" * 40]
@@ -140,3 +141,9 @@ def test_every_point_of_a_curve_is_on_the_plot(values, scale):
     assert axes.get_yscale() == scale
     assert low < min(values) <= max(values) < high
     assert sum(low <= tick <= high for tick in axes.get_yticks()) >= 2
+
+
+def test_a_heat_map_tells_a_leagues_snapshots_apart():
+    names = ["snapshot at 1,200,000", "snapshot at 10,200,000"]
+    Heat("", "", "", "", "", [Panel("", np.eye(2), names, ["0", "1"])]).draw(figure := Figure())
+    assert [label.get_text() for label in figure.axes[0].get_yticklabels()] == names

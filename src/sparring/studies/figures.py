@@ -17,7 +17,8 @@ from sparring.studies.pages.lines import Curve, Lines
 _MOST_PANELS = 4
 _COSTS = {
     metrics.ITERATION: "",
-    metrics.STEPS: " A step is one decision of one player, in any episode.",
+    metrics.STEPS: " A step is one decision of one player, in any episode. A point counts its "
+    "whole round, including the training of strategies that join only the next round.",
     metrics.SECONDS: " Time is the median at each iteration, with any evaluation solver's.",
     metrics.EPISODES: " Episodes count both payoffs and training.",
     metrics.PROFILES: " Payoffs are exact, so no episodes were played.",

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
+_LONGEST_ROW_NAME = len("snapshot at 100,000,000")
+
 
 @dataclass(frozen=True, eq=False)
 class Panel:
@@ -51,10 +53,10 @@ class Heat(Chart):
             scale = figure.colorbar(image, ax=axes)
             scale.ax.yaxis.set_major_formatter(lambda value, _: number(round(value, 12), 4))
             axes.set(title=shown(panel.title, 36), xlabel=self.x_label, ylabel=self.y_label)
-            _name_ticks(axes.xaxis, panel.columns, rotation=90 * upright)
-            _name_ticks(axes.yaxis, panel.rows, rotation=0)
+            _name_ticks(axes.xaxis, panel.columns, limit=13, rotation=90 * upright)
+            _name_ticks(axes.yaxis, panel.rows, limit=_LONGEST_ROW_NAME, rotation=0)
 
 
-def _name_ticks(axis: Axis, names: Sequence[str], rotation: int) -> None:
+def _name_ticks(axis: Axis, names: Sequence[str], limit: int, rotation: int) -> None:
     places = range(0, len(names), math.ceil(len(names) / 11))
-    axis.set_ticks(places, [shown(names[i], 13) for i in places], size=9, rotation=rotation)
+    axis.set_ticks(places, [shown(names[i], limit) for i in places], size=9, rotation=rotation)
