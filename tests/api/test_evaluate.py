@@ -129,3 +129,12 @@ class Faulty:
 def test_a_policy_that_fails_is_named_with_its_line(policies, options):
     with pytest.raises(sparring.RunError, match=r"no idea \(test_evaluate.py, line \d+\)"):
         sparring.evaluate("kuhn_poker", policies, **options)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"steps": 0}, "no opponent"), ({"against": "random", "games": 0}, "at least 2")],
+)
+def test_an_evaluation_with_nothing_to_play_is_refused(options, message):
+    with pytest.raises(sparring.InputError, match=message):
+        sparring.evaluate("kuhn_poker", "uniform", **options)

@@ -158,7 +158,7 @@ def test_a_batch_continues_its_runs_and_refuses_other_settings(tmp_path):
     assert heard == [3, 4, 3, 4]
     for path, job in jobs(4).items():
         assert course_of(results[path]) == course_of(sparring.run(**job))
-    with pytest.raises(InputError, match="another seed"):
+    with pytest.raises(InputError, match='another setting of "seed"'):
         run_many(jobs(4, seed=1))
     with pytest.raises(InputError, match="another game"):
         run_many(jobs(4, PAYOFFS + 1))

@@ -99,6 +99,8 @@ def test_maxent_ranks_strategies_whose_names_stay_text(cli, tmp_path):
         ("run leduc_poker --symmetric", "not symmetric"),
         ("run kuhn_poker(players=3) --solver maxent", "two-player zero-sum"),
         ("run closed_game --start nobody", "Unknown strategy"),
+        ("run closed_game --method league", "--method psro"),
+        ("run auction.py", "auction:MyGame"),
         ("run missing.csv", "Check the path"),
         ("run nan.npy", "is nan"),
         ("solve empty.npy", "empty"),

@@ -126,7 +126,12 @@ def test_an_exploiter_meets_a_policy_in_a_large_game(name):
 
 @pytest.mark.parametrize(
     ("given", "message"),
-    [("random", "Give an OpenSpiel policy"), (3, "of type int"), (["uniform"] * 3, "3 entries")],
+    [
+        ("random", "Give an OpenSpiel policy"),
+        (3, "of type int"),
+        (dict, "Give an instance"),
+        (["uniform"] * 3, "3 entries"),
+    ],
 )
 def test_what_is_no_policy_is_refused(given, message):
     with pytest.raises(InputError, match=message):

@@ -15,7 +15,7 @@ from sparring.api.plan import RunPlan, open_game, plan_run
 from sparring.api.stored import create_run, header_of, open_run, state_of, was_made_on, with_budget
 from sparring.catalog.sources import Enumerate, Source
 from sparring.core.arrays import Arrays
-from sparring.core.errors import InputError
+from sparring.core.errors import InputError, quoted
 from sparring.core.protocols import Game
 from sparring.formats.options import ReadOptions
 from sparring.games.matrix import MatrixGame
@@ -101,9 +101,10 @@ def _check_same(database: Database, plan: RunPlan) -> None:
             [] if np.array_equal(kept, payoffs[0] if kept.ndim == 2 else payoffs) else ["game"]
         )
     if changed:
+        what = "game" if changed[0] == "game" else f"setting of {quoted(changed[0])}"
         raise InputError(
-            f"{database.directory} holds a run with another {changed[0]}, which is never "
-            "overwritten. Give the same settings as before, or choose another --out."
+            f"{database.directory} holds a run with another {what}, which is never overwritten. "
+            "Give the same settings as before, or choose another --out."
         )
 
 

@@ -102,7 +102,7 @@ def evaluate(
         policies: One policy for all players, or a list with one for each. A policy is an OpenSpiel
             policy, an object with `act`, or `"uniform"`.
         learned: Whether to audit even if the regret can be computed exactly.
-        steps: The steps of an audit. With 0, only the matches are played.
+        steps: The steps of an audit, 10 million by default. With 0, only the matches are played.
         against: An opponent, a list of opponents, or a mapping from names to opponents. An opponent
             is `"random"`, `"mcts(simulations=100)"`, another run, a policy, or an OpenSpiel bot.
         games: The number of games against each opponent.
@@ -137,7 +137,7 @@ def evaluate(
     check_switch("learned", learned)
     check_count("steps", steps)
     check_count("seed", seed, high=2**128)
-    check_count("games", games, 1)
+    check_count("games", games, 2)
     if policies is None:
         result, label, answer = _of_run(run, game, oracle, method)
     else:
@@ -150,6 +150,11 @@ def evaluate(
             "out --learned."
         )
     opponents = opponents_of(Host(answer.game, label, oracle, method), against)
+    if not steps and not opponents:
+        raise InputError(
+            "With --steps 0 only matches are played, and there is no opponent. Name one with "
+            "--against, or leave out --steps."
+        )
     planned = {k: Match(answer, each.answer, int(games), seed) for k, each in opponents.items()}
     audit = Audit(answer, int(steps), seed, last_responses(result) if result else ())
     place = (result.directory, answer_digest(result)) if result else (None, "")

@@ -12,7 +12,7 @@ import numpy as np
 
 from sparring.catalog.games import GAMES
 from sparring.catalog.own import import_own, is_own, own_name
-from sparring.core.errors import InputError, unknown_name
+from sparring.core.errors import InputError, printable, unknown_name
 from sparring.core.protocols import Game
 from sparring.core.specs import Spec, parse_spec
 from sparring.core.strategic import StrategicGame
@@ -56,6 +56,9 @@ class Source:
 def find_game(given: Any, options: ReadOptions | None = None) -> Source:
     """Load files, or look up a name. Nothing is compiled."""
     if paths := _paths(given):
+        if paths[0].suffix == ".py":
+            example = printable(f"{paths[0].stem}:MyGame")
+            raise InputError(f"A Python file is not a game. Name the game in it, as in {example}.")
         if any(path.suffix.lower() == _EFG for path in paths):
             return _of_efg(paths, options or ReadOptions())
         reading = read_game(paths, options or ReadOptions())

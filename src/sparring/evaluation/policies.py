@@ -75,6 +75,10 @@ def is_policy(given: object) -> bool:
 
 def strategies_of(game: Game, player: int, policy: object) -> Sequence[Strategy]:
     """The game's own strategies whose even mixture plays as the policy does."""
+    if isinstance(policy, type):
+        raise InputError(
+            f"Player {player + 1}'s policy is the class {policy.__name__}. Give an instance of it."
+        )
     if not is_policy(policy):
         found = quoted(policy) if isinstance(policy, str) else f"of type {type(policy).__name__}"
         raise InputError(

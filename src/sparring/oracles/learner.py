@@ -176,6 +176,6 @@ def spaces_in(game: Game, user: str) -> Sequence[Spaces]:
     if not isinstance(game, Stepped):
         raise InputError(
             f"{user} needs a game that is played in steps, such as an OpenSpiel game or a "
-            "PettingZoo environment. For a payoff table use --oracle exact."
+            "PettingZoo environment. For a payoff table use --method psro with --oracle exact."
         )
     return game.spaces
