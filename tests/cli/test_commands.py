@@ -14,6 +14,7 @@ from support.tables import regret_by_enumeration
 
 import sparring
 from sparring.cli.main import COMMANDS, execute
+from sparring.cli.options import step_count
 from sparring.cli.text import curve
 
 SPARRING = [sys.executable, "-m", "sparring"]
@@ -201,3 +202,14 @@ def test_output_that_cannot_be_written_gets_a_message(cli, monkeypatch):
     status, _, err = cli("solve", "closed_game", "--json")
     assert status == 1
     assert "No space left" in err
+
+
+@pytest.mark.parametrize("text", ["2000000", "2_000_000", "2e6", "2M", "2000k", "0.2e7"])
+def test_steps_are_read_as_people_write_them(text):
+    assert step_count(text) == 2_000_000
+
+
+@pytest.mark.parametrize("text", ["2.5", "nan", "inf", "1e999999999", "many", ""])
+def test_other_counts_of_steps_are_refused(text, capsys):
+    assert execute(["run", "kuhn_poker", "--steps", text]) == 2
+    assert "2e6 or 2M" in capsys.readouterr().err

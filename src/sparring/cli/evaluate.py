@@ -26,7 +26,12 @@ def command(
         bool, typer.Option("--learned", help="Audit even where the regret could be exact.")
     ] = False,
     steps: Annotated[
-        int, typer.Option(metavar="N", help="The steps of an audit. 0 only plays the matches.")
+        int,
+        typer.Option(
+            metavar="N",
+            help="The steps of an audit. 0 only plays the matches.",
+            parser=options.step_count,
+        ),
     ] = 10_000_000,
     against: Annotated[list[str] | None, typer.Option(metavar="OPPONENT", help=_AGAINST)] = None,
     games: Annotated[int, typer.Option(metavar="N", help="The games of each match.")] = 1000,

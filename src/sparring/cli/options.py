@@ -1,8 +1,11 @@
 """The arguments and flags that several commands share."""
 
 import inspect
+import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import fields
+from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -31,12 +34,22 @@ Ray = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
 
 
+def step_count(text: str | int) -> int:
+    """A number of steps as people write it: `2000000`, `2e6` or `2M`."""
+    plain = re.sub("[kK]$", "e3", re.sub("M$", "e6", str(text)))
+    with suppress(ArithmeticError):
+        if abs(number := Decimal(plain)) < 2**63 and number == int(number):
+            return int(number)
+    raise typer.BadParameter(f"{text!r} is not a count of steps. Write 2000000, 2e6 or 2M.")
+
+
 def run_flags(*names: str) -> Iterator[inspect.Parameter]:
     """A flag for each of the named options of a run, or for all."""
     for field in fields(RunOptions):
         if field.name in (names or FLAGS):
             kind, metavar, about = FLAGS[field.name]
-            option = typer.Option(f"--{field.name}", metavar=metavar, help=about)
+            parser = step_count if field.name in ("steps", "audit") else None
+            option = typer.Option(f"--{field.name}", metavar=metavar, help=about, parser=parser)
             default = None if field.default == () else field.default
             yield _flag(field.name, kind | None if default is None else kind, option, default)
 

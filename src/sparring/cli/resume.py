@@ -17,10 +17,16 @@ def command(
     iterations: Annotated[
         int | None, typer.Option(metavar="TOTAL", help="A new total, to extend the run.")
     ] = None,
-    steps: Annotated[int | None, typer.Option(metavar="TOTAL", help="Likewise, in steps.")] = None,
+    steps: Annotated[
+        int | None,
+        typer.Option(metavar="TOTAL", help="Likewise, in steps.", parser=options.step_count),
+    ] = None,
     minutes: Annotated[float | None, typer.Option(metavar="M", help="Likewise, in time.")] = None,
     audit: Annotated[
-        int | None, typer.Option(metavar="STEPS", help="The steps of the closing audit, or 0.")
+        int | None,
+        typer.Option(
+            metavar="STEPS", help="The steps of the closing audit, or 0.", parser=options.step_count
+        ),
     ] = None,
     workers: options.Workers = None,
     ray: options.Ray = None,
@@ -39,7 +45,7 @@ def command(
     Examples:
       sparring resume runs/leduc_poker-rrd-1
       sparring resume runs/leduc_poker-rrd-1 --iterations 200
-      sparring resume runs/phantom_ttt-rrd-1 --steps 40000000
+      sparring resume runs/phantom_ttt-rrd-1 --steps 40M
     """
     given = [("--game", game), ("--method", method), ("--solver", solver), ("--oracle", oracle)]
     follow(

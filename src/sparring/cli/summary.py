@@ -36,7 +36,8 @@ def follow(
     with working(shlex.join(again), kept_in=directory) as display:
 
         def note_regret(line: "Iteration") -> None:
-            display.note = f"regret {line.answer_regret:.4g}"
+            estimated = line.gain_error and line.answer_regret == line.gain
+            display.note = f"{'responses gain' if estimated else 'regret'} {line.answer_regret:.4g}"
 
         result = job(note_regret)
     if as_json:
@@ -85,7 +86,10 @@ def regret_lines(assessment: "Assessment") -> list[str]:
     """A measure of regret, and what it means."""
     kind = assessment.kind
     if interval := assessment.interval:
-        kind += f"; 95% interval {interval[0]:.3g} to {interval[1]:.3g}"
+        low, high = interval
+        kind += (
+            f"; 95% interval {low:.3g} to {high:.3g}" if low < high else "; no episodes differed"
+        )
     return [f"Regret {assessment.regret:.4g} ({kind})", *wrap(assessment.meaning, 100)]
 
 
@@ -105,7 +109,7 @@ def _effort(result: "RunResult") -> list[str]:
     profiles = counted(result.profiles_total, "profile")
     if result.profiles_evaluated < result.profiles_total:
         profiles = f"{result.profiles_evaluated:,} of {profiles}"
-    episodes = f", {counted(result.episodes, 'episode')}" * bool(result.episodes)
+    episodes = f", {counted(result.episodes, 'episode')} for payoffs" * bool(result.episodes)
     lines = [
         f"{counted(result.iterations, 'iteration')} in {duration(result.seconds)}: "
         f"{profiles}{episodes}."
