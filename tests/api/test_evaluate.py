@@ -7,7 +7,7 @@ import pyspiel
 import pytest
 from open_spiel.python.algorithms.exploitability import nash_conv
 from open_spiel.python.policy import FirstActionPolicy
-from support.arenas import Fixed, Pennies
+from support.small_games import Fixed, Pennies
 
 import sparring
 from sparring.cli.main import execute

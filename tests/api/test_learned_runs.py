@@ -10,8 +10,8 @@ import pyspiel
 import pytest
 from open_spiel.python.algorithms.exploitability import nash_conv
 from open_spiel.python.policy import tabular_policy_from_callable
-from support.arenas import Pennies
 from support.environments import Darts
+from support.small_games import Pennies
 
 import sparring
 from sparring import InputError, RunError

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from support import own_networks
-from support.arenas import Fixed, Pennies
 from support.learning import random_policy
 from support.recall import Recall
+from support.small_games import Fixed, Pennies
 
 from sparring.core.steps import counting_steps
 from sparring.core.target import Target

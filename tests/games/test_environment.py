@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from support.arenas import Fixed, Pennies
+from support.small_games import Fixed, Pennies
 
 from sparring.catalog.sources import find_game
 from sparring.core.errors import InputError, RunError

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from gymnasium.spaces import Box, Dict, MultiBinary, MultiDiscrete, Text
 from pettingzoo.utils import parallel_to_aec
-from support.arenas import Fixed
 from support.environments import Darts, Shift
+from support.small_games import Fixed
 
 from sparring import InputError, PettingZooGame, RunError
 from sparring.core.policy import Spaces

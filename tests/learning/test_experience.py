@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from support.arenas import Fixed, Pennies
 from support.environments import Shift
+from support.small_games import Fixed, Pennies
 
 from sparring import PettingZooGame
 from sparring.core.protocols import UNIFORM

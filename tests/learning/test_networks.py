@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from scipy.signal import correlate
 from support import own_networks
-from support.arenas import Fixed, Pennies
 from support.learning import against, payoff, random_policy
 from support.recall import Recall
+from support.small_games import Fixed, Pennies
 
 import sparring
 from sparring import DQN, PPO, InputError

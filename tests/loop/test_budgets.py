@@ -2,7 +2,7 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
-from support.arenas import Pennies
+from support.small_games import Pennies
 
 import sparring
 from sparring import InputError

@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.arenas import Fixed, Pennies
 from support.learning import against, payoff
+from support.small_games import Fixed, Pennies
 
 from sparring import DQN, PPO
 from sparring.core.steps import counting_steps

@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 import pyspiel
 import pytest
-from support.arenas import Fixed, Pennies
 from support.environments import Darts, Shift
 from support.learning import against, payoff, random_network
+from support.small_games import Fixed, Pennies
 
 from sparring import DQN, PPO, InputError, PettingZooGame, Request, RunError, Target
 from sparring.core.protocols import UNIFORM

@@ -28,13 +28,14 @@ from sparring.core.protocols import (
 from sparring.core.seeds import derive_seed
 from sparring.core.specs import parse_spec
 from sparring.empirical.complete import All
+from sparring.empirical.selection import ProfileChoice
 from sparring.formats.options import ReadOptions
 from sparring.games.environment import Stepped
 from sparring.games.matrix import MatrixGame, Start
 from sparring.loop.method import LearningMethod, Parts
 from sparring.loop.options import BUDGETS, DEFAULT_ITERATIONS, DEFAULT_SAMPLES, RunOptions
 from sparring.loop.strategies import StoredStrategy
-from sparring.solvers.contract import check_needs, offered_by
+from sparring.solvers.contract import SearchesLocally, check_needs, offered_by
 
 Opener = Callable[[Any, ReadOptions | None, Enumerate], tuple[Source, Game]]
 
@@ -121,7 +122,7 @@ def _with_defaults(options: RunOptions, parts: Parts) -> RunOptions:
     return options if limited else replace(options, iterations=DEFAULT_ITERATIONS)
 
 
-def _check(source: Source, parts: Parts, choice: Any, options: RunOptions) -> None:
+def _check(source: Source, parts: Parts, choice: ProfileChoice, options: RunOptions) -> None:
     for part in (parts.method, parts.oracle):
         if isinstance(part, ChecksGame):
             part.check(parts.game)
@@ -136,7 +137,7 @@ def _check(source: Source, parts: Parts, choice: Any, options: RunOptions) -> No
     choice.selection(parts.game.players, options.samples)
 
 
-def _header(source: Source, parts: Parts, choice: Any, options: RunOptions) -> Header:
+def _header(source: Source, parts: Parts, choice: ProfileChoice, options: RunOptions) -> Header:
     named = {
         "method": (METHODS, parts.method),
         "solver": (SOLVERS, parts.solver),
@@ -171,7 +172,7 @@ def _default_oracle(game: Game) -> str:
     return "ppo" if any(spaces.continuous for spaces in game.spaces) else "dqn"
 
 
-def _check_symmetric(source: Source, game: Game, choice: object) -> None:
+def _check_symmetric(source: Source, game: Game, choice: ProfileChoice) -> None:
     if not trait(game, "symmetric"):
         seen = " as far as Sparring can tell (in a tree, each player must move once, unseen)"
         raise InputError(
@@ -182,10 +183,9 @@ def _check_symmetric(source: Source, game: Game, choice: object) -> None:
         raise InputError("--symmetric works only with --profiles all. Leave out one of the two.")
 
 
-def _check_solvers(parts: Parts, choice: Any) -> None:
+def _check_solvers(parts: Parts, choice: ProfileChoice) -> None:
     game = parts.game
-    offered = Need.RUN | offered_by(game)
-    offered |= choice.offers(game.players) if hasattr(choice, "offers") else Need.TABLE
+    offered = Need.RUN | offered_by(game) | choice.offers(game.players)
     if isinstance(game, ExactGame):
         offered |= Need.FULL_GAME
     if isinstance(game, MatrixGame):
@@ -206,7 +206,7 @@ def _upper_bounds(parts: Parts) -> list[str]:
     return [
         name
         for name, solver in _solvers(parts).items()
-        if hasattr(solver, "is_upper_bound") and solver.is_upper_bound(parts.game)
+        if isinstance(solver, SearchesLocally) and solver.is_upper_bound(parts.game)
     ]
 
 

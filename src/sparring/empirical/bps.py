@@ -9,7 +9,7 @@ import numpy as np
 from sparring.core.arrays import Floats, Ints
 from sparring.core.checks import check_choice
 from sparring.core.errors import RunError
-from sparring.core.protocols import Progress, Solver
+from sparring.core.protocols import Need, Progress, Solver
 from sparring.core.table import PayoffTable, expectation
 from sparring.core.target import Solution
 from sparring.empirical.complete import MAX_PAYOFFS
@@ -31,6 +31,10 @@ class BPS:
 
     def __post_init__(self) -> None:
         check_choice("solve_on", self.solve_on, ("support", "subgame"))
+
+    def offers(self, players: int) -> Need:
+        """What solvers can count on."""
+        return Need.TABLE
 
     def selection(self, players: int, samples: int | None) -> "BackwardSearch":
         """The search for one run."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from sparring.core.arrays import Floats, Ints
 from sparring.core.errors import RunError
-from sparring.core.protocols import Progress, Solver
+from sparring.core.protocols import Need, Progress, Solver
 from sparring.core.table import PayoffTable
 from sparring.empirical.ledger import Ledger, profiles_among
 from sparring.empirical.measurements import Measurements
@@ -21,6 +21,10 @@ MAX_PAYOFFS = 200_000_000
 @dataclass(frozen=True)
 class All:
     """Every profile of the population."""
+
+    def offers(self, players: int) -> Need:
+        """What solvers can count on."""
+        return Need.TABLE
 
     def selection(self, players: int, samples: int | None) -> "AllProfiles":
         return AllProfiles(players)

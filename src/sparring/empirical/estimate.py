@@ -57,10 +57,10 @@ def _nearest(profiles: Ints, target: Mixtures) -> Ints:
     return np.argsort(-importance(profiles, around), kind="stable")[:_MOST_CORRECTIONS]
 
 
-def _deviation_variance(fitted: Fit, chances: Floats, shape: tuple[int, ...]) -> float:
+def _deviation_variance(fitted: Fit, probabilities: Floats, shape: tuple[int, ...]) -> float:
     """Roughly, that of a deviation payoff: part rests on profiles' means, the rest on effects."""
     sizes = np.array(shape)
-    shares = chances * fitted.trust[:, None]
+    shares = probabilities * fitted.trust[:, None]
     of_means = fitted.noise @ shares**2 / sizes
     of_an_effect = sizes / (1 / (fitted.own + fitted.noise)).sum()
     return float(np.mean(of_means + (1 - shares.sum(axis=0) / sizes) ** 2 * of_an_effect))

@@ -6,7 +6,7 @@ from typing import Protocol, TypeAlias
 import numpy as np
 
 from sparring.core.arrays import Ints
-from sparring.core.protocols import FullGame, Progress, Solver
+from sparring.core.protocols import FullGame, Need, Progress, Solver
 from sparring.core.strategic import StrategicGame
 from sparring.core.target import Solution, Target, normalised
 from sparring.empirical.ledger import Ledger
@@ -108,3 +108,13 @@ def _on(target: Target, indices: tuple[Ints, ...]) -> Target:
         weights = np.append(mixture, 0.0)[np.minimum(kept, len(mixture))]
         mixtures.append(normalised(weights if weights.any() else np.ones(len(kept))))
     return Target(tuple(mixtures))
+
+
+class ProfileChoice(Protocol):
+    """What `--profiles` names."""
+
+    def offers(self, players: int) -> Need:
+        """What solvers can count on."""
+
+    def selection(self, players: int, samples: int | None) -> Selection:
+        """The selection for one run."""

@@ -48,14 +48,14 @@ class Surrogate(StrategicGame):
 
     def deviation_jacobian(self, mixtures: Mixtures) -> Floats:
         point = np.concatenate(mixtures)
-        chances = point[self._numbered]
+        probabilities = point[self._numbered]
         jacobian = np.zeros((len(point), len(point)))
         for i, j in permutations(range(self.players), 2):
             own, other = self._spans[i], self._spans[j]
             rest = point.copy()
             rest[own] = 0.0
             jacobian[own, other] = self.effects[i, own, other] + self.effects[i, other] @ rest
-            weights = np.delete(chances, (i, j), axis=1).prod(axis=1)
+            weights = np.delete(probabilities, (i, j), axis=1).prod(axis=1)
             cells = self._numbered[:, i], self._numbered[:, j]
             np.add.at(jacobian, cells, weights * self.corrections[:, i])
         return jacobian

@@ -2,12 +2,12 @@
 
 import inspect
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any, Protocol, cast, runtime_checkable
 
 import numpy as np
 
 from sparring.core.errors import InputError, RunError
-from sparring.core.protocols import Need, Progress, Solver
+from sparring.core.protocols import Game, Need, Progress, Solver, trait
 from sparring.core.strategic import StrategicGame
 from sparring.core.target import Solution, Target, normalised
 
@@ -18,6 +18,14 @@ _LACKS = {
     Need.FULL_GAME: "needs a game that can be enumerated. Try rrd or nash",
     Need.MATRIX_GAME: "is only for games given as a payoff table. Leave out that option",
 }
+
+
+@runtime_checkable
+class SearchesLocally(Protocol):
+    """A solver that in some games only searches for the least regret."""
+
+    def is_upper_bound(self, game: Game, /) -> bool:
+        """Whether this is such a game."""
 
 
 def needs_of(solver: Solver) -> Need:
@@ -34,7 +42,7 @@ def check_needs(name: str, solver: Solver, offered: Need) -> None:
 
 def offered_by(game: Any) -> Need:
     """The needs that a game meets by its payoffs alone."""
-    zero_sum = game.players == 2 and getattr(game, "constant_sum", False)
+    zero_sum = game.players == 2 and trait(game, "constant_sum")
     return Need.TWO_PLAYER_ZERO_SUM if zero_sum else Need.NOTHING
 
 

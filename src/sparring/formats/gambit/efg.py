@@ -158,23 +158,23 @@ class _NodeReader:
         raise self._fault(f"{_called(player, number)} has {found}. {way_out}")
 
     def _actions(self, player: int | None) -> tuple[list[str], list[float]]:
-        tokens, chances = self.tokens, []
+        tokens, weights = self.tokens, []
 
         def action() -> str:
             name = tokens.string("an action's name")
             if player is None:
-                chances.append(tokens.number("a probability"))
+                weights.append(tokens.number("a probability"))
             return name
 
         if not (names := tokens.braced("the actions", action)):
             raise self._fault("the node has no actions. List one or more, or make it a terminal.")
-        total = math.fsum(chances)
-        if chances and (min(chances) < 0 or abs(total - 1) > _SLACK):
-            found = f"include {min(chances):g}" if min(chances) < 0 else f"sum to {total:.6g}"
+        total = math.fsum(weights)
+        if weights and (min(weights) < 0 or abs(total - 1) > _SLACK):
+            found = f"include {min(weights):g}" if min(weights) < 0 else f"sum to {total:.6g}"
             raise self._fault(f"the probabilities {found}. Make them at least 0, with a sum of 1.")
-        if chances and abs(total - 1) > 1e-9:
+        if weights and abs(total - 1) > 1e-9:
             self.form.notes.append("rounded probabilities scaled to sum to 1")
-        return names, [chance / total for chance in chances]
+        return names, [weight / total for weight in weights]
 
     def _outcome(self) -> tuple[float, ...]:
         tokens = self.tokens

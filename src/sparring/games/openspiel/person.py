@@ -61,8 +61,8 @@ class Table:
         """Make one move, or one joint move. Returns what may be told of it."""
         with foreign(self._name):
             if state.is_chance_node():
-                actions, chances = zip(*state.chance_outcomes(), strict=True)
-                drawn = self._rng.choice(actions, p=np.divide(chances, sum(chances)))
+                actions, probabilities = zip(*state.chance_outcomes(), strict=True)
+                drawn = self._rng.choice(actions, p=np.divide(probabilities, sum(probabilities)))
                 moves = {state.current_player(): int(drawn)}
             else:
                 moves = {i: self._bots[i].step(state) for i in movers(state) if i not in given}

@@ -146,7 +146,7 @@ def _preorder(form: ExtensiveForm, numbers: dict[InformationSet, int]) -> Preord
         noted.infostates.append(numbers.get(node, CHANCE))
         noted.children.append(len(node.actions))
         noted.actions.extend(range(len(node.actions)))
-        noted.chances.extend(node.probabilities)
+        noted.probabilities.extend(node.probabilities)
     for payoffs in form.returns:
         noted.returns.extend(payoffs)
     return noted

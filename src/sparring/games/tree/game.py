@@ -10,7 +10,7 @@ import pyspiel
 
 from sparring.core.arrays import Arrays, Floats, Ints
 from sparring.core.errors import InputError
-from sparring.core.policy import Spaces
+from sparring.core.policy import Policy, Spaces
 from sparring.core.protocols import UNIFORM, Population, Response, Strategy
 from sparring.core.steps import count_steps
 from sparring.core.target import Target
@@ -127,7 +127,7 @@ class TreeGame:
             return self.realise(player, np.ones(size))
         if isinstance(strategy, np.ndarray) and strategy.shape == (size,):
             return strategy.astype(float)
-        if hasattr(strategy, "act"):
+        if isinstance(strategy, Policy):
             return self.realise(
                 player, behaviour_of(strategy, self.views(player), self.tree, player)
             )

@@ -29,7 +29,7 @@ class Preorder:
     """For each node that is not terminal: how many."""
     actions: "array[int]" = field(default_factory=_whole_numbers)
     """Those nodes' actions, end to end."""
-    chances: "array[float]" = field(default_factory=_real_numbers)
+    probabilities: "array[float]" = field(default_factory=_real_numbers)
     """The chance nodes' probabilities, end to end."""
     returns: "array[float]" = field(default_factory=_real_numbers)
     """The terminals' payoffs, end to end."""
@@ -50,7 +50,7 @@ def compile_tree(walked: Preorder) -> Compiled:
     visited, children = np.array(walked.infostates, np.int32), np.array(walked.children, np.int32)
     inner, owners = visited[visited != TERMINAL], np.array(walked.owners, np.int32)
     node_chance = np.ones(1 + len(walked.actions))
-    node_chance[1:][np.repeat(inner == CHANCE, children)] = walked.chances
+    node_chance[1:][np.repeat(inner == CHANCE, children)] = walked.probabilities
     nodes = np.zeros((4, len(node_chance)), np.int32)
     infostates = np.full((4, len(owners)), -1, np.int32)
     sequences = np.zeros((walked.players, len(visited) - len(inner)), np.int32)

@@ -152,7 +152,7 @@ class _Walker:
         if not outcomes:
             _refuse(self.game, f"nobody can move after the actions {quoted(state.history())}")
         self.noted.infostates.append(CHANCE)
-        self.noted.chances.extend(chance for _, chance in outcomes)
+        self.noted.probabilities.extend(chance for _, chance in outcomes)
         return [action for action, _ in outcomes]
 
     def _forgets(self, player: int, name: str, how: str) -> NoReturn:

@@ -75,9 +75,9 @@ def by_aggregation(
 def _by_likeliest_paths(chain: Chain, anchors: Ints) -> Floats:
     """Log masses of the right magnitude, which iteration would approach by only a factor a step."""
     states, links = chain.neighbours.shape
-    surprises = np.maximum(chain.leaving[chain.neighbours] - chain.inward, 0.0)
+    resistances = np.maximum(chain.leaving[chain.neighbours] - chain.inward, 0.0)
     starts = np.arange(states + 1) * links
-    graph = csc_array((surprises.ravel(), chain.neighbours.ravel(), starts), (states, states))
+    graph = csc_array((resistances.ravel(), chain.neighbours.ravel(), starts), (states, states))
     log_probs = -csgraph.dijkstra(graph, indices=anchors)
     visits = _eliminated(np.ascontiguousarray(log_probs[:, anchors]))
     logs = (visits[:, None] + log_probs).max(axis=0) - chain.leaving

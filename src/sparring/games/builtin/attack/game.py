@@ -1,4 +1,4 @@
-"""The attack-graph game as an arena: each side builds its subset an element at a time."""
+"""The attack-graph game as an environment: each side builds its subset an element at a time."""
 
 import hashlib
 from collections.abc import Sequence
