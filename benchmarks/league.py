@@ -23,11 +23,7 @@ from sparring.studies.comparison import file_name
 
 FOLDER = Path("runs/league")
 SEEDS = (1, 2, 3)  # the defaults were tuned on seed 0
-METHODS = {
-    "psro": {"oracle": "dqn", "profiles": "adaptive", "samples": 700},  # its best in Leduc
-    "selfplay": {},
-    "league": {},
-}
+METHODS = ("psro", "selfplay", "league")
 WEAK = {"oracle": "dqn(episodes=3000)", "iterations": 6, "samples": 200}
 
 
@@ -50,6 +46,12 @@ TRIALS = (
 )
 
 
+def psro_options(steps):
+    """The best that were found on seed 0. A small budget is better spent on more rounds."""
+    episodes, samples = min(steps // 1000, 10_000), 700 if steps > 10**6 else 100
+    return {"oracle": f"dqn(episodes={episodes})", "profiles": "adaptive", "samples": samples}
+
+
 def directory_of(game, method, steps, seed):
     return FOLDER / file_name(f"{game} {method} {steps} {seed}")
 
@@ -62,7 +64,8 @@ def figures(game, method, steps, seed):
         if (directory / "run.sqlite").exists():
             result = sparring.resume(directory)
         else:
-            options = {"method": method, "steps": steps, "seed": seed, **METHODS[method]}
+            options = {"method": method, "steps": steps, "seed": seed}
+            options |= psro_options(steps) if method == "psro" else {}
             result = sparring.run(game, audit=0, out=directory, **options)
         cost = {"seconds": time.process_time() - began, "steps": result.steps}
         cost["payoffs"] = result.spending.get("payoffs", 0) / result.steps
