@@ -139,11 +139,15 @@ def nfsp(steps=100_000):
     from open_spiel.python import policy, rl_environment
     from open_spiel.python.jax.nfsp import MODE, NFSP
 
+    class Agent(NFSP):
+        def _learn(self):  # OpenSpiel 2.0.2 fails here if it has not yet stored a transition
+            return None if self._reservoir_buffer is None else super()._learn()
+
     env = rl_environment.Environment("leduc_poker")
     sizes = env.observation_spec()["info_state"][0], env.action_spec()["num_actions"]
     settings = {"reservoir_buffer_capacity": 2 * 10**6, "anticipatory_param": 0.1}
     settings |= {"replay_buffer_capacity": 2 * 10**5, "epsilon_start": 0.06, "epsilon_end": 0.001}
-    agents = [NFSP(i, *sizes, [128], allow_checkpointing=False, **settings) for i in range(2)]
+    agents = [Agent(i, *sizes, [128], allow_checkpointing=False, **settings) for i in range(2)]
     began, taken = time.process_time(), 0
     while taken < steps:
         moment = env.reset()

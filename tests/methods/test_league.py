@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pyspiel
 import pytest
@@ -11,6 +13,7 @@ import sparring
 from sparring import InputError
 from sparring.core.gains import Gains
 from sparring.games.tree.game import TreeGame
+from sparring.methods.evidence import Challenge
 from sparring.methods.standings import Standings
 
 each_method = pytest.mark.parametrize("method", ["selfplay", "league"])
@@ -125,6 +128,28 @@ def test_the_budget_follows_the_measured_gains():
     assert losing.response_share == standings.response_share
     assert losing.finalists() == ["late", "long"]
     assert Standings.within(winning.to_arrays()) == winning
+
+
+def test_the_heat_rises_only_on_clear_evidence_of_circling():
+    circling, unsure = Gains((1.0,), (0.1,)), Gains((1.0,), (0.3,))
+    assert Standings().damped(unsure, spread=2).heat == 1
+    hot = Standings().damped(circling, 2).damped(circling, 2).damped(circling, 2)
+    assert Standings.within(hot.to_arrays()).heat == 4
+
+
+def test_a_pure_strategy_does_not_win_by_the_learners_blind_spot(monkeypatch):
+    def blind(challenge, results, steps):
+        """As if responses from the learner's weights found nothing against a pure strategy."""
+        found, pure = verdict(challenge, results, steps), challenge._profile.mixtures[0].max() == 1
+        warm = challenge.tasks[0].arguments[3] is not None
+        return replace(found, gains=Gains((-1.0,), (0.0,))) if pure and warm else found
+
+    verdict = Challenge.verdict
+    monkeypatch.setattr(Challenge, "verdict", blind)
+    monkeypatch.setattr(Standings, "finalists", lambda _: ["late", "long", "greedy"])
+    result = sparring.run("matrix_rps", method="league", steps=60_000)
+    assert result.regret < 1  # any pure profile has 2
+    assert 60_500 < result.steps < 61_200
 
 
 def test_continuous_actions_in_pettingzoo():

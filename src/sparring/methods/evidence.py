@@ -21,6 +21,7 @@ from sparring.loop.tasks import Context
 from sparring.loop.work import RoundWork
 from sparring.methods.learner import LastingLearner
 from sparring.methods.members import Members, member_name
+from sparring.oracles.dqn import DQN
 from sparring.oracles.gains import payoffs_against, within_steps
 from sparring.oracles.ppo import PPO
 
@@ -60,10 +61,18 @@ class Verdict:
 
 
 class Challenge:
-    """Responses to a profile that start from the learner's weights, within `steps` steps in all."""
+    """Responses to a profile, within `steps` steps in all.
+
+    They start from the learner's weights, unless they are to start `afresh`.
+    """
 
     def __init__(
-        self, work: RoundWork, method: LastingLearner, profile: Target, steps: float
+        self,
+        work: RoundWork,
+        method: LastingLearner,
+        profile: Target,
+        steps: float,
+        afresh: bool = False,
     ) -> None:
         self._work, self._method, self._profile = work, method, profile
         players = work.parts.game.players
@@ -71,7 +80,8 @@ class Challenge:
         self._constant_sum = bool(trait(work.parts.game, "constant_sum"))
         each = steps / (players + _MEASURING * (0.05 if self._constant_sum else 1))
         [self._payoffs] = sampled_payoffs(work, [profile], steps - players * each)
-        starts = [int(own.argmax()) for own in Members(work.state).latest().mixtures]
+        latest = Members(work.state).latest().mixtures
+        starts = [None if afresh else int(own.argmax()) for own in latest]
         self.tasks = [
             Task("responses", _respond, (method, player, profile, start, max(round(each), 2)))
             for player, start in enumerate(starts)
@@ -106,14 +116,21 @@ def run_together(
 
 
 def _respond(
-    context: Context, method: LastingLearner, player: int, profile: Target, start: int, steps: int
+    context: Context,
+    method: LastingLearner,
+    player: int,
+    profile: Target,
+    start: int | None,
+    steps: int,
 ) -> dict[str, Any]:
-    """A task: train a response from the member `start`, and measure its payoff on new episodes."""
+    """A task: train a response from the member `start` or afresh, and measure its payoff."""
     game, population = cast(Stepped, context.game), context.population
     training = round((1 - _MEASURING) * steps)
     request = Request(context.game, player, profile, population, context.seed, steps=training)
-    model, weights = method.models(game)[player], population[player][start]
-    oracle = PPO(network=method.network or model.network, memory=method.memory)
+    model = method.models(game)[player]
+    weights = None if start is None else population[player][start]
+    kind = DQN if start is None and not model.spaces.continuous else PPO
+    oracle = kind(network=method.network or model.network, memory=method.memory)
     rng = np.random.default_rng(derive_seed(context.seed, "gain"))
     with failures_named(f"Iteration {context.iteration}, the response of player {player + 1}"):
         response = oracle.respond(request, weights if isinstance(weights, NetworkPolicy) else None)

@@ -19,12 +19,13 @@ from sparring.methods.evidence import Challenge, Verdict, run_together, sampled_
 from sparring.methods.learner import LastingLearner, greedy
 from sparring.methods.members import LATE, LONG, Members, blend, member_name, snapshots_of
 from sparring.methods.schedule import Stretch, next_stretch
-from sparring.methods.standings import Standings
+from sparring.methods.standings import RIVALS, Standings
 from sparring.solvers.contract import solve_checked
 from sparring.solvers.rrd import RRD
 
 _SNAPSHOTS = 5  # a round
 _PLAYOFF = 0.09  # of the budget
+_SECOND_OPINION = 0.015  # on top of the budget, which is met to within 2%
 _TABLE = 0.015  # of a round's steps
 _LARGEST_TABLE = 128  # profiles
 
@@ -72,10 +73,13 @@ class League(LastingLearner):
         responding = standings.response_share * stretch.steps
         challenges = [Challenge(work, self, contenders[n], responding / len(names)) for n in names]
         own = stretch.with_steps(stretch.steps - responding)
-        training = Task("learner", self.train, (Standings.without(run.carried), own, _SNAPSHOTS))
+        arguments = Standings.without(run.carried), own, _SNAPSHOTS, standings.heat
+        training = Task("learner", self.train, arguments)
         [trained], verdicts = run_together(work, [training], challenges)
         if run.iteration:
             standings = standings.after(rival, verdicts[1].gains, verdicts[0].gains)
+        if run.iteration and "greedy" in contenders:  # no heat makes a greedy snapshot mix
+            standings = standings.damped(verdicts[0].gains, trained["spread"])
         snapshots = snapshots_of(self, trained, before, stretch.steps)
         name = member_name("greedy", before + stretch.steps)
         newest = snapshots[-run.game.players :] if "greedy" in contenders else []
@@ -91,14 +95,25 @@ class League(LastingLearner):
     def _playoff(
         self, work: RoundWork, contenders: dict[str, Target], standings: Standings, stretch: Stretch
     ) -> MeasuredRound:
-        """Train responses to each finalist, and answer with the one that they gain least over."""
+        """Train responses to each finalist, and answer with the one that they gain least over.
+
+        Responses that start from the learner can share its blind spots. That matters most for a
+        rival, which holds pure strategies, so a rival must also withstand fresh responses.
+        """
         names = standings.finalists()
         steps = stretch.steps / len(names)
         _, verdicts = run_together(
             work, [], [Challenge(work, self, contenders[n], steps) for n in names]
         )
         won = Standings.winner(names, [verdict.gains for verdict in verdicts])
-        result = _round(contenders["target"], contenders[names[won]], verdicts[won], verdicts)
+        decisive = list(verdicts)
+        if names[won] in RIVALS:
+            steps = stretch.steps * _SECOND_OPINION / _PLAYOFF
+            challenge = Challenge(work, self, contenders[names[won]], steps, afresh=True)
+            verdicts += run_together(work, [], [challenge])[1]
+            decisive[won] = max(verdicts[won], verdicts[-1], key=lambda each: each.gains.total)
+            won = Standings.winner(names, [verdict.gains for verdict in decisive])
+        result = _round(contenders["target"], contenders[names[won]], decisive[won], verdicts)
         return replace(result, last=True)
 
     def _target(self, work: RoundWork, members: Members, steps: float) -> tuple[Solution, float]:

@@ -77,11 +77,12 @@ class LastingLearner:
         return [Model.of(network, spaces, self.memory) for spaces in game.spaces]
 
     def train(
-        self, context: Context, carried: Arrays, stretch: Stretch, snapshots: int
+        self, context: Context, carried: Arrays, stretch: Stretch, snapshots: int, heat: float = 1.0
     ) -> dict[str, Any]:
         """A task: go on from `carried` for a stretch of self-play, taking snapshots evenly.
 
-        Returns the learner's arrays, each snapshot's arrays for each player, and the episodes.
+        `heat` multiplies the temperature. Returns the learner's arrays, each snapshot's arrays for
+        each player, the episodes, and the sum of the payoffs' standard deviations.
         """
         game, rng = cast(Stepped, context.game), np.random.default_rng(context.seed)
         taken, episodes = [], 0
@@ -95,15 +96,19 @@ class LastingLearner:
                     count = min(_batch(game, length), math.ceil(left / length))
                     done = np.interp(before, (0, stretch.steps), (stretch.begin, stretch.end))
                     batch = game.among_learners(count, int(rng.integers(2**63)))
-                    learner.learn(batch, pace := self._pace(game, float(done)))
+                    learner.learn(batch, pace := self._pace(game, float(done), heat))
                     spent = counter.steps
                     scouting.follow(batch.returns, spent - before, stretch.steps - spent, pace)
                     episodes += count
                     counter.steps = max(counter.steps, before + count)  # even with no decisions
                     activity.report("Self-play", min(counter.steps, stretch.steps), stretch.steps)
                 taken.append([self.save(_played(game, s.policy())) for s in learner.seats()])
-        episodes += scouting.episodes
-        return {"learner": learner.to_arrays(), "snapshots": taken, "episodes": episodes}
+        return {
+            "learner": learner.to_arrays(),
+            "snapshots": taken,
+            "episodes": episodes + scouting.episodes,
+            "spread": sum(seat.units.unit for seat in learner.seats()),
+        }
 
     def _learner(
         self, game: Stepped, carried: Arrays, steps: int, rng: np.random.Generator
@@ -131,7 +136,7 @@ class LastingLearner:
         network = self.network if isinstance(self.network, MLP) else MLP((_width(game),) * 2)
         return teams_of(models, Model.of(network, joint_spaces(models)))
 
-    def _pace(self, game: Stepped, done: float) -> "Pace":
+    def _pace(self, game: Stepped, done: float, heat: float) -> "Pace":
         from sparring.learning.mirror_descent import Pace
 
         first, last = _EXPLORATION
@@ -139,7 +144,7 @@ class LastingLearner:
         short = _SHORT_EPISODE * (3 if trait(game, "perfect_information") else 1)
         return Pace(
             (self.learning_rate or 0.025 / math.sqrt(_width(game))) * (1 - done),
-            self.temperature * _COOLING**done,
+            heat * self.temperature * _COOLING**done,
             first * (last / first) ** done,
             short,
         )

@@ -10,10 +10,12 @@ import numpy as np
 from sparring.core.arrays import Arrays
 from sparring.core.gains import Gains
 
-_KEY = "standings"
-_RIVALS = ("target", "greedy")
+_KEY, _HEAT = "standings", "heat"
+RIVALS = ("target", "greedy")
 _SHARES = (0.05, 0.4)  # of a round's steps that go to responses: the least and the most
 _FADING = 0.5  # the weight of earlier evidence, against that of the latest round
+_CIRCLING = 0.3  # a gain, in standard deviations of the payoff for each player
+_MOST_HEAT = 4.0
 
 
 class Lead(NamedTuple):
@@ -25,10 +27,14 @@ class Lead(NamedTuple):
 
 @dataclass(frozen=True)
 class Standings:
-    """The evidence so far, and the share of each round that it assigns to responses."""
+    """The evidence so far, with the responses' share of a round and the learner's `heat`.
 
-    leads: dict[str, Lead] = field(default_factory=lambda: dict.fromkeys(_RIVALS, Lead()))
+    The heat is a factor on the learner's temperature.
+    """
+
+    leads: dict[str, Lead] = field(default_factory=lambda: dict.fromkeys(RIVALS, Lead()))
     response_share: float = _SHARES[0]
+    heat: float = 1.0
 
     def after(self, rival: str, over_rival: Gains, over_late: Gains) -> Self:
         """The standings once both profiles have been challenged again.
@@ -46,6 +52,14 @@ class Standings:
             share = float(np.clip(share * (2 if lead.mean > 2 * lead.error else 0.5), *_SHARES))
         return replace(self, leads=self.leads | {rival: lead}, response_share=share)
 
+    def damped(self, over_late: Gains, spread: float) -> Self:
+        """Twice the heat, if the learner is so exploitable that it is likely to be circling.
+
+        `spread` is the sum of the standard deviations of the players' payoffs.
+        """
+        circling = over_late.interval[0] > _CIRCLING * spread
+        return replace(self, heat=min(2 * self.heat, _MOST_HEAT)) if circling else self
+
     def finalists(self) -> list[str]:
         """Both means of snapshots, and the best of the rivals that have not fallen behind."""
         close = [name for name, lead in self.leads.items() if lead.mean > -lead.error]
@@ -58,12 +72,13 @@ class Standings:
         A rival holds pure strategies, whose weaknesses a brief response may miss but a long one
         will not.
         """
-        margins = [math.sqrt(2) * (name in _RIVALS) for name in names]
+        margins = [math.sqrt(2) * (name in RIVALS) for name in names]
         pairs = zip(gains, margins, strict=True)
         return int(np.argmin([sum(each.means) + margin * each.error for each, margin in pairs]))
 
     def to_arrays(self) -> Arrays:
-        return {_KEY: np.array([*np.ravel([self.leads[r] for r in _RIVALS]), self.response_share])}
+        numbers = [*np.ravel([self.leads[rival] for rival in RIVALS]), self.response_share]
+        return {_KEY: np.array(numbers), _HEAT: np.array(self.heat)}
 
     @classmethod
     def within(cls, carried: Arrays) -> Self:
@@ -71,9 +86,10 @@ class Standings:
         if _KEY not in carried:
             return cls()
         *numbers, share = carried[_KEY].tolist()
-        return cls(dict(zip(_RIVALS, map(Lead, numbers[::2], numbers[1::2]), strict=True)), share)
+        leads = dict(zip(RIVALS, map(Lead, numbers[::2], numbers[1::2]), strict=True))
+        return cls(leads, share, float(carried.get(_HEAT, 1.0)))
 
     @staticmethod
     def without(carried: Arrays) -> Arrays:
         """The other carried arrays."""
-        return {name: array for name, array in carried.items() if name != _KEY}
+        return {name: array for name, array in carried.items() if name not in (_KEY, _HEAT)}
