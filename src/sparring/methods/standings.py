@@ -14,7 +14,7 @@ _KEY, _HEAT = "standings", "heat"
 RIVALS = ("target", "greedy")
 _SHARES = (0.05, 0.4)  # of a round's steps that go to responses: the least and the most
 _FADING = 0.5  # the weight of earlier evidence, against that of the latest round
-_CIRCLING = 0.3  # a gain, in standard deviations of the payoff for each player
+_CIRCLING = 0.4  # a gain, in standard deviations of the payoff for each player
 _MOST_HEAT = 4.0
 
 
