@@ -19,8 +19,6 @@ from sparring.core.strategic import StrategicGame
 from sparring.core.table import PayoffTable
 from sparring.formats.contents import dimensions
 from sparring.formats.options import ReadOptions
-from sparring.formats.read import SUFFIXES, game_in_frame, read_game
-from sparring.formats.tables.frames import is_frame
 from sparring.games.environment import environment_of
 from sparring.games.matrix import MatrixGame
 
@@ -61,9 +59,13 @@ def find_game(given: Any, options: ReadOptions | None = None) -> Source:
             raise InputError(f"A Python file is not a game. Name the game in it, as in {example}.")
         if any(path.suffix.lower() == _EFG for path in paths):
             return _of_efg(paths, options or ReadOptions())
+        from sparring.formats.read import read_game
+
         reading = read_game(paths, options or ReadOptions())
         return Source(reading.game, " ".join(map(str, paths)), reading=reading.description)
-    if is_frame(given):
+    if not isinstance(given, str) and _is_frame(given):
+        from sparring.formats.read import game_in_frame
+
         reading = game_in_frame(given, options or ReadOptions())
         return Source(reading.game, "the table", reading=reading.description)
     if options not in (None, ReadOptions()):
@@ -139,7 +141,7 @@ def _paths(given: Any) -> list[Path]:
         return []
     if len(items) == 1 and isinstance(text := items[0], str):
         has_suffix = "." in text[-8:] and not set("(:") & set(text)
-        if not (has_suffix or text.lower().endswith((*SUFFIXES, _EFG)) or _is_file_not_game(text)):
+        if not (has_suffix or ("." in text and _has_known_suffix(text)) or _is_file_not_game(text)):
             return []
     return [Path(item) for item in items]
 
@@ -154,6 +156,18 @@ def _of_efg(paths: Sequence[Path], options: ReadOptions) -> Source:
         raise InputError("Of the options for reading a file, an .efg file takes only --encoding.")
     form = read_efg(paths[0], options.encoding)
     return Source(GambitGame(form), str(paths[0]), str(paths[0].absolute()), form.description)
+
+
+def _is_frame(given: object) -> bool:
+    from sparring.formats.tables.frames import is_frame
+
+    return is_frame(given)
+
+
+def _has_known_suffix(text: str) -> bool:
+    from sparring.formats.read import SUFFIXES  # the readers take a tenth of a second to import
+
+    return text.lower().endswith((*SUFFIXES, _EFG))
 
 
 def _is_file_not_game(text: str) -> bool:

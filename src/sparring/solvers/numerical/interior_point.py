@@ -5,6 +5,7 @@ no interior. A step factorises one matrix with a row for each constraint, howeve
 """
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, TypeAlias
 
@@ -14,10 +15,12 @@ from scipy.linalg import blas, lapack
 from sparring.core.arrays import Floats
 from sparring.core.target import normalised
 from sparring.system.activity import report
+from sparring.system.threads import one_thread
 
 Objective: TypeAlias = Callable[[Floats], tuple[Floats, Floats | float]]
 """The gradient and the Hessian's diagonal at x. The gradient should be of order one."""
 
+_WORTH_THREADS = 10**10  # multiply-adds in a step
 _MAX_STEPS = 200
 _PATIENCE = 8
 _GOAL = 1e-12
@@ -87,6 +90,15 @@ def minimise(
     objective: Objective, constraints: Constraints, enough: Callable[[Optimum], bool] | None = None
 ) -> Optimum:
     """Step until a point is `enough`, the error is negligible, or rounding stops it falling."""
+    count, size = constraints.shape
+    # NumPy and SciPy each have their own threads, which in a small program only wait on each other.
+    with one_thread() if count * count * size < _WORTH_THREADS else nullcontext():
+        return _minimise(objective, constraints, enough)
+
+
+def _minimise(
+    objective: Objective, constraints: Constraints, enough: Callable[[Optimum], bool] | None
+) -> Optimum:
     size = constraints.shape[1]
     point = _start(objective, constraints)
     best = None
