@@ -63,7 +63,7 @@ def find_game(given: Any, options: ReadOptions | None = None) -> Source:
 
         reading = read_game(paths, options or ReadOptions())
         return Source(reading.game, " ".join(map(str, paths)), reading=reading.description)
-    if not isinstance(given, str) and _is_frame(given):
+    if not isinstance(given, str | list | tuple) and _is_frame(given):
         from sparring.formats.read import game_in_frame
 
         reading = game_in_frame(given, options or ReadOptions())
