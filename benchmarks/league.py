@@ -197,7 +197,7 @@ def attack(steps=10**7):
 
 
 def audit_row(game, steps, strength):
-    """A short run of PSRO is weak. The league's is strong, but if it is perfect, take self-play's."""
+    """A short run of PSRO is weak. The league's answer is strong; if perfect, take self-play's."""
     if strength == "strong":
         exact = figures(game, "league", steps, SEEDS[0])["regret"] < 1e-3
         run = game, "selfplay" if exact else "league", steps, SEEDS[0]
