@@ -78,8 +78,8 @@ class League(LastingLearner):
         [trained], verdicts = run_together(work, [training], challenges)
         if run.iteration:
             standings = standings.after(rival, verdicts[1].gains, verdicts[0].gains)
-        if run.iteration and "greedy" in contenders:  # no heat makes a greedy snapshot mix
-            standings = standings.damped(verdicts[0].gains, trained["spread"])
+            if "greedy" in contenders:  # no heat makes a greedy snapshot mix
+                standings = standings.damped(verdicts[0].gains, trained["spread"])
         snapshots = snapshots_of(self, trained, before, stretch.steps)
         name = member_name("greedy", before + stretch.steps)
         newest = snapshots[-run.game.players :] if "greedy" in contenders else []

@@ -15,6 +15,7 @@ def one_thread() -> AbstractContextManager[Any]:
 
 @cache
 def _libraries(with_scipy: bool) -> Any:
+    """`with_scipy` only keys the cache, so that the search is made again once SciPy is loaded."""
     import numpy  # noqa: F401  # only what is already loaded is found
     from threadpoolctl import ThreadpoolController
 
