@@ -13,6 +13,7 @@ import sparring
 from sparring.cli.main import app
 
 RELEASES = sorted((Path(__file__).parent / "releases").glob("*.json"))
+EXAMPLES = Path(__file__).parent.parent / "examples"
 
 
 @pytest.fixture(params=RELEASES, ids=lambda path: path.stem)
@@ -42,9 +43,14 @@ def test_every_command_keeps_its_flags(release):
 
 
 def test_every_json_key_is_still_there(release):
-    run = sparring.run("kuhn_poker", iterations=1).to_json()
+    result = sparring.run("kuhn_poker", iterations=1)
+    run = result.to_json()
     now = {"run": run, "settings": run["settings"], "history": run["history"][0]}
     now["solve"] = sparring.solve([[1, 0], [0, 1]]).to_json()
+    now["tree"] = sparring.solve("kuhn_poker").to_json()
+    now["evaluate"] = sparring.evaluate(result, against="random", games=10).to_json()
+    now["match"] = now["evaluate"]["matches"]["random"]
+    now["rank"] = sparring.rank(EXAMPLES / "invented_matches.csv").to_json()
     for name, keys in release["keys"].items():
         assert set(keys.split()) <= set(now[name]), name
 
