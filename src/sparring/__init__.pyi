@@ -4,9 +4,9 @@ from .api.evaluate import Evaluation as Evaluation
 from .api.evaluate import evaluate as evaluate
 from .api.export import export as export
 from .api.play import play as play
-from .api.run import read_run as read_run
-from .api.run import resume as resume
-from .api.run import run as run
+from .api.runs.run import read_run as read_run
+from .api.runs.run import resume as resume
+from .api.runs.run import run as run
 from .api.search import search as search
 from .api.solve import SolveResult as SolveResult
 from .api.solve import solve as solve

@@ -7,7 +7,7 @@ from support.runs import course_of
 
 import sparring
 from sparring import InputError
-from sparring.api.batch import run_many
+from sparring.api.runs.batch import run_many
 from sparring.store.database import FORMAT, Database
 
 PAYOFFS = np.random.default_rng(0).normal(size=(30, 30))

@@ -13,7 +13,7 @@ import sparring
 from sparring.store.database import Database
 
 SLOW_IMPORTS = [
-    "sparring.api.run",
+    "sparring.api.runs.run",
     "sparring.api.search",
     "sparring.games.openspiel.loading",
     "sparring.learning.q_learning",

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from sparring.api.run import read_run
+from sparring.api.runs.run import read_run
 from sparring.core.checks import check_count
 from sparring.core.errors import InputError, unknown_name
 from sparring.core.playing import BatchPlayer

@@ -7,7 +7,7 @@ from typing import Any
 
 from sparring.api.agent import Agent
 from sparring.api.opponents import Host, opponents_of
-from sparring.api.run import read_run
+from sparring.api.runs.run import read_run
 from sparring.catalog.sources import find_game, playable
 from sparring.core.assessment import Assessment
 from sparring.core.checks import check_count, check_switch

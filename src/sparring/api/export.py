@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
 from sparring.api.export_onnx import onnx_files
-from sparring.api.run import read_run
+from sparring.api.runs.run import read_run
 from sparring.core.errors import InputError, printable
 from sparring.core.protocols import Population
 from sparring.core.target import Target

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from sparring.api.agent import Agent
-from sparring.api.run import read_run
-from sparring.api.stored import open_run, was_made_on
+from sparring.api.runs.run import read_run
+from sparring.api.runs.stored import open_run, was_made_on
 from sparring.catalog.games import GAMES
 from sparring.catalog.identity import fingerprint_of, is_same_game
 from sparring.catalog.own import import_own, is_own

@@ -137,7 +137,7 @@ def solve_tree_by_default(
 
 
 def _double_oracle(game: TreeGame, solver: Nash, tolerance: float) -> TreeSolution:
-    from sparring.api.run import run
+    from sparring.api.runs.run import run
 
     if game.players > _MOST_PLAYERS:
         raise InputError(

@@ -5,8 +5,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from sparring.api.batch import run_many
-from sparring.api.stored import latest_line, open_run
+from sparring.api.runs.batch import run_many
+from sparring.api.runs.stored import latest_line, open_run
 from sparring.catalog.methods import METHODS
 from sparring.catalog.solvers import SOLVERS
 from sparring.core.errors import InputError, printable

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sparring.api.run import read_run
+from sparring.api.runs.run import read_run
 from sparring.core.errors import InputError, printable
 from sparring.formats.write import write_rows
 from sparring.loop.options import BUDGETS

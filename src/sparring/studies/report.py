@@ -3,7 +3,7 @@
 from os import PathLike
 from pathlib import Path
 
-from sparring.api.run import read_run
+from sparring.api.runs.run import read_run
 from sparring.core.errors import InputError, printable
 from sparring.store.database import Database
 from sparring.studies.comparison import RECORD, read_comparison

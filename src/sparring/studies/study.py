@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, Self
 
-from sparring.api.parts import slots_of
-from sparring.api.plan import open_game, unused_by
+from sparring.api.runs.parts import slots_of
+from sparring.api.runs.plan import open_game, unused_by
 from sparring.catalog.methods import METHODS
 from sparring.catalog.registry import Registry
 from sparring.core.checks import check_count

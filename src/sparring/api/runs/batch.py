@@ -9,10 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from sparring.api.closing import closing_measure
-from sparring.api.header import Header
-from sparring.api.plan import RunPlan, open_game, plan_run
-from sparring.api.stored import create_run, header_of, open_run, state_of, was_made_on, with_budget
+from sparring.api.runs.closing import closing_measure
+from sparring.api.runs.header import Header
+from sparring.api.runs.plan import RunPlan, open_game, plan_run
+from sparring.api.runs.stored import (
+    create_run,
+    header_of,
+    open_run,
+    state_of,
+    was_made_on,
+    with_budget,
+)
 from sparring.catalog.sources import Enumerate, Source
 from sparring.core.arrays import Arrays
 from sparring.core.errors import InputError, quoted

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from sparring.api.header import Header
-from sparring.api.parts import again, not_given
-from sparring.api.plan import RunPlan
+from sparring.api.runs.header import Header
+from sparring.api.runs.parts import again, not_given
+from sparring.api.runs.plan import RunPlan
 from sparring.catalog.identity import Clues, changed_options, is_same_game
 from sparring.catalog.profiles import PROFILES
 from sparring.catalog.sources import find_game, is_trusted, playable

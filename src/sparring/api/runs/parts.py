@@ -3,7 +3,7 @@
 from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
-from sparring.api.header import Specs
+from sparring.api.runs.header import Specs
 from sparring.catalog.methods import METHODS
 from sparring.catalog.oracles import ORACLES
 from sparring.catalog.own import names_own

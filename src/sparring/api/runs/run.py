@@ -7,10 +7,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from sparring.api.closing import closing_measure, stored_closing
-from sparring.api.parts import parts_again, saver_again
-from sparring.api.plan import plan_run
-from sparring.api.stored import create_run, game_of, header_of, open_run, state_of, with_budget
+from sparring.api.runs.closing import closing_measure, stored_closing
+from sparring.api.runs.parts import parts_again, saver_again
+from sparring.api.runs.plan import plan_run
+from sparring.api.runs.stored import create_run, game_of, header_of, open_run, state_of, with_budget
 from sparring.core.errors import InputError
 from sparring.core.protocols import Game
 from sparring.formats.options import ReadOptions

@@ -6,8 +6,14 @@ from dataclasses import dataclass, replace
 from importlib.metadata import version
 from typing import Any
 
-from sparring.api.header import Header, Specs
-from sparring.api.parts import filled, resolve_evaluators, slots_of, spec_of, with_slots_as_options
+from sparring.api.runs.header import Header, Specs
+from sparring.api.runs.parts import (
+    filled,
+    resolve_evaluators,
+    slots_of,
+    spec_of,
+    with_slots_as_options,
+)
 from sparring.catalog.identity import fingerprint_of
 from sparring.catalog.methods import METHODS
 from sparring.catalog.oracles import ORACLES
