@@ -33,6 +33,8 @@ class Episodes(ABC):
     returns: Floats
     """Each player's rewards so far, added up: shape (episodes, players)."""
 
+    _needs_checks = True  # false where no code of a user's fills the turns
+
     @abstractmethod
     def turns(self) -> Sequence[Turn]:
         """The decisions now waiting: at most one turn a player, and none once all have ended.
