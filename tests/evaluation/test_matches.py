@@ -81,13 +81,14 @@ class Elsewhere(InProcess):
 
 @pytest.mark.parametrize("form", [tree, large])
 @pytest.mark.parametrize("name", ["kuhn_poker", "kuhn_poker(players=3)", GOOFSPIEL])
-@pytest.mark.parametrize("kind", ["act", "policy", "maker"])
+@pytest.mark.parametrize("kind", ["act", "policy", "maker", "function"])
 def test_each_seats_payoff_is_the_exact_one(form, name, kind):
     game, exact = form(name), tree(name)
     opponents = {
         "act": Lowest(),
         "policy": policies.FirstActionPolicy(exact.original),
         "maker": LowestBot,
+        "function": lambda state, player: state.legal_actions(player)[0],
     }
     result = played(game, UNIFORM, opponents[kind], 600)
     population = [[Lowest(), UNIFORM]] * game.players

@@ -134,7 +134,7 @@ def test_a_board_keeps_its_shape_and_the_game_says_what_players_see():
 
 def test_a_game_that_offers_more_actions_than_it_declares_is_told_so():
     with pytest.raises(RunError, match="declares only 2 actions"):
-        OpenSpielGame(load_openspiel("chat_game")).begin(1, 0)
+        OpenSpielGame(load_openspiel("chat_game")).begin(1, 0).turns()
 
 
 def test_a_game_without_tensors_is_refused():

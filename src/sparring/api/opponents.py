@@ -81,7 +81,7 @@ def _imported(text: str) -> object:
     """A class of policies is made, as is whatever has parentheses. A maker of bots stays one."""
     spec = parse_spec(text)
     found = import_own(spec.name)
-    makes_policy = isinstance(found, type) and "act" in dir(found)
+    makes_policy = isinstance(found, type) and not {"act", "__call__"}.isdisjoint(dir(found))
     return GAMES.call(found, spec) if makes_policy or "(" in text else found
 
 

@@ -5,10 +5,17 @@ from os import PathLike
 from typing import Any
 
 from sparring.api.agent import load
-from sparring.core.checks import check_count
-from sparring.core.errors import InputError, printable
+from sparring.core.checks import check_count, check_switch
+from sparring.core.errors import InputError, printable, unknown_name
+from sparring.core.protocols import Game, Strategy
 from sparring.core.seeds import derive_seed
+from sparring.games.environment import Environment
+from sparring.games.person import Left, Person, play_aloud
+from sparring.games.players import Blundering
 from sparring.loop.result import RunResult
+
+LEVELS = {"easy": 0.5, "medium": 0.2, "hard": 0.0}
+"""The share of its moves that the solution makes at random."""
 
 
 def play(
@@ -16,6 +23,8 @@ def play(
     *,
     seat: int = 1,
     seed: int | None = None,
+    level: str = "hard",
+    watch: bool = False,
     game: Any = None,
     oracle: Any = None,
     method: Any = None,
@@ -25,15 +34,18 @@ def play(
     You see only what your seat sees. Type a move's name or number, or `quit` to leave.
 
     Args:
-        run: A run directory, or a `RunResult`. Its game must be from OpenSpiel or an `.efg` file.
+        run: A run directory, or a `RunResult`. Its game must be played in steps.
         seat: Your seat, counted from 1. The solution plays all the other seats.
         seed: The seed of chance and of the solution's moves. By default each episode is different.
+        level: `easy`, `medium` or `hard`. The solution makes a half, a fifth or none of its moves
+            at random.
+        watch: Whether the solution takes your seat too, while you watch each mover's view.
         game: The run's game, if it is your own.
         oracle: The run's oracle, if it is your own or has your own network.
         method: The run's method, if it is your own or has your own network.
 
     Returns:
-        Your payoff, or None if you left before the end.
+        Your seat's payoff, or None if you left before the end.
 
     Raises:
         InputError: If the run cannot be read, its game cannot be played in the terminal, or the
@@ -55,24 +67,44 @@ def play(
         <BLANKLINE>
         Game over. Your payoff is 1.
     """
-    from sparring.games.openspiel.person import Table
-    from sparring.games.openspiel.players import SpielGame
-
+    check_switch("watch", watch)
+    if not isinstance(level, str) or level not in LEVELS:
+        raise unknown_name("level", str(level), LEVELS, "The levels are easy, medium and hard.")
     seed = secrets.randbits(32) if seed is None else seed
     agent = load(run, seed=seed, game=game, oracle=oracle, method=method)
-    played, name = agent.result.game, printable(agent.result.settings["game"])
-    if not isinstance(played, SpielGame):
-        raise InputError(
-            f"Only an OpenSpiel game or an .efg file can be played in the terminal, and this run "
-            f"is of {name}. Play it from Python, with sparring.load."
-        )
-    check_count("seat", seat, 1, played.players)
-    bots = {player: agent.bot(player) for player in range(played.players) if player != seat - 1}
-    table = Table(played.original, seat - 1, bots, derive_seed(seed, "chance"))
-    print(f"You have seat {seat} of {played.players} in {name}. Type quit to leave.")
-    payoff = table.play()
-    if payoff is None:
-        print("You left the game.")
+    name = printable(agent.result.settings["game"])
+    check_count("seat", seat, 1, agent.result.game.players)
+    played, strategies = _in_steps(agent.result.game, list(agent.sample()), seat - 1, name)
+    if LEVELS[level]:
+        strategies = [Blundering(each, LEVELS[level]) for each in strategies]
+    if watch:
+        print(f"The solution has all {played.players} seats in {name}.")
     else:
-        print(f"\nGame over. Your payoff is {payoff:zg}.")
-    return payoff
+        strategies[seat - 1] = Person()
+        print(f"You have seat {seat} of {played.players} in {name}. Type quit to leave.")
+    try:
+        payoffs = play_aloud(played, strategies, derive_seed(seed, "chance"))
+    except Left:
+        print("You left the game.")
+        return None
+    if watch:
+        print(f"\nGame over. The payoffs are {', '.join(f'{each:zg}' for each in payoffs)}.")
+    else:
+        print(f"\nGame over. Your payoff is {payoffs[seat - 1]:zg}.")
+    return payoffs[seat - 1]
+
+
+def _in_steps(
+    game: Game, strategies: list[Strategy], player: int, name: str
+) -> tuple[Environment, list[Strategy]]:
+    """The form of the game in which a person can sit, and the strategies in that form."""
+    from sparring.games.tree.game import TreeGame
+
+    if isinstance(game, TreeGame):
+        return game.in_states.game, [game.as_player(*seated) for seated in enumerate(strategies)]
+    if not isinstance(game, Environment):
+        raise InputError(
+            f"{name} is not played in steps, so it has no moves to type. Draw from its solution "
+            "in Python, with sparring.load."
+        )
+    return game.for_a_person(player) if hasattr(game, "for_a_person") else game, strategies

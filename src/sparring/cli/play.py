@@ -15,21 +15,35 @@ def command(
     seed: Annotated[
         int | None, typer.Option(metavar="N", help="Repeat a game. By default each is new.")
     ] = None,
+    level: Annotated[
+        str, typer.Option(metavar="easy|medium|hard", help="How well the solution plays.")
+    ] = "hard",
+    watch: Annotated[bool, typer.Option("--watch", help="Let it take every seat.")] = False,
     game: Annotated[
         str | None, typer.Option(metavar="SPEC", help="Your own game, given again.")
     ] = None,
     oracle: OwnOracle = None,
     method: OwnMethod = None,
 ) -> None:
-    """Play an OpenSpiel game against a run's solution, seeing only what your seat sees.
+    """Play against a run's solution, seeing only what your seat sees.
 
     \b
     Examples:
       sparring play runs/leduc_poker-rrd-1
-      sparring play runs/leduc_poker-rrd-1 --seat 2
+      sparring play runs/leduc_poker-rrd-1 --seat 2 --level easy
+      sparring play runs/leduc_poker-rrd-1 --watch
     """
     try:
-        sparring.play(directory, seat=seat, seed=seed, game=game, oracle=oracle, method=method)
+        sparring.play(
+            directory,
+            seat=seat,
+            seed=seed,
+            level=level,
+            watch=watch,
+            game=game,
+            oracle=oracle,
+            method=method,
+        )
     except KeyboardInterrupt:
         print()  # the prompt's line is still open
         raise

@@ -19,11 +19,11 @@ from sparring.core.failures import failures_named
 from sparring.core.protocols import Population, Request, Strategy, trait
 from sparring.core.seeds import derive_seed
 from sparring.core.steps import counting_steps
-from sparring.evaluation.bot_games import state_strategies
 from sparring.evaluation.exploiters import Exploiter, Span, exploiters_of
 from sparring.evaluation.findings import Leg, assessment_of, best_of
 from sparring.evaluation.pieces import Pieces
 from sparring.evaluation.policies import Answer
+from sparring.games.players import are_portable
 from sparring.oracles.gains import play, within_steps
 from sparring.system.activity import report
 from sparring.workers.interface import InProcess, Shared, Workers
@@ -57,7 +57,7 @@ def run_audit(
     audit: Audit, workers: Workers | None = None, pieces: Pieces | None = None
 ) -> Assessment:
     """The audit's findings, which are the same with any workers and after any interruption."""
-    portable = all(each.portable for each in state_strategies(audit.answer.population))
+    portable = are_portable(audit.answer.population)
     work = _Work(audit, workers if workers and portable else InProcess(), pieces or Pieces())
     game, measuring = audit.answer.game, _MEASURING * audit.steps
     # With a constant sum, the total gain does not depend on the answer's own payoffs.

@@ -7,10 +7,12 @@ from sparring.core.assessment import Assessment
 from sparring.core.failures import failures_named
 from sparring.core.protocols import ExactGame, FullGame, Game, Population
 from sparring.core.target import Target
-from sparring.evaluation.bot_games import openspiel_game, state_strategies
 from sparring.evaluation.phantom import PhantomJudge
 from sparring.evaluation.policies import Answer
+from sparring.games.openspiel.bots import StatePolicy
+from sparring.games.openspiel.environment import openspiel_game
 from sparring.games.phantom.recognition import rules_of
+from sparring.games.players import players_in
 
 
 def can_be_exact(game: Game) -> bool:
@@ -28,8 +30,11 @@ def exact_gains(game: Game, population: Population, target: Target) -> Floats | 
         responses = FullGame(game, population).best_responses(target)
         return np.array([response.gain for response in responses], float)
     rules = rules_of(game)
-    if rules is None or (rules.strings_tell_more and state_strategies(population)):
+    if rules is None:
         return None
+    for each in players_in(population):
+        if rules.strings_tell_more or not isinstance(each, StatePolicy):
+            return None
     return PhantomJudge(openspiel_game(game), rules).gains(population, target)
 
 

@@ -11,10 +11,10 @@ from sparring.core.checks import check_count
 from sparring.core.failures import failures_named
 from sparring.core.protocols import trait
 from sparring.core.seeds import derive_seed
-from sparring.evaluation.bot_games import able_to_play, state_strategies
 from sparring.evaluation.pieces import Pieces
 from sparring.evaluation.policies import Answer
 from sparring.evaluation.scores import MatchResult, match_result
+from sparring.games.players import are_portable, players_in
 from sparring.oracles.gains import play
 from sparring.system.activity import report
 from sparring.workers.interface import InProcess, Shared, Workers
@@ -51,11 +51,11 @@ class Match:
     @property
     def portable(self) -> bool:
         """Whether workers can play the chunks. If not, play them in this process, in order."""
-        return all(strategy.portable for strategy in state_strategies(self.population))
+        return are_portable(self.population)
 
     def chunks(self) -> list[Chunk]:
         """The tasks of the match."""
-        most = _MOST_GAMES_WITH_BOTS if state_strategies(self.population) else _MOST_GAMES
+        most = _MOST_GAMES_WITH_BOTS if any(players_in(self.population)) else _MOST_GAMES
         size = min(most, trait(self.answer.game, "batch"))
         return [Chunk(a, min(size, self.games - a)) for a in range(0, self.games, size)]
 
@@ -74,9 +74,8 @@ def play_chunk(shared: Shared[Match], chunk: Chunk) -> Floats:
     profiles = match.opponent.target.sample(rng, chunk.games)
     profiles += np.array([len(own) for own in answer.population])
     profiles[rows, seats] = answer.target.sample(rng, chunk.games)[rows, seats]
-    game = able_to_play(answer.game, population)
     with failures_named("The match"):
-        return play(game, population, profiles, int(rng.integers(2**63)))
+        return play(answer.game, population, profiles, int(rng.integers(2**63)))
 
 
 def play_match(

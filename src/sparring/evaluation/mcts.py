@@ -11,7 +11,7 @@ import pyspiel
 
 from sparring.core.checks import check_count
 from sparring.core.errors import InputError, quoted
-from sparring.evaluation.bots import StateStrategy
+from sparring.games.openspiel.bots import BotPlayer
 from sparring.games.openspiel.loading import quiet_standard_error
 
 _Kind = pyspiel.GameType
@@ -20,7 +20,7 @@ _PROBED_STATES = 200
 
 
 @dataclass(frozen=True, eq=False)
-class MCTS(StateStrategy):
+class MCTS(BotPlayer):
     """UCT with one random rollout a simulation, which plays its most visited action.
 
     Where the game hides information it is information-set MCTS (Cowling et al., 2012): each

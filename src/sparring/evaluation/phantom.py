@@ -14,7 +14,7 @@ from sparring.core.arrays import Bools, Floats
 from sparring.core.policy import Float32Array
 from sparring.core.protocols import Population, Strategy
 from sparring.core.target import Target
-from sparring.evaluation.bots import StatePolicy
+from sparring.games.openspiel.bots import StatePolicy
 from sparring.games.phantom.board import board_tree
 from sparring.games.phantom.histories import Histories
 from sparring.games.phantom.infostates import Level, infostate_levels, pack, unpack

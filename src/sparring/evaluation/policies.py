@@ -14,9 +14,12 @@ from sparring.core.errors import InputError, RunError, quoted
 from sparring.core.policy import Policy, is_uniform
 from sparring.core.protocols import UNIFORM, Game, Population, Strategy
 from sparring.core.target import Target, uniform_mixtures
-from sparring.evaluation.bot_games import able_to_play, openspiel_game
-from sparring.evaluation.bots import StatePolicy
 from sparring.games.matrix import MatrixGame
+from sparring.games.openspiel.bots import StatePolicy
+from sparring.games.openspiel.environment import openspiel_game
+from sparring.games.openspiel.episodes import apply_history
+from sparring.games.players import Player
+from sparring.games.scripted import Scripted, acts_on_one_decision
 from sparring.games.tree.game import TreeGame
 
 
@@ -36,6 +39,16 @@ class Answer:
         joint = None if self.target.joint is None else self.target.joint[np.ix_(*kept)]
         return Answer(self.game, population, Target(mixtures, joint))
 
+    def tabulated(self) -> "Answer":
+        """The same answer, in which the bots of a compiled tree have become realisation plans."""
+        if not isinstance(game := self.game, TreeGame):
+            return self
+        population = [
+            [game.plan(player, each) if isinstance(each, Player) else each for each in strategies]
+            for player, strategies in enumerate(self.population)
+        ]
+        return Answer(game, population, self.target)
+
 
 @runtime_checkable
 class _OpenSpielPolicy(Protocol):
@@ -45,8 +58,7 @@ class _OpenSpielPolicy(Protocol):
 def answer_of(game: Game, policies: object) -> Answer:
     """The answer that plays one policy in all seats, or a list's policies in one seat each.
 
-    A policy is an OpenSpiel policy, an object with `act`, or "uniform". Go on with the answer's
-    own `game`, which may be a form of the given game that can ask such policies.
+    A policy is an OpenSpiel policy, an object with `act`, or "uniform".
     """
     return seated(game, policies, strategies_of)
 
@@ -63,8 +75,7 @@ def seated(
         )
     population = [convert(game, player, own) for player, own in enumerate(each)]
     target = Target(uniform_mixtures(tuple(map(len, population))))
-    large = not isinstance(game, TreeGame)
-    return Answer(able_to_play(game, population) if large else game, population, target)
+    return Answer(game, population, target)
 
 
 def is_policy(given: object) -> bool:
@@ -92,6 +103,8 @@ def strategies_of(game: Game, player: int, policy: object) -> Sequence[Strategy]
             "This game is not played in steps, so it has no place for that policy. Use the "
             "strategies of a run of this game."
         )
+    if acts_on_one_decision(policy):
+        return [Scripted(policy.act)]  # type: ignore[attr-defined]
     if is_uniform(policy) or isinstance(policy, Policy):
         return [policy]
     return [_from_openspiel(game, player, policy)]
@@ -117,7 +130,8 @@ def _plan(game: TreeGame, form: pyspiel.Game, player: int, policy: StatePolicy) 
     plan[0] = 1.0
     for infostate in tree.infostates_of(player).tolist():
         if reach := plan[tree.infostate_parent[infostate]]:
-            state = _replayed(form, tree.history(tree.infostate_node[infostate]))
+            state = form.new_initial_state()
+            apply_history(state, tree.history(tree.infostate_node[infostate]))
             weights = policy.probabilities(state, player)
             actions, first = tree.legal_actions(infostate), tree.infostate_first[infostate]
             plan[first : first + len(actions)] = [reach * weights[action] for action in actions]
@@ -131,17 +145,3 @@ def _plan_in_either_form(game: TreeGame, player: int, policy: Any) -> Floats:
             return _plan(game, game.spiel, player, StatePolicy(policy))
     turn_based = str(getattr(policy, "game", None)) == str(game.spiel)
     return _plan(game, game.spiel if turn_based else game.original, player, StatePolicy(policy))
-
-
-def _replayed(game: pyspiel.Game, actions: list[int]) -> pyspiel.State:
-    """The state after a turn-based history, without the part of a joint action that ends it."""
-    state, players, left = game.new_initial_state(), range(game.num_players()), actions[::-1]
-    while left:
-        if not state.is_simultaneous_node():
-            state.apply_action(left.pop())
-            continue
-        movers = [player for player in players if state.legal_actions(player)]
-        if len(left) < len(movers):
-            break
-        state.apply_actions([left.pop() if player in movers else 0 for player in players])
-    return state

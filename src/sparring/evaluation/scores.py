@@ -8,9 +8,9 @@ import numpy as np
 
 from sparring.core.arrays import Floats
 from sparring.core.protocols import Game
-from sparring.evaluation.bot_games import openspiel_game
 from sparring.evaluation.intervals import mean_interval
 from sparring.games.matrix import MatrixGame
+from sparring.games.openspiel.environment import openspiel_game
 from sparring.games.tree.game import TreeGame
 
 

@@ -15,7 +15,6 @@ import numpy as np
 from sparring.core.arrays import Floats, Ints
 from sparring.core.checks import check_count
 from sparring.core.errors import InputError, RunError, quoted
-from sparring.core.playing import BatchPlayer
 from sparring.core.policy import Actions, Spaces
 from sparring.core.protocols import UNIFORM, Game, Population, Strategy
 from sparring.core.seeds import derive_seed
@@ -23,6 +22,8 @@ from sparring.core.steps import count_steps
 from sparring.games.episodes import CheckedEpisodes
 from sparring.games.episodes import Episodes as Episodes
 from sparring.games.episodes import Turn as Turn
+from sparring.games.players import OpenEpisodes, Player, Seat, players_in, rows_of, take_seat
+from sparring.games.situations import SituatedEpisodes
 from sparring.system.threads import one_thread
 
 _COUNTS = ("batch", "gain_episodes", "step_limit")
@@ -42,7 +43,7 @@ class Stepped(Game, Protocol):
     def against(self, player: int, population: Population, profiles: Ints, seed: int) -> Episodes:
         """One episode for each row of `profiles`, in which only `player` is left to decide."""
 
-    def among_learners(self, count: int, seed: int) -> Episodes:
+    def among_learners(self, count: int, seed: int) -> OpenEpisodes:
         """`count` episodes in which every player is left to decide."""
 
 
@@ -83,9 +84,10 @@ class Environment(ABC):
     def simulate(self, population: Population, profiles: Ints, seed: int) -> Floats:
         """Play one episode for each row of `profiles`, and return the payoffs."""
         payoffs = np.empty((len(profiles), self.players))
-        for first in range(0, len(profiles), self.batch):
-            rows = slice(first, first + self.batch)
-            seated = _Seated(self, (), population, profiles[rows], derive_seed(seed, first))
+        size = 1 if any(each.one_at_a_time for each in players_in(population)) else self.batch
+        for first in range(0, len(profiles), size):
+            rows = slice(first, first + size)
+            seated = Seated(self, (), population, profiles[rows], derive_seed(seed, first))
             with one_thread():
                 seated.turns()
             payoffs[rows] = seated.returns
@@ -93,11 +95,11 @@ class Environment(ABC):
 
     def against(self, player: int, population: Population, profiles: Ints, seed: int) -> Episodes:
         """One episode for each row of `profiles`, in which only `player` is left to decide."""
-        return _Seated(self, (player,), population, profiles, seed)
+        return Seated(self, (player,), population, profiles, seed)
 
-    def among_learners(self, count: int, seed: int) -> Episodes:
+    def among_learners(self, count: int, seed: int) -> OpenEpisodes:
         """`count` episodes in which every player is left to decide."""
-        return _Seated(self, range(self.players), (), np.zeros((count, 0), np.int64), seed)
+        return Seated(self, range(self.players), (), np.zeros((count, 0), np.int64), seed)
 
 
 def environment_of(thing: Any) -> Environment | None:
@@ -152,7 +154,7 @@ class _Adopted(Environment):
         return episodes
 
 
-class _Seated(Episodes):
+class Seated(OpenEpisodes):
     """Episodes in which strategies from the population take all turns but the learners'."""
 
     def __init__(
@@ -163,24 +165,33 @@ class _Seated(Episodes):
         profiles: Ints,
         seed: int,
     ) -> None:
-        self._game = game
-        self._learners = learners
-        self._population = population
-        self._profiles = profiles
-        begun = game.begin(len(profiles), derive_seed(seed, "chance"))
-        self._episodes = CheckedEpisodes(begun, len(profiles), game.spaces)
-        self._players: dict[tuple[int, int], BatchPlayer] = {}
+        self._game, self._learners = game, learners
+        self._population, self._profiles = population, profiles
+        self._episodes = begun = game.begin(len(profiles), derive_seed(seed, "chance"))
+        if getattr(begun, "_needs_checks", True):
+            self._episodes = CheckedEpisodes(begun, len(profiles), game.spaces)
+        self.situated = begun if isinstance(begun, SituatedEpisodes) else _Rows()
+        self._seats: dict[tuple[int, int], Seat] = {}
         self._rng = np.random.default_rng(derive_seed(seed, "choices"))
         self._waiting: Sequence[Turn] = ()
         self._steps = 0
+        for player, strategies in enumerate(population):
+            if player not in learners:
+                for index in np.unique(profiles[:, player]).tolist():
+                    if isinstance(strategies[index], Player):  # which must see the first move
+                        self._seat(player, index)
+
+    def seat(self, strategy: Strategy, player: int, seed: int) -> Seat:
+        episodes, rng = np.arange(len(self._profiles)), np.random.default_rng(seed)
+        return take_seat(strategy, self._game, self.situated, player, episodes, rng)
 
     def turns(self) -> Sequence[Turn]:
         while True:
             self._waiting = self._episodes.turns()
             self.returns = self._episodes.returns
-            own = [turn for turn in self._waiting if turn.player in self._learners]
-            if own or not self._waiting:
-                return own
+            left_open = [turn for turn in self._waiting if turn.player in self._learners]
+            if left_open or not self._waiting:
+                return left_open
             self.step(())
 
     def step(self, actions: Sequence[Actions]) -> None:
@@ -190,38 +201,48 @@ class _Seated(Episodes):
                 f"An episode had not ended after {self._game.step_limit:,} steps. Give the "
                 "environment a time limit, or raise the game's step_limit."
             )
-        given = iter(actions)
-        count_steps(sum(len(turn.episodes) for turn in self._waiting))
-        self._episodes.step(
-            [
+        if len(actions) < len(self._waiting):
+            given = iter(actions)
+            actions = [
                 next(given) if turn.player in self._learners else self._choices(turn)
                 for turn in self._waiting
             ]
-        )
+        count_steps(sum(map(len, actions)))
+        self._episodes.step(actions)
 
     def truncated(self, player: int) -> Turn | None:
         return self._episodes.truncated(player)
 
     def _choices(self, turn: Turn) -> Actions:
         """One call for each strategy, on all the episodes in which it is seated."""
-        player, episodes, observations, legal = turn
-        seated = self._profiles[episodes, player]
+        seated = self._profiles[turn.episodes, turn.player]
         counts = np.bincount(seated)
         if counts[-1] == len(seated):
-            return self._player(player, seated[0]).play(episodes, observations, legal, self._rng)
+            return self._seat(turn.player, len(counts) - 1)(turn)
         order, ends = seated.argsort(kind="stable"), counts.cumsum().tolist()
-        episodes, observations, legal = episodes[order], observations[order], legal[order]
+        turn = rows_of(turn, order)
         groups = [
-            self._player(player, k).play(episodes[a:b], observations[a:b], legal[a:b], self._rng)
-            for k, (a, b) in enumerate(pairwise([0, *ends]))
-            if a < b
+            self._seat(turn.player, index)(rows_of(turn, slice(first, last)))
+            for index, (first, last) in enumerate(pairwise([0, *ends]))
+            if first < last
         ]
         actions: Actions = np.concatenate(groups)[np.argsort(order)]
         return actions
 
-    def _player(self, player: int, index: int) -> BatchPlayer:
-        if (player, index) not in self._players:
-            strategy, spaces = self._population[player][index], self._game.spaces[player]
+    def _seat(self, player: int, index: int) -> Seat:
+        if (player, index) not in self._seats:
             episodes = np.flatnonzero(self._profiles[:, player] == index)
-            self._players[player, index] = BatchPlayer(strategy, spaces, episodes)
-        return self._players[player, index]
+            strategy = self._population[player][index]
+            seat = take_seat(strategy, self._game, self.situated, player, episodes, self._rng)
+            self._seats[player, index] = seat
+        return self._seats[player, index]
+
+
+class _Rows(SituatedEpisodes):
+    """Stands for episodes that have no terms of their own but the rows of their turns."""
+
+    def turns(self) -> Sequence[Turn]:
+        return ()
+
+    def step(self, actions: Sequence[Actions]) -> None:
+        pass

@@ -1,6 +1,6 @@
 """Episodes in the game's own terms, for players that are not networks."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -34,3 +34,10 @@ class SituatedEpisodes(Episodes):
     def move_name(self, player: int, episode: int, action: int) -> str:
         """What a person calls a legal action of a waiting player."""
         return str(action)
+
+    def moves_are_public(self) -> bool | None:
+        """Whether all see each move once it is made. None: only with perfect information."""
+        return None
+
+    def announce_chance(self, episode: int, announce: Callable[[str], None]) -> None:
+        """From now on, name each chance event of the episode that all players see."""

@@ -3,7 +3,6 @@
 import weakref
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,6 @@ from sparring.core.errors import InputError, RunError, quoted
 from sparring.core.policy import Float32Array, Spaces
 from sparring.games.openspiel.playouts import movers, random_states, samples_its_own_chance
 
-_FEW_ACTIONS = 32  # up to which a mask is quicker to read than a list
 _CHECKED_STATES = 200
 _CHECKED_NUMBERS = 400_000  # which makes for fewer states where tensors are large
 
@@ -60,10 +58,14 @@ class Tensors:
     that of a game that samples its own chance, whose generator the check would move on.
     """
 
-    def __init__(self, game: pyspiel.Game) -> None:
+    def __init__(self, game: pyspiel.Game, *, blind: bool = False) -> None:
         self._recall = game.get_type().provides_information_state_tensor
         self._actions = game.num_distinct_actions()
-        self.size: int = (
+        self._observer: Any
+        if blind:  # only the legal actions are read
+            self.size, self._observer = 0, None
+            return
+        self.size = (
             game.information_state_tensor_size() if self._recall else game.observation_tensor_size()
         )
         self._observer = self._observer_of(game)
@@ -76,13 +78,14 @@ class Tensors:
     def observations(self, states: Sequence[pyspiel.State], player: int) -> Float32Array:
         """The player's tensor in each state."""
         if self._observer is None:
-            return self.plain(states, player)
-        fill, filled = self._observer.set_from, memoryview(self._observer)
-        rows = bytearray()
-        for state in states:
+            return self.plain(states, player) if self.size else np.empty((len(states), 0), "f")
+        fill, filled = self._observer.set_from, memoryview(self._observer).cast("B")
+        rows, size = np.empty((len(states), self.size), np.float32), len(filled)
+        flat = rows.reshape(-1).data.cast("B")
+        for first, state in zip(range(0, len(flat), size), states, strict=True):
             fill(state, player)
-            rows += filled
-        return np.frombuffer(rows, np.float32).reshape(len(states), self.size)
+            flat[first : first + size] = filled
+        return rows
 
     def plain(self, states: Sequence[pyspiel.State], player: int) -> Float32Array:
         """The same, by the game's own method."""
@@ -91,23 +94,22 @@ class Tensors:
 
     def legal(self, states: Sequence[pyspiel.State]) -> Bools:
         """The mask of the player to move in each state."""
-        if self._observer is None or self._actions > _FEW_ACTIONS:
-            return self.masks([state.legal_actions() for state in states])
-        rows = bytearray(chain.from_iterable(map(pyspiel.State.legal_actions_mask, states)))
-        return np.frombuffer(rows, bool).reshape(len(states), self._actions)
+        return self.masks([state.legal_actions() for state in states])
 
     def masks(self, legal_actions: Sequence[Sequence[int]]) -> Bools:
         """Lists of legal actions as rows of a mask."""
-        legal = np.zeros((len(legal_actions), self._actions), bool)
-        rows = np.repeat(np.arange(len(legal)), list(map(len, legal_actions)))
-        actions = np.fromiter(chain.from_iterable(legal_actions), int, len(rows))
-        if (highest := actions.max(initial=0)) >= self._actions:
-            raise RunError(
-                f"The game offers action {highest}, but declares only {self._actions} actions. "
-                "Raise its num_distinct_actions."
-            )
-        legal[rows, actions] = True
-        return legal
+        size, first = self._actions, 0
+        legal = bytearray(len(legal_actions) * size)
+        for actions in legal_actions:
+            for action in actions:
+                if action >= size:
+                    raise RunError(
+                        f"The game offers action {action}, but declares only {size} actions. "
+                        "Raise its num_distinct_actions."
+                    )
+                legal[first + action] = 1
+            first += size
+        return np.frombuffer(legal, bool).reshape(len(legal_actions), size)
 
     def _observer_of(self, game: pyspiel.Game) -> Any:
         if hasattr(game, "make_py_observer") or samples_its_own_chance(game):

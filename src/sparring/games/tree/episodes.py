@@ -4,16 +4,18 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from sparring.core.arrays import Ints
-from sparring.core.policy import Actions
+from sparring.core.arrays import Floats, Ints
+from sparring.core.policy import Actions, draw
+from sparring.core.protocols import Strategy
 from sparring.core.seeds import derive_seed
 from sparring.core.steps import count_steps
-from sparring.games.environment import Episodes, Turn
+from sparring.games.environment import Turn
+from sparring.games.players import OpenEpisodes, Seat
 from sparring.games.tree.arrays import TERMINAL, Tree
 from sparring.games.tree.views import Views
 
 
-class TreeEpisodes(Episodes):
+class TreeEpisodes(OpenEpisodes):
     """`play_on(nodes, seed)` moves each episode on to a learner's next decision, or to its end."""
 
     def __init__(
@@ -21,14 +23,27 @@ class TreeEpisodes(Episodes):
         tree: Tree,
         views: Mapping[int, Views],
         play_on: Callable[[Ints, int], None],
+        plan_of: Callable[[int, Strategy], Floats],
         count: int,
         seed: int,
     ) -> None:
         self._tree, self._views, self._play_on = tree, views, play_on
+        self._plan_of = plan_of
         self._nodes = np.zeros(count, np.int32)
         self._seed = seed
         self.returns = np.zeros((count, len(tree.terminal_returns)))
         self._advance()
+
+    def seat(self, strategy: Strategy, player: int, seed: int) -> Seat:
+        plan, rng = self._plan_of(player, strategy), np.random.default_rng(seed)
+        tree, views = self._tree, self._views[player]
+
+        def seat(turn: Turn) -> Actions:
+            first = tree.infostate_first[tree.node_infostate[self._nodes[turn.episodes]]]
+            weights = plan[first[:, None] + views.places[views.sequence_view[first]]] * turn.legal
+            return draw(np.where(weights.any(axis=1, keepdims=True), weights, turn.legal), rng)
+
+        return seat
 
     def turns(self) -> Sequence[Turn]:
         return [

@@ -16,14 +16,17 @@ from sparring.core.steps import count_steps
 from sparring.core.target import Target
 from sparring.games.environment import Episodes
 from sparring.games.openspiel import identity
+from sparring.games.openspiel.environment import OpenSpielGame
 from sparring.games.openspiel.loading import has_perfect_information
 from sparring.games.openspiel.rules import Rule
 from sparring.games.openspiel.sending import parcel_of
 from sparring.games.openspiel.tensors import spaces_of, tensor_shape
+from sparring.games.players import OpenEpisodes, Player, players_in
 from sparring.games.tree import kernels
 from sparring.games.tree.arrays import Tree
 from sparring.games.tree.episodes import TreeEpisodes
 from sparring.games.tree.gambit import GambitGame
+from sparring.games.tree.players import TreeInStates
 from sparring.games.tree.rules import plan_rule
 from sparring.games.tree.views import Views, behaviour_of, read_views
 from sparring.games.tree.walk import MAX_NODES, walk
@@ -60,7 +63,9 @@ class TreeGame:
         if (parcel := parcel_of(self.original)) is None and tensor_shape(self.spiel):
             for player in range(self.players):  # all that a worker would ask of the game itself
                 self.views(player)
-        state = {name: value for name, value in vars(self).items() if name != "spiel"}
+        state = {
+            name: value for name, value in vars(self).items() if name not in ("spiel", "in_states")
+        }
         return state | {"original": parcel, "_held": [[] for _ in plans], "_plans": plans}
 
     @cached_property
@@ -68,6 +73,18 @@ class TreeGame:
         game = self.original
         simultaneous = game.get_type().dynamics == pyspiel.GameType.Dynamics.SIMULTANEOUS
         return pyspiel.convert_to_turn_based(game) if simultaneous else game
+
+    @cached_property
+    def in_states(self) -> TreeInStates:
+        """The form in which bots, searches and people play."""
+        blind = not tensor_shape(self.original)
+        return TreeInStates(self.tree, OpenSpielGame(self.original, blind=blind))
+
+    def as_player(self, player: int, strategy: Strategy) -> Player:
+        """Any strategy, as a player of `in_states.game`."""
+        if isinstance(strategy, Player):
+            return strategy
+        return self.in_states.player(player, self.plan(player, strategy))
 
     @property
     def constant_sum(self) -> bool:
@@ -127,6 +144,8 @@ class TreeGame:
             return self.realise(player, np.ones(size))
         if isinstance(strategy, np.ndarray) and strategy.shape == (size,):
             return strategy.astype(float)
+        if isinstance(strategy, Player):
+            return self.in_states.plan(player, strategy)
         if isinstance(strategy, Policy):
             return self.realise(
                 player, behaviour_of(strategy, self.views(player), self.tree, player)
@@ -171,6 +190,12 @@ class TreeGame:
         return payoffs
 
     def simulate(self, population: Population, profiles: Ints, seed: int) -> Floats:
+        if any(players_in(population)):
+            seated = [
+                [self.as_player(i, each) if k in used else None for k, each in enumerate(members)]
+                for i, (members, used) in enumerate(zip(population, profiles.T, strict=True))
+            ]
+            return self.in_states.game.simulate(seated, profiles, seed)
         nodes = np.zeros(len(profiles), np.int32)
         self._play_on((), population, profiles, nodes, seed)
         return self.tree.terminal_returns.take(self.tree.node_first[nodes], axis=1).T
@@ -179,7 +204,7 @@ class TreeGame:
         """One episode for each row of `profiles`, in which only `player` is left to decide."""
         return self._episodes((player,), population, profiles, seed)
 
-    def among_learners(self, count: int, seed: int) -> Episodes:
+    def among_learners(self, count: int, seed: int) -> OpenEpisodes:
         """`count` episodes in which every player is left to decide."""
         nobody, profiles = [()] * self.players, np.zeros((count, self.players), np.int64)
         return self._episodes(range(self.players), nobody, profiles, seed)
@@ -228,10 +253,10 @@ class TreeGame:
 
     def _episodes(
         self, learners: Sequence[int], population: Population, profiles: Ints, seed: int
-    ) -> Episodes:
+    ) -> OpenEpisodes:
         play_on = partial(self._play_on, learners, population, profiles)
         views = {player: self.views(player) for player in learners}
-        return TreeEpisodes(self.tree, views, play_on, len(profiles), seed)
+        return TreeEpisodes(self.tree, views, play_on, self.plan, len(profiles), seed)
 
     def _play_on(
         self,
