@@ -34,6 +34,8 @@ from .games.episodes import Episodes as Episodes
 from .games.episodes import Turn as Turn
 from .games.pettingzoo.environment import PettingZooGame as PettingZooGame
 from .games.simulator.function import Simulator as Simulator
+from .games.state.protocol import CHANCE as CHANCE
+from .games.state.protocol import State as State
 from .learning.networks.conv import ConvNet as ConvNet
 from .learning.networks.mlp import MLP as MLP
 from .learning.networks.protocol import Network as Network

@@ -55,7 +55,8 @@ def mismatches(game, episodes, steps):
         for turn in turns:
             for episode, row, legal in zip(*turn[1:], strict=True):
                 state = batch._states[episode]
-                alike = np.array_equal(row, np.float32(getattr(state, read)(turn.player)))
+                tensor = np.float32(getattr(state, read)(turn.player))
+                alike = np.array_equal(row[: len(tensor)], tensor)  # in a few games, more follows
                 actions = sorted(set(state.legal_actions(turn.player)))
                 wrong += not alike or np.flatnonzero(legal).tolist() != actions
                 seen += 1

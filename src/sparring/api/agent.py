@@ -1,26 +1,24 @@
 """A run's solution as an agent to play with."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 import numpy as np
 
+from sparring.api.actor import Actor, StateActor
 from sparring.api.runs.run import read_run
 from sparring.core.checks import check_count
 from sparring.core.errors import InputError, unknown_name
-from sparring.core.playing import BatchPlayer
-from sparring.core.policy import Spaces
 from sparring.core.protocols import AdoptsStrategies, Strategy
 from sparring.core.seeds import derive_seed
 from sparring.games.environment import Stepped
+from sparring.games.state.game import is_of_states
 from sparring.loop.result import RunResult
 
 if TYPE_CHECKING:
     from sparring.games.openspiel.players import SpielGame
     from sparring.games.pettingzoo.spaces import Seat
-
-_ONLY = np.zeros(1, int)  # the numbers of a batch of one episode
 
 
 @runtime_checkable
@@ -59,7 +57,7 @@ def load(
 
     Returns:
         An `Agent`. Use its `policy()` or `bot(player)` in OpenSpiel, its `actor(player)` in
-            PettingZoo, and its `sample()` in any game.
+            a `State` game or PettingZoo, and its `sample()` in any game.
 
     Raises:
         InputError: If the directory holds no run with a finished iteration.
@@ -133,8 +131,10 @@ class Agent:
         return RuleBot(player, lambda: game.rule(player, draw()), seed)
 
     def actor(self, player: int | str) -> "Actor":
-        """A function from an observation to an action, for a PettingZoo agent's name or number."""
+        """A function from an observation or a `State` to an action, for a name or a number."""
         game = self.result.game
+        if is_of_states(game):
+            return self._state_actor(game, player)
         if not (isinstance(game, _PlaysOnlyPolicies) and isinstance(game, Stepped)):
             raise self._unsuited("actor()", "PettingZoo environments and other environments")
         seats = game.seats if isinstance(game, _HasSeats) else ()
@@ -145,7 +145,16 @@ class Agent:
             player = names.index(player)
         draw, number = self._draws(player), int(player)
         seed = derive_seed(self._seed, "actions", number)
-        return Actor(draw, game.spaces[number], seats[number] if seats else None, seed)
+        return Actor(draw, game, number, seats[number] if seats else None, seed)
+
+    def _state_actor(self, game: Any, player: Any) -> Actor:
+        draw, seed = self._draws(player), derive_seed(self._seed, "actions", player)
+
+        def strategy() -> Strategy:
+            drawn = draw()
+            return game.follower(drawn) if isinstance(drawn, np.ndarray) else drawn
+
+        return StateActor(strategy, getattr(game, "environment", game), player, None, seed)
 
     def _draws(self, player: Any) -> Callable[[], Strategy]:
         """The player's part of one profile after another, the same ones for every player."""
@@ -165,33 +174,3 @@ class Agent:
             f"{method} is for {games}, and this run is of {self.result.settings['game']}. Use "
             "policy() or bot() in OpenSpiel, actor() in PettingZoo, and sample() in any game."
         )
-
-
-class Actor:
-    """One player's side of an `Agent`, as a function from an observation to an action.
-
-    Call `reset` before each episode.
-    """
-
-    def __init__(
-        self, draw: Callable[[], Strategy], spaces: Spaces, seat: "Seat | None", seed: int
-    ) -> None:
-        self._draw, self._spaces, self._seat = draw, spaces, seat
-        self._rng = np.random.default_rng(seed)
-        self.reset()
-
-    def reset(self) -> None:
-        """Draw the strategy for a new episode, and clear its memory."""
-        self._player = BatchPlayer(self._draw(), self._spaces, _ONLY)
-
-    def __call__(self, observation: Any, info: Mapping[str, Any] | None = None) -> Any:
-        """The action. A mask of legal actions is `action_mask`, in the observation or `info`."""
-        if self._seat is None:
-            row = np.asarray(observation, np.float32).ravel()
-            legal = np.asarray((info or {}).get("action_mask", [1] * self._spaces.actions), bool)
-        else:
-            row, legal = self._seat.view(observation, info)
-        if not legal.any():
-            raise InputError("No action is legal here. Step an agent that is done with None.")
-        chosen = self._player.play(_ONLY, row[None], legal[None], self._rng)
-        return chosen[0] if self._seat is None else self._seat.actions(chosen)[0]

@@ -10,6 +10,7 @@ from typing import Any
 
 from sparring.catalog.own import import_own, is_own, options_of, own_name
 from sparring.core.errors import InputError, SparringError, printable, quoted, unknown_name
+from sparring.core.failures import foreign_line
 from sparring.core.specs import Spec, Value, parse_spec
 
 _Parameter = inspect.Parameter
@@ -96,7 +97,7 @@ class Registry:
         except (SparringError, MemoryError):
             raise
         except Exception as error:
-            cause = printable(f"{type(error).__name__}: {error}")
+            cause = printable(f"{type(error).__name__}: {error}{foreign_line(error)}")
             raise InputError(f"Cannot make {quoted(spec, 200)}: {cause}. {listed}") from error
 
     def describe(self, thing: object, *, full: bool = False) -> Spec:

@@ -1,26 +1,29 @@
 """From whatever names a game (a spec, files, an array, an object) to a game that can be played."""
 
 import importlib
+import logging
 import os
-import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
 from sparring.catalog.games import GAMES
-from sparring.catalog.own import import_own, is_own, own_name
+from sparring.catalog.objects import Source as Source
+from sparring.catalog.objects import is_openspiel, pettingzoo_maker, source_of_object, source_of_own
+from sparring.catalog.own import import_own, is_own
 from sparring.core.errors import InputError, printable, unknown_name
+from sparring.core.imports import prepare_to_import
 from sparring.core.protocols import Game
 from sparring.core.specs import Spec, parse_spec
 from sparring.core.strategic import StrategicGame
 from sparring.core.table import PayoffTable
-from sparring.formats.contents import dimensions
 from sparring.formats.options import ReadOptions
-from sparring.games.environment import environment_of
 from sparring.games.matrix import MatrixGame
+from sparring.games.state.check import check_that_payoffs_vary
+from sparring.games.state.game import StateGame
 
 if TYPE_CHECKING:
     from sparring.games.tree.game import TreeGame
@@ -33,22 +36,6 @@ _PUBLISHED_ENVIRONMENTS = (_PGX, f"{_PETTINGZOO}pettingzoo.", f"{_PETTINGZOO}mpe
 
 Enumerate: TypeAlias = Literal["must", "by default", "if possible", "never"]
 """When to compile an OpenSpiel game. "by default" also refuses one without perfect recall."""
-
-
-@dataclass(frozen=True, eq=False)
-class Source:
-    """What a name stands for, before it is made playable.
-
-    `spec` loads it again, where that runs no code of the user's. `reading` says how a payoff
-    table was understood.
-    """
-
-    thing: Any
-    label: str
-    spec: str | None = None
-    reading: str | None = None
-    loaded: bool = False
-    """Whether OpenSpiel made the game from its name."""
 
 
 def find_game(given: Any, options: ReadOptions | None = None) -> Source:
@@ -72,11 +59,11 @@ def find_game(given: Any, options: ReadOptions | None = None) -> Source:
         raise InputError("The options for reading a file were given with no file. Leave them out.")
     if isinstance(given, list | tuple) and len(given) == 1 and isinstance(given[0], str):
         given = given[0]
-    return _named(given.strip()) if isinstance(given, str) else _of_object(given)
+    return _named(given.strip()) if isinstance(given, str) else source_of_object(given)
 
 
-def playable(source: Source, when: Enumerate) -> Game:
-    """The game that a run plays."""
+def playable(source: Source, when: Enumerate, fingerprint: str | None = None) -> Game:
+    """The game that a run plays. A stored run's `fingerprint` says what its networks were shown."""
     thing = source.thing
     if isinstance(thing, PayoffTable):
         return MatrixGame(thing)
@@ -85,19 +72,25 @@ def playable(source: Source, when: Enumerate) -> Game:
             f"{source.label} is a role-symmetric game, with no strategies left to find. Use "
             "`sparring solve`, or `sparring search` with a simulator."
         )
-    game: Game = _from_openspiel(source, when) if _is_openspiel(thing) else thing
+    if isinstance(thing, StateGame):
+        return _from_states(thing, when)
+    game: Game = _from_openspiel(source, when, fingerprint) if is_openspiel(thing) else thing
     return game
 
 
 def tree_of(source: Source) -> "TreeGame | None":
-    """The game's tree, as large as memory allows, or None if it is not OpenSpiel's or Gambit's."""
+    """The game's tree, as large as memory allows, or None if it is another kind of game."""
     import psutil
 
     from sparring.games.openspiel.loading import check_playable
     from sparring.games.tree.game import TreeGame
     from sparring.games.tree.walk import MAX_NODES, TooLargeError
 
-    if not _is_openspiel(source.thing):
+    if isinstance(source.thing, StateGame):
+        from sparring.games.state.tree import StateTree
+
+        return StateTree(source.thing, MAX_NODES)
+    if not is_openspiel(source.thing):
         return source.thing if isinstance(source.thing, TreeGame) else None
     check_playable(source.thing)
     try:
@@ -186,19 +179,18 @@ def _named(text: str) -> Source:
     if name.startswith(_PETTINGZOO):
         spec = parse_spec(text)
         module = spec.name.removeprefix(_PETTINGZOO)
+        if not is_trusted(text):
+            prepare_to_import()
         source = import_own(module) if is_own(module) else module
-        game = GAMES.call(_environment, Spec(spec.name, (), spec.options))(source)
+        game = GAMES.call(pettingzoo_maker, Spec(spec.name, (), spec.options))(source)
         return Source(game, str(spec), str(spec) if is_trusted(text) else None)
     if name.startswith(_PGX):
         from sparring.games.pgx.loading import load_pgx
 
-        return replace(_of_object(load_pgx(text.removeprefix(_PGX))), label=name, spec=name)
+        return replace(source_of_object(load_pgx(text.removeprefix(_PGX))), label=name, spec=name)
     if is_own(name):
         spec = parse_spec(text)
-        thing = GAMES.build(spec)
-        if callable(thing) and not isinstance(thing, Game):
-            thing = GAMES.call(thing, Spec(spec.name))
-        return replace(_of_object(thing), label=str(spec))
+        return replace(source_of_own(spec), label=str(spec))
     if name in GAMES.entries:
         spec = parse_spec(text)
         return Source(GAMES.build(spec), str(spec), str(spec))
@@ -212,67 +204,39 @@ def _named(text: str) -> Source:
     return Source(load_openspiel(text), text, text, loaded=True)
 
 
-def _environment(**options: Any) -> Any:
-    from sparring.games.pettingzoo.environment import PettingZooGame
-
-    return lambda source: PettingZooGame(source, **options)
-
-
-def _of_object(thing: Any) -> Source:
-    if isinstance(thing, np.ndarray):
-        return _of_array(thing)
-    if _is_openspiel(thing):
-        from sparring.games.openspiel.identity import is_rebuilt_by_name
-
-        name = str(thing).removesuffix("()")
-        return Source(thing, name, name if is_rebuilt_by_name(thing) else None)
-    if (pgx := sys.modules.get("pgx")) is not None and isinstance(thing, pgx.Env):
-        from sparring.games.pgx.environment import PgxGame
-
-        return Source(PgxGame(thing), own_name(thing))
-    if isinstance(thing, StrategicGame):
-        return Source(thing, f"{dimensions(thing.shape)} table")
-    if (environment := environment_of(thing)) is not None:
-        return Source(environment, own_name(thing))
-    if isinstance(thing, Game) and not isinstance(thing, type):
-        return Source(thing, own_name(thing))
-    from sparring.games.pettingzoo.environment import is_environment
-
-    if is_environment(thing) or isinstance(thing, type(sys)):
-        return Source(_environment()(thing), own_name(thing))
-    if callable(thing):
-        raise InputError(
-            "A function is not yet a game. Wrap a simulator as sparring.Simulator(function, "
-            "start), or the maker of an environment as sparring.PettingZooGame(function)."
-        )
-    return _of_array(thing)
-
-
-def _of_array(payoffs: Any) -> Source:
-    table = PayoffTable(payoffs)
-    reading = f"a table for each of {table.players} players"
-    if table.players == 2 and np.ndim(payoffs) == 2:
-        reading = "the row player's payoffs in a zero-sum game"
-    return Source(table, f"{dimensions(table.shape)} table", reading=reading)
-
-
-def _is_openspiel(thing: object) -> bool:
-    pyspiel = sys.modules.get("pyspiel")
-    return pyspiel is not None and isinstance(thing, pyspiel.Game)
-
-
-def _from_openspiel(source: Source, when: Enumerate) -> Game:
+def _from_openspiel(source: Source, when: Enumerate, fingerprint: str | None) -> Game:
+    from sparring.games.openspiel.environment import OpenSpielGame
+    from sparring.games.openspiel.inputs import MARK
     from sparring.games.openspiel.loading import check_playable
     from sparring.games.tree.game import TreeGame
     from sparring.games.tree.walk import ImperfectRecallError, NotEnumerableError
 
-    check_playable(game := source.thing)
+    check_playable(source.thing)
+    supplemented = None if fingerprint is None else fingerprint.endswith(MARK)
+    game: TreeGame | OpenSpielGame | None = None
     try:
         if when != "never":
-            return TreeGame(game, loaded=source.loaded)
+            game = TreeGame(source.thing, loaded=source.loaded, supplemented=supplemented)
     except NotEnumerableError as error:
         if when == "must" or (when == "by default" and isinstance(error, ImperfectRecallError)):
             raise
-    from sparring.games.openspiel.environment import OpenSpielGame
+    will_learn = fingerprint is None and (game is None or when == "if possible")
+    game = game or OpenSpielGame(source.thing, supplemented=supplemented)
+    if will_learn and (remark := game.inputs.remark()):
+        logging.getLogger("sparring").warning(remark)
+    return game
 
-    return OpenSpielGame(game)
+
+def _from_states(game: StateGame, when: Enumerate) -> Game:
+    if when == "never":
+        return game
+    from sparring.games.state.tree import StateTree
+    from sparring.games.tree.walk import NotEnumerableError
+
+    try:
+        return StateTree(game)
+    except NotEnumerableError:
+        if when == "must":
+            raise
+    check_that_payoffs_vary(game.rules)
+    return game

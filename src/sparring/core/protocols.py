@@ -61,6 +61,15 @@ def trait(game: object, name: str) -> Any:
     return getattr(game, name, getattr(Traits, name))
 
 
+def hides_nothing(game: object) -> bool:
+    """Whether the rules let players move in turn and see everything, so that a search is fair.
+
+    The trait `perfect_information` says more: that a network's input shows the state too.
+    """
+    declared = getattr(game, "_hides_nothing", None)
+    return bool(trait(game, "perfect_information") if declared is None else declared)
+
+
 @runtime_checkable
 class NamesStrategies(Protocol):
     """A game whose strategies have names."""

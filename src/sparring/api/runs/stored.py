@@ -90,7 +90,7 @@ def game_of(database: Database, given: Any = None) -> Game:
     if given is None and (spec is None or not is_trusted(spec)):
         raise not_given("game", header.game)
     source = find_game(spec if given is None else given)
-    game = playable(source, "must" if header.exact else "never")
+    game = playable(source, "must" if header.exact else "never", header.fingerprint)
     if not was_made_on(database, game, source.label):
         changed = printable(", ".join(changed_options(game, header.fingerprint)[:5]))
         raise InputError(

@@ -16,26 +16,30 @@ from sparring.games.environment import Environment, Episodes
 from sparring.games.foreign import foreign
 from sparring.games.openspiel import identity
 from sparring.games.openspiel.episodes import OpenSpielEpisodes
+from sparring.games.openspiel.inputs import Inputs
 from sparring.games.openspiel.loading import has_perfect_information
 from sparring.games.openspiel.playouts import samples_its_own_chance
 from sparring.games.openspiel.rules import Following, Rule, mixed_rule
 from sparring.games.openspiel.sending import parcel_of
-from sparring.games.openspiel.tensors import Tensors, spaces_of
+from sparring.games.openspiel.tensors import Tensors
 from sparring.games.openspiel.text import Text, text_of
 
 _Kind = pyspiel.GameType
-_REBUILT = ("tensors", "text", "_first_state")  # on each worker
+_REBUILT = ("inputs", "tensors", "text", "_first_state")  # on each worker
 
 
 class OpenSpielGame(Environment):
     """Any sequential or simultaneous OpenSpiel game that has tensors.
 
     A `blind` one needs no tensors, and shows none: it is for players who read the states.
+    `supplemented` overrules the test of whether a network needs more than the tensor.
     """
 
     gain_episodes = 2000
 
-    def __init__(self, game: pyspiel.Game, *, blind: bool = False) -> None:
+    def __init__(
+        self, game: pyspiel.Game, *, blind: bool = False, supplemented: bool | None = None
+    ) -> None:
         kind = game.get_type()
         if kind.dynamics == _Kind.Dynamics.MEAN_FIELD:
             raise InputError(
@@ -43,7 +47,9 @@ class OpenSpielGame(Environment):
                 "each other. Choose a sequential or a simultaneous game."
             )
         self.game, self.name, self._blind = game, quoted(game), blind
-        spaces = Spaces(0, game.num_distinct_actions()) if blind else spaces_of(game)
+        self.inputs = Inputs(game, False if blind else supplemented)
+        self._supplemented = self.inputs.supplemented
+        spaces = Spaces(0, game.num_distinct_actions()) if blind else self.inputs.spaces
         self.spaces = (spaces,) * game.num_players()
         self.samples_its_own_chance = samples_its_own_chance(game)
         self.rewards_on_the_way = kind.reward_model == _Kind.RewardModel.REWARDS
@@ -52,7 +58,8 @@ class OpenSpielGame(Environment):
             self.shards = 16  # its steps cost far more than the network's
         self.constant_sum = kind.utility in (_Kind.Utility.ZERO_SUM, _Kind.Utility.CONSTANT_SUM)
         self.step_limit = max(10_000, 2 * game.max_game_length())
-        self.perfect_information = has_perfect_information(game)
+        self._hides_nothing = has_perfect_information(game)
+        self.perfect_information = not blind and self.inputs.show_the_state
 
     def __getstate__(self) -> dict[str, Any]:
         if (parcel := parcel_of(self.game)) is None:
@@ -62,10 +69,13 @@ class OpenSpielGame(Environment):
             )
         return {k: v for k, v in vars(self).items() if k not in _REBUILT} | {"game": parcel}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, inputs=Inputs(state["game"], state["_supplemented"]))
+
     @cached_property
     def tensors(self) -> Tensors:
         """Reads what the players see."""
-        return Tensors(self.game, blind=self._blind)
+        return Tensors(self.game, blind=True) if self._blind else self.inputs.tensors
 
     @cached_property
     def text(self) -> Text:
@@ -75,7 +85,7 @@ class OpenSpielGame(Environment):
     @cached_property
     def fingerprint(self) -> str:
         with foreign(quoted(self.game)):
-            return identity.fingerprint(self.game)
+            return identity.fingerprint(self.game) + self.inputs.mark
 
     @property
     def former_fingerprint(self) -> str:
@@ -109,7 +119,7 @@ class OpenSpielGame(Environment):
     def rule(self, player: int, strategy: Strategy) -> Rule:
         """With memory, the rule replays the past of each state, where the game allows that."""
         if memory_of(strategy) is None or self.samples_its_own_chance:
-            return Following(self.game, player, strategy)
+            return Following(self.inputs, player, strategy)
         return self.mixed_rule(player, [strategy], np.ones(1))
 
     def mixed_rule(self, player: int, strategies: Sequence[Strategy], mixture: Floats) -> Rule:
@@ -118,7 +128,7 @@ class OpenSpielGame(Environment):
                 f"{quoted(self.game)} samples its own chance, so a state's past cannot be "
                 "replayed, which a policy for a mixture needs. Use bot(player) instead."
             )
-        return mixed_rule(self.game, player, strategies, mixture)
+        return mixed_rule(self.inputs, player, strategies, mixture)
 
 
 def openspiel_game(game: object) -> Any:

@@ -9,7 +9,8 @@ from sparring.core.arrays import Bools, Floats
 from sparring.core.playing import BatchPlayer
 from sparring.core.policy import Float32Array
 from sparring.core.protocols import Strategy
-from sparring.games.openspiel.tensors import Tensors, spaces_of
+from sparring.games.openspiel.inputs import Inputs
+from sparring.games.openspiel.tensors import Tensors
 
 Probabilities: TypeAlias = dict[int, float]
 """The probability of each legal action."""
@@ -23,9 +24,9 @@ _ONLY = np.zeros(1, int)  # the numbers of a batch of one episode
 class Following:
     """A rule that replays nothing. If it has memory, show it each of its turns once, in order."""
 
-    def __init__(self, game: Any, player: int, strategy: Strategy) -> None:
-        self._tensors, self._player = Tensors(game), player
-        self._seat = BatchPlayer(strategy, spaces_of(game), _ONLY)
+    def __init__(self, inputs: Inputs, player: int, strategy: Strategy) -> None:
+        self._tensors, self._player = inputs.tensors, player
+        self._seat = BatchPlayer(strategy, inputs.spaces, _ONLY)
         self._last: tuple[Float32Array, int] | None = None  # what it saw, and its move's place
 
     def __call__(self, state: Any) -> Probabilities:
@@ -37,14 +38,16 @@ class Following:
         return _among_legal(state, player, self._seat.probabilities(_ONLY, seen, legal)[0])
 
 
-def mixed_rule(game: Any, player: int, strategies: Sequence[Strategy], mixture: Floats) -> Rule:
+def mixed_rule(
+    inputs: Inputs, player: int, strategies: Sequence[Strategy], mixture: Floats
+) -> Rule:
     """Each strategy is weighted by its probability of having made the player's moves so far."""
-    tensors, spaces, support = Tensors(game), spaces_of(game), np.flatnonzero(mixture).tolist()
+    tensors, spaces, support = inputs.tensors, inputs.spaces, np.flatnonzero(mixture).tolist()
 
     def rule(state: Any) -> Probabilities:
         seats = [BatchPlayer(strategies[index], spaces, _ONLY) for index in support]
         weights = mixture[support]
-        for past, action in _own_moves(game, state, player):
+        for past, action in _own_moves(inputs.game, state, player):
             seen, legal = _view(tensors, past, player)
             if len(seats) > 1:
                 updated = weights * _table(seats, seen, legal)[:, action]

@@ -1,5 +1,6 @@
 """PettingZoo environments, AEC or parallel, as games: a copy for each episode of a batch."""
 
+import copy
 import importlib
 import importlib.util
 import sys
@@ -14,9 +15,11 @@ from sparring.core.errors import InputError, quoted
 from sparring.games.environment import Environment, Episodes
 from sparring.games.foreign import described, foreign
 from sparring.games.pettingzoo.copies import Copier
+from sparring.games.secrecy import EVERYTHING, Showing, safe_showing
 from sparring.system.attributes import attributes
 
 _EXTRA = "pip install 'sparring[pettingzoo]'"
+_WINDOWS = frozenset({"pygame", "pyglet", "plt", "matplotlib", "tkinter", "cv2"})
 
 
 class PettingZooGame(Environment):
@@ -37,6 +40,10 @@ class PettingZooGame(Environment):
 
     batch = 50
     gain_episodes = 500
+    shards = 16
+    """The episodes that an actor plays at once. Few, as each is stepped on its own in Python."""
+
+    _showing: Showing | None = None
 
     def __init__(self, source: Any, /, *, step_limit: int = 10_000, **options: Any) -> None:
         check_count("step_limit", step_limit, 1)
@@ -82,7 +89,20 @@ class PettingZooGame(Environment):
             raise InputError(
                 f"{self.name} returned the same environment twice. Make a new one in each call."
             )
-        return PettingZooEpisodes(self.name, self.seats, envs, seed, self._idle.append)
+        episodes = PettingZooEpisodes(self.name, self.seats, envs, seed, self._idle.append)
+        episodes.showing = self._showing
+        return episodes
+
+    def for_a_person(self, player: int) -> "PettingZooGame":
+        """The game with `render()` as its text, as far as that shows only what the player sees."""
+        game, make = copy.copy(self), self._make
+        game._make, game._idle = lambda: _rendering_text(make()), []
+        env = game._first_environment()
+        if _text_mode(env):
+            declared = getattr(env.unwrapped, "perfect_information", False)
+            game._showing = EVERYTHING
+            game._showing = EVERYTHING if declared else safe_showing(game, player)
+        return game if game._showing else self
 
     def layers(self) -> list[Any]:
         """An environment that has not been played here, followed by each of its wrappers."""
@@ -120,6 +140,26 @@ def is_environment(thing: object) -> bool:
     """Whether this is a PettingZoo environment. Asking imports nothing."""
     pettingzoo = sys.modules.get("pettingzoo")
     return pettingzoo is not None and isinstance(thing, pettingzoo.AECEnv | pettingzoo.ParallelEnv)
+
+
+def _text_mode(env: Any) -> str | None:
+    """The mode in which `render` gives or prints text. Beside images, "human" means a window."""
+    metadata = getattr(env.unwrapped, "metadata", {})
+    modes = metadata.get("render_modes") or metadata.get("render.modes") or ["ansi"]
+    in_text = [mode for mode in ("ansi", "text") if mode in modes]
+    return next(iter(in_text), "human" if list(modes) == ["human"] and not _draws(env) else None)
+
+
+def _draws(env: Any) -> bool:
+    """Whether the environment's module uses a library for windows."""
+    names = vars(sys.modules.get(type(env.unwrapped).__module__, sys))
+    render = getattr(type(env.unwrapped).render, "__code__", None)
+    return not _WINDOWS.isdisjoint([*names, *getattr(render, "co_names", ())])
+
+
+def _rendering_text(env: Any) -> Any:
+    env.unwrapped.render_mode = _text_mode(env)
+    return env
 
 
 def _factory(source: Any, options: dict[str, Any]) -> Callable[[], Any]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from operator import itemgetter
 from typing import Any
 
 import jax
@@ -16,6 +17,7 @@ from sparring.games.environment import Environment, Episodes, Turn
 from sparring.games.foreign import described, foreign
 from sparring.games.pgx.loading import known_trait
 from sparring.games.pgx.stepping import Stepper
+from sparring.games.situations import SituatedEpisodes
 
 _BATCHES = (4096, 2048, 1024, 512, 256)
 _BATCH_BYTES = 2**24  # of states, which the largest batch that fits is to stay within
@@ -65,7 +67,7 @@ class PgxGame(Environment):
         return _PgxEpisodes(self, count, seed)
 
 
-class _PgxEpisodes(Episodes):
+class _PgxEpisodes(SituatedEpisodes):
     def __init__(self, game: PgxGame, count: int, seed: int) -> None:
         self._game = game
         self._size = 1 << (max(count, game.batch) - 1).bit_length()  # of the compiled batch
@@ -97,6 +99,14 @@ class _PgxEpisodes(Episodes):
             seen = self._game.stepper.observe(states, self._padded(self._ids[:, player], 0))
         legal = np.ones((len(episodes), self._game.spaces[player].actions), bool)
         return Turn(player, episodes, _rows(seen, episodes).astype(np.float32), legal)
+
+    def situations(self, turn: Turn) -> Sequence[Any]:
+        """Pgx's own states, in NumPy's arrays."""
+        states = jax.tree.map(lambda part: np.asarray(part)[turn.episodes], self._batch.states)
+        return [jax.tree.map(itemgetter(row), states) for row in range(len(turn.episodes))]
+
+    def arguments(self, turn: Turn) -> Sequence[tuple[Any, ...]]:
+        return [(state,) for state in self.situations(turn)]
 
     def _read(self, episodes: Ints) -> None:
         """Take the rewards and the next turns of the episodes that have just moved."""

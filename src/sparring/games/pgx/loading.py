@@ -45,15 +45,15 @@ def load_pgx(text: str) -> Any:
     name, _, options = (part.strip() for part in text.removesuffix("()").partition("("))
     if name == "bridge_bidding":
         raise InputError(
-            "Pgx's bridge_bidding needs a file of double-dummy results. Name the file, as in "
-            "\"pgx.bridge_bidding:BridgeBidding('results.npy')\"."
+            "Pgx's bridge_bidding needs a file of double-dummy results. Name the class "
+            "pgx.bridge_bidding:BridgeBidding instead, with that file's path as its argument."
         )
     if name not in pgx.available_envs():
         raise unknown_name("Pgx game", name, known, "`sparring list games` shows them all.")
     if options:
         raise InputError(
             f"{quoted(text)} has options, and Pgx's names take none. Name the game's class "
-            'instead, as in "pgx.hex:Hex(size=5)".'
+            'instead, as in "pgx.go:Go(size=5)".'
         )
     return pgx.make(name)
 

@@ -17,16 +17,18 @@ from sparring.core.target import Target
 from sparring.games.environment import Episodes
 from sparring.games.openspiel import identity
 from sparring.games.openspiel.environment import OpenSpielGame
+from sparring.games.openspiel.inputs import Inputs
 from sparring.games.openspiel.loading import has_perfect_information
 from sparring.games.openspiel.rules import Rule
 from sparring.games.openspiel.sending import parcel_of
-from sparring.games.openspiel.tensors import spaces_of, tensor_shape
+from sparring.games.openspiel.tensors import Tensors, tensor_shape
 from sparring.games.players import OpenEpisodes, Player, players_in
 from sparring.games.tree import kernels
 from sparring.games.tree.arrays import Tree
 from sparring.games.tree.episodes import TreeEpisodes
 from sparring.games.tree.gambit import GambitGame
 from sparring.games.tree.players import TreeInStates
+from sparring.games.tree.policy import target_document
 from sparring.games.tree.rules import plan_rule
 from sparring.games.tree.views import Views, behaviour_of, read_views
 from sparring.games.tree.walk import MAX_NODES, walk
@@ -34,6 +36,7 @@ from sparring.system.cache import cached
 from sparring.system.digests import digest
 
 _LAYOUT = 2  # of the cached arrays
+_REBUILT = ("spiel", "in_states", "inputs")  # on each worker
 
 
 class TreeGame:
@@ -41,15 +44,22 @@ class TreeGame:
 
     A simultaneous game is taken in its turn-based form, which `spiel` then holds. `loaded` says
     that the game came from its name, so that the name may stand for it in the cache. `limit` is
-    the most nodes to walk.
+    the most nodes to walk. `supplemented` is as for an `OpenSpielGame`.
     """
 
     batch = 250_000
     gain_episodes = 20_000
 
-    def __init__(self, game: Any, *, loaded: bool = False, limit: int = MAX_NODES) -> None:
+    def __init__(
+        self,
+        game: Any,
+        *,
+        loaded: bool = False,
+        limit: int = MAX_NODES,
+        supplemented: bool | None = None,
+    ) -> None:
         self.original = game
-        self.perfect_information = has_perfect_information(game)
+        self._hides_nothing, self._supplemented = has_perfect_information(game), supplemented
         self._key = identity.cache_key(game, loaded=loaded)
         self.players: int = game.num_players()
         self.tree = self._compiled(limit)
@@ -63,9 +73,9 @@ class TreeGame:
         if (parcel := parcel_of(self.original)) is None and tensor_shape(self.spiel):
             for player in range(self.players):  # all that a worker would ask of the game itself
                 self.views(player)
-        state = {
-            name: value for name, value in vars(self).items() if name not in ("spiel", "in_states")
-        }
+        state = {name: value for name, value in vars(self).items() if name not in _REBUILT}
+        if parcel is None:
+            state["perfect_information"] = self.perfect_information
         return state | {"original": parcel, "_held": [[] for _ in plans], "_plans": plans}
 
     @cached_property
@@ -78,7 +88,21 @@ class TreeGame:
     def in_states(self) -> TreeInStates:
         """The form in which bots, searches and people play."""
         blind = not tensor_shape(self.original)
-        return TreeInStates(self.tree, OpenSpielGame(self.original, blind=blind))
+        game = OpenSpielGame(self.original, blind=blind, supplemented=self.inputs.supplemented)
+        return TreeInStates(self.tree, game)
+
+    @cached_property
+    def inputs(self) -> Inputs:
+        """What a network is shown."""
+        return Inputs(self.spiel, self._supplemented if self._hides_nothing else False)
+
+    @property
+    def tensors(self) -> Tensors:
+        return self.inputs.tensors
+
+    @cached_property
+    def perfect_information(self) -> bool:
+        return self._hides_nothing and self.inputs.show_the_state
 
     def as_player(self, player: int, strategy: Strategy) -> Player:
         """Any strategy, as a player of `in_states.game`."""
@@ -113,7 +137,8 @@ class TreeGame:
         tree = self.tree
         moves = (tree.node_infostate, tree.node_children, tree.node_action, tree.infostate_player)
         seen = identity.tensors_in_play(self.spiel)
-        return f"tree {digest(*moves, tree.node_chance, tree.terminal_returns, seen)}"
+        content = digest(*moves, tree.node_chance, tree.terminal_returns, seen)
+        return f"tree {content}{self.inputs.mark}"
 
     @property
     def former_fingerprint(self) -> str:
@@ -123,14 +148,14 @@ class TreeGame:
     @cached_property
     def spaces(self) -> Sequence[Spaces]:
         """What each player's policies see and do. A game without tensors is refused here."""
-        return (spaces_of(self.spiel),) * self.players
+        return (self.inputs.spaces,) * self.players
 
     def views(self, player: int) -> Views:
         """What a policy is shown in each of the player's information states."""
         player = 0 if self.symmetric else player  # so that one policy means the same in any seat
         if player not in self._views:
             kind = f"views-{player}-{self.spaces[player].observation}"
-            arrays = self._kept(kind, lambda: read_views(self.spiel, self.tree, player))
+            arrays = self._kept(kind, lambda: read_views(self.inputs, self.tree, player))
             self._views[player] = Views(**arrays)
         return self._views[player]
 
@@ -231,8 +256,6 @@ class TreeGame:
 
     def policy_document(self, population: Population, target: Target) -> dict[str, Any]:
         """What a policy file holds for a target over the population."""
-        from sparring.games.tree.policy import target_document
-
         return target_document(self, population, target)
 
     def state_at(self, infostate: int) -> Any:

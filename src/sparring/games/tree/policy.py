@@ -2,19 +2,31 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
 from sparring.core.arrays import Floats
-from sparring.core.protocols import Population
+from sparring.core.protocols import Population, Strategy
 from sparring.core.target import Target
-from sparring.games.tree.gambit import GambitGame
-from sparring.games.tree.game import TreeGame
+from sparring.games.tree.arrays import Tree
 from sparring.games.tree.walk import infostate_namer
 
 PolicyTable: TypeAlias = dict[str, dict[int, float]]
 """From an information state's name to the probability of each legal action."""
+
+
+class CompiledGame(Protocol):
+    """A tree, with the OpenSpiel game that names its information states and actions."""
+
+    tree: Tree
+
+    @property
+    def spiel(self) -> Any: ...
+
+    def plans(self, player: int, strategies: Sequence[Strategy]) -> Floats: ...
+
+    def state_at(self, infostate: int) -> Any: ...
 
 
 @dataclass(frozen=True)
@@ -26,7 +38,7 @@ class Decision:
     probabilities: list[float]
 
 
-def policy_tables(game: TreeGame, player: int, plans: Floats) -> list[PolicyTable]:
+def policy_tables(game: CompiledGame, player: int, plans: Floats) -> list[PolicyTable]:
     """The policy of each row of `plans`. Where a plan never goes, its policy is uniform."""
     tree = game.tree
     tables: list[PolicyTable] = [{} for _ in plans]
@@ -41,13 +53,13 @@ def policy_tables(game: TreeGame, player: int, plans: Floats) -> list[PolicyTabl
     return tables
 
 
-def policy_document(game: TreeGame, plans: Sequence[Floats]) -> dict[str, Any]:
+def policy_document(game: CompiledGame, plans: Sequence[Floats]) -> dict[str, Any]:
     """What a policy file holds, for one plan of each player."""
     tables = [policy_tables(game, player, plan[None])[0] for player, plan in enumerate(plans)]
     return {"game": str(game.spiel), "players": tables}
 
 
-def target_document(game: TreeGame, population: Population, target: Target) -> dict[str, Any]:
+def target_document(game: CompiledGame, population: Population, target: Target) -> dict[str, Any]:
     """The same for a target. A joint one is written as strategies and their distribution."""
     plans = [game.plans(player, own) for player, own in enumerate(population)]
     if target.joint is None:
@@ -61,7 +73,7 @@ def target_document(game: TreeGame, population: Population, target: Target) -> d
     }
 
 
-def decisions(game: TreeGame, player: int, plan: Floats) -> list[Decision]:
+def decisions(game: CompiledGame, player: int, plan: Floats) -> list[Decision]:
     """A plan's policy, for people to read."""
     [table], found = policy_tables(game, player, plan[None]), []
     for infostate, (name, row) in zip(game.tree.infostates_of(player), table.items(), strict=True):
@@ -71,9 +83,9 @@ def decisions(game: TreeGame, player: int, plan: Floats) -> list[Decision]:
     return found
 
 
-def _names(game: TreeGame, player: int) -> list[str]:
+def _names(game: CompiledGame, player: int) -> list[str]:
     infostates = game.tree.infostates_of(player).tolist()
-    if isinstance(game.spiel, GambitGame):  # whose tree may be too deep to replay for each name
+    if hasattr(game.spiel, "infostate_name"):  # whose tree may be too deep to replay for each name
         return [game.spiel.infostate_name(each) for each in infostates]
     name_of = infostate_namer(game.spiel)
     return [name_of(game.state_at(each)) for each in infostates]

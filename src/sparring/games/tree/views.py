@@ -1,5 +1,6 @@
 """What a network sees in each information state of a compiled tree."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 from sparring.core.arrays import Arrays, Floats, Ints
 from sparring.core.memory import Memory, memory_of
 from sparring.core.policy import Float32Array, Policy, probabilities
-from sparring.games.openspiel.tensors import Tensors
+from sparring.games.openspiel.inputs import Inputs
 from sparring.games.tree.arrays import Tree
 from sparring.system.activity import report
 from sparring.system.threads import one_thread
@@ -81,9 +82,9 @@ def _ranges(starts: Ints, lengths: Ints) -> tuple[Ints, Ints]:
     return owners, starts[owners] + np.arange(len(owners)) - (lengths.cumsum() - lengths)[owners]
 
 
-def read_views(game: Any, tree: Tree, player: int) -> Arrays:
+def read_views(inputs: Inputs, tree: Tree, player: int) -> Arrays:
     """The fields of `Views`, from one visit to each of the player's information states."""
-    tensors, infostates = Tensors(game), tree.infostates_of(player)
+    game, tensors, infostates = inputs.game, inputs.tensors, tree.infostates_of(player)
     nodes = tree.infostate_node[infostates].tolist()
     parents, moves = tree.node_parent.tolist(), tree.node_action.tolist()
 
@@ -91,20 +92,25 @@ def read_views(game: Any, tree: Tree, player: int) -> Arrays:
     def state_at(node: int) -> Any:
         return state_at(parents[node]).child(moves[node]) if node else game.new_initial_state()
 
+    def looks() -> Iterator[tuple[bytes, list[int]]]:
+        for first in range(0, len(nodes), _CHUNK):
+            states = [state_at(node) for node in nodes[first : first + _CHUNK]]
+            for state, seen in zip(states, tensors.observations(states, player), strict=True):
+                yield seen.tobytes(), state.legal_actions()
+            report("Reading the game's tensors", first + len(states), len(nodes))
+
+    return views_of(looks(), tensors.size, game.num_distinct_actions())
+
+
+def views_of(looks: Iterable[tuple[bytes, list[int]]], size: int, all_actions: int) -> Arrays:
+    """The same, from the observation and the legal actions of each information state, in order."""
     views: dict[tuple[bytes, tuple[int, ...]], int] = {}
     sequence_view, sequence_action = [0], [0]
-    for first in range(0, len(nodes), _CHUNK):
-        states = [state_at(node) for node in nodes[first : first + _CHUNK]]
-        for state, seen in zip(states, tensors.observations(states, player), strict=True):
-            actions = tuple(state.legal_actions())
-            sequence_view += [views.setdefault((seen.tobytes(), actions), len(views))] * len(
-                actions
-            )
-            sequence_action += actions
-        report("Reading the game's tensors", first + len(states), len(nodes))
-
-    observations = np.empty((len(views), tensors.size), np.float32)
-    places = np.full((len(views), game.num_distinct_actions()), -1, np.int32)
+    for seen, legal in looks:
+        sequence_view += [views.setdefault((seen, tuple(legal)), len(views))] * len(legal)
+        sequence_action += legal
+    observations = np.empty((len(views), size), np.float32)
+    places = np.full((len(views), all_actions), -1, np.int32)
     for view, (row, actions) in enumerate(views):
         observations[view] = np.frombuffer(row, np.float32)
         places[view, actions] = range(len(actions))

@@ -46,7 +46,7 @@ def walk(game: Any, limit: int = MAX_NODES) -> Arrays:
     """The fields of `Tree` for a sequential game of no more than `limit` nodes."""
     if samples_its_own_chance(game):
         _refuse(game, "its chance outcomes are sampled, not listed")
-    estimate = estimate_nodes(game, limit)
+    estimate = estimate_nodes(game.new_initial_state, limit)
     if estimate > 1.5 * limit:
         cause = f"random playouts put its tree above the limit of {limit:,} nodes"
         _refuse(game, cause, TooLargeError)
@@ -63,7 +63,7 @@ def walk(game: Any, limit: int = MAX_NODES) -> Arrays:
     return walker.compiled()
 
 
-def estimate_nodes(game: Any, limit: int) -> float:
+def estimate_nodes(first_state: Callable[[], Any], limit: int) -> float:
     """Knuth's estimate: the product of the branching along a random playout, summed by depth.
 
     It stops as soon as the estimate is sure to be far above the limit.
@@ -71,7 +71,7 @@ def estimate_nodes(game: Any, limit: int) -> float:
     rng = random.Random(0)
     estimate = 1.0
     for _ in range(_PLAYOUTS):
-        state, width = game.new_initial_state(), 1.0
+        state, width = first_state(), 1.0
         while not state.is_terminal():
             actions = state.legal_actions()
             width *= len(actions)

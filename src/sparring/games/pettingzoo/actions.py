@@ -1,0 +1,138 @@
+"""Between a Gymnasium action space and a policy's actions: numbers, or vectors in [-1, 1]."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces as gym
+
+from sparring.core.arrays import Bools, Floats
+from sparring.core.errors import InputError, quoted
+from sparring.core.policy import Actions
+
+_MOST_COMBINATIONS = 20_000
+
+
+class ActionSpace:
+    """Several discrete parts are one choice among their combinations. The last varies fastest."""
+
+    def __init__(self, agent: Any, space: gym.Space[Any]) -> None:
+        self.space = space
+        self.parts = dict(parts_of(space))
+        parts = self.parts.values()
+        self.continuous = all(
+            isinstance(part, gym.Box) and np.issubdtype(part.dtype, np.floating) for part in parts
+        )
+        if not (parts and (self.continuous or all(map(choices_of, parts)))):
+            raise InputError(
+                f"Agent {quoted(agent)} acts in {quoted(space)}, which is not supported. Wrap the "
+                "environment to take Discrete, MultiDiscrete or MultiBinary actions, or else Boxes "
+                "of floats, alone or in a Tuple or a Dict."
+            )
+        self.choices = tuple(count for part in parts for count in choices_of(part))
+        self.size = gym.flatdim(space) if self.continuous else math.prod(self.choices)
+        if len(self.choices) > 1 and self.size > _MOST_COMBINATIONS:
+            raise InputError(
+                f"Agent {quoted(agent)} acts in {quoted(space)}, which has {self.size:,} "
+                "combinations, and a network has an output for each. Wrap the environment to offer "
+                f"at most {_MOST_COMBINATIONS:,}, or to ask for one part of an action at a time."
+            )
+
+    def moves(self, chosen: Actions) -> Sequence[Any]:
+        """A policy's actions as members of the space."""
+        if type(space := self.space) is gym.Discrete:
+            return list((chosen + int(space.start)).tolist())
+        table = chosen if self.continuous else np.transpose(np.unravel_index(chosen, self.choices))
+        ends = np.cumsum([math.prod(part.shape or ()) for part in self.parts.values()])
+        columns = map(_members, self.parts.values(), np.split(table, ends[:-1], axis=1))
+        return [_assembled(space, iter(row)) for row in zip(*columns, strict=True)]
+
+    def numbered(self, moves: Sequence[Any]) -> Actions:
+        """The inverse of `moves`."""
+        rows = zip(*(_values(self.space, move) for move in moves), strict=True)
+        table = np.hstack(list(map(_numbers, self.parts.values(), rows)))
+        return table if self.continuous else np.asarray(np.ravel_multi_index(table.T, self.choices))
+
+    def legal(self, mask: Any) -> Bools:
+        """A mask for each part of an action, apart or end to end, becomes one for combinations."""
+        apart = isinstance(mask, Mapping)
+        flat = _flat_mask(list(_values(self.space, mask)) if apart else mask)
+        if len(self.choices) < 2 or len(flat) != sum(self.choices):
+            return flat
+        parts = np.split(flat, np.cumsum(self.choices)[:-1])
+        return reduce(np.logical_and.outer, parts).ravel()
+
+
+def parts_of(space: gym.Space[Any], path: str = "") -> Iterator[tuple[str, gym.Space[Any]]]:
+    """The plain spaces within any Tuples and Dicts, in order, each after the way to index it."""
+    if isinstance(space, gym.Dict | gym.Tuple):
+        items = space.spaces.items() if isinstance(space, gym.Dict) else enumerate(space.spaces)
+        for key, part in items:
+            yield from parts_of(part, f"{path}[{key!r}]")
+    else:
+        yield path, space
+
+
+def choices_of(space: gym.Space[Any]) -> tuple[int, ...]:
+    """The number of choices for each entry of a plain discrete space. Any other has none."""
+    if isinstance(space, gym.Discrete):
+        return (int(space.n),)
+    if isinstance(space, gym.MultiDiscrete):
+        return tuple(space.nvec.ravel().tolist())
+    return (2,) * gym.flatdim(space) if isinstance(space, gym.MultiBinary) else ()
+
+
+def _values(space: gym.Space[Any], value: Any) -> Iterator[Any]:
+    """What a member of the space holds for each of `parts_of`."""
+    if isinstance(space, gym.Dict):
+        for key, part in space.spaces.items():
+            yield from _values(part, value[key])
+    elif isinstance(space, gym.Tuple):
+        for part, item in zip(space.spaces, value, strict=True):
+            yield from _values(part, item)
+    else:
+        yield value
+
+
+def _assembled(space: gym.Space[Any], values: Iterator[Any]) -> Any:
+    if isinstance(space, gym.Dict):
+        return {key: _assembled(part, values) for key, part in space.spaces.items()}
+    if isinstance(space, gym.Tuple):
+        return tuple(_assembled(part, values) for part in space.spaces)
+    return next(values)
+
+
+def _members(space: Any, columns: Actions) -> list[Any]:
+    """A plain space's member for each row."""
+    shaped = columns.reshape(len(columns), *space.shape)
+    if isinstance(space, gym.Box):
+        low, high = _bounds(space)
+        scaled = np.clip(low + (shaped + 1) / 2 * (high - low), space.low, space.high)
+        return list(scaled.astype(space.dtype))
+    members = (shaped + getattr(space, "start", 0)).astype(space.dtype)
+    return list(members.tolist() if isinstance(space, gym.Discrete) else members)
+
+
+def _numbers(space: Any, members: Sequence[Any]) -> Actions:
+    shaped = np.reshape(members, (len(members), *space.shape))
+    if isinstance(space, gym.Box):
+        low, high = _bounds(space)
+        shaped = 2 * (shaped - low) / np.where(high > low, high - low, 1.0) - 1
+    else:
+        shaped = shaped - getattr(space, "start", 0)
+    return shaped.reshape(len(members), -1)
+
+
+def _bounds(box: gym.Box) -> tuple[Floats, Floats]:
+    """What -1 and 1 map to. Where a bound is missing, the two are 2 apart and may be passed."""
+    floor = np.where(np.isfinite(box.high), box.high - 2.0, -1.0)
+    low = np.where(np.isfinite(box.low), box.low, floor).astype(float)
+    return low, np.where(np.isfinite(box.high), box.high, low + 2.0)
+
+
+def _flat_mask(mask: Any) -> Bools:
+    if isinstance(mask, tuple | list) and len(mask) and not np.isscalar(mask[0]):
+        return np.concatenate([_flat_mask(part) for part in mask])
+    return np.array(mask, bool).ravel()

@@ -1,0 +1,1 @@
+"""Games that are written as one position with a few methods."""

@@ -1,0 +1,222 @@
+"""Checking a new game in seeded random play, before anything is trained on it.
+
+The amount of play is fixed, so that the findings are the same on every machine.
+"""
+
+import logging
+import random
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import count, islice
+from types import FunctionType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sparring.core.errors import InputError, RunError, quoted
+from sparring.games.foreign import foreign, seeded_globals
+from sparring.games.state.keys import holds_a_generator
+from sparring.games.state.protocol import CHANCE
+from sparring.games.state.rules import Findings, Rules, copy_of
+
+_MOVES = 3000
+_COPIED_MOVES = 300
+_LEAST_EPISODES = 3
+_ENOUGH_EPISODES = 20  # to believe that the payoffs have a constant sum
+_SECONDS = 1.0  # of looking further for payoffs that vary
+_LEAST_ALIKE = 200  # episodes with the same payoffs, for which a game is refused
+
+
+class _Look(NamedTuple):
+    """All that Sparring reads in a position."""
+
+    mover: int | None
+    seen: bytes
+    choices: list[Any]
+    payoffs: list[float]
+
+
+def checked_rules(make: Callable[[], Any], name: str) -> Rules:
+    """The rules of the game whose first positions `make` gives. What is wrong is an InputError."""
+    try:
+        with foreign(quoted(name), "game"), seeded_globals(random.Random(0)):
+            rules = Rules.of(make, make())
+            rules.findings = _findings(rules)
+            for player in range(rules.players):  # one who never moved has no shape yet
+                rules.shapes.setdefault(player, next(iter(rules.shapes.values()), (0,)))
+    except RunError as error:
+        raise InputError(str(error)) from error
+    return rules
+
+
+def check_that_payoffs_vary(rules: Rules) -> None:
+    """Refuse a game in which many random episodes all end with the same payoffs."""
+    first, began, episodes = None, time.process_time(), 0
+    with foreign(quoted(rules.name), "game"), seeded_globals(random.Random(0)):
+        while episodes < 100 * _LEAST_ALIKE and time.process_time() - began < _SECONDS:
+            *_, end = _episode(rules, episodes)
+            if end.payoffs != (first := first or end.payoffs):
+                return
+            episodes += 1
+    if episodes >= _LEAST_ALIKE:
+        raise never_vary(rules, f"{episodes:,} games of random play", first)
+
+
+def never_vary(rules: Rules, games: str, payoffs: object) -> InputError:
+    return InputError(
+        f"The payoffs of {rules.name} never vary: returns() was {payoffs} at the end of all "
+        f"{games}, so there is nothing to learn. Check that it gives the result of a finished "
+        "game. If wins are very rare, reward progress too."
+    )
+
+
+def _findings(rules: Rules) -> Findings:
+    traces: list[list[_Look]] = []
+    draws, moves = False, 0
+    while moves < _MOVES or len(traces) < _LEAST_EPISODES:
+        trace, drew = _trace(rules, len(traces))
+        traces.append(trace)
+        draws, moves = draws or drew, moves + len(trace)
+        if len(traces) == 1:
+            _check_first_positions_are_apart(rules, trace[0])
+    tried = traces[: max(1, len(traces) * _COPIED_MOVES // moves)]
+    repeats = all(_trace(rules, seed)[0] == trace for seed, trace in enumerate(tried))
+    if not repeats:
+        logging.getLogger("sparring").warning(
+            "%s plays differently under the same seed, so runs will not repeat. Draw from `random` "
+            "or `numpy.random`, which Sparring seeds, or list the chance_outcomes().",
+            rules.name,
+        )
+    first = rules.make()
+    draws = draws or not repeats or holds_a_generator(first)
+    copies = _can_be_copied(first)
+    if copies and repeats:
+        for seed, trace in enumerate(tried):
+            _check_copies(rules, seed, trace)
+    sums = [sum(trace[-1].payoffs) for trace in traces]
+    scale = max(abs(payoff) for trace in traces for payoff in trace[-1].payoffs)
+    varied = any(trace[-1].payoffs != traces[0][-1].payoffs for trace in traces)
+    constant_sum = varied and len(sums) >= _ENOUGH_EPISODES and np.ptp(sums) <= 1e-9 * scale
+    found = Findings(draws, draws or _mentions_random(type(first)), repeats, copies)
+    return replace(found, constant_sum=bool(getattr(first, "constant_sum", constant_sum)))
+
+
+def _trace(rules: Rules, seed: int) -> tuple[list[_Look], bool]:
+    """One episode, and whether it drew from a global generator."""
+    with seeded_globals(random.Random(seed)):
+        untouched = random.random(), np.random.random()  # noqa: NPY002
+    with seeded_globals(random.Random(seed)):
+        trace = list(_episode(rules, seed))
+        return trace, (random.random(), np.random.random()) != untouched  # noqa: NPY002
+
+
+def _episode(
+    rules: Rules, seed: int, swap: Callable[[Any], Any] = lambda state: state
+) -> Iterator[_Look]:
+    """Each position of a random episode. `swap` may replace one before its move is made."""
+    rng, state = random.Random(seed), rules.make()
+    for moves in count():
+        yield (look := _look(rules, state))
+        if look.mover is None:
+            return
+        if moves == rules.step_limit:
+            raise rules.endless()
+        state = swap(state)
+        returned = state.apply_action(_any_move(rules, state, look, rng))
+        if type(returned) is type(state) and returned is not state and _look(rules, state) == look:
+            raise rules.fault(
+                "apply_action() returned a new position, and left its own as it was",
+                "Change the position in place",
+            )
+
+
+def _look(rules: Rules, state: Any) -> _Look:
+    payoffs = rules.payoffs(state)
+    if state.is_terminal():
+        return _Look(None, b"", [], payoffs)
+    if (mover := rules.mover(state)) == CHANCE:
+        return _Look(mover, b"", [chance for _, chance in rules.outcomes(state)], payoffs)
+    seen = rules.row(state.observation(mover), mover).tobytes()
+    return _Look(mover, seen, rules.numbered(state.legal_actions()), payoffs)
+
+
+def _any_move(rules: Rules, state: Any, look: _Look, rng: random.Random) -> Any:
+    if look.mover == CHANCE:
+        return rng.choices(rules.outcomes(state), look.choices)[0][0]
+    return rules.moves[rng.choice(look.choices)]
+
+
+def _check_first_positions_are_apart(rules: Rules, first: _Look) -> None:
+    """Play one episode beside another first position, which must stay as it is."""
+    bystander = rules.make()
+    before = _look(rules, bystander)
+    moved = (_look(rules, bystander) != before for _ in _episode(rules, 1))
+    if any(islice(moved, _COPIED_MOVES)) or (before.mover is None and first.mover is not None):
+        raise InputError(
+            f"Two games of {rules.name} share state: a move in one changed the other. Make a new "
+            "position in each call, and make its lists and arrays in __init__, not in the class."
+        )
+
+
+def _can_be_copied(state: Any) -> bool:
+    if hasattr(state, "clone"):
+        return True
+    with suppress(Exception):
+        return copy_of(state) is not None
+    return False
+
+
+def _check_copies(rules: Rules, seed: int, trace: list[_Look]) -> None:
+    """Play the episode again, on a new copy at each move. Those left behind must not change."""
+    left: list[Any] = []
+
+    def swap(state: Any) -> Any:
+        left.append(state)
+        if not isinstance(copied := copy_of(state), type(state)):
+            raise rules.fault(f"clone() gave {quoted(copied)}", "Return a copy of the position")
+        return copied
+
+    way = "clone()" if hasattr(rules.make(), "clone") else "a deep copy"
+    with seeded_globals(random.Random(seed)):
+        again = list(islice(_episode(rules, seed, swap), _COPIED_MOVES))
+        # A secret that a copy shares, such as a deck, shows only when play goes on from there.
+        shared = any(_look(rules, state) != look for state, look in zip(left, trace, strict=False))
+        shared = shared or _holds_changes(rules, seed, trace)
+    if shared:
+        raise InputError(
+            f"A copy of {rules.name} shares state with its original: a move on {way} changed both. "
+            "Copy every list, array and object that a move changes, or leave out clone()."
+        )
+    if again != trace[:_COPIED_MOVES]:
+        raise InputError(
+            f"A copy of {rules.name} plays differently from its original: {way} loses something. "
+            "Copy every attribute, or leave out clone()."
+        )
+
+
+def _holds_changes(rules: Rules, seed: int, trace: list[_Look]) -> bool:
+    """Whether the episode changes when a move is first tried on a copy of each position."""
+    rng = random.Random(0)
+
+    def try_a_move(state: Any) -> Any:
+        with seeded_globals(rng):
+            copy_of(state).apply_action(_any_move(rules, state, _look(rules, state), rng))
+        return state
+
+    with seeded_globals(random.Random(seed)):
+        pairs = zip(_episode(rules, seed, try_a_move), trace[:_COPIED_MOVES], strict=False)
+        return any(look != expected for look, expected in pairs)
+
+
+def _mentions_random(kind: type) -> bool:
+    """Whether the class or its module names a global generator."""
+    functions = [f for base in kind.__mro__ for f in vars(base).values() if type(f) is FunctionType]
+    module = vars(sys.modules.get(kind.__module__, sys))
+    sources = (getattr(thing, "__self__", thing) for thing in module.values())
+    return any("random" in function.__code__.co_names for function in functions) or any(
+        thing is random or isinstance(thing, random.Random | np.random.RandomState)
+        for thing in sources
+    )

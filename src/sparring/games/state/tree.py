@@ -1,0 +1,165 @@
+"""A game of `State`s that is small enough to enumerate."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+
+from sparring.core.arrays import Floats, Ints
+from sparring.core.policy import Actions, Float32Array, draw
+from sparring.games.episodes import Turn
+from sparring.games.openspiel.environment import OpenSpielGame
+from sparring.games.openspiel.tensors import Tensors
+from sparring.games.openspiel.text import Text
+from sparring.games.players import Player, Seat
+from sparring.games.situations import SituatedEpisodes
+from sparring.games.state.check import never_vary
+from sparring.games.state.game import StateGame
+from sparring.games.state.graph import MAX_NODES, enumerate_game
+from sparring.games.state.keys import key_of
+from sparring.games.state.rules import Position
+from sparring.games.state.spiel import SpielForm
+from sparring.games.tree.arrays import Tree
+from sparring.games.tree.game import TreeGame
+from sparring.games.tree.players import TreeInStates
+from sparring.games.tree.views import Views
+from sparring.system.digests import digest
+
+_MOST_COMPARED = 200  # positions that look alike, each of which is replayed
+
+
+class StateTree(TreeGame):
+    """`environment` is the same game, played in the user's own positions."""
+
+    def __init__(self, environment: StateGame, limit: int = MAX_NODES) -> None:
+        self.environment, self.rules = environment, environment.rules
+        tree, views = enumerate_game(self.rules, limit)
+        if not np.ptp(tree.terminal_returns, axis=1).any():
+            raise never_vary(self.rules, "its lines of play", tree.terminal_returns[:, 0].tolist())
+        super().__init__(SpielForm(self.rules, tree))
+        self._views = dict(enumerate(views))
+        self.spaces = environment.spaces
+
+    @cached_property
+    def perfect_information(self) -> bool:
+        return self.environment.perfect_information
+
+    @cached_property
+    def symmetric(self) -> bool:
+        """The players must also see the same, so that one policy means the same in any seat."""
+        first, *others = self._views.values()
+        return super().symmetric and all(
+            np.array_equal(each.observations, first.observations)
+            and np.array_equal(each.places, first.places)
+            for each in others
+        )
+
+    @cached_property
+    def fingerprint(self) -> str:
+        tree = self.tree
+        moves = (tree.node_infostate, tree.node_children, tree.node_action, tree.infostate_player)
+        seen = [(views.observations, views.sequence_view) for views in self._views.values()]
+        return f"states {digest(*moves, tree.node_chance, tree.terminal_returns, seen)}"
+
+    @cached_property
+    def in_states(self) -> TreeInStates:
+        return TreeInStates(self.tree, _InNodes(self))
+
+    def views(self, player: int) -> Views:
+        return self._views[player]
+
+    def first_position(self) -> Position:
+        return self.environment.first_position()
+
+    def follower(self, plan: Floats) -> Player:
+        """The player of `environment` who follows a realisation plan."""
+        return _Follower(self, plan)
+
+    def _compiled(self, limit: int) -> Tree:
+        tree: Tree = self.original.tree
+        return tree
+
+
+class _InNodes(OpenSpielGame):
+    """The tree's OpenSpiel form, with the observations and the text of the user's positions."""
+
+    def __init__(self, game: StateTree) -> None:
+        super().__init__(game.original, blind=True)
+        self._game, self.spaces = game, game.spaces
+        self.perfect_information = game.perfect_information
+
+    @cached_property
+    def tensors(self) -> Tensors:
+        return _Observations(self._game)
+
+    @cached_property
+    def text(self) -> Text:
+        for_a_person = cache(self._game.environment.for_a_person)
+
+        def text(state: Any, player: int) -> str | None:
+            return for_a_person(player).episodes_at([state.position]).shown(player, 0)
+
+        return text
+
+
+class _Observations(Tensors):
+    def __init__(self, game: StateTree) -> None:
+        super().__init__(game.original, blind=True)
+        self._game = game
+
+    def observations(self, states: Sequence[Any], player: int) -> Float32Array:
+        tree, views, form = self._game.tree, self._game.views(player), self._game.original
+        infostates = tree.node_infostate[[state.node for state in states]]
+        if (infostates >= 0).all() and (tree.infostate_player[infostates] == player).all():
+            return views.observations[views.sequence_view[tree.infostate_first[infostates]]]
+        return np.array([form.position_at(state.node).observation(player) for state in states])
+
+
+@dataclass(frozen=True, eq=False)
+class _Follower(Player):
+    """It is shown only its own turns, and finds its information state from those.
+
+    In a position that does not follow from its last move, it plays as it does on average in the
+    information states that look the same.
+    """
+
+    game: StateTree
+    plan: Floats
+
+    def sit(
+        self, game: Any, batch: SituatedEpisodes, player: int, episodes: Ints, seed: int
+    ) -> Seat:
+        tree, views, rng = self.game.tree, self.game.views(player), np.random.default_rng(seed)
+        infostates = tree.infostates_of(player)
+        view_of = views.sequence_view[tree.infostate_first[infostates]]
+        sequences = dict.fromkeys(episodes.tolist(), 0)
+
+        def move(episode: int, row: Float32Array, legal: Any, state: Any) -> int:
+            alike = (views.observations == row).all(1) & ((views.places >= 0) == legal).all(1)
+            found = infostates[alike[view_of]]
+            following = found[tree.infostate_parent[found] == sequences[episode]]
+            found = self._same_position(following if len(following) else found, state)
+            actions = np.flatnonzero(legal)
+            choices = tree.infostate_first[found][:, None] + np.arange(len(actions))
+            if not (weights := self.plan[choices]).any():
+                return int(rng.choice(actions))
+            [chosen] = draw(weights.reshape(1, -1), rng)
+            sequences[episode] = choices.flat[chosen]
+            return int(actions[chosen % len(actions)])
+
+        def seat(turn: Turn) -> Actions:
+            states = batch.situations(turn)
+            return np.array(list(map(move, turn.episodes, turn.observations, turn.legal, states)))
+
+        return seat
+
+    def _same_position(self, infostates: Ints, state: Any) -> Ints:
+        """With nothing hidden, a plan may tell apart positions that look alike."""
+        game = self.game
+        if not game.rules.hides_nothing or not 1 < len(infostates) <= _MOST_COMPARED:
+            return infostates
+        nodes, key = game.tree.infostate_node[infostates], key_of(state)
+        same = [key_of(game.original.position_at(node).state) == key for node in nodes]
+        return infostates[same] if any(same) else infostates
