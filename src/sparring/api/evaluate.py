@@ -17,6 +17,7 @@ from sparring.evaluation.matches import Match
 from sparring.evaluation.policies import Answer, answer_of
 from sparring.evaluation.records import Evaluations, evaluations_in
 from sparring.evaluation.scores import MatchResult
+from sparring.evaluation.variation import warn_if_payoffs_never_vary
 from sparring.games.environment import Stepped
 from sparring.loop.result import RunResult, answer_digest, last_estimate, last_responses
 from sparring.workers.interface import Workers
@@ -161,6 +162,8 @@ def evaluate(
     with start_workers(workers, ray) as pool, evaluations_in(*place, write=True) as kept:
         matches = {k: kept.match(m, k, opponents[k].identity, pool) for k, m in planned.items()}
         assessment = _assess(audit, result, learned, kept, pool) if steps else None
+    measured = result.measurements if result else None
+    warn_if_payoffs_never_vary(answer.game, answer.population, answer.target, measured)
     folder = kept.database.directory if kept.database else None
     return Evaluation(label, assessment, matches, folder)
 

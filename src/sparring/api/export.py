@@ -44,7 +44,8 @@ def export(
         policy: A JSON file for the solution of a game tree, which OpenSpiel can score.
         game: A `.nfg`, `.npy` or `.csv` file for the empirical game.
         history: A CSV file for the history, with a row for each iteration.
-        onnx: A folder for an ONNX model of each strategy that is played, and for `mixture.json`.
+        onnx: A folder for an ONNX model of each strategy that is played, with `mixture.json`
+            and `layout.json`.
         oracle: The run's oracle, if it is your own or has your own network.
         method: The run's method, if it is your own or has your own network.
 

@@ -3,6 +3,7 @@
 import importlib.util
 import json
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,14 @@ import numpy as np
 from sparring.core.errors import InputError, printable
 from sparring.core.policy import Spaces, is_uniform
 from sparring.core.protocols import Strategy
+from sparring.games.rows import Layout, layout_of, plain_layout
 from sparring.learning.policy import NetworkPolicy
 from sparring.loop.result import RunResult
+from sparring.store.database import Database
 
 
 def onnx_files(result: RunResult) -> dict[str, bytes]:
-    """By file name, a model for each strategy that is played, and last the mixture."""
+    """By file name, a model for each strategy that is played, the layout, and last the mix."""
     if importlib.util.find_spec("onnx") is None:
         raise InputError("ONNX is not installed. Add it with: pip install 'sparring[onnx]'")
     played = [np.flatnonzero(mixture).tolist() for mixture in result.mixtures]
@@ -31,6 +34,7 @@ def onnx_files(result: RunResult) -> dict[str, bytes]:
             )
     if result.joint is not None:
         document["joint"] = result.joint[np.ix_(*played)].tolist()
+    files["layout.json"] = json.dumps({"players": _layout(result)}, indent=2).encode()
     return files | {"mixture.json": json.dumps(document, indent=2).encode()}
 
 
@@ -47,6 +51,17 @@ def _model(result: RunResult, player: int, index: int) -> bytes:
         "network that Sparring trained, so it has no ONNX model. Write a tree's solution with "
         "--policy, or train networks with --method league."
     )
+
+
+def _layout(result: RunResult) -> Layout:
+    """A game of the user's own need not be given, as the run has kept its layout."""
+    with suppress(InputError, AttributeError):
+        return layout_of(result.game)
+    if result.directory is not None:
+        with Database.open(result.directory) as database:
+            if kept := database.get("setup", "layout"):
+                return list(kept["players"])
+    return [plain_layout(spaces) if spaces else {} for spaces in map(_spaces, result.population)]
 
 
 def _spaces(strategies: Sequence[Strategy]) -> Spaces | None:

@@ -10,9 +10,10 @@ import numpy as np
 
 from sparring.api.agent import Agent
 from sparring.api.runs.run import read_run
-from sparring.api.runs.stored import open_run, was_made_on
+from sparring.api.runs.stored import header_of, open_run, was_made_on
 from sparring.catalog.games import GAMES
 from sparring.catalog.identity import fingerprint_of, is_same_game
+from sparring.catalog.inputs import carried_over
 from sparring.catalog.own import import_own, is_own
 from sparring.core.errors import InputError, printable
 from sparring.core.protocols import Game
@@ -63,7 +64,8 @@ def _name_of(given: object) -> str:
 def _opponent(host: Host, given: Any) -> Opponent:
     if isinstance(given, Agent | RunResult):
         run = given.result if isinstance(given, Agent) else given
-        return _of_run(host, run, is_same_game(host.game, fingerprint_of(run.game)))
+        fingerprint = fingerprint_of(run.game)
+        return _of_run(host, run, is_same_game(host.game, fingerprint), fingerprint)
     if isinstance(given, str) and given.partition("(")[0].strip() in NAMES:
         return Opponent(opponent_of(host.game, given), str(parse_spec(given)))
     if isinstance(given, str) and is_own(given.partition("(")[0]) and not os.path.lexists(given):
@@ -88,15 +90,16 @@ def _imported(text: str) -> object:
 def _of_directory(host: Host, path: Path) -> Opponent:
     with open_run(path) as database:
         same = was_made_on(database, host.game, host.label)
+        fingerprint = header_of(database).fingerprint
     try:
-        return _of_run(host, read_run(path), same)
+        return _of_run(host, read_run(path), same, fingerprint)
     except InputError:  # it may have the same network of the user's as the run that is evaluated
         if not same or (host.oracle is None and host.method is None):
             raise
-    return _of_run(host, read_run(path, oracle=host.oracle, method=host.method), same)
+    return _of_run(host, read_run(path, oracle=host.oracle, method=host.method), same, fingerprint)
 
 
-def _of_run(host: Host, run: RunResult, same_game: bool) -> Opponent:
+def _of_run(host: Host, run: RunResult, same_game: bool, fingerprint: str | None) -> Opponent:
     if same_game and isinstance(host.game, MatrixGame):
         same_game = isinstance(run.game, MatrixGame) and np.array_equal(
             run.game.table.payoffs, host.game.table.payoffs
@@ -107,5 +110,6 @@ def _of_run(host: Host, run: RunResult, same_game: bool) -> Opponent:
             f"{printable(run.settings['game'])}, which is not the same game as this "
             f"{printable(host.label)}. Give a run of the same game."
         )
-    answer = Answer(host.game, run.population, run.solution).on_support()
+    population = carried_over(run.population, fingerprint, host.game)
+    answer = Answer(host.game, population, run.solution).on_support()
     return Opponent(answer, answer_digest(run) if run.directory else None)

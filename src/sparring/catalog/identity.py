@@ -23,6 +23,7 @@ from sparring.core.target import Target
 from sparring.games.environment import Environment
 from sparring.games.matrix import MatrixGame
 from sparring.games.pettingzoo.environment import PettingZooGame
+from sparring.games.rows import MARK
 from sparring.games.simulator.function import Simulator
 from sparring.system.attributes import attributes, written_in_use
 from sparring.system.digests import digest
@@ -80,7 +81,7 @@ def is_same_game(game: Game, stored_fingerprint: str | None, clues: Clues | None
         return False
     if stored is not None:
         return options is not None and not _changed(options, stored)
-    if stored_fingerprint == getattr(game, "fingerprint", None):
+    if _unmarked(stored_fingerprint) == _unmarked(getattr(game, "fingerprint", None)):
         return True
     formerly = isinstance(game, _FormerlyKnown) and stored_fingerprint == game.former_fingerprint
     return formerly and _starts_alike(game, clues.start_regret)
@@ -90,6 +91,11 @@ def changed_options(game: Game, stored_fingerprint: str | None) -> list[str]:
     """The names of the options in which a user's game differs from the stored one."""
     changed = _changed(_options(game) or {}, _stored_options(stored_fingerprint) or {})
     return [] if "" in changed else changed
+
+
+def _unmarked(fingerprint: object) -> object:
+    """What the networks are shown is no part of the game."""
+    return fingerprint.removesuffix(MARK) if isinstance(fingerprint, str) else fingerprint
 
 
 def _options(game: Game) -> dict[str, str] | None:

@@ -22,6 +22,7 @@ from sparring.core.strategic import StrategicGame
 from sparring.core.table import PayoffTable
 from sparring.formats.options import ReadOptions
 from sparring.games.matrix import MatrixGame
+from sparring.games.rows import MARK
 from sparring.games.state.check import check_that_payoffs_vary
 from sparring.games.state.game import StateGame
 
@@ -206,7 +207,6 @@ def _named(text: str) -> Source:
 
 def _from_openspiel(source: Source, when: Enumerate, fingerprint: str | None) -> Game:
     from sparring.games.openspiel.environment import OpenSpielGame
-    from sparring.games.openspiel.inputs import MARK
     from sparring.games.openspiel.loading import check_playable
     from sparring.games.tree.game import TreeGame
     from sparring.games.tree.walk import ImperfectRecallError, NotEnumerableError

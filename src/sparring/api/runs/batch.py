@@ -20,6 +20,7 @@ from sparring.api.runs.stored import (
     was_made_on,
     with_budget,
 )
+from sparring.catalog.inputs import with_inputs_of
 from sparring.catalog.sources import Enumerate, Source
 from sparring.core.arrays import Arrays
 from sparring.core.errors import InputError, quoted
@@ -90,6 +91,8 @@ def plan_many(jobs: Mapping[Path, Mapping[str, Any]]) -> dict[Path, RunPlan]:
             with open_run(directory) as database:
                 _check_same(database, plan)
                 with_budget(database, plan.header.options)
+                game = with_inputs_of(header_of(database).fingerprint, plan.parts.game)
+                plans[directory] = replace(plan, parts=replace(plan.parts, game=game))
     return plans
 
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from sparring.core.assessment import Assessment
+from sparring.evaluation.variation import warn_if_payoffs_never_vary
 from sparring.games.environment import Stepped
 from sparring.loop.result import RunResult, last_responses
 from sparring.store.database import Database
@@ -19,6 +20,7 @@ def closing_measure(
 
     The regret is exact in the phantom games, and otherwise what an audit finds.
     """
+    warn_if_payoffs_never_vary(result.game, result.population, result.solution, result.measurements)
     if stored := stored_closing(result, database):
         return stored
     asked = result.settings["audit"]

@@ -20,7 +20,10 @@ from sparring.core.errors import InputError, printable
 from sparring.core.protocols import Game
 from sparring.core.table import PayoffTable
 from sparring.empirical.complete import AllProfiles
+from sparring.games.environment import Environment
 from sparring.games.matrix import MatrixGame
+from sparring.games.rows import layout_of
+from sparring.games.state.game import is_of_states
 from sparring.loop.options import BUDGETS, DEFAULT_ITERATIONS, RunOptions
 from sparring.loop.records import Iteration, RoundRecord
 from sparring.loop.state import State
@@ -47,6 +50,8 @@ def create_run(directory: Path, plan: RunPlan) -> Database:
             "strategies": table.strategies,
             "roles": table.roles,
         }
+    if plan.header.specs.game is None and (isinstance(game, Environment) or is_of_states(game)):
+        records["layout"] = {"players": layout_of(game)}
     return Database.create(directory, plan.header.to_record(), **records)
 
 

@@ -91,6 +91,15 @@ class OpenSpielGame(Environment):
     def former_fingerprint(self) -> str:
         return f"{self.game} {self.spaces[0].observation} {self.spaces[0].actions}"
 
+    def with_inputs_of(self, fingerprint: str) -> "OpenSpielGame":
+        """The game as the networks of a stored run see it."""
+        if not self.inputs.differ_from(fingerprint):
+            return self
+        return OpenSpielGame(self.game, supplemented=not self._supplemented)
+
+    def _layout(self, player: int) -> dict[str, Any]:
+        return self.inputs.layout()
+
     def begin(self, count: int, seed: int) -> Episodes:
         """Start `count` episodes."""
         return OpenSpielEpisodes(self, count, seed)

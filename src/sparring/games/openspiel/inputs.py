@@ -20,11 +20,10 @@ from sparring.games.lookalikes import shows_the_state
 from sparring.games.openspiel.loading import has_perfect_information, quiet_standard_error
 from sparring.games.openspiel.playouts import samples_its_own_chance
 from sparring.games.openspiel.tensors import Tensors, spaces_of, tensor_shape
-
-MARK = " with moves"
-"""What ends the fingerprint of a game whose tensor is supplemented."""
+from sparring.games.rows import MARK, laid_end_to_end, part
 
 _MOST_ADDED = 4096
+_MOST_COUNTED = 10
 
 
 class SupplementedTensors(Tensors):
@@ -46,7 +45,7 @@ class SupplementedTensors(Tensors):
         for counts, state in zip(rows[:, first + actions :], states, strict=True):
             made = [m.player * actions + m.action for m in state.full_history() if m.player >= 0]
             counted = np.bincount(np.array(made, int))
-            counts[: len(counted)] = np.minimum(counted, 10)
+            counts[: len(counted)] = np.minimum(counted, _MOST_COUNTED)
         return rows
 
 
@@ -91,6 +90,24 @@ class Inputs:
     @property
     def mark(self) -> str:
         return MARK if self.supplemented else ""
+
+    def differ_from(self, fingerprint: str) -> bool:
+        """Whether the run with this fingerprint has the other kind of inputs."""
+        return fingerprint.endswith(MARK) != self.supplemented
+
+    def layout(self) -> dict[str, Any]:
+        """What each place in a row stands for."""
+        game, actions = self.game, self.spaces.actions
+        recall = game.get_type().provides_information_state_tensor
+        name = "information_state_tensor" if recall else "observation_tensor"
+        parts = [part(name, tensor_shape(game))]
+        if self.supplemented:
+            parts.append(part("legal_actions_mask", [actions]))
+            counted = f"times that each player has taken each action, up to {_MOST_COUNTED}"
+            parts.append(part(counted, [game.num_players(), actions]))
+            if filler := self.spaces.observation - sum(each["size"] for each in parts):
+                parts.append(part("zeros", [filler]))
+        return {"observation": laid_end_to_end(parts)}
 
     def remark(self) -> str | None:
         """What to tell whoever trains a network on these inputs."""

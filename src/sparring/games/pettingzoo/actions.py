@@ -55,6 +55,10 @@ class ActionSpace:
         table = np.hstack(list(map(_numbers, self.parts.values(), rows)))
         return table if self.continuous else np.asarray(np.ravel_multi_index(table.T, self.choices))
 
+    def layout(self) -> list[dict[str, Any]]:
+        """Each plain part, with its choices or its bounds."""
+        return [{"name": f"action{path}"} | range_of(part) for path, part in self.parts.items()]
+
     def legal(self, mask: Any) -> Bools:
         """A mask for each part of an action, apart or end to end, becomes one for combinations."""
         apart = isinstance(mask, Mapping)
@@ -82,6 +86,16 @@ def choices_of(space: gym.Space[Any]) -> tuple[int, ...]:
     if isinstance(space, gym.MultiDiscrete):
         return tuple(space.nvec.ravel().tolist())
     return (2,) * gym.flatdim(space) if isinstance(space, gym.MultiBinary) else ()
+
+
+def range_of(space: gym.Space[Any]) -> dict[str, Any]:
+    """For each entry of a plain space: its choices and the first of them, or its bounds."""
+    if isinstance(space, gym.Box):
+        low, high = _bounds(space)
+        return {"low": low.ravel().tolist(), "high": high.ravel().tolist()}
+    choices = choices_of(space)
+    first = np.broadcast_to(np.ravel(getattr(space, "start", 0)), len(choices))
+    return {"choices": list(choices), "first": first.tolist()}
 
 
 def _values(space: gym.Space[Any], value: Any) -> Iterator[Any]:

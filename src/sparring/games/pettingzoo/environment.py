@@ -115,6 +115,9 @@ class PettingZooGame(Environment):
             layers.insert(0, inner[0])
         return layers
 
+    def _layout(self, player: int) -> dict[str, Any]:
+        return self.seats[player].layout()
+
     def _first_environment(self) -> Any:
         try:
             with redirect_stdout(sys.stderr):

@@ -10,9 +10,9 @@ from sparring.core.arrays import Bools
 from sparring.core.errors import InputError, RunError, quoted
 from sparring.core.policy import Actions, Float32Array, Spaces
 from sparring.games.foreign import described
-from sparring.games.pettingzoo.actions import ActionSpace, parts_of
+from sparring.games.pettingzoo.actions import ActionSpace, parts_of, range_of
 from sparring.games.pettingzoo.masks import MASK, mask_among
-from sparring.games.rows import channels_come_first
+from sparring.games.rows import channels_come_first, laid_end_to_end, part
 
 View = tuple[Float32Array, Bools]
 """An observation as one row, and the mask of legal actions."""
@@ -26,8 +26,8 @@ class Seat:
     def __init__(self, agent: Any, sees: gym.Space[Any], does: gym.Space[Any]) -> None:
         self.agent = agent
         if isinstance(sees, gym.Dict) and MASK in sees.spaces:
-            sees = gym.Dict([(key, part) for key, part in sees.items() if key != MASK])
-        if not all(isinstance(part, _NUMERIC) for _, part in parts_of(sees)):
+            sees = gym.Dict([(key, each) for key, each in sees.items() if key != MASK])
+        if not all(isinstance(each, _NUMERIC) for _, each in parts_of(sees)):
             raise InputError(
                 f"Agent {quoted(agent)} observes {quoted(sees)}, which is no fixed number of "
                 "numbers. Wrap the environment to give a Box, Discrete, MultiDiscrete or "
@@ -72,6 +72,21 @@ class Seat:
         """A policy's actions as members of the agent's action space."""
         return self.does.moves(chosen)
 
+    def layout(self) -> dict[str, Any]:
+        """What each place in a row stands for."""
+        seen = [_part(f"observation{path}", space) for path, space in parts_of(self.sees)]
+        return {
+            "agent": str(self.agent),
+            "observation": laid_end_to_end(seen),
+            "action_parts": self.does.layout(),
+        }
+
+
+def _part(name: str, space: gym.Space[Any]) -> dict[str, Any]:
+    if not isinstance(space, gym.Discrete | gym.MultiDiscrete):
+        return part(name, space.shape or ())
+    return {"name": name, "size": gym.flatdim(space), "encoding": "one-hot"} | range_of(space)
+
 
 def _grid_shape(space: gym.Space[Any]) -> tuple[int, ...] | None:
     """The shape of an observation that is one board or image, alone or in a dictionary."""
@@ -93,6 +108,6 @@ def _flat(space: gym.Space[Any], value: Any) -> Float32Array:
         row[place] = 1
         return row
     if type(space) is gym.Dict:
-        parts = [_flat(part, value[key]) for key, part in space.spaces.items()]
+        parts = [_flat(each, value[key]) for key, each in space.spaces.items()]
         return parts[0] if len(parts) == 1 else np.concatenate([np.zeros(0, np.float32), *parts])
     return np.array(gym.flatten(space, value), np.float32)

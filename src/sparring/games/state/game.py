@@ -72,6 +72,9 @@ class StateGame(Environment):
                 shown[""] = rules.make()
         return shown
 
+    def _layout(self, player: int) -> dict[str, Any]:
+        return {"moves": [m if type(m) in (int, str) else repr(m) for m in self.rules.moves]}
+
 
 def is_of_states(game: object) -> bool:
     """Whether the game is a user's `State`s, enumerated or not."""

@@ -77,6 +77,9 @@ class StateTree(TreeGame):
         """The player of `environment` who follows a realisation plan."""
         return _Follower(self, plan)
 
+    def _layout(self, player: int) -> dict[str, Any]:
+        return self.environment._layout(player)
+
     def _compiled(self, limit: int) -> Tree:
         tree: Tree = self.original.tree
         return tree

@@ -150,6 +150,13 @@ class TreeGame:
         """What each player's policies see and do. A game without tensors is refused here."""
         return (self.inputs.spaces,) * self.players
 
+    def with_inputs_of(self, fingerprint: str) -> "TreeGame":
+        """The game as the networks of a stored run see it."""
+        if not self.inputs.differ_from(fingerprint):
+            return self
+        loaded, supplemented = self._key is not None, not self.inputs.supplemented
+        return TreeGame(self.original, loaded=loaded, supplemented=supplemented)
+
     def views(self, player: int) -> Views:
         """What a policy is shown in each of the player's information states."""
         player = 0 if self.symmetric else player  # so that one policy means the same in any seat
@@ -264,6 +271,9 @@ class TreeGame:
         for action in self.tree.history(self.tree.infostate_node[infostate]):
             state.apply_action(action)
         return state
+
+    def _layout(self, player: int) -> dict[str, Any]:
+        return self.inputs.layout()
 
     def _compiled(self, limit: int) -> Tree:
         if isinstance(self.original, GambitGame):
