@@ -146,3 +146,12 @@ def test_a_damaged_file_is_refused_with_its_line_or_is_a_game():
             outcomes.add("read")
             assert game.tree.terminal_chance.min() >= 0
     assert outcomes == {"refused", "read"}
+
+
+@pytest.mark.parametrize("again", ['"T" "H"', '"T" "X"'])
+def test_a_repeated_information_set_must_list_the_same_actions_in_order(again):
+    node = 'p "" 2 1 "" {{ {} }} 0 t "" 1 "" {{ 1 -1 }} t "" 2 "" {{ -1 1 }}\n'
+    start = 'EFG 2 R "" { "a" "b" }\np "" 1 1 "" { "H" "T" } 0\n' + node.format('"H" "T"')
+    assert len(parse_efg("pennies.efg", start + node.format('"H" "T"')).nodes) == 7
+    with pytest.raises(InputError, match=r'line 4.* here and "H", "T" before'):
+        parse_efg("pennies.efg", start + node.format(again))

@@ -8,7 +8,7 @@ import pytest
 
 from sparring.core.errors import InputError
 from sparring.formats.options import ReadOptions
-from sparring.formats.read import game_in_frame, read_record
+from sparring.formats.read import game_in_frame, read_game, read_record
 
 NAMES = ["Real Ash 04", "1. FC Birke", "Cèdre", "GPT 4", "elm-2.5"]
 
@@ -262,6 +262,61 @@ def test_a_pandas_matrix_keeps_its_payoffs_and_names():
     game = game_in_frame(pandas.DataFrame(payoffs, list("abcd"), list("xyz"))).game
     assert game.payoffs[0].tolist() == payoffs
     assert game.strategies == (tuple("abcd"), tuple("xyz"))
+
+
+@pytest.mark.parametrize("bids", [(10, 20, 50), (10, 20, 30), (3, 1, 2), (0.5, 1.5, 2.5)])
+@pytest.mark.parametrize("index", ["named", "unnamed", "a column", "none"])
+def test_a_frames_column_names_are_names_even_if_they_are_numbers(tmp_path, bids, index):
+    pandas, polars = map(pytest.importorskip, ["pandas", "polars"])
+    payoffs, names = [[0, -1, 2], [1, 0, -1], [-2, 1, 0]], tuple(map(str, bids))
+    pandas.DataFrame(payoffs, pandas.Index(bids, name="bid"), names).to_csv(tmp_path / "a.csv")
+    frame = pandas.read_csv(tmp_path / "a.csv", index_col=0)
+    frame = {
+        "named": frame,
+        "unnamed": frame.rename_axis(None),
+        "a column": frame.reset_index(),
+        "none": frame.reset_index(drop=True),
+    }[index]
+    frame.to_parquet(tmp_path / "a.parquet")
+    readings = [game_in_frame(frame), read_game([tmp_path / "a.parquet"])]
+    if index in ("a column", "none"):
+        frame.to_json(tmp_path / "a.json", orient="records")
+        readings += [game_in_frame(polars.from_pandas(frame)), read_game([tmp_path / "a.json"])]
+    for reading in readings:
+        assert reading.game.payoffs[0].tolist() == payoffs
+        assert reading.game.strategies[1] == names
+
+
+def test_the_keys_of_rows_are_names_even_if_they_are_numbers(read):
+    game = read('{"10": [0, -1], "50": [1, 0]}', "game.json").game
+    assert (game.payoffs[0].tolist(), game.strategies[0]) == ([[0, -1], [1, 0]], ("10", "50"))
+
+
+@pytest.mark.parametrize(
+    "game",
+    [
+        '[Event "e"] [White "{a}"] [Black "{b}"] [Result "{r}"] 1. e4 e5 {r}',
+        '[Black "{b}"]\n[Date "?"]\n[Event "e"]\n[Result "{r}"]\n[White "{a}"]\n\n1. e4 {r}\n\n',
+        '[White "{a}"][Black "{b}"][Result "{r}"]\n1. e4 {{as in\n[White "x"]\n[Black "y"]\n'
+        '[Result "1-0"] }} {r}\n',
+        '%[White "x"]\n[ White\n"{a}" ] ; [Black "y"] {{\n[Black "{b}"]\n[Result "{r}"]\n{r}\n',
+        '[Event "The "Big" {{ one"]\r[Site "C:\\"]\r[White "{a}"]\r[Black "{b}"]\r1. e4 ;x\r{r}\r',
+        '[Event "e"]\n[White "{a}"]\n[Black "{b}"]\n[Result "{r}"]\n',
+    ],
+    ids=["one line", "sorted", "quoted tags", "escapes", "no Result tag", "no moves"],
+)
+@pytest.mark.parametrize("block", [97, 1 << 20])
+def test_the_import_format_of_pgn(record, game, block, monkeypatch):
+    monkeypatch.setattr("sparring.formats.matches.pgn._BLOCK", block)
+    monkeypatch.setattr("sparring.formats.matches.pgn._LONGEST_TAG", 50)
+    games = (game.format(a=a, b=b, r=pick(x, y, "1-0", "1/2-1/2", "0-1")) for a, b, x, y in SEASON)
+    assert points_in(record("".join(games), "games.pgn")) == points(SEASON)
+
+
+def test_a_comment_that_swallows_the_rest_of_the_games_is_refused(record):
+    game = '[White "a"]\n[Black "b"]\n[Result "1-0"]\n\n1. e4 1-0\n'
+    with pytest.raises(InputError, match="line 5: a comment is never closed"):
+        record(game.replace("e4", "e4 {") + game, "games.pgn")
 
 
 def test_chess_games(record):

@@ -48,7 +48,7 @@ def random_tree(seed, players, zero_sum=False, depth=4):
 
 def as_efg(root, seed=0):
     """The text, in which a set or an outcome may or may not be repeated in full."""
-    rng, sets, outcomes = random.Random(seed), set(), {}
+    rng, sets, outcomes = random.Random(seed), {}, {}
     chance_sets = itertools.count(1)
 
     def label():
@@ -71,8 +71,8 @@ def as_efg(root, seed=0):
         else:
             head = f"p {label()} {node.player + 1} {node.infoset}"
             if node.infoset not in sets or rng.random() < 0.5:
-                head += f" {label()} {{ {' '.join(label() for _ in node.children)} }}"
-            sets.add(node.infoset)
+                actions = " ".join(label() for _ in node.children)
+                head += f" {label()} {{ {sets.setdefault(node.infoset, actions)} }}"
         yield f"{head} {outcome(node.payoffs)}"
         for child in node.children:
             yield from lines(child)

@@ -7,6 +7,7 @@ from operator import add
 from pathlib import Path
 
 from sparring.core.errors import InputError, printable
+from sparring.formats.contents import listed
 from sparring.formats.gambit.tokens import Tokens, line_of
 from sparring.formats.text.decoding import open_text
 
@@ -150,6 +151,8 @@ class _NodeReader:
             return self.sets.setdefault((player, number), given)
         if len(given.actions) != len(known.actions):
             found = f"{len(given.actions)} actions here and {len(known.actions)} before"
+        elif _has_moved(given.actions, known.actions):
+            found = f"the actions {listed(given.actions)} here and {listed(known.actions)} before"
         elif not all(map(math.isclose, given.probabilities, known.probabilities)):
             found = "other probabilities here than before"
         else:
@@ -197,6 +200,12 @@ class _NodeReader:
 
     def _fault(self, message: str) -> InputError:
         return self.tokens.fault(message, self.form.node_tokens[-1])
+
+
+def _has_moved(actions: list[str], before: list[str]) -> bool:
+    """Whether a name now stands for another action. New or blank names go by position."""
+    pairs = zip(actions, before, strict=True)
+    return any(name and name != old and name in before for name, old in pairs)
 
 
 def _called(player: int | None, number: int) -> str:

@@ -1,9 +1,10 @@
-"""Reading the results in a file of chess games. The moves are passed over."""
+"""Reading the results in a file of chess games, by the import format of the PGN standard."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import TextIO
 
 from sparring.core.errors import InputError
 from sparring.formats.matches.log import Log
@@ -13,40 +14,74 @@ from sparring.formats.tables.grid import Grid, Row
 from sparring.formats.text.decoding import open_text
 
 _TAGS = ("White", "Black", "Result")
-_TAG = re.compile(r'\[\s*+(White|Black|Result)\s*+"((?:[^"\\]|\\.)*+)"\s*+\]')
+_BLOCK, _LONGEST_TAG = 1 << 20, 1 << 14  # characters
+_COMMENT = r"\{[^}]*+\}?|;[^\n]*+|(?<![^\n])%[^\n]*+"
+_TOKEN = re.compile(
+    # The second form of a value takes quotes and backslashes that were not escaped.
+    r'\[\s*+(?P<name>\w++)\s*+"(?P<value>(?:[^"\\\n]++|\\.)*+|[^\n]{0,300}?)"\s*+\]\s*+'
+    rf"|\[[^][{{\n]*+\]?|(?P<moves>(?:[^[{{;%]++|{_COMMENT}|%)++)"
+)
+_NO_MOVES = re.compile(rf"(?:[\s\ufeff]++|{_COMMENT})*+")
+_TERMINATION = re.compile(r"(1-0|0-1|1/2-1/2|\*)\s*+$")
 
 
 def read_pgn(path: Path, source: str, options: ReadOptions) -> list[Log]:
     """The games in a PGN file, as a log of White, Black and the result."""
     with open_text(path, source, options.encoding) as (file, notes):
-        games = _games(file, source)
+        games = (_row(source, line, tags) for line, tags in _games(file, source))
         if (first := next(games, None)) is None:
             raise InputError(f"{source} has no game with White, Black and Result tags. Add them.")
         grid = Grid(source, None, Row(0, list(_TAGS)), [first], games)
         return [read_log(grid, replace(options, columns=",".join(_TAGS))).noting(*notes)]
 
 
-def _games(lines: Iterable[str], source: str) -> Iterator[Row]:
+def _row(source: str, line: int, tags: dict[str, str]) -> Row:
+    if missing := " or ".join(tag for tag in _TAGS if tag not in tags):
+        raise InputError(f"{source}, line {line}: the game has no {missing} tag. Add it.")
+    white, black, result = (tags[tag] for tag in _TAGS)
+    unknown = "?" in (white, black) or result == "0-0"  # 0-0: neither player came
+    return Row(line, [white, black, "*" if unknown else result])
+
+
+def _games(file: TextIO, source: str) -> Iterator[tuple[int, dict[str, str]]]:
+    """Each game's first line and tags. Its moves end it, or else a tag that it already has."""
     tags: dict[str, str] = {}
     start = 0
-    for number, line in enumerate(lines, 1):
-        if not line.lstrip(" \t\ufeff").startswith("["):
-            continue
-        if line.startswith("[Event ") and tags:
-            break
-        for name, value in _TAG.findall(line):
-            if name in tags:
-                raise _incomplete(source, start, tags)
-            start = start if tags else number
-            tags[name] = re.sub(r'\\(["\\])', r"\1", value)
-            if len(tags) == len(_TAGS):
-                white, black, result = (tags.pop(tag) for tag in _TAGS)
-                unknown = "?" in (white, black) or result == "0-0"  # 0-0: neither player came
-                yield Row(start, [white, black, "*" if unknown else result])
-    if tags:
-        raise _incomplete(source, start, tags)
+    for line, token in _tokens(file, source):
+        name, value, moves = token.groups()
+        moved = moves is not None and not _NO_MOVES.fullmatch(moves)
+        if moved and "Result" not in tags and "White" in tags:
+            ending = _TERMINATION.search(re.sub(_COMMENT, " ", moves).rstrip()[-9:])
+            tags |= {"Result": ending[1]} if ending else {}
+        if moved or (name in tags and (name in _TAGS or all(tag in tags for tag in _TAGS))):
+            if any(tag in tags for tag in _TAGS):
+                yield start, tags
+            tags = {}
+        if name:
+            start = start if tags else line
+            tags[name] = re.sub(r'\\(["\\])', r"\1", value) if "\\" in value else value
+    if any(tag in tags for tag in _TAGS):
+        yield start, tags
 
 
-def _incomplete(source: str, line: int, tags: dict[str, str]) -> InputError:
-    missing = " or ".join(tag for tag in _TAGS if tag not in tags)
-    return InputError(f"{source}, line {line}: the game has no {missing} tag. Add it.")
+def _tokens(file: TextIO, source: str) -> Iterator[tuple[int, re.Match[str]]]:
+    """Each tag and each stretch of moves and comments, with the line on which it starts."""
+    text, line, ended = "", 1, False
+    while not ended:
+        block = file.read(max(_BLOCK, len(text)))
+        text, ended, done = text + re.sub(r"\r(?!\n|\Z)", "\n", block), not block, 0
+        for token in _TOKEN.finditer(text):
+            if not ended and token.end() > len(text) - _LONGEST_TAG:
+                break  # the next block may continue it
+            if token.end() == len(text) and "[White" in (token["moves"] or ""):
+                _refuse_open_comment(source, line, token[0])
+            yield line, token
+            line, done = line + token[0].count("\n"), token.end()
+        text = text[done:]
+
+
+def _refuse_open_comment(source: str, line: int, moves: str) -> None:
+    for comment in re.finditer(_COMMENT, moves):
+        if comment[0].startswith("{") and not comment[0].endswith("}"):
+            line += moves.count("\n", 0, comment.start())
+            raise InputError(f"{source}, line {line}: a comment is never closed. End it with }}.")

@@ -15,7 +15,7 @@ from sparring.formats.contents import Contents, choice_note, chosen
 from sparring.formats.limits import check_array
 from sparring.formats.matches.log import Log
 from sparring.formats.options import ReadOptions
-from sparring.formats.tables.grid import find_table
+from sparring.formats.tables.grid import find_table, titled_table
 from sparring.formats.tables.layout import read_grid
 from sparring.formats.text.cells import is_text
 from sparring.formats.text.decoding import open_text
@@ -99,21 +99,35 @@ def read_document(document: Any, source: str, options: ReadOptions) -> list[Cont
             by_column = all(str(key).isdigit() for key in inner)
             columns = [[key, *map(value.get, inner)] for key, value in document.items()]
             rows = zip(*columns, strict=True) if by_column else _record_rows(iter(values))
-            return read_cells(rows, source, options)
+            return read_titled(rows, source, options)
         matrix = ([key, *map(value.get, inner)] for key, value in document.items())
-        parts = read_cells(chain([["", *inner]], matrix), source, options)
+        parts = read_titled(chain([["", *inner]], matrix), source, options, indexed=True)
         return [replace(p, notes=(*p.notes, "the outer keys are the rows")) for p in parts]
     if values and all(isinstance(value, list) and len(value) == len(values[0]) for value in values):
         lines = [[key, *value] for key, value in document.items()]
         worded = any(isinstance(cell, str) for value in values for cell in value)
-        return read_cells(zip(*lines, strict=True) if worded else lines, source, options)
+        if worded:
+            return read_titled(zip(*lines, strict=True), source, options)
+        numbered = not any(is_text(_text(key)) for key in document)
+        labels = options.labels or ("rows" if numbered else None)
+        return read_cells(lines, source, replace(options, labels=labels))
     return _read_list([document], source, options)
 
 
 def read_cells(rows: Iterable[_Cells], source: str, options: ReadOptions) -> list[Contents | Log]:
     """The table in rows of Python values."""
-    lines = ((number, [_text(cell) for cell in row]) for number, row in enumerate(rows, 1))
-    return read_grid(find_table(source, None, lines), options, ())
+    return read_grid(find_table(source, None, _lines(rows)), options, ())
+
+
+def read_titled(
+    rows: Iterable[_Cells], source: str, options: ReadOptions, *, indexed: bool = False
+) -> list[Contents | Log]:
+    """The table in rows of Python values, of which the first has the names of the columns."""
+    return read_grid(titled_table(source, _lines(rows), indexed=indexed), options, ())
+
+
+def _lines(rows: Iterable[_Cells]) -> Iterator[tuple[int, list[str]]]:
+    return ((number, [_text(cell) for cell in row]) for number, row in enumerate(rows, 1))
 
 
 def without_names(options: ReadOptions, top: _Cells) -> ReadOptions:
@@ -156,9 +170,9 @@ def _read_named(
         return read_document(table, source, options)
     top = names[next((name for name in across if name.startswith("col")), across[-1])]
     if not down:
-        return read_cells([top, *table], source, options)
+        return read_titled([top, *table], source, options)
     rows = ([name, *row] for name, row in zip(names[down[0]], table, strict=True))
-    return read_cells(chain([["", *top]], rows), source, options)
+    return read_titled(chain([["", *top]], rows), source, options, indexed=True)
 
 
 def _read_list(
@@ -169,7 +183,7 @@ def _read_list(
     kind = Mapping if isinstance(first, Mapping) else list | tuple
     items = _all_of(kind, chain([first], items), source)
     if isinstance(first, Mapping):
-        return read_cells(_record_rows(items), source, options)
+        return read_titled(_record_rows(items), source, options)
     if not (isinstance(first, list) and _is_nested(first)):
         return read_cells(items, source, without_names(options, first or ()))
     try:

@@ -1,6 +1,7 @@
 """Tables of pandas and Polars, and Parquet files. None of those libraries is required."""
 
-from collections.abc import Iterator, Sequence
+import json
+from collections.abc import Iterable, Iterator, Sequence
 from importlib import import_module
 from importlib.util import find_spec
 from itertools import chain
@@ -12,7 +13,7 @@ from sparring.formats.arrays.npy import refusing_damage
 from sparring.formats.contents import Contents
 from sparring.formats.matches.log import Log
 from sparring.formats.options import ReadOptions
-from sparring.formats.tables.documents import read_cells, without_names
+from sparring.formats.tables.documents import read_cells, read_titled, without_names
 
 
 @runtime_checkable
@@ -37,34 +38,74 @@ def is_frame(thing: object) -> bool:
 def read_frame(frame: Any, source: str, options: ReadOptions) -> list[Contents | Log]:
     """The matrix or the matches in a data frame."""
     if isinstance(frame, _Polars):
-        return read_cells(chain([frame.columns], frame.iter_rows()), source, options)
-    titles = list(frame.columns)
-    numbered = titles == list(range(len(titles)))
+        return _read(frame.columns, frame.iter_rows(), source, options, indexed=False)
     if frame.index.nlevels > 1:
         return read_frame(frame.reset_index(), source, options)
-    named = frame.index.dtype.kind not in "iu" or (not numbered and set(frame.index) == set(titles))
-    header = [[frame.index.name or ""] * named + titles] * (named or not numbered)
-    if not header and len(frame):
-        options = without_names(options, frame.iloc[0].tolist())
-    return read_cells(chain(header, frame.itertuples(index=named, name=None)), source, options)
+    titles, index = list(frame.columns), frame.index
+    indexed = index.dtype.kind not in "iu" or _are_names(index.name, index, titles)
+    titles = [index.name or "", *titles] if indexed else titles
+    rows = frame.itertuples(index=indexed, name=None)
+    return _read(titles, rows, source, options, indexed=indexed)
 
 
 def read_parquet(path: Path, source: str, options: ReadOptions) -> list[Contents | Log]:
     """The table in a Parquet file, by way of PyArrow or Polars."""
     if not (find_spec("pyarrow") or find_spec("polars")):
         raise InputError(f"{source} is a Parquet file. To read it, run `pip install pyarrow`.")
-    return read_cells(_parquet_rows(path, source), source, options)
+    rows = _parquet_rows(path, source)
+    index, titles = next(rows), next(rows)
+    return _read(titles, rows, source, options, indexed=len(index) == 1)
+
+
+def _are_names(title: object, index: Iterable[object], titles: Sequence[object]) -> bool:
+    """Whether an index of whole numbers names the rows, and is not just left over from counting."""
+    return title is not None or (not _count(titles) and {*map(str, index)} == {*map(str, titles)})
+
+
+def _count(titles: Sequence[object]) -> bool:
+    """Whether these are the titles that pandas gives to columns that have none."""
+    return list(map(str, titles)) == list(map(str, range(len(titles))))
+
+
+def _read(
+    titles: Sequence[object],
+    rows: Iterator[Sequence[object]],
+    source: str,
+    options: ReadOptions,
+    *,
+    indexed: bool,
+) -> list[Contents | Log]:
+    if indexed or not _count(titles):
+        return read_titled(chain([titles], rows), source, options, indexed=indexed)
+    top = next(rows, ())
+    return read_cells(chain([top], rows), source, without_names(options, top))
 
 
 def _parquet_rows(path: Path, source: str) -> Iterator[Sequence[object]]:
+    """The titles of the index, then all the titles, then the rows. The index comes first."""
     with refusing_damage(source, "Parquet file"), path.open("rb") as file:
-        if not find_spec("pyarrow"):
-            frame = import_module("polars").read_parquet(file)
-            yield from chain([frame.columns], frame.iter_rows())
-            return
-        table = import_module("pyarrow.parquet").ParquetFile(file)
-        titles = [field.name for field in table.schema_arrow if not field.type.num_fields]
-        titles.sort(key=lambda title: not title.startswith("__index_level_"))  # pandas puts it last
-        yield ["" if title.startswith("__index_level_") else title for title in titles]
-        for batch in table.iter_batches(columns=titles):
-            yield from zip(*(batch[title].to_pylist() for title in titles), strict=True)
+        if find_spec("pyarrow"):
+            table = import_module("pyarrow.parquet").ParquetFile(file)
+            titles = [field.name for field in table.schema_arrow if not field.type.num_fields]
+            about = (table.schema_arrow.metadata or {}).get(b"pandas")
+        else:
+            about = import_module("polars").read_parquet_metadata(file).get("pandas")
+            table = import_module("polars").read_parquet(path, glob=False)
+            titles = table.columns
+        index = json.loads(about or "{}").get("index_columns", [])
+        stored = [title for title in index if title in titles]
+        titles = stored + [title for title in titles if title not in stored]
+        if isinstance(table, _Polars):
+            rows = table[titles].iter_rows()  # type: ignore[index]
+        else:
+            batches = table.iter_batches(columns=titles)
+            cells = ([column.to_pylist() for column in batch.columns] for batch in batches)
+            rows = chain.from_iterable(zip(*columns, strict=True) for columns in cells)
+        titles = ["" if title.startswith("__index_level_") else title for title in titles]
+        if index and isinstance(span := index[0], dict):  # evenly spaced, so only described
+            numbers = range(span["start"], span["stop"], span["step"])
+            if _are_names(span["name"], numbers[: len(titles) + 1], titles):
+                stored = [span["name"] or ""]
+                titles = stored + titles
+                rows = ((number, *row) for number, row in zip(numbers, rows, strict=False))
+        yield from chain([stored, titles], rows)

@@ -43,6 +43,8 @@ class Grid:
 
     head: list[Row]
     rest: Iterator[Row]
+    indexed: bool = False
+    """Whether the first column is known to name the rows, as a data frame's index does."""
 
     def rows(self) -> Iterator[Row]:
         return chain(self.head, self.rest)
@@ -87,6 +89,15 @@ def find_table(source: str, delimiter: str | None, lines: Iterable[tuple[int, li
     if header is None:
         return Grid(source, delimiter, None, head[start:], rest)
     return Grid(source, delimiter, head[header], head[header + 1 :], rest)
+
+
+def titled_table(source: str, lines: Iterable[tuple[int, list[str]]], *, indexed: bool) -> Grid:
+    """The table whose first line is known to name the columns, even if the names are numbers."""
+    rows = _filled_rows(lines)
+    header, head = next(rows, None), _take_head(rows)
+    if not head:
+        raise InputError(f"{source} is empty. Give a table of payoffs.")
+    return Grid(source, None, header, head, rows, indexed)
 
 
 def _filled_rows(lines: Iterable[tuple[int, list[str]]]) -> Iterator[Row]:

@@ -34,6 +34,8 @@ def find_labels(grid: Grid, top: Row, below: Sequence[Row]) -> Labels:
     """Which sides have names, given the top row and some of those below it."""
     corner, across, side = top[0].strip(), top.cells[1:], [row[0] for row in below]
     named_rows = 2 * sum(map(is_text, side)) > len(side)
+    if grid.indexed:
+        return Labels(rows=True, columns=True)
     if not below:
         return Labels(rows=is_text(corner), columns=False)
     if len(top) == len(below[0]) - 1:
