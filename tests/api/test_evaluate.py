@@ -111,6 +111,7 @@ def test_a_run_in_a_phantom_game_ends_with_its_exact_regret():
     assert (result.regret_kind, result.regret_interval, result.audit_steps) == ("exact", None, 0)
     assert result.regret == pytest.approx(sparring.evaluate(game, "uniform").regret)
     assert result.regret > result.history[0].answer_regret + 0.5
+    assert "failed tries" in result.to_json()["regret_note"]
 
 
 class Faulty:

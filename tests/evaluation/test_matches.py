@@ -106,9 +106,9 @@ def test_one_bot_plays_every_game_here_and_is_told_every_action():
     assert (result.payoff, result.score, result.games) == (0, 0.5, 7)
 
 
-def test_a_score_is_the_share_of_wins_among_three_players_too():
+def test_a_score_counts_each_other_seat_among_three_players():
     result = played(large("pig(players=3,winscore=5)"), UNIFORM, "random", 300)
-    assert result.score == pytest.approx((result.payoff + 0.5) / 1.5)
+    assert result.score == pytest.approx(0.5 + result.payoff / 2)
 
 
 def test_the_answer_is_greedy_only_if_its_policy_is():

@@ -5,9 +5,11 @@ import numpy as np
 import pyspiel
 import pytest
 from scipy import stats
+from support.small_games import Pennies
 
 import sparring
 from sparring.cli.main import execute
+from sparring.core.assessment import Assessment
 from sparring.games.openspiel.environment import OpenSpielGame
 from sparring.studies import metrics, summary
 from sparring.studies.compare import ALL_ITERATIONS
@@ -226,3 +228,16 @@ def test_a_weak_learner_does_not_win_in_a_large_game(tmp_path):
     assert comparison.final("idle", metrics.ANSWER).mean < 0.3
     assert comparison.final("idle").mean == pytest.approx(sparring.evaluate(game, "uniform").regret)
     assert comparison.to_json()["regret_kind"] == "exact"
+
+
+def test_every_entrant_gets_an_audit_of_the_same_size(tmp_path, monkeypatch):
+    def audit(audit, *others):
+        return Assessment((0.5, 0.5), (0.0, 2.0), audit.steps)
+
+    monkeypatch.setattr("sparring.evaluation.deviations.audit_with_search", audit)
+    methods = {"psro": "psro", "idle": lambda run: sparring.Round(run.solve())}
+    options = {"oracle": lambda request: "uniform", "samples": 20, "iterations": 2}
+    comparison = sparring.compare(Pennies(), methods=methods, seeds=1, out=tmp_path, **options)
+    short, long = sorted((runs[0] for runs in comparison.runs.values()), key=lambda run: run.steps)
+    assert short.steps < long.steps
+    assert short.audit_steps == long.audit_steps == round(long.steps / 5)

@@ -1,6 +1,6 @@
 """How good an answer is: its regret, by the best available measure, and its matches."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,14 +12,24 @@ from sparring.catalog.sources import find_game, playable
 from sparring.core.assessment import Assessment
 from sparring.core.checks import check_count, check_switch
 from sparring.core.errors import InputError, printable
+from sparring.core.protocols import Game
 from sparring.evaluation.audit import DEFAULT_STEPS, Audit
+from sparring.evaluation.deviations import with_opponents
+from sparring.evaluation.exact import with_caveat
 from sparring.evaluation.matches import Match
 from sparring.evaluation.policies import Answer, answer_of
 from sparring.evaluation.records import Evaluations, evaluations_in
 from sparring.evaluation.scores import MatchResult
 from sparring.evaluation.variation import warn_if_payoffs_never_vary
 from sparring.games.environment import Stepped
-from sparring.loop.result import RunResult, answer_digest, last_estimate, last_responses
+from sparring.loop.payoffs import Payoffs, payoffs_of
+from sparring.loop.result import (
+    RunResult,
+    answer_digest,
+    answer_payoffs,
+    last_estimate,
+    last_responses,
+)
 from sparring.workers.interface import Workers
 from sparring.workers.start import check_workers, start_workers
 
@@ -36,6 +46,13 @@ class Evaluation:
     """For each opponent, the answer's `payoff`, `interval`, `games` and `score`."""
     directory: Path | None
     """The run directory in which the evaluation is stored, or None if it is not stored."""
+    _payoffs: Payoffs | None = None
+    _game: Game | None = None
+
+    @property
+    def payoffs(self) -> list[float] | None:
+        """What each player earns when the answer takes every seat."""
+        return self._payoffs and list(self._payoffs.means)
 
     @property
     def regret(self) -> float | None:
@@ -72,6 +89,9 @@ class Evaluation:
         plain = ("game", "regret", "regret_kind", "regret_interval", "gains", "steps", "rising")
         return {
             **{name: getattr(self, name) for name in plain},
+            "payoffs": self.payoffs,
+            "exploiters": list(self.assessment.exploiters) if self.assessment else [],
+            "regret_note": self.assessment.meaning if self.assessment else None,
             "curves": list(map(asdict, self.assessment.curves)) if self.assessment else [],
             "matches": {name: asdict(match) for name, match in self.matches.items()},
             "directory": self.directory and str(self.directory),
@@ -105,7 +125,8 @@ def evaluate(
         learned: Whether to audit even if the regret can be computed exactly.
         steps: The steps of an audit, 10 million by default. With 0, only the matches are played.
         against: An opponent, a list of opponents, or a mapping from names to opponents. An opponent
-            is `"random"`, `"mcts(simulations=100)"`, another run, a policy, or an OpenSpiel bot.
+            is `"random"`, `"mcts(simulations=100)"`, another run, a policy, a function of one
+            decision, or an OpenSpiel bot. An estimated regret counts each as a deviation.
         games: The number of games against each opponent.
         seed: The seed of the audit and the matches.
         game: The run's game, if it is your own.
@@ -162,10 +183,20 @@ def evaluate(
     with start_workers(workers, ray) as pool, evaluations_in(*place, write=True) as kept:
         matches = {k: kept.match(m, k, opponents[k].identity, pool) for k, m in planned.items()}
         assessment = _assess(audit, result, learned, kept, pool) if steps else None
+        if assessment is not None:
+            rivals = {name: each.answer for name, each in opponents.items()}
+            raised = with_opponents(assessment, answer, rivals, int(games), seed, pool)
+            if raised is not assessment:
+                kept.keep_deviations(assessment := raised)
+    payoffs = (
+        answer_payoffs(result)
+        if result
+        else payoffs_of(answer.game, answer.population, answer.target, seed)
+    )
     measured = result.measurements if result else None
     warn_if_payoffs_never_vary(answer.game, answer.population, answer.target, measured)
     folder = kept.database.directory if kept.database else None
-    return Evaluation(label, assessment, matches, folder)
+    return Evaluation(label, assessment, matches, folder, payoffs, answer.game)
 
 
 def _of_run(run: Any, game: Any, oracle: Any, method: Any) -> tuple[RunResult, str, Answer]:
@@ -184,10 +215,18 @@ def _of_run(run: Any, game: Any, oracle: Any, method: Any) -> tuple[RunResult, s
 def _assess(
     audit: Audit, result: RunResult | None, learned: bool, kept: Evaluations, workers: Workers
 ) -> Assessment | None:
+    closing = result.closing if result else None
     if not learned:
-        closing = result.closing if result else None
-        if exact := closing if closing and closing.kind == "exact" else kept.exact(audit.answer):
-            return exact
-    if isinstance(audit.answer.game, Stepped):
-        return kept.audit(audit, workers)
-    return last_estimate(result) if result else None
+        if closing and closing.kind == "exact":
+            return closing
+        if exact := kept.exact(audit.answer):
+            if result is None:
+                return exact
+            return with_caveat(exact, str(result.settings["game"]), result.rounds_are_exact)
+    if not isinstance(audit.answer.game, Stepped):
+        return last_estimate(result) if result else None
+    found = kept.audit(audit, workers)
+    if found and closing and closing.interval and closing.interval[0] > found.regret:
+        names = tuple(f"{name}, in the run's closing measure" for name in closing.exploiters)
+        return replace(found, gains=closing.gains, interval=closing.interval, exploiters=names)
+    return found

@@ -75,14 +75,18 @@ def command(
 
 
 def _print_summary(evaluation: "Evaluation") -> None:
+    from sparring.games.teams import teams_of
     from sparring.studies.evaluation_blocks import gains_table, matches_table
 
     print(printable(evaluation.game))
+    teams = teams_of(evaluation._game) if evaluation._game else ()
+    if len(teams) == 1 and len(teams[0]) > 1 and evaluation._payoffs:
+        print(f"\nThe team earns {evaluation._payoffs.of_team()}")
     if evaluation.assessment:
         print("", *regret_lines(evaluation.assessment), sep="\n")
         if len(evaluation.assessment.gains) > 1:
             print_table(gains_table(evaluation.assessment))
     if evaluation.matches:
-        print_table(matches_table(evaluation.matches))
+        print_table(matches_table(evaluation.matches, teams))
     if evaluation.directory:
         print(f"Saved in {printable(str(evaluation.directory))}")

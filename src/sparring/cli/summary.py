@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from textwrap import wrap
 from typing import TYPE_CHECKING
@@ -29,34 +30,48 @@ def follow(
     """Show a run's progress and then its result. `given` holds flags that may name users' code."""
     from sparring.catalog.sources import is_trusted
 
-    again = ["sparring", "resume", str(directory)]
+    again, measure = (["sparring", command, str(directory)] for command in ("resume", "evaluate"))
     for flag, spec in given:
         if spec is not None and ":" in spec and not (flag == "--game" and is_trusted(spec)):
             again += [flag, spec]
+            if flag in ("--game", "--method", "--oracle"):
+                measure += [flag, spec]
+
+    @cache
+    def rounds_are_exact() -> bool:
+        from sparring.api.runs.stored import header_of, open_run
+
+        with open_run(directory) as database:
+            return header_of(database).exact
+
     with working(shlex.join(again), kept_in=directory) as display:
 
         def note_regret(line: "Iteration") -> None:
-            estimated = line.gain_error and line.answer_regret == line.gain
-            display.note = f"{'responses gain' if estimated else 'regret'} {line.answer_regret:.4g}"
+            what = "regret" if rounds_are_exact() else "responses gain"
+            display.note = f"{what} {line.answer_regret:.4g}"
 
         result = job(note_regret)
     if as_json:
         print_json(result.to_json())
     else:
-        print("\n".join(summary(result)))
+        print("\n".join(summary(result, shlex.join(measure))))
 
 
-def summary(result: "RunResult") -> list[str]:
-    """The regret, its curve, the heaviest strategies, and where the run is."""
+def summary(result: "RunResult", measure: str = "sparring evaluate") -> list[str]:
+    """The regret, its curve, the heaviest strategies, and where the run is.
+
+    `measure` is the command that would measure the regret.
+    """
     settings, history = result.settings, result.history
     names = ("method",) * (result.method != "psro") + ("solver", "oracle")
     parts = ", ".join(f"{name} {settings[name]}" for name in names if settings[name])
     lines = [printable(f"{settings['game']}: {parts}")]
     if settings["reading"]:
         lines.append(f"Read as {printable(settings['reading'])}.")
-    lines += ["", *_regret(result)]
+    lines += ["", *_team(result), *_regret(result, measure)]
     for name, regret in history[-1].evaluations.items():
-        lines.append(f"Regret {regret:.4g} by {printable(name)}, at the last iteration")
+        what = "Regret" if result.rounds_are_exact else "Responses gain"
+        lines.append(f"{what} {regret:.4g} by {printable(name)}, at the last iteration")
     for name in settings.get("upper_bounds", ()):
         lines.append(f"Here {printable(name)} is a local search, so its regret is an upper bound")
     if drawn := curve([line.answer_regret for line in history]):
@@ -90,14 +105,24 @@ def regret_lines(assessment: "Assessment") -> list[str]:
         kind += (
             f"; 95% interval {low:.3g} to {high:.3g}" if low < high else "; no episodes differed"
         )
-    return [f"Regret {assessment.regret:.4g} ({kind})", *wrap(assessment.meaning, 100)]
+    return [f"Regret {assessment.regret:.4g} ({kind})", *wrap(printable(assessment.meaning), 100)]
 
 
-def _regret(result: "RunResult") -> list[str]:
-    from sparring.loop.result import last_estimate
+def _team(result: "RunResult") -> list[str]:
+    from sparring.loop.result import answer_payoffs, is_cooperative
 
+    payoffs = answer_payoffs(result) if is_cooperative(result) else None
+    return [f"The team earns {payoffs.of_team()}"] if payoffs else []
+
+
+def _regret(result: "RunResult", measure: str) -> list[str]:
+    if result.closing:
+        return regret_lines(result.closing)
     if not result.rounds_are_exact:
-        return regret_lines(result.closing or last_estimate(result))
+        lines = ["The regret was not measured, as nothing was audited."]
+        if _is_stepped(result):
+            return [*lines, f"To measure it: {printable(measure)}"]
+        return [*lines, f"The oracle's last responses gain {result.regret:.4g}."]
     first = result.history[0].answer_regret
     return [
         f"Regret {result.regret:.4g} (exact) at iteration {result.solution_iteration}, "

@@ -29,6 +29,7 @@ class Assessment:
         rising: Whether the gain still rose in the last leg of training. None if that is unknown.
         exploiters: The name of the exploiter that was measured, for each player.
         curves: The trials by which those exploiters were chosen.
+        caveat: What an exact figure leaves out, in sentences, if it leaves out anything.
     """
 
     gains: tuple[float, ...]
@@ -37,6 +38,7 @@ class Assessment:
     rising: bool | None = None
     exploiters: tuple[str, ...] = ()
     curves: tuple[LearningCurve, ...] = ()
+    caveat: str = ""
 
     @property
     def regret(self) -> float:
@@ -52,18 +54,31 @@ class Assessment:
     def meaning(self) -> str:
         """What the regret is, in sentences."""
         if self.interval is None:
-            return "This is what exact best responses gain."
+            return f"This is what exact best responses gain. {self.caveat}".strip()
         if not self.steps:
-            return "This is what the run's last responses gain: the true regret may be higher."
+            tried = (
+                "the deviations that were tried" if self.exploiters else "the run's last responses"
+            )
+            return f"This is what {tried} gain: the true regret may be higher.{self._set_by}"
         trend = {
-            True: " The gain was still rising, so a longer audit would find more.",
-            False: " The gain had levelled off.",
+            True: " The learners' gain was still rising, so a longer audit would find more.",
+            False: " The learners' gain had levelled off.",
             None: " The audit was too short to show whether the gain had levelled off.",
         }
         return (
             f"This is a lower bound: what exploiters gain after an audit of {self.steps:,} steps."
+            + self._set_by
             + trend[self.rising]
         )
+
+    @property
+    def _set_by(self) -> str:
+        """A sentence that names the deviations behind the figure."""
+        gaining = [pair for pair in zip(self.exploiters, self.gains, strict=False) if pair[1] > 0]
+        names = list(dict.fromkeys(name for name, _ in gaining))
+        if names:
+            return f" It was set by {' and by '.join(names)}."
+        return " No deviation that was tried gained anything." if self.exploiters else ""
 
     def to_record(self) -> dict[str, Any]:
         return asdict(self)
@@ -77,4 +92,5 @@ class Assessment:
             record["rising"],
             tuple(record["exploiters"]),
             tuple(LearningCurve(**curve) for curve in record["curves"]),
+            record.get("caveat", ""),
         )

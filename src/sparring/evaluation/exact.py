@@ -1,5 +1,7 @@
 """Exact regret, wherever it can be had: in tables, compiled trees and small phantom games."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sparring.core.arrays import Floats
@@ -13,6 +15,17 @@ from sparring.games.openspiel.bots import StatePolicy
 from sparring.games.openspiel.environment import openspiel_game
 from sparring.games.phantom.recognition import rules_of
 from sparring.games.players import players_in
+
+BY_TENSOR = (
+    "They see the game's tensor, as a network does. OpenSpiel's information-state strings also "
+    "count the opponent's failed tries, and a responder who reads those can gain more."
+)
+
+
+def with_caveat(stored: Assessment, game: str, rounds_are_exact: bool) -> Assessment:
+    """A stored measure, with the caveat that format 2 did not keep for Dark Hex."""
+    by_tensor = stored.kind == "exact" and not rounds_are_exact and game.startswith("dark_hex")
+    return replace(stored, caveat=BY_TENSOR) if by_tensor else stored
 
 
 def can_be_exact(game: Game) -> bool:
@@ -42,4 +55,8 @@ def exact_assessment(answer: Answer) -> Assessment | None:
     """An answer's exact gains, or None if they are out of reach."""
     with failures_named("The exact regret", unless_named=True):
         gains = exact_gains(answer.game, answer.population, answer.target)
-    return None if gains is None else Assessment(tuple(gains.tolist()))
+    if gains is None:
+        return None
+    rules = rules_of(answer.game)
+    caveat = BY_TENSOR if rules is not None and rules.strings_tell_more else ""
+    return Assessment(tuple(gains.tolist()), caveat=caveat)

@@ -9,8 +9,10 @@ from sparring.core.arrays import Floats
 _TAIL = 0.025
 
 
-def mean_interval(groups: Sequence[Floats], low: float, high: float) -> tuple[float, float]:
-    """The interval for the average of the groups' means, where samples lie in [low, high].
+def mean_interval(
+    groups: Sequence[Floats], low: float, high: float, weights: Sequence[float] | None = None
+) -> tuple[float, float]:
+    """The interval for the weighted average of the groups' means, with samples in [low, high].
 
     Each end is a quantile of the Bayesian bootstrap with one more sample at that end's bound
     (Gaffke, 2005), here from a beta distribution with the same mean and variance. For one group of
@@ -19,17 +21,19 @@ def mean_interval(groups: Sequence[Floats], low: float, high: float) -> tuple[fl
     if low == high:
         return low, high
     scaled = [(group - low) / (high - low) for group in groups]
-    lower, upper = _lower_end(scaled), 1 - _lower_end([1 - group for group in scaled])
+    shares = np.ones(len(groups)) if weights is None else np.array(weights, float)
+    shares /= shares.sum()
+    lower, upper = _lower_end(scaled, shares), 1 - _lower_end([1 - x for x in scaled], shares)
     return low + lower * (high - low), low + upper * (high - low)
 
 
-def _lower_end(groups: Sequence[Floats]) -> float:
+def _lower_end(groups: Sequence[Floats], shares: Floats) -> float:
     """For samples in [0, 1]."""
     from scipy.special import betaincinv
 
     padded = [np.append(group, 0.0) for group in groups]
-    mean = np.mean([group.mean() for group in padded])
-    variance = sum(group.var() / (len(group) + 1) for group in padded) / len(padded) ** 2
+    mean = shares @ [group.mean() for group in padded]
+    variance = shares**2 @ [group.var() / (len(group) + 1) for group in padded]
     if variance == 0:
         return 0.0
     size = mean * (1 - mean) / variance - 1

@@ -1,7 +1,7 @@
-"""Matches: an answer takes each seat in turn, and an opponent takes all the others."""
+"""Matches: an answer takes each side in turn, and an opponent takes all the other seats."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from sparring.evaluation.pieces import Pieces
 from sparring.evaluation.policies import Answer
 from sparring.evaluation.scores import MatchResult, match_result
 from sparring.games.players import are_portable, players_in
+from sparring.games.teams import Teams, alone, teams_of
 from sparring.oracles.gains import play
 from sparring.system.activity import report
 from sparring.workers.interface import InProcess, Shared, Workers
@@ -38,15 +39,26 @@ class Match:
     opponent: Answer
     games: int = 1000
     seed: int = 0
+    seating: Teams | None = None
+    """The seats that the answer takes together, if those are not the game's teams."""
 
     def __post_init__(self) -> None:
         check_count("games", self.games, self.answer.game.players)
+
+    @cached_property
+    def sides(self) -> Teams:
+        """The answer has side k % len(sides) in game k. If all are one team, it has one seat."""
+        game = self.answer.game
+        if self.seating is not None:
+            return self.seating
+        has_teams = game.players > 2 and len(teams_of(game)) > 1
+        return teams_of(game) if has_teams else alone(game.players)
 
     @property
     def population(self) -> list[list[object]]:
         """For each player, the answer's strategies and then the opponent's."""
         sides = zip(self.answer.population, self.opponent.population, strict=True)
-        return [[*own, *other] for own, other in sides]
+        return [[*answering, *opposing] for answering, opposing in sides]
 
     @property
     def portable(self) -> bool:
@@ -59,21 +71,17 @@ class Match:
         size = min(most, trait(self.answer.game, "batch"))
         return [Chunk(a, min(size, self.games - a)) for a in range(0, self.games, size)]
 
-    def result(self, payoffs: Mapping[Chunk, Floats]) -> MatchResult:
-        """The result, from what `play_chunk` returned for each chunk."""
-        in_order = np.concatenate([payoffs[chunk] for chunk in self.chunks()])
-        return match_result(self.answer.game, in_order)
-
 
 def play_chunk(shared: Shared[Match], chunk: Chunk) -> Floats:
     """Every player's payoff in each game of the chunk: (games, players)."""
     match = shared.get()
     answer, population, rows = match.answer, match.population, np.arange(chunk.games)
     rng = np.random.default_rng(derive_seed(match.seed, "match", chunk.first))
-    seats = (chunk.first + rows) % answer.game.players
+    seats = np.array([np.isin(range(answer.game.players), side) for side in match.sides])
+    taken = seats[(chunk.first + rows) % len(seats)]
     profiles = match.opponent.target.sample(rng, chunk.games)
-    profiles += np.array([len(own) for own in answer.population])
-    profiles[rows, seats] = answer.target.sample(rng, chunk.games)[rows, seats]
+    profiles += np.array(list(map(len, answer.population)))
+    profiles[taken] = answer.target.sample(rng, chunk.games)[taken]
     with failures_named("The match"):
         return play(answer.game, population, profiles, int(rng.integers(2**63)))
 
@@ -82,6 +90,14 @@ def play_match(
     match: Match, workers: Workers | None = None, pieces: Pieces | None = None
 ) -> MatchResult:
     """Play the chunks that are not among the pieces. The result is the same with any workers."""
+    return match_result(match.answer.game, match_payoffs(match, workers, pieces), match.sides)
+
+
+def match_payoffs(
+    match: Match, workers: Workers | None = None, pieces: Pieces | None = None
+) -> Floats:
+    """Every player's payoff in each game of the match: (games, players)."""
+    match = replace(match, seating=match.sides)  # so that no worker looks for the teams again
     workers = workers if workers is not None and match.portable else InProcess()
     shared, chunks = workers.share(match), match.chunks()
     payoffs: dict[Chunk, Floats] = {}
@@ -89,4 +105,4 @@ def play_match(
     for chunk, played in (pieces or Pieces()).map(workers, play_chunk, tasks):
         payoffs[chunk] = played
         report("Playing the match", len(payoffs), len(chunks))
-    return match.result(payoffs)
+    return np.concatenate([payoffs[chunk] for chunk in chunks])

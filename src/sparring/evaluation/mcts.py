@@ -1,22 +1,29 @@
 """OpenSpiel's Monte Carlo tree search as an opponent."""
 
 import random
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pyspiel
 
+from sparring.core.arrays import Ints
 from sparring.core.checks import check_count
 from sparring.core.errors import InputError, quoted
+from sparring.core.policy import Actions
+from sparring.core.steps import count_steps
+from sparring.games.episodes import Turn
+from sparring.games.foreign import foreign
 from sparring.games.openspiel.bots import BotPlayer
+from sparring.games.openspiel.environment import is_python
+from sparring.games.openspiel.episodes import OpenSpielEpisodes
 from sparring.games.openspiel.loading import quiet_standard_error
+from sparring.games.openspiel.resampling import resamples
+from sparring.games.players import Seat
+from sparring.games.situations import SituatedEpisodes
 
 _Kind = pyspiel.GameType
 _MEMORY_MB = 1000
-_PROBED_STATES = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,21 +41,42 @@ class MCTS(BotPlayer):
 
     def check(self, game: pyspiel.Game) -> None:
         """Refuse a game that the search cannot play, or could play only by seeing too much."""
-        if cause := _obstacle(game):
+        if cause := obstacle(game):
             raise InputError(
                 f"MCTS cannot play {quoted(str(game).removesuffix('()'))}: {cause}. Play against "
                 "random, another run or a bot of your own."
             )
 
+    def sit(
+        self, game: Any, batch: SituatedEpisodes, player: int, episodes: Ints, seed: int
+    ) -> Seat:
+        """OpenSpiel does not say how many moves a search tried, so one playout stands for each."""
+        search, rng = super().sit(game, batch, player, episodes, seed), random.Random(seed)
+
+        def seat(turn: Turn) -> Actions:
+            states = cast(OpenSpielEpisodes, batch).states(turn)
+            with foreign(game.name):
+                count_steps((self.simulations + 1) * sum(_playout(each, rng) for each in states))
+            return search(turn)
+
+        return seat
+
     def bot(self, game: pyspiel.Game, player: int, seed: int) -> Any:
         exploration = game.max_utility() - game.min_utility()  # the usual 2, for ±1
         if _hides_information(game):
             return _information_set_bot(game, exploration, self.simulations, seed)
+        if is_python(game):  # whose states crash the compiled search
+            from open_spiel.python.algorithms import mcts
+
+            rng = np.random.RandomState(seed)
+            rollouts = mcts.RandomRolloutEvaluator(1, rng)
+            return mcts.MCTSBot(game, exploration, self.simulations, rollouts, random_state=rng)
         search = (pyspiel.RandomRolloutEvaluator(1, seed ^ 1), exploration, self.simulations)
         return pyspiel.MCTSBot(game, *search, _MEMORY_MB, solve=True, seed=seed, verbose=False)
 
 
-def _obstacle(game: pyspiel.Game) -> str | None:
+def obstacle(game: pyspiel.Game) -> str | None:
+    """Why the search cannot play a game, or None if it can."""
     kind = game.get_type()
     if kind.dynamics != _Kind.Dynamics.SEQUENTIAL:
         return "its players move at the same time"
@@ -80,28 +108,17 @@ def _information_set_bot(game: Any, exploration: float, simulations: int, seed: 
 
 
 def _resamples(game: pyspiel.Game) -> bool:
-    """Whether, along random play, drawn states look the same to the mover, and are not copies."""
-    rng, sampler = random.Random(0), pyspiel.UniformProbabilitySampler(0, 0.0, 1.0)
-    differed = False
-    try:
-        with quiet_standard_error():
-            for state in islice(_decisions(game, rng), _PROBED_STATES):
-                player = state.current_player()
-                drawn = state.resample_from_infostate(player, sampler)
-                if drawn.information_state_string(player) != state.information_state_string(player):
-                    return False
-                differed = differed or drawn.history() != state.history()
-                while not drawn.is_terminal():  # some games draw states that cannot be played on
-                    drawn.apply_action(rng.choice(drawn.legal_actions()))
-    except (RuntimeError, IndexError):
-        return False
-    return differed
+    with quiet_standard_error():
+        return resamples(game, in_python=is_python(game))
 
 
-def _decisions(game: pyspiel.Game, rng: random.Random) -> Iterator[pyspiel.State]:
-    for _ in range(_PROBED_STATES):
-        state = game.new_initial_state()
-        while not state.is_terminal():
-            if not state.is_chance_node():
-                yield state
+def _playout(state: Any, rng: random.Random) -> int:
+    """The number of decisions in one random playout."""
+    state, decisions = state.clone(), 0
+    while not state.is_terminal():
+        if state.is_chance_node():
+            state.apply_action(rng.choices(*zip(*state.chance_outcomes(), strict=True))[0])
+        else:
             state.apply_action(rng.choice(state.legal_actions()))
+            decisions += 1
+    return decisions

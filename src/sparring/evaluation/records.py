@@ -2,7 +2,7 @@
 
 | kind | key | record |
 |---|---|---|
-| `regret` | the answer, and `exact` or the audit's steps and seed | an `Assessment` |
+| `regret` | the answer, and `exact`, an audit's steps and seed, or deviations | an `Assessment` |
 | `match` | the answer, the opponent, the games and the seed | `opponent`, and a `MatchResult` |
 
 An answer is named by a digest of its strategies and weights, so a run that goes on outdates what
@@ -17,7 +17,8 @@ from pathlib import Path
 from typing import Any
 
 from sparring.core.assessment import Assessment
-from sparring.evaluation.audit import Audit, run_audit
+from sparring.evaluation.audit import Audit
+from sparring.evaluation.deviations import audit_with_search
 from sparring.evaluation.exact import exact_assessment
 from sparring.evaluation.matches import Match, play_match
 from sparring.evaluation.pieces import Pieces
@@ -43,15 +44,24 @@ class Evaluations:
     def audit(self, audit: Audit, workers: Workers) -> Assessment | None:
         """What the audit finds."""
         key = f"audit {audit.steps} {audit.seed}"
-        return self._recalled(key) or self._kept(key, run_audit(audit, workers, self._pieces(key)))
+        found = self._recalled(key)
+        return found or self._kept(key, audit_with_search(audit, workers, self._pieces(key)))
+
+    def keep_deviations(self, found: Assessment) -> None:
+        """Store an estimate that an opponent raised, for the report."""
+        if self.database is not None:
+            key = f"{self.answer} deviations {found.steps} {' '.join(found.exploiters)}"
+            self.database.put("regret", key, found.to_record())
 
     def match(self, match: Match, name: str, identity: str | None, workers: Workers) -> MatchResult:
         """An opponent with no `identity` is a user's code, which may have changed: play it anew."""
         key = f"{identity or name} {match.games} {match.seed}"
+        if match.answer.game.players > 2:  # format 2 split teams, and scored by another rule
+            key += " by sides"
         if identity and (record := self._get("match", key)):
             return MatchResult.from_record(record["result"])
         result = play_match(match, workers, self._pieces(key) if identity else None)
-        record = {"opponent": name, "result": asdict(result)}
+        record = {"opponent": name, "result": asdict(result), "by_sides": True}
         self._pieces(key).replace_with("match", f"{self.answer} {key}", record)
         return result
 
@@ -62,7 +72,12 @@ class Evaluations:
 
     def matches(self) -> dict[str, MatchResult]:
         """The longest stored match against each opponent."""
-        records = sorted(self._all("match"), key=lambda record: record["result"]["games"])
+
+        def rank(record: Any) -> tuple[bool, int]:
+            current = "by_sides" in record or len(record["result"]["seats"]) <= 2
+            return current, record["result"]["games"]
+
+        records = sorted(self._all("match"), key=rank)
         return {each["opponent"]: MatchResult.from_record(each["result"]) for each in records}
 
     def _recalled(self, key: str) -> Assessment | None:

@@ -9,17 +9,19 @@ import numpy as np
 from sparring.core.arrays import Floats
 from sparring.core.protocols import Game
 from sparring.evaluation.intervals import mean_interval
-from sparring.games.matrix import MatrixGame
 from sparring.games.openspiel.environment import openspiel_game
-from sparring.games.tree.game import TreeGame
+from sparring.games.teams import Teams, listed_payoffs
+
+_TELLING = 20  # games, which show the highest payoff if there are only wins, draws and losses
 
 
 @dataclass(frozen=True)
 class MatchResult:
     """The answer's mean `payoff`, in which the seats count equally, with its 95% `interval`.
 
-    `score` is the share of points, where a win is one point and a draw divides it evenly. It is
-    None unless the games are won, drawn or lost. `seats` has the same figures for each seat.
+    `score` is the share of points. Against each other side, a game gives one point for earning
+    more and half a point for earning the same, so a player scores 50% against itself. It is None
+    unless the games are won, drawn or lost. `seats` has the same figures for each seat.
     """
 
     payoff: float
@@ -36,38 +38,39 @@ class MatchResult:
         return cls(record["payoff"], (low, high), record["games"], record["score"], seats)
 
 
-def match_result(game: Game, payoffs: Floats) -> MatchResult:
-    """From payoffs of shape (games, players), where game k has the answer in seat k % players."""
-    players = game.players
-    own = [payoffs[seat::players, seat] for seat in range(players)]
-    possible = _possible_payoffs(game, payoffs)
+def match_result(game: Game, payoffs: Floats, sides: Teams) -> MatchResult:
+    """From payoffs of shape (games, players), where game k has the answer on side k % sides."""
     low, high = payoff_bounds(game, payoffs)
-    draw = _draw(possible, low, high)
+    possible = _possible_payoffs(game, payoffs)
+    scored = _is_won_or_lost(possible, low, high)
+    if openspiel_game(game) is None and len(payoffs) >= _TELLING:  # which declares no bounds
+        scored = scored or _is_won_or_lost(possible, possible.min(), possible.max())
+    by_side = np.stack([payoffs[:, side].mean(axis=1) for side in sides], axis=1)
+    earned = [by_side[k :: len(sides), k] for k in range(len(sides))]
+    points = [_points(by_side[k :: len(sides)], k, high - low) for k in range(len(sides))]
 
-    def result(groups: Sequence[Floats]) -> MatchResult:
-        payoff = float(np.mean([group.mean() for group in groups]))
-        score = None
-        if draw is not None:
-            score = float(np.mean([_points(group, draw, players) for group in groups]))
-        return MatchResult(payoff, mean_interval(groups, low, high), sum(map(len, groups)), score)
+    def result(chosen: Sequence[int]) -> MatchResult:
+        groups, seats = [earned[k] for k in chosen], [len(sides[k]) for k in chosen]
+        payoff = float(np.average([group.mean() for group in groups], weights=seats))
+        score = float(np.mean([points[k] for k in chosen])) if scored else None
+        interval = mean_interval(groups, low, high, seats)
+        return MatchResult(payoff, interval, sum(map(len, groups)), score)
 
-    return replace(result(own), seats=tuple(result([group]) for group in own))
+    of_seat = {player: result([k]) for k, side in enumerate(sides) for player in side}
+    return replace(result(range(len(sides))), seats=tuple(of_seat[i] for i in sorted(of_seat)))
 
 
 def _possible_payoffs(game: Game, seen: Floats) -> Floats:
     """Rows of payoffs: all that the game has, if it lists them, and otherwise those seen."""
-    if isinstance(game, TreeGame):
-        return game.tree.terminal_returns.T
-    if isinstance(game, MatrixGame):
-        return game.table.payoffs.reshape(game.players, -1).T
-    return seen
+    listed = listed_payoffs(game)
+    return seen if listed is None else listed
 
 
 def payoff_bounds(game: Game, payoffs: Floats) -> tuple[float, float]:
     """The lowest and highest payoff. Where the game does not say, a guess from those seen."""
     payoffs = _possible_payoffs(game, payoffs)
     low, high = float(payoffs.min()), float(payoffs.max())
-    if isinstance(game, TreeGame | MatrixGame):
+    if listed_payoffs(game) is not None:
         return low, high
     if (spiel := openspiel_game(game)) is not None:
         declared = min(low, spiel.min_utility()), max(high, spiel.max_utility())
@@ -79,14 +82,17 @@ def payoff_bounds(game: Game, payoffs: Floats) -> tuple[float, float]:
     return low - margin, high + margin
 
 
-def _draw(payoffs: Floats, low: float, high: float) -> float | None:
-    """The payoff of a draw, if the game is constant-sum and all wins and all losses pay alike."""
+def _is_won_or_lost(payoffs: Floats, low: float, high: float) -> bool:
+    """Whether the game is constant-sum and all wins and all losses pay alike."""
     totals, rounding = payoffs.sum(axis=1), 1e-9 * (high - low)
     draw = float(totals[0]) / payoffs.shape[1]
     wins, losses = payoffs[payoffs > draw + rounding], payoffs[payoffs < draw - rounding]
     alike = (wins >= high - rounding).all() and (losses <= payoffs.min() + rounding).all()
-    return draw if low < draw < high and np.ptp(totals) <= rounding and alike else None
+    return bool(low < draw < high and np.ptp(totals) <= rounding and alike)
 
 
-def _points(payoffs: Floats, draw: float, players: int) -> float:
-    return float(np.where(np.isclose(payoffs, draw), 1 / players, payoffs > draw).mean())
+def _points(by_side: Floats, side: int, payoff_range: float) -> float:
+    """One side's mean points against each of the others, from payoffs of shape (games, sides)."""
+    leads = by_side[:, [side]] - np.delete(by_side, side, axis=1)
+    tied = np.abs(leads) <= 1e-9 * payoff_range
+    return float(np.where(tied, 0.5, leads > 0).mean()) if leads.size else 0.5

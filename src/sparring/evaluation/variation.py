@@ -10,8 +10,7 @@ from sparring.core.steps import counting_steps
 from sparring.core.target import Target
 from sparring.empirical.measurements import Measurements
 from sparring.games.environment import Environment
-from sparring.games.matrix import MatrixGame
-from sparring.games.tree.arrays import Tree
+from sparring.games.teams import listed_payoffs
 
 _EPISODES = (4, 16, 80)  # of random play and of the answer, until two payoffs differ
 
@@ -40,10 +39,8 @@ def warn_if_payoffs_never_vary(
 
 def _payoffs_seen(game: Game, measured: Measurements | None) -> Floats | None:
     """Rows of the players' payoffs, or None if they are known to vary."""
-    if isinstance(game, MatrixGame):
-        return game.table.payoffs.reshape(game.players, -1).T
-    if isinstance(tree := getattr(game, "tree", None), Tree):
-        return tree.terminal_returns.T
+    if (listed := listed_payoffs(game)) is not None:
+        return listed
     if measured is None:
         return np.zeros((0, game.players))
     rounding = 1e-20 * measured.episodes[:, None] * measured.means**2

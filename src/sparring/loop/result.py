@@ -11,16 +11,25 @@ import numpy as np
 
 from sparring.core.arrays import Floats, Ints
 from sparring.core.assessment import Assessment
+from sparring.core.errors import InputError
 from sparring.core.protocols import Game, Population, Strategy
 from sparring.core.table import PayoffTable
 from sparring.core.target import Target
 from sparring.empirical.complete import AllProfiles
 from sparring.empirical.ledger import Ledger
 from sparring.empirical.measurements import Measurements
+from sparring.games.environment import Stepped
+from sparring.games.teams import teams_in, teams_of
+from sparring.loop.payoffs import Payoffs, measured_payoffs, payoffs_of
 from sparring.loop.records import Iteration, RoundRecord
 from sparring.loop.state import State
 
 _MOST_RESPONSES = 3
+
+NOT_MEASURED = (
+    "The regret was not measured, as nothing was audited. The run's own brief responses find far "
+    "less than a real opponent would."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,9 +49,11 @@ class RunResult:
     _saver: object
     closing: Assessment | None = None
     """The measure with which a run in a large game ends: exact gains, or an audit's."""
+    _payoffs: Payoffs | None = None
 
     def __repr__(self) -> str:
         regret = f"{self.regret_kind} regret {self.regret:.4g}"
+        regret = regret if is_measured(self) else "regret not measured"
         return f"<RunResult of {self.settings['game']}: {self.iterations} iterations, {regret}>"
 
     @cached_property
@@ -101,6 +112,16 @@ class RunResult:
         if self.closing:
             return self.closing.interval
         return None if self._state.exact else self._best.gains.interval
+
+    @cached_property
+    def payoffs(self) -> list[float] | None:
+        """What each player earns when the solution takes every seat.
+
+        It is exact where the regret is, and otherwise a mean of new episodes. None if a stored
+        run lacks it, and was read without your own game or oracle.
+        """
+        payoffs = answer_payoffs(self)
+        return payoffs and list(payoffs.means)
 
     @property
     def audit_steps(self) -> int:
@@ -182,10 +203,12 @@ class RunResult:
         plain = (
             "iterations stopped regret regret_kind regret_interval solution_iteration strategies "
             "profiles_evaluated profiles_total episodes seconds settings method steps spending "
-            "audit_steps"
+            "audit_steps payoffs"
         )
         return {
             **{name: getattr(self, name) for name in plain.split()},
+            "exploiters": list(self.closing.exploiters) if self.closing else [],
+            "regret_note": regret_note(self),
             "mixtures": [mixture.tolist() for mixture in self.mixtures],
             "joint": None if self.joint is None else self.joint.tolist(),
             "directory": None if self.directory is None else str(self.directory),
@@ -201,6 +224,45 @@ class RunResult:
     def _best(self) -> RoundRecord:
         assert self._state.best is not None, "a result has at least one iteration"
         return self._state.best
+
+
+def is_measured(result: RunResult) -> bool:
+    """Whether the regret is exact or audited, and not just what brief responses gained."""
+    return result.rounds_are_exact or result.closing is not None
+
+
+def regret_note(result: RunResult) -> str | None:
+    """What the figure of regret means, unless it is plainly exact."""
+    if result.closing:
+        return result.closing.meaning
+    return None if result.rounds_are_exact else NOT_MEASURED
+
+
+def answer_payoffs(result: RunResult) -> Payoffs | None:
+    """See `RunResult.payoffs`. A game without steps may be costly, so it is not played again."""
+    if result._payoffs is not None:
+        return result._payoffs
+    known = measured_payoffs(result.measurements, result.solution)
+    if known and result.rounds_are_exact and not any(known.errors) and not result.episodes:
+        return known
+    try:
+        game, population = result.game, result.population
+    except InputError:
+        return known
+    if known and not (result.rounds_are_exact or isinstance(game, Stepped)):
+        return known
+    return payoffs_of(game, population, result.solution, result.settings["seed"])
+
+
+def is_cooperative(result: RunResult) -> bool:
+    """Whether all players always earn the same."""
+    measured = result.measurements
+    if len(result.strategies) < 2 or len(teams_in(measured.means)) > 1:
+        return False
+    try:
+        return len(teams_of(result.game)) == 1
+    except InputError:
+        return bool(len(measured) and (np.ptp(measured.means) or measured.squares.any()))
 
 
 def last_estimate(result: RunResult) -> Assessment:

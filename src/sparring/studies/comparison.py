@@ -85,8 +85,9 @@ class Comparison:
     @property
     def regrets(self) -> list[Metric]:
         """The regret of each iteration's own answer, and then under each evaluation solver."""
-        own = metrics.TARGET if self.by_iterations else metrics.ANSWER
-        return [own, *map(metrics.evaluated, self.first_run.history[0].evaluations)]
+        first = metrics.TARGET if self.by_iterations else metrics.ANSWER
+        regrets = [first, *map(metrics.evaluated, self.first_run.history[0].evaluations)]
+        return regrets if self.first_run.rounds_are_exact else list(map(metrics.as_gain, regrets))
 
     def having(self, metric: Metric) -> list[str]:
         """The solvers and methods whose runs have this metric."""

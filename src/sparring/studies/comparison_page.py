@@ -25,7 +25,7 @@ def comparison_page(comparison: Comparison) -> Page:
     """The table, the curves, one run of each solver in detail, and the settings."""
     sections = [
         Section("Result", [results_table(comparison), *conclusions(comparison)]),
-        Section("Regret", list(_regret(comparison))),
+        Section(figures.regret_title(comparison.first_run), list(_regret(comparison))),
         Section("Welfare", [_welfare(comparison)]),
         Section("Strategies", list(_strategies(comparison))),
         Section("Settings", [*settings_blocks(comparison), _command(comparison)]),

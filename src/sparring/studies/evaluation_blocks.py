@@ -6,8 +6,10 @@ from itertools import cycle
 from typing import TYPE_CHECKING
 
 from sparring.core.assessment import Assessment, LearningCurve
+from sparring.evaluation.exact import with_caveat
 from sparring.evaluation.records import evaluations_in
 from sparring.evaluation.scores import MatchResult
+from sparring.games.teams import Teams
 from sparring.loop.result import RunResult, answer_digest
 from sparring.studies.pages.blocks import Block, Section, Table
 from sparring.studies.pages.chart import COLOURS, Chart, add_legend
@@ -28,7 +30,7 @@ def gains_table(assessment: Assessment) -> Table:
     return Table(header, rows, "What each player gains by deviating alone.")
 
 
-def matches_table(matches: Mapping[str, MatchResult]) -> Table:
+def matches_table(matches: Mapping[str, MatchResult], teams: Teams = ()) -> Table:
     """The answer's result against each opponent."""
     scored = any(match.score is not None for match in matches.values())
     rows = [
@@ -37,19 +39,36 @@ def matches_table(matches: Mapping[str, MatchResult]) -> Table:
         for name, match in matches.items()
     ]
     header = ["Opponent", "Games", "Payoff", "95% interval", *["Score"] * scored]
-    return Table(header, rows, "Matches, in which the answer takes each seat in turn.")
+    caption = "Matches, in which the answer takes each side in turn."
+    if len(teams) == 1:
+        caption = "Matches, in which the answer takes one seat, with the others as its partners."
+    elif any(len(team) > 1 for team in teams):
+        seats = "; ".join(" and ".join(str(player + 1) for player in team) for team in teams)
+        caption = f"Matches, in which the answer takes each team's seats in turn: {seats}."
+    return Table(header, rows, caption)
 
 
 def evaluation_sections(run: RunResult) -> list[Section]:
-    """The run's longest audit, and what else `sparring evaluate` found of its answer."""
+    """The run's strongest audit, and what else `sparring evaluate` found of its answer."""
+    found, matches = _stored(run)
+    sections = [Section("Audit" if x.interval else "Exact regret", _blocks(x)) for x in found]
+    return [*sections, Section("Matches", [matches_table(matches)])] if matches else sections
+
+
+def best_assessment(run: RunResult) -> Assessment | None:
+    """The exact regret if it is stored, or else the audit whose interval begins highest."""
+    return next(iter(_stored(run)[0]), None)
+
+
+def _stored(run: RunResult) -> tuple[list[Assessment], dict[str, MatchResult]]:
+    """An exact measure and an audit, as far as there are any, and the matches."""
     with evaluations_in(run.directory, answer_digest(run)) as kept:
         found, matches = kept.assessments(), kept.matches()
     found += [run.closing] if run.closing else []
-    exact = [each for each in found if each.kind == "exact"][:1]
-    audits = sorted((each for each in found if each.steps), key=lambda each: -each.steps)[:1]
-    sections = [Section("Exact regret", _blocks(each)) for each in exact]
-    sections += [Section("Audit", _blocks(each)) for each in audits]
-    return sections + [Section("Matches", [matches_table(matches)])] * bool(matches)
+    game = str(run.settings["game"])
+    exact = [with_caveat(x, game, run.rounds_are_exact) for x in found if x.kind == "exact"]
+    audits = [(x.interval[0], x.steps, k) for k, x in enumerate(found) if x.interval]
+    return exact[:1] + [found[k] for *_, k in sorted(audits)[-1:]], matches
 
 
 def _blocks(assessment: Assessment) -> list[Block]:

@@ -35,6 +35,11 @@ def costs(run: RunResult) -> list[Metric]:
     ]
 
 
+def regret_title(run: RunResult) -> str:
+    """What the history's regrets are."""
+    return "Regret" if run.rounds_are_exact else metrics.GAIN
+
+
 def curve_of(
     comparison: Comparison, solver: str, metric: Metric, cost: Metric = metrics.ITERATION
 ) -> Curve:

@@ -1,9 +1,11 @@
 """The numbers that can be read off each iteration of a run."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sparring.loop.records import Iteration
+
+GAIN = "Gain of brief responses"
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,12 @@ SAVED = Metric(
     "Profiles saved (%)",
     lambda line: 100 * (1 - line.profiles_evaluated / line.profiles_total),
 )
+
+
+def as_gain(metric: Metric) -> Metric:
+    """A metric of regret, under the name that it deserves where brief responses estimate it."""
+    under = f" under {metric.evaluator}" if metric.evaluator else ""
+    return replace(metric, label=f"{GAIN}{under}")
 
 
 def evaluated(solver: str, name: str | None = None) -> Metric:

@@ -8,16 +8,15 @@ from typing import Any
 import numpy as np
 
 from sparring.loop.options import FLAGS
-from sparring.loop.result import RunResult
+from sparring.loop.result import NOT_MEASURED, RunResult, answer_payoffs, is_cooperative
 from sparring.studies import figures, metrics
-from sparring.studies.evaluation_blocks import evaluation_sections
+from sparring.studies.evaluation_blocks import best_assessment, evaluation_sections
 from sparring.studies.league_map import league_map
 from sparring.studies.metrics import Metric
 from sparring.studies.pages.bars import Bars
 from sparring.studies.pages.blocks import Block, Command, Facts, Page, Section, Table
 from sparring.studies.pages.lines import Curve
 from sparring.studies.statistics import Estimate, figure
-from sparring.studies.summary import ESTIMATED
 
 _SHOWN_STRATEGIES = 8
 _WELFARE_BARS = 7
@@ -27,7 +26,7 @@ def run_page(run: RunResult) -> Page:
     """The solution, the curves, the empirical game and the settings."""
     sections = [
         Section("Result", list(_result(run))),
-        Section("Regret", [_regret(run, cost) for cost in _costs(run)]),
+        Section(figures.regret_title(run), [_regret(run, cost) for cost in _costs(run)]),
         *evaluation_sections(run),
         Section("Strategies", strategy_figures("", "", run)),
         *([Section("Budget", [_spending(run)])] if run.steps else []),
@@ -107,11 +106,17 @@ def _spending(run: RunResult) -> Table:
 
 
 def _result(run: RunResult) -> Iterator[Block]:
-    interval = run.regret_interval
-    within = f" (95% interval {figure(interval[0])} to {figure(interval[1])})" if interval else ""
+    found = None if run.rounds_are_exact else best_assessment(run)
+    regret = f"{figure(run.regret)}, exact" if run.rounds_are_exact else "not measured"
+    if found:
+        regret = f"{figure(found.regret)}, {found.kind}"
+        if found.interval:
+            regret += f" (95% interval {' to '.join(map(figure, found.interval))})"
+    payoffs = answer_payoffs(run) if is_cooperative(run) else None
     yield Facts(
         {
-            "Regret": f"{figure(run.regret)}, {run.regret_kind}{within}",
+            **({"The team earns": payoffs.of_team()} if payoffs else {}),
+            "Regret": regret,
             "Solution": f"the {_whose(run)} of iteration {run.solution_iteration}",
             "Iterations": f"{run.iterations}{'' if run.stopped else ', not finished'}",
             "Profiles": f"{run.profiles_evaluated:,} evaluated of {run.profiles_total:,}",
@@ -120,8 +125,8 @@ def _result(run: RunResult) -> Iterator[Block]:
             "Seconds": figure(run.seconds),
         }
     )
-    if interval:
-        yield run.closing.meaning if run.closing else ESTIMATED
+    if not run.rounds_are_exact:
+        yield found.meaning if found else NOT_MEASURED
     if failures := sum(not line.converged for line in run.history):
         yield f"The solver did not converge at {failures} of {len(run.history)} iterations."
     rows = [
@@ -134,18 +139,20 @@ def _result(run: RunResult) -> Iterator[Block]:
 
 
 def _regret(run: RunResult, cost: Metric) -> Block:
-    own = metrics.TARGET if run.method == "psro" else metrics.ANSWER
-    regrets = [own, *map(metrics.evaluated, run.history[0].evaluations)]
+    first = metrics.TARGET if run.method == "psro" else metrics.ANSWER
+    regrets = [first, *map(metrics.evaluated, run.history[0].evaluations)]
+    regrets = regrets if run.rounds_are_exact else list(map(metrics.as_gain, regrets))
     x = _along(run, cost)
     curves = {metric.label: Curve(x, _along(run, metric)) for metric in regrets}
     about = "Regret in the full game"
     if not run.rounds_are_exact:
         margin = 1.96 * np.array([line.gain_error for line in run.history])
-        gain = _along(run, own)
-        curves[own.label] = Curve(x, gain, (np.maximum(gain - margin, 0), gain + margin))
+        gain = _along(run, first)
+        curves[regrets[0].label] = Curve(x, gain, (np.maximum(gain - margin, 0), gain + margin))
         about = "What each iteration's brief responses gain, a weaker figure, with its 95% interval"
-    title = f"Regret by {cost.label.lower()}"
-    return figures.lines(f"regret-{cost.key}", title, about, "Regret", cost, curves)
+    what = figures.regret_title(run)
+    title = f"{what} by {cost.label.lower()}"
+    return figures.lines(f"regret-{cost.key}", title, about, what, cost, curves)
 
 
 def _welfare(run: RunResult) -> Block:

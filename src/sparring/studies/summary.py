@@ -4,17 +4,20 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from sparring.loop.result import RunResult
+from sparring.loop.result import RunResult, is_measured
 from sparring.studies import metrics
 from sparring.studies.comparison import Comparison, budget_text
 from sparring.studies.metrics import Metric
 from sparring.studies.pages.blocks import Table
 from sparring.studies.statistics import Estimate, figure
 
-ESTIMATED = "Regrets here are what learned responses gain: estimates of a lower bound."
+ESTIMATED = (
+    "The regret was not measured, as nothing was audited. The figures here are what brief "
+    "responses gain, which can be far less."
+)
 
 _RESULT = "Regret of the result"
-_BRIEF = "Each iteration's regret is a weaker figure: what its brief responses gain."
+_BRIEF = "Each iteration has only a weaker figure: what its brief responses gain."
 _CLOSING = {
     "exact": "The regret of each result is exact.",
     "estimate": "The regret of each result is what an audit found: an estimate of a lower bound.",
@@ -26,7 +29,7 @@ def results_table(comparison: Comparison, scores: Sequence[Metric] = ()) -> Tabl
     shown: list[Metric | None] = [*scores] if scores else _ranking(comparison)
     if not scores and welfare_varies(comparison):
         shown.append(metrics.WELFARE)
-    header = [comparison.entrant.capitalize(), *map(_label, shown)]
+    header = [comparison.entrant.capitalize(), *(_label(comparison, metric) for metric in shown)]
     columns = [_finals(comparison, metric) for metric in shown]
     rows = [[name, *(str(each.get(name, "")) for each in columns)] for name in comparison.runs]
     costs = [metrics.SECONDS] if comparison.by_iterations else [metrics.STEPS, metrics.SECONDS]
@@ -45,8 +48,10 @@ def _ranking(comparison: Comparison) -> list[Metric | None]:
     return [None, *[own] * comparison.by_iterations, *evaluated]
 
 
-def _label(metric: Metric | None) -> str:
-    return metric.label if metric else _RESULT
+def _label(comparison: Comparison, metric: Metric | None) -> str:
+    if metric:
+        return metric.label
+    return _RESULT if is_measured(comparison.first_run) else metrics.GAIN
 
 
 def _finals(comparison: Comparison, metric: Metric | None) -> dict[str, Estimate]:
@@ -99,9 +104,9 @@ def _kinds_of_regret(comparison: Comparison) -> list[str]:
     run = comparison.first_run
     if run.rounds_are_exact:
         return []
-    return (
-        [_CLOSING[run.regret_kind], _BRIEF] if run.closing and comparison.by_result else [ESTIMATED]
-    )
+    if not (run.closing and comparison.by_result):
+        return [ESTIMATED]
+    return [_CLOSING[run.regret_kind], *filter(None, [run.closing.caveat]), _BRIEF]
 
 
 def _fairness(comparison: Comparison) -> Iterator[str]:
@@ -129,7 +134,7 @@ def _ended_early(comparison: Comparison, run: RunResult) -> bool:
 
 
 def _lead(comparison: Comparison, metric: Metric | None) -> str:
-    finals, label = _finals(comparison, metric), _label(metric)
+    finals, label = _finals(comparison, metric), _label(comparison, metric)
     if max(final.samples.max() for final in finals.values()) <= _rounding(comparison):
         return f"{label}: every {comparison.entrant} reached zero."
     best, *others = sorted(finals, key=lambda solver: finals[solver].mean)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sparring.api.runs.closing import closing_measure
+from sparring.api.runs.closing import closed
 from sparring.api.runs.header import Header
 from sparring.api.runs.plan import RunPlan, open_game, plan_run
 from sparring.api.runs.stored import (
@@ -66,9 +66,12 @@ def run_many(
                 state = state_of(header, journal.rounds(), journal.carried())
                 drive(state, parts, pool, journal, partial(notify, directory))
                 game = partial(getattr, parts, "game")
-                result = RunResult(header.settings, directory, state, game, parts.saver)
-                closing = closing_measure(result, database, pool)
-            results[directory] = replace(result, closing=closing)
+                results[directory] = RunResult(header.settings, directory, state, game, parts.saver)
+        for directory, result in results.items():  # the runs of one game get audits of one size
+            label = result.settings["game"]
+            longest = max(x.steps for x in results.values() if x.settings["game"] == label)
+            with open_run(directory, write=True) as database:
+                results[directory] = closed(result, database, pool, longest)
     return results
 
 

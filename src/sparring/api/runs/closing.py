@@ -1,33 +1,65 @@
-"""The measure with which a run ends, where its rounds cannot give an exact regret."""
+"""How a run ends: with a measure of regret, where its rounds give no exact one, and payoffs."""
 
+from dataclasses import replace
 from typing import Any
 
 from sparring.core.assessment import Assessment
 from sparring.evaluation.variation import warn_if_payoffs_never_vary
 from sparring.games.environment import Stepped
-from sparring.loop.result import RunResult, last_responses
+from sparring.loop.payoffs import Payoffs
+from sparring.loop.result import RunResult, answer_payoffs, last_responses
 from sparring.store.database import Database
 from sparring.workers.interface import Workers
 
 _AUDIT_SHARE = 0.2  # of the run's steps
-_KIND, _KEY = "closing", "latest"
+_KIND, _KEY, _PAYOFFS = "closing", "latest", "payoffs"
 
 
-def closing_measure(
-    result: RunResult, database: Database | None, workers: Workers
-) -> Assessment | None:
-    """Measure a finished run's answer, unless that is stored already. None if it needs none.
+def closed(
+    result: RunResult, database: Database | None, workers: Workers, like: int | None = None
+) -> RunResult:
+    """A finished run with its closing measure. What is stored already is not measured again.
 
-    The regret is exact in the phantom games, and otherwise what an audit finds.
+    With `like`, an audit of the default size is that of a run of so many steps.
     """
     warn_if_payoffs_never_vary(result.game, result.population, result.solution, result.measurements)
-    if stored := stored_closing(result, database):
-        return stored
+    result = with_stored_closing(result, database)
+    sized = like is None or result.settings["audit"] is not None or _size(database) in (like, None)
+    if result.closing is None or not (sized or result.closing.kind == "exact"):
+        result = replace(result, closing=_measured(result, database, workers, like or result.steps))
+    unstored = result._payoffs is None and (result.episodes or not result.rounds_are_exact)
+    if database is not None and unstored and (payoffs := answer_payoffs(result)):
+        database.put(_KIND, _PAYOFFS, {"iterations": result.iterations, **payoffs._asdict()})
+        result = replace(result, _payoffs=payoffs)
+    return result
+
+
+def with_stored_closing(result: RunResult, database: Database | None) -> RunResult:
+    """The result with what its end stored, unless the run has gone further since."""
+    if database is None:
+        return result
+    if (record := database.get(_KIND, _KEY)) and record["of"] == _subject(result):
+        found = Assessment.from_record(record["assessment"])
+        if found.kind == "exact":
+            from sparring.evaluation.exact import with_caveat
+
+            found = with_caveat(found, str(result.settings["game"]), result.rounds_are_exact)
+        result = replace(result, closing=found)
+    if (record := database.get(_KIND, _PAYOFFS)) and record["iterations"] == result.iterations:
+        result = replace(result, _payoffs=Payoffs(record["means"], record["errors"]))
+    return result
+
+
+def _measured(
+    result: RunResult, database: Database | None, workers: Workers, run_steps: int
+) -> Assessment | None:
+    """Exact in the phantom games, and otherwise what an audit finds. None if none is needed."""
     asked = result.settings["audit"]
-    steps = round(_AUDIT_SHARE * result.steps) if asked is None else asked
+    steps = round(_AUDIT_SHARE * run_steps) if asked is None else asked
     if result.rounds_are_exact or not steps or not isinstance(result.game, Stepped):
         return None
-    from sparring.evaluation.audit import Audit, run_audit
+    from sparring.evaluation.audit import Audit
+    from sparring.evaluation.deviations import audit_with_search, search_allowance
     from sparring.evaluation.exact import exact_assessment
     from sparring.evaluation.pieces import Pieces
     from sparring.evaluation.policies import Answer
@@ -35,16 +67,17 @@ def closing_measure(
     answer = Answer(result.game, result.population, result.solution).on_support()
     pieces = Pieces(database, "closing piece", f"{result.iterations} {steps}")
     audit = Audit(answer, steps, result.settings["seed"], last_responses(result))
-    found = exact_assessment(answer) or run_audit(audit, workers, pieces)
-    pieces.replace_with(_KIND, _KEY, {"of": _subject(result), "assessment": found.to_record()})
+    allowance = search_allowance(result.game, run_steps) if asked is None else 0
+    found = exact_assessment(answer) or audit_with_search(audit, workers, pieces, allowance)
+    record = {"of": _subject(result), "like": run_steps, "assessment": found.to_record()}
+    pieces.replace_with(_KIND, _KEY, record)
     return found
 
 
-def stored_closing(result: RunResult, database: Database | None) -> Assessment | None:
-    """The stored closing measure, unless the run has gone further or asks for another audit."""
+def _size(database: Database | None) -> int | None:
+    """The steps of the run for which the stored audit was sized, if that is known."""
     record = database and database.get(_KIND, _KEY)
-    current = record and record["of"] == _subject(result)
-    return Assessment.from_record(record["assessment"]) if record and current else None
+    return record.get("like") if record else None
 
 
 def _subject(result: RunResult) -> dict[str, Any]:

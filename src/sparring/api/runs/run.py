@@ -2,12 +2,11 @@
 
 import inspect
 from contextlib import ExitStack
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from sparring.api.runs.closing import closing_measure, stored_closing
+from sparring.api.runs.closing import closed, with_stored_closing
 from sparring.api.runs.parts import parts_again, saver_again
 from sparring.api.runs.plan import plan_run
 from sparring.api.runs.stored import create_run, game_of, header_of, open_run, state_of, with_budget
@@ -103,7 +102,7 @@ def run(
         database = None if directory is None else stack.enter_context(create_run(directory, plan))
         drive(state, parts, pool, Journal(database), callback)
         result = RunResult(plan.header.settings, directory, state, lambda: parts.game, parts.saver)
-        return replace(result, closing=closing_measure(result, database, pool))
+        return closed(result, database, pool)
 
 
 def resume(
@@ -171,7 +170,7 @@ def resume(
                 journal.rewrite(header.to_record())
             drive(state, parts, pool, journal, callback)
             result = RunResult(header.settings, path, state, lambda: parts.game, parts.saver)
-            return replace(result, closing=closing_measure(result, database, pool))
+            return closed(result, database, pool)
 
 
 def read_run(
@@ -213,4 +212,4 @@ def read_run(
             raise InputError(f"{path} has no finished iteration yet. Run `sparring resume {path}`.")
         saver = saver_again(header.specs, method, oracle)
         result = RunResult(header.settings, path, state, open_game, saver)
-        return replace(result, closing=stored_closing(result, database))
+        return with_stored_closing(result, database)

@@ -53,6 +53,7 @@ class OpenSpielGame(Environment):
         self.spaces = (spaces,) * game.num_players()
         self.samples_its_own_chance = samples_its_own_chance(game)
         self.rewards_on_the_way = kind.reward_model == _Kind.RewardModel.REWARDS
+        self._pays_all_alike = kind.utility == _Kind.Utility.IDENTICAL
         self.is_python = is_python(game)
         if self.is_python:
             self.shards = 16  # its steps cost far more than the network's
@@ -148,7 +149,7 @@ def openspiel_game(game: object) -> Any:
 
 def is_python(game: pyspiel.Game) -> bool:
     """Whether the game is written in Python, or wraps one that is."""
-    if type(game).__module__.partition(".")[0] != pyspiel.Game.__module__:
+    if identity.is_written_in_python(game):
         return True
     inner = game.get_parameters().get("game")
     if not isinstance(inner, dict):

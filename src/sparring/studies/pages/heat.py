@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LONGEST_ROW_NAME = len("snapshot at 100,000,000")
+_MOST_NAMES = 26  # along an axis, beyond which only some are written
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,9 @@ class Heat(Chart):
     def draw(self, figure: Figure) -> None:
         upright = max(len(name) for panel in self.panels for name in panel.columns) > 3
         height = (2.3 if len(self.panels) > 1 else 3.2) + 0.7 * upright
+        rows = max(len(panel.rows) for panel in self.panels)
+        if rows <= _MOST_NAMES:  # each row is named, and needs room for that
+            height = max(height, 0.9 + 0.7 * upright + 0.17 * rows)
         figure.set_figheight(0.5 + height * len(self.panels))
         column = figure.subplots(len(self.panels), squeeze=False)[:, 0]
         for axes, panel in zip(column, self.panels, strict=True):
@@ -58,5 +62,7 @@ class Heat(Chart):
 
 
 def _name_ticks(axis: Axis, names: Sequence[str], limit: int, rotation: int) -> None:
-    places = range(0, len(names), math.ceil(len(names) / 11))
+    numbered = all(name.isdecimal() for name in names)
+    stride = 1 if len(names) <= _MOST_NAMES and not numbered else math.ceil(len(names) / 11)
+    places = range(0, len(names), stride)
     axis.set_ticks(places, [shown(names[i], limit) for i in places], size=9, rotation=rotation)

@@ -1,0 +1,222 @@
+"""Deviations that need no training, which join an audit: a tree search, and named opponents.
+
+A trial chooses among them, and other episodes measure the one that was chosen. A player's gain is
+then the larger of that measure and the audit's own.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from sparring.core.arrays import Floats
+from sparring.core.assessment import Assessment
+from sparring.core.failures import failures_named
+from sparring.core.protocols import UNIFORM, Game, Strategy
+from sparring.core.seeds import derive_seed
+from sparring.core.steps import counting_steps
+from sparring.core.target import Target
+from sparring.evaluation.audit import Audit, run_audit
+from sparring.evaluation.findings import gain_interval
+from sparring.evaluation.matches import Match, match_payoffs
+from sparring.evaluation.mcts import MCTS, obstacle
+from sparring.evaluation.pieces import Pieces
+from sparring.evaluation.policies import Answer
+from sparring.evaluation.scores import payoff_bounds
+from sparring.games.openspiel.environment import is_python, openspiel_game
+from sparring.games.openspiel.loading import has_perfect_information
+from sparring.games.players import are_portable
+from sparring.games.teams import alone
+from sparring.loop.payoffs import sampled_payoffs
+from sparring.oracles.gains import play, within_steps
+from sparring.system.activity import report
+from sparring.workers.interface import InProcess, Shared, Workers
+
+_SEARCH_SHARE = 0.25  # of an audit's steps
+_BASELINE, _TRIAL = 0.03, 0.25  # shares of the search's steps. The rest measure it.
+_GAMES = 60  # that each player's search is to afford, which sets its simulations
+_SIMULATIONS = (10, 1000)  # with fewer, the search is left out
+_ALLOWANCE, _ALLOWANCE_A_STEP = 2_000_000, 70
+_SEARCHING = "Trying a tree search"
+
+
+@dataclass(frozen=True, eq=False)
+class _Deviation:
+    """One player's payoffs when deviating: in the trial, and in the episodes that measure it."""
+
+    name: str
+    trial: Floats
+    measured: Floats
+
+
+def search_for(game: Game, simulations: int) -> tuple[str, Strategy] | None:
+    """The search that an audit tries, with its name, or None where none is allowed."""
+    spiel = openspiel_game(game)
+    if spiel is None or obstacle(spiel):
+        return None
+    return f"mcts(simulations={simulations})", MCTS(simulations)
+
+
+def search_allowance(game: Game, run_steps: int) -> int:
+    """The steps that a closing audit of the default size adds for its search.
+
+    Each move that a search tries is a step, so a short run's fifth would not pay for one game.
+    Compiled rules try a million moves in about a second.
+    """
+    spiel = openspiel_game(game)
+    if spiel is None or is_python(spiel) or not has_perfect_information(spiel) or obstacle(spiel):
+        return 0
+    return min(_ALLOWANCE, _ALLOWANCE_A_STEP * run_steps)
+
+
+def audit_with_search(
+    audit: Audit, workers: Workers | None = None, pieces: Pieces | None = None, allowance: int = 0
+) -> Assessment:
+    """The audit, in which a search gets a share of the steps, and `allowance` steps more."""
+    workers = workers if workers and are_portable(audit.answer.population) else InProcess()
+    steps = round(_SEARCH_SHARE * audit.steps) + allowance
+    search = _Search(audit, workers, pieces or Pieces())
+    baseline, deviations = search.deviations(steps)
+    left = audit.steps - max(search.spent - allowance, 0)
+    found = run_audit(replace(audit, steps=max(left, audit.steps // 2)), workers, pieces)
+    found = replace(found, steps=found.steps + search.spent)
+    return _joined(found, audit.answer.game, baseline, deviations)
+
+
+def with_opponents(
+    found: Assessment,
+    answer: Answer,
+    opponents: Mapping[str, Answer],
+    games: int,
+    seed: int,
+    workers: Workers | None = None,
+) -> Assessment:
+    """An estimate, after each opponent has been tried as one player's deviation.
+
+    The trials take half as many games as a match, and the measure as many. Like the matches, they
+    are not among the audit's steps.
+    """
+    if found.kind == "exact" or not opponents:
+        return found
+    game, players = answer.game, answer.game.players
+
+    def played(name: str, count: int, purpose: str) -> list[Floats]:
+        count, seats = max(count, 2 * players), alone(players)
+        match = Match(opponents[name], answer, count, derive_seed(seed, purpose), seats)
+        payoffs = match_payoffs(match, workers)
+        return [payoffs[player::players, player] for player in range(players)]
+
+    with counting_steps(apart=True):
+        baseline = sampled_payoffs(game, answer.population, answer.target, seed)
+        trials = {name: played(name, games // 2, "trial") for name in opponents}
+        measured, deviations = dict[str, list[Floats]](), {}
+        for player, gain in enumerate(found.gains):
+            name = max(trials, key=lambda name: trials[name][player].mean())
+            if trials[name][player].mean() - baseline[:, player].mean() > gain:
+                measured[name] = measured.get(name) or played(name, games, "measure")
+                label = f"the opponent {name}"
+                deviations[player] = _Deviation(label, trials[name][player], measured[name][player])
+    return _joined(found, game, baseline, deviations)
+
+
+class _Search:
+    """Runs the search's tasks, or recalls them, and counts their steps."""
+
+    def __init__(self, audit: Audit, workers: Workers, pieces: Pieces) -> None:
+        self._audit, self._workers, self._pieces = audit, workers, pieces
+        self.spent = 0
+
+    def deviations(self, steps: int) -> tuple[Floats, dict[int, _Deviation]]:
+        """The answer's own payoffs, and the search of each player for whom its trial gained."""
+        game = self._audit.answer.game
+        players, nothing = (
+            range(game.players),
+            (np.empty((0, game.players)), dict[int, _Deviation]()),
+        )
+        if steps < _SIMULATIONS[0] * _GAMES * game.players or not search_for(game, 2):
+            return nothing
+        self._shared = self._workers.share(self._audit.answer)
+        [random] = self._played("length", dict.fromkeys(players, UNIFORM), [None], steps // 1000)
+        length = self.spent / len(random)
+        # A simulation plays out half a game on average, at each of the player's own moves.
+        a_simulation = _GAMES * length * (length + 1) / 2
+        simulations = min(int(steps / a_simulation), _SIMULATIONS[1])
+        if simulations < _SIMULATIONS[0] or not (search := search_for(game, simulations)):
+            return nothing
+        name, searches = search[0], dict.fromkeys(players, search[1])
+        [baseline] = self._played("baseline", {}, [None], min(_BASELINE * steps, 4000 * length))
+        trials = self._played("trial", searches, players, _TRIAL * steps / game.players)
+        hopeful = [i for i in players if trials[i][:, i].mean() > baseline[:, i].mean()]
+        left = max(steps - self.spent, 0) / game.players
+        measured = zip(hopeful, self._played("measure", searches, hopeful, left), strict=True)
+        return baseline, {i: _Deviation(name, trials[i][:, i], each[:, i]) for i, each in measured}
+
+    def _played(
+        self,
+        purpose: str,
+        strategies: Mapping[int, Strategy],
+        deviators: Sequence[int | None],
+        steps: float,
+    ) -> list[Floats]:
+        """For each deviator, the payoffs when it takes its strategy. With None, all take theirs."""
+        tasks = {
+            f"search {purpose} {player}": (
+                self._shared,
+                strategies if player is None else {player: strategies[player]},
+                round(steps),
+                derive_seed(self._audit.seed, "search", purpose, str(player)),
+            )
+            for player in deviators
+        }
+        results = {}
+        for key, result in self._pieces.map(self._workers, _play_deviation, tasks):
+            results[key], self.spent = result["payoffs"], self.spent + result["steps"]
+            report(_SEARCHING, len(results), len(tasks))
+        return [results[key] for key in tasks]
+
+
+def _play_deviation(
+    shared: Shared[Answer], deviation: Mapping[int, Strategy], steps: int, seed: int
+) -> dict[str, Any]:
+    """A task: the payoffs of episodes that take about `steps` steps, (episodes, players)."""
+    answer, rng = shared.get(), np.random.default_rng(seed)
+    population, mixtures = list(answer.population), list(answer.target.mixtures)
+    for player, strategy in deviation.items():
+        population[player], mixtures[player] = [strategy], np.ones(1)
+    joint = answer.target.joint
+    joint = None if joint is None else joint.sum(axis=tuple(deviation), keepdims=True)
+    target = Target(tuple(mixtures), joint)
+
+    def batch(episodes: int) -> Floats:
+        profiles = target.sample(rng, episodes)
+        return play(answer.game, population, profiles, int(rng.integers(2**63)))
+
+    with failures_named("The audit's search"), counting_steps() as counter:
+        payoffs = np.concatenate(list(within_steps(steps, batch)))
+    return {"payoffs": payoffs, "steps": counter.steps}
+
+
+def _joined(
+    found: Assessment, game: Game, baseline: Floats, deviations: Mapping[int, _Deviation]
+) -> Assessment:
+    """The assessment, with each deviation that gains more in its trial and in its measure."""
+    gains, better = list(found.gains), {}
+    names = list(found.exploiters or ["the run's last response"] * len(gains))
+    for player, each in sorted(deviations.items()):
+        earned = baseline[:, player].mean()
+        if min(each.trial.mean(), each.measured.mean()) - earned > gains[player]:
+            gains[player], names[player] = float(each.measured.mean() - earned), each.name
+            better[player] = each.measured
+    if not better or found.interval is None:
+        return found
+    bounds = payoff_bounds(game, np.concatenate([baseline.ravel(), *better.values()])[:, None])
+    low, high = gain_interval(baseline[:, list(better)], list(better.values()), bounds)
+    gained, total = sum(gains[player] for player in better), sum(gains)
+    below, above = gained - low, high - gained
+    if len(better) < len(gains):  # the audit's whole margin stands in for the other players'
+        below = math.hypot(below, found.regret - found.interval[0])
+        above = math.hypot(above, found.interval[1] - found.regret)
+    interval = max(total - below, 0.0), total + above
+    return replace(found, gains=tuple(gains), interval=interval, exploiters=tuple(names))

@@ -1,0 +1,86 @@
+"""What each player earns when a target takes every seat."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sparring.core.arrays import Floats
+from sparring.core.failures import failures_named
+from sparring.core.protocols import ExactGame, Game, Population, trait
+from sparring.core.seeds import derive_seed
+from sparring.core.steps import counting_steps
+from sparring.core.target import Target
+from sparring.empirical.measurements import Measurements
+from sparring.oracles.gains import play
+
+_FIRST_EPISODES, _MOST_EPISODES = 16, 4000
+_STEPS = 50_000  # within which the episodes after the first are to stay
+
+
+class Payoffs(NamedTuple):
+    """A mean for each player, and its standard error, which is 0 where the mean is exact."""
+
+    means: list[float]
+    errors: list[float]
+
+    def of_team(self) -> str:
+        """What each member earns, in a game in which all earn the same."""
+        mean, margin = self.means[0], 1.96 * self.errors[0]
+        interval = f" (95% interval {mean - margin:.4g} to {mean + margin:.4g})" if margin else ""
+        return f"{mean:z.4g}{interval}"
+
+
+def payoffs_of(game: Game, population: Population, target: Target, seed: int) -> Payoffs:
+    """Exact where the game allows that, and otherwise from new episodes, counted as no steps."""
+    with failures_named("The answer's payoffs", unless_named=True), counting_steps(apart=True):
+        if isinstance(game, ExactGame):
+            return Payoffs(_exact(game, population, target).tolist(), [0.0] * game.players)
+        played = sampled_payoffs(game, population, target, derive_seed(seed, "payoffs"))
+    errors = played.std(axis=0, ddof=1) / math.sqrt(len(played))
+    return Payoffs(played.mean(axis=0).tolist(), errors.tolist())
+
+
+def sampled_payoffs(game: Game, population: Population, target: Target, seed: int) -> Floats:
+    """The payoffs of some thousand episodes, or of fewer long ones: (episodes, players)."""
+    rng = np.random.default_rng(seed)
+
+    def played(count: int) -> list[Floats]:
+        profiles, size = target.sample(rng, count), trait(game, "batch")
+        profiles = profiles[np.lexsort(profiles.T)]  # like profiles together, for batching
+        parts = (profiles[first : first + size] for first in range(0, count, size))
+        return [play(game, population, part, int(rng.integers(2**63))) for part in parts]
+
+    with counting_steps() as counter:
+        first = played(_FIRST_EPISODES)
+    fitting = min(_STEPS * _FIRST_EPISODES // counter.steps, _MOST_EPISODES)
+    return np.concatenate(first + played(max(fitting - _FIRST_EPISODES, 0)))
+
+
+def measured_payoffs(measured: Measurements, target: Target) -> Payoffs | None:
+    """From the profiles that a run evaluated. None unless they cover the target."""
+    profiles = tuple(measured.profiles.T)
+    if target.joint is None:
+        weights = np.prod(
+            [mix[k] for mix, k in zip(target.mixtures, profiles, strict=True)], axis=0
+        )
+    else:
+        weights = target.joint[profiles]
+    if abs(weights.sum() - 1) > 1e-9:
+        return None
+    errors = np.sqrt(weights**2 @ np.nan_to_num(measured.errors()) ** 2)
+    return Payoffs((weights @ measured.means).tolist(), errors.tolist())
+
+
+def _exact(game: ExactGame, population: Population, target: Target) -> Floats:
+    if target.joint is None and hasattr(game, "plans"):  # a mixture of plans is a plan
+        mixed = [[mix @ game.plans(i, population[i])] for i, mix in enumerate(target.mixtures)]
+        return np.ravel(game.payoffs(mixed, np.zeros((1, game.players), np.int64)))
+    if target.joint is not None:
+        profiles = np.argwhere(target.joint)
+        weights = target.joint[*profiles.T]
+    else:
+        grid = np.meshgrid(*map(np.flatnonzero, target.mixtures), indexing="ij")
+        profiles = np.stack([axis.ravel() for axis in grid], axis=1)
+        weights = np.prod([mix[k] for mix, k in zip(target.mixtures, profiles.T, strict=True)], 0)
+    return np.ravel(weights @ game.payoffs(population, profiles))
