@@ -235,7 +235,12 @@ def test_every_entrant_gets_an_audit_of_the_same_size(tmp_path, monkeypatch):
         return Assessment((0.5, 0.5), (0.0, 2.0), audit.steps)
 
     monkeypatch.setattr("sparring.evaluation.deviations.audit_with_search", audit)
-    methods = {"psro": "psro", "idle": lambda run: sparring.Round(run.solve())}
+
+    def wasteful(run):
+        run.respond(None, run.solve())
+        return sparring.Round(target := run.solve(), joining=run.respond(None, target))
+
+    methods = {"psro": "psro", "wasteful": wasteful}
     options = {"oracle": lambda request: "uniform", "samples": 20, "iterations": 2}
     comparison = sparring.compare(Pennies(), methods=methods, seeds=1, out=tmp_path, **options)
     short, long = sorted((runs[0] for runs in comparison.runs.values()), key=lambda run: run.steps)

@@ -63,7 +63,8 @@ class Assessment:
         trend = {
             True: " The learners' gain was still rising, so a longer audit would find more.",
             False: " The learners' gain had levelled off.",
-            None: " The audit was too short to show whether the gain had levelled off.",
+            None: " The audit was too short to show whether the gain had levelled off, so the true "
+            "regret may be far higher.",
         }
         return (
             f"This is a lower bound: what exploiters gain after an audit of {self.steps:,} steps."

@@ -36,8 +36,8 @@ from sparring.workers.interface import InProcess, Shared, Workers
 
 _SEARCH_SHARE = 0.25  # of an audit's steps
 _BASELINE, _TRIAL = 0.03, 0.25  # shares of the search's steps. The rest measure it.
-_GAMES = 60  # that each player's search is to afford, which sets its simulations
-_SIMULATIONS = (10, 1000)  # with fewer, the search is left out
+_FEWEST_GAMES, _GAMES = 24, 60  # that each player's search is to afford
+_FEWEST_SIMULATIONS, _SIMULATIONS, _MOST_SIMULATIONS = 10, 100, 1000  # a move
 _ALLOWANCE, _ALLOWANCE_A_STEP = 2_000_000, 70
 _SEARCHING = "Trying a tree search"
 
@@ -135,15 +135,16 @@ class _Search:
             range(game.players),
             (np.empty((0, game.players)), dict[int, _Deviation]()),
         )
-        if steps < _SIMULATIONS[0] * _GAMES * game.players or not search_for(game, 2):
+        if steps < _FEWEST_SIMULATIONS * _GAMES * game.players or not search_for(game, 2):
             return nothing
         self._shared = self._workers.share(self._audit.answer)
         [random] = self._played("length", dict.fromkeys(players, UNIFORM), [None], steps // 1000)
         length = self.spent / len(random)
         # A simulation plays out half a game on average, at each of the player's own moves.
-        a_simulation = _GAMES * length * (length + 1) / 2
-        simulations = min(int(steps / a_simulation), _SIMULATIONS[1])
-        if simulations < _SIMULATIONS[0] or not (search := search_for(game, simulations)):
+        affordable = int(steps / (length * (length + 1) / 2))  # simulations times games
+        simulations = min(affordable // _FEWEST_GAMES, _SIMULATIONS)
+        simulations = min(max(simulations, affordable // _GAMES), _MOST_SIMULATIONS)
+        if simulations < _FEWEST_SIMULATIONS or not (search := search_for(game, simulations)):
             return nothing
         name, searches = search[0], dict.fromkeys(players, search[1])
         [baseline] = self._played("baseline", {}, [None], min(_BASELINE * steps, 4000 * length))
