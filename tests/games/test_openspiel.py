@@ -140,3 +140,9 @@ def test_a_game_that_offers_more_actions_than_it_declares_is_told_so():
 def test_a_game_without_tensors_is_refused():
     with pytest.raises(InputError, match=r"neither an information-state tensor.*--oracle exact"):
         OpenSpielGame(pyspiel.load_game("coordinated_mp"))
+
+
+@pytest.mark.parametrize("options", ["numPlayers=3", "numPlayers=3, blind='1 1 1'"])
+def test_poker_with_too_few_blinds_or_stacks_is_refused_before_openspiel_crashes(options):
+    with pytest.raises(InputError, match="a number for each player"):
+        load_openspiel(f"universal_poker({options})")

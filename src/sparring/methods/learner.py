@@ -9,7 +9,7 @@ import numpy as np
 from sparring.core.arrays import Arrays
 from sparring.core.checks import check_number, check_switch
 from sparring.core.failures import failures_named
-from sparring.core.protocols import UNIFORM, Game, trait
+from sparring.core.protocols import UNIFORM, Game, hides_nothing, trait
 from sparring.core.steps import counting_steps
 from sparring.games.environment import Stepped
 from sparring.learning.experience import record
@@ -131,7 +131,7 @@ class LastingLearner:
         from sparring.learning.trajectories import joint_spaces
 
         models = self.models(game)
-        if trait(game, "perfect_information"):
+        if hides_nothing(game):
             return teams_of(models, None)
         network = self.network if isinstance(self.network, MLP) else MLP((_width(game),) * 2)
         return teams_of(models, Model.of(network, joint_spaces(models)))
@@ -153,7 +153,7 @@ class LastingLearner:
 def _width(game: Stepped) -> int:
     """Of the default layers. With perfect information one network does the work of two."""
     small = max(spaces.observation for spaces in game.spaces) <= _SMALL_OBSERVATION
-    return (64 if small else 128) * (2 if trait(game, "perfect_information") else 1)
+    return (64 if small else 128) * (2 if hides_nothing(game) else 1)
 
 
 def _batch(game: Stepped, length: float) -> int:

@@ -5,7 +5,6 @@ import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
 from typing import Any
 
 import pyspiel
@@ -51,14 +50,19 @@ def load_openspiel(text: str) -> Any:
 
 def _loaders(text: str) -> list[Callable[[], Any]]:
     """The text as OpenSpiel reads it, and as a spec, which may have spaces, quotes and commas."""
-    as_it_is = partial(pyspiel.load_game, text)
+
+    def as_it_is() -> Any:
+        _check_poker_seats(pyspiel.game_parameters_from_string(text))
+        return pyspiel.load_game(text)
+
     try:
         spec = parse_spec(text)
     except InputError:
         return [as_it_is]
 
     def as_spec() -> Any:
-        return pyspiel.load_game(spec.name, _parameters(spec))
+        _check_poker_seats({"name": spec.name, **(parameters := _parameters(spec))})
+        return pyspiel.load_game(spec.name, parameters)
 
     # OpenSpiel would take these marks for a part of the value, and ignore what lacks a key.
     ours_first = re.search(r"""["']|[=,(]\s|\s[=,)]""", text) or spec.arguments
@@ -79,6 +83,23 @@ def has_perfect_information(game: Any) -> bool:
     kind = game.get_type()
     in_turn = kind.dynamics == pyspiel.GameType.Dynamics.SEQUENTIAL
     return bool(in_turn and kind.information == pyspiel.GameType.Information.PERFECT_INFORMATION)
+
+
+def _check_poker_seats(parameters: dict[str, Any]) -> None:
+    """OpenSpiel would read past the end of these lists, and crash the process."""
+    for inner in parameters.values():
+        if isinstance(inner, dict):
+            _check_poker_seats(inner)
+    if parameters.get("name") != "universal_poker" or "gamedef" in parameters:
+        return
+    players, no_limit = parameters.get("numPlayers", 2), parameters.get("betting") != "limit"
+    for key in ("blind", "stack") if no_limit else ("blind",):
+        given = len(str(parameters.get(key, "100 100")).split())
+        if isinstance(players, int) and given < players:
+            raise InputError(
+                f"universal_poker has {players} players, but its {key} has {given} numbers. Give "
+                f"{key} a number for each player, with spaces between them."
+            )
 
 
 def _parameters(spec: Spec) -> dict[str, Any]:

@@ -5,13 +5,11 @@ The amount of play is fixed, so that the findings are the same on every machine.
 
 import logging
 import random
-import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import count, islice
-from types import FunctionType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +18,7 @@ from sparring.core.errors import InputError, RunError, quoted
 from sparring.games.foreign import foreign, seeded_globals
 from sparring.games.state.keys import holds_a_generator
 from sparring.games.state.protocol import CHANCE
+from sparring.games.state.randomness import mentions_random, watching_draws
 from sparring.games.state.rules import Findings, Rules, copy_of
 
 _MOVES = 3000
@@ -100,17 +99,14 @@ def _findings(rules: Rules) -> Findings:
     scale = max(abs(payoff) for trace in traces for payoff in trace[-1].payoffs)
     varied = any(trace[-1].payoffs != traces[0][-1].payoffs for trace in traces)
     constant_sum = varied and len(sums) >= _ENOUGH_EPISODES and np.ptp(sums) <= 1e-9 * scale
-    found = Findings(draws, draws or _mentions_random(type(first)), repeats, copies)
+    found = Findings(draws, draws or mentions_random(first), repeats, copies)
     return replace(found, constant_sum=bool(getattr(first, "constant_sum", constant_sum)))
 
 
 def _trace(rules: Rules, seed: int) -> tuple[list[_Look], bool]:
     """One episode, and whether it drew from a global generator."""
-    with seeded_globals(random.Random(seed)):
-        untouched = random.random(), np.random.random()  # noqa: NPY002
-    with seeded_globals(random.Random(seed)):
-        trace = list(_episode(rules, seed))
-        return trace, (random.random(), np.random.random()) != untouched  # noqa: NPY002
+    with watching_draws(seed) as drew:
+        return list(_episode(rules, seed)), drew()
 
 
 def _episode(
@@ -170,53 +166,29 @@ def _can_be_copied(state: Any) -> bool:
 
 
 def _check_copies(rules: Rules, seed: int, trace: list[_Look]) -> None:
-    """Play the episode again, on a new copy at each move. Those left behind must not change."""
-    left: list[Any] = []
-
-    def swap(state: Any) -> Any:
-        left.append(state)
-        if not isinstance(copied := copy_of(state), type(state)):
-            raise rules.fault(f"clone() gave {quoted(copied)}", "Return a copy of the position")
-        return copied
-
-    way = "clone()" if hasattr(rules.make(), "clone") else "a deep copy"
-    with seeded_globals(random.Random(seed)):
-        again = list(islice(_episode(rules, seed, swap), _COPIED_MOVES))
-        # A secret that a copy shares, such as a deck, shows only when play goes on from there.
-        shared = any(_look(rules, state) != look for state, look in zip(left, trace, strict=False))
-        shared = shared or _holds_changes(rules, seed, trace)
-    if shared:
-        raise InputError(
-            f"A copy of {rules.name} shares state with its original: a move on {way} changed both. "
-            "Copy every list, array and object that a move changes, or leave out clone()."
-        )
-    if again != trace[:_COPIED_MOVES]:
-        raise InputError(
-            f"A copy of {rules.name} plays differently from its original: {way} loses something. "
-            "Copy every attribute, or leave out clone()."
-        )
-
-
-def _holds_changes(rules: Rules, seed: int, trace: list[_Look]) -> bool:
-    """Whether the episode changes when a move is first tried on a copy of each position."""
-    rng = random.Random(0)
+    """Play the episode again while moves are tried on copies, and then on copies alone."""
+    rng, first = random.Random(0), rules.make()
+    if not isinstance(copied := copy_of(first), type(first)):
+        raise rules.fault(f"clone() gave {quoted(copied)}", "Return a copy of the position")
 
     def try_a_move(state: Any) -> Any:
-        with seeded_globals(rng):
+        with seeded_globals(rng), suppress(Exception):  # a broken copy is the second test's to find
             copy_of(state).apply_action(_any_move(rules, state, _look(rules, state), rng))
         return state
 
-    with seeded_globals(random.Random(seed)):
-        pairs = zip(_episode(rules, seed, try_a_move), trace[:_COPIED_MOVES], strict=False)
-        return any(look != expected for look, expected in pairs)
+    def plays_the_same(swap: Callable[[Any], Any]) -> bool:
+        with suppress(Exception), seeded_globals(random.Random(seed)):
+            return list(islice(_episode(rules, seed, swap), _COPIED_MOVES)) == trace[:_COPIED_MOVES]
+        return False
 
-
-def _mentions_random(kind: type) -> bool:
-    """Whether the class or its module names a global generator."""
-    functions = [f for base in kind.__mro__ for f in vars(base).values() if type(f) is FunctionType]
-    module = vars(sys.modules.get(kind.__module__, sys))
-    sources = (getattr(thing, "__self__", thing) for thing in module.values())
-    return any("random" in function.__code__.co_names for function in functions) or any(
-        thing is random or isinstance(thing, random.Random | np.random.RandomState)
-        for thing in sources
-    )
+    way = "clone()" if hasattr(first, "clone") else "a deep copy"
+    if not plays_the_same(try_a_move):
+        raise InputError(
+            f"A copy of {rules.name} shares state with its original: a move on {way} changed both. "
+            "Copy every list, array and object that a move changes."
+        )
+    if not plays_the_same(copy_of):
+        raise InputError(
+            f"A copy of {rules.name} plays differently from its original: {way} loses something. "
+            "Copy every attribute."
+        )

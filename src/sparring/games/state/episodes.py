@@ -5,42 +5,32 @@ import random
 import struct
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext, suppress
-from functools import cache
-from itertools import starmap
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from sparring.core.errors import quoted
-from sparring.core.policy import Actions, Float32Array
+from sparring.core.policy import Actions
 from sparring.games.episodes import Turn
 from sparring.games.foreign import foreign, seeded_globals
 from sparring.games.secrecy import TextEpisodes
+from sparring.games.state.packing import Masks, Rows
 from sparring.games.state.protocol import CHANCE
 from sparring.games.state.rules import Rules, copy_of
 
-_REMEMBERED_BYTES = 2**22
 _UNSEEDED = nullcontext()
+_BOOL, _INTEGER = np.dtype(bool), np.dtype(np.int64)
+_JOIN = bytearray().join
 
 
-class Masks(dict[tuple[Any, ...], bytes]):
-    """The mask of each list of legal moves. Lists recur, so the first few thousand are kept."""
+class Reader:
+    """What all the batches of a game share, so that little is left to do as each begins."""
 
     def __init__(self, rules: Rules) -> None:
-        super().__init__()
-        self._rules, self._room = rules, _REMEMBERED_BYTES // (200 + 9 * len(rules.moves))
-
-    def __missing__(self, legal: tuple[Any, ...]) -> bytes:
-        mask = bytearray(len(self._rules.moves))
-        with suppress(KeyError):
-            for number in map(self._rules.numbers.__getitem__, legal):
-                mask[number] = 1
-            if legal:
-                return (
-                    self.setdefault(legal, bytes(mask)) if len(self) < self._room else bytes(mask)
-                )
-        self._rules.numbered(legal)  # which names the fault
-        raise AssertionError
+        self.rules, self.name, self.masks = rules, quoted(rules.name), Masks(rules)
+        self.rows = [Rows(rules, player) for player in range(rules.players)]
+        self.payoff_format = f"{rules.players}d"
 
 
 class StateEpisodes(TextEpisodes):
@@ -48,14 +38,13 @@ class StateEpisodes(TextEpisodes):
 
     _needs_checks = False
 
-    def __init__(self, rules: Rules, masks: Masks, count: int, seed: int) -> None:
-        self._rules, self._masks = rules, masks
-        self._rng, self._guard = random.Random(seed), foreign(quoted(rules.name), "game")
-        self._seeds = random.Random(seed + 1) if rules.findings.may_draw else None
-        self._pack_payoffs = struct.Struct(f"{rules.players}d").pack_into
+    def __init__(self, reader: Reader, count: int, seed: int) -> None:
+        self._reader, self._rules, self._seed = reader, reader.rules, seed
+        self._guard, make = foreign(reader.name, "game"), reader.rules.make
+        self._seeds = random.Random(seed + 1) if reader.rules.findings.may_draw else None
         self._announce: dict[int, Callable[[str], None]] = {}
         with self._guard, seeded_globals(self._seeds) if self._seeds else _UNSEEDED:
-            self._start([rules.make() for _ in range(count)])
+            self._start([make() for _ in range(count)])
 
     def go_on_from(self, states: list[Any]) -> None:
         """Replace all the episodes by these positions, which are not copied."""
@@ -114,6 +103,7 @@ class StateEpisodes(TextEpisodes):
         players = self._rules.players
         self._states, self._payoffs = states, bytearray(8 * len(states) * players)
         self.returns = np.ndarray((len(states), players), float, self._payoffs)
+        self._pays_early = False
         episodes: Sequence[int] = range(len(states))
         if stop_at_chance:
             movers = map(self._rules.position, states)
@@ -123,28 +113,41 @@ class StateEpisodes(TextEpisodes):
     def _advance(self, moved: Sequence[int]) -> None:
         """Play chance's moves in these episodes, and sort them by who is to move next."""
         rules, states = self._rules, self._states
-        pack_payoffs, payoffs, width = self._pack_payoffs, self._payoffs, 8 * rules.players
         waiting: dict[int, list[int]] = {}
         for episode in moved:
             state = states[episode]
-            if not state.is_terminal():
-                mover = state.current_player()
-                if mover != CHANCE or (mover := self._after_chance(state)) is not None:
-                    if mover in waiting:
-                        waiting[mover].append(episode)
-                    else:
-                        waiting[mover if mover in rules.shapes else rules.mover(state)] = [episode]
-            try:
-                pack_payoffs(payoffs, episode * width, *state.returns())
-            except (struct.error, TypeError):
-                self.returns[episode] = rules.payoffs(state)
+            if state.is_terminal() or (
+                (mover := state.current_player()) == CHANCE
+                and (mover := self._after_chance(state)) is None
+            ):
+                self._pay(episode, state.returns())
+                continue
+            if mover in waiting:
+                waiting[mover].append(episode)
+            else:
+                waiting[mover if mover in rules.shapes else rules.mover(state)] = [episode]
+            payoffs = state.returns()
+            if self._pays_early or any(payoffs):
+                self._pays_early = True
+                self._pay(episode, payoffs)
         self._turns, self._waiting = [], []
         for player in sorted(waiting):
             self._waiting.append(episodes := waiting[player])
             self._turns.append(self._turn(int(player), episodes))
-        if not waiting and not np.isfinite(self.returns).all():
-            for state in states:
-                rules.payoffs(state)
+
+    def _pay(self, episode: int, payoffs: Any) -> None:
+        try:
+            start = episode * 8 * self._rules.players
+            struct.pack_into(self._reader.payoff_format, self._payoffs, start, *payoffs)
+            if math.isfinite(sum(payoffs)):
+                return
+        except (struct.error, TypeError):
+            pass
+        self.returns[episode] = self._rules.payoffs(self._states[episode])  # or names the fault
+
+    @cached_property
+    def _rng(self) -> random.Random:
+        return random.Random(self._seed)
 
     def _after_chance(self, state: Any) -> int | None:
         """The player who is then to move, or None if the game is over."""
@@ -165,38 +168,14 @@ class StateEpisodes(TextEpisodes):
         raise self._rules.endless()
 
     def _turn(self, player: int, episodes: list[int]) -> Turn:
-        states, masks = self._states, self._masks
-        legal = bytearray().join([masks[tuple(states[k].legal_actions())] for k in episodes])
-        rows = self._rows([states[k].observation(player) for k in episodes], player)
-        return Turn(
-            player,
-            np.array(episodes),
-            rows,
-            np.ndarray((len(rows), len(legal) // len(rows)), bool, legal),
-        )
-
-    def _rows(self, observations: list[Any], player: int) -> Float32Array:
-        """Packing a flat list is twice as fast as NumPy is at reading it."""
-        shape, count = self._rules.shapes[player], len(observations)
-        try:
-            if len(shape) == 1 and type(observations[0]) is not np.ndarray:
-                packed = bytearray().join(starmap(_packer(shape[0]), observations))
-                rows = np.ndarray((count, *shape), np.float32, packed)
-            else:
-                rows = np.array(observations, np.float32)
-            if rows.shape[1:] == shape and math.isfinite(np.vdot(rows, rows)):
-                return rows if len(shape) == 1 else rows.reshape(count, -1)
-        except (struct.error, TypeError, ValueError, OverflowError):
-            pass
-        return np.array([self._rules.row(each, player) for each in observations])
+        states, masks = list(map(self._states.__getitem__, episodes)), self._reader.masks
+        packed = _JOIN([masks[(*state.legal_actions(),)] for state in states])
+        legal = np.ndarray((len(states), len(self._rules.moves)), _BOOL, packed)
+        rows = self._reader.rows[player]([state.observation(player) for state in states])
+        return Turn(player, np.array(episodes, _INTEGER), rows, legal)
 
 
 def text_of(state: Any) -> str | None:
     """The position as its class writes it, if it does."""
     writes = any({"__str__", "__repr__"} & vars(base).keys() for base in type(state).__mro__[:-1])
     return str(state) if writes else None
-
-
-@cache
-def _packer(size: int) -> Callable[..., bytes]:
-    return struct.Struct(f"{size}f").pack

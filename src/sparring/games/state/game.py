@@ -10,7 +10,7 @@ from sparring.games.environment import Environment
 from sparring.games.foreign import foreign, seeded_globals
 from sparring.games.lookalikes import shows_the_state
 from sparring.games.secrecy import EVERYTHING, Showing, safe_showing
-from sparring.games.state.episodes import Masks, StateEpisodes
+from sparring.games.state.episodes import Reader, StateEpisodes
 from sparring.games.state.rules import Position, Rules
 from sparring.system.digests import digest
 
@@ -25,7 +25,7 @@ class StateGame(Environment):
     _showing: Showing | None = None
 
     def __init__(self, rules: Rules) -> None:
-        self.rules, self._masks = rules, Masks(rules)
+        self.rules, self._reader = rules, Reader(rules)
         self.spaces = tuple(map(rules.spaces, range(rules.players)))
         self.constant_sum, self.step_limit = rules.findings.constant_sum, rules.step_limit
         self._hides_nothing = rules.hides_nothing
@@ -40,7 +40,7 @@ class StateGame(Environment):
 
     def begin(self, count: int, seed: int) -> StateEpisodes:
         """Start `count` episodes."""
-        episodes = StateEpisodes(self.rules, self._masks, count, seed)
+        episodes = StateEpisodes(self._reader, count, seed)
         episodes.showing = self._showing
         return episodes
 

@@ -1,16 +1,14 @@
 """Enumerating a small game: each distinct position is read once, and then laid out as a tree."""
 
-import random
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
-import numpy as np
-
 from sparring.core.errors import quoted
-from sparring.games.foreign import foreign, seeded_globals
+from sparring.games.foreign import foreign
 from sparring.games.state.keys import key_of
 from sparring.games.state.protocol import CHANCE
+from sparring.games.state.randomness import watching_draws
 from sparring.games.state.rules import Rules, copy_of
 from sparring.games.tree.arrays import TERMINAL, Tree
 from sparring.games.tree.preorder import Preorder, compile_tree
@@ -46,11 +44,9 @@ def enumerate_game(rules: Rules, limit: int = MAX_NODES) -> tuple[Tree, list[Vie
     draws = "it draws its own random numbers, where it could list them in chance_outcomes()"
     if rules.findings.draws:
         _refuse(rules, draws)
-    with seeded_globals(random.Random(0)):
-        untouched = random.random(), np.random.random()  # noqa: NPY002
-    with foreign(quoted(rules.name), "game"), seeded_globals(random.Random(0)):
+    with foreign(quoted(rules.name), "game"), watching_draws(0) as drew:
         root = _read_graph(rules, limit)
-        if (random.random(), np.random.random()) != untouched:  # noqa: NPY002
+        if drew():
             _refuse(rules, draws)
     noted, examples = _laid_out(root, rules)
     tree = Tree.from_arrays(compile_tree(noted).arrays)
