@@ -19,6 +19,13 @@ from sparring.core.protocols import UNIFORM, ExactGame, hides_nothing, trait
 MANUAL = Path(__file__).parents[2] / "docs" / "own-game.md"
 
 
+@pytest.fixture(autouse=True)
+def brief_checks(monkeypatch):
+    monkeypatch.setattr("sparring.games.state.check._SECONDS", 0.1)
+    monkeypatch.setattr("sparring.games.state.check._LEAST_ALIKE", 10)
+    monkeypatch.setattr("sparring.games.secrecy._MOST_EPISODES", 150)
+
+
 def game_of(given, when="if possible"):
     return playable(find_game(given), when)
 
@@ -79,6 +86,18 @@ def test_perfect_information_needs_an_observation_that_shows_the_state():
         assert not hides_nothing(game_of(Kuhn, when))
 
 
+def test_an_observation_that_leaves_out_who_will_win_does_not_show_the_state():
+    def apply_action(self, take):
+        self.first = getattr(self, "first", take)
+        Nim.apply_action(self, take)
+
+    def returns(self):
+        return [0, 0] if self.stones else [self.first, -self.first]
+
+    game = game_of(variant(Nim, apply_action=apply_action, returns=returns), "never")
+    assert not trait(game, "perfect_information")
+
+
 def test_episodes_have_the_payoffs_that_the_tree_computes():
     loaded = variant(Kuhn, chance_outcomes=lambda self: LOADED[tuple(self.cards)])
     tree, always_bet = game_of(loaded), [[Fixed(1)], [UNIFORM]]
@@ -89,6 +108,13 @@ def test_episodes_have_the_payoffs_that_the_tree_computes():
 
 
 LOADED = {(): {"K": 0.8, "J": 0.2, "Q": 0.0}, ("K",): [("Q", 1)], ("J",): [("Q", 1)]}
+
+
+def test_the_order_of_chances_outcomes_does_not_matter():
+    backwards = variant(Kuhn, chance_outcomes=lambda self: Kuhn.chance_outcomes(self)[::-1])
+    one, other = game_of(Kuhn), game_of(backwards)
+    assert one.fingerprint == other.fingerprint
+    assert np.array_equal(*(random_payoffs(game.environment, 20) for game in (one, other)))
 
 
 def test_a_game_that_draws_is_seeded_and_neither_enumerated_nor_searched():
@@ -222,7 +248,7 @@ def test_a_large_game_trains_resumes_on_workers_and_is_exported(tmp_path):
 
     sparring.export(tmp_path / "run", onnx=tmp_path / "models")
     layout = json.loads((tmp_path / "models" / "layout.json").read_text())["players"][0]
-    assert layout["moves"] == ["('walk', 1)", "('run', 3)"]
+    assert layout["moves"] == ["(walk, 1)", "(run, 3)"]
     assert layout["observation"][0]["shape"] == [2, 3]
     model = runtime.InferenceSession(next((tmp_path / "models").glob("player1*")))
     sizes = [each.shape[1] for each in model.get_inputs()]

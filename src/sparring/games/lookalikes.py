@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Any
 
+import numpy as np
+
 _POSITIONS = 2000
 _EPISODES = 60
 _SIBLINGS = 6
@@ -44,10 +46,11 @@ def _positions(first: Callable[[], Any], rng: random.Random) -> Iterator[Any]:
 
 
 def _play_differently(one: Any, other: Any, look: Callable[[Any], int], rng: random.Random) -> bool:
-    one, other = one.clone(), other.clone()
+    one, other, lead = one.clone(), other.clone(), np.subtract(one.returns(), other.returns())
     for _ in range(_DEPTH):
         if one.is_terminal() or other.is_terminal():
-            return False
+            decided = all(each.is_terminal() and any(each.returns()) for each in (one, other))
+            return decided and not np.allclose(np.subtract(one.returns(), other.returns()), lead)
         actions = sorted(one.legal_actions())
         if look(one) != look(other) or actions != sorted(other.legal_actions()):
             return True

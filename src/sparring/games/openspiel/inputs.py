@@ -23,7 +23,6 @@ from sparring.games.openspiel.tensors import Tensors, spaces_of, tensor_shape
 from sparring.games.rows import MARK, laid_end_to_end, part
 
 _MOST_ADDED = 4096
-_MOST_COUNTED = 10
 
 
 class SupplementedTensors(Tensors):
@@ -45,7 +44,7 @@ class SupplementedTensors(Tensors):
         for counts, state in zip(rows[:, first + actions :], states, strict=True):
             made = [m.player * actions + m.action for m in state.full_history() if m.player >= 0]
             counted = np.bincount(np.array(made, int))
-            counts[: len(counted)] = np.minimum(counted, _MOST_COUNTED)
+            counts[: len(counted)] = np.log1p(counted)
         return rows
 
 
@@ -103,7 +102,7 @@ class Inputs:
         parts = [part(name, tensor_shape(game))]
         if self.supplemented:
             parts.append(part("legal_actions_mask", [actions]))
-            counted = f"times that each player has taken each action, up to {_MOST_COUNTED}"
+            counted = "log(1 + the times that each player has taken each action)"
             parts.append(part(counted, [game.num_players(), actions]))
             if filler := self.spaces.observation - sum(each["size"] for each in parts):
                 parts.append(part("zeros", [filler]))

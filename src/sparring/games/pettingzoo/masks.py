@@ -18,13 +18,17 @@ _MEMBERS = (
 )
 
 
-def mask_among(*holders: object) -> Any:
+def mask_among(*holders: Any) -> Any:
     """The mask in an observation or an info, or None."""
-    mappings = [holder for holder in holders if isinstance(holder, Mapping)]
-    for mapping in mappings:
-        if (mask := mapping.get(MASK)) is not None:
-            return mask
-    return next((each[key] for each in mappings for key in each if _names_a_mask(key)), None)
+    found = None
+    for holder in holders:
+        if hasattr(holder, "keys"):  # far quicker than asking whether it is a Mapping
+            if (mask := holder.get(MASK)) is not None:
+                return mask
+            for key in holder:
+                if found is None and _names_a_mask(key):
+                    found = holder[key]
+    return found
 
 
 def mask_reader(env: Any) -> Callable[[Any], Any] | None:

@@ -1,6 +1,7 @@
 """Checking a new game in seeded random play, before anything is trained on it.
 
-The amount of play is fixed, so that the findings are the same on every machine.
+What steers training is found in a fixed amount of play, so that it is the same on every machine. A
+quick game is then searched further for faults.
 """
 
 import logging
@@ -14,6 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sparring.core.arrays import Floats
 from sparring.core.errors import InputError, RunError, quoted
 from sparring.games.foreign import foreign, seeded_globals
 from sparring.games.state.keys import holds_a_generator
@@ -21,11 +23,11 @@ from sparring.games.state.protocol import CHANCE
 from sparring.games.state.randomness import mentions_random, watching_draws
 from sparring.games.state.rules import Findings, Rules, copy_of
 
-_MOVES = 3000
-_COPIED_MOVES = 300
-_LEAST_EPISODES = 3
-_ENOUGH_EPISODES = 20  # to believe that the payoffs have a constant sum
-_SECONDS = 1.0  # of looking further for payoffs that vary
+_EPISODES, _MOVES = 50, 1500  # either is enough
+_LEAST_EPISODES = 6
+_MOST_MOVES = 10_000  # in a quick game
+_COPIED_MOVES = 200
+_SECONDS = 1.0
 _LEAST_ALIKE = 200  # episodes with the same payoffs, for which a game is refused
 
 
@@ -74,14 +76,16 @@ def never_vary(rules: Rules, games: str, payoffs: object) -> InputError:
 
 def _findings(rules: Rules) -> Findings:
     traces: list[list[_Look]] = []
-    draws, moves = False, 0
-    while moves < _MOVES or len(traces) < _LEAST_EPISODES:
+    draws, moves, began, surely_played = False, 0, time.process_time(), 0
+    while not surely_played or (moves < _MOST_MOVES and time.process_time() - began < _SECONDS / 4):
         trace, drew = _trace(rules, len(traces))
         traces.append(trace)
         draws, moves = draws or drew, moves + len(trace)
         if len(traces) == 1:
             _check_first_positions_are_apart(rules, trace[0])
-    tried = traces[: max(1, len(traces) * _COPIED_MOVES // moves)]
+        enough = len(traces) >= (_LEAST_EPISODES if moves >= _MOVES else _EPISODES)
+        surely_played = surely_played or (len(traces) if enough else 0)
+    tried = traces[: max(1, _COPIED_MOVES // len(traces[0]))][:surely_played]
     repeats = all(_trace(rules, seed)[0] == trace for seed, trace in enumerate(tried))
     if not repeats:
         logging.getLogger("sparring").warning(
@@ -95,12 +99,16 @@ def _findings(rules: Rules) -> Findings:
     if copies and repeats:
         for seed, trace in enumerate(tried):
             _check_copies(rules, seed, trace)
-    sums = [sum(trace[-1].payoffs) for trace in traces]
-    scale = max(abs(payoff) for trace in traces for payoff in trace[-1].payoffs)
-    varied = any(trace[-1].payoffs != traces[0][-1].payoffs for trace in traces)
-    constant_sum = varied and len(sums) >= _ENOUGH_EPISODES and np.ptp(sums) <= 1e-9 * scale
+    constant_sum = _has_a_constant_sum(np.array([t[-1].payoffs for t in traces[:surely_played]]))
     found = Findings(draws, draws or mentions_random(first), repeats, copies)
     return replace(found, constant_sum=bool(getattr(first, "constant_sum", constant_sum)))
+
+
+def _has_a_constant_sum(payoffs: Floats) -> bool:
+    """A sum of zero is seldom chance. Another may be broken by a rare draw, so it needs more."""
+    sums, rounding = payoffs.sum(axis=1), 1e-9 * np.abs(payoffs).max()
+    enough = len(sums) >= (_LEAST_EPISODES if abs(sums[0]) <= rounding else _EPISODES)
+    return bool(enough and np.ptp(payoffs, axis=0).any() and np.ptp(sums) <= rounding)
 
 
 def _trace(rules: Rules, seed: int) -> tuple[list[_Look], bool]:

@@ -17,7 +17,7 @@ from sparring.games.foreign import foreign, seeded_globals
 from sparring.games.secrecy import TextEpisodes
 from sparring.games.state.packing import Masks, Rows
 from sparring.games.state.protocol import CHANCE
-from sparring.games.state.rules import Rules, copy_of
+from sparring.games.state.rules import Rules, copy_of, in_order, name_of
 
 _UNSEEDED = nullcontext()
 _BOOL, _INTEGER = np.dtype(bool), np.dtype(np.int64)
@@ -75,7 +75,7 @@ class StateEpisodes(TextEpisodes):
         return np.array([self._rules.numbers[move] for move in moves])
 
     def move_name(self, player: int, episode: int, action: int) -> str:
-        return str(self._rules.moves[action])
+        return name_of(self._rules.moves[action])
 
     def shown(self, player: int, episode: int) -> str | None:
         if not hasattr(state := self._states[episode], "observation_string"):
@@ -152,14 +152,14 @@ class StateEpisodes(TextEpisodes):
     def _after_chance(self, state: Any) -> int | None:
         """The player who is then to move, or None if the game is over."""
         for _ in range(self._rules.step_limit):
-            left, given = self._rng.random(), state.chance_outcomes()
-            for outcome, chance in given.items() if type(given) is dict else given:  # noqa: B007
+            left = self._rng.random()
+            for outcome, chance in in_order(state.chance_outcomes()):  # noqa: B007
                 if (left := left - chance) < 0:
                     break
             else:  # they add up to just under 1, or are wrong
                 outcome = self._rules.outcomes(state)[-1][0]
             if id(state) in self._announce:
-                self._announce[id(state)](str(outcome))
+                self._announce[id(state)](name_of(outcome))
             state.apply_action(outcome)
             if state.is_terminal():
                 return None

@@ -11,7 +11,7 @@ from sparring.games.foreign import foreign, seeded_globals
 from sparring.games.lookalikes import shows_the_state
 from sparring.games.secrecy import EVERYTHING, Showing, safe_showing
 from sparring.games.state.episodes import Reader, StateEpisodes
-from sparring.games.state.rules import Position, Rules
+from sparring.games.state.rules import Position, Rules, name_of
 from sparring.system.digests import digest
 
 
@@ -73,7 +73,7 @@ class StateGame(Environment):
         return shown
 
     def _layout(self, player: int) -> dict[str, Any]:
-        return {"moves": [m if type(m) in (int, str) else repr(m) for m in self.rules.moves]}
+        return {"moves": [m if type(m) in (int, str) else name_of(m) for m in self.rules.moves]}
 
 
 def is_of_states(game: object) -> bool:

@@ -2,8 +2,11 @@
 
 import copy
 import math
+import re
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
+from enum import Enum
 from functools import cached_property
 from numbers import Integral
 from typing import Any
@@ -15,6 +18,7 @@ from sparring.core.policy import Float32Array, Spaces
 from sparring.games.rows import channels_come_first
 from sparring.games.state.protocol import CHANCE, METHODS
 
+_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 _STEP_LIMIT = 10_000
 _MOST_ACTIONS = 1_000_000
 
@@ -163,7 +167,7 @@ class Rules:
         given = state.chance_outcomes()
         given = list(given.items() if isinstance(given, dict) else given)
         try:
-            pairs = [(outcome, float(chance)) for outcome, chance in given]
+            pairs = [(outcome, float(chance)) for outcome, chance in in_order(given)]
         except (TypeError, ValueError):
             pairs = []
         chances = [chance for _, chance in pairs]
@@ -231,6 +235,24 @@ def copy_of(state: Any) -> Any:
     return state.clone() if hasattr(state, "clone") else copy.deepcopy(state)
 
 
+def name_of(move: Any) -> str:
+    """What a person calls a move or an outcome. It is the same in every process."""
+    if isinstance(move, set | frozenset):
+        return f"{{{', '.join(sorted(map(name_of, move)))}}}"
+    if type(move) is tuple:
+        return f"({', '.join(map(name_of, move))})"
+    return move.name if isinstance(move, Enum) else _ADDRESS.sub("", str(move))
+
+
+def in_order(outcomes: Any) -> list[Any]:
+    """Chance's pairs in an order of their own, as that of a set differs between processes."""
+    pairs = list(outcomes.items() if isinstance(outcomes, dict) else outcomes)
+    if pairs and type(pairs[0][0]) in (int, str):
+        with suppress(TypeError):
+            return sorted(pairs)
+    return sorted(pairs, key=lambda pair: name_of(pair[0]))
+
+
 def _has_method(state: Any, name: str) -> bool:
     return callable(getattr(state, name, None))
 
@@ -240,7 +262,7 @@ def _moves(name: str, actions: Any) -> tuple[Any, ...]:
     if isinstance(actions, Integral):
         actions = range(min(int(actions), _MOST_ACTIONS + 1))
     if isinstance(actions, set | frozenset):  # whose order differs between processes
-        actions = sorted(actions, key=repr)
+        actions = sorted(actions, key=name_of)
     try:
         moves = tuple(actions.tolist() if isinstance(actions, np.ndarray) else actions)
         distinct = len(set(moves))

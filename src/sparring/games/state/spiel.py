@@ -4,7 +4,7 @@ from typing import Any
 
 import pyspiel
 
-from sparring.games.state.rules import Position, Rules
+from sparring.games.state.rules import Position, Rules, name_of
 from sparring.games.tree.arrays import CHANCE, Tree
 from sparring.games.tree.spiel import NodeState, game_info, game_type
 
@@ -45,7 +45,7 @@ class SpielForm(pyspiel.Game):  # type: ignore[misc]
         position, words = self.rules.position(self.rules.make()), []
         for action in self.tree.history(node):
             if self.rules.hides_nothing or position.current_player() == player:
-                words.append(str(position.move(action)))
+                words.append(name_of(position.move(action)))
             position.apply_action(action)
         label = f"after {', '.join(words)}" if words else ""
         if hasattr(position.state, "observation_string"):
@@ -63,8 +63,8 @@ class _State(NodeState):
     def _action_to_string(self, player: int, action: int) -> str:
         game = self.get_game()
         if player == CHANCE:
-            return str(game.position_at(self.node).move(action))
-        return str(game.rules.moves[action])
+            return name_of(game.position_at(self.node).move(action))
+        return name_of(game.rules.moves[action])
 
 
 class _Observer:
