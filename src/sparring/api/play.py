@@ -57,7 +57,7 @@ def play(
         >>> from unittest.mock import patch
         >>> result = sparring.run("kuhn_poker", solver="nash")
         >>> with patch("builtins.input", return_value="Bet"):
-        ...     payoff = sparring.play(result, seed=0)
+        ...     payoff = sparring.play(result, seed=1)
         You have seat 1 of 2 in kuhn_poker. Type quit to leave.
         <BLANKLINE>
         2
