@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sparring.api.searching import SearchingActor
 from sparring.core.arrays import Bools
 from sparring.core.errors import InputError, quoted
 from sparring.core.playing import BatchPlayer
@@ -116,6 +117,19 @@ class StateActor(Actor):
         self._batch.go_on_from([state])
         [action] = self._sitting(*self._batch.turns())
         return rules.moves[action]
+
+
+class PositionActor(Actor):
+    """The same for a search, which is given a Pgx state or a PettingZoo environment."""
+
+    def reset(self) -> None:
+        """Draw the strategy for a new episode, and drop its tree."""
+        seed = int(self._rng.integers(2**63))
+        self._search = SearchingActor(self._draw(), self._game, self._number, seed)
+
+    def __call__(self, observation: Any, info: Any = None) -> Any:
+        """The move in a position, which is left as it is."""
+        return self._search(observation)
 
 
 def _numbers(given: Any, size: int) -> Float32Array | None:

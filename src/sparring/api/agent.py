@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from sparring.api.actor import Actor, StateActor
+from sparring.api.actor import Actor, PositionActor, StateActor
 from sparring.api.runs.run import read_run
+from sparring.api.searching import check_effort, searching, searching_rule
 from sparring.core.checks import check_count
 from sparring.core.errors import InputError, unknown_name
 from sparring.core.protocols import AdoptsStrategies, Strategy
 from sparring.core.seeds import derive_seed
+from sparring.evaluation.policies import Answer
 from sparring.games.environment import Stepped
 from sparring.games.state.game import is_of_states
 from sparring.loop.result import RunResult
@@ -39,6 +41,7 @@ def load(
     run: RunResult | str | PathLike[str],
     *,
     seed: int = 0,
+    simulations: int | None = None,
     game: Any = None,
     oracle: Any = None,
     method: Any = None,
@@ -51,6 +54,8 @@ def load(
     Args:
         run: A run directory, or a `RunResult`.
         seed: The seed with which the agent draws its strategies and actions.
+        simulations: The nodes that the agent adds to a search tree before each move, in a game
+            that hides nothing. By default it plays by its networks alone.
         game: The run's game, if it is your own.
         oracle: The run's oracle, if it is your own or has your own network.
         method: The run's method, if it is your own or has your own network.
@@ -60,7 +65,8 @@ def load(
             a `State` game or PettingZoo, and its `sample()` in any game.
 
     Raises:
-        InputError: If the directory holds no run with a finished iteration.
+        InputError: If the directory holds no run with a finished iteration, or `simulations` is
+            given where no search is possible.
 
     Examples:
         In Kuhn poker, the second player always calls a bet with the king.
@@ -76,7 +82,7 @@ def load(
     check_count("seed", seed)
     if not isinstance(run, RunResult):
         run = read_run(run, game=game, oracle=oracle, method=method)
-    return Agent(run, seed)
+    return Agent(run, seed, simulations)
 
 
 class Agent:
@@ -86,8 +92,14 @@ class Agent:
     which a joint solution needs.
     """
 
-    def __init__(self, result: RunResult, seed: int = 0) -> None:
+    def __init__(self, result: RunResult, seed: int = 0, simulations: int | None = None) -> None:
+        check_effort(simulations)
         self.result = result
+        self.simulations = simulations or None
+        self._population = result.population
+        if simulations:
+            answer = Answer(result.game, result.population, result.solution)
+            self._population = searching(answer, result.settings["game"], simulations)
         self._seed = seed
         self._rng = np.random.default_rng(derive_seed(seed, "sample"))
 
@@ -106,13 +118,13 @@ class Agent:
         """Draw a strategy for each player. Those of a payoff table come as their names."""
         result = self.result
         by_name = isinstance(result.game, AdoptsStrategies)
-        pools = result.strategies if by_name else result.population
+        pools = result.strategies if by_name else self._population
         profile = result.solution.sample(self._rng, 1)[0]
         return tuple(pool[index] for pool, index in zip(pools, profile, strict=True))
 
     def policy(self) -> Any:
         """An OpenSpiel policy for all players."""
-        from sparring.games.openspiel.players import mixture_policy
+        from sparring.games.openspiel.players import RulePolicy, mixture_policy
 
         game = self._openspiel_game("policy()")
         if self.result.joint is not None:
@@ -120,6 +132,9 @@ class Agent:
                 "This solution correlates the players, so it is no single policy. Use bot(player) "
                 "for each of them."
             )
+        if self.simulations:
+            rules = [searching_rule(s, game, i, self._seed) for i, s in enumerate(self.sample())]
+            return RulePolicy(game.spiel, rules)
         return mixture_policy(game, self.result.population, self.result.mixtures)
 
     def bot(self, player: int) -> Any:
@@ -128,10 +143,15 @@ class Agent:
 
         game, draw = self._openspiel_game("bot()"), self._draws(player)
         seed = derive_seed(self._seed, "actions", player)
+        if self.simulations:
+            return RuleBot(player, lambda: searching_rule(draw(), game, player, seed), seed)
         return RuleBot(player, lambda: game.rule(player, draw()), seed)
 
     def actor(self, player: int | str) -> "Actor":
-        """A function from an observation or a `State` to an action, for a name or a number."""
+        """A function from an observation or a `State` to an action, for a name or a number.
+
+        An actor that searches takes the position: a state, or a PettingZoo environment.
+        """
         game = self.result.game
         if is_of_states(game):
             return self._state_actor(game, player)
@@ -145,6 +165,8 @@ class Agent:
             player = names.index(player)
         draw, number = self._draws(player), int(player)
         seed = derive_seed(self._seed, "actions", number)
+        if self.simulations:
+            return PositionActor(draw, game, number, None, seed)
         return Actor(draw, game, number, seats[number] if seats else None, seed)
 
     def _state_actor(self, game: Any, player: Any) -> Actor:
@@ -159,7 +181,7 @@ class Agent:
     def _draws(self, player: Any) -> Callable[[], Strategy]:
         """The player's part of one profile after another, the same ones for every player."""
         check_count("player", player, high=len(self.result.mixtures) - 1)
-        rng, own = np.random.default_rng(self._seed), self.result.population[player]
+        rng, own = np.random.default_rng(self._seed), self._population[player]
         return lambda: own[self.result.solution.sample(rng, 1)[0, player]]
 
     def _openspiel_game(self, method: str) -> "SpielGame":

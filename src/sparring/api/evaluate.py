@@ -8,6 +8,7 @@ from typing import Any
 from sparring.api.agent import Agent
 from sparring.api.opponents import Host, opponents_of
 from sparring.api.runs.run import read_run
+from sparring.api.searching import check_effort, searching
 from sparring.catalog.sources import find_game, playable
 from sparring.core.assessment import Assessment
 from sparring.core.checks import check_count, check_switch
@@ -22,6 +23,7 @@ from sparring.evaluation.records import Evaluations, evaluations_in
 from sparring.evaluation.scores import MatchResult
 from sparring.evaluation.variation import warn_if_payoffs_never_vary
 from sparring.games.environment import Stepped
+from sparring.lookahead.policy import has_evaluator
 from sparring.loop.payoffs import Payoffs, payoffs_of
 from sparring.loop.result import (
     RunResult,
@@ -48,6 +50,9 @@ class Evaluation:
     """The run directory in which the evaluation is stored, or None if it is not stored."""
     _payoffs: Payoffs | None = None
     _game: Game | None = None
+    simulations: int | None = None
+    """Those of the answer's search at each move, or None if its networks played alone."""
+    _could_search: bool = False
 
     @property
     def payoffs(self) -> list[float] | None:
@@ -92,6 +97,7 @@ class Evaluation:
             "payoffs": self.payoffs,
             "exploiters": list(self.assessment.exploiters) if self.assessment else [],
             "regret_note": self.assessment.meaning if self.assessment else None,
+            "simulations": self.simulations,
             "curves": list(map(asdict, self.assessment.curves)) if self.assessment else [],
             "matches": {name: asdict(match) for name, match in self.matches.items()},
             "directory": self.directory and str(self.directory),
@@ -107,6 +113,7 @@ def evaluate(
     against: Any = (),
     games: int = 1000,
     seed: int = 0,
+    simulations: int | None = None,
     game: Any = None,
     oracle: Any = None,
     method: Any = None,
@@ -129,6 +136,8 @@ def evaluate(
             decision, or an OpenSpiel bot. An estimated regret counts each as a deviation.
         games: The number of games against each opponent.
         seed: The seed of the audit and the matches.
+        simulations: The nodes that the answer adds to a search tree before each move, in a game
+            that hides nothing. All figures are then the search's. By default there is no search.
         game: The run's game, if it is your own.
         oracle: The run's oracle, if it is your own or has your own network.
         method: The run's method, if it is your own or has your own network.
@@ -160,6 +169,9 @@ def evaluate(
     check_count("steps", steps)
     check_count("seed", seed, high=2**128)
     check_count("games", games, 2)
+    check_effort(simulations)
+    if simulations is None and isinstance(run, Agent):
+        simulations = run.simulations
     if policies is None:
         result, label, answer = _of_run(run, game, oracle, method)
     else:
@@ -177,9 +189,13 @@ def evaluate(
             "With --steps 0 only matches are played, and there is no opponent. Name one with "
             "--against, or leave out --steps."
         )
+    place = (result.directory, answer_digest(result)) if result else (None, "")
+    measured, bare = result.measurements if result else None, answer
+    if simulations:  # nothing that the run measured is true of the search
+        answer = replace(answer, population=searching(answer, label, simulations))
+        place, result = (place[0], f"search {simulations} {place[1]}"), None
     planned = {k: Match(answer, each.answer, int(games), seed) for k, each in opponents.items()}
     audit = Audit(answer, int(steps), seed, last_responses(result) if result else ())
-    place = (result.directory, answer_digest(result)) if result else (None, "")
     with start_workers(workers, ray) as pool, evaluations_in(*place, write=True) as kept:
         matches = {k: kept.match(m, k, opponents[k].identity, pool) for k, m in planned.items()}
         assessment = _assess(audit, result, learned, kept, pool) if steps else None
@@ -193,10 +209,10 @@ def evaluate(
         if result
         else payoffs_of(answer.game, answer.population, answer.target, seed)
     )
-    measured = result.measurements if result else None
-    warn_if_payoffs_never_vary(answer.game, answer.population, answer.target, measured)
+    warn_if_payoffs_never_vary(bare.game, bare.population, bare.target, measured)
     folder = kept.database.directory if kept.database else None
-    return Evaluation(label, assessment, matches, folder, payoffs, answer.game)
+    effort = simulations or None, has_evaluator(bare.population)
+    return Evaluation(label, assessment, matches, folder, payoffs, answer.game, *effort)
 
 
 def _of_run(run: Any, game: Any, oracle: Any, method: Any) -> tuple[RunResult, str, Answer]:

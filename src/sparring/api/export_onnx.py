@@ -13,6 +13,7 @@ from sparring.core.policy import Spaces, is_uniform
 from sparring.core.protocols import Strategy
 from sparring.games.rows import Layout, layout_of, plain_layout
 from sparring.learning.policy import NetworkPolicy
+from sparring.lookahead.policy import PatternPolicy
 from sparring.loop.result import RunResult
 from sparring.store.database import Database
 
@@ -40,10 +41,13 @@ def onnx_files(result: RunResult) -> dict[str, bytes]:
 
 def _model(result: RunResult, player: int, index: int) -> bytes:
     from sparring.learning.onnx.models import network_model, uniform_model
+    from sparring.lookahead.onnx import pattern_model
 
     own = result.population[player]
     if isinstance(own[index], NetworkPolicy):
         return network_model(own[index])
+    if isinstance(own[index], PatternPolicy):
+        return pattern_model(own[index])
     if is_uniform(own[index]) and (spaces := _spaces(own)):
         return uniform_model(spaces)
     raise InputError(
@@ -66,5 +70,7 @@ def _layout(result: RunResult) -> Layout:
 
 def _spaces(strategies: Sequence[Strategy]) -> Spaces | None:
     """Those of the player's networks, so that the game need not be loaded."""
-    networks = (each for each in strategies if isinstance(each, NetworkPolicy))
-    return next((network.model.spaces for network in networks), None)
+    for each in strategies:
+        if isinstance(each, NetworkPolicy | PatternPolicy):
+            return each.model.spaces if isinstance(each, NetworkPolicy) else each.spaces
+    return None

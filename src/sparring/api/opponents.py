@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from sparring.api.agent import Agent
 from sparring.api.runs.run import read_run
 from sparring.api.runs.stored import header_of, open_run, was_made_on
+from sparring.api.searching import searching
 from sparring.catalog.games import GAMES
 from sparring.catalog.identity import fingerprint_of, is_same_game
 from sparring.catalog.inputs import carried_over
@@ -65,7 +66,11 @@ def _opponent(host: Host, given: Any) -> Opponent:
     if isinstance(given, Agent | RunResult):
         run = given.result if isinstance(given, Agent) else given
         fingerprint = fingerprint_of(run.game)
-        return _of_run(host, run, is_same_game(host.game, fingerprint), fingerprint)
+        found = _of_run(host, run, is_same_game(host.game, fingerprint), fingerprint)
+        if not (simulations := isinstance(given, Agent) and given.simulations):
+            return found
+        answer = replace(found.answer, population=searching(found.answer, host.label, simulations))
+        return Opponent(answer, found.identity and f"{found.identity} search {simulations}")
     if isinstance(given, str) and given.partition("(")[0].strip() in NAMES:
         return Opponent(opponent_of(host.game, given), str(parse_spec(given)))
     if isinstance(given, str) and is_own(given.partition("(")[0]) and not os.path.lexists(given):

@@ -5,10 +5,13 @@ from os import PathLike
 from typing import Any
 
 from sparring.api.agent import load
+from sparring.api.searching import check_effort, refusal, searching
 from sparring.core.checks import check_count, check_switch
 from sparring.core.errors import InputError, printable, unknown_name
 from sparring.core.protocols import Game, Strategy
 from sparring.core.seeds import derive_seed
+from sparring.core.target import Target, uniform_mixtures
+from sparring.evaluation.policies import Answer
 from sparring.games.environment import Environment
 from sparring.games.person import Left, Person, play_aloud
 from sparring.games.players import Blundering
@@ -16,6 +19,8 @@ from sparring.loop.result import RunResult
 
 LEVELS = {"easy": 0.5, "medium": 0.2, "hard": 0.0}
 """The share of its moves that the solution makes at random."""
+
+_SECONDS = 1.0
 
 
 def play(
@@ -25,6 +30,8 @@ def play(
     seed: int | None = None,
     level: str = "hard",
     watch: bool = False,
+    simulations: int | None = None,
+    seconds: float | None = None,
     game: Any = None,
     oracle: Any = None,
     method: Any = None,
@@ -40,6 +47,10 @@ def play(
         level: `easy`, `medium` or `hard`. The solution makes a half, a fifth or none of its moves
             at random.
         watch: Whether the solution takes your seat too, while you watch each mover's view.
+        simulations: The most nodes that the solution adds to a search tree before each move. With
+            0 it does not search.
+        seconds: The longest that it searches before a move. At the level `hard`, in a game that
+            hides nothing, it searches for a second unless one of these two is given.
         game: The run's game, if it is your own.
         oracle: The run's oracle, if it is your own or has your own network.
         method: The run's method, if it is your own or has your own network.
@@ -68,13 +79,20 @@ def play(
         Game over. Your payoff is 1.
     """
     check_switch("watch", watch)
+    check_effort(simulations, seconds)
     if not isinstance(level, str) or level not in LEVELS:
         raise unknown_name("level", str(level), LEVELS, "The levels are easy, medium and hard.")
     seed = secrets.randbits(32) if seed is None else seed
     agent = load(run, seed=seed, game=game, oracle=oracle, method=method)
     name = printable(agent.result.settings["game"])
     check_count("seat", seat, 1, agent.result.game.players)
-    played, strategies = _in_steps(agent.result.game, list(agent.sample()), seat - 1, name)
+    drawn = [[each] for each in agent.sample()]
+    answer = Answer(agent.result.game, drawn, Target(uniform_mixtures((1,) * len(drawn))))
+    if simulations is None and seconds is None and level == "hard" and not refusal(answer):
+        seconds = _SECONDS
+    searches = (simulations, seconds) != (None, None) and 0 not in (simulations, seconds)
+    profile = searching(answer, name, simulations, seconds) if searches else drawn
+    played, strategies = _in_steps(answer.game, [each for [each] in profile], seat - 1, name)
     if LEVELS[level]:
         strategies = [Blundering(each, LEVELS[level]) for each in strategies]
     if watch:
@@ -82,6 +100,10 @@ def play(
     else:
         strategies[seat - 1] = Person()
         print(f"You have seat {seat} of {played.players} in {name}. Type quit to leave.")
+    if searches:
+        limits = [f"{simulations:,} simulations"] if simulations else []
+        limits += [f"{seconds:g} s"] if seconds else []
+        print(f"The solution searches for up to {' or '.join(limits)} before each move.")
     try:
         payoffs = play_aloud(played, strategies, derive_seed(seed, "chance"))
     except Left:

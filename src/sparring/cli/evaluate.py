@@ -9,7 +9,7 @@ from sparring.cli import options
 from sparring.cli.display import print_json, working
 from sparring.cli.invocation import command_line
 from sparring.cli.resume import Own
-from sparring.cli.summary import regret_lines
+from sparring.cli.summary import BARE_NETWORK, regret_lines
 from sparring.cli.tables import print_table
 from sparring.core.errors import printable
 
@@ -36,6 +36,7 @@ def command(
     against: Annotated[list[str] | None, typer.Option(metavar="OPPONENT", help=_AGAINST)] = None,
     games: Annotated[int, typer.Option(metavar="N", help="The games of each match.")] = 1000,
     seed: options.Seed = 0,
+    simulations: options.Simulations = None,
     workers: options.Workers = None,
     ray: options.Ray = None,
     as_json: options.Json = False,
@@ -62,6 +63,7 @@ def command(
             against=against or (),
             games=games,
             seed=seed,
+            simulations=simulations,
             game=game,
             oracle=oracle,
             method=method,
@@ -79,6 +81,12 @@ def _print_summary(evaluation: "Evaluation") -> None:
     from sparring.studies.evaluation_blocks import gains_table, matches_table
 
     print(printable(evaluation.game))
+    if evaluation.simulations:
+        print(
+            f"All figures are for the search, with {evaluation.simulations:,} simulations a move."
+        )
+    elif evaluation._could_search:
+        print(BARE_NETWORK)
     teams = teams_of(evaluation._game) if evaluation._game else ()
     if len(teams) == 1 and len(teams[0]) > 1 and evaluation._payoffs:
         print(f"\nThe team earns {evaluation._payoffs.of_team()}")

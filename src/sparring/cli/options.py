@@ -26,6 +26,10 @@ Directory = Annotated[Path, typer.Argument(metavar="DIR", help="The run's direct
 Solver = Annotated[
     str, typer.Option(metavar="SPEC", help="The meta-strategy solver: see `sparring list solvers`.")
 ]
+Simulations = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="Search before each move, adding this many nodes to a tree."),
+]
 Seed = Annotated[int, typer.Option(metavar="N", help="Decides all that is random.")]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Use N local processes.")]
 Ray = Annotated[

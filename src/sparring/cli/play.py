@@ -19,6 +19,11 @@ def command(
         str, typer.Option(metavar="easy|medium|hard", help="How well the solution plays.")
     ] = "hard",
     watch: Annotated[bool, typer.Option("--watch", help="Let it take every seat.")] = False,
+    simulations: options.Simulations = None,
+    seconds: Annotated[
+        float | None,
+        typer.Option(metavar="S", help="How long it may search a move. By default, a second."),
+    ] = None,
     game: Annotated[
         str | None, typer.Option(metavar="SPEC", help="Your own game, given again.")
     ] = None,
@@ -32,6 +37,7 @@ def command(
       sparring play runs/leduc_poker-rrd-1
       sparring play runs/leduc_poker-rrd-1 --seat 2 --level easy
       sparring play runs/leduc_poker-rrd-1 --watch
+      sparring play runs/othello-lookahead-1 --seconds 5
     """
     try:
         sparring.play(
@@ -40,6 +46,8 @@ def command(
             seed=seed,
             level=level,
             watch=watch,
+            simulations=simulations,
+            seconds=seconds,
             game=game,
             oracle=oracle,
             method=method,

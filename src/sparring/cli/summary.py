@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from sparring.loop.records import Iteration
     from sparring.loop.result import RunResult
 
+BARE_NETWORK = "All figures are for the bare network. For its search, use evaluate --simulations N."
 _GAINS = "A weaker figure: what each iteration's brief responses gain"
 _ENDINGS = {"closed": "No best response is new", "tolerance": "The regret is within the tolerance"}
 
@@ -62,12 +63,16 @@ def summary(result: "RunResult", measure: str = "sparring evaluate") -> list[str
 
     `measure` is the command that would measure the regret.
     """
+    from sparring.lookahead.policy import has_evaluator
+
     settings, history = result.settings, result.history
     names = ("method",) * (result.method != "psro") + ("solver", "oracle")
     parts = ", ".join(f"{name} {settings[name]}" for name in names if settings[name])
     lines = [printable(f"{settings['game']}: {parts}")]
     if settings["reading"]:
         lines.append(f"Read as {printable(settings['reading'])}.")
+    if has_evaluator(result.population):
+        lines.append(BARE_NETWORK)
     lines += ["", *_team(result), *_regret(result, measure)]
     for name, regret in history[-1].evaluations.items():
         what = "Regret" if result.rounds_are_exact else "Responses gain"

@@ -29,6 +29,9 @@ from sparring.games.openspiel.environment import is_python, openspiel_game
 from sparring.games.openspiel.loading import has_perfect_information
 from sparring.games.players import are_portable
 from sparring.games.teams import alone
+from sparring.lookahead.player import Searcher
+from sparring.lookahead.policy import PatternPolicy
+from sparring.lookahead.rules.choice import obstacle as lookahead_obstacle
 from sparring.loop.payoffs import sampled_payoffs
 from sparring.oracles.gains import play, within_steps
 from sparring.system.activity import report
@@ -51,12 +54,25 @@ class _Deviation:
     measured: Floats
 
 
-def search_for(game: Game, simulations: int) -> tuple[str, Strategy] | None:
-    """The search that an audit tries, with its name, or None where none is allowed."""
+def search_for(answer: Answer, simulations: int) -> tuple[str, Strategy] | None:
+    """The search that an audit tries, with its name, or None where none is allowed.
+
+    An answer that has an evaluator meets that same evaluator in a search.
+    """
+    game = answer.game
+    if profile := _evaluators(answer):
+        return f"its own search with {simulations} simulations", Searcher(profile, simulations)
     spiel = openspiel_game(game)
     if spiel is None or obstacle(spiel):
         return None
     return f"mcts(simulations={simulations})", MCTS(simulations)
+
+
+def _evaluators(answer: Answer) -> list[Strategy] | None:
+    """Each player's last strategy, if those have evaluators and the game can be searched."""
+    profile = [strategies[-1] for strategies in answer.population]
+    guided = all(isinstance(each, PatternPolicy) for each in profile)
+    return profile if guided and not lookahead_obstacle(answer.game) else None
 
 
 def search_allowance(game: Game, run_steps: int) -> int:
@@ -130,21 +146,22 @@ class _Search:
 
     def deviations(self, steps: int) -> tuple[Floats, dict[int, _Deviation]]:
         """The answer's own payoffs, and the search of each player for whom its trial gained."""
-        game = self._audit.answer.game
+        answer, game = self._audit.answer, self._audit.answer.game
         players, nothing = (
             range(game.players),
             (np.empty((0, game.players)), dict[int, _Deviation]()),
         )
-        if steps < _FEWEST_SIMULATIONS * _GAMES * game.players or not search_for(game, 2):
+        if steps < _FEWEST_SIMULATIONS * _GAMES * game.players or not search_for(answer, 2):
             return nothing
         self._shared = self._workers.share(self._audit.answer)
         [random] = self._played("length", dict.fromkeys(players, UNIFORM), [None], steps // 1000)
         length = self.spent / len(random)
-        # A simulation plays out half a game on average, at each of the player's own moves.
-        affordable = int(steps / (length * (length + 1) / 2))  # simulations times games
+        # At each of the player's moves, a simulation tries one move or plays out half a game.
+        cost = length if _evaluators(answer) else length * (length + 1) / 2
+        affordable = int(steps / cost)  # simulations times games
         simulations = min(affordable // _FEWEST_GAMES, _SIMULATIONS)
         simulations = min(max(simulations, affordable // _GAMES), _MOST_SIMULATIONS)
-        if simulations < _FEWEST_SIMULATIONS or not (search := search_for(game, simulations)):
+        if simulations < _FEWEST_SIMULATIONS or not (search := search_for(answer, simulations)):
             return nothing
         name, searches = search[0], dict.fromkeys(players, search[1])
         [baseline] = self._played("baseline", {}, [None], min(_BASELINE * steps, 4000 * length))

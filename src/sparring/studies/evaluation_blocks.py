@@ -1,7 +1,7 @@
 """An audit and matches as tables and figures, for the terminal and the report alike."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import cycle
 from typing import TYPE_CHECKING
 
@@ -10,6 +10,7 @@ from sparring.evaluation.exact import with_caveat
 from sparring.evaluation.records import evaluations_in
 from sparring.evaluation.scores import MatchResult
 from sparring.games.teams import Teams
+from sparring.lookahead.policy import has_evaluator
 from sparring.loop.result import RunResult, answer_digest
 from sparring.studies.pages.blocks import Block, Section, Table
 from sparring.studies.pages.chart import COLOURS, Chart, add_legend
@@ -52,7 +53,11 @@ def evaluation_sections(run: RunResult) -> list[Section]:
     """The run's strongest audit, and what else `sparring evaluate` found of its answer."""
     found, matches = _stored(run)
     sections = [Section("Audit" if x.interval else "Exact regret", _blocks(x)) for x in found]
-    return [*sections, Section("Matches", [matches_table(matches)])] if matches else sections
+    sections += [Section("Matches", [matches_table(matches)])] if matches else []
+    if has_evaluator(run.population):
+        note = "These figures are for the bare network, which does not search."
+        return [replace(each, blocks=[note, *each.blocks]) for each in sections]
+    return sections
 
 
 def best_assessment(run: RunResult) -> Assessment | None:

@@ -6,12 +6,14 @@ from typing import Any
 from sparring.core.assessment import Assessment
 from sparring.evaluation.variation import warn_if_payoffs_never_vary
 from sparring.games.environment import Stepped
+from sparring.lookahead.policy import has_evaluator
 from sparring.loop.payoffs import Payoffs
 from sparring.loop.result import RunResult, answer_payoffs, last_responses
 from sparring.store.database import Database
 from sparring.workers.interface import Workers
 
 _AUDIT_SHARE = 0.2  # of the run's steps
+_LOOKAHEAD_SHARE = 0.04  # where most steps were moves that were only tried, at far less cost
 _KIND, _KEY, _PAYOFFS = "closing", "latest", "payoffs"
 
 
@@ -55,7 +57,8 @@ def _measured(
 ) -> Assessment | None:
     """Exact in the phantom games, and otherwise what an audit finds. None if none is needed."""
     asked = result.settings["audit"]
-    steps = round(_AUDIT_SHARE * run_steps) if asked is None else asked
+    share = _LOOKAHEAD_SHARE if has_evaluator(result.population) else _AUDIT_SHARE
+    steps = round(share * run_steps) if asked is None else asked
     if result.rounds_are_exact or not steps or not isinstance(result.game, Stepped):
         return None
     from sparring.evaluation.audit import Audit

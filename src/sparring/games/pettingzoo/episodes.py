@@ -79,6 +79,10 @@ class PettingZooEpisodes(TextEpisodes):
         sights = (self._waiting[turn.player][episode] for episode in turn.episodes.tolist())
         return [(sight.observation, sight.info) for sight in sights]
 
+    def environments(self, turn: Turn) -> Sequence[Any]:
+        """The environment of each row, for a search to copy."""
+        return [self._envs[episode] for episode in turn.episodes.tolist()]
+
     def numbered(self, turn: Turn, moves: Sequence[Any]) -> Actions:
         return self._seats[turn.player].does.numbered(moves)
 

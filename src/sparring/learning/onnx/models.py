@@ -23,9 +23,9 @@ def network_model(policy: NetworkPolicy) -> bytes:
     scaled = inputs if policy.scaling is None else policy.scaling(inputs)
     outputs = policy.model.apply(policy.parameters, scaled)
     if policy.head == "continuous":
-        return _model(graph, spaces, "Identity", outputs)
+        return model_bytes(graph, spaces, "Identity", outputs)
     masked = graph.add("Where", "legal", outputs, -np.inf)
-    return _model(graph, spaces, "Softmax" if policy.head == "softmax" else "Hardmax", masked)
+    return model_bytes(graph, spaces, "Softmax" if policy.head == "softmax" else "Hardmax", masked)
 
 
 def uniform_model(spaces: Spaces) -> bytes:
@@ -33,8 +33,8 @@ def uniform_model(spaces: Spaces) -> bytes:
     graph = Graph()
     legal = graph.add("Cast", "legal", to=_FLOAT)
     if spaces.continuous:
-        return _model(graph, spaces, "RandomUniformLike", legal, low=-1.0, high=1.0)
-    return _model(graph, spaces, "Div", legal, graph.add("ReduceSum", legal, [1]))
+        return model_bytes(graph, spaces, "RandomUniformLike", legal, low=-1.0, high=1.0)
+    return model_bytes(graph, spaces, "Div", legal, graph.add("ReduceSum", legal, [1]))
 
 
 def _check_exportable(policy: NetworkPolicy) -> None:
@@ -50,7 +50,9 @@ def _check_exportable(policy: NetworkPolicy) -> None:
         )
 
 
-def _model(graph: Graph, spaces: Spaces, operator: str, *inputs: Any, **attributes: Any) -> bytes:
+def model_bytes(
+    graph: Graph, spaces: Spaces, operator: str, *inputs: Any, **attributes: Any
+) -> bytes:
     """The graph, with one last node for its output, as the contents of a file."""
     name = "actions" if spaces.continuous else "probabilities"
     graph.add(operator, *inputs, output=name, **attributes)

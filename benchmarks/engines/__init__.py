@@ -1,0 +1,1 @@
+"""Outside opponents for the benchmarks of board games."""

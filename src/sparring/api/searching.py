@@ -1,0 +1,87 @@
+"""An answer that searches before each move."""
+
+from typing import Any
+
+import numpy as np
+
+from sparring.core.checks import check_count, check_number
+from sparring.core.errors import InputError, printable
+from sparring.core.protocols import Population, Strategy
+from sparring.evaluation.policies import Answer
+from sparring.games.foreign import foreign
+from sparring.games.openspiel.rules import Probabilities, Rule
+
+_MOST_SIMULATIONS = 10_000_000
+
+
+def check_effort(simulations: object, seconds: object = None) -> None:
+    """Refuse all but a count and a time, either of which may be None."""
+    if simulations is not None:
+        check_count("simulations", simulations, 0, _MOST_SIMULATIONS)
+    if seconds is not None:
+        check_number("seconds", seconds)
+
+
+def refusal(answer: Answer) -> str | None:
+    """Why the answer cannot search, in words that follow the game's name. None if it can."""
+    from sparring.lookahead.rules.choice import obstacle
+
+    if reason := obstacle(answer.game):
+        return reason
+    played = answer.on_support().population
+    if any(isinstance(each, np.ndarray) for strategies in played for each in strategies):
+        return "was enumerated, and its answer is a table with no network to guide a search"
+    return None
+
+
+def searching(
+    answer: Answer, label: str, simulations: int | None, seconds: float | None = None
+) -> Population:
+    """The answer's population, in which every strategy searches."""
+    from sparring.lookahead.player import Searcher
+
+    if reason := refusal(answer):
+        flag = "--simulations" if simulations else "--seconds"
+        raise InputError(f"No search is possible: {printable(label)} {reason}. Leave out {flag}.")
+    pairs = zip(answer.population, answer.target.mixtures, strict=True)
+    likeliest = [strategies[int(mixture.argmax())] for strategies, mixture in pairs]
+    return [
+        [
+            Searcher([*likeliest[:player], each, *likeliest[player + 1 :]], simulations, seconds)
+            for each in strategies
+        ]
+        for player, strategies in enumerate(answer.population)
+    ]
+
+
+class SearchingActor:
+    """One seat's search, as a function from the game's own position to its move."""
+
+    def __init__(self, searcher: Strategy, game: Any, player: int, seed: int) -> None:
+        self._search, self._player = searcher.begin(game, player, seed), player
+
+    def __call__(self, situation: Any) -> Any:
+        rules, player = self._search.rules, self._player
+        if not rules.is_situation(situation):
+            raise InputError(
+                "A search needs the position, and an observation is not enough. Call the actor "
+                "with the environment in PettingZoo, and with the state in other games."
+            )
+        with foreign(rules.name, "game"):
+            position = rules.position_of(situation, player)
+            if rules.movers([position])[0] != player:
+                raise InputError(
+                    f"This is the search of player {player}, who is not to move in this position. "
+                    "Ask that of the player who is."
+                )
+            return rules.move(player, int(self._search([0], [position])[0]))
+
+
+def searching_rule(searcher: Strategy, game: Any, player: int, seed: int) -> Rule:
+    """A search in OpenSpiel's states, which gives its move probability 1."""
+    move = SearchingActor(searcher, game, player, seed)
+
+    def rule(state: Any) -> Probabilities:
+        return dict.fromkeys(state.legal_actions(), 0.0) | {move(state): 1.0}
+
+    return rule

@@ -1,0 +1,1 @@
+"""The rules of each kind of game, in the one form that looking ahead needs."""
