@@ -11,6 +11,7 @@ from sparring.catalog.sources import find_game
 from sparring.cli.main import execute
 from sparring.core.policy import draw
 from sparring.core.protocols import UNIFORM
+from sparring.games.scripted import Scripted
 
 pgx = pytest.importorskip("pgx")
 jax = pytest.importorskip("jax")
@@ -140,3 +141,13 @@ def test_the_games_are_listed_if_pgx_is_installed(capsys, monkeypatch):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
     with pytest.raises(sparring.InputError, match=r"pip install 'sparring\[pgx\]'"):
         find_game("pgx:othello")
+
+
+def test_a_function_is_given_pgxs_own_state():
+    def lowest_cell(state):
+        assert state.observation.any(axis=2).ravel().tolist() == (~state.legal_action_mask).tolist()
+        return state.legal_action_mask.argmax()
+
+    game = find_game("pgx:tic_tac_toe").thing
+    payoffs = game.simulate([[Scripted(lowest_cell)]] * 2, np.zeros((3, 2), int), 0)
+    assert payoffs.tolist() == [[1, -1]] * 3  # by the diagonal of cells 2, 4 and 6

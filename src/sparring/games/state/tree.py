@@ -67,6 +67,10 @@ class StateTree(TreeGame):
     def in_states(self) -> TreeInStates:
         return TreeInStates(self.tree, _InNodes(self))
 
+    @property
+    def tensors(self) -> Tensors:
+        return self.in_states.game.tensors
+
     def views(self, player: int) -> Views:
         return self._views[player]
 
