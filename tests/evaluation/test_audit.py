@@ -10,10 +10,10 @@ from sparring.core.target import Target
 from sparring.evaluation import audit as audit_module
 from sparring.evaluation.audit import Audit, run_audit
 from sparring.evaluation.findings import Leg, assessment_of, best_of, gain_interval
-from sparring.evaluation.pieces import Pieces
 from sparring.evaluation.policies import Answer, answer_of
 from sparring.learning.networks.choice import network_of
 from sparring.store.database import Database
+from sparring.store.tasks import TaskStore
 from sparring.system.activity import listening
 from sparring.workers.start import start_workers
 
@@ -42,11 +42,11 @@ def test_an_interrupted_audit_repeats_no_task_and_ends_the_same(found, tmp_path)
             raise KeyboardInterrupt
 
     with Database.create(tmp_path, {}) as database:
-        pieces = Pieces(database, "piece")
+        store = TaskStore(database, "piece")
         with listening(interrupt), pytest.raises(KeyboardInterrupt):
-            run_audit(Audit(BIASED, 80_000), None, pieces)
+            run_audit(Audit(BIASED, 80_000), None, store)
         with counting_steps() as counter:
-            assert run_audit(Audit(BIASED, 80_000), None, pieces) == found[0]
+            assert run_audit(Audit(BIASED, 80_000), None, store) == found[0]
     assert 0 < counter.steps < 31_000
 
 
@@ -55,7 +55,8 @@ def test_workers_change_nothing():
         assert run_audit(Audit(BIASED, 3000), workers) == run_audit(Audit(BIASED, 3000))
 
 
-def test_a_brief_audit_finds_what_a_known_response_gains():
+def test_a_brief_audit_finds_what_a_known_response_gains(monkeypatch):
+    monkeypatch.setattr("sparring.evaluation.exploiters._Learning.strategy", lambda *_: "uniform")
     assessment = run_audit(Audit(BIASED, 1200, known=[[Fixed([1.0, 0.0])], [Fixed([0.0, 1.0])]]))
     assert assessment.exploiters[0] == "the run's response 1"
     assert assessment.interval[0] < 3.6 < assessment.interval[1]

@@ -1,69 +1,89 @@
 import numpy as np
 import pytest
 from support.environments import Shift
-from support.small_games import Fixed, Pennies
+from support.small_games import Pennies
 
-from sparring import PettingZooGame
+from sparring import MLP, PettingZooGame
 from sparring.core.protocols import UNIFORM
-from sparring.learning.experience import Experience, record, sums_ahead
+from sparring.learning.actors import NetActor
+from sparring.learning.experience import Collector
+from sparring.learning.model import Model
+from sparring.learning.net import Net
 from sparring.learning.networks.layers import Dense
 from sparring.learning.replay import Replay
-from sparring.learning.scaling import Units
+from sparring.learning.response import Units
+from sparring.learning.scaling import Scaling
+from sparring.learning.sparse import Rows
 
 RNG = np.random.default_rng(0)
 
 
-def lived(game, player, policy, count=2):
+def actor(spaces, logits, exploration=0.0):
+    model = Model.of(MLP(()), spaces)
+    parameters = model.init(spaces.actions, RNG)
+    parameters.output.biases[: len(logits)] = logits
+    return NetActor(Net.of(model, parameters, Scaling.none(spaces.observation)), (), 0, exploration)
+
+
+def lived(game, player, logits, count=2, exploration=0.0):
     episodes = game.against(player, [[UNIFORM]] * 2, np.zeros((count, 2), int), seed=0)
-    return record(episodes, {player: policy}, game.spaces, np.random.default_rng(1))[player]
+    actors = {player: actor(game.spaces[player], logits, exploration)}
+    return Collector(episodes, actors, np.random.default_rng(1)).transitions(player)
 
 
 def test_an_episode_that_is_cut_short_keeps_its_last_observation():
-    experience = lived(PettingZooGame(Shift), 1, Fixed(2))
-    assert experience.observations[:, 0].tolist() == [0, 1, 2, 3] * 2
-    assert experience.rewards.tolist() == [2, 2, 2, 0] * 2
-    assert experience.decided.tolist() == experience.continues.tolist() == [1, 1, 1, 0] * 2
-    assert Units.of(experience, None).discount < 1
+    played = lived(PettingZooGame(Shift), 1, [0, 0, 50])
+    assert played.inputs.dense(1)[:, 0].tolist() == [0, 1, 2, 3] * 2
+    assert played.rewards.tolist() == [2, 2, 2, 0] * 2
+    assert played.decided.tolist() == played.continues.tolist() == [1, 1, 1, 0] * 2
+    assert Units.of(played, None).discount < 1
 
 
 def test_an_episode_that_terminates_has_nothing_after_it():
-    experience = lived(PettingZooGame(Shift), 0, Fixed(1))
-    assert experience.rewards.tolist() == [6, 6]
-    assert experience.decided.all()
-    assert not experience.continues.any()
-    assert Units.of(experience, None).discount == 1
+    played = lived(PettingZooGame(Shift), 0, [0, 50])
+    assert played.rewards.tolist() == [6, 6]
+    assert played.decided.all()
+    assert not played.continues.any()
+    assert Units.of(played, None).discount == 1
 
 
-def test_sums_ahead_agree_with_a_loop():
-    terms, decay = RNG.normal(size=70), RNG.random(70) * (RNG.random(70) < 0.9)
-    decay[-1], expected = 0, [0.0]
-    for term, factor in zip(terms[::-1], decay[::-1], strict=True):
-        expected.append(term + factor * expected[-1])
-    assert sums_ahead(terms, decay) == pytest.approx(expected[:0:-1])
+def test_actions_are_as_likely_as_their_record_says():
+    played = lived(Pennies(rounds=4), 0, np.log([0.9, 0.1]), count=1000, exploration=0.4)
+    actions = played.actions.columns
+    assert actions.mean() == pytest.approx(0.6 * 0.1 + 0.2, abs=0.02)
+    assert np.exp(played.log_probs) == pytest.approx(np.where(actions, 0.26, 0.74))
+    assert played.policy.dense(2) == pytest.approx(np.tile([0.9, 0.1], (4000, 1)))
 
 
 def test_replay_keeps_the_latest_steps_each_before_its_successor():
-    replay, experience = Replay(capacity=10), lived(Pennies(rounds=3), 0, UNIFORM)
-    for first in (0, 6, 12):
-        replay.add(experience._replace(rewards=first + np.arange(6.0)))
-    windows = replay.windows(300, 2, RNG)
-    assert set(windows.rewards[0]) == set(range(8, 18))
-    assert (np.diff(windows.rewards, axis=0)[0][windows.continues[0]] == 1).all()
+    replay, played = Replay(capacity=10), lived(Pennies(rounds=3), 0, [0, 0])
+    for first in range(0, 60, 6):
+        numbers = first + np.arange(6.0)
+        marks = Rows.of(np.eye(60, dtype="f")[first : first + 6].cumsum(axis=1))
+        replay.add(played._replace(rewards=numbers, inputs=marks))
+    kept, windows = replay.transitions, replay.windows(300, 2, RNG)
+    assert set(kept.rewards[windows[:, 0]]) == set(range(50, 60))
+    assert kept.inputs.dense(60).argmax(axis=1).tolist() == list(range(50, 60))
+    assert (np.diff(kept.rewards[windows])[kept.continues[windows[:, 0]]] == 1).all()
 
 
 def test_a_network_means_the_same_in_and_out_of_a_learners_units():
-    experience = lived(PettingZooGame(Shift), 1, UNIFORM)
-    units = Units.of(experience, None)
-    layer = Dense(RNG.normal(size=(1, 4)), RNG.normal(size=4))
-    raw = units.scaling.outward(layer)
-    scaled = layer(units.scaled(experience).observations)
-    assert raw(experience.observations) == pytest.approx(scaled)
-    assert units.scaling.inward(raw).biases == pytest.approx(layer.biases)
+    seen = np.float32(RNG.normal(3, 2, (200, 3)) * (RNG.random((200, 3)) < [1, 0.5, 0.02]))
+    scaling, layer = (
+        Scaling.of(Rows.of(seen), 3),
+        Dense(RNG.normal(size=(3, 4)), RNG.normal(size=4)),
+    )
+    assert scaling.centre == pytest.approx([*seen.mean(axis=0)[:2], 0])
+    assert np.abs(scaling(seen)).max(axis=0) == pytest.approx(1)
+    assert scaling.outward(layer)(seen) == pytest.approx(layer(scaling(seen)), abs=1e-5)
+    assert scaling.inward(scaling.outward(layer)).biases == pytest.approx(layer.biases)
 
 
 def test_several_seats_are_recorded_from_one_batch():
     game = Pennies(rounds=2)
-    seats = record(game.among_learners(3, 0), {0: Fixed(1), 1: Fixed(0)}, game.spaces, RNG)
-    assert [seats[i].actions.tolist() for i in (0, 1)] == [[1] * 6, [0] * 6]
-    assert [seats[i].rewards.tolist() for i in (0, 1)] == [[-1] * 6, [1] * 6]
-    assert Experience.joined(list(seats.values())).continues.tolist() == [True, False] * 6
+    actors = {0: actor(game.spaces[0], [0, 50]), 1: actor(game.spaces[1], [50, 0])}
+    collector = Collector(game.among_learners(3, 0), actors, RNG)
+    seats = [collector.transitions(i) for i in (0, 1)]
+    assert [each.actions.columns.tolist() for each in seats] == [[1] * 6, [0] * 6]
+    assert [each.rewards.tolist() for each in seats] == [[-1] * 6, [1] * 6]
+    assert collector.experience().players.tolist() == [0, 0, 0, 1, 1, 1] * 2

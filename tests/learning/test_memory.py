@@ -78,7 +78,7 @@ def test_the_exact_regret_is_openspiels_of_the_replaying_policy(monkeypatch):
 def test_a_bot_that_cannot_replay_remembers_the_same(name):
     game, rng = OpenSpielGame(pyspiel.load_game(name)), np.random.default_rng(0)
     strategy = random_policy(MLP((8,)), game.spaces[1], memory=True)
-    replaying, following = game.rule(1, strategy), rules.Following(game.game, 1, strategy)
+    replaying, following = game.rule(1, strategy), rules.Following(game, 1, strategy)
     state, asked = game.game.new_initial_state(), 0
     while not state.is_terminal():
         if not state.is_chance_node() and state.legal_actions(1):

@@ -9,17 +9,14 @@ from scipy.signal import correlate
 from support import own_networks
 from support.learning import against, payoff, random_policy
 from support.recall import Recall
-from support.small_games import Fixed, Pennies
+from support.small_games import Pennies
 
 import sparring
 from sparring import DQN, PPO, InputError
 from sparring.catalog.oracles import ORACLES
 from sparring.core.policy import Spaces
-from sparring.learning.config import PPOConfig
-from sparring.learning.experience import record
 from sparring.learning.networks.conv import ConvNet
 from sparring.learning.networks.mlp import MLP
-from sparring.learning.policy_gradient import PolicyGradient
 from sparring.learning.scaling import Scaling
 from sparring.learning.stored import load_policy, save_policy
 from sparring.store.packing import pack, unpack
@@ -150,23 +147,3 @@ def test_a_learner_without_the_new_options_has_the_spec_of_the_first_format():
 def test_a_bad_network_is_named_before_any_training(options, message):
     with pytest.raises(InputError, match=message):
         DQN(**options).check(Pennies())
-
-
-def test_a_restored_trainer_goes_on_as_the_original_does():
-    game = Pennies()
-    model = PPO().model(game.spaces[0])
-
-    def rounds(trainer, seeds):
-        for seed in seeds:
-            episodes = game.against(0, [[], [Fixed(1)]], np.zeros((40, 2), int), seed)
-            lived = record(episodes, {0: trainer.explorer()}, game.spaces, rng)
-            trainer.learn(lived[0], learning_rate=0.01, entropy=0.1)
-        return pack(trainer.to_arrays())
-
-    rng = np.random.default_rng(0)
-    original, restored = (PolicyGradient(PPOConfig(), model, rng) for _ in range(2))
-    stored, luck = rounds(original, [1, 2]), rng.bit_generator.state
-    expected = rounds(original, [3])
-    restored.restore(unpack(stored))
-    rng.bit_generator.state = luck
-    assert rounds(restored, [3]) == expected != stored

@@ -7,6 +7,7 @@ from support.small_games import Pennies
 import sparring
 from sparring import InputError
 from sparring.core.gains import Gains
+from sparring.games.teams import teams_of
 
 
 class Counted(sparring.Environment):
@@ -40,6 +41,8 @@ class Counted(sparring.Environment):
 )
 def test_every_decision_is_counted_and_the_budget_is_kept(options, steps):
     game = Counted()
+    teams_of(game)  # a look at the rules, which is made once
+    game.decisions = 0
     result = sparring.run(game, steps=steps, audit=0, **options)
     assert result.steps == game.decisions == sum(result.spending.values())
     assert result.steps == pytest.approx(steps, rel=0.02)
@@ -86,12 +89,13 @@ def test_the_interval_covers_the_true_gain_with_any_number_of_players(players, t
 
 def test_a_runs_interval_covers_a_gain_of_zero_among_many_players():
     def noise(*strategies, rng):
+        rng.random(round(sum(strategies)))  # or a response would have just the target's luck
         return rng.normal(size=len(strategies))
 
     game = sparring.Simulator(noise, [0.0] * 20)
     game.gain_episodes = 10
     runs = [
-        sparring.run(game, "uniform", lambda request: 0.0, iterations=0, samples=1, seed=seed)
+        sparring.run(game, "uniform", lambda request: 1.0, iterations=0, samples=1, seed=seed)
         for seed in range(40)
     ]
     assert np.mean([run.regret_interval[0] == 0 for run in runs]) >= 0.9

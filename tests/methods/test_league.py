@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pyspiel
 import pytest
@@ -11,10 +9,7 @@ from support.runs import course_of
 
 import sparring
 from sparring import InputError
-from sparring.core.gains import Gains
 from sparring.games.tree.game import TreeGame
-from sparring.methods.evidence import Challenge
-from sparring.methods.standings import Standings
 
 each_method = pytest.mark.parametrize("method", ["selfplay", "league"])
 
@@ -31,9 +26,29 @@ def test_the_league_nears_the_equilibrium_by_openspiels_measure(kuhn):
     assert regret < 0.15  # from 0.92
 
 
-def test_its_population_holds_snapshots_and_responses_and_payoffs_are_cheap(kuhn):
-    assert {name.split()[0] for name in kuhn.strategies[0]} >= {"snapshot", "response"}
-    assert 0 < kuhn.spending["payoffs"] < 0.15 * kuhn.steps
+def test_its_history_shows_strength_the_learners_state_and_the_playoff(kuhn):
+    *training, last = kuhn.history
+    for line in training:
+        assert set(line.diagnostics) == {"entropy", "value_loss", "temperature"}
+        assert 0 < line.diagnostics["entropy"] <= np.log(2)
+    assert training[-1].diagnostics["temperature"] < training[0].diagnostics["temperature"]
+    assert last.choice["winner"] in last.choice["finalists"]
+    assert 0 < kuhn.spending["payoffs"] < 0.02 * kuhn.steps
+    everyone = [
+        [(i, 0) for i in range(len(kuhn.mixtures[0]))],
+        [(0, i) for i in range(len(kuhn.mixtures[1]))],
+    ]
+    payoffs = [kuhn.game.payoffs(kuhn.population, np.array(each)) for each in everyone]
+    truth = np.mean([kuhn.mixtures[i] @ payoffs[i][:, i] for i in (0, 1)])
+    mean, error = last.strength["random"]
+    assert abs(mean - truth) < 3 * error
+
+
+def test_a_function_that_calls_the_league_is_the_league(kuhn):
+    wrapped = sparring.run(
+        "kuhn_poker", method=lambda run: sparring.League()(run), steps=120_000, seed=1
+    )
+    assert course_of(wrapped) == course_of(kuhn)
 
 
 def test_nothing_exact_steers_it(kuhn, monkeypatch):
@@ -117,39 +132,6 @@ def test_bad_input_is_refused_before_anything_is_written(game, options, message,
     with pytest.raises(InputError, match=message):
         sparring.run(game, out=tmp_path / "run", **options)
     assert not (tmp_path / "run").exists()
-
-
-def test_the_budget_follows_the_measured_gains():
-    low, high, standings = Gains((0.1,), (0.01,)), Gains((0.3,), (0.01,)), Standings()
-    winning = standings.after("target", low, high)
-    assert winning.response_share == 2 * standings.response_share
-    assert winning.finalists() == ["late", "long", "target"]
-    losing = winning.after("target", high, low).after("greedy", high, low)
-    assert losing.response_share == standings.response_share
-    assert losing.finalists() == ["late", "long"]
-    assert Standings.within(winning.to_arrays()) == winning
-
-
-def test_the_heat_rises_only_on_clear_evidence_of_circling():
-    circling, unsure = Gains((1.0,), (0.1,)), Gains((1.0,), (0.3,))
-    assert Standings().damped(unsure, spread=2).heat == 1
-    hot = Standings().damped(circling, 2).damped(circling, 2).damped(circling, 2)
-    assert Standings.within(hot.to_arrays()).heat == 4
-
-
-def test_a_pure_strategy_does_not_win_by_the_learners_blind_spot(monkeypatch):
-    def blind(challenge, results, steps):
-        """As if responses from the learner's weights found nothing against a pure strategy."""
-        found, pure = verdict(challenge, results, steps), challenge._profile.mixtures[0].max() == 1
-        warm = challenge.tasks[0].arguments[3] is not None
-        return replace(found, gains=Gains((-1.0,), (0.0,))) if pure and warm else found
-
-    verdict = Challenge.verdict
-    monkeypatch.setattr(Challenge, "verdict", blind)
-    monkeypatch.setattr(Standings, "finalists", lambda _: ["late", "long", "greedy"])
-    result = sparring.run("matrix_rps", method="league", steps=60_000)
-    assert result.regret < 1  # any pure profile has 2
-    assert 60_500 < result.steps < 61_200
 
 
 def test_continuous_actions_in_pettingzoo():

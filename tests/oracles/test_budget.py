@@ -7,22 +7,17 @@ from support.small_games import Fixed, Pennies
 
 from sparring import DQN, PPO
 from sparring.core.steps import counting_steps
-from sparring.oracles.budget import StepBudget
+from sparring.learning.budget import Budget
 
 
 @pytest.mark.parametrize("length", [0, 3, 40])
 @pytest.mark.parametrize("total", [20_000, 1_000_000])
-def test_an_allowance_is_spent_in_even_rounds_and_overshot_by_little(length, total):
-    budget, rng, rounds = StepBudget(total, batch=1000), np.random.default_rng(0), []
-    while budget.spent < total:
-        begun = budget.spent
-        for count in budget.next_round():
-            assert 1 <= count <= 1000
-            budget.spend(count, int(rng.integers(2 * length + 1, size=count).sum()))
-        rounds.append(budget.spent - begun)
-    assert total <= budget.spent < 1.01 * total
-    assert len(rounds) >= 20
-    assert min(rounds) > 0.4 * np.mean(rounds)
+def test_a_budget_of_steps_is_overshot_by_little(length, total):
+    budget, rng = Budget(total), np.random.default_rng(0)
+    while count := budget.fitting(100):
+        assert 1 <= count <= 125
+        budget.spend(count, int(rng.integers(2 * length + 1, size=count).sum()))
+    assert total <= budget.spent < 1.02 * total
 
 
 @pytest.mark.parametrize("learner", [DQN, PPO])

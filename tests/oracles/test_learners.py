@@ -1,19 +1,23 @@
 """Each learner is judged by what its response earns."""
 
+import pickle
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
+import cloudpickle
 import numpy as np
 import pyspiel
 import pytest
+from support import own_networks
 from support.environments import Darts, Shift
 from support.learning import against, payoff, random_network
 from support.small_games import Fixed, Pennies
 
-from sparring import DQN, PPO, InputError, PettingZooGame, Request, RunError, Target
+from sparring import DQN, PPO, InputError, PettingZooGame, Request, RunError, Spaces, Target
 from sparring.core.protocols import UNIFORM
 from sparring.games.openspiel.environment import OpenSpielGame
 from sparring.games.tree.game import TreeGame
+from sparring.store.packing import pack
 from sparring.system.activity import listening
 
 each_learner = pytest.mark.parametrize("learner", [DQN, PPO])
@@ -76,7 +80,7 @@ def test_fine_tuning_does_better_against_earlier_targets(learner):
 
     def mean_payoffs(oracle):
         population = [[raiser, caller], [UNIFORM]]
-        requests = [Request(game, 1, now, population, seed, 1, [earlier]) for seed in (0, 1, 2)]
+        requests = [Request(game, 1, now, population, seed, 1, [earlier]) for seed in range(5)]
         responses = [oracle(request).strategy for request in requests]
         return [np.mean([payoff(game, 1, r, them) for r in responses]) for them in population[0]]
 
@@ -117,19 +121,18 @@ def test_masks_are_kept_to_in_episodes_that_are_cut_short(learner):
 
 
 def test_the_paper_preset_makes_one_update_in_ten_steps_of_its_network(monkeypatch):
-    from sparring.learning import q_learning
+    from sparring.learning.q_learning import QLearning
 
-    fit, blocks = q_learning._fit, []
+    update, updates = QLearning._update, []
 
-    def watched(model, state, target, windows, batches, updates, numbers):
-        blocks.append((updates, batches.shape[1], *numbers))
-        return fit(model, state, target, windows, batches, updates, numbers)
+    def watched(self, rows, targets, rate):
+        updates.append((len(rows), rate, self._units.discount))
+        return update(self, rows, targets, rate)
 
-    monkeypatch.setattr(q_learning, "_fit", watched)
+    monkeypatch.setattr(QLearning, "_update", watched)
     response = DQN(preset="paper", episodes=400)(against(Pennies(rounds=3), 0, Fixed(1)))
     assert response.strategy.model.network.hidden == (256, 256, 256, 256)
-    expected = [(updates, 32, 0.01, 0.999, 0, 0) for updates in (50, 50, 20)]
-    assert np.array(blocks) == pytest.approx(np.array(expected))
+    assert updates == [(32, 0.01, 0.999)] * 120
     assert payoff(Pennies(rounds=3), 0, response.strategy, Fixed(1)) == 3
 
 
@@ -138,6 +141,7 @@ def test_nothing_is_compiled_again_as_the_population_grows(learner, caplog):
     import jax
 
     game = tree("kuhn_poker")
+    learner = partial(learner, network=own_networks.pair)  # which JAX trains
     first = learner(episodes=200)(against(game, 0)).strategy
     population = [[UNIFORM, first], [UNIFORM, first, first]]
     request = Request(game, 1, Target(([0.5, 0.5], [1, 0, 0])), population, 1)
@@ -173,3 +177,28 @@ def test_a_learner_that_diverges_says_so(learner):
 def test_a_bad_option_is_named(learner, option, value):
     with pytest.raises(InputError, match=option):
         learner(**{option: value})
+
+
+def test_the_first_releases_members_are_there():
+    assert DQN(learning_rate=0.5).recipe.learning_rate == 0.5
+    assert DQN(preset="paper").design(Spaces(3, 2)) == ((256,) * 4, "greedy")
+    assert PPO(greedy=False).design(Spaces(3, 2)) == ((64, 64), "softmax")
+    assert PPO(hidden=(5,)).design(Spaces(3, 2, continuous=True)) == ((5,), "continuous")
+    with pytest.raises(InputError, match="continuous"):
+        DQN().design(Spaces(3, 2, continuous=True))
+
+
+@each_learner
+def test_a_warm_start_knows_a_network_that_came_from_another_process(learner):
+    class Plain:  # whose copies are unequal
+        init, apply = map(staticmethod, own_networks.pair)
+
+    game, oracle = Pennies(rounds=3), learner(episodes=200, network=Plain(), warm_start=True)
+    earlier = oracle(against(game, 0, Fixed(1))).strategy
+    sent = pickle.loads(cloudpickle.dumps(earlier))
+    assert sent.model != earlier.model
+    here, there, cold = (
+        pack(oracle.save(oracle(against(game, 0, seed=1, own=start)).strategy))
+        for start in (earlier, sent, UNIFORM)
+    )
+    assert here == there != cold

@@ -11,3 +11,14 @@ Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
 Mixtures: TypeAlias = Sequence[Floats]
 Arrays: TypeAlias = dict[str, NDArray[Any]]
+
+
+def prefixed(prefix: str, arrays: Arrays) -> Arrays:
+    """The arrays under names that keep them apart from others."""
+    return {f"{prefix}/{name}": array for name, array in arrays.items()}
+
+
+def within(prefix: str, arrays: Arrays) -> Arrays:
+    """The inverse of `prefixed`, among other arrays."""
+    start = f"{prefix}/"
+    return {name.removeprefix(start): a for name, a in arrays.items() if name.startswith(start)}

@@ -54,6 +54,7 @@ class Traits:
     perfect_information: bool = False
     batch: int = 100
     gain_episodes: int = 1000
+    shards: int = 1
 
 
 def trait(game: object, name: str) -> Any:
@@ -129,6 +130,7 @@ class Request:
             time, which is a prefix of the present one.
         novel: Whether the response must lie outside the population.
         steps: The steps that finding the response may take, if there is a limit.
+        start: A strategy from whose weights to begin, if the method gave one.
     """
 
     game: Game
@@ -140,6 +142,7 @@ class Request:
     earlier_targets: Sequence[Target] = ()
     novel: bool = False
     steps: int | None = None
+    start: Strategy | None = None
 
 
 class Oracle(Protocol):

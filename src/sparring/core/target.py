@@ -1,5 +1,6 @@
 """Distributions over profiles: what solvers return and oracles respond to."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -108,3 +109,21 @@ def normalised(weights: Floats) -> Floats:
     positive = np.maximum(weights, 0.0)
     probabilities: Floats = positive / positive.sum()
     return probabilities
+
+
+def on_support(
+    population: Sequence[Sequence[Any]], targets: Sequence[Target]
+) -> tuple[list[list[Any]], list[Target]]:
+    """The strategies that any of the targets plays, and the targets over those alone."""
+    played = [
+        np.flatnonzero(sum(each)).tolist()
+        for each in zip(*(t.mixtures for t in targets), strict=True)
+    ]
+    kept = [[each[k] for k in indices] for each, indices in zip(population, played, strict=True)]
+    return kept, [
+        Target(
+            tuple(mix[indices] for mix, indices in zip(target.mixtures, played, strict=True)),
+            None if target.joint is None else target.joint[np.ix_(*played)],
+        )
+        for target in targets
+    ]

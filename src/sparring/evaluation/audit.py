@@ -21,10 +21,10 @@ from sparring.core.seeds import derive_seed
 from sparring.core.steps import counting_steps
 from sparring.evaluation.exploiters import Exploiter, Span, exploiters_of
 from sparring.evaluation.findings import Leg, assessment_of, best_of
-from sparring.evaluation.pieces import Pieces
 from sparring.evaluation.policies import Answer
 from sparring.games.players import are_portable
-from sparring.oracles.gains import play, within_steps
+from sparring.oracles.gains import deviation_payoffs, within_steps
+from sparring.store.tasks import TaskStore
 from sparring.system.activity import report
 from sparring.workers.interface import InProcess, Shared, Workers
 
@@ -54,11 +54,11 @@ class Audit:
 
 
 def run_audit(
-    audit: Audit, workers: Workers | None = None, pieces: Pieces | None = None
+    audit: Audit, workers: Workers | None = None, store: TaskStore | None = None
 ) -> Assessment:
     """The audit's findings, which are the same with any workers and after any interruption."""
     portable = are_portable(audit.answer.population)
-    work = _Work(audit, workers if workers and portable else InProcess(), pieces or Pieces())
+    work = _Work(audit, workers if workers and portable else InProcess(), store or TaskStore())
     game, measuring = audit.answer.game, _MEASURING * audit.steps
     # With a constant sum, the total gain does not depend on the answer's own payoffs.
     share = 0.4 if trait(game, "constant_sum") else 1.0
@@ -68,7 +68,7 @@ def run_audit(
     legs = _trained(work, each, each * len(own["payoffs"]) / own["steps"] >= _FEWEST_EPISODES)
     chosen = [_best(lived) for lived in legs]
     left = max(audit.steps - work.steps, 0) // game.players
-    measured = work.map(_measure, {f"measure {leg.player}": (leg, left) for leg in chosen})
+    measured = work.map(_measure, {f"deviation {leg.player}": (leg, left) for leg in chosen})
     deviating = [each["payoffs"][:, player] for player, each in enumerate(measured)]
     report(AUDITING, audit.steps, audit.steps)
     return assessment_of(game, own["payoffs"], legs, chosen, deviating, work.steps)
@@ -77,14 +77,15 @@ def run_audit(
 class _Work:
     """Runs an audit's tasks, or recalls them, and counts their steps."""
 
-    def __init__(self, audit: Audit, workers: Workers, pieces: Pieces) -> None:
+    def __init__(self, audit: Audit, workers: Workers, store: TaskStore) -> None:
         self.audit, self.steps = audit, 0
-        self._workers, self._pieces, self._shared = workers, pieces, workers.share(audit)
+        self._workers, self._tasks, self._shared = workers, store, workers.share(audit)
         report(AUDITING, 0, audit.steps)
 
     def map(self, function: Callable[..., Any], tasks: Mapping[str, tuple[Any, ...]]) -> list[Any]:
         calls, results = {key: (self._shared, *rest) for key, rest in tasks.items()}, {}
-        for key, result in self._pieces.map(self._workers, function, calls):
+        shards = trait(self.audit.answer.game, "shards")
+        for key, result in self._tasks.map(self._workers, function, calls, shards):
             results[key], self.steps = result, self.steps + result["steps"]
             report(AUDITING, min(self.steps, self.audit.steps), self.audit.steps)
         return [results[key] for key in tasks]
@@ -95,7 +96,12 @@ class _Work:
         """The leg that follows each of these. `training` has each player's steps in all legs."""
         steps = [max(round((span.end - span.begin) * whole), 1) for whole in training]
         tasks = {
-            f"leg {leg.player} {leg.exploiter} {leg.number}": (leg, span, steps[leg.player], trial)
+            f"training {leg.player} {leg.exploiter} {leg.number}": (
+                leg,
+                span,
+                steps[leg.player],
+                trial,
+            )
             for leg in legs
         }
         done = zip(legs, self.map(_train, tasks), strict=True)
@@ -162,15 +168,9 @@ def _strategy(audit: Audit, leg: Leg) -> Strategy:
 
 def _played(answer: Answer, deviation: Mapping[int, Strategy], steps: int, seed: int) -> Floats:
     """The payoffs of episodes that take about `steps` steps: (episodes, players)."""
-    rng, population = np.random.default_rng(seed), [list(own) for own in answer.population]
-    for player, strategy in deviation.items():
-        population[player].append(strategy)
+    rng, setting = np.random.default_rng(seed), (answer.game, answer.population, answer.target)
 
     def batch(episodes: int) -> Floats:
-        profiles = answer.target.sample(rng, episodes)
-        for player in deviation:
-            profiles[:, player] = len(answer.population[player])
-        alike_together = profiles[np.lexsort(profiles.T)]
-        return play(answer.game, population, alike_together, int(rng.integers(2**63)))
+        return deviation_payoffs(*setting, deviation, episodes, int(rng.integers(2**63)))
 
     return np.concatenate(list(within_steps(steps, batch)))

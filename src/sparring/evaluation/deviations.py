@@ -22,7 +22,6 @@ from sparring.evaluation.audit import Audit, run_audit
 from sparring.evaluation.findings import gain_interval
 from sparring.evaluation.matches import Match, match_payoffs
 from sparring.evaluation.mcts import MCTS, obstacle
-from sparring.evaluation.pieces import Pieces
 from sparring.evaluation.policies import Answer
 from sparring.evaluation.scores import payoff_bounds
 from sparring.games.openspiel.environment import is_python, openspiel_game
@@ -34,6 +33,7 @@ from sparring.lookahead.policy import PatternPolicy
 from sparring.lookahead.rules.choice import obstacle as lookahead_obstacle
 from sparring.loop.payoffs import sampled_payoffs
 from sparring.oracles.gains import play, within_steps
+from sparring.store.tasks import TaskStore
 from sparring.system.activity import report
 from sparring.workers.interface import InProcess, Shared, Workers
 
@@ -88,15 +88,15 @@ def search_allowance(game: Game, run_steps: int) -> int:
 
 
 def audit_with_search(
-    audit: Audit, workers: Workers | None = None, pieces: Pieces | None = None, allowance: int = 0
+    audit: Audit, workers: Workers | None = None, store: TaskStore | None = None, allowance: int = 0
 ) -> Assessment:
     """The audit, in which a search gets a share of the steps, and `allowance` steps more."""
     workers = workers if workers and are_portable(audit.answer.population) else InProcess()
     steps = round(_SEARCH_SHARE * audit.steps) + allowance
-    search = _Search(audit, workers, pieces or Pieces())
+    search = _Search(audit, workers, store or TaskStore())
     baseline, deviations = search.deviations(steps)
     left = audit.steps - max(search.spent - allowance, 0)
-    found = run_audit(replace(audit, steps=max(left, audit.steps // 2)), workers, pieces)
+    found = run_audit(replace(audit, steps=max(left, audit.steps // 2)), workers, store)
     found = replace(found, steps=found.steps + search.spent)
     return _joined(found, audit.answer.game, baseline, deviations)
 
@@ -140,8 +140,8 @@ def with_opponents(
 class _Search:
     """Runs the search's tasks, or recalls them, and counts their steps."""
 
-    def __init__(self, audit: Audit, workers: Workers, pieces: Pieces) -> None:
-        self._audit, self._workers, self._pieces = audit, workers, pieces
+    def __init__(self, audit: Audit, workers: Workers, store: TaskStore) -> None:
+        self._audit, self._workers, self._tasks = audit, workers, store
         self.spent = 0
 
     def deviations(self, steps: int) -> tuple[Floats, dict[int, _Deviation]]:
@@ -189,7 +189,7 @@ class _Search:
             for player in deviators
         }
         results = {}
-        for key, result in self._pieces.map(self._workers, _play_deviation, tasks):
+        for key, result in self._tasks.map(self._workers, _play_deviation, tasks):
             results[key], self.spent = result["payoffs"], self.spent + result["steps"]
             report(_SEARCHING, len(results), len(tasks))
         return [results[key] for key in tasks]

@@ -11,12 +11,12 @@ from sparring.core.checks import check_count
 from sparring.core.failures import failures_named
 from sparring.core.protocols import trait
 from sparring.core.seeds import derive_seed
-from sparring.evaluation.pieces import Pieces
 from sparring.evaluation.policies import Answer
 from sparring.evaluation.scores import MatchResult, match_result
 from sparring.games.players import are_portable, players_in
 from sparring.games.teams import Teams, alone, teams_of
 from sparring.oracles.gains import play
+from sparring.store.tasks import TaskStore
 from sparring.system.activity import report
 from sparring.workers.interface import InProcess, Shared, Workers
 
@@ -87,14 +87,14 @@ def play_chunk(shared: Shared[Match], chunk: Chunk) -> Floats:
 
 
 def play_match(
-    match: Match, workers: Workers | None = None, pieces: Pieces | None = None
+    match: Match, workers: Workers | None = None, store: TaskStore | None = None
 ) -> MatchResult:
-    """Play the chunks that are not among the pieces. The result is the same with any workers."""
-    return match_result(match.answer.game, match_payoffs(match, workers, pieces), match.sides)
+    """Play the chunks that are not in the store. The result is the same with any workers."""
+    return match_result(match.answer.game, match_payoffs(match, workers, store), match.sides)
 
 
 def match_payoffs(
-    match: Match, workers: Workers | None = None, pieces: Pieces | None = None
+    match: Match, workers: Workers | None = None, store: TaskStore | None = None
 ) -> Floats:
     """Every player's payoff in each game of the match: (games, players)."""
     match = replace(match, seating=match.sides)  # so that no worker looks for the teams again
@@ -102,7 +102,7 @@ def match_payoffs(
     shared, chunks = workers.share(match), match.chunks()
     payoffs: dict[Chunk, Floats] = {}
     tasks = {chunk: (shared, chunk) for chunk in chunks}
-    for chunk, played in (pieces or Pieces()).map(workers, play_chunk, tasks):
+    for chunk, played in (store or TaskStore()).map(workers, play_chunk, tasks):
         payoffs[chunk] = played
         report("Playing the match", len(payoffs), len(chunks))
     return np.concatenate([payoffs[chunk] for chunk in chunks])

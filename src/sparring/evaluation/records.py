@@ -21,10 +21,10 @@ from sparring.evaluation.audit import Audit
 from sparring.evaluation.deviations import audit_with_search
 from sparring.evaluation.exact import exact_assessment
 from sparring.evaluation.matches import Match, play_match
-from sparring.evaluation.pieces import Pieces
 from sparring.evaluation.policies import Answer
 from sparring.evaluation.scores import MatchResult
 from sparring.store.database import Database
+from sparring.store.tasks import TaskStore
 from sparring.workers.interface import Workers
 
 FOLDER = "evaluation"
@@ -45,7 +45,7 @@ class Evaluations:
         """What the audit finds."""
         key = f"audit {audit.steps} {audit.seed}"
         found = self._recalled(key)
-        return found or self._kept(key, audit_with_search(audit, workers, self._pieces(key)))
+        return found or self._kept(key, audit_with_search(audit, workers, self._tasks(key)))
 
     def keep_deviations(self, found: Assessment) -> None:
         """Store an estimate that an opponent raised, for the report."""
@@ -60,9 +60,9 @@ class Evaluations:
             key += " by sides"
         if identity and (record := self._get("match", key)):
             return MatchResult.from_record(record["result"])
-        result = play_match(match, workers, self._pieces(key) if identity else None)
+        result = play_match(match, workers, self._tasks(key) if identity else None)
         record = {"opponent": name, "result": asdict(result), "by_sides": True}
-        self._pieces(key).replace_with("match", f"{self.answer} {key}", record)
+        self._tasks(key).replace_with("match", f"{self.answer} {key}", record)
         return result
 
     def assessments(self) -> list[Assessment]:
@@ -86,11 +86,11 @@ class Evaluations:
 
     def _kept(self, key: str, found: Assessment | None) -> Assessment | None:
         if found is not None:
-            self._pieces(key).replace_with("regret", f"{self.answer} {key}", found.to_record())
+            self._tasks(key).replace_with("regret", f"{self.answer} {key}", found.to_record())
         return found
 
-    def _pieces(self, key: str) -> Pieces:
-        return Pieces(self.database, f"piece {self.answer} {key}")
+    def _tasks(self, key: str) -> TaskStore:
+        return TaskStore(self.database, f"piece {self.answer} {key}")
 
     def _get(self, kind: str, key: str) -> Any:
         return self.database and self.database.get(kind, f"{self.answer} {key}")

@@ -2,25 +2,31 @@
 
 from dataclasses import dataclass
 
-from sparring.core.checks import check_count, check_number
+from sparring.core.checks import check_count, check_number, check_switch
 from sparring.learning.networks.layers import layer_sizes
 
 
 @dataclass(frozen=True)
 class PPOConfig:
-    """The settings that stay fixed while PPO trains. `PPO` says what each means."""
+    """PPO's settings. `PPO` says what each means."""
 
     batch_size: int = 128
     epochs: float = 4
     clip: float = 0.3
     gae: float = 0.8
     discount: float | None = None
+    learning_rate: float = 0.007
+    entropy: float = 0.05
+    greedy: bool = True
 
     def __post_init__(self) -> None:
         check_count("batch_size", self.batch_size, 1, 65_536)
         check_number("epochs", self.epochs, high=1000, above=True)
         check_number("clip", self.clip, above=True)
         check_number("gae", self.gae, high=1)
+        check_number("learning_rate", self.learning_rate, above=True)
+        check_number("entropy", self.entropy)
+        check_switch("greedy", self.greedy)
         if self.discount is not None:
             check_number("discount", self.discount, high=1)
 

@@ -1,109 +1,128 @@
-"""Episodes as one player lived them: all that a learner gets to see of a game."""
+"""The collector: it plays a batch of episodes, and keeps every decision in a compact form."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sparring.core.arrays import Bools, Floats, Ints
-from sparring.core.playing import BatchPlayer
-from sparring.core.policy import Actions, Float32Array, Spaces, choose
-from sparring.core.protocols import Strategy
-from sparring.games.environment import Episodes
+from sparring.core.memory import Memory
+from sparring.core.policy import Actions, Float32Array
+from sparring.games.episodes import Episodes, Turn
+from sparring.learning.sparse import Rows, joined_columns, taken_columns
+
+
+class Choices(NamedTuple):
+    """What an actor chose, with a row for each decision."""
+
+    policy: Rows
+    """π of each legal action, or the mean of each part of a continuous action."""
+    actions: Rows
+    """One entry, in the column of the action taken, or an entry for each part of the action."""
+    ranks: Ints
+    """Which of its row's entries in `policy` the action is. It is 0 if that is continuous."""
+    log_probs: Float32Array
+    """log μ of the action, where μ is the policy with its exploration."""
+
+
+class Actor(Protocol):
+    """Takes one seat while experience is collected."""
+
+    @property
+    def memory(self) -> Memory | None:
+        """The memory that its inputs include."""
+
+    def choose(self, turn: Turn, inputs: Rows, rng: np.random.Generator) -> tuple[Actions, Choices]:
+        """The actions for the game, and their record."""
 
 
 class Experience(NamedTuple):
-    """A row for each decision, episode after episode.
+    """A row for each decision of the actors, in order of time.
+
+    Players who move at once are taken in order, as if each moved unseen by the next.
+    """
+
+    players: Ints
+    episodes: Ints
+    inputs: Rows  # the observations, with the actor's memory if it has one
+    earned: Floats  # (rows, players): the rewards before the decision, added up
+    policy: Rows
+    actions: Rows
+    ranks: Ints
+    log_probs: Float32Array
+
+    @property
+    def places(self) -> Ints:
+        """Where each action taken is among the entries of `policy`."""
+        return self.policy.starts[:-1] + self.ranks
+
+
+class Transitions(NamedTuple):
+    """One player's decisions, episode after episode.
 
     An episode that was cut short has one more row, for the last observation. Nothing was decided
     there: it only stands for what the rest of the episode would have been worth.
     """
 
-    observations: Float32Array  # as the policy saw them, with its memory if it has one
-    legal: Bools
-    actions: Actions
+    inputs: Rows
+    policy: Rows
+    actions: Rows
+    ranks: Ints
+    log_probs: Float32Array
     rewards: Floats  # from this decision to the player's next, or to the end
     continues: Bools  # whether the next row is of the same episode
     decided: Bools
 
     @property
-    def decisions(self) -> int:
-        """The number of decisions made."""
-        return int(self.decided.sum())
-
-    @property
     def length(self) -> float:
         """The mean number of decisions in an episode that had any."""
-        return self.decisions / int((~self.continues).sum())
-
-    @classmethod
-    def joined(cls, parts: Sequence["Experience"]) -> "Experience":
-        """The episodes of all the parts, which may come from several seats that are alike."""
-        if len(parts) == 1:
-            return parts[0]
-        return cls._make(np.concatenate(column) for column in zip(*parts, strict=True))
+        return int(self.decided.sum()) / int((~self.continues).sum())
 
 
-class _Rows(NamedTuple):
-    """One player's decisions in one turn."""
+class Collector:
+    """Plays some episodes to their end, with an actor for each player who is left to decide."""
 
-    episodes: Ints
-    observations: Float32Array
-    legal: Bools
-    actions: Actions
-    earned: Floats  # before the decision
+    def __init__(
+        self, episodes: Episodes, actors: Mapping[int, Actor], rng: np.random.Generator
+    ) -> None:
+        self._episodes, self._actors, self._rng = episodes, actors, rng
+        self._played: list[Experience] = []
+        turns, count = episodes.turns(), len(episodes.returns)
+        self._memories = {i: each.memory.blank(count) for i, each in actors.items() if each.memory}
+        while turns:
+            episodes.step([self._decide(turn, self._played.append) for turn in turns])
+            turns = episodes.turns()
+        self.payoffs: Floats = np.asarray(episodes.returns, float)
 
+    def experience(self) -> Experience | None:
+        """All the decisions, or None if there were none."""
+        return Experience(*joined_columns(self._played)) if self._played else None
 
-def record(
-    episodes: Episodes,
-    policies: Mapping[int, Strategy],
-    spaces: Sequence[Spaces],
-    rng: np.random.Generator,
-) -> dict[int, Experience]:
-    """Play the episodes to their end, with a policy for each player who is left to decide.
+    def transitions(self, player: int) -> Transitions | None:
+        """The player's decisions, or None if it made none."""
+        turns = [turn for turn in self._played if turn.players[0] == player]
+        if not turns:
+            return None
+        decisions = sum(len(turn.episodes) for turn in turns)
+        if last := self._episodes.truncated(player):
+            self._decide(last, turns.append)
+        played = Experience(*joined_columns(turns))
+        order = np.argsort(played.episodes, kind="stable")
+        _, episodes, inputs, earned, *choices = taken_columns(played, order)
+        continues, earned = np.diff(episodes, append=-1) == 0, earned[:, player]
+        rewards = np.where(continues, np.roll(earned, -1), self.payoffs[episodes, player]) - earned
+        return Transitions._make([inputs, *choices, rewards, continues, order < decisions])
 
-    Returns each of these players' experience, but none for a player who never had to decide.
-    """
-    turns = episodes.turns()
-    numbers = np.arange(len(episodes.returns))
-    seats = {i: BatchPlayer(policy, spaces[i], numbers) for i, policy in policies.items()}
-    lived: dict[int, list[_Rows]] = {player: [] for player in policies}
-    while turns:
-        for player, rows, observations, legal in turns:
-            inputs = seats[player].inputs(rows, observations)
-            actions = choose(policies[player], spaces[player], inputs, legal, rng)
-            seats[player].remember(rows, observations, actions)
-            lived[player].append(
-                _Rows(rows, inputs, legal, actions, episodes.returns[rows, player])
-            )
-        episodes.step([lived[turn.player][-1].actions for turn in turns])
-        turns = episodes.turns()
-    return {i: _experience(episodes, i, seats[i], own) for i, own in lived.items() if own}
-
-
-def _experience(ended: Episodes, player: int, seat: BatchPlayer, lived: list[_Rows]) -> Experience:
-    """A player's turns, sorted by episode."""
-    decisions, payoffs = sum(len(turn.episodes) for turn in lived), ended.returns[:, player]
-    if last := ended.truncated(player):
-        inputs, like = seat.inputs(last.episodes, last.observations), lived[0].actions
-        nothing = np.zeros((len(inputs), *like.shape[1:]), like.dtype)
-        lived = [*lived, _Rows(last.episodes, inputs, last.legal, nothing, payoffs[last.episodes])]
-    columns = [np.concatenate(column) for column in zip(*lived, strict=True)]
-    order = np.argsort(columns[0], kind="stable")
-    rows, observations, legal, actions, earned = (column[order] for column in columns)
-    continues = np.diff(rows, append=-1) == 0
-    rewards = np.where(continues, np.roll(earned, -1), payoffs[rows]) - earned
-    observations = observations.astype(np.float32, copy=False)
-    return Experience(observations, legal, actions, rewards, continues, order < decisions)
-
-
-def sums_ahead(terms: NDArray[Any], decay: NDArray[Any]) -> Floats:
-    """Solve `sums[i] = terms[i] + decay[i] * sums[i + 1]`, doubling the reach in each pass."""
-    sums, decay = terms.astype(float), decay.astype(float)
-    reach = 1
-    while reach < len(sums) and decay.any():
-        sums[:-reach] += decay[:-reach] * sums[reach:]
-        decay[:-reach] *= decay[reach:].copy()
-        reach *= 2
-    return sums
+    def _decide(self, turn: Turn, keep: Callable[[Experience], None]) -> Actions:
+        player, rows, observations, _ = turn
+        actor = self._actors[player]
+        if memory := actor.memory:
+            states = self._memories[player]
+            observations = memory.inputs(states[rows], observations)
+        inputs = Rows.of(observations)
+        actions, choices = actor.choose(turn, inputs, self._rng)
+        if memory:
+            states[rows] = memory.after(states[rows], turn.observations, actions)
+        earned = self._episodes.returns.take(rows, axis=0)
+        keep(Experience(np.full(len(rows), player), rows, inputs, earned, *choices))
+        return actions

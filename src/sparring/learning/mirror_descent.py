@@ -1,277 +1,315 @@
-"""A learner for several seats at once, which can go on for a whole run.
+"""The learner of self-play: it trains every seat at once, and can go on for a whole run.
 
 Each seat climbs its action values less a penalty on its log-probabilities, as in magnetic mirror
 descent with a uniform magnet (Sokota et al., 2023). Three things let it learn from few episodes:
 
 - A critic that is shown what every seat knows gives every seat's value of every action. Targets
-  follow Retrace (Munos et al., 2016), so hidden cards and later random moves add little noise.
-- The step is taken on the logits, weighted by an exploring policy and not by the policy itself, so
-  that an action that has fallen out of use can come back (compare NeuRD, Hennes et al., 2020).
+  follow Retrace, so hidden cards and later random moves add little noise.
+- The step is taken on the logits, so that an action that has fallen out of use can come back.
 - Adam keeps no momentum, which would make the seats circle an equilibrium ever more widely.
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
-from typing import NamedTuple, Self
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-import optax
 
-from sparring.core.arrays import Arrays, Floats
-from sparring.games.episodes import Episodes
-from sparring.learning import descent
-from sparring.learning.experience import Experience
-from sparring.learning.networks.protocol import Array
-from sparring.learning.policy_gradient import log_density
-from sparring.learning.scaling import Units
-from sparring.learning.seats import Seat, Team, TeamWeights, action_values
-from sparring.learning.trajectories import Decisions, play_out
+from sparring.core.arrays import Arrays, Floats, Ints, prefixed, within
+from sparring.core.policy import Float32Array
+from sparring.core.protocols import Population, Strategy, trait
+from sparring.core.target import Target
+from sparring.games.environment import Stepped
+from sparring.learning import losses
+from sparring.learning.actors import FIRST_STD
+from sparring.learning.adam import Adam
+from sparring.learning.hyperparameters import Hyperparameters
+from sparring.learning.net import Net
+from sparring.learning.networks.layers import Dense
+from sparring.learning.policy import Head, NetworkPolicy
+from sparring.learning.rollouts import Others, Rollout, Rollouts
+from sparring.learning.scaling import Scaling, check_loss, value_units
+from sparring.learning.seating import Group, Seating
+from sparring.learning.sparse import Rows, joined_columns
 
-_BATCH = 256
-_TRACE = 0.8  # Retrace's λ in short episodes. In long ones it reaches as far in proportion
-_LEAST_PROBABILITY = 0.002  # below which an action is pushed back up
-_PUSH = 0.02
-_EXPLORED = 0.4  # the share of a short episode's decisions over which exploration is spread
-_CLIP = 0.3  # on the ratio of a continuous action's densities, as in PPO
-_REHEARSALS = 64  # updates. A plan that is only half learned does not pay, and is soon unlearned
-_ILLEGAL = -1e9
-_RMS = optax.scale_by_adam(b1=0.0)
-
-
-class Pace(NamedTuple):
-    """The settings that change while a learner trains."""
-
-    learning_rate: float
-    temperature: float
-    """The weight of the entropy, in standard deviations of the payoff."""
-    exploration: float
-    """The probability of a random action."""
-    short_episode: float
-    """A player with more decisions than this has less of both, as each decision matters less."""
-
-
-class _Batch(NamedTuple):
-    member: Array  # the deciding player's place in its team
-    inputs: Array
-    contexts: Array
-    legal: Array
-    actions: Array
-    behaviour: Array
-    action_values: Array  # the deciding player's own
-    targets: Array  # (rows, players), for the action taken
-    residuals: Array  # the deciding player's target, less its value of the action taken
-    weights: Array
+_BATCH_STEPS, _BATCH_EPISODES = 8192, (16, 256)  # the default batch, and its bounds
 
 
 class MirrorDescent:
-    """Every seat's networks and their optimiser. Make it with `begun` or `from_arrays`.
+    """A `Learner` for one part of a run's training. Its first batch only sets its units.
 
-    `lengths` holds each player's mean number of decisions in an episode, lately.
+    Args:
+        game: A game that is played in steps.
+        options: A `League` or a `SelfPlay`, whose options it takes.
+        seed: Decides its first weights and the order of its updates.
+        span: The shares of all the training that are done before this part and after it.
+        heat: A factor on the temperature.
+        population: The strategies that the next two are over.
+        opponents: A profile to play against, and the share of the episodes in which to do so.
+        teacher: A profile to imitate in this part, in place of self-play.
     """
 
     def __init__(
         self,
-        states: Mapping[Team, descent.Descent],
-        units: Sequence[Units],
-        lengths: Floats,
-        rng: np.random.Generator,
+        game: Stepped,
+        options: Hyperparameters,
+        seed: int,
+        span: tuple[float, float] = (0.0, 1.0),
+        heat: float = 1.0,
+        population: Population = (),
+        opponents: tuple[Target, float] | None = None,
+        teacher: Target | None = None,
     ) -> None:
-        self._states, self._units, self.lengths, self._rng = dict(states), units, lengths, rng
+        self._game, self._options, self._seed = game, options, seed
+        self._span, self._heat, self._imitating = span, heat, teacher is not None
+        self._seating = seating = Seating.of(game, options)
+        met = None if opponents is None else Others.of(population, *opponents)
+        imitated = None if teacher is None else Others.of(population, teacher)
+        self.collector = Rollouts(game, seating, met, imitated)
+        self._log_std = {
+            str(seat): np.full(model.spaces.actions, math.log(FIRST_STD), np.float32)
+            for seat, model in enumerate(seating.models)
+        }
+        self._std_adam, self._starts = Adam(self._log_std, 0.0), dict[Group, list[NetworkPolicy]]()
+        self._before: Arrays = {}
+        self._units = np.array([np.zeros(game.players), np.ones(game.players)])  # base and unit
+        self._lengths, self._batches = np.ones(game.players), 0  # each seat's decisions an episode
 
-    @classmethod
-    def begun(
-        cls, teams: Sequence[Team], first: Mapping[int, Experience], rng: np.random.Generator
-    ) -> Self:
-        """New networks, in units taken from some first episodes of the players who had any."""
-        units, lengths = dict[int, Units](), np.ones(teams[0].players)
-        for team in teams:
-            lived = {player: first[player] for player in team.members if player in first}
-            shared = Units.raw(team.actor.inputs.observation)
-            if lived:
-                shared = Units.of(Experience.joined(list(lived.values())), 1.0)
-            units |= dict.fromkeys(team.members, shared)
-            for player, experience in lived.items():
-                units[player] = Units.of(experience, 1.0)._replace(scaling=shared.scaling)
-                lengths[player] = experience.length
-        states = {team: descent.begin(team.init(rng)) for team in teams}
-        return cls(states, [units[player] for player in sorted(units)], lengths, rng)
+    @property
+    def spread(self) -> float:
+        """The sum of the standard deviations of the players' first returns."""
+        return float(self._units[1].sum())
+
+    def start_from(self, policies: Sequence[Strategy]) -> None:
+        """Take these networks' weights, in each group whose seats share a network that fits."""
+        for group in self._seating.groups:
+            first, *_ = found = [policies[seat] for seat in group.seats]
+            if all(group.model.takes(each) and each.shares_network(first) for each in found):
+                self._starts[group] = found
+
+    def batch(self, length: float) -> int:
+        usual = int(np.clip(round(_BATCH_STEPS / length), *_BATCH_EPISODES))
+        return self._options.batch or min(usual, self._game.batch)
+
+    def weights(self, done: float) -> Arrays:
+        options, brevity = self._options, self._brevity
+        exploration = (
+            options.exploration * 0.5 ** self._overall(done) * np.minimum(0.4 * brevity, 1)
+        )
+        plain = self._imitating or not self._batches
+        played = self._played()
+        for name, before in self._before.items():
+            played[name] += options.optimism * (played[name] - before)
+        return played | {
+            "exploration": exploration * (not plain),
+            "trace": np.array(options.trace ** min(brevity.min(), 1) if self._batches else 1.0),
+            "horizon": np.array(self._lengths.sum()),
+            "discount": np.array(1 - (1 - options.discount) * (1 - self._overall(done))),
+        }
+
+    def learn(
+        self, shards: Sequence[tuple[Rollout | None, Ints]], done: float, share: float
+    ) -> Mapping[str, float]:
+        """Learn from each decision about once."""
+        if not (rollouts := [rollout for rollout, _ in shards if rollout is not None]):
+            return {}
+        rollout, seated = Rollout(*joined_columns(rollouts)), sum(each for _, each in shards)
+        decisions = np.bincount(rollout.seats, minlength=self._game.players)
+        lengths = np.where(seated, np.maximum(decisions / np.maximum(seated, 1), 1), self._lengths)
+        self._batches += 1
+        if self._batches == 1:
+            self._begin(rollout, lengths)
+            return {}
+        rng, done = np.random.default_rng([self._seed, self._batches]), self._overall(done)
+        self._before = {k: v for k, v in self._played().items() if k.startswith("actor")}
+        options, reports = self._options, list[tuple[float, float]]()
+        rate = (options.learning_rate or 0.025 / math.sqrt(self._seating.width)) * (1 - done)
+        temperature = self._heat * options.temperature * options.cooling**done
+        for group in self._seating.groups:
+            rows = np.flatnonzero(np.isin(rollout.seats, group.seats))
+            cooled = temperature * min(float(self._brevity[list(group.seats)].mean()), 1)
+            if options.kept < 1 and not self._imitating:
+                size = losses.row_sums(
+                    rollout.values,
+                    np.abs(
+                        rollout.behaviour.values
+                        * (
+                            rollout.values.values
+                            - losses.spread_over(
+                                rollout.values,
+                                losses.row_sums(
+                                    rollout.values, rollout.behaviour.values * rollout.values.values
+                                ),
+                            )
+                        )
+                    ),
+                )
+                rows = rows[np.argsort(-size[rows])[: math.ceil(options.kept * len(rows))]]
+            updates = max(round(len(rows) / options.minibatch), 1) if len(rows) else 0
+            for picked in np.resize(rng.permutation(rows), (updates, options.minibatch)):
+                reports.append(self._update(group, rollout, picked, rate, cooled))
+        self._lengths += 0.1 * (lengths - self._lengths)
+        entropy, value_loss = np.mean(reports, axis=0).tolist()
+        check_loss(value_loss)
+        return {"entropy": entropy, "value_loss": value_loss, "temperature": temperature}
+
+    def strategies(self) -> list[NetworkPolicy]:
+        """With perfect information there is a pure equilibrium, and no reason to play at random."""
+        discrete: Head = "greedy" if trait(self._game, "perfect_information") else "softmax"
+        policies = []
+        for seat, model in enumerate(self._seating.models):
+            group = self._seating.group_of(seat)
+            net, first = self._nets[group.actor], int(group.policy_block(np.array(seat)))
+            parameters = net.parameters(slice(first, first + model.spaces.actions))
+            head: Head = "continuous" if model.spaces.continuous else discrete
+            policies.append(NetworkPolicy.trained(model, parameters, head, net.scaling))
+        return policies
 
     def to_arrays(self) -> Arrays:
-        """All that has been learned, with the optimiser's state."""
-        return descent.to_arrays((list(self._states.values()), self._units, self.lengths))
+        arrays = self._played() | prefixed("adam log_std", self._std_adam.to_arrays())
+        for name, net in self._nets.items():
+            arrays |= prefixed(f"adam {name}", net.adam.to_arrays())
+        return arrays | {"lengths": self._lengths.copy(), "batches": np.array(self._batches)}
 
-    @classmethod
-    def from_arrays(cls, teams: Sequence[Team], arrays: Arrays, rng: np.random.Generator) -> Self:
-        """The learner that `to_arrays` gave. Other arrays may stand beside its own."""
-        like = [descent.begin(team.init(rng)) for team in teams], [Units.raw(0)] * teams[0].players
-        states, units, lengths = descent.from_arrays(arrays, (*like, np.zeros(0)))
-        return cls(dict(zip(teams, states, strict=True)), units, lengths, rng)
+    def restore(self, arrays: Arrays) -> None:
+        self._nets = {}
+        for name in self._seating.nets:
+            self._nets[name] = Net.from_arrays(self._seating.model_of(name), within(name, arrays))
+            self._nets[name].adam.restore(within(f"adam {name}", arrays))
+        for seat, log_std in within("log_std", arrays).items():
+            self._log_std[seat][:] = log_std
+        self._std_adam.restore(within("adam log_std", arrays))
+        self._units, self._lengths = arrays["units"].copy(), arrays["lengths"].copy()
+        self._batches = int(arrays["batches"])
 
-    def seats(self) -> list[Seat]:
-        """Each player's networks as they stand."""
-        seats: dict[int, Seat] = {}
-        for team, state in self._states.items():
-            weights = jax.tree.map(np.asarray, state.parameters)
-            seats |= {i: Seat(team, weights, i, self._units[i]) for i in team.members}
-        return [seats[player] for player in sorted(seats)]
-
-    def learn(self, episodes: Episodes, pace: Pace) -> None:
-        """Play a batch of episodes, and learn from each of their decisions once."""
-        seats, brevity = self.seats(), pace.short_episode / self.lengths
-        explorations = (pace.exploration * np.minimum(_EXPLORED * brevity, 1)).tolist()
-        played = play_out(episodes, seats, explorations, float(self.lengths.sum()), self._rng)
-        rows = _rows(played, episodes.returns, seats, _TRACE ** min(brevity.min(), 1))
-        for team in self._states:
-            if own := [rows[player] for player in team.members if player in rows]:
-                temperature = pace.temperature * min(brevity[list(team.members)].mean(), 1)
-                self._fit(team, own, np.array([pace.learning_rate, temperature], np.float32))
-        decisions = [len(rows[i].actions) if i in rows else 0 for i in range(len(seats))]
-        lengths = np.maximum(np.array(decisions) / len(episodes.returns), 1.0)
-        self.lengths = 0.9 * self.lengths + 0.1 * lengths
-
-    def imitate(self, played: Sequence[Decisions], pace: Pace) -> None:
-        """Move one player's policy toward the actions that it took in these turns."""
-        [team] = (team for team in self._states if played[0].player in team.members)
-        member, state = team.members.index(played[0].player), self._states[team]
-        shown = [(turn.choice.inputs, turn.legal, turn.choice.actions) for turn in played]
-        for inputs, legal, actions in self._batches(shown, _REHEARSALS):
-            state = _imitate(team, member, state, inputs, legal, actions, pace.learning_rate)
-        self._states[team] = state
-
-    def _batches(self, parts: Sequence[Sequence[Array]], count: int = 0) -> Iterator[list[Array]]:
-        """Batches of the parts' rows in a random order: `count`, or else about one pass."""
-        columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
-        order = self._rng.permutation(len(columns[0]))
-        for picked in np.resize(order, (count or max(round(len(order) / _BATCH), 1), _BATCH)):
-            yield [column.take(picked, axis=0) for column in columns]
-
-    def _fit(self, team: Team, parts: Sequence[_Batch], numbers: Array) -> None:
-        state = self._states[team]
-        for batch in self._batches(parts):
-            state, error = _update(team, state, _Batch(*batch), numbers)
-        descent.check_loss(error)
-        self._states[team] = state
-
-
-def _rows(
-    played: Sequence[Decisions], payoffs: Floats, seats: Sequence[Seat], trace: float
-) -> dict[int, _Batch]:
-    """Each player's decisions with their targets, worked out from the ends of the episodes."""
-    base, unit = np.array([(seat.units.base, seat.units.unit) for seat in seats]).T
-    totals = ((payoffs - base) / unit).astype(np.float32)  # each episode's, as expected so far
-    turns: dict[int, list[Decisions]] = {}
-    for turn in played:
-        turns.setdefault(turn.player, []).append(turn)
-    contexts = {i: np.concatenate([turn.contexts for turn in own]) for i, own in turns.items()}
-    values = {player: seats[player].values(own) for player, own in contexts.items()}
-    targets = {player: np.empty(own.shape[:2], np.float32) for player, own in values.items()}
-    residuals = {player: np.empty(len(own), np.float32) for player, own in values.items()}
-    ends = {player: len(own) for player, own in values.items()}
-    for player, episodes, _, choice, _, _, earned in reversed(played):
-        rows = slice(ends[player] - len(episodes), ends[player])
-        ends[player], past = rows.start, earned / unit
-        if seats[player].model.spaces.continuous:
-            expected = taken = values[player][rows, :, 0]
-        else:
-            expected = np.einsum("rpa,ra->rp", values[player][rows], choice.policy)
-            taken = values[player][rows][np.arange(len(episodes)), :, choice.actions]
-        targets[player][rows] = totals[episodes] - past
-        errors = targets[player][rows] - taken
-        residuals[player][rows] = errors[:, player]
-        totals[episodes] = past + expected + trace * np.minimum(choice.ratios, 1)[:, None] * errors
-    return {
-        player: _Batch(
-            np.full(len(contexts[player]), seats[player].team.members.index(player), np.int32),
-            np.concatenate([turn.choice.inputs for turn in own]),
-            contexts[player] if seats[player].team.critic else contexts[player][:, :0],
-            np.concatenate([turn.legal for turn in own]),
-            np.concatenate([turn.choice.actions for turn in own]),
-            np.concatenate([turn.choice.behaviour for turn in own]),
-            values[player][:, player],
-            targets[player],
-            residuals[player],
-            np.concatenate([turn.weights for turn in own]),
+    @cached_property
+    def _nets(self) -> dict[str, Net]:
+        return self._new_nets(
+            [Scaling.none(each.inputs.observation) for each in self._seating.models]
         )
-        for player, own in turns.items()
-    }
+
+    @property
+    def _brevity(self) -> Floats:
+        """A policy that will be played greedily loses nothing by training with more randomness."""
+        greedy = trait(self._game, "perfect_information")
+        return self._options.short_episode * (3 if greedy else 1) / self._lengths
+
+    def _overall(self, done: float) -> float:
+        return self._span[0] + done * (self._span[1] - self._span[0])
+
+    def _played(self) -> Arrays:
+        arrays = {f"log_std/{seat}": each.copy() for seat, each in self._log_std.items()}
+        for name, net in self._nets.items():
+            arrays |= prefixed(name, net.to_arrays())
+        return arrays | {"units": self._units.copy()}
+
+    def _begin(self, rollout: Rollout, lengths: Floats) -> None:
+        """With a critic of zeros and a trace of 1, the targets are the plain returns."""
+        self._units = np.array([value_units(each) for each in rollout.targets.T.astype(float)]).T
+        self._lengths, scalings = lengths, dict[int, Scaling]()
+        for group in self._seating.groups:
+            seen = rollout.inputs.take(np.flatnonzero(np.isin(rollout.seats, group.seats)))
+            scalings |= dict.fromkeys(group.seats, Scaling.of(seen, group.model.inputs.observation))
+        self._nets = self._new_nets([scalings[seat] for seat in sorted(scalings)])
+
+    def _new_nets(self, scalings: Sequence[Scaling]) -> dict[str, Net]:
+        nets = self._seating.new_nets(scalings, self._seed)
+        for group, policies in self._starts.items():
+            fresh, wanted = nets[group.actor].parameters().output, scalings[group.seats[0]]
+            taken = [policy.for_training(wanted) for policy in policies]
+            heads = [parameters.output for parameters, _ in taken]
+            heads.append(Dense(*(part[..., len(heads) * len(heads[0].biases) :] for part in fresh)))
+            head = Dense(*(np.concatenate(parts, axis=-1) for parts in zip(*heads, strict=True)))
+            parameters, scaling = taken[0]
+            nets[group.actor] = Net.of(group.model, parameters._replace(output=head), scaling)
+        return nets
+
+    def _update(
+        self, group: Group, rollout: Rollout, rows: Ints, rate: float, temperature: float
+    ) -> tuple[float, float]:
+        """One step of the group's nets. Returns the policy's entropy and the critic's loss."""
+        actor, critic, seats = (
+            self._nets[group.actor],
+            self._nets[group.critic],
+            rollout.seats[rows],
+        )
+        features, pullback = actor.differentiate(rollout.inputs.take(rows))
+        legal = rollout.behaviour.take(rows).shifted(group.policy_block(seats))
+        outputs = actor.outputs(features, legal)
+        step = self._gaussian_step if group.model.spaces.continuous else self._logit_step
+        gradient, entropy = step(rollout, rows, legal, outputs, rate, temperature)
+        by_features = actor.head_back(features, legal.holding(gradient / len(rows)))
+        if critic is not actor:
+            pullback(by_features)
+            actor.adam.step(rate)
+            joint = self._seating.joint_inputs(*rollout[1:5], rows)
+            features, pullback = critic.differentiate(joint)
+            by_features[:] = 0
+        parts = [np.full(len(rows), group.state_output)]
+        if not group.model.spaces.continuous:
+            parts.append(rollout.actions.columns[rollout.actions.starts[rows]])
+        columns = group.value_blocks(seats)[:, :, None] + np.array(parts).T[:, None]
+        wanted = Rows.grid(columns.reshape(len(rows), -1))
+        values = critic.outputs(features, wanted).reshape(columns.shape).sum(axis=2)
+        errors = (values - rollout.targets[rows]).ravel()
+        by_values = critic.head_back(
+            features, wanted.holding((2 / len(errors) * errors).repeat(len(parts)))
+        )
+        pullback(by_values + by_features if critic is actor else by_values)
+        critic.adam.step(rate)
+        return entropy, float(errors @ errors) / len(errors)
+
+    def _logit_step(
+        self,
+        rollout: Rollout,
+        rows: Ints,
+        legal: Rows,
+        logits: Float32Array,
+        rate: float,
+        temperature: float,
+    ) -> tuple[Float32Array, float]:
+        log_probs, options = losses.log_softmax(legal.starts, logits), self._options
+        entropy = float(losses.entropies(legal, log_probs).mean())
+        if self._imitating:  # the gradient of the cross-entropy
+            return np.exp(log_probs) - legal.values, entropy
+        values = rollout.values.take(rows).values
+        gradient = losses.logit_step(
+            legal, log_probs, values, temperature, options.floor, options.push
+        )
+        return gradient * losses.spread_over(legal, rollout.weights[rows]), entropy
+
+    def _gaussian_step(
+        self,
+        rollout: Rollout,
+        rows: Ints,
+        legal: Rows,
+        outputs: Float32Array,
+        rate: float,
+        temperature: float,
+    ) -> tuple[Float32Array, float]:
+        """PPO's step. Actions are clipped, so a spread over 1 earns no more entropy."""
+        means, seats = outputs.reshape(len(rows), -1), rollout.seats[rows]
+        actions = rollout.actions.take(rows).values.reshape(means.shape)
+        log_std = np.array([self._log_std[str(seat)] for seat in seats.tolist()])
+        entropy = (
+            float(log_std.sum(axis=1).mean()) + means.shape[1] * math.log(2 * math.pi * math.e) / 2
+        )
+        if self._imitating:
+            return 2 * (means - actions).ravel(), entropy
+        log_probs, weights = losses.log_density(means, log_std, actions), rollout.weights[rows]
+        old = rollout.log_probs[rows], rollout.advantages[rows]
+        slopes = weights * losses.clipped_surrogate(log_probs, *old, self._options.clip)
+        by_means, by_std = losses.through_gaussian(means, log_std, actions, slopes)
+        by_std -= temperature * weights[:, None] * (log_std < 0)
+        for seat in np.unique(seats):
+            self._std_adam.gradients[str(seat)].dense()[:] = by_std[seats == seat].sum(0) / len(
+                rows
+            )
+        self._std_adam.step(rate)
+        return by_means.ravel(), entropy
 
 
-@partial(jax.jit, static_argnames="team")
-def _update(
-    team: Team, state: descent.Descent, batch: _Batch, numbers: jax.Array
-) -> tuple[descent.Descent, jax.Array]:
-    learning_rate, temperature = numbers
-
-    def own(outputs: jax.Array) -> jax.Array:
-        """Each row's block of outputs."""
-        blocks = outputs.reshape(len(outputs), len(team.members), -1)
-        return descent.pick(blocks.swapaxes(1, 2), batch.member[:, None])
-
-    def loss(weights: TeamWeights) -> tuple[jax.Array, jax.Array]:
-        features = team.actor.features(weights.actor, batch.inputs)
-        outputs = own(weights.actor.output(features))
-        if team.critic is not None:
-            features = team.critic.features(weights.critic, batch.contexts)
-        values = action_values(own(weights.critic.output(features)), team.players)
-        if team.actor.spaces.continuous:
-            gains = _gaussian_gains(outputs, weights.log_std[batch.member], batch, temperature)
-            taken = values[..., 0]
-        else:
-            gains = _logit_gains(outputs, batch, temperature)
-            taken = descent.pick(values, batch.actions[:, None])
-        error = jnp.mean((taken - batch.targets) ** 2)
-        return error - jnp.mean(batch.weights * gains), error
-
-    gradients, error = jax.grad(loss, has_aux=True)(state.parameters)
-    return _step(state, gradients, learning_rate), error
-
-
-@partial(jax.jit, static_argnames=("team", "member"))
-def _imitate(
-    team: Team,
-    member: int,
-    state: descent.Descent,
-    inputs: Array,
-    legal: Array,
-    actions: Array,
-    learning_rate: float,
-) -> descent.Descent:
-    def loss(weights: TeamWeights) -> jax.Array:
-        logits = jnp.split(team.actor.apply(weights.actor, inputs), len(team.members), 1)[member]
-        return -descent.pick(jax.nn.log_softmax(jnp.where(legal, logits, _ILLEGAL)), actions).mean()
-
-    return _step(state, jax.grad(loss)(state.parameters), learning_rate)
-
-
-def _step(
-    state: descent.Descent, gradients: TeamWeights, learning_rate: jax.Array | float
-) -> descent.Descent:
-    steps, moments = _RMS.update(gradients, state.moments)
-    moved = jax.tree.map(lambda old, step: old - learning_rate * step, state.parameters, steps)
-    return descent.Descent(moved, moments)
-
-
-def _logit_gains(logits: jax.Array, batch: _Batch, temperature: jax.Array) -> jax.Array:
-    """A number whose gradient raises each logit by its action's regularised advantage."""
-    log_probs = jax.nn.log_softmax(jnp.where(batch.legal, logits, _ILLEGAL))
-    log_probs = jax.lax.stop_gradient(jnp.where(batch.legal, log_probs, 0))
-    push = _PUSH * jnp.maximum(math.log(_LEAST_PROBABILITY) - log_probs, 0)
-    weighted = batch.behaviour * (batch.action_values - temperature * log_probs + push)
-    weighted += (batch.actions[:, None] == jnp.arange(logits.shape[1])) * batch.residuals[:, None]
-    advantages = weighted - batch.behaviour * weighted.sum(axis=1, keepdims=True)
-    return jnp.sum(advantages * logits, axis=1)
-
-
-def _gaussian_gains(
-    means: jax.Array, log_std: jax.Array, batch: _Batch, temperature: jax.Array
-) -> jax.Array:
-    """PPO's objective. `behaviour` holds the log-densities of the actions when they were taken."""
-    ratios = jnp.exp(jnp.minimum(log_density(means, log_std, batch.actions) - batch.behaviour, 5.0))
-    clipped = jnp.clip(ratios, 1 - _CLIP, 1 + _CLIP)
-    entropy = jnp.minimum(log_std, 0).sum(
-        axis=1
-    )  # actions are clipped, so a wider spread gains nothing
-    return jnp.minimum(ratios * batch.residuals, clipped * batch.residuals) + temperature * entropy
+def greedy(policy: NetworkPolicy) -> NetworkPolicy:
+    """The policy that always takes this one's likeliest action."""
+    return replace(policy, head="greedy") if policy.head == "softmax" else policy

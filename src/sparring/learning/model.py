@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 
@@ -82,22 +82,51 @@ class Model:
         if spec_of(self.network) is None:
             self.init(1, np.random.default_rng(0))
 
+    def takes(self, strategy: object) -> bool:
+        """Whether a strategy is a network that can be trained on as this model.
+
+        A user's network need not equal its own copy from another process, so its shapes decide.
+        """
+        if not isinstance(model := getattr(strategy, "model", None), Model):
+            return False
+        if spec_of(self.network) or spec_of(model.network):
+            return model == self
+        alike = (model.spaces, model.remembers) == (self.spaces, self.remembers)
+        return alike and self.misfit(cast(Any, strategy).parameters) is None
+
+    def misfit(self, parameters: Parameters) -> str | None:
+        """None if a policy's parameters have this model's shapes, and otherwise what differs."""
+        new = self.init(self.spaces.actions, np.random.default_rng(0))
+        old_shapes, new_shapes = (
+            {name: array.shape for name, array in (weights | output.named("output")).items()}
+            for weights, output in (parameters, new)
+        )
+        for name in sorted(old_shapes.keys() | new_shapes.keys()):
+            if (was := old_shapes.get(name)) != (now := new_shapes.get(name)):
+                return f"the shape of {name} was {was} and is now {now}"
+        return None
+
     def apply(self, parameters: Parameters, inputs: Array) -> Array:
         """The outputs for flat inputs of shape (rows, numbers), in NumPy or in JAX."""
-        return parameters.output(self.features(parameters, inputs))
+        return parameters.output(self.features(parameters.network, inputs))
 
-    def features(self, parameters: Parameters, inputs: Array) -> Array:
+    def features(self, weights: Weights, inputs: Array) -> Array:
         """What the output layer reads."""
-        return self.network.apply(parameters.network, self._shaped(inputs))
+        return self.network.apply(weights, self._shaped(inputs))
 
-    def outputs(self, parameters: Parameters, inputs: Float32Array) -> Float32Array:
-        """`apply` in NumPy, with a bound on the memory that it takes."""
+    def played(self, weights: Weights, inputs: Float32Array) -> Float32Array:
+        """`features` in NumPy, with a bound on the memory that it takes."""
         parts = math.ceil(inputs.size / _NUMBERS_AT_ONCE) if self.spaces.shape else 1
         if parts <= 1:
-            outputs: Float32Array = self.apply(parameters, inputs)
-            return outputs
+            features: Float32Array = self.features(weights, inputs)
+            return features
         chunks = np.array_split(inputs, min(parts, len(inputs)))
-        return np.concatenate([self.apply(parameters, chunk) for chunk in chunks])
+        return np.concatenate([self.features(weights, chunk) for chunk in chunks])
+
+    def outputs(self, parameters: Parameters, inputs: Float32Array) -> Float32Array:
+        """`apply` in NumPy."""
+        outputs: Float32Array = parameters.output(self.played(parameters.network, inputs))
+        return outputs
 
     def with_first_layer(
         self, parameters: Parameters, change: Callable[[Dense], Dense]

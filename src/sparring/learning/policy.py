@@ -34,7 +34,9 @@ class NetworkPolicy(MemoryPolicy):
     def trained(cls, model: Model, parameters: Parameters, head: Head, scaling: Scaling) -> Self:
         """A copy of parameters that take scaled inputs. An MLP absorbs the scaling, for speed."""
         weights = {name: np.array(array) for name, array in parameters.network.items()}
-        parameters = Parameters(weights, Dense(*map(np.array, parameters.output)))
+        parameters = Parameters(
+            weights, Dense(*(np.array(a, order="C") for a in parameters.output))
+        )
         if not all(
             np.abs(a).max(initial=0) < _DIVERGED for a in (*weights.values(), *parameters[1])
         ):
@@ -64,6 +66,11 @@ class NetworkPolicy(MemoryPolicy):
             raise self._misfit(inputs.shape)
         scaled = inputs if self.scaling is None else self.scaling(inputs)
         return self.model.outputs(self.parameters, scaled)
+
+    def shares_network(self, other: Self) -> bool:
+        """Whether the two differ in their output layers at most."""
+        ours, theirs = self.parameters.network, other.parameters.network
+        return all(np.array_equal(array, theirs.get(name, ())) for name, array in ours.items())
 
     def for_training(self, wanted: Scaling) -> tuple[Parameters, Scaling]:
         """The same function on scaled inputs: scaled as `wanted`, if the network allows that."""

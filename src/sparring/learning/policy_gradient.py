@@ -1,52 +1,46 @@
 """PPO's training (Schulman et al., 2017). Continuous actions come from a diagonal Gaussian."""
 
 import math
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Mapping
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
-from sparring.core.arrays import Arrays, Bools, Floats
-from sparring.core.memory import Memory, MemoryPolicy
-from sparring.core.policy import Actions, Float32Array, Policy
-from sparring.learning import descent
+from sparring.core.arrays import Arrays, Ints, prefixed, within
+from sparring.core.policy import Float32Array
+from sparring.learning import losses
+from sparring.learning.actors import FIRST_STD
+from sparring.learning.adam import Adam
 from sparring.learning.config import PPOConfig
-from sparring.learning.experience import Experience, sums_ahead
+from sparring.learning.experience import Transitions
 from sparring.learning.model import Model, Parameters
+from sparring.learning.net import Net
 from sparring.learning.networks.layers import Dense
-from sparring.learning.networks.protocol import Array
-from sparring.learning.policy import Head, NetworkPolicy, softmax
-from sparring.learning.scaling import Units
+from sparring.learning.policy import Head, NetworkPolicy
+from sparring.learning.response import MOMENTUM, Algorithm, Units, actor_weights
+from sparring.learning.returns import generalised_advantages
+from sparring.learning.scaling import Scaling, check_loss
+from sparring.learning.sparse import Rows, taken_columns
 
-_BLOCK = 32  # updates to one compiled call
-_FEWEST_UPDATES = 8  # in a round
-FIRST_STD = 0.6  # of continuous actions, which range over [-1, 1]
+_FEWEST_UPDATES = 8  # on a batch
 _WARM_LEAD = 2.0  # to explore again, a warm start's best logit leads the second by about this much
-_ILLEGAL = -1e9
 
 
-class _ActorCritic(NamedTuple):
-    actor: Parameters
-    critic: Parameters
-    log_std: Array  # (actions,), used only where they are continuous
+class _Minibatch(NamedTuple):
+    inputs: Rows
+    legal: Rows
+    actions: Rows
+    ranks: Ints
+    log_probs: Float32Array  # of the actions, when they were taken
+    advantages: Float32Array
+    returns: Float32Array
 
 
-class _Steps(NamedTuple):
-    observations: Array
-    legal: Array
-    actions: Array
-    log_probs: Array  # of the actions, when they were taken
-    advantages: Array
-    returns: Array
+class PolicyGradient(Algorithm):
+    """Each batch is learned from once, for some epochs, and then dropped.
 
-
-class PolicyGradient:
-    """Each round of episodes is learned from once, for some epochs, and then dropped.
-
-    `start` is a policy of the same model. The first round only sets the units and softens it.
+    The learning rate and the entropy's weight fall to zero. With a `start`, the first batch only
+    sets the units and softens that policy.
     """
 
     def __init__(
@@ -56,142 +50,107 @@ class PolicyGradient:
         rng: np.random.Generator,
         start: NetworkPolicy | None = None,
     ) -> None:
-        self._config, self._model, self._rng, self._start = config, model, rng, start
-        actions = model.spaces.actions
-        self._units, self._begun = Units.raw(model.inputs.observation), False
-        actor = model.init(actions, rng) if start is None else self._adopt(start)
-        log_std = np.full(actions, math.log(FIRST_STD), np.float32)
-        self._state = descent.begin(_ActorCritic(actor, model.init(1, rng), log_std))
+        self._first_critic = model.init(1, rng)
+        super().__init__(model, rng, start)
+        self._config = config
+        self._log_std = np.full(model.spaces.actions, math.log(FIRST_STD), np.float32)
+        self._std_adam = Adam({"log_std": self._log_std}, MOMENTUM)
 
-    def explorer(self) -> Policy:
-        """The policy with which to play the next round."""
-        if self._model.spaces.continuous:
-            return _Gaussian(self.policy(), np.exp(self._parameters.log_std), self._rng)
-        return self.policy()
+    def weights(self, done: float) -> Arrays:
+        return actor_weights(self._nets["actor"], self._log_std)
 
-    def policy(self, greedy: bool = False) -> NetworkPolicy:
-        """The policy as it stands. With continuous actions it takes the mean."""
-        discrete: Head = "greedy" if greedy else "softmax"
-        head: Head = "continuous" if self._model.spaces.continuous else discrete
-        actor = self._state.parameters.actor
-        return NetworkPolicy.trained(self._model, actor, head, self._units.scaling)
-
-    def learn(self, experience: Experience, learning_rate: float, entropy: float) -> None:
-        """Learn from a round that `explorer` played. `entropy` is the weight of that bonus."""
-        if not self._begun:
-            self._begin(experience)
-            if self._start is not None:
-                return  # the policy that played this round has been changed
-        config, steps = self._config, self._steps(self._units.scaled(experience))
-        rows, size = np.flatnonzero(experience.decided), config.batch_size
-        updates = max(math.ceil(config.epochs * len(rows) / size), _FEWEST_UPDATES)
-        passes = math.ceil((updates + _BLOCK) * size / len(rows))
-        order = self._rng.permuted(np.tile(rows, (passes, 1)), axis=1).ravel()
-        for first in range(0, updates, _BLOCK):
-            batches = order[first * size : (first + _BLOCK) * size].reshape(_BLOCK, size)
-            self._state, loss = _fit(
-                self._model,
-                self._state,
-                _Steps(*(column.take(batches, axis=0) for column in steps)),
-                min(_BLOCK, updates - first),
-                np.array([learning_rate, config.clip, entropy], np.float32),
-            )
-            descent.check_loss(loss)
+    def policy(self) -> NetworkPolicy:
+        """With continuous actions it takes the mean."""
+        discrete: Head = "greedy" if self._config.greedy else "softmax"
+        head: Head = "continuous" if self.model.spaces.continuous else discrete
+        actor = self._nets["actor"]
+        return NetworkPolicy.trained(self.model, actor.parameters(), head, actor.scaling)
 
     def to_arrays(self) -> Arrays:
-        """All that has been learned: both networks, Adam's moments, and the units."""
-        begun = {"begun": np.array(self._begun)}
-        return descent.to_arrays(self._state) | self._units.to_arrays() | begun
+        spread = {"log_std": self._log_std.copy()} | prefixed("std", self._std_adam.to_arrays())
+        return super().to_arrays() | spread
 
     def restore(self, arrays: Arrays) -> None:
-        """Go on from what `to_arrays` gave, in a trainer of the same model."""
-        self._state = descent.from_arrays(arrays, self._state)
-        self._units, self._begun = Units.from_arrays(arrays), bool(arrays["begun"])
+        super().restore(arrays)
+        self._log_std[:] = arrays["log_std"]
+        self._std_adam.restore(within("std", arrays))
 
-    @property
-    def _parameters(self) -> _ActorCritic:
-        parameters: _ActorCritic = jax.tree.map(np.asarray, self._state.parameters)
-        return parameters
+    def _new_nets(self, scaling: Scaling) -> dict[str, Net]:
+        actor, scaling = self._first_parameters(scaling)
+        nets = {"actor": actor, "critic": self._first_critic}
+        return {name: Net.of(self.model, each, scaling, MOMENTUM) for name, each in nets.items()}
 
-    def _begin(self, experience: Experience) -> None:
-        self._units, self._begun = Units.of(experience, self._config.discount), True
-        if (start := self._start) is not None:  # a fresh policy prefers no action, in any units
-            actor = self._adopt(start)
-            if not self._model.spaces.continuous:
-                actor = _softened(actor, start.outputs(experience.observations), experience.legal)
-            self._state = descent.begin(self._state.parameters._replace(actor=actor))
+    def _begin(self, played: Transitions) -> None:
+        self._units = Units.of(played, self._config.discount)
+        self._nets = self._new_nets(Scaling.of(played.inputs, self.model.inputs.observation))
+        if self._start is not None and not self.model.spaces.continuous:
+            self._nets["actor"] = _softened(self._nets["actor"], played)
 
-    def _adopt(self, start: NetworkPolicy) -> Parameters:
-        actor, scaling = start.for_training(self._units.scaling)
-        self._units = self._units._replace(scaling=scaling)
-        return actor
+    def _fit(
+        self, played: Transitions, done: float, share: float, rng: np.random.Generator
+    ) -> Mapping[str, float]:
+        if self._start is not None and self._batches == 1:
+            return {}  # the policy that played this batch has been changed
+        config, table = self._config, self._with_advantages(played)
+        rows, size = np.flatnonzero(played.decided), config.batch_size
+        updates = max(math.ceil(config.epochs * len(rows) / size), _FEWEST_UPDATES)
+        passes = math.ceil(updates * size / len(rows))
+        order = rng.permuted(np.tile(rows, (passes, 1)), axis=1).ravel()
+        rate, entropy = config.learning_rate * (1 - done), config.entropy * (1 - done)
+        for picked in order[: updates * size].reshape(updates, size):
+            minibatch = _Minibatch(*taken_columns(table, picked))
+            self._update_actor(minibatch, rate, entropy)
+            loss = self._update_critic(minibatch, rate)
+        check_loss(loss)
+        return {"value_loss": loss}
 
-    def _steps(self, experience: Experience) -> _Steps:
-        """The round's rows, with their generalised advantages (Schulman et al., 2016)."""
-        observations, legal, actions, rewards, continues, decided = experience
-        parameters, carried = self._parameters, self._units.discount * continues
-        values = self._model.outputs(parameters.critic, observations)[:, 0]
-        td_errors = decided * (rewards + carried * np.roll(values, -1) - values)
-        advantages = sums_ahead(td_errors, self._config.gae * carried)
+    def _with_advantages(self, played: Transitions) -> _Minibatch:
+        critic, decided = self._nets["critic"], played.decided
+        first = Rows.grid(np.zeros((len(decided), 1)))
+        values = critic.outputs(critic.features(played.inputs), first).astype(float)
+        carried = np.where(played.continues, self._units.discount, 0.0)
+        advantages = generalised_advantages(
+            played.rewards, values, carried, decided, self._config.gae
+        )
         standard = (advantages - advantages[decided].mean()) / (advantages[decided].std() + 1e-6)
-        outputs = self._model.outputs(parameters.actor, observations)
-        if self._model.spaces.continuous:
-            log_probs = log_density(outputs, parameters.log_std, actions)
+        targets = standard.astype(np.float32), (advantages + values).astype(np.float32)
+        return _Minibatch._make([*played[:5], *targets])
+
+    def _update_actor(self, batch: _Minibatch, rate: float, entropy: float) -> None:
+        actor, legal, clip = self._nets["actor"], batch.legal, self._config.clip
+        features, pullback = actor.differentiate(batch.inputs)
+        outputs = actor.outputs(features, legal)
+        if self.model.spaces.continuous:
+            shape = legal.size, -1
+            drawn = outputs.reshape(shape), self._log_std, batch.actions.values.reshape(shape)
+            log_probs = losses.log_density(*drawn)
+            slopes = losses.clipped_surrogate(log_probs, batch.log_probs, batch.advantages, clip)
+            gradient, by_std = losses.through_gaussian(*drawn, slopes)
+            self._std_adam.gradients["log_std"].dense()[:] = by_std.mean(axis=0) - entropy
+            self._std_adam.step(rate)
         else:
-            probabilities = softmax(outputs, legal)[np.arange(len(actions)), actions]
-            log_probs = np.log(np.maximum(probabilities, 1e-30))
-        numbers: tuple[Floats, ...] = (log_probs, standard, advantages + values)
-        return _Steps(observations, legal, actions, *(each.astype(np.float32) for each in numbers))
+            logs, taken = losses.log_softmax(legal.starts, outputs), legal.starts[:-1] + batch.ranks
+            slopes = losses.clipped_surrogate(logs[taken], batch.log_probs, batch.advantages, clip)
+            gradient = losses.through_softmax(legal, logs, taken, slopes, entropy)
+        pullback(actor.head_back(features, legal.holding(gradient.ravel() / legal.size)))
+        actor.adam.step(rate)
+
+    def _update_critic(self, batch: _Minibatch, rate: float) -> float:
+        critic, first = self._nets["critic"], Rows.grid(np.zeros((batch.inputs.size, 1)))
+        features, pullback = critic.differentiate(batch.inputs)
+        errors = critic.outputs(features, first) - batch.returns
+        pullback(critic.head_back(features, first.holding(2 / len(errors) * errors)))
+        critic.adam.step(rate)
+        return float(errors @ errors) / len(errors)
 
 
-@dataclass(frozen=True)
-class _Gaussian(MemoryPolicy):
-    mean: NetworkPolicy
-    std: Float32Array
-    rng: np.random.Generator
-
-    @property
-    def memory(self) -> Memory | None:
-        return self.mean.memory
-
-    def act(self, observations: Float32Array, legal: Bools) -> Actions:
-        return self.rng.normal(self.mean.outputs(observations), self.std)
-
-
-def _softened(actor: Parameters, logits: Float32Array, legal: Bools) -> Parameters:
+def _softened(actor: Net, played: Transitions) -> Net:
     """The same order of preference among actions, held less firmly."""
-    with np.errstate(invalid="ignore"):
-        leads = np.diff(np.sort(np.where(legal, logits, -np.inf), axis=1)[:, -2:], axis=1)
-    leads = leads[np.isfinite(leads)]
-    factor = _WARM_LEAD / max(float(leads.sum()) / max(len(leads), 1), _WARM_LEAD)
-    return actor._replace(output=Dense(*(factor * part for part in actor.output)))
-
-
-def log_density(means: Array, log_std: Array, actions: Array) -> Array:
-    """Up to a constant, in NumPy or in JAX."""
-    precision = log_std.__array_namespace__().exp(-log_std)
-    return -(0.5 * ((actions - means) * precision) ** 2 + log_std).sum(axis=-1)
-
-
-@partial(jax.jit, static_argnames="model")
-def _fit(
-    model: Model, state: descent.Descent, batches: _Steps, updates: jax.Array, numbers: jax.Array
-) -> tuple[descent.Descent, jax.Array]:
-    learning_rate, clip, entropy_weight = numbers
-
-    def loss(parameters: _ActorCritic, batch: _Steps) -> jax.Array:
-        outputs = model.apply(parameters.actor, batch.observations)
-        if model.spaces.continuous:
-            log_probs = log_density(outputs, parameters.log_std, batch.actions)
-            entropy = parameters.log_std.sum()
-        else:
-            logs = jax.nn.log_softmax(jnp.where(batch.legal, outputs, _ILLEGAL))
-            log_probs = descent.pick(logs, batch.actions)
-            entropy = -(jnp.exp(logs) * logs).sum(axis=-1)
-        ratios = jnp.exp(jnp.minimum(log_probs - batch.log_probs, 5.0))
-        clipped = jnp.clip(ratios, 1 - clip, 1 + clip)
-        gains = jnp.minimum(ratios * batch.advantages, clipped * batch.advantages)
-        errors = model.apply(parameters.critic, batch.observations)[:, 0] - batch.returns
-        return jnp.mean(errors**2 - gains - entropy_weight * entropy)
-
-    return descent.descend(loss, state, batches, updates, learning_rate)
+    legal = played.policy
+    logits = actor.outputs(actor.features(played.inputs), legal)
+    ranked = logits[np.lexsort((logits, np.arange(legal.size).repeat(legal.lengths)))]
+    ends = legal.starts[1:][legal.lengths > 1]
+    lead = float((ranked[ends - 1] - ranked[ends - 2]).sum()) / max(len(ends), 1)
+    network, output = actor.parameters()
+    softer = Dense(*(_WARM_LEAD / max(lead, _WARM_LEAD) * part for part in output))
+    return Net.of(actor.model, Parameters(network, softer), actor.scaling, MOMENTUM)

@@ -6,26 +6,23 @@ exploration, a falling learning rate, and a target network that is a moving aver
 """
 
 import math
-from dataclasses import dataclass
-from functools import partial
-from typing import NamedTuple
+from collections.abc import Mapping
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
-from sparring.core.arrays import Bools
-from sparring.core.memory import Memory, MemoryPolicy
-from sparring.core.policy import Actions, Float32Array, Policy
-from sparring.learning import descent
+from sparring.core.arrays import Arrays, Floats, Ints, prefixed, within
+from sparring.core.policy import Float32Array
 from sparring.learning.config import DQNConfig
-from sparring.learning.experience import Experience
-from sparring.learning.model import Model, Parameters
+from sparring.learning.experience import Transitions
+from sparring.learning.model import Model
+from sparring.learning.net import Net
 from sparring.learning.networks.layers import Dense
-from sparring.learning.networks.protocol import Array
-from sparring.learning.policy import NetworkPolicy, softmax
+from sparring.learning.policy import NetworkPolicy
 from sparring.learning.replay import Replay
-from sparring.learning.scaling import Units
+from sparring.learning.response import MOMENTUM, Algorithm, Units, actor_weights
+from sparring.learning.returns import q_lambda_targets
+from sparring.learning.scaling import Scaling, check_loss
+from sparring.learning.sparse import Rows
 
 _STEPS_AN_UPDATE = 10  # times the root of an episode's length, as its steps say much the same
 _FEWEST_UPDATES = 400  # in a response, unless that is more than one in `_FEWEST_STEPS`
@@ -36,24 +33,15 @@ _LATENESS = 0.8  # updates are worth more when there is more to replay
 _WINDOW = 16  # consecutive steps replayed together
 _ONE_STEP_LENGTH = 6  # episodes up to this long need no multi-step targets
 _TEMPERATURES = (0.3, 0.08)  # first and last, in standard deviations of the return
-_FULL_HEAT_LENGTH = 3  # in longer episodes each step matters less, so the temperature is lower
+_SHORT_EPISODE = 3  # in longer episodes each step matters less, so the temperature is lower
 _RETAINED = 0.6  # the share of the target network that a copy leaves in place
 
 
-class _Pace(NamedTuple):
-    """The numbers that change during a response."""
+class QLearning(Algorithm):
+    """Updates run in blocks, with the target network fixed during each. It is the response.
 
-    rate: float
-    discount: float
-    trace: float
-    retained: float
-
-
-class QLearning:
-    """Updates run in blocks, with the target network fixed during each. It is the response."""
-
-    _target: Parameters
-    _state: descent.Descent
+    Unless the config is plain, a net's last output is the state's value, which all actions share.
+    """
 
     def __init__(
         self,
@@ -62,162 +50,116 @@ class QLearning:
         rng: np.random.Generator,
         start: NetworkPolicy | None = None,
     ) -> None:
-        self._config, self._model, self._rng, self._start = config, model, rng, start
-        self._warm = start is not None
-        self._units = Units.raw(model.inputs.observation, config.discount)
-        if start is None:
-            self._target = self._widened(model.init(model.spaces.actions, rng))
-        else:
-            self._adopt(start)
-        self._replay = Replay(config.replay)
-        self._steps, self._owed = 0, 0.0
-        self._length = 1.0  # the steps an episode, in the latest round
+        self._config, self._replay = config, Replay(config.replay)
+        self._steps, self._owed = 0.0, 0.0
+        self._length = 1.0  # the decisions of an episode, in the latest batch
+        super().__init__(model, rng, start)
 
-    def explorer(self, done: float) -> Policy:
+    def weights(self, done: float) -> Arrays:
         config = self._config
         fallen = min(self._steps / config.epsilon_steps, 1) if config.epsilon_steps else done
         epsilon = float(np.interp(fallen, (0, 1), (config.epsilon_start, config.epsilon_end)))
-        heat = float(np.interp(done, (0, 1), _TEMPERATURES))
-        heat *= min(_FULL_HEAT_LENGTH / self._length, 1.0)
-        return _Explorer(self.policy(), epsilon, 1e-9 if config.plain else heat)
-
-    def learn(self, experience: Experience, done: float, share: float) -> None:
-        if not self._steps:
-            self._begin(experience)
-        self._steps += experience.decisions
-        self._length = experience.length
-        self._replay.add(self._units.scaled(experience))
-        self._owed += self._updates(experience.decisions, done, share)
-        pace, block = self._pace(done), self._config.target_every
-        while self._owed >= block:
-            self._fit(block, pace)
-        if math.isclose(done + share, 1) and round(self._owed):
-            self._fit(round(self._owed), pace)
+        temperature = float(np.interp(done, (0, 1), _TEMPERATURES))
+        temperature *= min(_SHORT_EPISODE / self._length, 1.0)
+        return actor_weights(
+            self._nets["target"], (), epsilon, 1e-9 if config.plain else temperature
+        )
 
     def policy(self) -> NetworkPolicy:
-        actions = self._model.spaces.actions
-        output = Dense(*(_action_values(np.asarray(p), actions) for p in self._target.output))
-        parameters = self._target._replace(output=output)
-        return NetworkPolicy.trained(self._model, parameters, "greedy", self._units.scaling)
+        target, actions = self._nets["target"], self.model.spaces.actions
+        parameters = target.parameters()
+        parts = (p[..., :actions] + p[..., actions:].sum(-1, keepdims=True) for p in parameters[1])
+        parameters = parameters._replace(output=Dense(*parts))
+        return NetworkPolicy.trained(self.model, parameters, "greedy", target.scaling)
 
-    def _begin(self, experience: Experience) -> None:
+    def to_arrays(self) -> Arrays:
+        counts = {"counts": np.array([self._steps, self._owed, self._length])}
+        return super().to_arrays() | prefixed("replay", self._replay.to_arrays()) | counts
+
+    def restore(self, arrays: Arrays) -> None:
+        super().restore(arrays)
+        self._steps, self._owed, self._length = arrays["counts"].tolist()
+        self._replay = Replay(self._config.replay)
+        self._replay.restore(within("replay", arrays))
+
+    def _new_nets(self, scaling: Scaling) -> dict[str, Net]:
+        parameters, scaling = self._first_parameters(scaling)
         if not self._config.plain:
-            self._units = Units.of(experience, self._config.discount)
-        if self._start is not None:
-            self._adopt(self._start)
-        self._state = descent.begin(self._target)
+            weights, biases = parameters.output
+            wider = Dense(np.pad(weights, ((0, 0), (0, 1))), np.pad(biases, (0, 1)))
+            parameters = parameters._replace(output=wider)
+        names = ("online", "target")
+        return {name: Net.of(self.model, parameters, scaling, MOMENTUM) for name in names}
 
-    def _adopt(self, start: NetworkPolicy) -> None:
-        parameters, scaling = start.for_training(self._units.scaling)
-        self._target, self._units = self._widened(parameters), self._units._replace(scaling=scaling)
-
-    def _widened(self, parameters: Parameters) -> Parameters:
-        """With one more output for the state's value, which `_action_values` adds to the others."""
+    def _begin(self, played: Transitions) -> None:
         if self._config.plain:
-            return parameters
-        weights, biases = parameters.output
-        output = Dense(np.pad(weights, ((0, 0), (0, 1))), np.pad(biases, (0, 1)))
-        return parameters._replace(output=output)
+            self._units = Units(1.0 if self._config.discount is None else self._config.discount)
+        else:
+            self._units = Units.of(played, self._config.discount)
+            self._nets = self._new_nets(Scaling.of(played.inputs, self.model.inputs.observation))
+
+    def _fit(
+        self, played: Transitions, done: float, share: float, rng: np.random.Generator
+    ) -> Mapping[str, float]:
+        decisions, self._length = int(played.decided.sum()), played.length
+        self._steps += decisions
+        self._replay.add(played)
+        self._owed += self._updates(decisions, done, share)
+        blocks = [self._config.target_every] * int(self._owed // self._config.target_every)
+        if math.isclose(done + share, 1) and (rest := round(self._owed - sum(blocks))):
+            blocks.append(rest)
+        self._owed -= sum(blocks)
+        losses = [self._fit_block(updates, done, rng) for updates in blocks]
+        return {"value_loss": losses[-1]} if losses else {}
 
     def _updates(self, steps: int, done: float, share: float) -> float:
-        """How many updates a round of play earns."""
+        """How many updates a batch earns."""
         if self._config.learn_every is not None:
             return steps / self._config.learn_every
         fewest = min(_FEWEST_UPDATES * share, steps / _FEWEST_STEPS)
         evenly = max(steps / (_STEPS_AN_UPDATE * math.sqrt(self._length)), fewest)
-        evenly *= _WARM_UPDATES if self._warm else 1
+        evenly *= 1 if self._start is None else _WARM_UPDATES
         return evenly * (1 + _LATENESS * (2 * done + share - 1))
 
-    def _pace(self, done: float) -> _Pace:
-        rate, discount = self._config.learning_rate, self._units.discount
-        if self._config.plain:
-            return _Pace(rate, discount=discount, trace=0.0, retained=0.0)
-        return _Pace(
-            rate * (0.6 + 0.4 * math.cos(math.pi * done)) * (_WARM_RATE if self._warm else 1),
-            discount,
-            trace=max(1 - _ONE_STEP_LENGTH / self._length, 0.0),
-            retained=_RETAINED * min(2 * done, 1.0),
-        )
+    def _fit_block(self, updates: int, done: float, rng: np.random.Generator) -> float:
+        """Some updates on replayed windows, and then the copy to the target network."""
+        config, count = self._config, updates * self._config.batch_size
+        rate, width, retained = config.learning_rate, 1, 0.0
+        if not config.plain:
+            rate *= (0.6 + 0.4 * math.cos(math.pi * done)) * (_WARM_RATE if self._start else 1)
+            width, retained = _WINDOW, _RETAINED * min(2 * done, 1.0)
+        windows = self._replay.windows(math.ceil(count / width), width + 1, rng)
+        rows, targets = windows[:, :-1].ravel(), self._targets(windows).astype(np.float32).ravel()
+        for picked in rng.permutation(count).reshape(updates, -1):
+            loss = self._update(rows[picked], targets[picked], rate)
+        check_loss(loss)
+        for name, old in self._nets["target"].weights.items():
+            old += (1 - retained) * (self._nets["online"].weights[name] - old)
+        return loss
 
-    def _fit(self, updates: int, pace: _Pace) -> None:
-        config = self._config
-        rows, width = config.target_every * config.batch_size, 1 if config.plain else _WINDOW
-        windows = self._replay.windows(math.ceil(rows / width), width + 1, self._rng)
-        batches = self._rng.permutation(rows).astype(np.int32).reshape(config.target_every, -1)
-        numbers = np.array(pace, np.float32)
-        self._state, self._target, loss = _fit(
-            self._model, self._state, self._target, windows, batches, updates, numbers
-        )
-        descent.check_loss(loss)
-        self._owed -= updates
+    def _targets(self, windows: Ints) -> Floats:
+        kept, target, later = self._replay.transitions, self._nets["target"], windows[:, 1:].ravel()
+        features, legal = target.features(kept.inputs.take(later)), kept.policy.take(later)
+        values = np.maximum.reduceat(target.outputs(features, legal), legal.starts[:-1])
+        trace = 0.0
+        if not self._config.plain:
+            state = Rows.grid(np.full((len(later), 1), self.model.spaces.actions))
+            values += target.outputs(features, state)
+            trace = max(1 - _ONE_STEP_LENGTH / self._length, 0.0)
+        best = np.pad(values.reshape(len(windows), -1), ((0, 0), (1, 0)))
+        carried = np.where(kept.continues[windows], self._units.discount, 0.0)
+        return q_lambda_targets(kept.rewards[windows], best, carried, kept.decided[windows], trace)
 
-
-@dataclass(frozen=True)
-class _Explorer(MemoryPolicy):
-    greedy: NetworkPolicy
-    epsilon: float
-    temperature: float
-
-    @property
-    def memory(self) -> Memory | None:
-        return self.greedy.memory
-
-    def act(self, observations: Float32Array, legal: Bools) -> Actions:
-        probabilities = softmax(self.greedy.outputs(observations) / self.temperature, legal)
-        floor = self.epsilon / np.count_nonzero(legal, axis=1, keepdims=True)
-        mixed: Actions = (1 - self.epsilon) * probabilities + floor  # illegal ones are ignored
-        return mixed
-
-
-def _action_values(outputs: Array, actions: int) -> Array:
-    return outputs[..., :actions] + outputs[..., actions:].sum(axis=-1, keepdims=True)
-
-
-@partial(jax.jit, static_argnames="model")
-def _fit(
-    model: Model,
-    state: descent.Descent,
-    target: Parameters,
-    windows: Experience,
-    batches: jax.Array,
-    updates: jax.Array,
-    numbers: jax.Array,
-) -> tuple[descent.Descent, Parameters, jax.Array]:
-    """A block of updates, on the steps of `windows` that `batches` index, and then the copy."""
-    pace = _Pace(*numbers)
-
-    def values(parameters: Parameters, observations: Array) -> Array:
-        outputs = model.apply(parameters, observations.reshape(-1, observations.shape[-1]))
-        return _action_values(outputs.reshape(*observations.shape[:-1], -1), model.spaces.actions)
-
-    def loss(parameters: Parameters, batch: list[Array]) -> jax.Array:
-        observations, taken, decided, td_targets = batch
-        td_errors = descent.pick(values(parameters, observations), taken) - td_targets
-        return jnp.mean(decided * td_errors**2)
-
-    td_targets = _td_targets(windows, values(target, windows.observations[1:]), pace)
-    columns: list[Array] = [windows.observations, windows.actions, windows.decided, td_targets]
-    steps = [column.reshape(-1, *column.shape[2:])[batches] for column in columns]
-    state, last_loss = descent.descend(loss, state, steps, updates, pace.rate)
-    target = jax.tree.map(
-        lambda old, new: pace.retained * old + (1 - pace.retained) * new, target, state.parameters
-    )
-    return state, target, last_loss
-
-
-def _td_targets(windows: Experience, next_values: jax.Array, pace: _Pace) -> jax.Array:
-    """Q(λ)'s targets for all but the last step of each window. At λ = 0 they are Q-learning's.
-
-    They are not corrected for exploration: over many actions and long episodes, the errors of such
-    corrections add up and reward every further decision.
-    """
-    best = jnp.where(windows.legal[1:], next_values, -jnp.inf).max(axis=-1)
-
-    def back(next_target: jax.Array, step: tuple[Array, ...]) -> tuple[jax.Array, jax.Array]:
-        reward, continues, best, decided = step
-        td_error = pace.trace * decided * (next_target - best)
-        td_target = reward + pace.discount * continues * (best + td_error)
-        return td_target, td_target
-
-    steps = (windows.rewards[:-1], windows.continues[:-1], best, windows.decided[1:])
-    return jax.lax.scan(back, best[-1], steps, reverse=True)[1]
+    def _update(self, rows: Ints, targets: Float32Array, rate: float) -> float:
+        """One step down the mean of (Q − G)²."""
+        kept, online = self._replay.transitions, self._nets["online"]
+        parts = np.full((len(rows), 1 if self._config.plain else 2), self.model.spaces.actions)
+        parts[:, 0] = kept.actions.columns[rows]
+        wanted = Rows.grid(parts)
+        features, pullback = online.differentiate(kept.inputs.take(rows))
+        values = online.outputs(features, wanted).reshape(parts.shape).sum(axis=1)
+        errors = kept.decided[rows] * (values - targets)
+        gradient = wanted.holding((2 / len(rows) * errors).repeat(parts.shape[1]))
+        pullback(online.head_back(features, gradient))
+        online.adam.step(rate)
+        return float(errors @ errors) / len(rows)

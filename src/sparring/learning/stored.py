@@ -78,25 +78,13 @@ def _policy(arrays: Arrays, head: Head, own: Network | None) -> NetworkPolicy:
         )
     else:
         model = Model.of(own, spaces, bool(arrays["memory"]))
-        _check_fit(model, parameters)
+        if difference := model.misfit(parameters):
+            raise InputError(
+                f"The stored strategy does not fit this network: {difference}. Give the network "
+                "with which the run was made."
+            )
     scaling = Scaling(arrays["centre"], arrays["spread"]) if "centre" in arrays else None
     return NetworkPolicy(model, parameters, head, scaling)
-
-
-def _check_fit(model: Model, stored: Parameters) -> None:
-    """Refuse a user's network that has been changed since it was trained."""
-    new = model.init(model.spaces.actions, np.random.default_rng(0))
-    old_shapes, new_shapes = (
-        {name: array.shape for name, array in (weights | output.named("output")).items()}
-        for weights, output in (stored, new)
-    )
-    for name in sorted(old_shapes.keys() | new_shapes.keys()):
-        if old_shapes.get(name) != new_shapes.get(name):
-            raise InputError(
-                f"The stored strategy does not fit this network: the shape of {name} was "
-                f"{old_shapes.get(name)} and is now {new_shapes.get(name)}. Give the network with "
-                "which the run was made."
-            )
 
 
 def _first_format(arrays: Arrays, head: Head) -> NetworkPolicy:

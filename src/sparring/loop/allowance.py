@@ -26,7 +26,7 @@ _PAYOFF_SHARE = 0.6  # of the steps left: the most that one batch of payoffs may
 
 
 class Allowance:
-    """One round's account. `last` is decided when the round first asks for responses."""
+    """The steps that one round may still spend. `last` is decided at its first responses."""
 
     def __init__(self, state: State, parts: Parts, population: Population) -> None:
         self._state, self._parts, self._population = state, parts, population

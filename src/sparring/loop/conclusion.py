@@ -1,5 +1,6 @@
-"""From what a method returned to a line of history. Regret is always computed here."""
+"""From what a method returned to a line of history. Regret and strength are measured here."""
 
+import json
 import math
 from dataclasses import replace
 
@@ -9,14 +10,16 @@ from sparring.core.errors import RunError
 from sparring.core.gains import Gains
 from sparring.core.seeds import derive_seed
 from sparring.core.target import Solution, Target
-from sparring.loop.method import MeasuredRound, Newcomer, Round
+from sparring.loop.method import Newcomer, Round
 from sparring.loop.options import DEFAULT_ITERATIONS
 from sparring.loop.records import Iteration, RoundRecord
 from sparring.loop.strategies import StoredStrategy
+from sparring.loop.strength import strength_of
 from sparring.loop.work import RoundWork
 
 _ROUNDING = 2e-9  # of the payoff range: the solvers aim no lower than half of this
 _WELFARE_EPISODES = 100
+_STRENGTH, _WELFARE = 0.012, 0.003  # of the steps of a round of training
 _NEARLY = 0.99  # of a budget of steps, after which no round is begun
 
 
@@ -47,16 +50,19 @@ def conclude(result: Round, work: RoundWork) -> RoundRecord:
     gains = _gains(result, work)
     known = work.full_game is None or (work.exact_responses and answer in work.gains)
     answer_regret = gains.total if known else _regret(answer, work, "answer")
-    measured = isinstance(result, MeasuredRound) and work.full_game is None
-    target_regret = (
-        answer_regret if target is answer or measured else _regret(target, work, "target")
-    )
+    learns = bool(work.spending["learner"] or state.spending["learner"])
+    alike = target is answer or (learns and work.full_game is None)
+    target_regret = answer_regret if alike else _regret(target, work, "target")
     evaluations = {name: _regret(each, work, f"evaluation {name}") for name, each in scored.items()}
     solution = target if isinstance(target, Solution) else Solution(target.mixtures)
-    trained = sum(response.episodes for response in work.responses)
-    trained += result.training_episodes if isinstance(result, MeasuredRound) else 0
     previous = state.history[-1] if state.history else None
-    empirical_regret, welfare = _in_empirical_game(result, work)
+    strength = {}
+    if learns:
+        usual = work.steps / (len(state.history) + 1)
+        strength = strength_of(answer, work, _STRENGTH * usual)
+        empirical_regret, welfare = 0.0, float(work.payoffs([answer], _WELFARE * usual)[0].sum())
+    else:
+        empirical_regret, welfare = _in_empirical_game(result, work)
     summary = Iteration(
         iteration=len(state.history),
         target_regret=target_regret,
@@ -70,18 +76,20 @@ def conclude(result: Round, work: RoundWork) -> RoundRecord:
         profiles_evaluated=max(state.selection.ledger.size, state.samples.size),
         profiles_total=state.selection.total(state.shape),
         episodes=state.selection.ledger.episodes + state.samples.episodes,
-        training_episodes=trained + (previous.training_episodes if previous else 0),
+        training_episodes=work.training_episodes + (previous.training_episodes if previous else 0),
         seconds=work.seconds,
         evaluations=evaluations,
         steps=work.steps,
         answer_regret=answer_regret,
+        strength=strength,
+        diagnostics=work.diagnostics,
+        choice=json.loads(json.dumps(dict(result.choice))) if result.choice else None,
     )
     joining = [work.stored(newcomer) for newcomer in result.joining]
     spending = dict(+work.spending)
     if other := work.steps - (previous.steps if previous else 0) - sum(spending.values()):
         spending["other"] = other
     ending = _finding(result, work, summary, joining) or _exhausted(result, work, summary)
-    limits = {"steps": state.budget.steps, "minutes": state.budget.minutes}
     return RoundRecord(
         summary,
         work.batches,
@@ -93,7 +101,7 @@ def conclude(result: Round, work: RoundWork) -> RoundRecord:
         spending,
         len(work.responses),
         ending,
-        limits.get(ending or "") or 0.0,
+        vars(state.budget).get(ending or "") or 0.0,
     )
 
 
@@ -114,8 +122,6 @@ def _check_profile(role: str, profile: object, shape: tuple[int, ...]) -> None:
 
 def _gains(result: Round, work: RoundWork) -> Gains:
     """What responses gain over the answer. They are not trained just to repeat an exact regret."""
-    if isinstance(result, MeasuredRound):
-        return result.gains
     answer = result.answer or result.target
     if answer in work.gains or work.full_game is None:
         return work.gains_over(answer, "answer")
@@ -137,8 +143,6 @@ def _in_empirical_game(result: Round, work: RoundWork) -> tuple[float, float]:
     target = result.target
     if solved := work.solved.get(target):
         return solved.regret, solved.welfare
-    if isinstance(result, MeasuredRound):
-        return result.empirical_regret, result.welfare
     if work.empirical_game is None and work.state.options.samples is None:
         work.empirical(None)  # exact payoffs take no steps
     if work.empirical_game is None or work.empirical_game.indices is not None:
@@ -171,8 +175,9 @@ def _finding(
 def _exhausted(result: Round, work: RoundWork, line: Iteration) -> str | None:
     """The budget in which no further round fits, if there is one."""
     budget, history = work.state.budget, work.state.history
-    if isinstance(result, MeasuredRound):
-        return budget.nearest(line) if result.last else None
+    if result.last is not None:
+        overdue = bool(history) and budget.is_spent(history[-1])
+        return budget.nearest(line) if result.last or overdue else None
     idle = len(history) >= DEFAULT_ITERATIONS and history[-DEFAULT_ITERATIONS].steps == line.steps
     if idle and budget.iterations is None and budget.minutes is None:  # it would never end
         return "steps"

@@ -1,4 +1,4 @@
-"""Handing a round's tasks to workers, and keeping each result as it arrives."""
+"""Handing a round's tasks to workers, with seeds that follow from their places in the run."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
-from sparring.core.protocols import Game, Population, Strategy
+from sparring.core.protocols import Game, Population, Strategy, trait
 from sparring.core.seeds import derive_seed
 from sparring.core.steps import count_steps, counting_steps
 from sparring.loop.tasks import Context
-from sparring.store.journal import Journal
+from sparring.store.tasks import TaskStore
 from sparring.system.activity import report
 from sparring.workers.interface import InProcess, Shared, Workers
 
@@ -31,50 +31,72 @@ class Dispatcher:
     """Gives each task a seed from its place in the run, so that nothing else affects its result."""
 
     def __init__(
-        self, game: Game, seed: int, workers: Workers, journal: Journal, terms: str
+        self, game: Game, seed: int, workers: Workers, store: TaskStore, terms: str
     ) -> None:
         """A stored task is used again only under the same `terms`, which say what sized it."""
-        self._game, self._seed, self._workers, self._journal = game, seed, workers, journal
+        self._game, self._seed, self._workers, self._store = game, seed, workers, store
         self._terms = terms
         self._handles: dict[int, Shared[Any]] = {}
+        self._used: set[int] = set()
 
     @property
     def stores(self) -> bool:
         """Whether results are kept in a run directory."""
-        return self._journal.database is not None
+        return self._store.database is not None
 
     @cached_property
     def in_process(self) -> "Dispatcher":
         """The same, for tasks that are too quick to send anywhere."""
-        return Dispatcher(self._game, self._seed, InProcess(), self._journal, self._terms)
+        return Dispatcher(self._game, self._seed, InProcess(), self._store, self._terms)
 
     def share(self, value: Any) -> Shared[Any]:
-        """A handle to something that lasts the whole run. It is sent to each worker once."""
+        """A handle to something that is sent to each worker once, and kept while it is used."""
         if id(value) not in self._handles:
             self._handles[id(value)] = self._workers.share(value)
+        self._used.add(id(value))
         return self._handles[id(value)]
 
+    def end_round(self) -> None:
+        """Let the workers drop what the round did not use."""
+        for key in self._handles.keys() - self._used:
+            self._workers.release(self._handles.pop(key))
+        self._used.clear()
+
+    def here(self, key: str, job: Callable[[int], Any]) -> Any:
+        """Run `job(seed)` in this process, at a site with the workers and with checkpoints."""
+        seed = derive_seed(self._seed, key)
+        with self._store.site(self._workers, key + self._terms):
+            return job(seed)
+
     def run(
-        self, tasks: Sequence[Task], population: Population, iteration: int, place: str, doing: str
+        self,
+        tasks: Sequence[Task],
+        population: Population,
+        iteration: int,
+        place: str,
+        doing: str,
+        resumable: bool = False,
     ) -> tuple[list[Any], Counter[str]]:
         """The tasks' results, and their steps by purpose. `place` is unique within the round."""
-        strategies = [[self.share(strategy) for strategy in own] for own in population]
+        strategies = [[self.share(strategy) for strategy in members] for members in population]
         shared = self.share(self._game), strategies, iteration
         keys = [f"{iteration} {place} {index}" for index in range(len(tasks))]
-        done = [_up_to_date(self._journal.recall(key + self._terms)) for key in keys]
-        missing = [index for index, outcome in enumerate(done) if outcome is None]
-        work = [(tasks[index], *shared, derive_seed(self._seed, keys[index])) for index in missing]
+        work = {
+            key + self._terms: (task, *shared, derive_seed(self._seed, key))
+            for key, task in zip(keys, tasks, strict=True)
+        }
         perform = partial(_perform)
         perform.__dict__["__qualname__"] = doing  # workers size their batches for each kind of task
-        for count, (position, outcome) in enumerate(self._workers.map(perform, work), start=1):
-            done[missing[position]] = outcome
-            self._journal.remember(keys[missing[position]] + self._terms, outcome)
-            report(doing, count, len(work))
+        done: dict[str, Any] = {}
+        shards = trait(self._game, "shards") if resumable else None
+        for key, outcome in self._store.map(self._workers, perform, work, shards):
+            done[key] = _up_to_date(outcome)
+            report(doing, len(done), len(work))
         spending: Counter[str] = Counter()
-        for task, (_, steps) in zip(tasks, done, strict=True):
-            spending[task.purpose] += steps
+        for task, key in zip(tasks, work, strict=True):
+            spending[task.purpose] += done[key][1]
         count_steps(spending.total())
-        return [result for result, _ in done], spending
+        return [done[key][0] for key in work], spending
 
 
 def _perform(
@@ -84,7 +106,7 @@ def _perform(
     iteration: int,
     seed: int,
 ) -> tuple[Any, int]:
-    population = [[handle.get() for handle in own] for own in strategies]
+    population = [[handle.get() for handle in members] for members in strategies]
     with counting_steps(apart=True) as counter:  # the driver adds them, wherever they were played
         result = task.function(Context(game.get(), population, iteration, seed), *task.arguments)
     return result, counter.steps

@@ -13,7 +13,7 @@ from sparring.core.protocols import Strategy
 from sparring.core.steps import counting_steps
 from sparring.loop.conclusion import checked, conclude
 from sparring.loop.dispatch import Dispatcher
-from sparring.loop.method import LearningMethod, Parts
+from sparring.loop.method import Parts
 from sparring.loop.records import Iteration, RoundRecord
 from sparring.loop.run import Run
 from sparring.loop.state import State
@@ -37,16 +37,16 @@ def drive(
             state.budget.report(record.summary)
     finally:
         with suppress(RunError):  # a full disk must not hide why the run stopped
-            journal.flush()
+            journal.tasks.flush()
 
 
 def rounds(state: State, parts: Parts, workers: Workers, journal: Journal) -> Iterator[RoundRecord]:
     """Call the method until the run is over. Each round is in `state` when it is yielded."""
     began = time.perf_counter() - (state.history[-1].seconds if state.history else 0.0)
     budget = state.budget
-    sized = budget.steps or budget.minutes or isinstance(parts.method, LearningMethod)
+    sized = budget.steps or budget.minutes or state.options.method != "psro"
     terms = f" {budget.iterations} {budget.steps} {budget.minutes}" if sized else ""
-    dispatcher = Dispatcher(parts.game, state.options.seed, workers, journal, terms)
+    dispatcher = Dispatcher(parts.game, state.options.seed, workers, journal.tasks, terms)
     loaded: dict[int, list[Strategy]] = {id(own): [] for own in state.populations}
     while not state.stopped():
         state.admit_newcomers()
@@ -64,4 +64,5 @@ def rounds(state: State, parts: Parts, workers: Workers, journal: Journal) -> It
             record = conclude(result, work)
         state.carried = {name: np.array(array) for name, array in result.carry.items()}
         state.conclude(record)
+        dispatcher.end_round()
         yield record

@@ -2,10 +2,9 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 from sparring.core.arrays import Arrays
-from sparring.core.gains import Gains
 from sparring.core.protocols import Game, Oracle, SavesStrategies, Solver, Strategy
 from sparring.core.target import Target
 
@@ -19,12 +18,18 @@ class Newcomer:
         strategy: The strategy, as the game plays it.
         name: What to call it. By default the game names it, or it is numbered.
         gain: For a response, what it gains over the target that it answers.
+        error: The standard error of `gain`.
+        kind: What sort of member it is, such as `response` or `snapshot`, for a method to go by.
+        steps: The steps that the run had taken when it was made.
     """
 
     player: int
     strategy: Strategy
     name: str | None = None
     gain: float | None = None
+    error: float = 0.0
+    kind: str | None = None
+    steps: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,25 +42,17 @@ class Round:
         answer: The profile that the run returns if it ends here. Without one, the run returns the
             target of lowest exact regret, or where regret is only estimated, the latest target.
         carry: Arrays for the next round, which finds them in `Run.carried`.
+        last: Whether the run ends with this round. With None, it ends when its budget is spent.
+            False asks for one more round, even if this one spent the budget.
+        choice: How the answer was chosen, as JSON values for the history.
     """
 
     target: Target
     joining: Sequence[Newcomer] = ()
     answer: Target | None = None
     carry: Arrays = field(default_factory=dict)
-
-
-@dataclass(frozen=True, eq=False)
-class MeasuredRound(Round):
-    """The round of a method that measures its own progress, so that no oracle has to."""
-
-    gains: Gains = field(default_factory=lambda: Gains((), ()))
-    """What the players were seen to gain over the answer."""
-    empirical_regret: float = 0.0
-    welfare: float = 0.0
-    training_episodes: int = 0
-    last: bool = False
-    """Whether too little of the budget is left for another round."""
+    last: bool | None = None
+    choice: Mapping[str, Any] | None = None
 
 
 @runtime_checkable
@@ -69,13 +66,18 @@ class LearningMethod(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Parts:
-    """What fills a run's seams, and the solvers that only score."""
+    """What fills a run's seams, the solvers that only score, and the players that the user gave.
+
+    Those players are profiles over the strategies with which the population begins.
+    """
 
     game: Game
     method: Callable[..., Round]
     solver: Solver | None
     oracle: Oracle | None
     evaluators: Mapping[str, Solver] = field(default_factory=dict)
+    opponents: Mapping[str, Target] = field(default_factory=dict)
+    start: Target | None = None
 
     @property
     def saver(self) -> object:

@@ -47,6 +47,12 @@ class Iteration:
     """The players' decisions so far, in all episodes that were played for any purpose."""
     answer_regret: float = 0.0
     """As `target_regret`, for the round's answer. That is the target, unless the method says so."""
+    strength: dict[str, list[float]] = field(default_factory=dict)
+    """With a learner, the answer's mean payoff against each opponent, and its standard error."""
+    diagnostics: dict[str, float] = field(default_factory=dict)
+    """The learner's `entropy`, `value_loss` and `temperature` at the end of this round."""
+    choice: dict[str, Any] | None = None
+    """After a playoff: the `winner`, the `reason`, and the `finalists` by some `measure`."""
 
 
 @dataclass(frozen=True, eq=False)

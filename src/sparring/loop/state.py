@@ -9,7 +9,7 @@ from sparring.core.arrays import Arrays
 from sparring.core.target import Target
 from sparring.empirical.ledger import Ledger
 from sparring.empirical.selection import Names, Selection
-from sparring.loop.budget import Budget
+from sparring.loop.limits import Limits
 from sparring.loop.options import RunOptions
 from sparring.loop.records import Iteration, RoundRecord
 from sparring.loop.strategies import StoredPopulation, StoredStrategy
@@ -30,7 +30,7 @@ class State:
         exact: bool,
     ) -> None:
         self.options = options
-        self.budget = Budget(options.iterations, options.steps, options.minutes)
+        self.budget = Limits(options.iterations, options.steps, options.minutes)
         self.selection = selection
         self.exact = exact
         players = 1 + max(strategy.player for strategy in start)
@@ -41,11 +41,11 @@ class State:
         self.samples = Ledger(players)
         self.history: list[Iteration] = []
         self.targets: list[Target] = []  # marginals only: joint targets would fill the memory
+        self.answers: list[Target] = []  # likewise
         self.spending: Counter[str] = Counter()
         self.carried: Arrays = {}
         self.best: RoundRecord | None = None
         self.latest: RoundRecord | None = None
-        self.last_ending: Iteration | None = None  # where the run last used up a budget
         self._waiting = list(start)
 
     @property
@@ -68,9 +68,9 @@ class State:
         self.targets.append(
             Target(tuple(map(np.copy, record.target.mixtures)))
         )  # solvers get these
+        self.answers.append(Target((record.answer or record.target).mixtures))
         self.spending.update(record.spending)
         self.latest, self._waiting = record, list(record.joining)
-        self.last_ending = record.summary if record.ending else self.last_ending
         # The lowest of estimates would be the luckiest, and a method's own choice is not overruled.
         by_regret = self.exact and record.answer is None
         best = self.best.summary.answer_regret if self.best else np.inf
@@ -98,5 +98,5 @@ class State:
             return "tolerance"
         if options.iterations is not None and len(self.history) > options.iterations:
             return "iterations"
-        limit = {"steps": options.steps, "minutes": options.minutes}.get(ending or "")
+        limit = vars(self.budget).get(ending or "")
         return ending if limit is not None and limit <= self.latest.limit else None

@@ -5,9 +5,14 @@ uninterrupted one does.
 """
 
 import hashlib
-from dataclasses import dataclass
+import re
+import zlib
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, Self, TypeAlias
+from weakref import WeakValueDictionary
+
+import numpy as np
 
 from sparring.core.checks import check_count
 from sparring.core.errors import InputError
@@ -24,11 +29,14 @@ from sparring.learning.networks.choice import spec_of
 from sparring.learning.policy import NetworkPolicy
 from sparring.learning.stored import load_policy, save_policy
 from sparring.loop.method import Newcomer
-from sparring.store.packing import pack, unpack
+from sparring.store.packing import SHARED_FROM, pack, unpack
 
 Form: TypeAlias = Literal["plain", "policy", "saved", "object"]
 """An array or JSON value; a built-in network; what an oracle's or a method's `save` gave; or,
 only in a run without a directory, anything."""
+
+_FORMAT_2_NAME = re.compile(r"(snapshot|greedy|response) at (\d[\d,]*)")  # its only record of kind
+_arrays: WeakValueDictionary[int, np.ndarray] = WeakValueDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +47,12 @@ class StoredStrategy:
     form: Form
     value: Any
     name: str | None
+    kind: str | None = None
+    steps: int = 0
+
+    def __post_init__(self) -> None:
+        if self.form == "policy":
+            object.__setattr__(self, "value", {k: _interned(v) for k, v in self.value.items()})
 
     @classmethod
     def of(
@@ -50,7 +64,7 @@ class StoredStrategy:
         if name is None and is_uniform(strategy):
             name = UNIFORM
         if isinstance(strategy, NetworkPolicy) and spec_of(strategy.model.network):
-            return cls(player, "policy", _copied(save_policy(strategy)), name)
+            return cls(player, "policy", save_policy(strategy), name)
         if isinstance(saver, SavesStrategies):
             return cls(player, "saved", _copied(saver.save(strategy)), name)
         try:
@@ -67,8 +81,8 @@ class StoredStrategy:
             strategy = game.adopt(player, strategy)
         stored = cls.of(game, int(player), strategy, None, newcomer.name)
         if stored.form == "object":
-            return cls.of(game, int(player), strategy, saver, newcomer.name)
-        return stored
+            stored = cls.of(game, int(player), strategy, saver, newcomer.name)
+        return replace(stored, kind=newcomer.kind, steps=int(newcomer.steps))
 
     def load(self, saver: object) -> Strategy:
         """The strategy again."""
@@ -100,12 +114,16 @@ class StoredStrategy:
             )
 
     def to_record(self) -> dict[str, Any]:
-        return {"player": self.player, "stored": {self.form: self.value}, "name": self.name}
+        stored = {"player": self.player, "stored": {self.form: self.value}, "name": self.name}
+        return stored | {"kind": self.kind, "steps": self.steps}
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> Self:
-        [(form, value)] = record["stored"].items()
-        return cls(record["player"], form, value, record["name"])
+        [(form, value)], name = record["stored"].items(), record["name"]
+        kind, steps = record.get("kind"), record.get("steps", 0)
+        if "kind" not in record and (named := _FORMAT_2_NAME.fullmatch(name or "")):
+            kind, steps = named[1], int(named[2].replace(",", ""))
+        return cls(record["player"], form, value, name, kind, steps)
 
 
 class StoredPopulation:
@@ -135,3 +153,14 @@ class StoredPopulation:
 
 def _copied(value: Any) -> Any:
     return unpack(pack(value, deflate=False))
+
+
+def _interned(array: np.ndarray) -> np.ndarray:
+    """One read-only copy of equal weights. The seats of a snapshot share all but a layer."""
+    if array.nbytes < SHARED_FROM:
+        return np.array(array, order="C")
+    array = np.ascontiguousarray(array)
+    array.flags.writeable = False
+    known = _arrays.setdefault(zlib.crc32(array.data), array)
+    same = known is array or (known.dtype == array.dtype and np.array_equal(known, array))
+    return known if same else array

@@ -10,7 +10,15 @@ import numpy as np
 from sparring.core.arrays import Ints
 from sparring.core.errors import RunError
 from sparring.core.failures import failures_named
-from sparring.core.protocols import AdoptsStrategies, Game, Oracle, Population, Request, Response
+from sparring.core.protocols import (
+    AdoptsStrategies,
+    Game,
+    Oracle,
+    Population,
+    Request,
+    Response,
+    Strategy,
+)
 from sparring.core.steps import counting_steps
 from sparring.core.target import Assignment, Target
 from sparring.empirical.measurements import Measurements
@@ -30,15 +38,6 @@ class Context:
     population: Population
     iteration: int
     seed: int
-
-
-@dataclass(frozen=True)
-class Terms:
-    """What a response may take, whether the run has a budget of steps, and whether it is stored."""
-
-    steps: int | None
-    counted: bool
-    stored: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,10 +63,16 @@ def respond(
     oracle: Shared[Oracle],
     assignment: Assignment,
     earlier_targets: Sequence[Target],
-    terms: Terms,
+    start: Strategy | None,
+    steps: int | None,
+    counted: bool,
+    stores: bool,
 ) -> dict[str, Any]:
-    """One response and its gain, as the record of a `StoredResponse`."""
-    game, player, steps = context.game, assignment.player, terms.steps
+    """One response and its gain, as the record of a `StoredResponse`.
+
+    `counted` says whether the run has a budget of steps, and `stores` whether it has a directory.
+    """
+    game, player = context.game, assignment.player
     request = Request(
         game,
         player,
@@ -78,6 +83,7 @@ def respond(
         earlier_targets,
         assignment.novel,
         steps and round((1 - GAIN_SHARE) * steps),
+        start,
     )
     with failures_named(f"Iteration {context.iteration}, the response of player {player + 1}"):
         with counting_steps() as training:
@@ -87,13 +93,13 @@ def respond(
         if isinstance(game, AdoptsStrategies):
             response = replace(response, strategy=game.adopt(player, response.strategy))
         if response.gain is None:
-            whole = steps or terms.counted * training.steps / (1 - GAIN_SHARE)
+            whole = steps or counted * training.steps / (1 - GAIN_SHARE)
             response = with_measured_gain(request, response, math.ceil(GAIN_SHARE * whole) or None)
         gain = float(response.gain or 0.0)
         if not np.isfinite([gain, response.error]).all():
             raise RunError(f"The oracle reported a gain of {gain}. Make it finite, or None.")
         stored = StoredStrategy.of(game, player, response.strategy, oracle.get())
-    if terms.stored:
+    if stores:
         stored.check_storable()
     return StoredResponse(stored, gain, response.error, response.episodes).to_record()
 

@@ -3,12 +3,13 @@
 import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from sparring.core.arrays import Ints
+from sparring.core.arrays import Floats, Ints
 from sparring.core.failures import failures_named
 from sparring.core.gains import Gains
 from sparring.core.protocols import (
@@ -18,14 +19,17 @@ from sparring.core.protocols import (
     Population,
     Progress,
     Solver,
+    Strategy,
     is_exact,
     trait,
 )
 from sparring.core.seeds import derive_seed
 from sparring.core.steps import StepCounter
-from sparring.core.target import Assignment, Target
+from sparring.core.target import Assignment, Target, on_support
 from sparring.empirical.measurements import Measurements
 from sparring.empirical.selection import EmpiricalGame, Solved
+from sparring.learning.budget import Budget
+from sparring.learning.trainer import Learner, Trainer
 from sparring.loop import tasks
 from sparring.loop.allowance import Allowance
 from sparring.loop.dispatch import Dispatcher, Task
@@ -33,7 +37,18 @@ from sparring.loop.method import Newcomer, Parts
 from sparring.loop.state import State
 from sparring.loop.strategies import StoredStrategy
 from sparring.loop.tasks import StoredResponse
+from sparring.oracles import learner as oracles
 from sparring.workers.interface import InProcess
+from sparring.workers.site import current_site
+
+
+class Asking(NamedTuple):
+    """How responses are asked for. See `Run.respond`."""
+
+    oracle: Oracle | None = None
+    start: Sequence[Strategy | None] | None = None
+    steps: float | None = None
+    population: Population | None = None
 
 
 class RoundWork:
@@ -54,6 +69,11 @@ class RoundWork:
         self.samples: list[Measurements] = []
         self.spending: Counter[str] = Counter()
         self.responses: list[StoredResponse] = []
+        self.training_episodes = 0
+        self.diagnostics: dict[str, float] = {}
+        self.opponents = {
+            name: each.embedded(state.shape) for name, each in parts.opponents.items()
+        }
         self.exact_responses = is_exact(parts.oracle)
         self.gains: dict[Target, Gains] = {}
         self.solved: dict[Target, Solved] = {}
@@ -111,53 +131,101 @@ class RoundWork:
         return solved
 
     def respond(
-        self, oracle: Oracle | None, assignments: Sequence[Assignment], place: str
+        self, asking: Asking, assignments: Sequence[Assignment], place: str
     ) -> list[StoredResponse]:
-        oracle = self._given(oracle, self.parts.oracle)
+        oracle, state = self._given(asking.oracle, self.parts.oracle), self.state
         # An exact response takes less time than sending it would.
         dispatcher = self._dispatcher.in_process if is_exact(oracle) else self._dispatcher
-        handle = (
-            dispatcher.share(oracle) if oracle is self.parts.oracle else InProcess().share(oracle)
-        )
-        earlier = () if is_exact(oracle) else tuple(self.state.targets)
-        steps = self.allowance.of_responses(
-            oracle, len(assignments), len(self.responses), self.steps, self.spending["payoffs"]
-        )
-        terms = tasks.Terms(steps, self.state.budget.steps is not None, dispatcher.stores)
+        handle = (dispatcher if oracle is self.parts.oracle else InProcess()).share(oracle)
+        population, earlier = asking.population or self.population, tuple(state.targets)
+        if is_exact(oracle) or asking.population:
+            earlier = ()
+        if asking.steps is not None:
+            steps: int | None = max(round(asking.steps / len(assignments)), 2)
+        else:
+            made, on_payoffs = len(self.responses), self.spending["payoffs"]
+            steps = self.allowance.of_responses(
+                oracle, len(assignments), made, self.steps, on_payoffs
+            )
+        learns = isinstance(oracle, oracles.Learner)
+        if learns and not (oracle.warm_start or oracle.fine_tune):  # so only opponents are sent
+            population, targets = on_support(population, [each.target for each in assignments])
+            assignments = [replace(a, target=t) for a, t in zip(assignments, targets, strict=True)]
+            earlier = ()
+        starts = asking.start or [None] * len(population)
+        terms = steps, state.budget.steps is not None, dispatcher.stores
         calls = [
-            Task("responses", tasks.respond, (handle, each, earlier, terms)) for each in assignments
+            Task("responses", tasks.respond, (handle, each, earlier, starts[each.player], *terms))
+            for each in assignments
         ]
-        found = list(
-            map(StoredResponse.from_record, self.map(calls, place, "Responding", dispatcher))
-        )
+        records = self._map(calls, population, place, "Responding", dispatcher, learns)
+        found = [StoredResponse.from_record(record) for record in records]
         self.responses += found
+        self.training_episodes += sum(response.episodes for response in found)
         self.exact_responses &= is_exact(oracle)
         return found
 
-    def respond_directly(
-        self, oracle: Oracle | None, target: Target, place: str
-    ) -> list[StoredResponse]:
+    def respond_directly(self, asking: Asking, target: Target, place: str) -> list[StoredResponse]:
         """Each player's response to the target itself, which shows what can be gained over it."""
-        alike = self.state.options.symmetric and _is_symmetric(target)
+        alike = self.state.options.symmetric and not asking.population and _is_symmetric(target)
         stands_for = Counter(0 if alike else player for player in range(len(target.shape)))
-        found = self.respond(oracle, [Assignment(i, target.plain()) for i in stands_for], place)
+        found = self.respond(asking, [Assignment(i, target.plain()) for i in stands_for], place)
         pairs = list(zip(found, stands_for.values(), strict=True))
-        self.gains[target] = Gains(
-            tuple(players * each.gain for each, players in pairs),
-            tuple(players * each.error for each, players in pairs),
-        )
+        if asking.population is None:
+            self.gains[target] = Gains(
+                tuple(players * each.gain for each, players in pairs),
+                tuple(players * each.error for each, players in pairs),
+            )
         return found
 
     def gains_over(self, target: Target, place: str) -> Gains:
         """What the oracle's responses gain over a profile, asking for them if nobody has."""
         if target not in self.gains:
-            self.respond_directly(None, target, place)
+            self.respond_directly(Asking(), target, place)
         return self.gains[target]
 
+    def train(
+        self, learner: Learner, steps: int, snapshots: int, shards: int | None, lag: int
+    ) -> list[Newcomer]:
+        """See `Run.train`."""
+        game, saver, before = self.parts.game, self.parts.saver, self.steps
+        budget, shards = Budget(steps), shards or max(trait(game, "shards"), 2)
+        if self.state.spending["learner"]:  # so that no round but the first begins with probes
+            budget = Budget.of_known_length(steps, self.allowance.episode_steps)
+
+        def snapshot() -> list[dict[str, Any]]:
+            made = before + budget.steps
+            return [
+                self.stored(
+                    Newcomer(i, each, f"snapshot at {made:,}", kind="snapshot", steps=made)
+                ).to_record()
+                for i, each in enumerate(learner.strategies())
+            ]
+
+        def job(seed: int) -> Trainer:
+            trainer = Trainer(learner, budget, seed, shards, lag, "Self-play", snapshot, snapshots)
+            trainer.run(current_site())
+            return trainer
+
+        with failures_named(f"Iteration {len(self.state.history)}, the learner"):
+            key = f"{len(self.state.history)} {self._numbered('learner')}"
+            trainer = self._dispatcher.here(key, job)
+        self.spending["learner"] += budget.steps
+        self.training_episodes += budget.episodes
+        self.diagnostics |= trainer.diagnostics
+        records = (record for taken in trainer.snapshots for record in taken or ())
+        return [self._newcomer(StoredStrategy.from_record(record), saver) for record in records]
+
     def newcomer(self, response: StoredResponse, oracle: Oracle | None) -> Newcomer:
-        stored = response.strategy
-        strategy = stored.load(self.parts.oracle if oracle is None else oracle)
-        newcomer = Newcomer(stored.player, strategy, stored.name, response.gain)
+        stored = replace(response.strategy, kind="response", steps=self.steps)
+        saver = self._given(oracle, self.parts.oracle)
+        return self._newcomer(stored, saver, response.gain, response.error)
+
+    def _newcomer(
+        self, stored: StoredStrategy, saver: object, gain: float | None = None, error: float = 0.0
+    ) -> Newcomer:
+        about = stored.name, gain, error, stored.kind, stored.steps
+        newcomer = Newcomer(stored.player, stored.load(saver), *about)
         self._stored[newcomer] = stored
         return newcomer
 
@@ -170,24 +238,54 @@ class RoundWork:
             stored.check_storable()
         return stored
 
+    def payoffs(self, profiles: Sequence[Target], steps: float) -> tuple[Floats, Floats]:
+        """See `Run.payoffs`."""
+        each = max(round(steps / self.allowance.episode_steps / len(profiles)), 2)
+        seed = derive_seed(
+            self.state.options.seed, len(self.state.history), len(self.samples), "draws"
+        )
+        rng = np.random.default_rng(seed)
+        drawn = np.concatenate([profile.sample(rng, each) for profile in profiles])
+        distinct, rows, episodes = np.unique(drawn, False, True, True, axis=0)
+        batch = self.sample(distinct, episodes)
+        means = batch.means[rows.ravel()].reshape(len(profiles), each, -1)
+        within = (batch.squares / episodes[:, None])[rows.ravel()].reshape(means.shape)
+        return means.mean(axis=1), np.sqrt((means.var(axis=1) + within.mean(axis=1)) / (each - 1))
+
     def sample(self, profiles: Ints, episodes: Ints) -> Measurements:
         """Play episodes of distinct profiles, and add them to `state.samples`."""
-        batch = self._simulate(profiles, episodes, "samples")
+        used, places = zip(
+            *(np.unique(column, return_inverse=True) for column in profiles.T), strict=True
+        )
+        playing = [
+            [each[k] for k in kept] for each, kept in zip(self.population, used, strict=True)
+        ]
+        batch = self._simulate(playing, np.array(places).T, episodes, "samples")
+        members = [kept[column] for kept, column in zip(used, batch.profiles.T, strict=True)]
+        batch = replace(batch, profiles=np.array(members).T)
         self.samples.append(batch)
         self.state.samples.add(batch)
         return batch
 
-    def map(
-        self, calls: Sequence[Task], place: str, doing: str, dispatcher: Dispatcher | None = None
+    def _map(
+        self,
+        calls: Sequence[Task],
+        population: Population,
+        place: str,
+        doing: str,
+        dispatcher: Dispatcher | None = None,
+        resumable: bool = False,
     ) -> list[Any]:
         """The results of tasks. Their seeds follow from `place`, and `doing` is shown meanwhile."""
-        self._calls[place] += 1
-        place += f" #{self._calls[place]}" * (self._calls[place] > 1)
         results, spending = (dispatcher or self._dispatcher).run(
-            calls, self.population, len(self.state.history), place, doing
+            calls, population, len(self.state.history), self._numbered(place), doing, resumable
         )
         self.spending.update(spending)
         return results
+
+    def _numbered(self, place: str) -> str:
+        self._calls[place] += 1
+        return f"{place} #{self._calls[place]}" if self._calls[place] > 1 else place
 
     def _evaluate(self, profiles: Ints, episodes: Ints | None = None) -> Measurements:
         """The payoffs of distinct profiles, exact or sampled as the run asks."""
@@ -197,14 +295,21 @@ class RoundWork:
         else:
             episodes = np.full(len(profiles), samples) if episodes is None else episodes
             episodes = self.allowance.of_payoffs(episodes, self.steps)
-            batch = self._simulate(profiles, episodes, f"payoffs {len(self.batches)}")
+            batch = self._simulate(
+                self.population, profiles, episodes, f"payoffs {len(self.batches)}"
+            )
         self.batches.append(batch)
         return batch
 
-    def _simulate(self, profiles: Ints, episodes: Ints, place: str) -> Measurements:
-        chunks = _chunks(profiles, episodes, trait(self.parts.game, "batch"))
-        calls = [Task("payoffs", tasks.simulate, chunk) for chunk in chunks]
-        records = self.map(calls, place, "Simulating")
+    def _simulate(
+        self, population: Population, profiles: Ints, episodes: Ints, place: str
+    ) -> Measurements:
+        game = self.parts.game
+        size = min(trait(game, "batch"), -(-int(episodes.sum()) // trait(game, "shards")))
+        calls = [
+            Task("payoffs", tasks.simulate, chunk) for chunk in _chunks(profiles, episodes, size)
+        ]
+        records = self._map(calls, population, place, "Simulating")
         return Measurements.pooled([Measurements(**record) for record in records])
 
     @property

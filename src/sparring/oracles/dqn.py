@@ -1,6 +1,7 @@
 """Responses learned by a deep Q-network (Mnih et al., 2015)."""
 
 from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,11 +13,15 @@ from sparring.learning.model import Model
 from sparring.learning.networks.mlp import MLP
 from sparring.learning.networks.protocol import Network
 from sparring.learning.policy import NetworkPolicy
-from sparring.oracles.learner import Learner, Trainer
+from sparring.oracles.learner import Learner
+from sparring.oracles.released import ReleasedDQN
+
+if TYPE_CHECKING:
+    from sparring.learning.response import Algorithm
 
 
 @dataclass(frozen=True)
-class DQN(Learner):
+class DQN(Learner, ReleasedDQN):
     """Deep Q-learning from episodes, for discrete actions.
 
     A setting that is left as None comes from the `preset`. In these settings, a step is one of the
@@ -79,7 +84,7 @@ class DQN(Learner):
 
     def trainer(
         self, model: Model, rng: np.random.Generator, start: NetworkPolicy | None = None
-    ) -> Trainer:
+    ) -> "Algorithm":
         from sparring.learning.q_learning import QLearning
 
         return QLearning(self.config, model, rng, start)

@@ -1,6 +1,6 @@
-"""A response's gain over its target, measured on episodes that it was not trained on."""
+"""Measuring payoffs and gains, on episodes that nothing was trained on."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -10,21 +10,27 @@ from sparring.core.errors import RunError
 from sparring.core.protocols import Game, Population, Request, Response, Strategy, trait
 from sparring.core.seeds import derive_seed
 from sparring.core.steps import count_steps, counting_steps
+from sparring.core.target import Target
+from sparring.learning.budget import Budget
+from sparring.workers.interface import Shared
+from sparring.workers.site import current_site
 
-_FIRST_EPISODES = 4  # from which their length is judged
+_MOST_EPISODES = 100_000  # at a time
 
 
 def with_measured_gain(request: Request, response: Response, steps: int | None = None) -> Response:
     """Play the target, and the response against the same opponents, and compare.
 
     That takes about `steps` steps if they are given, and otherwise the game's `gain_episodes`.
+    Both get the same seeds, and so as far as possible the same luck.
     """
     rng = np.random.default_rng(derive_seed(request.seed, "gain"))
+    setting, player = (request.game, request.population, request.target), request.player
 
     def differences(episodes: int) -> Floats:
-        profiles = request.target.sample(rng, episodes)
-        deviating = payoffs_against(request, response.strategy, profiles, rng)
-        return deviating - payoffs_against(request, None, profiles, rng)
+        seed = int(rng.integers(2**63))
+        deviating = deviation_payoffs(*setting, {player: response.strategy}, episodes, seed)
+        return (deviating - deviation_payoffs(*setting, {}, episodes, seed))[:, player]
 
     if steps is None:
         gains = differences(trait(request.game, "gain_episodes"))
@@ -34,34 +40,57 @@ def with_measured_gain(request: Request, response: Response, steps: int | None =
     return replace(response, gain=float(gains.mean()), error=float(error))
 
 
-def payoffs_against(
-    request: Request, strategy: Strategy | None, profiles: Ints, rng: np.random.Generator
+def deviation_payoffs(
+    game: Game,
+    population: Population,
+    target: Target,
+    deviation: Mapping[int, Strategy],
+    episodes: int,
+    seed: int,
 ) -> Floats:
-    """The responding player's payoff in an episode of each profile, in order of profile.
+    """The payoffs of a target from which some players deviate: (episodes, players).
 
-    With a `strategy`, the player plays that in place of its own part of the profile.
+    The episodes are played in fixed parts, on the workers of the current site.
     """
-    game, player, population = request.game, request.player, list(request.population)
+    profiles, population = target.sample(np.random.default_rng(seed), episodes), list(population)
     profiles = profiles[np.lexsort(profiles.T)]  # like profiles together, for batching
-    if strategy is not None:
+    for player, strategy in deviation.items():
         profiles[:, player] = len(population[player])
         population[player] = [*population[player], strategy]
-    batch = trait(game, "batch")
-    parts = (profiles[begin : begin + batch] for begin in range(0, len(profiles), batch))
-    played = [play(game, population, part, int(rng.integers(2**63))) for part in parts]
-    return np.concatenate(played)[:, player]
+    count = max(-(-episodes // trait(game, "batch")), min(shards_of(game), episodes))
+    workers = current_site().workers
+    shared = workers.share((game, population))
+    parts = enumerate(np.array_split(profiles, count))
+    results = [workers.submit(_play_part, shared, part, derive_seed(seed, k)) for k, part in parts]
+    payoffs, steps = zip(*(result() for result in results), strict=True)
+    workers.release(shared)
+    count_steps(sum(steps))
+    return np.concatenate(payoffs)
+
+
+def _play_part(
+    shared: Shared[tuple[Game, Population]], profiles: Ints, seed: int
+) -> tuple[Floats, int]:
+    with counting_steps(apart=True) as counter:
+        payoffs = play(*shared.get(), profiles, seed)
+    return payoffs, counter.steps
+
+
+def shards_of(game: Game) -> int:
+    """The parts in which a batch is played. Only rules that are slow are worth splitting."""
+    return int(trait(game, "shards"))
 
 
 def within_steps(steps: int, play_batch: Callable[[int], Floats]) -> Iterator[Floats]:
     """What `play_batch(episodes)` gives for a few batches that together take about `steps`."""
-    episodes, spent, count = 0, 0, _FIRST_EPISODES
-    while count:
+    budget = Budget(max(steps, 2))  # a standard error needs two episodes
+    while count := budget.fitting(min(_MOST_EPISODES, max(8 * budget.seen, 2))):
         with counting_steps() as counter:
             played = play_batch(count)
         yield played
-        episodes, spent = episodes + count, spent + max(counter.steps, count)
-        fitting = (steps - spent) * episodes / spent
-        count = 0 if fitting < max(0.005 * episodes, 1) else min(round(fitting), 8 * episodes)
+        budget.spend(count, counter.steps)
+        if budget.done() > 0.99:
+            return
 
 
 def play(game: Game, population: Population, profiles: Ints, seed: int) -> Floats:

@@ -1,45 +1,29 @@
-"""The course of one learned response, whatever the algorithm."""
+"""An oracle that learns its responses, whatever the algorithm."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Protocol, cast
+from dataclasses import replace
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from sparring.core.arrays import Arrays, Ints
+from sparring.core.arrays import Arrays
 from sparring.core.checks import check_count, check_number, check_switch
 from sparring.core.errors import InputError
-from sparring.core.policy import Policy, Spaces
+from sparring.core.policy import Spaces
 from sparring.core.protocols import Game, Request, Response
 from sparring.core.seeds import derive_seed
-from sparring.core.steps import counting_steps
-from sparring.core.target import Target
 from sparring.games.environment import Stepped
-from sparring.learning.experience import Experience, record
+from sparring.learning.budget import Budget
 from sparring.learning.model import Model
 from sparring.learning.networks.choice import network_of
 from sparring.learning.networks.mlp import MLP
 from sparring.learning.networks.protocol import Network
 from sparring.learning.policy import NetworkPolicy
 from sparring.learning.stored import load_policy, save_policy
-from sparring.oracles.budget import Budget, EpisodeBudget, StepBudget
-from sparring.system import activity
-from sparring.system.threads import one_thread
 
-_HISTORY_DECAY = 0.7  # the weight of a target, against that of the one after it
-
-
-class Trainer(Protocol):
-    """One response in training. `done` is the share of its budget already spent."""
-
-    def explorer(self, done: float) -> Policy:
-        """The policy with which to play the next round."""
-
-    def learn(self, experience: Experience, done: float, share: float) -> None:
-        """Learn from a round, which took `share` of the budget."""
-
-    def policy(self) -> NetworkPolicy:
-        """The response as it stands."""
+if TYPE_CHECKING:
+    from sparring.learning.response import Algorithm
 
 
 class Learner(ABC):
@@ -59,7 +43,7 @@ class Learner(ABC):
     @abstractmethod
     def trainer(
         self, model: Model, rng: np.random.Generator, start: NetworkPolicy | None = None
-    ) -> Trainer:
+    ) -> "Algorithm":
         """Begin a response, from `start` if there is one."""
 
     def model(self, spaces: Spaces) -> Model:
@@ -69,21 +53,33 @@ class Learner(ABC):
     def __call__(self, request: Request) -> Response:
         """Train a response on exactly `episodes` episodes, or on the request's steps."""
         self.check(request.game)
-        return self.respond(request, self._latest(request) if self.warm_start else None)
+        model = self.model(cast(Stepped, request.game).spaces[request.player])
+        if request.start is not None:
+            return self.respond(request, self._checked_start(request))
+        earlier = reversed(request.population[request.player]) if self.warm_start else ()
+        latest = next(filter(model.takes, earlier), None)
+        return self.respond(request, latest and replace(latest, model=model))
 
     def respond(self, request: Request, start: NetworkPolicy | None) -> Response:
         """Train a response and fine-tune it. With a `start`, train that network and its memory."""
+        from sparring.oracles.training import train_response
+
         if request.steps is not None:
             check_count("steps", request.steps)
-        training = _Training(self, request)
-        tuning = round(self.fine_tune * training.total) if request.earlier_targets else 0
-        with one_thread():
-            if tuning < training.total or not tuning:
-                start = training.phase(training.total - tuning, [request.target], start)
-            if tuning and training.spent < training.total:
-                targets = [*request.earlier_targets, request.target]
-                start = training.phase(training.total - training.spent, targets, start)
-        return Response(start, episodes=training.episodes)
+        spaces = cast(Stepped, request.game).spaces[request.player]
+        model = self.model(spaces) if start is None else start.model
+        total = self.episodes if request.steps is None else request.steps
+        tuning = round(self.fine_tune * total) if request.earlier_targets else 0
+        spent, episodes = 0, 0
+        for end, earlier in ((total - tuning, ()), (total, request.earlier_targets)):
+            if spent < end or (start is None and end == total):
+                seed = derive_seed(request.seed, "learner", episodes)
+                algorithm = self.trainer(model, np.random.default_rng(seed), start)
+                budget = Budget(max(end - spent, 0), in_episodes=request.steps is None)
+                train_response(algorithm, replace(request, seed=seed), budget, earlier)
+                start = algorithm.policy()
+                spent, episodes = spent + budget.spent, episodes + budget.episodes
+        return Response(start, episodes=episodes)
 
     def check(self, game: Game) -> None:
         """Refuse a game that is not played in steps, or that the network cannot read."""
@@ -102,11 +98,17 @@ class Learner(ABC):
     def _network(self) -> Network:
         return self.default_network if self.network is None else cast(Network, self.network)
 
-    def _latest(self, request: Request) -> NetworkPolicy | None:
-        """The player's latest strategy that has the model to be trained."""
-        model = self.model(cast(Stepped, request.game).spaces[request.player])
-        earlier = reversed(request.population[request.player])
-        return next((s for s in earlier if isinstance(s, NetworkPolicy) and s.model == model), None)
+    def _checked_start(self, request: Request) -> NetworkPolicy | None:
+        """A start that is no network, such as uniform play, has no weights to take."""
+        start = request.start if isinstance(request.start, NetworkPolicy) else None
+        spaces = cast(Stepped, request.game).spaces[request.player]
+        sizes = start and (start.model.spaces.observation, start.model.spaces.actions)
+        if sizes not in (None, (spaces.observation, spaces.actions)):
+            raise InputError(
+                f"The start has {sizes} inputs and actions, and this player has "
+                f"{spaces.observation, spaces.actions}. Give a network of this player's."
+            )
+        return start
 
     def _check_shared_options(self, hidden_given: bool) -> None:
         check_count("episodes", self.episodes, 1)
@@ -121,54 +123,6 @@ class Learner(ABC):
                 "network=mlp(hidden=[128, 128])."
             )
         object.__setattr__(self, "network", network_of(self.network))
-
-
-class _Training:
-    """One response's episodes. `total` and `spent` are in steps if the request counts steps."""
-
-    def __init__(self, learner: Learner, request: Request) -> None:
-        self._learner, self._request, self._game = learner, request, cast(Stepped, request.game)
-        self.total = learner.episodes if request.steps is None else request.steps
-        self.spent = self.episodes = 0
-
-    def phase(
-        self, allowance: int, targets: Sequence[Target], start: NetworkPolicy | None
-    ) -> NetworkPolicy:
-        """Play against these targets and learn, until the allowance is spent."""
-        request, game = self._request, self._game
-        rng = np.random.default_rng(derive_seed(request.seed, "learner", self.episodes))
-        model = self._learner.model(game.spaces[request.player]) if start is None else start.model
-        trainer = self._learner.trainer(model, rng, start)
-        budget = (EpisodeBudget if request.steps is None else StepBudget)(allowance, game.batch)
-        before, activity_name = self.spent, f"Training player {request.player + 1}"
-        while budget.spent < allowance:
-            done = budget.done
-            if parts := self._round(budget, targets, trainer.explorer(done), rng):
-                trainer.learn(Experience.joined(parts), done, budget.done - done)
-            self.spent = before + budget.spent
-            activity.report(activity_name, min(self.spent, self.total), self.total)
-        return trainer.policy()
-
-    def _round(
-        self, budget: Budget, targets: Sequence[Target], explorer: Policy, rng: np.random.Generator
-    ) -> list[Experience]:
-        request, game, parts = self._request, self._game, list[Experience]()
-        for count in budget.next_round():
-            seed = derive_seed(request.seed, "round", self.episodes)
-            profiles = _opponents(targets, count, rng)
-            with counting_steps() as counter:
-                batch = game.against(request.player, request.population, profiles, seed)
-                parts += record(batch, {request.player: explorer}, game.spaces, rng).values()
-            budget.spend(count, counter.steps)
-            self.episodes += count
-        return parts
-
-
-def _opponents(targets: Sequence[Target], count: int, rng: np.random.Generator) -> Ints:
-    """A profile for each episode. Later targets weigh more, as in Wright et al. (2019)."""
-    weights = _HISTORY_DECAY ** np.arange(len(targets))[::-1]
-    draws = zip(targets, rng.multinomial(count, weights / weights.sum()), strict=True)
-    return np.concatenate([target.sample(rng, drawn) for target, drawn in draws if drawn])
 
 
 def spaces_in(game: Game, user: str) -> Sequence[Spaces]:

@@ -1,25 +1,28 @@
 """Responses learned by proximal policy optimisation (Schulman et al., 2017)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sparring.core.checks import check_count, check_number, check_switch
-from sparring.core.policy import Policy
+from sparring.core.checks import check_count
 from sparring.learning.config import PPOConfig
-from sparring.learning.experience import Experience
 from sparring.learning.model import Model
 from sparring.learning.networks.layers import layer_sizes
 from sparring.learning.networks.mlp import MLP
 from sparring.learning.networks.protocol import Network
 from sparring.learning.policy import NetworkPolicy
-from sparring.oracles.learner import Learner, Trainer
+from sparring.oracles.learner import Learner
+from sparring.oracles.released import ReleasedPPO
+
+if TYPE_CHECKING:
+    from sparring.learning.response import Algorithm
 
 _WARM_RATE = 0.4  # a warm start learns more gently, to keep what it knows
 
 
 @dataclass(frozen=True)
-class PPO(Learner):
+class PPO(Learner, ReleasedPPO):
     """Proximal policy optimisation from episodes, for discrete or continuous actions."""
 
     episodes: int = 10_000
@@ -53,16 +56,13 @@ class PPO(Learner):
 
     def __post_init__(self) -> None:
         self._check_shared_options(hidden_given=layer_sizes("hidden", self.hidden) != PPO.hidden)
-        check_number("learning_rate", self.learning_rate, above=True)
         check_count("epochs", self.epochs, 1, 1000)
-        check_number("entropy", self.entropy)
-        check_switch("greedy", self.greedy)
         _ = self.config  # which checks the rest
 
     @property
     def config(self) -> PPOConfig:
-        """The settings that stay fixed during a response."""
-        return PPOConfig(self.batch_size, self.epochs, self.clip, self.gae, self.discount)
+        """The settings of the algorithm itself."""
+        return PPOConfig(**{each.name: getattr(self, each.name) for each in fields(PPOConfig)})
 
     @property
     def default_network(self) -> MLP:
@@ -70,27 +70,8 @@ class PPO(Learner):
 
     def trainer(
         self, model: Model, rng: np.random.Generator, start: NetworkPolicy | None = None
-    ) -> Trainer:
-        return _Annealed(self, model, rng, start)
-
-
-class _Annealed:
-    """PPO with a learning rate and an entropy weight that fall to zero during the response."""
-
-    def __init__(
-        self, options: PPO, model: Model, rng: np.random.Generator, start: NetworkPolicy | None
-    ) -> None:
+    ) -> "Algorithm":
         from sparring.learning.policy_gradient import PolicyGradient
 
-        self._options, self._gentleness = options, 1 if start is None else _WARM_RATE
-        self._trainer = PolicyGradient(options.config, model, rng, start)
-
-    def explorer(self, done: float) -> Policy:
-        return self._trainer.explorer()
-
-    def learn(self, experience: Experience, done: float, share: float) -> None:
-        learning_rate = self._options.learning_rate * (1 - done) * self._gentleness
-        self._trainer.learn(experience, learning_rate, self._options.entropy * (1 - done))
-
-    def policy(self) -> NetworkPolicy:
-        return self._trainer.policy(self._options.greedy)
+        rate = self.learning_rate * (1 if start is None else _WARM_RATE)
+        return PolicyGradient(replace(self.config, learning_rate=rate), model, rng, start)

@@ -14,7 +14,7 @@ from sparring.store.directories import unwritable
 from sparring.store.packing import pack, unpack
 from sparring.system.files import replacing
 
-FORMAT = 2
+FORMAT = 3
 FILE_NAME = "run.sqlite"
 _APPLICATION_ID = 0x53504152  # "SPAR"
 _PART = 2**27  # SQLite's limit on one value is a gigabyte

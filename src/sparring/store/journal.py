@@ -1,11 +1,11 @@
 """The rounds of a run, and the finished tasks of the round under way."""
 
-import time
 from collections.abc import Iterator
 from typing import Any
 
 from sparring.core.arrays import Arrays
 from sparring.store.database import Database
+from sparring.store.tasks import TaskStore
 
 _WORTH_SAVING = 0.25  # seconds of work that may be lost, to spare quick runs the writes
 
@@ -15,9 +15,7 @@ class Journal:
 
     def __init__(self, database: Database | None = None) -> None:
         self.database = database
-        self._unsaved: dict[str, Any] = {}
-        self._saved = set(database.keys("task")) if database else set()
-        self._saved_at = time.monotonic()
+        self.tasks = TaskStore(database, "task", patience=_WORTH_SAVING)
 
     def rounds(self) -> Iterator[Any]:
         """The committed rounds, in order."""
@@ -53,28 +51,4 @@ class Journal:
                 if carry:
                     self.database.put("carry", "latest", carry)
                 self.database.put("step", str(iteration), record)
-                self.database.delete("task")
-        self._unsaved.clear()
-        self._saved.clear()
-        self._saved_at = time.monotonic()
-
-    def recall(self, task: str) -> Any:
-        """A task's result from before an interruption, or None."""
-        return self.database.get("task", task) if self.database and task in self._saved else None
-
-    def remember(self, task: str, record: Any) -> None:
-        """Keep a task's result until its round is committed."""
-        if self.database is not None:
-            self._unsaved[task] = record
-            if time.monotonic() - self._saved_at > _WORTH_SAVING:
-                self.flush()
-
-    def flush(self) -> None:
-        """Write what was remembered."""
-        if self.database is not None and self._unsaved:
-            with self.database.transaction():
-                self.database.upgrade()
-                for task, record in self._unsaved.items():
-                    self.database.put("task", task, record)
-            self._unsaved.clear()
-        self._saved_at = time.monotonic()
+                self.tasks.clear()

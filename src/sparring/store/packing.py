@@ -13,15 +13,19 @@ from typing import Any
 import numpy as np
 
 _DEFLATE_UP_TO = 2**22  # larger records are mostly weights and payoffs, which barely shrink
+_Numbered = dict[object, tuple[int, np.ndarray]]
+
+SHARED_FROM = 2**14
+"""A read-only array of so many bytes is written once, however often it stands in a record."""
 
 
 def pack(record: Any, *, deflate: bool = True) -> bytes:
     """Raises TypeError for anything but JSON values, tuples and arrays without objects."""
-    arrays: list[np.ndarray] = []
+    arrays: _Numbered = {}
     text = json.dumps(_without_arrays(record, arrays)).encode()
     stream = io.BytesIO()
     stream.write(len(text).to_bytes(8, "big") + text)
-    for array in arrays:
+    for _, array in arrays.values():
         np.lib.format.write_array(stream, array, allow_pickle=False)
     plain = stream.getbuffer()
     deflate = deflate and len(plain) <= _DEFLATE_UP_TO
@@ -42,12 +46,12 @@ def unpack(data: bytes) -> Any:
     return _with_arrays(skeleton, arrays)
 
 
-def _without_arrays(value: Any, arrays: list[np.ndarray]) -> Any:
+def _without_arrays(value: Any, arrays: _Numbered) -> Any:
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, np.ndarray) and not value.dtype.hasobject:
-        arrays.append(value)
-        return {"$array": len(arrays) - 1}
+        key = id(value) if value.nbytes >= SHARED_FROM and not value.flags.writeable else object()
+        return {"$array": arrays.setdefault(key, (len(arrays), value))[0]}
     if isinstance(value, dict) and all(isinstance(key, str) for key in value):
         return {
             "$" * key.startswith("$") + key: _without_arrays(item, arrays)

@@ -13,6 +13,10 @@ from sparring.core.errors import InputError, RunError, printable
 from sparring.workers.interface import Value
 
 
+class InWorkerError(Exception):
+    """Shows a worker's traceback as the cause of the error that it sent back."""
+
+
 @dataclass
 class BatchResult:
     """The values of a batch's first tasks, and the error that ended it, if one did."""
@@ -21,6 +25,11 @@ class BatchResult:
     seconds: float = 0.0
     error: BaseException | None = None
     traceback: str = ""
+
+    def raise_error(self) -> None:
+        """Raise the error, if there was one."""
+        if self.error is not None:
+            raise self.error from InWorkerError(self.traceback)
 
 
 class SharedValueCache:
@@ -37,6 +46,10 @@ class SharedValueCache:
         if key not in self._values:
             self._values[key] = _received(self.fetch(key))
         return self._values[key]
+
+    def keep_only(self, keys: frozenset[int]) -> None:
+        """Drop the values that the driver has released."""
+        self._values = {key: value for key, value in self._values.items() if key in keys}
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,13 +88,14 @@ def packed(value: Any) -> bytes:
 
 
 def run_batch(batch: bytes) -> bytes:
-    """The packed result of a packed function, its tasks, and the seconds expected of them.
+    """The packed result of a packed function, its tasks, their seconds and the shared keys.
 
     It stops early if the tasks prove slow, so that the driver can save them and spread the rest.
     """
     result = BatchResult()
     try:
-        function, tasks, seconds = _received(batch)
+        function, tasks, seconds, shared = _received(batch)
+        SharedValueCache.current.keep_only(shared)
         began = time.perf_counter()
         for arguments in tasks:
             result.values.append(function(*arguments))

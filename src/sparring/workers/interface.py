@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Generic, Protocol, TypeVar
 
 Value = TypeVar("Value")
@@ -18,8 +19,18 @@ class Shared(Protocol[Held]):
 class Workers(Protocol):
     """Runs pure functions. A task may run twice, if its worker dies."""
 
+    @property
+    def slots(self) -> int:
+        """How many tasks can run at a time."""
+
     def share(self, value: Value) -> Shared[Value]:
         """Make a value available to tasks, without sending it with each."""
+
+    def release(self, handle: Shared[Any]) -> None:
+        """Say that no task will ask for a shared value again."""
+
+    def submit(self, function: Callable[..., Value], *arguments: Any) -> Callable[[], Value]:
+        """Begin one task. Call what this returns, once, to wait for its result."""
 
     def map(
         self, function: Callable[..., Value], tasks: Sequence[tuple[Any, ...]]
@@ -41,8 +52,16 @@ class _LocalValue(Generic[Value]):
 class InProcess:
     """Runs each task here, in order."""
 
+    slots = 1
+
     def share(self, value: Value) -> Shared[Value]:
         return _LocalValue(value)
+
+    def release(self, handle: Shared[Any]) -> None:
+        """There is no copy to drop."""
+
+    def submit(self, function: Callable[..., Value], *arguments: Any) -> Callable[[], Value]:
+        return partial(function, *arguments)
 
     def map(
         self, function: Callable[..., Value], tasks: Sequence[tuple[Any, ...]]

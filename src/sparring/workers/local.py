@@ -10,6 +10,7 @@ import os
 import subprocess
 import sys
 import threading
+from collections.abc import Mapping
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe
@@ -48,7 +49,8 @@ class LocalProcesses(Pool):
         for worker in self._started:
             worker.connection.close()
 
-    def _slots(self) -> int:
+    @property
+    def slots(self) -> int:
         return self._count
 
     def _submit(self, batch: bytes) -> Future[bytes]:
@@ -112,7 +114,7 @@ class _Worker:
     def ending(self) -> str:
         return ending(self.process.program.returncode)
 
-    def run(self, batch: bytes, shared: list[bytes]) -> bytes:
+    def run(self, batch: bytes, shared: Mapping[int, bytes]) -> bytes:
         """Send a batch, then each shared value that is asked for, until the result comes."""
         self.connection.send_bytes(batch)
         while isinstance(reply := self.connection.recv(), int):

@@ -6,9 +6,10 @@ import pickle
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
+from itertools import count
 from queue import Empty, SimpleQueue
-from typing import Any
+from typing import Any, cast
 
 from sparring.core.errors import RunError
 from sparring.workers.batch import BatchResult, Handle, packed
@@ -17,12 +18,9 @@ from sparring.workers.interface import Shared, Value
 ATTEMPTS = 4
 """How many workers may die on one batch before the batch is blamed."""
 
+_WAKING = 0.2  # seconds. A signal that another thread receives does not end a wait
 _BATCH_SECONDS = 0.1  # long enough to hide the cost of sending, and little to lose
 _BATCHES_A_SECOND = 100  # what the driver can send at ease: with many workers, batches are longer
-
-
-class InWorkerError(Exception):
-    """Shows a worker's traceback as the cause of the error that it sent back."""
 
 
 class WorkerDiedError(Exception):
@@ -33,15 +31,17 @@ class Pool(ABC):
     """Workers in other processes. A subclass says how a batch reaches one."""
 
     def __init__(self) -> None:
-        self._shared: list[bytes] = []
+        self._shared: dict[int, bytes] = {}
+        self._keys = count()
         self._seconds_each: dict[str, float] = {}
 
     @abstractmethod
     def close(self) -> None:
         """Stop at once, leaving no process behind."""
 
+    @property
     @abstractmethod
-    def _slots(self) -> int:
+    def slots(self) -> int:
         """How many batches can run at a time."""
 
     @abstractmethod
@@ -52,8 +52,25 @@ class Pool(ABC):
         return future.result()
 
     def share(self, value: Value) -> Shared[Value]:
-        self._shared.append(packed(value))
-        return Handle(len(self._shared) - 1, value)
+        key = next(self._keys)
+        self._shared[key] = packed(value)
+        return Handle(key, value)
+
+    def release(self, handle: Shared[Any]) -> None:
+        del self._shared[cast(Handle[Any], handle).key]
+
+    def submit(self, function: Callable[..., Value], *arguments: Any) -> Callable[[], Value]:
+        batch = self._packed(function, [arguments])
+        first = self._submit(batch)
+
+        def result() -> Value:
+            future, attempt = first, 1
+            while (done := self._outcome(future, attempt)) is None:
+                future, attempt = self._submit(batch), attempt + 1
+            done.raise_error()
+            return cast(Value, done.values[0])
+
+        return result
 
     def map(
         self, function: Callable[..., Value], tasks: Sequence[tuple[Any, ...]]
@@ -70,38 +87,44 @@ class Pool(ABC):
 
         while waiting or sent:
             # Each worker has a batch in reserve, so that none idles while the driver saves.
-            while waiting and len(sent) < 2 * self._slots():
+            while waiting and len(sent) < 2 * self.slots:
                 indices = [waiting.popleft() for _ in range(self._batch_size(kind, len(waiting)))]
-                work = function, [tasks[index] for index in indices], self._batch_seconds()
-                send(indices, packed(work), 1)
+                send(indices, self._packed(function, [tasks[index] for index in indices]), 1)
             future = _next(finished)
             indices, batch, attempt = sent.pop(future)
-            try:
-                result: BatchResult = pickle.loads(self._result(future))
-            except WorkerDiedError as death:
-                if attempt == ATTEMPTS:
-                    raise RunError(
-                        f"{ATTEMPTS} workers in a row died on the same task. {death}"
-                    ) from death
+            if (result := self._outcome(future, attempt)) is None:
                 send(indices, batch, attempt + 1)
                 continue
             yield from zip(indices, result.values, strict=False)
-            if result.error is not None:
-                raise result.error from InWorkerError(result.traceback)
+            result.raise_error()
             self._seconds_each[kind] = max(result.seconds / len(result.values), 1e-6)
             waiting.extendleft(reversed(indices[len(result.values) :]))
 
+    def _packed(self, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]) -> bytes:
+        return packed((function, tasks, self._batch_seconds(), frozenset(self._shared)))
+
+    def _outcome(self, future: Future[bytes], attempt: int) -> BatchResult | None:
+        """A batch's result, or None if its worker died and it may be tried again."""
+        while not wait([future], _WAKING).done:
+            pass
+        try:
+            return cast(BatchResult, pickle.loads(self._result(future)))
+        except WorkerDiedError as death:
+            if attempt < ATTEMPTS:
+                return None
+            raise RunError(f"{ATTEMPTS} workers in a row died on the same task. {death}") from death
+
     def _batch_seconds(self) -> float:
-        return max(_BATCH_SECONDS, self._slots() / _BATCHES_A_SECOND)
+        return max(_BATCH_SECONDS, self.slots / _BATCHES_A_SECOND)
 
     def _batch_size(self, kind: str, waiting: int) -> int:
         """As many as fill a batch's time, but fewer near the end, so that all finish together."""
         fitting = int(self._batch_seconds() / self._seconds_each.get(kind, math.inf))
         least = fitting // 20  # a smaller batch costs more to send than it evens out
-        return min(max(1, least, min(fitting, waiting // (2 * self._slots()))), waiting)
+        return min(max(1, least, min(fitting, waiting // (2 * self.slots))), waiting)
 
 
 def _next(finished: SimpleQueue[Future[bytes]]) -> Future[bytes]:
-    while True:  # a signal that another thread receives does not end a wait
+    while True:
         with contextlib.suppress(Empty):
-            return finished.get(timeout=0.2)
+            return finished.get(timeout=_WAKING)

@@ -33,7 +33,7 @@ class RayPool(Pool):
         self._session = ExitStack()
         self._task: Any = None
         self._running: dict[Future[bytes], Any] = {}
-        self._references: list[Any] = []
+        self._references: dict[int, Any] = {}
         self._directory: Any = None
         self._counted, self._counted_at = 1, -_RECOUNT_SECONDS
         if "ray" in sys.modules and sys.modules["ray"].is_initialized():
@@ -50,7 +50,7 @@ class RayPool(Pool):
         with self._session:
             for reference in self._running.values():
                 self._ray().cancel(reference, force=True)
-            self._running, self._references, self._directory = {}, [], None
+            self._running, self._references, self._directory = {}, {}, None
 
     def _ray(self) -> Any:
         """The module, once it is ready to take tasks."""
@@ -62,7 +62,8 @@ class RayPool(Pool):
             self._task = ray.remote(num_cpus=self._threads, max_retries=0)(_serve)
         return ray
 
-    def _slots(self) -> int:
+    @property
+    def slots(self) -> int:
         if time.monotonic() - self._counted_at > _RECOUNT_SECONDS:
             cores = int(self._ray().cluster_resources().get("CPU", 0))
             if self._private and cores < self._threads:
@@ -74,10 +75,10 @@ class RayPool(Pool):
 
     def _submit(self, batch: bytes) -> Future[bytes]:
         ray = self._ray()
-        if len(self._references) < len(self._shared):
-            for key in range(len(self._references), len(self._shared)):
-                self._references.append(ray.put(self._shared[key]))
-                self._shared[key] = b""  # Ray holds it now
+        if self._references.keys() != self._shared.keys():
+            known = self._references
+            self._references = {k: known.get(k) or ray.put(v) for k, v in self._shared.items()}
+            self._shared = dict.fromkeys(self._shared, b"")  # Ray holds them now
             self._directory = ray.put(self._references)
         # Inside a list, the directory is fetched only by a worker that lacks a value.
         reference = self._task.remote(self._setup, [self._directory], batch)
@@ -131,10 +132,10 @@ _caches: dict[str, SharedValueCache] = {}  # in a worker, that of the latest ses
 def _serve(setup: _WorkerSetup, directory: list[Any], batch: bytes) -> bytes:
     """What Ray runs."""
     ray = import_ray()
-    references: list[Any] = []
+    references: dict[int, Any] = {}
 
     def fetch(key: int) -> bytes:
-        references[:] = references or ray.get(directory[0])
+        references.update({} if references else ray.get(directory[0]))
         return bytes(ray.get(references[key]))
 
     if setup.session not in _caches:

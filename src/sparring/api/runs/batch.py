@@ -11,6 +11,7 @@ import numpy as np
 
 from sparring.api.runs.closing import closed
 from sparring.api.runs.header import Header
+from sparring.api.runs.parts import completed
 from sparring.api.runs.plan import RunPlan, open_game, plan_run
 from sparring.api.runs.stored import (
     create_run,
@@ -21,6 +22,7 @@ from sparring.api.runs.stored import (
     with_budget,
 )
 from sparring.catalog.inputs import with_inputs_of
+from sparring.catalog.methods import METHODS
 from sparring.catalog.sources import Enumerate, Source
 from sparring.core.arrays import Arrays
 from sparring.core.errors import InputError, quoted
@@ -102,6 +104,7 @@ def plan_many(jobs: Mapping[Path, Mapping[str, Any]]) -> dict[Path, RunPlan]:
 def _check_same(database: Database, plan: RunPlan) -> None:
     def identity(header: Header) -> dict[str, Any]:
         specs = asdict(header.specs) | {name: getattr(header.options, name) for name in _FIXED}
+        specs["method"] = completed(METHODS, header.specs.method)
         return specs | {"game": header.exact, "start": [each.name for each in header.start]}
 
     stored = identity(header_of(database))

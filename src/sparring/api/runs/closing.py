@@ -64,16 +64,16 @@ def _measured(
     from sparring.evaluation.audit import Audit
     from sparring.evaluation.deviations import audit_with_search, search_allowance
     from sparring.evaluation.exact import exact_assessment
-    from sparring.evaluation.pieces import Pieces
     from sparring.evaluation.policies import Answer
+    from sparring.store.tasks import TaskStore
 
     answer = Answer(result.game, result.population, result.solution).on_support()
-    pieces = Pieces(database, "closing piece", f"{result.iterations} {steps}")
+    store = TaskStore(database, "closing piece", f"{result.iterations} {steps}")
     audit = Audit(answer, steps, result.settings["seed"], last_responses(result))
     allowance = search_allowance(result.game, run_steps) if asked is None else 0
-    found = exact_assessment(answer) or audit_with_search(audit, workers, pieces, allowance)
+    found = exact_assessment(answer) or audit_with_search(audit, workers, store, allowance)
     record = {"of": _subject(result), "like": run_steps, "assessment": found.to_record()}
-    pieces.replace_with(_KIND, _KEY, record)
+    store.replace_with(_KIND, _KEY, record)
     return found
 
 

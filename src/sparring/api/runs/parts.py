@@ -93,12 +93,21 @@ def again(registry: Registry, spec: str | None, given: Any, option: str | None =
             raise not_given(option or registry.kind, spec)
         return registry.build(stored)
     part = registry.resolve(given)
-    if (described := spec_of(registry, part, full=True)) != spec:
+    if (described := spec_of(registry, part, full=True)) != completed(registry, spec):
         raise InputError(
             f"This run was made with the {registry.kind} {printable(spec)}, not {described}. "
             "Give the same one, or start a new run."
         )
     return part
+
+
+def completed(registry: Registry, stored: str) -> str:
+    """A stored spec, with the options that a built-in part has gained since, at their defaults."""
+    spec = parse_spec(stored)
+    if registry is not METHODS or spec.name not in registry.entries:
+        return stored
+    defaults = parse_spec(spec_of(registry, registry.maker(spec.name)(), full=True) or "")
+    return str(replace(spec, options={**defaults.options, **spec.options}))
 
 
 def not_given(option: str, label: str) -> InputError:

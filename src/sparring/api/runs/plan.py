@@ -112,7 +112,8 @@ def _refuse_unused(method: object, options: RunOptions) -> None:
 def _when_to_enumerate(method: object, oracle: Oracle | None, options: RunOptions) -> Enumerate:
     if oracle is not None:
         return "must" if is_exact(oracle) else "if possible"
-    may_learn = method is None and options.given("steps", "minutes") and not _asks_for_psro(options)
+    unknown = method is None or spec_of(METHODS, method) != "psro"
+    may_learn = unknown and options.given("steps", "minutes") and not _asks_for_psro(options)
     return "if possible" if may_learn or isinstance(method, LearningMethod) else "by default"
 
 
@@ -124,6 +125,7 @@ def _with_defaults(options: RunOptions, parts: Parts) -> RunOptions:
     if options.samples is None and not isinstance(parts.game, ExactGame):
         options = replace(options, samples=DEFAULT_SAMPLES)
     plays = options.samples is not None or not is_exact(parts.oracle)
+    plays |= spec_of(METHODS, parts.method) != "psro"  # any other method may play by itself
     limited = options.given("iterations", "minutes") or (options.steps and plays)
     return options if limited else replace(options, iterations=DEFAULT_ITERATIONS)
 

@@ -144,6 +144,7 @@ def with_budget(database: Database, given: RunOptions) -> Header:
                 f"answer. Give a total of at least {least}."
             )
     plays = header.options.samples is not None or header.options.oracle != "exact"
+    plays |= header.options.method != "psro"
     if not plays and given.given(*BUDGETS) == ["steps"]:  # which would never be reached
         given = replace(given, iterations=header.options.iterations or DEFAULT_ITERATIONS)
     return header.with_options(**{name: getattr(given, name) for name in BUDGETS})

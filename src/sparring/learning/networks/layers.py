@@ -11,6 +11,7 @@ from sparring.core.errors import InputError
 from sparring.learning.networks.protocol import Array, Weights
 
 _FIRST_VARIANCE = 0.5
+_WIDE = 512  # inputs
 
 
 class Dense(NamedTuple):
@@ -24,8 +25,11 @@ class Dense(NamedTuple):
         cls, inputs: int, outputs: int, rng: np.random.Generator, variance: float = _FIRST_VARIANCE
     ) -> "Dense":
         """A random layer whose outputs have this variance, if its inputs have a variance of 1."""
-        weights = rng.normal(0, (variance / max(inputs, 1)) ** 0.5, (inputs, outputs))
-        return cls(weights.astype(np.float32), np.zeros(outputs, np.float32))
+        weights = np.zeros((inputs, outputs), np.float32)
+        if variance:
+            rng.standard_normal(dtype=np.float32, out=weights)
+            weights *= (variance / max(inputs, 1)) ** 0.5
+        return cls(weights, np.zeros(outputs, np.float32))
 
     @classmethod
     def within(cls, weights: Weights, name: str) -> "Dense":
@@ -37,9 +41,20 @@ class Dense(NamedTuple):
         return {f"{name}.weights": self.weights, f"{name}.biases": self.biases}
 
     def __call__(self, inputs: Array) -> Array:
-        outputs = inputs @ self.weights
+        outputs = _product(inputs, self.weights)
         outputs += self.biases
         return outputs
+
+
+def _product(inputs: Array, weights: Array) -> Array:
+    """In play, a wide layer costs only what its inputs that are not zero cost."""
+    plain = all(type(each) is np.ndarray and each.dtype == np.float32 for each in (inputs, weights))
+    if plain and len(weights) >= _WIDE and weights.flags.c_contiguous and inputs.ndim == 2:
+        from sparring.learning.sparse import Rows
+
+        if 2 * np.count_nonzero(inputs[:1]) < len(weights):
+            return Rows.of(inputs).times(weights)
+    return inputs @ weights
 
 
 def relu(values: Array) -> Array:

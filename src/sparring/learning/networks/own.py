@@ -11,8 +11,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from sparring.core.errors import InputError, printable
-from sparring.learning.descent import from_arrays, to_arrays
 from sparring.learning.networks.protocol import Array, Network, Weights
+from sparring.system.xla import configure_xla
+
+configure_xla()
 
 _SMALLEST_BATCH = 16
 
@@ -35,7 +37,8 @@ class OwnNetwork:
         seed = jnp.asarray(key.integers(2**32, size=2, dtype=np.uint32))
         with _blamed("init", observations):
             parameters = self.network.init(seed, jnp.asarray(observations))
-        weights = to_arrays(parameters)
+        leaves, _ = jax.tree_util.tree_flatten_with_path(parameters)
+        weights = {jax.tree_util.keystr(path): np.array(leaf) for path, leaf in leaves}
         if odd := [name for name, array in weights.items() if array.dtype.kind != "f"]:
             raise InputError(
                 f"The network's init returned {weights[odd[0]].dtype} values at {odd[0]}. Return "
@@ -60,12 +63,15 @@ class OwnNetwork:
             size *= 4
         padded = np.zeros((size, *observations.shape[1:]), np.float32)
         padded[:rows] = observations
-        return np.asarray(_features(self, parameters, padded))[:rows]
+        with jax.default_device(jax.devices("cpu")[0]):  # an accelerator is left to the learner
+            return np.array(_features(self, parameters, padded))[:rows]
 
 
 @partial(jax.jit, static_argnames="own")
 def _features(own: OwnNetwork, weights: Weights, observations: Array) -> Array:
-    parameters = from_arrays(weights, _structure(own, observations.shape[1:]))
+    parameters = jax.tree_util.tree_map_with_path(
+        lambda path, _: weights[jax.tree_util.keystr(path)], _structure(own, observations.shape[1:])
+    )
     features = own.network.apply(parameters, observations)
     return features.reshape(len(observations), -1).astype(np.float32)
 

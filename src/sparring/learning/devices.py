@@ -1,0 +1,57 @@
+"""Where JAX computes: learners use an accelerator if it has one, and actors keep to the CPU."""
+
+from collections.abc import Callable
+from functools import cache
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from sparring.core.arrays import Arrays
+from sparring.core.policy import Float32Array
+from sparring.learning.model import Model
+from sparring.learning.networks.mlp import MLP
+from sparring.system.xla import configure_xla
+
+_LARGE_MLP = 2**18  # hidden weights. With fewer, an update takes about as long as a transfer would
+
+
+@cache
+def learner_device() -> Any:
+    """JAX's first device, which is an accelerator if there is one."""
+    configure_xla()
+    import jax
+
+    return jax.devices()[0]
+
+
+@cache
+def suits_accelerator(model: Model) -> bool:
+    """Whether an MLP is large enough to train on an accelerator, and JAX has one."""
+    hidden = model.network.hidden if isinstance(model.network, MLP) else ()
+    large = sum(inputs * outputs for inputs, outputs in pairwise(hidden)) >= _LARGE_MLP
+    return large and learner_device().platform != "cpu"
+
+
+def vjp(
+    model: Model, weights: Arrays, inputs: Float32Array
+) -> tuple[Float32Array, Callable[[Float32Array], Arrays]]:
+    """A network's features on the learner's device, and the map from their gradient to its own."""
+    put, forward, backward = _compiled(model)
+    features, pullback = forward(*put((weights, inputs), learner_device()))
+
+    def gradients(gradient: Float32Array) -> Arrays:
+        return {name: np.asarray(each) for name, each in backward(pullback, gradient).items()}
+
+    return np.array(features), gradients
+
+
+@cache
+def _compiled(model: Model) -> tuple[Any, Any, Any]:
+    configure_xla()
+    import jax
+
+    def forward(weights: Arrays, inputs: Float32Array) -> Any:
+        return jax.vjp(lambda varied: model.features(varied, inputs), weights)
+
+    return jax.device_put, jax.jit(forward), jax.jit(lambda pullback, seen: pullback(seen)[0])

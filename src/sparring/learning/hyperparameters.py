@@ -1,0 +1,93 @@
+"""Every constant of self-play and of the league, as the fields of one record."""
+
+from dataclasses import KW_ONLY, dataclass
+
+from sparring.core.checks import check_count, check_number, check_switch
+from sparring.learning.networks.choice import network_of
+from sparring.learning.networks.protocol import Network
+
+
+@dataclass(frozen=True)
+class Hyperparameters:
+    """The options of `League` and `SelfPlay`. Payoffs are in standard deviations of random play."""
+
+    network: Network | str | None = None
+    """A `Network` or its spec. By default an MLP whose width suits the game."""
+    memory: bool = False
+    """Whether each player remembers the episode so far."""
+    learning_rate: float | None = None
+    """At the start. It falls to zero. By default, 0.025 over the root of the default width."""
+    temperature: float = 0.1
+    """The weight of the entropy at the start."""
+
+    _: KW_ONLY
+
+    cooling: float = 0.4
+    """The share of the temperature that is left at the end."""
+    exploration: float = 0.2
+    """The probability of a random action at the start. It falls to half of that."""
+    short_episode: float = 5.0
+    """With more decisions than this, a player's temperature and exploration fall in proportion."""
+    trace: float = 0.8
+    """Retrace's λ. In longer episodes it rises, so that a trace covers the same share of them."""
+    discount: float = 1.0
+    """Of rewards, at the start."""
+    floor: float = 0.002
+    """The probability below which an action is pushed back up."""
+    push: float = 0.02
+    """How hard it is pushed."""
+    clip: float = 0.3
+    """For continuous actions, PPO's bound on the ratio of new and old densities."""
+    minibatch: int = 256
+    """The decisions in one update."""
+    kept: float = 1.0
+    """On trial."""
+    batch: int | None = None
+    """The episodes that are played with one set of weights. By default 16 to 256."""
+    shards: int | None = None
+    """The tasks into which a batch is split. By default 16 if the rules are in Python, or 2."""
+    lag: int = 1
+    """How many batches the actors may be ahead of the learner."""
+
+    rounds: int = 10
+    """Of training, unless the budget is in iterations."""
+    snapshots: int = 5
+    """In each round."""
+    averaging: float = 0.1
+    """The answer is the mean of the snapshots from this last share of the training."""
+    probing: float = 0.05
+    """The share of each round's steps that goes to responses, which measure the answer."""
+    circling: float = 0.4
+    """A gain for each player over the answer, above which the temperature doubles."""
+    most_heat: float = 4.0
+    """The largest factor by which the temperature is raised."""
+    playoff: float = 0.06
+    """The share of the budget in which responses choose among the finalists."""
+    least_share: float = 0.1
+    """The least share of its episodes in which the learner meets the players of `--against`."""
+    imitation: float = 0.1
+    """The share of the budget in which the learner imitates the player of `--start`."""
+    finalists: str = "long greedy"
+    """On trial."""
+    optimism: float = 0.0
+    """On trial."""
+
+    def __post_init__(self) -> None:
+        check_switch("memory", self.memory)
+        for name in ("temperature", "push", "circling"):
+            check_number(name, getattr(self, name), high=100)
+        for name in ("exploration", "trace", "averaging", "least_share"):
+            check_number(name, getattr(self, name), high=1)
+        for name in ("cooling", "floor", "clip"):
+            check_number(name, getattr(self, name), high=1, above=True)
+        for name in ("probing", "playoff", "imitation"):
+            check_number(name, getattr(self, name), high=0.5, above=True)
+        for name in ("learning_rate", "short_episode", "most_heat"):
+            if (value := getattr(self, name)) is not None:
+                check_number(name, value, above=True)
+        for name in ("minibatch", "batch", "shards", "rounds", "snapshots"):
+            if (value := getattr(self, name)) is not None:
+                check_count(name, value, 1, 2**20)
+        check_count("lag", self.lag, 0, 16)
+        if self.network is not None:
+            object.__setattr__(self, "network", network_of(self.network))

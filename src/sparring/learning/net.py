@@ -1,0 +1,173 @@
+"""A model's weights in the form in which they are trained, with forward and backward passes.
+
+A pass returns its result and a pullback, which takes the loss's gradient with respect to that
+result and adds up the gradients of the weights. An MLP's passes are kernels on sparse rows. JAX
+differentiates any other network.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Self, TypeAlias
+
+import numpy as np
+
+from sparring.core.arrays import Arrays
+from sparring.core.policy import Float32Array
+from sparring.learning import devices
+from sparring.learning.adam import Adam, Gradient, aligned
+from sparring.learning.model import Model, Parameters
+from sparring.learning.networks.layers import Dense
+from sparring.learning.networks.mlp import MLP
+from sparring.learning.scaling import Scaling
+from sparring.learning.sparse import Rows, add_product, sampled_product
+from sparring.system.kernels import vector_kernel
+
+Pullback: TypeAlias = Callable[[Float32Array], None]
+
+_HEAD, _BIASES = "head weights", "head biases"  # the first has a row for each output
+_FIRST = "hidden0.weights"
+_ROWS_AT_ONCE = 1024  # where inputs are made dense
+
+
+class Net:
+    """A network on raw inputs, which it scales itself, under a linear head.
+
+    `momentum` is Adam's. A net that is only played never makes its optimiser.
+    """
+
+    def __init__(
+        self, model: Model, weights: Arrays, scaling: Scaling, momentum: float = 0.0
+    ) -> None:
+        self.model, self.scaling, self._momentum = model, scaling, momentum
+        self.weights = {name: aligned(array) for name, array in weights.items()}
+        self._scales = None if (scaling.spread == 1).all() else np.reciprocal(scaling.spread)
+        self._centre = Rows.of((scaling.centre / scaling.spread)[None])
+        layers = model.network.hidden if type(model.network) is MLP else ()
+        self._layers = [Dense.within(self.weights, f"hidden{i}") for i in range(len(layers))]
+
+    @classmethod
+    def of(
+        cls, model: Model, parameters: Parameters, scaling: Scaling, momentum: float = 0.0
+    ) -> Self:
+        """From parameters that take scaled inputs."""
+        head = {_HEAD: parameters.output.weights.T, _BIASES: parameters.output.biases}
+        return cls(model, parameters.network | head, scaling, momentum)
+
+    def parameters(self, outputs: slice = slice(None)) -> Parameters:
+        """The inverse of `of`, for some of the outputs. It shares the net's arrays."""
+        head = Dense(self.weights[_HEAD][outputs].T, self.weights[_BIASES][outputs])
+        return Parameters(self._network_weights, head)
+
+    def to_arrays(self) -> Arrays:
+        """A copy of all that it takes to play."""
+        return {name: array.copy() for name, array in self.weights.items()} | self.scaling._asdict()
+
+    @classmethod
+    def from_arrays(cls, model: Model, arrays: Arrays, momentum: float = 0.0) -> Self:
+        """The net that `to_arrays` gave."""
+        weights = {name: array for name, array in arrays.items() if name not in Scaling._fields}
+        return cls(model, weights, Scaling(arrays["centre"], arrays["spread"]), momentum)
+
+    @cached_property
+    def adam(self) -> Adam:
+        """The optimiser, which holds the gradients."""
+        return Adam(self.weights, self._momentum)
+
+    def features(self, inputs: Rows) -> Float32Array:
+        """What the head reads, computed on the CPU."""
+        if self._layers:
+            return self._activations(self._shrunk(inputs))[-1]
+        parts = np.split(np.arange(inputs.size), range(_ROWS_AT_ONCE, inputs.size, _ROWS_AT_ONCE))
+        scaled = (self._scaled(inputs.take(part)) for part in parts)
+        features = [self.model.played(self._network_weights, each) for each in scaled]
+        return np.ascontiguousarray(np.concatenate(features))
+
+    def outputs(self, features: Float32Array, wanted: Rows) -> Float32Array:
+        """The head's outputs at the places of `wanted`, which has a row for each of `features`."""
+        head = self.weights[_HEAD], self.weights[_BIASES]
+        return sampled_product(wanted.starts, wanted.columns, features, *head)
+
+    def differentiate(self, inputs: Rows) -> tuple[Float32Array, Pullback]:
+        """`features`, and their pullback."""
+        if not self._network_weights:
+            return self.features(inputs), lambda _: None
+        if self._layers and not devices.suits_accelerator(self.model):
+            inputs = self._shrunk(inputs)
+            activations = self._activations(inputs)
+            return activations[-1], lambda gradient: self._back(inputs, activations, gradient)
+        features, pullback = devices.vjp(self.model, self._network_weights, self._scaled(inputs))
+
+        def add_gradients(gradient: Float32Array) -> None:
+            for name, values in pullback(gradient).items():
+                total = self.adam.gradients[name].dense()
+                total += values.reshape(total.shape)
+
+        return features, add_gradients
+
+    def head_back(self, features: Float32Array, gradient: Rows) -> Float32Array:
+        """The pullback of `outputs`. It returns the gradient with respect to the features."""
+        head, biases = self.adam.gradients[_HEAD], self.adam.gradients[_BIASES].dense()
+        _add_outer(head, gradient, features)
+        biases += np.bincount(gradient.columns, gradient.values, biases.size)
+        return gradient.times(head.weights)
+
+    @cached_property
+    def _network_weights(self) -> Arrays:
+        return {name: each for name, each in self.weights.items() if name not in (_HEAD, _BIASES)}
+
+    def _scaled(self, inputs: Rows) -> Float32Array:
+        return self.scaling(inputs.dense(len(self.scaling.centre)))
+
+    def _shrunk(self, inputs: Rows) -> Rows:
+        """Scaled, but not centred, which would make them dense."""
+        if self._scales is None:
+            return inputs
+        return inputs.holding(inputs.values * self._scales.take(inputs.columns))
+
+    def _activations(self, inputs: Rows) -> list[Float32Array]:
+        first, *later = self._layers
+        biases = first.biases - self._centre.times(first.weights)[0]
+        activations = [_rectified(inputs.times(first.weights), biases)]
+        for layer in later:
+            activations.append(_rectified(activations[-1] @ layer.weights, layer.biases))
+        return activations
+
+    def _back(self, inputs: Rows, activations: list[Float32Array], gradient: Float32Array) -> None:
+        gradients = self.adam.gradients
+        for index in range(len(self._layers) - 1, -1, -1):
+            summed = _through_relu(gradient, activations[index])
+            gradients[f"hidden{index}.biases"].dense()[...] += summed
+            if index:
+                total = gradients[f"hidden{index}.weights"].dense()
+                total += activations[index - 1].T @ gradient
+                gradient = gradient @ self._layers[index].weights.T
+        _add_outer(gradients[_FIRST], inputs, gradient)
+        _add_outer(gradients[_FIRST], self._centre, -summed)
+
+
+def _add_outer(total: Gradient, rows: Rows, matrix: Float32Array) -> None:
+    """Add `rows.T @ matrix`, which touches only the rows' columns."""
+    transposed = rows.transposed(len(total.values))
+    add_product(*transposed, matrix, total.values)
+    np.logical_or(total.touched, transposed.lengths, out=total.touched)
+
+
+@vector_kernel
+def _rectified(values: Float32Array, biases: Float32Array) -> Float32Array:
+    """ReLU of the values plus the biases, in place."""
+    for row in range(len(values)):
+        for j in range(len(biases)):
+            values[row, j] = max(values[row, j] + biases[j], np.float32(0))
+    return values
+
+
+@vector_kernel
+def _through_relu(gradient: Float32Array, activations: Float32Array) -> Float32Array:
+    """Zero the gradient where ReLU was off, and return the sum of its rows, as one row."""
+    summed = np.zeros((1, gradient.shape[1]), np.float32)
+    for row in range(len(gradient)):
+        for j in range(gradient.shape[1]):
+            value = gradient[row, j] * np.float32(activations[row, j] > 0)
+            gradient[row, j] = value
+            summed[0, j] += value
+    return summed

@@ -1,0 +1,96 @@
+"""Targets for values, as pure functions of what happened.
+
+Unless a function says otherwise, rows are one player's decisions, episode after episode, and
+`carried` is the discount γ where the next row is of the same episode, and 0 where it is not.
+"""
+
+import numpy as np
+
+from sparring.core.arrays import Bools, Floats, Ints
+from sparring.system.kernels import kernel
+
+
+@kernel
+def sums_ahead(terms: Floats, decay: Floats) -> Floats:
+    """S[t] = terms[t] + decay[t] S[t + 1]. With rewards and `carried`, these are the returns."""
+    sums, ahead = np.empty(len(terms)), 0.0
+    for row in range(len(terms) - 1, -1, -1):
+        sums[row] = ahead = terms[row] + decay[row] * ahead
+    return sums
+
+
+def generalised_advantages(
+    rewards: Floats, values: Floats, carried: Floats, decided: Bools, trace: float
+) -> Floats:
+    """A[t] = δ[t] + γλ A[t + 1], where δ[t] = r[t] + γ V[t + 1] − V[t] (Schulman et al., 2016).
+
+    A row in which nothing was `decided` ends an episode that was cut short, and has no error.
+    """
+    errors = decided * (rewards + carried * np.roll(values, -1) - values)
+    return sums_ahead(errors, trace * carried)
+
+
+def q_lambda_targets(
+    rewards: Floats, best: Floats, carried: Floats, decided: Bools, trace: float
+) -> Floats:
+    """G[t] = r[t] + γ (M[t + 1] + λ (G[t + 1] − M[t + 1])), as in Peng and Williams (1996).
+
+    M is the `best` action value. Arrays are (windows, steps), and a window's last step has no
+    target. At λ = 0 the targets are Q-learning's. They are not corrected for exploration: over many
+    actions and long episodes, the errors of such corrections add up and reward every decision.
+    """
+    traces = trace * decided[:, 1:]
+    traces[:, -1] = 0
+    terms = rewards[:, :-1] + carried[:, :-1] * (1 - traces) * best[:, 1:]
+    return sums_ahead(terms.ravel(), (carried[:, :-1] * traces).ravel()).reshape(terms.shape)
+
+
+@kernel
+def retrace_targets(
+    episodes: Ints,
+    earned: Floats,
+    payoffs: Floats,
+    expected: Floats,
+    taken: Floats,
+    traces: Floats,
+    discount: float,
+) -> Floats:
+    """G[t] = r[t] + γ (V[t + 1] + c[t + 1] (G[t + 1] − Q[t + 1])) (Munos et al., 2016).
+
+    Rows are all the players' decisions in order of time, and t + 1 is the next row of the same
+    episode. The result has a column for each player, as `earned`, `expected` and `taken` do.
+
+    Args:
+        episodes: Each row's episode.
+        earned: The rewards before the decision, added up.
+        payoffs: Each episode's rewards, added up.
+        expected: V, the mean of the action values under the policy.
+        taken: Q, the value of the action that was taken.
+        traces: c, which is λ min(1, π / μ) for that action.
+        discount: γ.
+    """
+    targets, later, ahead = np.empty(earned.shape), payoffs.copy(), np.zeros(payoffs.shape)
+    for row in range(len(episodes) - 1, -1, -1):
+        episode = episodes[row]
+        for player in range(earned.shape[1]):
+            reward = later[episode, player] - earned[row, player]
+            targets[row, player] = target = reward + discount * ahead[episode, player]
+            later[episode, player] = earned[row, player]
+            correction = traces[row] * (target - taken[row, player])
+            ahead[episode, player] = expected[row, player] + correction
+    return targets
+
+
+@kernel
+def reach_ratios(episodes: Ints, players: Ints, ratios: Floats) -> Floats:
+    """w[t] = Π π / μ over the other players' earlier decisions, which undoes their exploration.
+
+    Rows are as for `retrace_targets`.
+    """
+    weights = np.empty(len(episodes))
+    so_far = np.ones((episodes.max() + 1, players.max() + 1))
+    for row in range(len(episodes)):
+        weights[row] = so_far[episodes[row], players[row]]
+        so_far[episodes[row]] *= ratios[row]
+        so_far[episodes[row], players[row]] = weights[row]
+    return weights

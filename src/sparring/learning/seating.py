@@ -1,0 +1,214 @@
+"""The nets of a learner that plays every seat: which seats share them, and what a critic sees."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sparring.core.arrays import Ints
+from sparring.core.policy import Float32Array, Spaces
+from sparring.core.protocols import hides_nothing, trait
+from sparring.games.environment import Stepped
+from sparring.learning.hyperparameters import Hyperparameters
+from sparring.learning.model import Model
+from sparring.learning.net import Net
+from sparring.learning.networks.mlp import MLP
+from sparring.learning.networks.protocol import Network
+from sparring.learning.scaling import Scaling
+from sparring.learning.sparse import Rows
+from sparring.system.kernels import kernel
+
+_GAIN = 2.0  # on the built-in networks' first weights, which makes them He's (2015)
+_SMALL_OBSERVATION = 48
+
+
+def default_width(spaces: Sequence[Spaces]) -> int:
+    """Of the layers of a default network."""
+    return 64 if max(each.observation for each in spaces) <= _SMALL_OBSERVATION else 128
+
+
+@dataclass(frozen=True)
+class Group:
+    """Seats that are alike, and so share all but their blocks of the nets' outputs.
+
+    The critic gives every player's value of every action, as the sum of an output for the action
+    and one for the state. If the seats see the whole state, the actor's net is the critic's too.
+    """
+
+    seats: tuple[int, ...]
+    players: int
+    model: Model
+    critic_model: Model | None
+
+    @property
+    def actor(self) -> str:
+        """The name of the actor's net."""
+        return f"actor {self.seats[0]}"
+
+    @property
+    def critic(self) -> str:
+        """The name of the critic's net."""
+        return self.actor if self.critic_model is None else f"critic {self.seats[0]}"
+
+    @property
+    def state_output(self) -> int:
+        """Where the state's output is in a block of values. Continuous actions have no others."""
+        return 0 if self.model.spaces.continuous else self.model.spaces.actions
+
+    def policy_block(self, seats: Ints) -> Ints:
+        """Where the logits of each of these seats begin."""
+        return np.searchsorted(self.seats, seats) * self.model.spaces.actions
+
+    def value_blocks(self, seats: Ints) -> Ints:
+        """Where each player's values begin, for a decision of each seat: (rows, players)."""
+        first = len(self.seats) * self.model.spaces.actions if self.critic_model is None else 0
+        blocks = np.searchsorted(self.seats, seats)[:, None] * self.players + np.arange(
+            self.players
+        )
+        return first + blocks * (self.state_output + 1)
+
+    def new_nets(
+        self, scaling: Scaling, joint: Scaling, rng: np.random.Generator
+    ) -> dict[str, Net]:
+        """Nets that prefer no action."""
+        logits = len(self.seats) * self.model.spaces.actions
+        values = len(self.seats) * self.players * (self.state_output + 1)
+        if (critic := self.critic_model) is None:
+            shared = self.model.init(logits + values, rng, _GAIN)
+            return {self.actor: Net.of(self.model, shared, scaling)}
+        return {
+            self.actor: Net.of(self.model, self.model.init(logits, rng, _GAIN), scaling),
+            self.critic: Net.of(critic, critic.init(values, rng, _GAIN), joint),
+        }
+
+
+@dataclass(frozen=True)
+class Seating:
+    """Each seat's model. A joint `critic` sees each seat's last inputs and action, and the time."""
+
+    models: tuple[Model, ...]
+    critic: Model | None
+    width: int
+
+    @classmethod
+    def of(cls, game: Stepped, options: Hyperparameters) -> Self:
+        """With perfect information one network does the work of two, and is twice as wide."""
+        perfect = trait(game, "perfect_information")
+        width = default_width(game.spaces) * (2 if hides_nothing(game) else 1)
+        default = MLP((width, width))
+        network = cast(Network, options.network or default)
+        models = tuple(Model.of(network, spaces, options.memory) for spaces in game.spaces)
+        joint = Spaces(sum(each.inputs.observation + each.spaces.actions for each in models) + 1, 1)
+        critic = Model.of(network if isinstance(network, MLP) else default, joint)
+        return cls(models, None if perfect else critic, width)
+
+    @cached_property
+    def groups(self) -> list[Group]:
+        """A group for each different model."""
+        seats: dict[Model, list[int]] = {}
+        for seat, model in enumerate(self.models):
+            seats.setdefault(model, []).append(seat)
+        return [Group(tuple(s), len(self.models), model, self.critic) for model, s in seats.items()]
+
+    @property
+    def nets(self) -> list[str]:
+        """The names of the nets."""
+        return list(
+            dict.fromkeys(name for each in self.groups for name in (each.actor, each.critic))
+        )
+
+    def group_of(self, seat: int) -> Group:
+        """The group that a seat is in."""
+        return next(group for group in self.groups if seat in group.seats)
+
+    def new_nets(self, scalings: Sequence[Scaling], seed: int) -> dict[str, Net]:
+        """All the nets, given the scaling of each seat's inputs."""
+        parts = [
+            part
+            for scaling, model in zip(scalings, self.models, strict=True)
+            for part in (scaling, Scaling.none(model.spaces.actions))
+        ]
+        joint = Scaling(*map(np.concatenate, zip(*parts, Scaling.none(1), strict=True)))
+        rng, nets = np.random.default_rng(seed), dict[str, Net]()
+        for group in self.groups:
+            nets |= group.new_nets(scalings[group.seats[0]], joint, rng)
+        return nets
+
+    def model_of(self, net: str) -> Model:
+        """The model of the net with this name."""
+        kind, seat = net.split()
+        return self.models[int(seat)] if kind == "actor" else cast(Model, self.critic)
+
+    def joint_inputs(
+        self, inputs: Rows, actions: Rows, ages: Ints, times: Float32Array, rows: Ints
+    ) -> Rows:
+        """What the joint critic sees at some decisions. It is made from the actors' own rows.
+
+        `ages` says how many rows back each seat's last decision is, or is -1: (rows, players).
+        """
+        return Rows(*_joint(*inputs, *actions, ages, times, self._offsets, rows))
+
+    @cached_property
+    def _offsets(self) -> Ints:
+        sizes = [(each.inputs.observation, each.spaces.actions) for each in self.models]
+        return np.append(0, np.cumsum(sizes))
+
+
+@kernel
+def ages_and_times(episodes: Ints, seats: Ints, players: int) -> tuple[Ints, Float32Array]:
+    """For decisions in order of time, the `ages` of `joint_inputs`, and their episodes' counts."""
+    latest, counts = np.full((episodes.max() + 1, players), -1), np.zeros(episodes.max() + 1)
+    ages, times = np.empty((len(seats), players), np.int64), np.empty(len(seats), np.float32)
+    for row, episode in enumerate(episodes):
+        latest[episode, seats[row]] = row
+        for seat in range(players):
+            ages[row, seat] = -1 if latest[episode, seat] < 0 else row - latest[episode, seat]
+        times[row] = counts[episode]
+        counts[episode] += 1
+    return ages, times
+
+
+@kernel
+def _joint(
+    starts: Ints,
+    columns: NDArray[np.int32],
+    values: Float32Array,
+    action_starts: Ints,
+    action_columns: NDArray[np.int32],
+    action_values: Float32Array,
+    ages: Ints,
+    times: Float32Array,
+    offsets: Ints,
+    rows: Ints,
+) -> tuple[Ints, NDArray[np.int32], Float32Array]:
+    room = len(rows)
+    for row in rows:
+        for age in ages[row]:
+            last = row - max(age, 0)
+            room += starts[last + 1] - starts[last] + action_starts[last + 1] - action_starts[last]
+    ends, end = np.zeros(len(rows) + 1, np.int64), 0
+    at, held = np.empty(room, np.int32), np.empty(room, np.float32)
+    for place, row in enumerate(rows):
+        for seat, age in enumerate(ages[row]):
+            if age < 0:
+                continue
+            source, target, offset = np.uint64(starts[row - age]), np.uint64(end), offsets[2 * seat]
+            count = starts[row - age + 1] - starts[row - age]
+            for entry in range(np.uint64(count)):
+                at[target + entry] = columns[source + entry] + offset
+                held[target + entry] = values[source + entry]
+            end += count
+            if age:  # the deciding seat has not acted yet
+                for entry in range(action_starts[row - age], action_starts[row - age + 1]):
+                    at[end] = action_columns[entry] + offsets[2 * seat + 1]
+                    held[end] = math.copysign(
+                        min(abs(action_values[entry]), 1), action_values[entry]
+                    )
+                    end += 1
+        at[end], held[end] = offsets[-1], times[row]
+        ends[place + 1] = end = end + 1
+    return ends, at[:end], held[:end]

@@ -1,0 +1,192 @@
+"""Rows that keep only their non-zero entries, and products that cost only what those entries cost.
+
+A card game has thousands of inputs of which a few are not zero, and a board game has thousands of
+actions of which a few are legal.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sparring.core.arrays import Ints
+from sparring.core.policy import Float32Array
+from sparring.system.kernels import kernel, vector_kernel
+from sparring.system.vectors import BLOCK, add_weighted_rows
+
+
+class Rows(NamedTuple):
+    """Compressed sparse rows: row r has the entries from `starts[r]` up to `starts[r + 1]`."""
+
+    starts: Ints
+    columns: NDArray[np.int32]
+    values: Float32Array
+
+    @classmethod
+    def of(cls, dense: NDArray[Any]) -> "Rows":
+        """The non-zero entries of a matrix of float32 or of bools."""
+        return cls(*_compressed(np.ascontiguousarray(dense)))
+
+    @classmethod
+    def grid(cls, columns: NDArray[Any]) -> "Rows":
+        """Rows that each have a 1 in the columns that a row of this matrix lists."""
+        starts = np.arange(0, columns.size + 1, columns.shape[1])
+        return cls(starts, columns.astype(np.int32).ravel(), np.ones(columns.size, np.float32))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Rows"]) -> "Rows":
+        """The rows of all the parts, in order."""
+        if len(parts) == 1:
+            return parts[0]
+        starts, columns, values = zip(*parts, strict=True)
+        before = np.cumsum([0, *map(len, columns[:-1])])
+        ends = np.concatenate([each[1:] for each in starts])
+        ends += np.repeat(before, [len(each) - 1 for each in starts])
+        return cls(np.append(0, ends), np.concatenate(columns), np.concatenate(values))
+
+    @property
+    def size(self) -> int:
+        """The number of rows."""
+        return len(self.starts) - 1
+
+    @property
+    def lengths(self) -> Ints:
+        """The number of entries in each row."""
+        return self.starts[1:] - self.starts[:-1]
+
+    def holding(self, values: NDArray[Any]) -> "Rows":
+        """Rows with other values in the same places."""
+        return Rows(self.starts, self.columns, values.astype(np.float32, copy=False))
+
+    def shifted(self, by: int | Ints) -> "Rows":
+        """The same entries, further to the right: all by one number, or each row by its own."""
+        moves = by if isinstance(by, int) else by.astype(np.int32).repeat(self.lengths)
+        return Rows(self.starts, self.columns + moves, self.values)
+
+    def take(self, rows: Ints) -> "Rows":
+        """These rows, in this order."""
+        return Rows(*_taken(*self, rows))
+
+    def transposed(self, width: int) -> "Rows":
+        """A row for each of `width` columns."""
+        return Rows(*_transposed(*self, width))
+
+    def times(self, matrix: Float32Array) -> Float32Array:
+        """The product with a C-contiguous matrix."""
+        total = np.zeros((self.size, matrix.shape[1]), np.float32)
+        add_product(*self, matrix, total)
+        return total
+
+    def dense(self, width: int) -> Float32Array:
+        """The matrix, with its zeros."""
+        matrix = np.zeros((self.size, width), np.float32)
+        matrix[np.repeat(np.arange(self.size), self.lengths), self.columns] = self.values
+        return matrix
+
+
+def joined_columns(parts: Sequence[Sequence[Any]]) -> list[Any]:
+    """Tables whose columns are arrays or `Rows`, as the columns of one table."""
+    if len(parts) == 1:
+        return list(parts[0])
+    return [
+        Rows.joined(column) if isinstance(column[0], Rows) else np.concatenate(column)
+        for column in zip(*parts, strict=True)
+    ]
+
+
+def taken_columns(table: Sequence[Any], rows: Ints) -> list[Any]:
+    """Some rows of each column of such a table."""
+    return [each.take(rows) if isinstance(each, Rows) else each.take(rows, 0) for each in table]
+
+
+@kernel
+def _compressed(dense: NDArray[Any]) -> tuple[Ints, NDArray[np.int32], Float32Array]:
+    flat, count = dense.ravel(), 0
+    for entry in range(flat.size):
+        count += flat[entry] != 0
+    starts = np.zeros(len(dense) + 1, np.int64)
+    columns, values = np.empty(count + 1, np.int32), np.empty(count, np.float32)
+    end = np.uint64(0)
+    for row in range(len(dense)):
+        for column in range(dense.shape[1]):  # without a branch, which would be mispredicted
+            columns[end] = column
+            end += np.uint64(dense[row, column] != 0)
+        starts[row + 1] = end
+        for entry in range(starts[row], starts[row + 1]):
+            values[entry] = dense[row, columns[entry]]
+    return starts, columns[:count], values
+
+
+@kernel
+def _taken(
+    starts: Ints, columns: NDArray[np.int32], values: Float32Array, rows: Ints
+) -> tuple[Ints, NDArray[np.int32], Float32Array]:
+    ends = np.zeros(len(rows) + 1, np.int64)
+    for place, row in enumerate(rows):
+        ends[place + 1] = ends[place] + starts[row + 1] - starts[row]
+    new_columns, new_values = np.empty(ends[-1], np.int32), np.empty(ends[-1], np.float32)
+    for place, row in enumerate(rows):
+        source, target = np.uint64(starts[row]), np.uint64(ends[place])
+        for entry in range(np.uint64(ends[place + 1] - ends[place])):
+            new_columns[target + entry] = columns[source + entry]
+            new_values[target + entry] = values[source + entry]
+    return ends, new_columns, new_values
+
+
+@vector_kernel
+def add_product(
+    starts: Ints,
+    columns: NDArray[np.int32],
+    values: Float32Array,
+    matrix: Float32Array,
+    total: Float32Array,
+) -> None:
+    """`total += rows @ matrix`."""
+    width = matrix.shape[1]
+    for row in range(len(starts) - 1):
+        first, end = starts[row], starts[row + 1]
+        if first == end:
+            continue
+        for j in range(0, width - BLOCK + 1, BLOCK):
+            add_weighted_rows(total, row * width + j, matrix, j, columns, values, first, end)
+        for entry in range(first, end if width % BLOCK else first):
+            for j in range(np.uint64(width - width % BLOCK), np.uint64(width)):
+                total[row, j] += values[entry] * matrix[columns[entry], j]
+
+
+@kernel
+def _transposed(
+    starts: Ints, columns: NDArray[np.int32], values: Float32Array, width: int
+) -> tuple[Ints, NDArray[np.int32], Float32Array]:
+    ends = np.zeros(width + 2, np.int64)
+    for column in columns:
+        ends[np.uint32(column + 2)] += 1
+    ends, rows, moved = ends.cumsum(), np.empty_like(columns), np.empty_like(values)
+    for row in range(len(starts) - 1):
+        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            column = np.uint32(columns[entry] + 1)
+            place = np.uint64(ends[column])
+            rows[place], moved[place] = row, values[entry]
+            ends[column] += 1
+    return ends[:-1], rows, moved
+
+
+@vector_kernel
+def sampled_product(
+    starts: Ints,
+    columns: NDArray[np.int32],
+    left: Float32Array,
+    right: Float32Array,
+    biases: Float32Array,
+) -> Float32Array:
+    """The entries of `left @ right.T + biases` at the places of some rows."""
+    result = np.empty(len(columns), np.float32)
+    for row in range(len(starts) - 1):
+        for entry in range(starts[row], starts[row + 1]):
+            column = columns[entry]
+            total = biases[column]
+            for j in range(left.shape[1]):
+                total += left[row, j] * right[column, j]
+            result[entry] = total
+    return result

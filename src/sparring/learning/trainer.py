@@ -1,0 +1,189 @@
+"""The one loop of training: actors play each batch in shards, and a learner learns from it.
+
+With a `lag`, the actors play with weights that are that many batches old, while the learner trains
+on the batch before (as in Cleanba, Huang et al., 2023). Shards, seeds and lag never depend on the
+workers, so the result is the same anywhere, and after any interruption.
+"""
+
+import math
+from collections import Counter, deque
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any, NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+
+from sparring.core.arrays import Arrays
+from sparring.core.protocols import Strategy
+from sparring.core.seeds import derive_seed
+from sparring.core.steps import count_steps, counting_steps
+from sparring.learning.budget import Budget
+from sparring.system import activity
+from sparring.system.threads import one_thread
+from sparring.workers.interface import Shared
+from sparring.workers.site import Site
+
+Collect: TypeAlias = Callable[[Arrays, int, int], Any]
+"""From weights, a number of episodes and a seed, to one shard of experience."""
+
+_FEWEST_BATCHES = 4
+_FADING = 0.9  # the weight of a batch's diagnostics, against those of the next
+
+
+class Learner(Protocol):
+    """What a `Trainer` trains. `done` is the share of the trainer's budget that is spent."""
+
+    @property
+    def collector(self) -> Collect:
+        """Plays a shard, wherever it is sent. The same arguments give the same shard."""
+
+    def batch(self, length: float) -> int:
+        """The episodes of the next batch, given the mean steps of an episode."""
+
+    def weights(self, done: float) -> Arrays:
+        """A copy of what the collector needs for the next batch."""
+
+    def learn(self, shards: Sequence[Any], done: float, share: float) -> Mapping[str, float]:
+        """Learn from a batch that took `share` of the budget, and return any diagnostics."""
+
+    def strategies(self) -> Sequence[Strategy]:
+        """A snapshot for each player that it trains."""
+
+    def to_arrays(self) -> Arrays:
+        """All that has been learned."""
+
+    def restore(self, arrays: Arrays) -> None:
+        """Go on from what `to_arrays` gave."""
+
+
+class _Batch(NamedTuple):
+    """A batch that has been sent to the actors."""
+
+    number: int
+    episodes: int
+    weights: Shared[Arrays]
+    results: list[Callable[[], tuple[Any, int]]]
+
+
+@dataclass(eq=False)
+class Trainer:
+    """Spends a budget on a learner. At even marks it calls `snapshot`, whose results it keeps."""
+
+    learner: Learner
+    budget: Budget
+    seed: int
+    shards: int = 1
+    lag: int = 0
+    doing: str = "Training"
+    snapshot: Callable[[], Any] | None = None
+    marks: int = 0
+    snapshots: list[Any] = field(default_factory=list, init=False)
+    diagnostics: dict[str, float] = field(default_factory=dict, init=False)
+    """Means over the latest batches."""
+
+    def run(self, site: Site) -> None:
+        """Train to the end of the budget, from the site's checkpoint if it has one."""
+        self._site, self._sent, self._number = site, deque[_Batch](), 0
+        self._reports = Counter[str]()
+        self._collector, key = site.workers.share(self.learner.collector), str(self.seed)
+        with one_thread(), np.errstate(over="ignore", invalid="ignore"):  # divergence is an error
+            if (saved := site.saved(key)) is not None:
+                self._restore(saved)
+            while self._advance():
+                if site.is_due():
+                    site.save(key, self._record())
+            self._take_snapshots()
+        site.workers.release(self._collector)
+
+    def _advance(self) -> bool:
+        """Learn from one more batch, if the budget allows one."""
+        budget, done, shards = self.budget, self.budget.done(), list[Any]()
+        begun = budget.episodes
+        while self._send_ahead(opening=not begun):
+            shards += self._receive()
+            if begun or budget.episodes >= 0.75 * self._wanted():
+                break  # only the first batch is played in pieces, which show how long episodes are
+        if budget.episodes == begun:
+            return False
+        self._note(self.learner.learn(shards, done, budget.done() - done))
+        self._take_snapshots()
+        activity.report(self.doing, min(budget.spent, budget.total), budget.total)
+        return True
+
+    def _send_ahead(self, opening: bool) -> bool:
+        """Keep the actors `lag` batches ahead, but for the first, which sets a learner's units."""
+        budget = self.budget
+        while len(self._sent) <= (0 if opening else self.lag):
+            pending = sum(batch.episodes for batch in self._sent)
+            wanted = self._wanted() - (budget.episodes if opening else 0)
+            if (episodes := budget.fitting(wanted, pending)) <= 0:
+                break
+            self._send(self._number, episodes, self.learner.weights(budget.done(pending)))
+            self._number += 1
+        return bool(self._sent)
+
+    def _wanted(self) -> int:
+        """The learner's batch, unless a small budget would then allow too few."""
+        budget = self.budget
+        most = (
+            budget.total if budget.in_episodes else budget.total / budget.length / _FEWEST_BATCHES
+        )
+        return min(self.learner.batch(budget.length), math.ceil(most))
+
+    def _send(self, number: int, episodes: int, weights: Arrays) -> None:
+        workers, count = self._site.workers, min(self.shards, episodes)
+        shared, sizes = workers.share(weights), [(episodes + k) // count for k in range(count)]
+        results = [
+            workers.submit(_play, self._collector, shared, size, derive_seed(self.seed, number, k))
+            for k, size in enumerate(sizes)
+        ]
+        self._sent.append(_Batch(number, episodes, shared, results))
+
+    def _receive(self) -> Sequence[Any]:
+        batch = self._sent.popleft()
+        shards, steps = zip(*(result() for result in batch.results), strict=True)
+        self._site.workers.release(batch.weights)
+        self.budget.spend(batch.episodes, sum(steps))
+        count_steps(sum(steps))
+        return list(shards)
+
+    def _note(self, diagnostics: Mapping[str, float]) -> None:
+        for name, value in diagnostics.items():
+            self._reports[name] += 1
+            mean, weight = self.diagnostics.get(name, 0.0), 1 / self._reports[name]
+            self.diagnostics[name] = mean + max(weight, 1 - _FADING) * (float(value) - mean)
+
+    def _take_snapshots(self) -> None:
+        """A batch that passes several marks gives one snapshot."""
+        passed = int(self.marks * self.budget.done())
+        if self.snapshot is not None and passed > len(self.snapshots):
+            self.snapshots += [None] * (passed - len(self.snapshots) - 1) + [self.snapshot()]
+
+    def _record(self) -> dict[str, Any]:
+        return {
+            "learner": self.learner.to_arrays(),
+            "budget": asdict(self.budget),
+            "number": self._number,
+            "sent": [(batch.number, batch.episodes, batch.weights.get()) for batch in self._sent],
+            "snapshots": self.snapshots,
+            "diagnostics": (self.diagnostics, dict(self._reports)),
+        }
+
+    def _restore(self, record: dict[str, Any]) -> None:
+        self.learner.restore(record["learner"])
+        vars(self.budget).update(record["budget"])
+        count_steps(self.budget.steps)
+        self._number, self.snapshots = record["number"], list(record["snapshots"])
+        self.diagnostics, self._reports = dict(record["diagnostics"][0]), Counter()
+        self._reports.update(record["diagnostics"][1])
+        for batch in record["sent"]:
+            self._send(*batch)
+
+
+def _play(
+    collector: Shared[Collect], weights: Shared[Arrays], episodes: int, seed: int
+) -> tuple[Any, int]:
+    """An actor's task: a shard, and its steps."""
+    with one_thread(), counting_steps(apart=True) as counter:
+        shard = collector.get()(weights.get(), episodes, seed)
+    return shard, counter.steps

@@ -1,0 +1,44 @@
+"""The empirical game between a learner and the user's own players, and whom it says to meet."""
+
+from itertools import product
+
+import numpy as np
+
+from sparring.core.failures import failures_named
+from sparring.core.protocols import Progress, Solver
+from sparring.core.table import PayoffTable
+from sparring.core.target import Target, normalised, uniform_mixtures
+from sparring.loop.run import Run
+from sparring.methods.members import blend
+from sparring.solvers.contract import solve_checked
+from sparring.solvers.rrd import RRD
+
+_LARGEST_TABLE = 128  # profiles
+_TABLE_SHARE = 0.02  # of a round's steps
+
+
+def meetings(
+    run: Run, answer: Target, solver: Solver | None, least: float, steps: float
+) -> tuple[Target, float] | None:
+    """The mix of `run.opponents` to meet in a round of `steps`, and the share of episodes for it.
+
+    Each is met as often as the solver's target says, and all at least in the share `least`.
+    """
+    if not (opponents := list(run.opponents.values())):
+        return None
+    entrants, players = [answer, *opponents], run.game.players
+    shape = (len(entrants),) * players
+    weights = uniform_mixtures(shape)
+    if len(entrants) ** players <= _LARGEST_TABLE:
+        cells = [
+            Target(tuple(entrants[entrant].mixtures[i] for i, entrant in enumerate(cell)))
+            for cell in product(range(len(entrants)), repeat=players)
+        ]
+        means, errors = run.payoffs(cells, _TABLE_SHARE * steps)
+        table, noise = PayoffTable(means.T.reshape(players, *shape)), np.sqrt(np.mean(errors**2))
+        gains = [line.gain for line in run.history]
+        progress = Progress(run.iteration, gains, False, float(noise), seed=run.seed)
+        with failures_named(f"Iteration {run.iteration}, the solver"):
+            weights = solve_checked(solver or RRD(), table, progress).mixtures
+    met = [least / len(opponents) + (1 - least) * row[1:] for row in weights]
+    return blend(opponents, list(map(normalised, met))), float(np.mean([row.sum() for row in met]))

@@ -1,0 +1,56 @@
+"""Choosing the answer among some finalists."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from sparring.core.gains import Gains
+from sparring.core.target import Target
+from sparring.games.teams import teams_of
+from sparring.loop.method import Newcomer, Round
+from sparring.loop.run import Run
+
+Exploit: TypeAlias = Callable[[Target, float], list[Newcomer]]
+"""Responses to a profile, within a number of steps."""
+
+
+def gains_of(responses: Sequence[Newcomer]) -> Gains:
+    """What these responses were measured to gain."""
+    gains = tuple(each.gain or 0.0 for each in responses)
+    return Gains(gains, tuple(each.error for each in responses))
+
+
+def playoff(run: Run, finalists: Mapping[str, Target], exploit: Exploit, steps: float) -> Round:
+    """The last round. The first finalist wins, unless responses gain clearly less over another."""
+    if len(teams_of(run.game)) == 1 and len(finalists) > 1:
+        return _by_earnings(run, finalists, exploit, steps)
+    responses = {name: exploit(each, steps / len(finalists)) for name, each in finalists.items()}
+    gains = {name: gains_of(each) for name, each in responses.items()}
+    figures = {name: [sum(each.means), each.error] for name, each in gains.items()}
+    first = next(iter(finalists))
+
+    def handicapped(name: str) -> float:
+        margin = 0.0 if name == first else np.hypot(figures[name][1], figures[first][1])
+        return float(figures[name][0] + margin)
+
+    winner = min(finalists, key=handicapped)
+    reason = "responses gained least over it"
+    if winner == first:
+        reason = "responses gained clearly less over no other finalist"
+    choice = {"winner": winner, "reason": reason, "measure": "gain", "finalists": figures}
+    answer = finalists[winner]
+    return Round(answer, responses[winner], answer, run.carried, last=True, choice=choice)
+
+
+def _by_earnings(
+    run: Run, finalists: Mapping[str, Target], exploit: Exploit, steps: float
+) -> Round:
+    """Among partners, doing nothing may be an equilibrium. So the finalist that earns most wins."""
+    means, errors = run.payoffs(list(finalists.values()), steps / 2)
+    figures = dict(zip(finalists, np.array([means[:, 0], errors[:, 0]]).T.tolist(), strict=True))
+    winner = max(finalists, key=lambda name: figures[name][0])
+    reason = "the team earned most with it"
+    choice = {"winner": winner, "reason": reason, "measure": "payoff", "finalists": figures}
+    answer = finalists[winner]
+    return Round(answer, exploit(answer, steps / 2), answer, run.carried, last=True, choice=choice)
