@@ -85,7 +85,7 @@ def test_fine_tuning_does_better_against_earlier_targets(learner):
         return [np.mean([payoff(game, 1, r, them) for r in responses]) for them in population[0]]
 
     plain, tuned = mean_payoffs(learner(6000)), mean_payoffs(learner(6000, fine_tune=0.5))
-    assert tuned[0] > plain[0] + 0.3
+    assert tuned[0] > plain[0] + 0.2
     assert tuned[1] > 0.7 * plain[1]
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import KW_ONLY, dataclass
 
-from sparring.core.checks import check_count, check_number, check_switch
+from sparring.core.checks import check_choice, check_count, check_number, check_switch
 from sparring.learning.networks.choice import network_of
 from sparring.learning.networks.protocol import Network
 
@@ -46,8 +46,8 @@ class Hyperparameters:
     """The episodes that are played with one set of weights. By default 16 to 256."""
     shards: int | None = None
     """The tasks into which a batch is split. By default 16 if the rules are in Python, or 2."""
-    lag: int = 1
-    """How many batches the actors may be ahead of the learner."""
+    lag: int | None = None
+    """How many batches the actors may be ahead of the learner: 1, or 0 in an enumerated game."""
 
     rounds: int = 10
     """Of training, unless the budget is in iterations."""
@@ -61,16 +61,14 @@ class Hyperparameters:
     """A gain for each player over the answer, above which the temperature doubles."""
     most_heat: float = 4.0
     """The largest factor by which the temperature is raised."""
-    playoff: float = 0.06
+    playoff: float = 0.09
     """The share of the budget in which responses choose among the finalists."""
     least_share: float = 0.1
     """The least share of its episodes in which the learner meets the players of `--against`."""
     imitation: float = 0.1
     """The share of the budget in which the learner imitates the player of `--start`."""
-    finalists: str = "long greedy"
-    """On trial."""
-    optimism: float = 0.0
-    """On trial."""
+    finalists: tuple[str, ...] = ("long", "greedy")
+    """Those who challenge the answer in the playoff."""
 
     def __post_init__(self) -> None:
         check_switch("memory", self.memory)
@@ -88,6 +86,11 @@ class Hyperparameters:
         for name in ("minibatch", "batch", "shards", "rounds", "snapshots"):
             if (value := getattr(self, name)) is not None:
                 check_count(name, value, 1, 2**20)
-        check_count("lag", self.lag, 0, 16)
+        if self.lag is not None:
+            check_count("lag", self.lag, 0, 16)
+        listed = self.finalists if isinstance(self.finalists, list | tuple) else [self.finalists]
+        for name in listed:
+            check_choice("finalists", name, ("long", "greedy"))
+        object.__setattr__(self, "finalists", tuple(listed))
         if self.network is not None:
             object.__setattr__(self, "network", network_of(self.network))

@@ -11,7 +11,6 @@ descent with a uniform magnet (Sokota et al., 2023). Three things let it learn f
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -72,7 +71,6 @@ class MirrorDescent:
             for seat, model in enumerate(seating.models)
         }
         self._std_adam, self._starts = Adam(self._log_std, 0.0), dict[Group, list[NetworkPolicy]]()
-        self._before: Arrays = {}
         self._units = np.array([np.zeros(game.players), np.ones(game.players)])  # base and unit
         self._lengths, self._batches = np.ones(game.players), 0  # each seat's decisions an episode
 
@@ -98,10 +96,7 @@ class MirrorDescent:
             options.exploration * 0.5 ** self._overall(done) * np.minimum(0.4 * brevity, 1)
         )
         plain = self._imitating or not self._batches
-        played = self._played()
-        for name, before in self._before.items():
-            played[name] += options.optimism * (played[name] - before)
-        return played | {
+        return self._played() | {
             "exploration": exploration * (not plain),
             "trace": np.array(options.trace ** min(brevity.min(), 1) if self._batches else 1.0),
             "horizon": np.array(self._lengths.sum()),
@@ -122,7 +117,6 @@ class MirrorDescent:
             self._begin(rollout, lengths)
             return {}
         rng, done = np.random.default_rng([self._seed, self._batches]), self._overall(done)
-        self._before = {k: v for k, v in self._played().items() if k.startswith("actor")}
         options, reports = self._options, list[tuple[float, float]]()
         rate = (options.learning_rate or 0.025 / math.sqrt(self._seating.width)) * (1 - done)
         temperature = self._heat * options.temperature * options.cooling**done
@@ -308,8 +302,3 @@ class MirrorDescent:
             )
         self._std_adam.step(rate)
         return by_means.ravel(), entropy
-
-
-def greedy(policy: NetworkPolicy) -> NetworkPolicy:
-    """The policy that always takes this one's likeliest action."""
-    return replace(policy, head="greedy") if policy.head == "softmax" else policy

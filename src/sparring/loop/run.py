@@ -138,7 +138,7 @@ class Run:
         steps: float,
         snapshots: int = 1,
         shards: int | None = None,
-        lag: int = 1,
+        lag: int | None = None,
     ) -> list[Newcomer]:
         """Train a learner here, with its actors on the run's workers.
 
@@ -150,7 +150,8 @@ class Run:
             steps: The steps to spend.
             snapshots: How many times to take the learner's strategies, at even intervals.
             shards: The tasks into which a batch is split. By default the game's `shards`, or 2.
-            lag: How many batches the actors may be ahead of the learner.
+            lag: How many batches the actors may be ahead of the learner. By default 1. An
+                enumerated game is played too fast to gain from workers, so it has 1 shard and no lag.
 
         Returns:
             The snapshots, oldest first, as newcomers of the kind `snapshot`.

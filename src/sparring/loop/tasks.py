@@ -65,12 +65,14 @@ def respond(
     earlier_targets: Sequence[Target],
     start: Strategy | None,
     steps: int | None,
+    measuring: float,
     counted: bool,
     stores: bool,
 ) -> dict[str, Any]:
     """One response and its gain, as the record of a `StoredResponse`.
 
-    `counted` says whether the run has a budget of steps, and `stores` whether it has a directory.
+    `measuring` is the share of its steps for the gain. `counted` says whether the run has a budget
+    of steps, and `stores` whether it has a directory.
     """
     game, player = context.game, assignment.player
     request = Request(
@@ -82,7 +84,7 @@ def respond(
         context.iteration,
         earlier_targets,
         assignment.novel,
-        steps and round((1 - GAIN_SHARE) * steps),
+        steps and round((1 - measuring) * steps),
         start,
     )
     with failures_named(f"Iteration {context.iteration}, the response of player {player + 1}"):
@@ -93,8 +95,8 @@ def respond(
         if isinstance(game, AdoptsStrategies):
             response = replace(response, strategy=game.adopt(player, response.strategy))
         if response.gain is None:
-            whole = steps or counted * training.steps / (1 - GAIN_SHARE)
-            response = with_measured_gain(request, response, math.ceil(GAIN_SHARE * whole) or None)
+            whole = steps or counted * training.steps / (1 - measuring)
+            response = with_measured_gain(request, response, math.ceil(measuring * whole) or None)
         gain = float(response.gain or 0.0)
         if not np.isfinite([gain, response.error]).all():
             raise RunError(f"The oracle reported a gain of {gain}. Make it finite, or None.")

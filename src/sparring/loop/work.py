@@ -41,6 +41,8 @@ from sparring.oracles import learner as oracles
 from sparring.workers.interface import InProcess
 from sparring.workers.site import current_site
 
+_MEASURING = 0.4  # of the steps that a method gives for responses, as it will go by their gains
+
 
 class Asking(NamedTuple):
     """How responses are asked for. See `Run.respond`."""
@@ -153,7 +155,8 @@ class RoundWork:
             assignments = [replace(a, target=t) for a, t in zip(assignments, targets, strict=True)]
             earlier = ()
         starts = asking.start or [None] * len(population)
-        terms = steps, state.budget.steps is not None, dispatcher.stores
+        measuring = tasks.GAIN_SHARE if asking.steps is None else _MEASURING
+        terms = steps, measuring, state.budget.steps is not None, dispatcher.stores
         calls = [
             Task("responses", tasks.respond, (handle, each, earlier, starts[each.player], *terms))
             for each in assignments
@@ -185,11 +188,12 @@ class RoundWork:
         return self.gains[target]
 
     def train(
-        self, learner: Learner, steps: int, snapshots: int, shards: int | None, lag: int
+        self, learner: Learner, steps: int, snapshots: int, shards: int | None, lag: int | None
     ) -> list[Newcomer]:
         """See `Run.train`."""
         game, saver, before = self.parts.game, self.parts.saver, self.steps
-        budget, shards = Budget(steps), shards or max(trait(game, "shards"), 2)
+        budget, spread = Budget(steps), 0 if self.state.exact else 1
+        pipeline = shards or max(trait(game, "shards"), 1 + spread), spread if lag is None else lag
         if self.state.spending["learner"]:  # so that no round but the first begins with probes
             budget = Budget.of_known_length(steps, self.allowance.episode_steps)
 
@@ -203,7 +207,7 @@ class RoundWork:
             ]
 
         def job(seed: int) -> Trainer:
-            trainer = Trainer(learner, budget, seed, shards, lag, "Self-play", snapshot, snapshots)
+            trainer = Trainer(learner, budget, seed, *pipeline, "Self-play", snapshot, snapshots)
             trainer.run(current_site())
             return trainer
 

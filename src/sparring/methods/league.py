@@ -1,6 +1,6 @@
 """The league: regularised self-play that is watched by responses, and an answer chosen by them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar, cast
 
@@ -11,16 +11,16 @@ from sparring.core.protocols import Game, Solver, trait
 from sparring.core.target import Target
 from sparring.games.environment import Stepped
 from sparring.learning.hyperparameters import Hyperparameters
-from sparring.learning.mirror_descent import MirrorDescent, greedy
+from sparring.learning.mirror_descent import MirrorDescent
 from sparring.learning.networks.protocol import Network
 from sparring.learning.policy import NetworkPolicy
 from sparring.learning.seating import Seating
 from sparring.learning.stored import load_policy, save_policy
 from sparring.loop.method import Newcomer, Round
 from sparring.loop.run import Run
-from sparring.methods.members import mean_of, newest
+from sparring.methods.members import greedy_copies, mean_of, newest
 from sparring.methods.opponents import meetings
-from sparring.methods.playoff import gains_of, playoff
+from sparring.methods.playoff import GREEDY, gains_of, playoff
 from sparring.methods.released import ReleasedLeague
 from sparring.methods.schedule import schedule
 from sparring.oracles.learner import spaces_in
@@ -49,61 +49,40 @@ class League(Hyperparameters, ReleasedLeague):
 
         answer = self._answer(run)
         gains = gains_of(exploit(answer, self.probing * steps))
-        heat, spread = run.carried.get("heat", 1.0), run.carried.get("spread", np.inf)
-        if gains.interval[0] > self.circling * spread and not self._is_greedy(run):
+        heat, spread = float(run.carried.get("heat", 1)), run.carried.get("spread", np.inf)
+        if _mixes(run) and sum(gains.means) - gains.error > self.circling * spread:
             heat = min(2 * heat, self.most_heat)
 
-        game, opponents = (
-            cast(Stepped, run.game),
-            meetings(run, answer, self.solver, self.least_share, steps),
-        )
+        opponents = meetings(run, answer, self.solver, self.least_share, steps)
         teacher = run.start if span[0] < self.imitation / 2 else None
-        learner = MirrorDescent(
-            game, self, run.seed, span, float(heat), run.population, opponents, teacher
-        )
+        game, others = cast(Stepped, run.game), (run.population, opponents, teacher)
+        learner = MirrorDescent(game, self, run.seed, span, heat, *others)
         if learned := within("learner", run.carried):
             learner.restore(learned)
         else:  # new, or stored in format 2, whose learner had another form
             learner.start_from(newest(run, "snapshot" if run.iteration else "start"))
         snapshots = run.train(learner, end - run.steps, self.snapshots, self.shards, self.lag)
 
-        sharpened = [
-            replace(
-                each,
-                strategy=greedy(each.strategy),
-                kind="greedy",
-                name=f"greedy at {each.steps:,}",
-            )
-            for each in snapshots[-game.players :]
-        ]
-        carry = prefixed("learner", learner.to_arrays())
-        carry |= {"heat": np.array(heat), "spread": np.array(learner.spread)}
+        sharpened = greedy_copies(snapshots[-game.players :]) if GREEDY in self.finalists else []
+        carry = {"heat": np.array(heat), "spread": np.array(learner.spread)}
+        carry |= prefixed("learner", learner.to_arrays())
         return Round(answer, [*snapshots, *sharpened], answer, carry, last=False)
 
-    def _is_greedy(self, run: Run) -> bool:
-        return bool(trait(run.game, "perfect_information"))
-
     def _answer(self, run: Run) -> Target:
-        return mean_of(run, "snapshot", 0 if self._is_greedy(run) else self.averaging)
+        return mean_of(run, "snapshot", self.averaging if _mixes(run) else 0)
 
     def _finalists(self, run: Run) -> dict[str, Target]:
-        finalists = {"mean": self._answer(run)}
-        if not self._is_greedy(run):
-            if "long" in self.finalists:
-                finalists["long"] = mean_of(run, "snapshot", 0.5)
-            if (
-                "greedy" in self.finalists
-                and run.history[-1:]
-                and run.history[-1].training_episodes > 150_000
-                and all(m[0] == 0 for m in mean_of(run, "greedy").mixtures)
-            ):
-                finalists["greedy"] = mean_of(run, "greedy")
+        finalists = {"late": self._answer(run)}
+        if "long" in self.finalists and _mixes(run):
+            finalists["long"] = mean_of(run, "snapshot", 0.5)
+        if all(any(each.kind == GREEDY for each in members) for members in run.members):
+            finalists[GREEDY] = mean_of(run, GREEDY)
         return finalists
 
     def _exploit(self, run: Run, profile: Target, steps: float) -> list[Newcomer]:
         """Responses that start from the learner's weights."""
         network = self.network or Seating.of(cast(Stepped, run.game), self).models[0].network
-        oracle = PPO(network=network, memory=self.memory, epochs=2, batch_size=256)
+        oracle = PPO(network=network, memory=self.memory, epochs=2)
         return run.respond(oracle, profile, start=newest(run, "snapshot"), steps=steps)
 
     def check(self, game: Game) -> None:
@@ -118,3 +97,8 @@ class League(Hyperparameters, ReleasedLeague):
     def load(self, arrays: Arrays) -> NetworkPolicy:
         """The network that `save` stored."""
         return load_policy(arrays, cast(Network | None, self.network))
+
+
+def _mixes(run: Run) -> bool:
+    """With perfect information snapshots are greedy, so neither heat nor averaging helps them."""
+    return not trait(run.game, "perfect_information")

@@ -1,12 +1,14 @@
 """Profiles that are made of a run's members."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from sparring.core.arrays import Floats
 from sparring.core.protocols import Strategy
 from sparring.core.target import Target, normalised
+from sparring.loop.method import Newcomer
 from sparring.loop.run import Run
 
 
@@ -27,6 +29,22 @@ def newest(run: Run, kind: str) -> list[Strategy]:
     """Each player's newest strategy of a kind, or else its first strategy."""
     pairs = zip(run.population, mean_of(run, kind).mixtures, strict=True)
     return [strategies[np.flatnonzero(mixture)[-1]] for strategies, mixture in pairs]
+
+
+def greedy_copies(snapshots: Sequence[Newcomer]) -> list[Newcomer]:
+    """The snapshots as they would play with their likeliest actions, unless all do already."""
+    heads = [each.strategy.head for each in snapshots]
+    if "softmax" not in heads:
+        return []
+    return [
+        replace(
+            each,
+            strategy=replace(each.strategy, head="greedy" if head == "softmax" else head),
+            name=f"greedy at {each.steps:,}",
+            kind="greedy",
+        )
+        for each, head in zip(snapshots, heads, strict=True)
+    ]
 
 
 def blend(profiles: Sequence[Target], weights: Sequence[Floats]) -> Target:

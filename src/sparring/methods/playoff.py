@@ -1,5 +1,6 @@
 """Choosing the answer among some finalists."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import TypeAlias
 
@@ -10,6 +11,9 @@ from sparring.core.target import Target
 from sparring.games.teams import teams_of
 from sparring.loop.method import Newcomer, Round
 from sparring.loop.run import Run
+
+GREEDY = "greedy"
+_CLEAR = 2.0  # standard errors
 
 Exploit: TypeAlias = Callable[[Target, float], list[Newcomer]]
 """Responses to a profile, within a number of steps."""
@@ -22,22 +26,22 @@ def gains_of(responses: Sequence[Newcomer]) -> Gains:
 
 
 def playoff(run: Run, finalists: Mapping[str, Target], exploit: Exploit, steps: float) -> Round:
-    """The last round. The first finalist wins, unless responses gain clearly less over another."""
+    """The last round, in which the finalist that responses gain least over wins.
+
+    A `greedy` finalist must win clearly, as a brief response may miss a pure strategy's weakness.
+    """
     if len(teams_of(run.game)) == 1 and len(finalists) > 1:
         return _by_earnings(run, finalists, exploit, steps)
     responses = {name: exploit(each, steps / len(finalists)) for name, each in finalists.items()}
     gains = {name: gains_of(each) for name, each in responses.items()}
     figures = {name: [sum(each.means), each.error] for name, each in gains.items()}
-    first = next(iter(finalists))
-
-    def handicapped(name: str) -> float:
-        margin = 0.0 if name == first else np.hypot(figures[name][1], figures[first][1])
-        return float(figures[name][0] + margin)
-
-    winner = min(finalists, key=handicapped)
-    reason = "responses gained least over it"
-    if winner == first:
-        reason = "responses gained clearly less over no other finalist"
+    winner = min((name for name in finalists if name != GREEDY), key=lambda name: figures[name][0])
+    reason = "responses gained least over it" if len(finalists) > 1 else "it was the only finalist"
+    if GREEDY in finalists and (lead := figures[winner][0] - figures[GREEDY][0]) > 0:
+        if lead > _CLEAR * math.hypot(gains[winner].error, gains[GREEDY].error):
+            winner = GREEDY
+        else:
+            reason = "responses gained less over the greedy finalist, but not clearly"
     choice = {"winner": winner, "reason": reason, "measure": "gain", "finalists": figures}
     answer = finalists[winner]
     return Round(answer, responses[winner], answer, run.carried, last=True, choice=choice)

@@ -72,6 +72,7 @@ class TaskStore:
                 self.database.upgrade()
                 for name, record in self._unsaved.items():
                     self.database.put(self._kind, name, record)
+            self._saved.update(self._unsaved)
             self._unsaved.clear()
         self._saved_at = time.monotonic()
 
