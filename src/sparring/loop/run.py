@@ -151,7 +151,7 @@ class Run:
             snapshots: How many times to take the learner's strategies, at even intervals.
             shards: The tasks into which a batch is split. By default the game's `shards`, or 2.
             lag: How many batches the actors may be ahead of the learner. By default 1. An
-                enumerated game is played too fast to gain from workers, so it has 1 shard and no lag.
+                enumerated game is too quick to gain from workers, so it has 1 shard and no lag.
 
         Returns:
             The snapshots, oldest first, as newcomers of the kind `snapshot`.
