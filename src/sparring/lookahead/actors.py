@@ -15,7 +15,7 @@ from sparring.games.episodes import Turn
 from sparring.games.foreign import foreign, seeded_globals
 from sparring.games.players import rows_of, take_seat
 from sparring.games.situations import SituatedEpisodes
-from sparring.lookahead.config import LookaheadSettings
+from sparring.lookahead.config import LookaheadSettings, Schedule
 from sparring.lookahead.evaluator import Architecture, Evaluator, Weights
 from sparring.lookahead.plies import Plies, Standing
 from sparring.lookahead.rules.choice import environment_of, rules_of
@@ -43,11 +43,12 @@ class Collector:
     teacher: Guests | None = None
 
     def __call__(self, weights: Arrays, episodes: int, seed: int) -> Arrays:
-        """`weights` also holds the batch's `temperatures`, `trace`, `opening` and `imitating`."""
+        """`weights` also holds the fields of the batch's `Schedule`."""
         rules, rng = rules_of(self.game), np.random.default_rng(seed)
         evaluator = Evaluator(self.architecture, Weights(*(weights[k] for k in Weights._fields)))
-        plies = Plies(rules, evaluator, self.settings, tuple(weights["temperatures"].tolist()), rng)
-        imitating = self.teacher is not None and bool(weights["imitating"])
+        schedule = Schedule(*(weights[k].item() for k in Schedule._fields))
+        plies = Plies(rules, evaluator, schedule, rng)
+        imitating = self.teacher is not None and schedule.imitating
         guests = self.teacher if imitating else self.opponents
         share = 0.5 if imitating else self.settings.guests
         hosted = 0 if guests is None else int(rng.binomial(episodes, share))
@@ -55,9 +56,9 @@ class Collector:
             if guests is not None and hosted:
                 _play_with(guests, imitating, environment_of(self.game), plies, hosted, rng)
             if episodes > hosted:
-                positions = _openings(rules, episodes - hosted, int(weights["opening"]), rng)
+                positions = _openings(rules, episodes - hosted, schedule.opening, rng)
                 _play_alone(rules, plies, positions, first_game=hosted)
-        return plies.experience(float(weights["trace"]))
+        return plies.experience()
 
 
 def _openings(rules: Rules, count: int, longest: int, rng: np.random.Generator) -> list[Position]:

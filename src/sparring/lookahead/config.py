@@ -1,8 +1,21 @@
 """The constants of learning by lookahead."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from sparring.core.checks import check_count, check_number
+
+
+class Schedule(NamedTuple):
+    """The settings for one batch of games, as far as they change during the training."""
+
+    moves: int
+    trace: float
+    temperature: float
+    policy_temperature: float
+    exploration: float
+    opening: int
+    imitating: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,7 +27,9 @@ class LookaheadSettings:
     units: int = 32
     """The width of the dense layer."""
     moves: int = 6
-    """The most moves that are tried in one position."""
+    """The most moves that are tried in one position, at the start."""
+    last_moves: int = 16
+    """The same at the end, when finding the very best move matters more than playing many games."""
     trace: float = 0.92
     """The λ of the returns at the start."""
     last_trace: float = 0.75
@@ -42,9 +57,23 @@ class LookaheadSettings:
     """The share of the training in which half of the games imitate the player of `--start`."""
 
     def __post_init__(self) -> None:
-        for name in ("width", "units", "moves", "positions", "passes"):
-            check_count(name, getattr(self, name), 2 if name in ("width", "moves") else 1)
+        for name in ("width", "units", "moves", "last_moves", "positions", "passes"):
+            check_count(
+                name, getattr(self, name), 2 if name in ("width", "moves", "last_moves") else 1
+            )
         for name in ("temperature", "policy_temperature", "policy_weight", "learning_rate"):
             check_number(name, getattr(self, name), above=True)
         for name in ("trace", "last_trace", "exploration", "opening", "guests", "imitation"):
             check_number(name, getattr(self, name), 0, 1)
+
+    def schedule(self, done: float, gap: float, length: float) -> Schedule:
+        """When this share of the training is done, in games of this many moves."""
+        return Schedule(
+            round(self.moves + done * (self.last_moves - self.moves)),
+            self.trace + done * (self.last_trace - self.trace),
+            gap * self.temperature * (1 - 2 / 3 * done),
+            gap * self.policy_temperature,
+            self.exploration,
+            round(self.opening * length),
+            done < self.imitation,
+        )

@@ -38,7 +38,7 @@ class Forest:
         self, rules: Rules, guide: Guide, constants: Constants, rng: np.random.Generator
     ) -> None:
         self._rules, self._guide, self._rng = rules, guide, rng
-        self._constants = constants._replace(win=guide.win)
+        self._constants = constants
         self.positions: list[Position] = []
         whole, real = np.zeros(0, np.int64), np.zeros((0, rules.players), np.float32)
         self.nodes = Nodes._make([whole] * 8 + [real] * 2)
@@ -144,7 +144,6 @@ class Forest:
             values,
             moves,
             logits,
-            self._constants,
         )
 
 

@@ -20,6 +20,8 @@ _UNIFORM_SHARE = 0.25  # of a policy's prior, as a greedy one would never try a 
 class Guide(Protocol):
     win: float
     """The value that cannot be bettered, or infinity."""
+    gap: float
+    """How far a plausible move tends to fall short of the best."""
 
     def __call__(
         self, positions: Sequence[Position], roles: Indices, last_moves: Indices, moves: Moves
@@ -30,7 +32,7 @@ class Guide(Protocol):
 class Learned:
     """An evaluator's values and policy."""
 
-    def __init__(self, rules: Rules, evaluator: Evaluator) -> None:
+    def __init__(self, rules: Rules, evaluator: Evaluator, gap: float = 0.0) -> None:
         architecture, spaces = evaluator.architecture, rules.spaces
         sizes = architecture.players, len(architecture.patterns.blank), architecture.actions
         if sizes != (rules.players, spaces.observation, spaces.actions):
@@ -40,7 +42,7 @@ class Learned:
             )
         self._rules, self._evaluator = rules, evaluator
         self._payoffs = evaluator.architecture.payoffs
-        self.win = _win(rules, self._payoffs)
+        self.win, self.gap = _win(rules, self._payoffs), gap
 
     def __call__(
         self, positions: Sequence[Position], roles: Indices, last_moves: Indices, moves: Moves
@@ -85,6 +87,8 @@ class Learned:
 
 class Rollouts:
     """For policies that have no values: each player's policy as the prior, and one random game."""
+
+    gap = 0.6  # as the result of one game is noisy
 
     def __init__(
         self, rules: Rules, policies: Sequence[Strategy], payoffs: Payoffs, rng: np.random.Generator

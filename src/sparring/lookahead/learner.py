@@ -93,15 +93,10 @@ class LookaheadLearner:
         return round(first * min(1 + self._batches / _GROWING, _LARGEST))
 
     def weights(self, done: float) -> Arrays:
-        settings, done = self._settings, self._overall(done)
-        shares = [settings.temperature * (1 - 2 / 3 * done), settings.policy_temperature]
-        schedules = {
-            "temperatures": np.multiply(shares, max(self._gap, _LEAST_GAP)),
-            "trace": settings.trace + (settings.last_trace - settings.trace) * done,
-            "opening": round(settings.opening * self._length),
-            "imitating": done < settings.imitation,
-        }
-        return {k: np.array(v) for k, v in (self._descent.weights._asdict() | schedules).items()}
+        gap = max(self._gap, _LEAST_GAP)
+        schedule = self._settings.schedule(self._overall(done), gap, self._length)
+        parts = self._descent.weights._asdict() | schedule._asdict()
+        return {name: np.array(part) for name, part in parts.items()}
 
     def learn(self, shards: Sequence[Any], done: float, share: float) -> Mapping[str, float]:
         settings, batch = self._settings, Batch(shards, self._architecture, self._symmetries)
@@ -122,7 +117,8 @@ class LookaheadLearner:
 
     def strategies(self) -> list[PatternPolicy]:
         architecture, weights = self._architecture, Weights(*map(np.array, self._descent.weights))
-        return [PatternPolicy(architecture, weights, p) for p in range(architecture.players)]
+        gap = max(self._gap, _LEAST_GAP)
+        return [PatternPolicy(architecture, weights, p, gap) for p in range(architecture.players)]
 
     def to_arrays(self) -> Arrays:
         return self._descent.to_arrays() | {

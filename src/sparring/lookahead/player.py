@@ -56,7 +56,7 @@ class Searcher(Player):
         rules, rng = rules_of(game), np.random.default_rng(seed)
         guide: Guide
         if isinstance(strategy := self.profile[player], PatternPolicy):
-            guide = Learned(rules, strategy.evaluator)
+            guide = Learned(rules, strategy.evaluator, strategy.gap)
         else:
             priors = [each if _is_a_prior(each) else UNIFORM for each in self.profile]
             guide = Rollouts(rules, priors, _payoffs(rules), rng)

@@ -17,7 +17,7 @@ import numpy as np
 from sparring.core.arrays import Arrays, Floats
 from sparring.core.policy import Float32Array
 from sparring.core.steps import count_steps
-from sparring.lookahead.config import LookaheadSettings
+from sparring.lookahead.config import Schedule
 from sparring.lookahead.evaluator import Evaluator
 from sparring.lookahead.guides import Learned
 from sparring.lookahead.rules.protocol import (
@@ -74,25 +74,19 @@ class _Ply(NamedTuple):
 
 
 class Plies:
-    """Makes moves, and keeps a record of them. The temperatures are those of play and policy."""
+    """Makes moves, and keeps a record of them."""
 
     def __init__(
-        self,
-        rules: Rules,
-        evaluator: Evaluator,
-        settings: LookaheadSettings,
-        temperatures: tuple[float, float],
-        rng: np.random.Generator,
+        self, rules: Rules, evaluator: Evaluator, schedule: Schedule, rng: np.random.Generator
     ) -> None:
         self._rules, self._evaluator, self._guide = rules, evaluator, Learned(rules, evaluator)
-        self._settings, self._rng = settings, rng
-        self._temperature, self._policy_temperature = temperatures
+        self._schedule, self._rng = schedule, rng
         self._gaps = np.zeros(2)  # their sum, and their number
         self._plies: list[_Ply] = []
 
     def move(self, now: Standing, given: Indices | None = None, imitate: bool = False) -> Standing:
         """Try moves in every game and make one: the `given` one, if someone else is playing."""
-        rules, settings, rng = self._rules, self._settings, self._rng
+        rules, schedule, rng = self._rules, self._schedule, self._rng
         moves = self._candidates(now, given)
         parents = moves.rows
         children = rules.children(picked(now.positions, parents), moves.actions.tolist())
@@ -101,13 +95,13 @@ class Plies:
         gains = values[np.arange(len(children)), now.roles[parents]]
         gains[(roles == TERMINAL) & (gains >= self._guide.win)] += _WIN_IN_HAND
         if given is None:
-            noise = rng.gumbel(size=len(children)) * self._temperature
-            noise[(rng.random(len(now.games)) < settings.exploration)[parents]] *= _WILD
+            noise = rng.gumbel(size=len(children)) * schedule.temperature
+            noise[(rng.random(len(now.games)) < schedule.exploration)[parents]] *= _WILD
         else:
             noise = _WILD * (moves.actions == given[parents])
         if imitate:
             gains = noise.astype(np.float32)
-        policy, best, taken = _choose(moves.starts, gains, noise, self._policy_temperature)
+        policy, best, taken = _choose(moves.starts, gains, noise, schedule.policy_temperature)
         if not imitate:
             self._gaps += (gains[best[parents]] - gains).sum(), len(gains) - len(best)
         self._record(now, moves, policy, values[best], values[taken])
@@ -124,10 +118,13 @@ class Plies:
         self._record(now, Moves.none(len(children)), np.zeros(0, np.float32), values, values)
         return Standing(now.games, children, _rows_of(seen, roles, everyone), roles, now.last_moves)
 
-    def experience(self, trace: float) -> Arrays:
+    def experience(self) -> Arrays:
         """All the positions in the order of play, with their targets."""
         whole = _Ply(*map(np.concatenate, zip(*self._plies, strict=True)))
-        targets = lambda_returns(whole.games, whole.best, whole.taken, trace) - whole.earned
+        targets = (
+            lambda_returns(whole.games, whole.best, whole.taken, self._schedule.trace)
+            - whole.earned
+        )
         small = whole.observations.clip(-128, 127).astype(np.int8)
         compact = small if (small == whole.observations).all() else whole.observations
         kept = ("games", "roles", "last_moves", "counts", "actions", "policy")
@@ -148,7 +145,7 @@ class Plies:
 
     def _candidates(self, now: Standing, given: Indices | None) -> Moves:
         """All legal moves if they are few, and otherwise a sample from the policy."""
-        lists, most = self._rules.legal(now.positions), self._settings.moves
+        lists, most = self._rules.legal(now.positions), self._schedule.moves
         legal = Moves.of(lists)
         if max(map(len, lists)) <= most:
             return legal

@@ -23,6 +23,8 @@ class PatternPolicy:
     architecture: Architecture
     weights: Weights
     player: int
+    gap: float = 0.3
+    """How far the moves that were tried in training fell short of the best, on average."""
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "evaluator"}
@@ -61,6 +63,7 @@ class PatternPolicy:
         sizes = self.player, architecture.players, architecture.actions, architecture.hides_pending
         return {
             "sizes": np.array(sizes),
+            "gap": np.array(self.gap),
             "payoffs": np.array(architecture.payoffs, float),
             **architecture.patterns._asdict(),
             **self.weights._asdict(),
@@ -77,7 +80,7 @@ class PatternPolicy:
             payoffs = Payoffs(centre, spread, bool(bounded), bool(on_the_way))
             architecture = Architecture(patterns, players, actions, payoffs, bool(hides_pending))
             if 0 <= player < players and architecture.fits(weights):
-                return cls(architecture, weights, player)
+                return cls(architecture, weights, player, float(arrays["gap"]))
         except (LookupError, ValueError):
             pass
         raise InputError(

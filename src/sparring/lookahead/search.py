@@ -29,12 +29,12 @@ class Search:
         simulations: int | None,
         seconds: float | None,
         rng: np.random.Generator,
-        constants: Constants | None = None,
     ) -> None:
         self.rules, self._seconds = rules, seconds
         self._simulations = _MOST_NODES if simulations is None else simulations
         self._together = 1 if seconds else max(_NODES_AT_ONCE // self._simulations, 1)
-        self.forest = Forest(rules, guide, constants or Constants(), rng)
+        constants = Constants.of(guide.gap, guide.win, self._simulations)
+        self.forest = Forest(rules, guide, constants, rng)
         self._after: dict[int, int] = {}  # by episode, the node that its last move led to
 
     def __call__(self, episodes: Sequence[int], positions: Sequence[Position]) -> Indices:

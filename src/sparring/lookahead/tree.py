@@ -12,7 +12,7 @@ A node is solved when its value is certain (Winands et al., 2008). It is never e
 every simulation adds one node.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from sparring.system.kernels import kernel
 
 UNTRIED, _ASKED = -1, -2  # in place of an edge's child
 UNSOLVED = -1
+_PRIOR_TEMPERATURE = 1.6
 
 
 class Nodes(NamedTuple):
@@ -45,18 +46,22 @@ class Edges(NamedTuple):
 
 
 class Constants(NamedTuple):
-    """Those of the search, in units in which a win is 1."""
+    """Those of one search."""
 
-    exploration: float = 1.2
-    first_play: float = 0.2
+    exploration: float
+    first_play: float
     """How far below its parent an untried move is taken to be, once all the prior is tried."""
-    prior_temperature: float = 1.3
-    sharpness: float = 1.0
-    """Children count in their parent's value by their visits to this power."""
-    trust: float = 0.05
+    trust: float
     """What each e-fold of visits adds to a move's value when the move is finally chosen."""
-    win: float = np.inf
+    least_prior: float
+    """At the root, every move of at least this prior is tried before any is tried again."""
+    win: float
     """The value that cannot be bettered."""
+
+    @classmethod
+    def of(cls, gap: float, win: float, simulations: int) -> Self:
+        """`gap` is how much moves tend to differ in value: a lot in Connect Four, little in Go."""
+        return cls(3 * gap, 0.2 * gap, 0.2 * gap, 0.25 / simulations, win)
 
 
 @kernel
@@ -102,7 +107,8 @@ def select(
                     if player != CHANCE:
                         doubt = constants.first_play * np.sqrt(tried_prior)
                         score = value[node, player] - doubt + reach * prior[untried]
-                    if score >= highest:
+                    forced = node == roots[tree] and prior[untried] >= constants.least_prior
+                    if forced or score >= highest:
                         top = untried
                 if top < 0 or top == untried:
                     break
@@ -130,7 +136,6 @@ def attach(
     values: Float32Array,
     moves: Moves,
     logits: Float32Array,
-    constants: Constants,
 ) -> None:
     """Add a node for each leaf, or a root where its parent is -1. Chance's logits are its odds."""
     for row in range(len(leaves)):
@@ -152,7 +157,7 @@ def attach(
         for move in range(first, end):
             weight = logits[move]
             if movers[row] != CHANCE:
-                weight = np.exp(max((weight - highest) / constants.prior_temperature, -8.0))
+                weight = np.exp(max((weight - highest) / _PRIOR_TEMPERATURE, -8.0))
             edges.action[first_edge + move] = moves.actions[move]
             edges.child[first_edge + move] = UNTRIED
             edges.prior[first_edge + move] = weight
@@ -181,9 +186,7 @@ def back_up(nodes: Nodes, edges: Edges, leaves: Indices, constants: Constants) -
                     continue
                 longest = max(longest, proof[below])
                 if player == CHANCE or proof[below] == UNSOLVED:
-                    weight = (
-                        prior[edge] if player == CHANCE else visits[below] ** constants.sharpness
-                    )
+                    weight = prior[edge] if player == CHANCE else visits[below]
                     total += weight
                     for k in range(players):
                         sums[k] += weight * value[below, k]
