@@ -48,6 +48,7 @@ from .loop.result import RunResult as RunResult
 from .loop.run import Method as Method
 from .loop.run import Run as Run
 from .methods.league import League as League
+from .methods.lookahead import Lookahead as Lookahead
 from .methods.psro import PSRO as PSRO
 from .methods.selfplay import SelfPlay as SelfPlay
 from .oracles.dqn import DQN as DQN

@@ -9,6 +9,7 @@ METHODS = Registry(
         "psro": "methods.psro:PSRO",
         "selfplay": "methods.selfplay:SelfPlay",
         "league": "methods.league:League",
+        "lookahead": "methods.lookahead:Lookahead",
     },
     parts=NETWORKS.entries,
 )

@@ -73,7 +73,7 @@ class Forest:
 
     def best(self, root: int) -> tuple[int, int]:
         """The action to take, and the node that it leads to, which is negative if there is none."""
-        edge = best_edge(self.nodes, self.edges, root, self._constants)
+        edge = best_edge(self.nodes, self.edges, root, self._constants, self._rng)
         return int(self.edges.action[edge]), int(self.edges.child[edge])
 
     def children(self, node: int) -> list[int]:

@@ -24,6 +24,7 @@ from sparring.system.kernels import kernel
 UNTRIED, _ASKED = -1, -2  # in place of an edge's child
 UNSOLVED = -1
 _PRIOR_TEMPERATURE = 1.6
+_NOISE = 0.25  # between equal values, a move is chosen in proportion to its visits to the fourth
 
 
 class Nodes(NamedTuple):
@@ -217,8 +218,13 @@ def _is_better(value: float, moves: int, other_value: float, other_moves: int) -
     return moves < other_moves if value > 0 else moves > other_moves
 
 
-def best_edge(nodes: Nodes, edges: Edges, root: int, constants: Constants) -> int:
-    """The move to make: the best in value, with some trust in those that were visited most."""
+def best_edge(
+    nodes: Nodes, edges: Edges, root: int, constants: Constants, rng: np.random.Generator
+) -> int:
+    """The move to make: the best in value, with some trust in those that were visited most.
+
+    A little noise decides between moves that are almost equal, so that games do not repeat.
+    """
     span = np.arange(nodes.first_edge[root], nodes.end_edge[root])
     children, player = edges.child[span], nodes.mover[root]
     tried, proofs = children >= 0, nodes.proof[children]
@@ -230,7 +236,8 @@ def best_edge(nodes: Nodes, edges: Edges, root: int, constants: Constants) -> in
     if (lost | ~tried).all():
         return int(span[np.where(tried, -1, edges.prior[span]).argmax()])
     visits = np.where(solved, nodes.visits[children[tried]].max(), nodes.visits[children])
-    scores = values + constants.trust * np.log(np.maximum(visits, 1))
+    noise = _NOISE * rng.gumbel(size=len(span))
+    scores = values + constants.trust * (np.log(np.maximum(visits, 1)) + noise)
     return int(span[np.where(tried & ~lost, scores, -np.inf).argmax()])
 
 

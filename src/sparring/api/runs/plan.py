@@ -78,8 +78,7 @@ def plan_run(
     if options.symmetric and (alike := with_sides_alike(source)) is not source:
         source, game = alike, playable(alike, "must")
     if method is None:
-        large = not isinstance(game, ExactGame) and isinstance(game, Stepped)
-        method = METHODS.resolve("league" if large and not _asks_for_psro(options) else "psro")
+        method = METHODS.resolve(_automatic(game, options))
     if isinstance(method, LearningMethod):
         solver = solver if "solver" in slots_of(method) else None
     elif oracle is None:
@@ -88,6 +87,15 @@ def plan_run(
     options = _with_defaults(options, parts)
     _check(source, parts, choice, options)
     return RunPlan(_header(source, parts, choice, options), parts)
+
+
+def _automatic(game: Game, options: RunOptions) -> str:
+    """The method that suits the game's properties."""
+    if isinstance(game, ExactGame) or not isinstance(game, Stepped) or _asks_for_psro(options):
+        return "psro"
+    from sparring.methods.lookahead import suits
+
+    return "lookahead" if suits(game) else "league"
 
 
 def _asks_for_psro(options: RunOptions) -> bool:
