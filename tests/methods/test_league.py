@@ -111,7 +111,7 @@ def test_auto_is_the_league_in_a_large_game_unless_psro_is_asked_for(options, me
     from sparring.api.runs.plan import plan_run
     from sparring.loop.options import RunOptions
 
-    planned = plan_run("connect_four", RunOptions(**options)).header.options
+    planned = plan_run("phantom_ttt", RunOptions(**options)).header.options
     assert planned.method == method
     assert planned.steps == (10_000_000 if method == "league" else None)
     assert plan_run("kuhn_poker", RunOptions(**options)).header.options.method == "psro"

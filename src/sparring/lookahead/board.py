@@ -28,12 +28,9 @@ class Board(NamedTuple):
 
 
 def find_board(spaces: Spaces, observations: Float32Array) -> Board | None:
-    """The reading of the observation's shape in which cells have the fewest kinds of content."""
-    readings = _readings(spaces)
-    if not readings:
+    """None if the observation's shape is no board, or if nothing on it ever changes."""
+    if (inputs := _places(spaces)) is None:
         return None
-    sample = observations[:200]
-    inputs = min(readings, key=lambda inputs: _variety(sample, inputs))
     cells = observations[:, inputs.reshape(-1, inputs.shape[2])]  # (rows, cells, planes)
     uniform = (cells == cells[:, :1]).all(axis=(0, 1))
     weights, keys, used = (
@@ -65,24 +62,17 @@ def thresholds_of(keys: Float32Array) -> Float32Array:
     return ((values[1:] + values[:-1]) / 2).astype(np.float32)
 
 
-def _readings(spaces: Spaces) -> list[Indices]:
-    """The ways in which the shape may be (height, width, planes)."""
+def _places(spaces: Spaces) -> Indices | None:
+    """The observation's places as (height, width, planes), if it has such a shape."""
     places = np.arange(spaces.observation).reshape(spaces.shape or -1)
-    readings = []
-    if places.ndim == 3:
-        readings = [places.transpose(1, 2, 0), places]
-        readings = readings if spaces.channels_first else readings[::-1]
+    if places.ndim == 3 and (spaces.channels_first or len(places) < _SMALLEST):
+        places = places.transpose(1, 2, 0)
     elif places.ndim == 2:
         planes, cells = sorted(places.shape)
         side = math.isqrt(cells)
         if side * side == cells and side > planes:  # each plane is a flattened square
             by_cell = places.T if places.shape[0] == planes else places
-            readings = [by_cell.reshape(side, side, planes)]
+            places = by_cell.reshape(side, side, planes)
         else:
-            readings = [places[:, :, None]]
-    return [each for each in readings if min(each.shape[:2]) >= _SMALLEST]
-
-
-def _variety(observations: Float32Array, inputs: Indices) -> int:
-    cells = observations[:, inputs].reshape(-1, inputs.shape[2])
-    return len(np.unique(cells @ np.random.default_rng(0).random(inputs.shape[2])))
+            places = places[:, :, None]
+    return places if places.ndim == 3 and min(places.shape[:2]) >= _SMALLEST else None

@@ -10,7 +10,6 @@ import numpy as np
 from sparring.core.arrays import Arrays
 from sparring.core.errors import RunError
 from sparring.core.seeds import derive_seed
-from sparring.core.steps import counting_steps
 from sparring.games.foreign import foreign, seeded_globals
 from sparring.lookahead.actors import Collector, Guests
 from sparring.lookahead.board import find_board
@@ -43,11 +42,7 @@ class Findings:
 @lru_cache(maxsize=4)
 def findings_of(rules: Rules) -> Findings:
     """The moves that are tried here count as no steps, so that a resumed run counts the same."""
-    with (
-        counting_steps(apart=True),
-        foreign(rules.name, "game"),
-        seeded_globals(np.random.default_rng(0)),
-    ):
+    with foreign(rules.name, "game"), seeded_globals(np.random.default_rng(0)):
         found = survey(rules)
         board = find_board(rules.spaces, found.observations)
         patterns = find_patterns(board, found.observations, rules.players)

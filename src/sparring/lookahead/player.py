@@ -11,7 +11,6 @@ from sparring.core.arrays import Ints
 from sparring.core.memory import memory_of
 from sparring.core.policy import Actions
 from sparring.core.protocols import UNIFORM, Strategy
-from sparring.core.steps import counting_steps
 from sparring.games.episodes import Turn
 from sparring.games.foreign import foreign
 from sparring.games.players import Player, Seat
@@ -69,5 +68,5 @@ def _is_a_prior(strategy: Strategy) -> bool:
 
 @lru_cache(maxsize=4)
 def _payoffs(rules: Rules) -> Payoffs:
-    with counting_steps(apart=True), foreign(rules.name, "game"):  # as it may be cached
+    with foreign(rules.name, "game"):
         return survey(rules).payoffs

@@ -7,7 +7,6 @@ import numpy as np
 
 from sparring.core.arrays import Floats
 from sparring.core.policy import Float32Array
-from sparring.core.steps import count_steps
 from sparring.lookahead.rules.protocol import CHANCE, TERMINAL, Position, Rules, picked
 
 _GAMES = 24
@@ -52,7 +51,6 @@ def survey(rules: Rules) -> Survey:
             break
         decisions += positions
         positions = rules.children(positions, rules.at_random(positions, rng))
-        count_steps(len(positions))
     kept = rng.permutation(len(decisions))[: max(_NUMBERS // rules.spaces.observation, _PROBED)]
     decisions = picked(decisions, kept)
     return Survey(
@@ -95,7 +93,6 @@ def _hides_pending(rules: Rules, position: Position) -> bool:
     """Whether two moves look alike until chance has moved, but differ in odds or in result."""
     [actions], [mover] = rules.legal([position]), rules.movers([position])
     children = rules.children([position] * len(actions), actions)
-    count_steps(len(children))
     if not (waiting := picked(children, np.flatnonzero(rules.movers(children) == CHANCE))):
         return False
     outcomes = [tuple(rules.outcomes(child)) for child in waiting]

@@ -5,17 +5,17 @@ the first must have a move of the second that leads to the image of its position
 mover and the same returns. Those matches are also how the map of actions is found.
 """
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from sparring.core.steps import count_steps
 from sparring.lookahead.board import Board
 from sparring.lookahead.rules.protocol import CHANCE, TERMINAL, Indices, Position, Rules, picked
 from sparring.lookahead.survey import past_chance
 
-_MOVES = 12_000  # that are matched before a candidate is believed
-_GAMES = 6  # that it must also last, unless they take five times as many moves
+_GAMES, _FEWEST_GAMES = 60, 6  # that a candidate must last
+_MOVES = 12_000  # after which the fewest games will do
 _LONGEST = 300
 
 
@@ -32,7 +32,13 @@ def find_symmetries(rules: Rules, board: Board | None) -> Symmetries:
     """The symmetries of the game that also leave its first position as it is."""
     found = [(np.arange(rules.spaces.observation), np.arange(rules.spaces.actions))]
     for inputs in [] if board is None else _candidates(board.inputs):
-        if (actions := _Test(rules, inputs).action_map()) is not None:
+        products = (
+            np.where(first < 0, -1, second[first])
+            for (a, first), (b, second) in product(found, repeat=2)
+            if np.array_equal(a[b], inputs)
+        )
+        actions = next(products, None)  # one symmetry after another needs no test
+        if actions is not None or (actions := _Test(rules, inputs).action_map()) is not None:
             found.append((inputs, actions))
     return Symmetries(*map(np.array, zip(*found, strict=True)))
 
@@ -53,9 +59,9 @@ class _Test:
 
     def action_map(self) -> Indices | None:
         """The image of each action, or None if the candidate is no symmetry."""
-        games = 0
-        while self._moves < (_MOVES if games >= _GAMES else 5 * _MOVES) and games < 10 * _GAMES:
-            games += 1
+        for game in range(_GAMES):
+            if game >= _FEWEST_GAMES and self._moves > _MOVES:
+                break
             if not self._holds_in_a_game():
                 return None
         actions = np.full(self._rules.spaces.actions, -1)
@@ -71,27 +77,44 @@ class _Test:
             [mover] = rules.movers([position]).tolist()
             if mover == TERMINAL:
                 break
-            actions, children, keys = self._children(position, mover, self._inputs)
-            others, images, image_keys = self._children(image, mover, slice(None))
-            if sorted(keys) != sorted(image_keys):
+            if (pair := self._next(position, image, mover)) is None:
                 return False
-            if mover != CHANCE and not self._narrow(actions, keys, others, image_keys):
-                return False
-            row = int(self._rng.integers(len(actions)))
-            position, image = children[row], images[image_keys.index(keys[row])]
+            position, image = pair
         return True
 
-    def _children(
-        self, position: Position, mover: int, inputs: Indices | slice
-    ) -> tuple[list[int], list[Position], list[bytes]]:
-        """The moves, their positions, and for each a key of all that must match."""
-        rules = self._rules
+    def _next(
+        self, position: Position, image: Position, mover: int
+    ) -> tuple[Position, Position] | None:
+        """Where a random move leads in both games, or None if their moves do not match."""
+        ours, theirs = (self._options(each, mover) for each in (position, image))
+        chosen = list(ours)[self._rng.integers(len(ours))]
+        if mover != CHANCE:  # a move whose image is known need only be legal, unless it is made
+            for action in [a for a in ours if a != chosen and len(self._images.get(a, ())) == 1]:
+                del ours[action]
+                if theirs.pop(min(self._images[action]), None) is None:
+                    return None
+        if len(ours) != len(theirs):
+            return None
+        children, keys = self._children(position, ours, self._inputs)
+        images, image_keys = self._children(image, theirs, slice(None))
+        if sorted(keys) != sorted(image_keys):
+            return None
+        if mover != CHANCE and not self._narrow(list(ours), keys, list(theirs), image_keys):
+            return None
+        row = list(ours).index(chosen)
+        return children[row], images[image_keys.index(keys[row])]
+
+    def _options(self, position: Position, mover: int) -> dict[int, float]:
+        """The moves, with their probabilities if they are chance's."""
         if mover == CHANCE:
-            actions, odds = map(list, zip(*rules.outcomes(position), strict=True))
-        else:
-            actions = list(rules.legal([position])[0])
-            odds = [0.0] * len(actions)
-            count_steps(len(actions))
+            return dict(self._rules.outcomes(position))
+        return dict.fromkeys(self._rules.legal([position])[0], 0.0)
+
+    def _children(
+        self, position: Position, options: dict[int, float], inputs: Indices | slice
+    ) -> tuple[list[Position], list[bytes]]:
+        """The positions after these moves, and for each a key of all that must match."""
+        rules, actions, odds = self._rules, list(options), list(options.values())
         self._moves += len(actions)
         children = rules.children([position] * len(actions), actions)
         movers = rules.movers(children)
@@ -99,7 +122,7 @@ class _Test:
         seen = np.zeros((len(actions), rules.spaces.observation), np.float32)
         seen[going] = rules.observations(picked(children, going), np.maximum(movers[going], 0))
         facts = np.column_stack([movers, odds, rules.returns(children)]).astype(np.float32)
-        return actions, children, [row.tobytes() for row in np.hstack([seen[:, inputs], facts])]
+        return children, [row.tobytes() for row in np.hstack([seen[:, inputs], facts])]
 
     def _narrow(
         self, actions: list[int], keys: list[bytes], others: list[int], image_keys: list[bytes]

@@ -108,7 +108,7 @@ def _guests(run: Run, profiles: Sequence[Target]) -> Guests | None:
     """An even mix of these profiles, with only the strategies that it plays."""
     if not profiles:
         return None
-    mixtures = blend(profiles, np.ones((run.game.players, len(profiles)))).mixtures
+    mixtures = blend(profiles, [np.ones(len(profiles))] * run.game.players).mixtures
     played = [np.flatnonzero(mixture) for mixture in mixtures]
     population = [[run.population[i][k] for k in each.tolist()] for i, each in enumerate(played)]
     if isinstance(game := run.game, TreeGame):  # whose own strategies are tables
