@@ -16,7 +16,7 @@ from sparring.core.seeds import derive_seed
 from sparring.evaluation.policies import Answer
 from sparring.games.environment import Stepped
 from sparring.games.state.game import is_of_states
-from sparring.loop.result import RunResult
+from sparring.loop.result import RunResult, plays_a_bot
 
 if TYPE_CHECKING:
     from sparring.games.openspiel.players import SpielGame
@@ -45,6 +45,7 @@ def load(
     game: Any = None,
     oracle: Any = None,
     method: Any = None,
+    bots: Any = (),
 ) -> "Agent":
     """Turn a run's solution into an agent that can play.
 
@@ -59,6 +60,7 @@ def load(
         game: The run's game, if it is your own.
         oracle: The run's oracle, if it is your own or has your own network.
         method: The run's method, if it is your own or has your own network.
+        bots: Your own bots from the run's `start` and `against`, if its answer plays them.
 
     Returns:
         An `Agent`. Use its `policy()` or `bot(player)` in OpenSpiel, its `actor(player)` in
@@ -81,7 +83,7 @@ def load(
     """
     check_count("seed", seed)
     if not isinstance(run, RunResult):
-        run = read_run(run, game=game, oracle=oracle, method=method)
+        run = read_run(run, game=game, oracle=oracle, method=method, bots=bots)
     return Agent(run, seed, simulations)
 
 
@@ -97,6 +99,8 @@ class Agent:
         self.result = result
         self.simulations = simulations or None
         self._population = result.population
+        if plays_a_bot(result):
+            Answer(result.game, result.population, result.solution).present()
         if simulations:
             answer = Answer(result.game, result.population, result.solution)
             self._population = searching(answer, result.settings["game"], simulations)

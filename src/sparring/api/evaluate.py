@@ -117,6 +117,7 @@ def evaluate(
     game: Any = None,
     oracle: Any = None,
     method: Any = None,
+    bots: Any = (),
     workers: int | None = None,
     ray: str | None = None,
 ) -> Evaluation:
@@ -141,6 +142,7 @@ def evaluate(
         game: The run's game, if it is your own.
         oracle: The run's oracle, if it is your own or has your own network.
         method: The run's method, if it is your own or has your own network.
+        bots: Your own bots from the run's `start` and `against`, if its answer plays them.
         workers: The number of local processes. By default, all work is done in this process.
         ray: The address of a Ray cluster, or `local`, to use in place of `workers`.
 
@@ -173,7 +175,7 @@ def evaluate(
     if simulations is None and isinstance(run, Agent):
         simulations = run.simulations
     if policies is None:
-        result, label, answer = _of_run(run, game, oracle, method)
+        result, label, answer = _of_run(run, game, oracle, method, bots or against)
     else:
         source = find_game(game if run is None else run)
         result, label = None, source.label
@@ -215,9 +217,11 @@ def evaluate(
     return Evaluation(label, assessment, matches, folder, payoffs, answer.game, *effort)
 
 
-def _of_run(run: Any, game: Any, oracle: Any, method: Any) -> tuple[RunResult, str, Answer]:
+def _of_run(
+    run: Any, game: Any, oracle: Any, method: Any, bots: Any
+) -> tuple[RunResult, str, Answer]:
     if isinstance(run, str | PathLike):
-        run = read_run(run, game=game, oracle=oracle, method=method)
+        run = read_run(run, game=game, oracle=oracle, method=method, bots=bots)
     result = run.result if isinstance(run, Agent) else run
     if not isinstance(result, RunResult):
         raise InputError(
@@ -225,7 +229,7 @@ def _of_run(run: Any, game: Any, oracle: Any, method: Any) -> tuple[RunResult, s
             "its players' policies."
         )
     answer = Answer(result.game, result.population, result.solution)
-    return result, str(result.settings["game"]), answer.on_support()
+    return result, str(result.settings["game"]), answer.on_support().present()
 
 
 def _assess(

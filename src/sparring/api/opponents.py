@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -31,6 +32,7 @@ class Opponent:
 
     answer: Answer
     identity: str | None
+    is_run: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +103,9 @@ def _of_directory(host: Host, path: Path) -> Opponent:
     except InputError:  # it may have the same network of the user's as the run that is evaluated
         if not same or (host.oracle is None and host.method is None):
             raise
+    for parts in ({"method": host.method}, {"oracle": host.oracle}):
+        with suppress(InputError):
+            return _of_run(host, read_run(path, **parts), same, fingerprint)
     return _of_run(host, read_run(path, oracle=host.oracle, method=host.method), same, fingerprint)
 
 
@@ -116,5 +121,5 @@ def _of_run(host: Host, run: RunResult, same_game: bool, fingerprint: str | None
             f"{printable(host.label)}. Give a run of the same game."
         )
     population = carried_over(run.population, fingerprint, host.game)
-    answer = Answer(host.game, population, run.solution).on_support()
-    return Opponent(answer, answer_digest(run) if run.directory else None)
+    answer = Answer(host.game, population, run.solution).on_support().present()
+    return Opponent(answer, answer_digest(run) if run.directory else None, True)

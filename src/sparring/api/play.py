@@ -35,6 +35,7 @@ def play(
     game: Any = None,
     oracle: Any = None,
     method: Any = None,
+    bots: Any = (),
 ) -> float | None:
     """Play one episode against a run's solution, in the terminal.
 
@@ -54,6 +55,7 @@ def play(
         game: The run's game, if it is your own.
         oracle: The run's oracle, if it is your own or has your own network.
         method: The run's method, if it is your own or has your own network.
+        bots: Your own bots from the run's `start` and `against`, if its answer plays them.
 
     Returns:
         Your seat's payoff, or None if you left before the end.
@@ -83,7 +85,7 @@ def play(
     if not isinstance(level, str) or level not in LEVELS:
         raise unknown_name("level", str(level), LEVELS, "The levels are easy, medium and hard.")
     seed = secrets.randbits(32) if seed is None else seed
-    agent = load(run, seed=seed, game=game, oracle=oracle, method=method)
+    agent = load(run, seed=seed, game=game, oracle=oracle, method=method, bots=bots)
     name = printable(agent.result.settings["game"])
     check_count("seat", seat, 1, agent.result.game.players)
     drawn = [[each] for each in agent.sample()]

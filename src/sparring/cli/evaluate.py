@@ -43,6 +43,7 @@ def command(
     game: Own = None,
     method: Own = None,
     oracle: Own = None,
+    bot: options.Bots = None,
 ) -> None:
     """Measure how far a run's answer can be exploited, and play it against others.
 
@@ -67,6 +68,7 @@ def command(
             game=game,
             oracle=oracle,
             method=method,
+            bots=bot or (),
             workers=workers,
             ray=ray,
         )

@@ -35,6 +35,10 @@ Workers = Annotated[int | None, typer.Option(metavar="N", help="Use N local proc
 Ray = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Use a Ray cluster; `local` starts one.")
 ]
+Bots = Annotated[
+    list[str] | None,
+    typer.Option(metavar="PLAYER", help="Your own bot, if the answer plays it. Repeatable."),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
 
 

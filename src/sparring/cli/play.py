@@ -29,6 +29,7 @@ def command(
     ] = None,
     oracle: OwnOracle = None,
     method: OwnMethod = None,
+    bot: options.Bots = None,
 ) -> None:
     """Play against a run's solution, seeing only what your seat sees.
 
@@ -51,6 +52,7 @@ def command(
             game=game,
             oracle=oracle,
             method=method,
+            bots=bot or (),
         )
     except KeyboardInterrupt:
         print()  # the prompt's line is still open

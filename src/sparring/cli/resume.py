@@ -36,6 +36,8 @@ def command(
     solver: Own = None,
     oracle: Own = None,
     evaluate: Annotated[list[str] | None, typer.Option(metavar="SPEC", help=_AGAIN)] = None,
+    start: Annotated[str | None, typer.Option(metavar="PLAYER", help=_AGAIN)] = None,
+    against: Annotated[list[str] | None, typer.Option(metavar="PLAYER", help=_AGAIN)] = None,
 ) -> None:
     """Finish an interrupted run, or extend a finished one.
 
@@ -48,6 +50,7 @@ def command(
       sparring resume runs/phantom_ttt-rrd-1 --steps 40M
     """
     given = [("--game", game), ("--method", method), ("--solver", solver), ("--oracle", oracle)]
+    given += [("--start", start), *(("--against", each) for each in against or ())]
     follow(
         lambda callback: sparring.resume(
             directory,
@@ -60,6 +63,8 @@ def command(
             solver=solver,
             oracle=oracle,
             evaluate=evaluate or (),
+            start=start,
+            against=against or (),
             workers=workers,
             ray=ray,
             callback=callback,

@@ -1,13 +1,14 @@
 """`sparring run`."""
 
 import re
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-import sparring
 from sparring.cli import options
+from sparring.cli.display import working
 from sparring.cli.summary import follow
 from sparring.system.signatures import with_parameters
 
@@ -33,26 +34,33 @@ def command(
     Examples:
       sparring run leduc_poker
       sparring run phantom_ttt --minutes 2
+      sparring run gin_rummy --start simple_gin_rummy --against simple_gin_rummy --minutes 10
       sparring run "kuhn_poker(players=3)" --solver "rrd(threshold=0.1)" --evaluate nash
       sparring run leduc_poker --oracle dqn --samples 1000 --workers 2
       sparring run payoffs.csv --start worst --out runs/mine
     """
+    from sparring.api.runs.plan import plan_run
+    from sparring.api.runs.run import run_plan
+    from sparring.loop.options import RunOptions
+    from sparring.store.database import refuse_occupied
     from sparring.store.directories import given_or_claimed
+    from sparring.workers.start import check_workers
 
     read = options.take_read_options(flags)
-    flags |= {"start": flags["start"] or None, "evaluate": flags["evaluate"] or ()}
+    flags |= {name: flags[name] or () for name in ("evaluate", "against")}
+    flags |= {"start": flags["start"] or None}
     given = [("--game", game[0]), *((f"--{n}", flags[n]) for n in ("method", "solver", "oracle"))]
-    given += [("--evaluate", spec) for spec in flags["evaluate"]]
-    how = flags["solver"] or ("rrd" if flags["method"] in ("auto", "psro") else flags["method"])
-    with given_or_claimed(out, Path("runs"), _stem(game[0], how)) as directory:
-        follow(
-            lambda callback: sparring.run(
-                game, read=read, workers=workers, ray=ray, out=directory, callback=callback, **flags
-            ),
-            directory,
-            given,
-            as_json,
-        )
+    for name in ("evaluate", "start", "against"):
+        given += [(f"--{name}", spec) for spec in flags[name] or ()]
+    check_workers(workers, ray)
+    if out is not None:
+        refuse_occupied(out)
+    with working():  # the folder is named for the method, which may follow from the game
+        plan = plan_run(game, RunOptions(**flags), read)
+    method, solver = plan.header.options.method, plan.header.options.solver
+    stem = _stem(game[0], solver if method == "psro" else method)
+    with given_or_claimed(out, Path("runs"), stem) as directory:
+        follow(partial(run_plan, plan, directory, workers, ray), directory, given, as_json)
 
 
 def _stem(*specs: str) -> str:

@@ -74,6 +74,13 @@ def summary(result: "RunResult", measure: str = "sparring evaluate") -> list[str
     if has_evaluator(result.population):
         lines.append(BARE_NETWORK)
     lines += ["", *_team(result), *_regret(result, measure)]
+    for name, match in result.matches.items():
+        low, high = match.interval
+        score = "" if match.score is None else f", and a score of {match.score:.1%}"
+        lines.append(
+            f"Against {printable(name)}, in {match.games:,} games: {match.payoff:z.3g} a game "
+            f"(95% interval {low:z.3g} to {high:z.3g}){score}"
+        )
     for name, regret in history[-1].evaluations.items():
         what = "Regret" if result.rounds_are_exact else "Responses gain"
         lines.append(f"{what} {regret:.4g} by {printable(name)}, at the last iteration")

@@ -10,13 +10,13 @@ from sparring.core.specs import Spec, parse_spec
 from sparring.evaluation.mcts import MCTS
 from sparring.evaluation.policies import Answer, is_policy, seated, strategies_of
 from sparring.games.environment import Stepped
-from sparring.games.openspiel.bots import BotMaker, OneBot, makes_bots
+from sparring.games.openspiel.bots import BotMaker, OneBot, SimpleGinRummy, makes_bots
 from sparring.games.openspiel.environment import openspiel_game
 from sparring.games.players import Player
 from sparring.games.scripted import Scripted
 from sparring.games.tree.game import TreeGame
 
-NAMES = ("random", "uniform", "mcts")
+NAMES = ("random", "uniform", "mcts", "simple_gin_rummy")
 
 _CHOICES = "Give random, mcts(simulations=100), another run, a policy, a function or a bot."
 
@@ -64,7 +64,11 @@ def _named(game: Game, player: int, spec: Spec) -> Sequence[Strategy]:
     if spec.name != "mcts":
         if spec.arguments or spec.options:
             raise InputError(f"{quoted(spec)} has options, but takes none. Write {spec.name}.")
-        return strategies_of(game, player, UNIFORM)
+        if spec.name != "simple_gin_rummy":
+            return strategies_of(game, player, UNIFORM)
+        if _openspiel_only(game, spec.name).get_type().short_name != "gin_rummy":
+            raise InputError(f"{spec.name} plays only gin_rummy. {_CHOICES}")
+        return [SimpleGinRummy()]
     if spec.arguments or set(spec.options) - {"simulations"}:
         raise InputError(f"Cannot read the options of {quoted(spec)}. Write mcts(simulations=100).")
     search = MCTS(**spec.options)  # type: ignore[arg-type]

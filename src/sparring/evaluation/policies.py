@@ -18,7 +18,7 @@ from sparring.games.matrix import MatrixGame
 from sparring.games.openspiel.bots import StatePolicy
 from sparring.games.openspiel.environment import openspiel_game
 from sparring.games.openspiel.episodes import apply_history
-from sparring.games.players import Player
+from sparring.games.players import Absent, Player
 from sparring.games.scripted import Scripted, acts_on_one_decision
 from sparring.games.tree.game import TreeGame
 
@@ -38,6 +38,14 @@ class Answer:
         mixtures = tuple(own[ks] for own, ks in zip(self.target.mixtures, kept, strict=True))
         joint = None if self.target.joint is None else self.target.joint[np.ix_(*kept)]
         return Answer(self.game, population, Target(mixtures, joint))
+
+    def present(self) -> "Answer":
+        """Itself, once it is seen to play no bot that was not given again."""
+        for strategies in self.on_support().population:
+            for each in strategies:
+                if isinstance(each, Absent):
+                    raise each.refusal()
+        return self
 
     def tabulated(self) -> "Answer":
         """The same answer, in which the bots of a compiled tree have become realisation plans."""

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from sparring.core.arrays import Ints
+from sparring.core.errors import InputError, printable
 from sparring.core.playing import BatchPlayer
 from sparring.core.policy import Actions, Spaces, choose
 from sparring.core.protocols import UNIFORM, Population, Strategy
@@ -74,6 +75,25 @@ def are_portable(population: Population) -> bool:
 def rows_of(turn: Turn, rows: Any) -> Turn:
     """Some of a turn's rows."""
     return Turn(turn.player, turn.episodes[rows], turn.observations[rows], turn.legal[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Absent(Player):
+    """Holds the place of a user's bot in a stored run, which never imports code."""
+
+    name: str
+
+    def refusal(self) -> InputError:
+        """The error for whatever needs the bot."""
+        return InputError(
+            f"This run's answer plays your own {printable(self.name)}, and a run directory never "
+            "imports code. Give it again: --bot on the command line, or bots= in Python."
+        )
+
+    def sit(
+        self, game: Any, batch: SituatedEpisodes, player: int, episodes: Ints, seed: int
+    ) -> Seat:
+        raise self.refusal()
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,8 +29,12 @@ _AUDIT = (
 _SAMPLES = "Episodes a profile. By default payoffs are exact, or else from 1,000."
 _PROFILES = "Which profiles to evaluate: all (the default), bps or adaptive."
 _START = (
-    "In a payoff table: first (the default), random, worst, or a strategy's name. Give one for all "
-    "players, or one for each."
+    "A player to begin from: another run's directory, or a bot to imitate. In a payoff table: "
+    "first (the default), random, worst, or a strategy's name, for all players or one for each."
+)
+_AGAINST = (
+    "A player to train against, and to meet in a closing match: random, mcts, another run's "
+    "directory, or your own bot. Repeatable."
 )
 _TOLERANCE = "Stop once the exact regret is no more than T. By default, once only rounding is left."
 _EVALUATE = "Also score each iteration by this solver. Repeatable."
@@ -59,7 +63,8 @@ class RunOptions:
     seed: Annotated[int, Flag(int, "N", "Decides all that is random.")] = 0
     samples: Annotated[int | None, Flag(int, "N", _SAMPLES)] = None
     profiles: Annotated[str | None, Flag(str, "SPEC", _PROFILES)] = None
-    start: Annotated[Any, Flag(list[str], "NAME", _START)] = None
+    start: Annotated[Any, Flag(list[str], "PLAYER", _START)] = None
+    against: Annotated[Any, Flag(list[str], "PLAYER", _AGAINST)] = ()
     tolerance: Annotated[float | None, Flag(float, "T", _TOLERANCE)] = None
     evaluate: Annotated[Any, Flag(list[str], "SPEC", _EVALUATE)] = ()
     symmetric: Annotated[bool, Flag(bool, None, _SYMMETRIC)] = False

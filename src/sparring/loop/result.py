@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -50,6 +50,8 @@ class RunResult:
     closing: Assessment | None = None
     """The measure with which a run in a large game ends: exact gains, or an audit's."""
     _payoffs: Payoffs | None = None
+    matches: dict[str, Any] = field(default_factory=dict)
+    """For each player of `against`, the closing match, as `Evaluation.matches` has it."""
 
     def __repr__(self) -> str:
         regret = f"{self.regret_kind} regret {self.regret:.4g}"
@@ -208,6 +210,7 @@ class RunResult:
         return {
             **{name: getattr(self, name) for name in plain.split()},
             "exploiters": list(self.closing.exploiters) if self.closing else [],
+            "matches": {name: asdict(match) for name, match in self.matches.items()},
             "regret_note": regret_note(self),
             "mixtures": [mixture.tolist() for mixture in self.mixtures],
             "joint": None if self.joint is None else self.joint.tolist(),
@@ -263,6 +266,12 @@ def is_cooperative(result: RunResult) -> bool:
         return len(teams_of(result.game)) == 1
     except InputError:
         return bool(len(measured) and (np.ptp(measured.means) or measured.squares.any()))
+
+
+def plays_a_bot(result: RunResult) -> bool:
+    """Whether the solution plays a strategy that is code, which no directory holds."""
+    pairs = zip(result._state.populations, result.mixtures, strict=True)
+    return any(x.stored[k].form == "given" for x, mixture in pairs for k in np.flatnonzero(mixture))
 
 
 def last_estimate(result: RunResult) -> Assessment:

@@ -25,15 +25,17 @@ from sparring.core.protocols import (
     SavesStrategies,
     Strategy,
 )
+from sparring.games.players import Absent
 from sparring.learning.networks.choice import spec_of
 from sparring.learning.policy import NetworkPolicy
 from sparring.learning.stored import load_policy, save_policy
 from sparring.loop.method import Newcomer
 from sparring.store.packing import SHARED_FROM, pack, unpack
 
-Form: TypeAlias = Literal["plain", "policy", "saved", "object"]
-"""An array or JSON value; a built-in network; what an oracle's or a method's `save` gave; or,
-only in a run without a directory, anything."""
+Form: TypeAlias = Literal["plain", "policy", "saved", "given", "object"]
+"""An array or JSON value; a built-in network; what an oracle's or a method's `save` gave; the
+name and index of a player who is code, and must be given again; or, only in a run without a
+directory, anything."""
 
 _FORMAT_2_NAME = re.compile(r"(snapshot|greedy|response) at (\d[\d,]*)")  # its only record of kind
 _arrays: WeakValueDictionary[int, np.ndarray] = WeakValueDictionary()
@@ -49,6 +51,8 @@ class StoredStrategy:
     name: str | None
     kind: str | None = None
     steps: int = 0
+    given: Strategy = None
+    """In the form `given`, the strategy itself if it is at hand. It is not stored."""
 
     def __post_init__(self) -> None:
         if self.form == "policy":
@@ -81,13 +85,22 @@ class StoredStrategy:
             strategy = game.adopt(player, strategy)
         stored = cls.of(game, int(player), strategy, None, newcomer.name)
         if stored.form == "object":
-            stored = cls.of(game, int(player), strategy, saver, newcomer.name)
+            try:
+                stored = cls.of(game, int(player), strategy, saver, newcomer.name)
+            except (AttributeError, TypeError) as error:
+                raise InputError(
+                    f"{type(saver).__name__} cannot save a {type(strategy).__name__}. To train "
+                    "with a bot of your own, give it as --against. Or give your method save and "
+                    "load methods for it."
+                ) from error
         return replace(stored, kind=newcomer.kind, steps=int(newcomer.steps))
 
     def load(self, saver: object) -> Strategy:
         """The strategy again."""
         if self.form == "policy":
             return load_policy(self.value)
+        if self.form == "given":
+            return Absent(self.value[0]) if self.given is None else self.given
         if self.form != "saved":
             return self.value
         if not isinstance(saver, SavesStrategies):

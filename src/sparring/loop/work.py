@@ -154,7 +154,7 @@ class RoundWork:
             population, targets = on_support(population, [each.target for each in assignments])
             assignments = [replace(a, target=t) for a, t in zip(assignments, targets, strict=True)]
             earlier = ()
-        starts = asking.start or [None] * len(population)
+        starts = asking.start or (self._first_weights() if learns else [None] * len(population))
         measuring = tasks.GAIN_SHARE if asking.steps is None else _MEASURING
         terms = steps, measuring, state.budget.steps is not None, dispatcher.stores
         calls = [
@@ -167,6 +167,13 @@ class RoundWork:
         self.training_episodes += sum(response.episodes for response in found)
         self.exact_responses &= is_exact(oracle)
         return found
+
+    def _first_weights(self) -> list[Strategy | None]:
+        """A run's first responses begin from the strategies of `--start`."""
+        if self.state.history or (start := self.parts.start) is None:
+            return [None] * len(self.population)
+        pairs = zip(self.population, start.mixtures, strict=True)
+        return [strategies[np.flatnonzero(mixture)[-1]] for strategies, mixture in pairs]
 
     def respond_directly(self, asking: Asking, target: Target, place: str) -> list[StoredResponse]:
         """Each player's response to the target itself, which shows what can be gained over it."""

@@ -69,6 +69,9 @@ def _stored(run: RunResult) -> tuple[list[Assessment], dict[str, MatchResult]]:
     """An exact measure and an audit, as far as there are any, and the matches."""
     with evaluations_in(run.directory, answer_digest(run)) as kept:
         found, matches = kept.assessments(), kept.matches()
+    for name, match in run.matches.items():
+        if name not in matches or matches[name].games < match.games:
+            matches[name] = match
     found += [run.closing] if run.closing else []
     game = str(run.settings["game"])
     exact = [with_caveat(x, game, run.rounds_are_exact) for x in found if x.kind == "exact"]

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from sparring.api.runs.closing import closed
+from sparring.api.runs.guests import rivals_of
 from sparring.api.runs.header import Header
 from sparring.api.runs.parts import completed
 from sparring.api.runs.plan import RunPlan, open_game, plan_run
@@ -64,7 +65,7 @@ def run_many(
             _spread(plans, pool, notify)
         for directory, plan in plans.items():
             with _opened(directory, plan) as database:
-                header, journal, parts = header_of(database), Journal(database), plan.parts
+                header, journal, parts = _header(database, plan), Journal(database), plan.parts
                 state = state_of(header, journal.rounds(), journal.carried())
                 drive(state, parts, pool, journal, partial(notify, directory))
                 game = partial(getattr, parts, "game")
@@ -72,8 +73,9 @@ def run_many(
         for directory, result in results.items():  # the runs of one game get audits of one size
             label = result.settings["game"]
             longest = max(x.steps for x in results.values() if x.settings["game"] == label)
+            rivals = rivals_of(plans[directory].header, result)
             with open_run(directory, write=True) as database:
-                results[directory] = closed(result, database, pool, longest)
+                results[directory] = closed(result, database, pool, rivals, longest)
     return results
 
 
@@ -105,6 +107,7 @@ def _check_same(database: Database, plan: RunPlan) -> None:
     def identity(header: Header) -> dict[str, Any]:
         specs = asdict(header.specs) | {name: getattr(header.options, name) for name in _FIXED}
         specs["method"] = completed(METHODS, header.specs.method)
+        specs["against"] = [(each.option, each.name, each.identity) for each in header.guests]
         return specs | {"game": header.exact, "start": [each.name for each in header.start]}
 
     stored = identity(header_of(database))
@@ -122,6 +125,12 @@ def _check_same(database: Database, plan: RunPlan) -> None:
             f"{database.directory} holds a run with another {what}, which is never overwritten. "
             "Give the same settings as before, or choose another --out."
         )
+
+
+def _header(database: Database, plan: RunPlan) -> Header:
+    """The stored header, with the plan's bots in their places."""
+    header = header_of(database)
+    return replace(header, start=plan.header.start) if header.guests else header
 
 
 def _opened(directory: Path, plan: RunPlan) -> Database:
@@ -149,8 +158,16 @@ def _spread(plans: Mapping[Path, RunPlan], pool: Workers, notify: BatchCallback)
             parts = plans[directory].parts
             with _opened(directory, plans[directory]) as database:
                 journal = Journal(database)
-                stored = header_of(database), list(journal.rounds()), journal.carried()
-            others = (parts.method, parts.solver, parts.oracle, parts.evaluators)
+                header = replace(_header(database, plans[directory]), answers={})
+                stored = header, list(journal.rounds()), journal.carried()
+            others = (
+                parts.method,
+                parts.solver,
+                parts.oracle,
+                parts.evaluators,
+                parts.opponents,
+                parts.start,
+            )
             tasks.append((shared[id(parts.game)], others, *stored))
         finished = set()
         for index, (records, carried, over) in pool.map(_advance, tasks):

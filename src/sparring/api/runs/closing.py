@@ -1,9 +1,11 @@
 """How a run ends: with a measure of regret, where its rounds give no exact one, and payoffs."""
 
-from dataclasses import replace
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from typing import TYPE_CHECKING, Any
 
 from sparring.core.assessment import Assessment
+from sparring.core.steps import counting_steps
 from sparring.evaluation.variation import warn_if_payoffs_never_vary
 from sparring.games.environment import Stepped
 from sparring.lookahead.policy import has_evaluator
@@ -12,23 +14,35 @@ from sparring.loop.result import RunResult, answer_payoffs, last_responses
 from sparring.store.database import Database
 from sparring.workers.interface import Workers
 
+if TYPE_CHECKING:
+    from sparring.evaluation.policies import Answer
+
 _AUDIT_SHARE = 0.2  # of the run's steps
 _LOOKAHEAD_SHARE = 0.04  # where most steps were moves that were only tried, at far less cost
-_KIND, _KEY, _PAYOFFS = "closing", "latest", "payoffs"
+_GAMES, _FEWEST_GAMES = 1000, 20  # of a closing match
+_MATCH_STEPS = 10_000_000  # that a match may take, even after a shorter run
+_KIND, _KEY, _PAYOFFS, _MATCHES = "closing", "latest", "payoffs", "matches"
 
 
 def closed(
-    result: RunResult, database: Database | None, workers: Workers, like: int | None = None
+    result: RunResult,
+    database: Database | None,
+    workers: Workers,
+    rivals: Mapping[str, "Answer"],
+    like: int | None = None,
 ) -> RunResult:
-    """A finished run with its closing measure. What is stored already is not measured again.
+    """A finished run with its closing measure and its matches. What is stored is not made again.
 
     With `like`, an audit of the default size is that of a run of so many steps.
     """
     warn_if_payoffs_never_vary(result.game, result.population, result.solution, result.measurements)
     result = with_stored_closing(result, database)
+    if rivals and not result.matches:
+        result = replace(result, matches=_matches(result, database, workers, rivals))
     sized = like is None or result.settings["audit"] is not None or _size(database) in (like, None)
     if result.closing is None or not (sized or result.closing.kind == "exact"):
-        result = replace(result, closing=_measured(result, database, workers, like or result.steps))
+        found = _measured(result, database, workers, rivals, like or result.steps)
+        result = replace(result, closing=found)
     unstored = result._payoffs is None and (result.episodes or not result.rounds_are_exact)
     if database is not None and unstored and (payoffs := answer_payoffs(result)):
         database.put(_KIND, _PAYOFFS, {"iterations": result.iterations, **payoffs._asdict()})
@@ -49,11 +63,41 @@ def with_stored_closing(result: RunResult, database: Database | None) -> RunResu
         result = replace(result, closing=found)
     if (record := database.get(_KIND, _PAYOFFS)) and record["iterations"] == result.iterations:
         result = replace(result, _payoffs=Payoffs(record["means"], record["errors"]))
+    if (record := database.get(_KIND, _MATCHES)) and record["iterations"] == result.iterations:
+        from sparring.evaluation.scores import MatchResult
+
+        matches = {name: MatchResult.from_record(match) for name, match in record["matches"]}
+        result = replace(result, matches=matches)
     return result
 
 
+def _matches(
+    result: RunResult, database: Database | None, workers: Workers, rivals: Mapping[str, "Answer"]
+) -> dict[str, Any]:
+    """A thousand games against each rival, or fewer against a search that tries many moves."""
+    from sparring.evaluation.matches import Match, play_match
+    from sparring.evaluation.policies import Answer
+
+    answer = Answer(result.game, result.population, result.solution).on_support()
+    seed, players, matches = result.settings["seed"], result.game.players, {}
+    for name, rival in rivals.items():
+        with counting_steps(apart=True) as probe:
+            play_match(Match(answer, rival, players, seed))
+        fitting = max(result.steps, _MATCH_STEPS) * players // max(probe.steps, 1)
+        games = max(min(fitting, _GAMES), _FEWEST_GAMES, players)
+        matches[name] = play_match(Match(answer, rival, games, seed), workers)
+    if database is not None:
+        stored = [[name, asdict(match)] for name, match in matches.items()]
+        database.put(_KIND, _MATCHES, {"iterations": result.iterations, "matches": stored})
+    return matches
+
+
 def _measured(
-    result: RunResult, database: Database | None, workers: Workers, run_steps: int
+    result: RunResult,
+    database: Database | None,
+    workers: Workers,
+    rivals: Mapping[str, "Answer"],
+    run_steps: int,
 ) -> Assessment | None:
     """Exact in the phantom games, and otherwise what an audit finds. None if none is needed."""
     asked = result.settings["audit"]
@@ -62,7 +106,7 @@ def _measured(
     if result.rounds_are_exact or not steps or not isinstance(result.game, Stepped):
         return None
     from sparring.evaluation.audit import Audit
-    from sparring.evaluation.deviations import audit_with_search, search_allowance
+    from sparring.evaluation.deviations import audit_with_search, search_allowance, with_opponents
     from sparring.evaluation.exact import exact_assessment
     from sparring.evaluation.policies import Answer
     from sparring.store.tasks import TaskStore
@@ -72,6 +116,8 @@ def _measured(
     audit = Audit(answer, steps, result.settings["seed"], last_responses(result))
     allowance = search_allowance(result.game, run_steps) if asked is None else 0
     found = exact_assessment(answer) or audit_with_search(audit, workers, store, allowance)
+    games = min((match.games for match in result.matches.values()), default=0)
+    found = with_opponents(found, answer, rivals, games, result.settings["seed"], workers)
     record = {"of": _subject(result), "like": run_steps, "assessment": found.to_record()}
     store.replace_with(_KIND, _KEY, record)
     return found

@@ -1,12 +1,13 @@
 """All that a run's directory says of the run before its first round."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 from sparring.loop.options import FLAGS, RunOptions
 from sparring.loop.strategies import StoredStrategy
 
 _FORMAT_1 = {"method": "psro", "steps": None, "minutes": None, "audit": None}
+_FORMAT_2: dict[str, Any] = {"against": []}
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,19 @@ class Specs:
     profiles: str
     evaluate: dict[str, str]
     method: str = "psro"
+
+
+@dataclass(frozen=True)
+class Guest:
+    """A player of `--start` or `--against`, as each player's weights on the first strategies."""
+
+    option: str
+    name: str
+    mixtures: list[list[float]]
+    identity: str | None
+    """Text that fixes how it plays. A user's code has none."""
+    by_value: bool
+    """Whether the directory holds all that it takes to play it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +48,9 @@ class Header:
     start: list[StoredStrategy]
     upper_bounds: list[str]
     versions: dict[str, str]
+    guests: list[Guest] = field(default_factory=list)
+    answers: dict[tuple[str, str], Any] = field(default_factory=dict)
+    """The guests themselves by option and name, as far as they were given. They are not stored."""
 
     @property
     def players(self) -> int:
@@ -57,11 +74,12 @@ class Header:
             "fingerprint": self.fingerprint,
             "exact": self.exact,
             "start": [strategy.to_record() for strategy in self.start],
+            "guests": list(map(asdict, self.guests)),
         }
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> Self:
-        settings = _FORMAT_1 | record["settings"]
+        settings = _FORMAT_1 | _FORMAT_2 | record["settings"]
         return cls(
             settings["game"],
             settings["reading"],
@@ -72,4 +90,5 @@ class Header:
             [StoredStrategy.from_record(strategy) for strategy in record["start"]],
             settings.get("upper_bounds", []),
             settings["versions"],
+            [Guest(**guest) for guest in record.get("guests", ())],
         )

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from importlib.metadata import version
 from typing import Any
 
+from sparring.api.runs.guests import as_seen_by, seated_parts, starting_player, with_guests
 from sparring.api.runs.header import Header, Specs
 from sparring.api.runs.parts import (
     filled,
@@ -77,6 +78,7 @@ def plan_run(
     source, game = opener(given, read, _when_to_enumerate(method, oracle, options))
     if options.symmetric and (alike := with_sides_alike(source)) is not source:
         source, game = alike, playable(alike, "must")
+    game = as_seen_by(starting_player(game, options.start), game)
     if method is None:
         method = METHODS.resolve(_automatic(game, options))
     if isinstance(method, LearningMethod):
@@ -86,7 +88,8 @@ def plan_run(
     parts = Parts(game, filled(method, solver, oracle), solver, oracle, evaluators)
     options = _with_defaults(options, parts)
     _check(source, parts, choice, options)
-    return RunPlan(_header(source, parts, choice, options), parts)
+    header = with_guests(_header(source, parts, choice, options), parts, options)
+    return RunPlan(header, seated_parts(parts, header))
 
 
 def _automatic(game: Game, options: RunOptions) -> str:
@@ -163,11 +166,12 @@ def _header(source: Source, parts: Parts, choice: ProfileChoice, options: RunOpt
     shown: dict[str, Any] = {name: spec_of(*pair) for name, pair in named.items()}
     full: dict[str, Any] = {name: spec_of(*pair, full=True) for name, pair in named.items()}
     evaluate = {k: str(SOLVERS.describe(each, full=True)) for k, each in parts.evaluators.items()}
-    start = None if options.start is None else _listed(options.start)
+    in_table = options.start is not None and isinstance(parts.game, MatrixGame)
+    start = _listed(options.start) if in_table else None
     return Header(
         game=source.label,
         reading=source.reading,
-        options=replace(options, **shown, start=start, evaluate=list(evaluate)),
+        options=replace(options, **shown, start=start, against=[], evaluate=list(evaluate)),
         specs=Specs(game=source.spec, evaluate=evaluate, **full),
         fingerprint=fingerprint_of(parts.game),
         exact=isinstance(parts.game, ExactGame),
@@ -231,13 +235,8 @@ def _starts(game: Game, start: Start | None, seed: int) -> list[StoredStrategy]:
         strategies: Sequence[Sequence[Any]] = game.starts(
             "first" if start is None else start, derive_seed(seed, "start")
         )
-    elif start is None:
-        strategies = [[game.start(player)] for player in range(game.players)]
     else:
-        raise InputError(
-            "--start chooses among the strategies of a payoff table. This game has its own start "
-            "(in a tree, the uniformly random policy): leave the option out."
-        )
+        strategies = [[game.start(player)] for player in range(game.players)]
     return [
         StoredStrategy.of(game, player, each, None)
         for player, own in enumerate(strategies)

@@ -1,21 +1,25 @@
 """Starting a run, continuing it, and reading it back."""
 
 import inspect
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from functools import cache
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from sparring.api.runs.closing import closed, with_stored_closing
+from sparring.api.runs.guests import rivals_of, seated_parts, with_bots, with_guests_again
 from sparring.api.runs.parts import parts_again, saver_again
-from sparring.api.runs.plan import plan_run
+from sparring.api.runs.plan import RunPlan, plan_run
 from sparring.api.runs.stored import create_run, game_of, header_of, open_run, state_of, with_budget
 from sparring.core.errors import InputError
 from sparring.core.protocols import Game
 from sparring.formats.options import ReadOptions
 from sparring.loop.driver import Callback, drive
+from sparring.loop.method import Parts
 from sparring.loop.options import RunOptions
-from sparring.loop.result import RunResult
+from sparring.loop.result import RunResult, plays_a_bot
 from sparring.store.database import refuse_occupied
 from sparring.store.journal import Journal
 from sparring.system.signatures import with_parameters
@@ -67,8 +71,11 @@ def run(
         samples: The episodes from which to estimate each profile's payoffs. By default payoffs are
             exact if the game can be enumerated, and otherwise come from 1,000 episodes.
         profiles: Which profiles to evaluate: `all` (the default), `bps` or `adaptive`.
-        start: The first strategies in a payoff table: `first` (the default), `random`, `worst`, or
-            a strategy's name. Give one for all players, or a list with one for each.
+        start: A player to begin from: another run, whose networks are continued, or a bot, which is
+            imitated. In a payoff table it is the first strategies: `first` (the default), `random`,
+            `worst`, or a strategy's name, for all players or in a list with one for each.
+        against: Players to put in the population, and to meet in closing matches. Give one, a list
+            or a mapping from names, as for `evaluate`.
         tolerance: The exact regret at which to stop. By default, a run with an exact oracle stops
             once only rounding error is left.
         evaluate: Other solvers to apply at each iteration. The history records their regrets.
@@ -96,13 +103,24 @@ def run(
     if directory is not None:
         refuse_occupied(directory)
     plan = plan_run(game, RunOptions(solver=solver, oracle=oracle, **options), read)
+    return run_plan(plan, directory, workers, ray, callback)
+
+
+def run_plan(
+    plan: RunPlan,
+    directory: Path | None,
+    workers: int | None,
+    ray: str | None,
+    callback: Callback | None,
+) -> RunResult:
+    """Make a run that has been checked."""
     state, parts = state_of(plan.header), plan.parts
     with ExitStack() as stack:
         pool = stack.enter_context(start_workers(workers, ray))
         database = None if directory is None else stack.enter_context(create_run(directory, plan))
         drive(state, parts, pool, Journal(database), callback)
         result = RunResult(plan.header.settings, directory, state, lambda: parts.game, parts.saver)
-        return closed(result, database, pool)
+        return closed(result, database, pool, rivals_of(plan.header, result))
 
 
 def resume(
@@ -117,6 +135,8 @@ def resume(
     solver: Any = None,
     oracle: Any = None,
     evaluate: Any = (),
+    start: Any = None,
+    against: Any = (),
     workers: int | None = None,
     ray: str | None = None,
     callback: Callback | None = None,
@@ -138,6 +158,8 @@ def resume(
         solver: The run's solver, if it is your own.
         oracle: The run's oracle, if it is your own or has your own network.
         evaluate: Those of the run's evaluation solvers that are your own.
+        start: The run's starting player, if it is your own bot.
+        against: Those of the run's opponents that are your own bots.
         workers: The number of local processes. By default, all work is done in this process.
         ray: The address of a Ray cluster, or `local`, to use in place of `workers`.
         callback: Called with each new `Iteration`, once it is stored.
@@ -163,18 +185,24 @@ def resume(
     with open_run(path, write=True) as database:
         stored, journal = header_of(database), Journal(database)
         parts = parts_again(stored.specs, game_of(database, game), own)
-        header = with_budget(database, budget)
+        header = with_guests_again(with_budget(database, budget), parts, start, against)
+        parts = seated_parts(parts, header)
         state = state_of(header, journal.rounds(), journal.carried())
         with start_workers(workers, ray) as pool:
             if header.options != stored.options:
                 journal.rewrite(header.to_record())
             drive(state, parts, pool, journal, callback)
             result = RunResult(header.settings, path, state, lambda: parts.game, parts.saver)
-            return closed(result, database, pool)
+            return closed(result, database, pool, rivals_of(header, result))
 
 
 def read_run(
-    directory: str | PathLike[str], *, game: Any = None, oracle: Any = None, method: Any = None
+    directory: str | PathLike[str],
+    *,
+    game: Any = None,
+    oracle: Any = None,
+    method: Any = None,
+    bots: Any = (),
 ) -> RunResult:
     """Read a stored run as far as it has got, even while it is still running.
 
@@ -186,6 +214,7 @@ def read_run(
         game: The run's game, if it is your own.
         oracle: The run's oracle, if it is your own or has your own network.
         method: The run's method, if it is your own or has your own network.
+        bots: Your own bots from the run's `start` and `against`, if its answer plays them.
 
     Returns:
         The result so far. Its `stopped` is None if the run has not ended.
@@ -201,6 +230,7 @@ def read_run(
     """
     path = Path(directory)
 
+    @cache
     def open_game() -> Game:
         with open_run(path) as database:
             return game_of(database, game)
@@ -212,4 +242,8 @@ def read_run(
             raise InputError(f"{path} has no finished iteration yet. Run `sparring resume {path}`.")
         saver = saver_again(header.specs, method, oracle)
         result = RunResult(header.settings, path, state, open_game, saver)
+        if plays_a_bot(result):
+            with suppress(*() if bots else (InputError,)):  # the figures need no game
+                header = with_bots(header, Parts(open_game(), method, None, oracle), bots)
+                result = replace(result, _state=state_of(header, Journal(database).rounds()))
         return with_stored_closing(result, database)

@@ -1,12 +1,13 @@
 """OpenSpiel's bots and policies as players."""
 
+import copy
 import inspect
 import math
 import random
 import sys
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, cast
@@ -25,6 +26,11 @@ from sparring.games.openspiel.rules import Probabilities, Rule
 from sparring.games.players import Player, Seat
 from sparring.games.situations import SituatedEpisodes
 
+_GENERATORS: dict[type, Callable[[int], Any]] = {
+    random.Random: random.Random,
+    np.random.RandomState: np.random.RandomState,
+    np.random.Generator: np.random.default_rng,
+}
 _seated: WeakKeyDictionary[Any, dict[tuple[int, int], "_Informed"]] = WeakKeyDictionary()
 """Each batch's bots, by episode and id. One bot may hold several seats, and is told once."""
 
@@ -184,6 +190,43 @@ class OneBot(BotPlayer):
 
     def bot(self, game: pyspiel.Game, player: int, seed: int) -> Any:
         return self.instance
+
+    def copied(self) -> BotPlayer:
+        """The player who gets a copy of the bot for each episode, or itself if there is none."""
+        kind = type(self.instance)
+        with suppress(Exception):  # it is compiled, or holds something that is
+            if not kind.__module__.startswith(pyspiel.Bot.__module__):
+                return _Copies(kind, copy.deepcopy(vars(self.instance)))
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class _Copies(BotPlayer):
+    """Copies of a bot that is written in Python. Each gets random generators of its own."""
+
+    kind: Any
+    attributes: dict[str, Any]
+
+    def bot(self, game: pyspiel.Game, player: int, seed: int) -> Any:
+        reseeded = {
+            id(value): make(seed)
+            for value in self.attributes.values()
+            for kind, make in _GENERATORS.items()
+            if isinstance(value, kind)
+        }
+        bot = self.kind.__new__(self.kind)
+        pyspiel.Bot.__init__(bot)
+        shared = {id(x): x for x in self.attributes.values() if isinstance(x, pyspiel.Game)}
+        vars(bot).update(copy.deepcopy(self.attributes, reseeded | shared))
+        return bot
+
+
+@dataclass(frozen=True, eq=False)
+class SimpleGinRummy(BotPlayer):
+    """OpenSpiel's simple gin rummy bot."""
+
+    def bot(self, game: pyspiel.Game, player: int, seed: int) -> Any:
+        return pyspiel.make_simple_gin_rummy_bot(game.get_parameters(), player)
 
 
 class BotMaker(BotPlayer):
