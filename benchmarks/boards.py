@@ -1,0 +1,282 @@
+"""Board games: the method lookahead against outside engines, against itself, and its speed.
+
+`python -m benchmarks.boards [--short] [PART...]` takes the first word of a trial's name, `speed` or
+`alphazero`. All of it trains three seeds for the stated minutes on two workers, and takes about
+six hours. `--short` trains one seed for a number of steps in this process, plays fewer games, and
+takes about an hour. Runs and results are kept in `runs/boards` and not repeated.
+
+It needs Debian's `gnubg` and `gnugo`, and skips the matches of whichever is missing.
+"""
+
+import json
+import os
+import sys
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pyspiel
+
+import sparring
+from benchmarks.engines import gnubg, gnugo
+from benchmarks.engines.alpha_zero import trained_alpha_zero
+from benchmarks.engines.gomoku import Gomoku, mcts_in_gomoku
+from benchmarks.harness import print_table
+from sparring.core.policy import choose
+from sparring.core.protocols import UNIFORM
+from sparring.core.steps import counting_steps
+from sparring.evaluation.matches import Match, play_match
+from sparring.evaluation.opponents import opponent_of
+from sparring.evaluation.policies import seated
+from sparring.games.players import Player, rows_of, take_seat
+from sparring.studies.comparison import file_name
+
+FOLDER = Path("runs/boards")
+SEEDS = (1, 2, 3)  # the defaults were tuned on seed 0, in the first three games and 7 × 7 Hex
+POSITIONS = Path(__file__).parent / "engines/connect_four_positions.json"
+
+
+class Trial(NamedTuple):
+    name: str
+    game: object
+    minutes: float
+    short_steps: int
+    simulations: int = 1000
+    rollouts: int = 1000
+    short_games: int = 30
+
+
+TRIALS = (
+    Trial("othello", "othello", 3, 12_000_000, 200),
+    Trial("connect four", "connect_four", 10, 32_000_000, 2000, 10_000, 60),
+    Trial("backgammon", "backgammon", 10, 40_000_000, 50, short_games=600),
+    Trial("clobber", "clobber(rows=6,columns=6)", 3, 10_000_000, short_games=60),
+    Trial("breakthrough", "breakthrough(rows=6,columns=6)", 3, 8_000_000),
+    Trial("mancala", "mancala", 3, 8_000_000, short_games=60),
+    Trial("dots and boxes", "dots_and_boxes(num_rows=4,num_cols=4)", 3, 8_000_000),
+    Trial("quoridor for three", "quoridor(players=3,board_size=5)", 3, 4_000_000),
+    Trial("gomoku as a State", Gomoku, 3, 3_000_000),
+    Trial("go", "go(board_size=9)", 30, 20_000_000, short_games=10),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Opening(Player):
+    """A strategy whose first move is random, so that no two games are alike."""
+
+    strategy: object
+    portable = False
+
+    def sit(self, game, batch, player, episodes, seed):
+        rng, begun = np.random.default_rng(seed), set()
+        later = take_seat(self.strategy, game, batch, player, episodes, rng)
+
+        def seat(turn):
+            actions = choose(UNIFORM, game.spaces[player], turn.observations, turn.legal, rng)
+            if (rows := np.isin(turn.episodes, list(begun))).any():
+                actions[rows] = later(rows_of(turn, rows))
+            begun.update(turn.episodes.tolist())
+            return actions
+
+        return seat
+
+
+@dataclass(frozen=True)
+class Entrant:
+    """One seed of a trial. `share` is of the trial's training."""
+
+    trial: Trial
+    seed: int
+    short: bool
+    share: float = 1.0
+
+    @property
+    def directory(self):
+        budget = self.trial.short_steps if self.short else self.trial.minutes
+        return FOLDER / file_name(f"{self.trial.name} {self.share * budget:.10g} {self.seed}")
+
+    def kept(self, name, measure):
+        """A figure, which is measured only once."""
+        path = self.directory / "figures.json"
+        if name not in (json.loads(path.read_text()) if path.exists() else {}):
+            figure = measure()
+            path.write_text(
+                json.dumps((json.loads(path.read_text()) if path.exists() else {}) | {name: figure})
+            )
+        return json.loads(path.read_text())[name]
+
+    def seconds(self):
+        """Of CPU, for all of the training."""
+        return self.kept("seconds", self._train)
+
+    def strategies(self, simulations=0):
+        return sparring.load(self.result(), simulations=simulations).sample()
+
+    def result(self):
+        self.seconds()
+        game = None if isinstance(self.trial.game, str) else self.trial.game
+        return sparring.read_run(self.directory, game=game)
+
+    def score(self, simulations, name, opponent, games, opening=True):
+        """The share of the points against `opponent()`, which gives a strategy for each seat."""
+
+        def measure():
+            game = self.result().game
+            wrapped = (lambda each: [Opening(each)]) if opening else (lambda each: [each])
+            sides = (self.strategies(simulations), opponent())
+            answers = [seated(game, list(side), lambda _, __, s: wrapped(s)) for side in sides]
+            return play_match(Match(*answers, games, self.seed)).score
+
+        return self.kept(f"{simulations} simulations, {games} games against {name}", measure)
+
+    def _train(self):
+        trial, began = self.trial, sum(os.times()[:4])
+        budget = {"minutes": self.share * trial.minutes, "workers": 2}
+        budget = {"steps": round(self.share * trial.short_steps)} if self.short else budget
+        sparring.run(trial.game, seed=self.seed, audit=0, out=self.directory, **budget)
+        return sum(os.times()[:4]) - began
+
+
+def against_outsiders(entrant):
+    """Scores by the opponent's name."""
+    trial = entrant.trial
+    games = trial.short_games * (1 if entrant.short else 4)
+    score = partial(entrant.score, trial.simulations)
+    if trial.name == "backgammon":
+        if not gnubg.PROGRAM:
+            return {}
+        with gnubg.gnu_backgammon() as engine:
+            return {
+                f"gnubg at 0 ply, {games} games": score("gnubg", lambda: [engine] * 2, games, False)
+            }
+    if trial.name == "go":
+        engines = {"GNU Go": gnugo.GnuGo()} if gnugo.PROGRAM else {}
+        return {
+            f"{k}, {games} games": score(k, lambda e=e: [e] * 2, games, False)
+            for k, e in engines.items()
+        }
+    mcts = mcts_in_gomoku if trial.game is Gomoku else f"mcts(simulations={trial.rollouts})"
+
+    def opponent():
+        return [each for [each] in opponent_of(entrant.result().game, mcts).population]
+
+    return {f"MCTS with {trial.rollouts:,} rollouts, {games} games": score("mcts", opponent, games)}
+
+
+def perfect_moves(entrant, simulations):
+    """The share of the solved positions of Connect Four in which the move keeps the outcome."""
+    agent, game = (
+        sparring.load(entrant.result(), simulations=simulations),
+        pyspiel.load_game("connect_four"),
+    )
+    bots, right = [agent.bot(0), agent.bot(1)], []
+    for moves, outcomes in json.loads(POSITIONS.read_text()).items():
+        state = game.new_initial_state()
+        for column in moves:
+            state.apply_action(int(column))
+        bots[len(moves) % 2].restart()
+        best = max(outcome for outcome in outcomes if outcome is not None)
+        right.append(outcomes[bots[len(moves) % 2].step(state)] == best)
+    return float(np.mean(right))
+
+
+def figures(entrant):
+    """All that is measured of one seed, by name."""
+    trial, games = entrant.trial, 100 if entrant.short else 400
+    found = {
+        f"{trial.simulations:,} simulations against {k}": v
+        for k, v in against_outsiders(entrant).items()
+    }
+    if trial.game == "connect_four":
+        for count in (0, 2000):
+            name = f"perfect moves with {count:,} simulations"
+            found[name] = entrant.kept(name, partial(perfect_moves, entrant, count))
+    quarter = Entrant(trial, entrant.seed, entrant.short, 0.25)
+    rivals = {
+        "a quarter of the training, both with 20 simulations": (
+            20,
+            partial(quarter.strategies, 20),
+        ),
+        "itself, 200 simulations to 20": (200, partial(entrant.strategies, 20)),
+    }
+    return found | {
+        f"against {k}": entrant.score(n, k, rival, games) for k, (n, rival) in rivals.items()
+    }
+
+
+def trial_rows(trial, seeds: Sequence[int], short):
+    entrants = [Entrant(trial, seed, short) for seed in seeds]
+    seconds, measured = [each.seconds() for each in entrants], list(map(figures, entrants))
+    for name in measured[0]:
+        each = [found[name] for found in measured]
+        spread = f" ({min(each):.1%} to {max(each):.1%})" if len(each) > 1 else ""
+        yield trial.name, f"{np.mean(seconds):.0f} s", name, f"{np.mean(each):.1%}{spread}"
+
+
+def speed_row(entrant, simulations=2000):
+    """One tree at a time, from the first moves of a game, in CPU time."""
+    game = entrant.result().game.original
+    agent = sparring.load(entrant.result(), simulations=simulations)
+    state, rng, states = game.new_initial_state(), np.random.default_rng(0), []
+    while len(states) < 8:
+        states += [] if state.is_chance_node() else [state.clone()]
+        state.apply_action(rng.choice(state.legal_actions()))
+    agent.bot(states[0].current_player()).step(states[0])  # loads the kernels
+    began = time.process_time()
+    with counting_steps() as counter:
+        for each in states:
+            agent.bot(each.current_player()).step(each)
+    ours, began = counter.steps / (time.process_time() - began), time.process_time()
+    rollouts = pyspiel.RandomRolloutEvaluator(1, 0)
+    peer = pyspiel.MCTSBot(game, rollouts, 2, simulations, 1000, True, 0, False)
+    visits = sum(peer.mcts_search(each).explore_count for each in states)
+    theirs = visits / (time.process_time() - began)
+    return entrant.trial.name, f"{theirs:,.0f}", f"{ours:,.0f}", f"{ours / theirs:.1f}×"
+
+
+def alpha_zero_row(entrant, simulations=100, games=40):
+    """Connect Four, after the same CPU time."""
+
+    def opponent():
+        player, played = trained_alpha_zero(
+            entrant.result().game.original, entrant.seconds(), simulations
+        )
+        entrant.kept("AlphaZero's games", lambda: played)
+        return [player] * 2
+
+    score = entrant.score(simulations, "AlphaZero", opponent, games)
+    return (
+        f"{entrant.seconds():.0f} s",
+        entrant.kept("AlphaZero's games", None),
+        simulations,
+        games,
+        f"{score:.1%}",
+    )
+
+
+def main(arguments):
+    short, parts = "--short" in arguments, tuple(a for a in arguments if a != "--short")
+    seeds = SEEDS[:1] if short else SEEDS
+    trials = [t for t in TRIALS if not parts or t.name in parts or t.name.split()[0] in parts]
+    if trials:
+        rows = (row for trial in trials for row in trial_rows(trial, seeds, short))
+        print_table("Board games", ["game", "CPU for training", "measure", "score"], rows)
+    if not parts or "speed" in parts:
+        timed = [t for t in TRIALS if t.name in ("othello", "connect four", "breakthrough", "go")]
+        rows = (speed_row(Entrant(trial, seeds[0], short)) for trial in timed)
+        print_table("Simulations a second", ["game", "OpenSpiel's MCTS", "Sparring", "ratio"], rows)
+    if not parts or "alphazero" in parts:
+        header = ["CPU for each", "AlphaZero's games", "simulations", "games", "Sparring's score"]
+        print_table(
+            "OpenSpiel's AlphaZero",
+            header,
+            [alpha_zero_row(Entrant(TRIALS[1], seeds[0], short, 0.25))],
+        )
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
