@@ -1,5 +1,6 @@
 """A search as a player, which takes a seat like any other."""
 
+import random
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -12,7 +13,7 @@ from sparring.core.memory import memory_of
 from sparring.core.policy import Actions
 from sparring.core.protocols import UNIFORM, Strategy
 from sparring.games.episodes import Turn
-from sparring.games.foreign import foreign
+from sparring.games.foreign import foreign, seeded_globals
 from sparring.games.players import Player, Seat
 from sparring.games.situations import SituatedEpisodes
 from sparring.lookahead.guides import Guide, Learned, Rollouts
@@ -42,10 +43,10 @@ class Searcher(Player):
         self, game: Any, batch: SituatedEpisodes, player: int, episodes: Ints, seed: int
     ) -> Seat:
         search = self.begin(game, player, seed)
-        rules = search.rules
+        rules, rng = search.rules, random.Random(seed)
 
         def seat(turn: Turn) -> Actions:
-            with foreign(rules.name, "game"):
+            with foreign(rules.name, "game"), seeded_globals(rng):
                 return search(turn.episodes.tolist(), rules.waiting(batch, turn))
 
         return seat

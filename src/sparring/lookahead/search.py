@@ -1,17 +1,18 @@
 """Choosing moves by a tree search, for the episodes of one seat."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
+import psutil
 
 from sparring.lookahead.forest import Forest
 from sparring.lookahead.guides import Guide
 from sparring.lookahead.rules.protocol import Indices, Position, Rules, picked
 from sparring.lookahead.tree import Constants
 
-_NODES_AT_ONCE = 100_000  # over all the episodes that are searched together
-_MOST_NODES = 500_000  # that a search by the clock adds, since each holds a position
+_NODES_AT_ONCE = 50_000  # over all the episodes that are searched together
+_MOST_NODES, _MOST_BYTES = 10_000_000, 2**30  # that a search by the clock adds for one move
 _MOST_COMPARED = 2000  # nodes, in looking for the position that has come about
 
 
@@ -46,10 +47,10 @@ class Search:
         return np.array(actions)
 
     def _choose(self, episodes: Sequence[int], positions: Sequence[Position]) -> list[int]:
-        deadline = time.monotonic() + (self._seconds or np.inf)
+        goes_on = _allowance(self._seconds)
         forest, roots = self.forest, self._roots(episodes, positions)
         left = np.array([self._simulations if len(forest.actions(r)) > 1 else 0 for r in roots])
-        while (added := forest.grow(roots, left)).any() and time.monotonic() < deadline:
+        while (added := forest.grow(roots, left)).any() and goes_on():
             left -= added
         actions, nodes = zip(*map(forest.best, roots.tolist()), strict=True)
         self._after = {e: node for e, node in zip(episodes, nodes, strict=True) if node >= 0}
@@ -75,3 +76,12 @@ class Search:
                 waiting += forest.children(node)
         candidates = [forest.positions[node] for node in turns]
         return next((turns[k] for k in rules.matching(position, candidates)), -1)
+
+
+def _allowance(seconds: float | None) -> Callable[[], bool]:
+    """Whether time is left, and memory too, since every node holds a position."""
+    if seconds is None:
+        return lambda: True
+    process, deadline = psutil.Process(), time.monotonic() + seconds
+    most = process.memory_info().rss + _MOST_BYTES
+    return lambda: time.monotonic() < deadline and process.memory_info().rss < most
