@@ -36,3 +36,39 @@ def test_the_json_has_a_value_for_each_entrant(tmp_path, capsys):
 def test_a_file_is_not_taken_for_the_reports_directory(tmp_path, capsys):
     assert execute(["rank", season(tmp_path), "--out", season(tmp_path)]) == 2
     assert "another directory" in capsys.readouterr().err
+
+
+def shown(tmp_path, capsys, text, *flags):
+    (tmp_path / "log.csv").write_text(text)
+    assert execute(["rank", str(tmp_path / "log.csv"), *flags]) == 0
+    return " ".join(capsys.readouterr().out.split())
+
+
+def test_two_entrants_get_a_difference_and_no_mix(tmp_path, capsys):
+    text = shown(
+        tmp_path, capsys, "winner,loser\n" + "x,y\n" * 300 + "y,x\n" * 100, "--anchor", "y"
+    )
+    assert "1. x +191 +151 to +230 400 75.0% 2. y 0 0 to 0 400 25.0%" in text
+    assert '"x" leads "y" by 190.' in text
+    assert "superiority is over 99.9%" in text
+    assert "mix" not in text
+
+
+def test_the_mix_is_shown_where_there_are_cycles(tmp_path, capsys):
+    text = shown(tmp_path, capsys, "winner,loser\n" + "r,s\ns,p\np,r\n" * 30 + "r,new\n")
+    assert "score mix vs mix in mix" in text
+    assert "new ?" in text
+
+
+def test_a_leader_that_is_long_gone_is_pointed_out(tmp_path, capsys):
+    text = "date,winner,loser\n" + "1928-05-01,old,x\n" * 12 + "2018-05-01,x,y\n2018-05-01,y,x\n"
+    assert '"old" leads, but last played 90 years before' in shown(tmp_path, capsys, text)
+
+
+def test_a_group_and_a_half_life_are_flags(tmp_path, capsys):
+    rows = "".join(
+        f"2024-01-{1 + at // 2:02},u{at % 6},{'xy'[at % 3 == 0]},z\n" for at in range(40)
+    )
+    text = shown(tmp_path, capsys, f"date,by,winner,loser\n{rows}", "--group=by", "--half-life=30")
+    assert '6 groups of matches by "by"' in text
+    assert "30 days older counts half" in text

@@ -13,7 +13,7 @@ import pytest
 from sparring.core.errors import InputError
 from sparring.formats.options import ReadOptions
 from sparring.formats.read import read_record
-from sparring.ratings.bradley_terry import fit_ratings
+from sparring.ratings.result import fit_ratings
 
 ROUNDS = int(os.environ.get("SPARRING_FUZZ_ROUNDS", "80"))
 PIECES = [
@@ -63,6 +63,15 @@ SEEDS = {
     "counts.csv": b"deck,opponent,wins,games\nx,y,2,5\ny,x,3,5\nx,z,0,1\n",
     "sides.csv": b"match,player,opponent,score\n1,x,y,2\n1,y,x,5\n2,x,x,3\n2,x,x,3\n",
     "long.csv": b"game,team,goals\n1,x,2\n1,y,5\n2,x,3\n2,y,3\n",
+    "races.csv": b"date,race,driver,pos\n2024-01-02,1,x,1\n2024-01-02,1,y,2\n2024-01-02,1,z,DNF\n"
+    b"2024-03-04,2,z,1\n2024-03-04,2,x,2\n",
+    "members.csv": b"game,team,player,won\n1,r,w,1\n1,r,x,1\n1,b,y,0\n2,b,w,0\n2,r,y,1\n2,r,x,1\n",
+    "doubles.csv": b"a1,a2,b1,b2,winner,seed\nw,x,y,z,a,1\nx,y,z,w,b,1\ny,w,x,z,a,2\n",
+    "seats.tsv": b"p1\tp2\tp3\tscore1\tscore2\tscore3\nx\ty\tz\t1\t2\t3\nz\tx\ty\t5\t5\t0\n",
+    "teams.txt": b"teams|ranks\nw,x;y,z|0;1\nw,y;x;z|2;1;0\nz,w;x,y|1;1\n",
+    "lines.txt": b"x 3, y 2, z 0\ny 7, z 5, x 4\n",
+    "replay.json": b'{"info": {"TeamNames": ["x", "y", "z"]}, "rewards": [1, null, 0]}',
+    "orders.json": b'[["x", "y", "z"], ["z", "x"], [["x", "y"], "z"]]',
     "cross.csv": b",x,y,z\nx,-,6-4,1/2\ny,4-6,-,3-3\nz,2/1,3-3,-\n",
     "marks.csv": b",1,2,3\nx,*,1 =,0\ny,0 =,*,1\nz,1,0,*\n",
     "chart.csv": b",Rank,x,y,z\nx,1,0,.6,.2\ny,2,.4,0,.7\nz,3,.8,,0\n",
@@ -101,8 +110,8 @@ def test_a_damaged_file_is_read_or_refused(read, folder, name):
         assert outcome.isprintable(), (data, options)
         with suppress(InputError):
             record = read_record(folder / name, ReadOptions(**options))
-            assert record.outcomes.min() >= 0, (data, options)
-            assert np.isfinite(fit_ratings(record).covariance).all(), (data, options)
+            assert record.outcomes.min(initial=0) >= 0, (data, options)
+            assert np.isfinite(fit_ratings(record)[1].covariance).all(), (data, options)
 
 
 @pytest.mark.parametrize(

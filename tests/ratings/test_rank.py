@@ -7,10 +7,10 @@ from scipy.optimize import minimize
 
 import sparring
 from sparring.formats.matches.record import Record
-from sparring.ratings.bradley_terry import ELO, fit_ratings
 from sparring.ratings.mix import nash_mix
 from sparring.ratings.pairs import pairs_of
-from sparring.ratings.result import ranked
+from sparring.ratings.prior import ELO
+from sparring.ratings.result import fit_ratings, ranked
 
 
 def win_rate(lead):
@@ -64,9 +64,10 @@ def test_the_intervals_cover_the_truth(games, draws, advantage):
     for _ in range(100):
         truth = rng.normal(0, 120, 20)
         rates = win_rate(truth[:, None] - truth + advantage)
-        fit = fit_ratings(played(rates, rng.poisson(games, (20, 20)), rng, draws=draws, seat="a"))
+        record = played(rates, rng.poisson(games, (20, 20)), rng, draws=draws, seat="a")
+        fit, uncertainty = fit_ratings(record)
         errors = ELO * fit.ratings - truth + truth.mean()
-        covered.append(np.abs(errors) < 1.96 * ELO * np.sqrt(fit.covariance.diagonal()))
+        covered.append(np.abs(errors) < ELO * uncertainty.margins()[:-1])
     assert 0.92 < np.mean(covered) < 0.98
 
 
@@ -110,7 +111,7 @@ def test_chance_is_not_taken_for_cycles(games):
     for _ in range(100):
         truth = rng.normal(0, 150, 10)
         record = played(win_rate(truth[:, None] - truth), games, rng, draws=0.2)
-        found.append(pairs_of(record, fit_ratings(record)).cycles)
+        found.append(pairs_of(fit_ratings(record)[0]).cycles)
     assert np.mean(np.array(found) > 0) < 0.12
     assert np.mean(found) < 0.02
 
@@ -187,7 +188,7 @@ def test_several_files_are_pooled(tmp_path):
         (np.ones((2, 3)), "not a chart"),
         ([[1, 7], [-4, 2]], "not a chart"),
         (log(("a", "a", 1, 1)), "from 2 to"),
-        ([{"winner": f"a{i}", "loser": f"b{i}"} for i in range(1600)], "3,200 distinct names"),
+        ([(f"a{i}", f"b{i}") for i in range(1600)], "3,200 distinct names"),
         (42, "not a row of a table"),
     ],
 )

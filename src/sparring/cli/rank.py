@@ -23,7 +23,7 @@ def command(
         typer.Argument(
             metavar="FILE",
             help="A log of matches or a matchup chart (.csv, .tsv, .txt, .xlsx, .json, .jsonl, "
-            ".parquet or .pgn). The matches in several files are pooled.",
+            ".parquet or .pgn). The matches in several files, or in a folder, are pooled.",
         ),
     ],
     out: Annotated[
@@ -32,6 +32,24 @@ def command(
     games: Annotated[
         int | None,
         typer.Option(metavar="N", help="The matches behind each rate, in a chart with no counts."),
+    ] = None,
+    anchor: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Fix this entrant's rating at 0, and not the mean."),
+    ] = None,
+    group: Annotated[
+        str | None,
+        typer.Option(
+            metavar="COLUMN",
+            help="Matches that agree in this column, such as the votes on one question, are not "
+            "independent. `none` turns off the search for such a column.",
+        ),
+    ] = None,
+    half_life: Annotated[
+        float | None,
+        typer.Option(
+            metavar="DAYS", help="Rate as of the last match: one this much older counts half."
+        ),
     ] = None,
     seed: options.Seed = 0,
     as_json: options.Json = False,
@@ -42,14 +60,24 @@ def command(
     \b
     Examples:
       sparring rank season.csv
-      sparring rank engines.pgn --out ranking
+      sparring rank engines.pgn --anchor base --out ranking
+      sparring rank races.csv --half-life 365
       sparring rank win_rates.csv --games 200 --json
     """
     from sparring.studies.rank_page import findings, standings
 
     read = options.take_read_options(flags)
     with working():
-        result = sparring.rank(files, out=out, games=games, seed=seed, read=read)
+        result = sparring.rank(
+            files,
+            out=out,
+            games=games,
+            seed=seed,
+            read=read,
+            anchor=anchor,
+            group=group,
+            half_life=half_life,
+        )
     if as_json:
         print_json(result.to_json())
         return

@@ -29,6 +29,8 @@ class ReadOptions:
         labels: Which sides of a matrix have names: `both`, `rows`, `columns` or `none`.
         columns: The columns of a log: the sides, and then their payoffs or the result, as in
             `a,b,pay_a,pay_b` or `a,b,winner`. Two columns alone are the winner and the loser.
+            Columns may also be given roles, as in `match=race,entrant=driver,place=position`. The
+            roles are `match`, `side`, `entrant`, `place`, `score`, `result`, `date` and `group`.
         payoff: What scores stand for: `outcome` (who won), `margin` (by how much), `score` (each
             side's own payoff) or `counts` (of games won).
         results: What each value in a column of results means for the first side, as in
@@ -69,7 +71,9 @@ class ReadOptions:
         default=None,
         metadata={
             "help": "The columns of a log: the sides, then their payoffs or the result, as in "
-            "a,b,pay_a,pay_b or a,b,winner. Two columns alone are the winner and the loser."
+            "a,b,pay_a,pay_b or a,b,winner. Two columns alone are the winner and the loser. Or "
+            "by role (match, side, entrant, place, score, result, date, group), as in "
+            "match=race,entrant=driver,place=position."
         },
     )
     payoff: str | None = field(
@@ -91,3 +95,14 @@ class ReadOptions:
         for name, choices in _CHOICES.items():
             if (value := getattr(self, name)) is not None:
                 check_choice(f"--{name}", value, choices)
+
+
+@dataclass(frozen=True)
+class RankOptions(ReadOptions):
+    """How to read a record to be ranked, which may have teams, many sides, dates and groups."""
+
+    group: str | None = None
+    """The column in which the matches of a group agree."""
+
+    dated: bool = False
+    """Whether every match must have a date."""

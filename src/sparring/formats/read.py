@@ -3,8 +3,8 @@
 import stat
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -23,7 +23,7 @@ from sparring.formats.matches.log import Log
 from sparring.formats.matches.means import USE_RANK, mean_payoffs
 from sparring.formats.matches.pgn import read_pgn
 from sparring.formats.matches.record import Record, record_of
-from sparring.formats.options import ReadOptions
+from sparring.formats.options import RankOptions, ReadOptions
 from sparring.formats.tables.delimited import read_delimited
 from sparring.formats.tables.documents import is_role_symmetric, read_document, read_json
 from sparring.formats.tables.frames import is_frame, read_frame, read_parquet
@@ -77,17 +77,34 @@ def game_in_frame(frame: Any, options: ReadOptions = _WORK_IT_OUT) -> Reading:
     return _reading(read_frame(frame, "The table", options), options)
 
 
-def read_record(given: Any, options: ReadOptions, games: int | None = None) -> Record:
-    """The results in files, a data frame, an array, or lists and dicts as JSON has them."""
+def read_record(
+    given: Any,
+    read: ReadOptions,
+    games: int | None = None,
+    group: str | None = None,
+    *,
+    dated: bool = False,
+) -> Record:
+    """The results in files, folders, a data frame, an array, or lists and dicts."""
+    options = RankOptions(**asdict(read), group=group, dated=dated)
     items = given if isinstance(given, list | tuple) else [given]
     if items and all(isinstance(item, str | PathLike) for item in items):
-        parts = [part for item in items for part in _read_file(Path(item), options)]
+        paths = (path for item in items for path in _files_in(Path(item)))
+        parts = [part for path in paths for part in _read_file(path, options)]
     elif is_frame(given):
         parts = read_frame(given, "The table", options)
     else:
         document = given.tolist() if isinstance(given, np.ndarray) else given
         parts = read_document(document, "The table", options)
     return record_of(parts, options, games)
+
+
+def _files_in(path: Path) -> list[Path]:
+    """The files in a folder that are of a kind that is read, or else the path itself."""
+    inside = []
+    with suppress(OSError):  # reading the path then says what is wrong with it
+        inside = sorted(path.glob("[!.]*"))
+    return [file for file in inside if file.suffix.lower() in _READERS] or [path]
 
 
 def _reading(parts: list[Contents | Log], options: ReadOptions) -> Reading:

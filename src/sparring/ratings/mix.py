@@ -27,25 +27,33 @@ def nash_mix(edges: Floats) -> Floats:
     return np.asarray((weights / copies)[set_of])
 
 
-def support_probabilities(pairs: Pairs, seed: int) -> Floats:
+def support_probabilities(pairs: Pairs, covariance: Floats, seed: int) -> Floats:
     """How often each entrant is in the equilibrium of tables drawn from the posterior."""
     rng, fit, size = np.random.default_rng(seed), pairs.fit, len(pairs.games)
     resamples = int(np.clip(_CELLS_RESAMPLED // size**2, 50, 1000))
-    root = np.linalg.cholesky(fit.covariance + fit.covariance.diagonal().mean() / size)
+    root = np.linalg.cholesky(
+        covariance + covariance.diagonal().mean() * (1 / size + 1e-9 * np.eye(size))
+    )
     trust, edges = pairs.trust(), pairs.edges()
     kept, fitted = 1 - trust, edges_of(fit.ratings)
-    games = pairs.games + pairs.prior_games + 1
+    games = pairs.games + min(pairs.prior_games, 1e12) + 1
     # An imagined draw keeps a clean sweep from looking certain.
-    variances = fit.dispersion * (0.25 - (edges * (games - 1) / games) ** 2) / games
+    variances = pairs.dispersion * (0.25 - (edges * (games - 1) / games) ** 2) / games
     spread = np.triu(np.sqrt(variances), 1)
+    fixed, kept, spread = map(_single, (edges - kept * fitted, kept, spread))
     inside = np.zeros(size)
     for done in range(resamples):
-        ratings = fit.ratings + root @ rng.standard_normal(size)
+        ratings = _single(fit.ratings + root @ rng.standard_normal(size))
         noise = spread * rng.standard_normal((size, size), dtype=np.float32)
-        drawn = edges + kept * (edges_of(ratings) - fitted) + noise - noise.T
+        drawn = fixed + kept * edges_of(ratings) + (noise - noise.T)
         inside += _among_contenders(drawn, _any_equilibrium) > _TIE
         report("Resampling", done + 1, resamples)
     return inside / resamples
+
+
+def _single(values: Floats) -> Floats:
+    """Single precision halves the time of resampling, and its rounding is far below the noise."""
+    return np.asarray(values, dtype=np.float32)
 
 
 def _among_contenders(edges: Floats, solve: Callable[[Floats], Floats]) -> Floats:
@@ -54,8 +62,8 @@ def _among_contenders(edges: Floats, solve: Callable[[Floats], Floats]) -> Float
     inside[np.argsort(-edges.sum(axis=1))[:_BATCH]] = True
     while True:
         weights = np.zeros(len(edges))
-        weights[inside] = solve(edges[np.ix_(inside, inside)])
-        earned = np.where(inside, -np.inf, edges @ weights)
+        weights[inside] = solve(edges[np.ix_(inside, inside)].astype(float))
+        earned = np.where(inside, -np.inf, edges[:, inside] @ weights[inside])
         if earned.max() < -_TIE:
             return weights
         inside[np.argsort(-earned)[: max(_BATCH, inside.sum())]] = True

@@ -6,8 +6,7 @@ import numpy as np
 from scipy.special import expit, gammaincinv
 
 from sparring.core.arrays import Floats
-from sparring.formats.matches.record import Record
-from sparring.ratings.bradley_terry import Fit
+from sparring.ratings.fit import Fit
 
 _MOST_PRIOR_GAMES = 100  # a pair with this many matches keeps at least half of its own record
 
@@ -30,6 +29,9 @@ class Pairs:
     prior_games: float
     """How many matches the fit's value for a pair is worth."""
 
+    dispersion: float
+    """The variance of a result, as a share of that of an independent win or loss."""
+
     def trust(self) -> Floats:
         """The weight of each pair's own record, against the fit's value."""
         return np.asarray(self.games / np.maximum(self.games + self.prior_games, 1e-300))
@@ -43,44 +45,43 @@ def edges_of(ratings: Floats) -> Floats:
     return np.asarray(np.tanh((ratings[:, None] - ratings) / 2) / 2)
 
 
-def pairs_of(record: Record, fit: Fit) -> Pairs:
-    """The record by pair. A complete chart is taken as it stands, and so is any bare rate."""
-    size, played = len(record.names), record.outcomes.sum(axis=1)
-    points = record.outcomes @ [1, 0.5, 0]
+def pairs_of(fit: Fit, design_effect: float = 1.0) -> Pairs:
+    """The record by pair. A complete chart is taken as it stands, and so is any bare rate.
 
-    def table(values: Floats, sign: int) -> Floats:
-        seated = np.zeros((size, size))
-        seated[tuple(record.pairings.T)] = values
-        np.fill_diagonal(seated, 0)
-        return seated + sign * seated.T
-
-    games = table(played, 1)
+    Results of teams and races do not belong to one pair, so there the ratings speak for each pair.
+    """
+    record, size, games = fit.record, len(fit.ratings), fit.tallies.games
     met, divisor = games > 0, np.where(games > 0, games, 1)
-    edges = table(points - played / 2, -1) / divisor
-    residuals = table(points - played * fit.expected, -1) / divisor
-    upper = np.triu(met)
-    cycles, prior_games = _cycles(record, fit, games[upper], edges[upper], residuals[upper])
+    edges = (fit.tallies.points - games / 2) / divisor
+    scores, dispersion = np.where(met, edges + 0.5, np.nan), fit.dispersion * design_effect
+    if not record.head_to_head:
+        return Pairs(fit, games, scores, np.zeros_like(games), 0.0, np.inf, dispersion)
+    expected = record.outcomes.sum(axis=1) * fit.duels.expected(fit.parameters)
+    surprise = fit.weights * (record.outcomes @ [1, 0.5, 0] - expected)
+    seated = np.bincount(record.pairings @ [size, 1], surprise, size**2).reshape(size, size)
+    residuals, upper = (seated - seated.T) / divisor, np.triu(met)
+    cycles, prior_games = _cycles(fit, dispersion, games[upper], edges[upper], residuals[upper])
     if not record.counted or (record.summed and met.sum() == size * (size - 1)):
         residuals, prior_games = np.where(met, edges - edges_of(fit.ratings), 0), 0.0
-    return Pairs(fit, games, np.where(met, edges + 0.5, np.nan), residuals, cycles, prior_games)
+    return Pairs(fit, games, scores, residuals, cycles, prior_games, dispersion)
 
 
 def _cycles(
-    record: Record, fit: Fit, games: Floats, edges: Floats, residuals: Floats
+    fit: Fit, dispersion: float, games: Floats, edges: Floats, residuals: Floats
 ) -> tuple[float, float]:
     """The cyclic share, and the weight in matches that empirical Bayes gives the fit."""
     freedom = 1 - (len(fit.ratings) - fit.groups.max() - 1) / len(games)
     if freedom <= 0:  # the pairs that met form no loop
         return 0.0, _MOST_PRIOR_GAMES
     expected = (edges - residuals + 0.5).clip(expit(-30), expit(30))
-    variances = fit.dispersion * expected * (1 - expected)
+    variances = dispersion * expected * (1 - expected)
     variances /= 1 - (1 - freedom) / np.maximum(games, 1)  # fitted rates lean toward the results
     unexplained, explained = games @ residuals**2, games @ (edges - residuals) ** 2
     # Without cycles `unexplained` is close to a gamma variable with this mean and variance.
     mean = freedom * variances.sum()
     kurtosis = np.maximum(variances * (1 - 6 * variances), 0) / np.maximum(games, 1)
     variance = freedom * (2 * variances**2 + kurtosis).sum()
-    chance = gammaincinv(mean**2 / variance, 0.95) * variance / mean if record.counted else 0.0
+    chance = gammaincinv(mean**2 / variance, 0.95) * variance / mean if fit.record.counted else 0.0
     cyclic = max(0.0, float(unexplained - chance))
     share = cyclic / (cyclic + explained) if cyclic > 1e-12 * games.sum() else 0.0
     spread = max(0.0, unexplained - mean) / (freedom * games @ variances)

@@ -1,11 +1,13 @@
 """Ranking the entrants in a record of matches."""
 
+import math
+from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from sparring.core.checks import check_count
-from sparring.core.errors import InputError, printable
+from sparring.core.errors import InputError, printable, quoted
 from sparring.formats.options import ReadOptions
 from sparring.formats.read import read_record
 from sparring.ratings.result import RankResult, ranked
@@ -18,19 +20,28 @@ def rank(
     games: int | None = None,
     seed: int = 0,
     read: ReadOptions | None = None,
+    anchor: str | None = None,
+    group: str | None = None,
+    half_life: float | None = None,
 ) -> RankResult:
     """Rate the entrants in a log of matches or a matchup chart, and find the best mix of them.
 
-    The ratings are Bradley-Terry ratings on the Elo scale. The mix is the maximum-entropy Nash
-    equilibrium.
+    A match may have any number of sides, and a side may be a team. The ratings are Plackett-Luce
+    ratings on the Elo scale, which for two sides are Bradley-Terry ratings. The mix is the
+    maximum-entropy Nash equilibrium.
 
     Args:
-        records: A file, a list of files whose matches are pooled, a pandas or Polars table, a
-            square array, or a list with a dict for each match.
+        records: A file, a folder or a list of files whose matches are pooled, a pandas or Polars
+            table, a square array, a list with a dict for each match, or a list of (winner, loser)
+            pairs. A longer tuple is a finishing order, and a tuple within it is a team.
         out: A directory for `report.html`. By default no report is written.
         games: The number of matches behind each rate, in a chart that has no counts.
         seed: The seed of the resampling that gives `support_probabilities`.
         read: How to read the records. By default, this is inferred from them.
+        anchor: The entrant whose rating is fixed at 0. By default the mean rating is 0.
+        group: The column in which matches that are not independent agree, such as the question
+            voted on, or `"none"`. By default, groups are found where the titles show them.
+        half_life: The days after which a match counts half, for ratings as of the last match.
 
     Returns:
         The ratings with their intervals, the best mix, and the matches to play next.
@@ -42,17 +53,20 @@ def rank(
 
     Examples:
         >>> results = [("Ash", "Birch")] * 3 + [("Birch", "Cedar")] * 2 + [("Ash", "Cedar")]
-        >>> matches = [{"winner": winner, "loser": loser} for winner, loser in results]
-        >>> result = sparring.rank(matches)
+        >>> result = sparring.rank(results)
         >>> result.ranking, result.matches
         (['Ash', 'Birch', 'Cedar'], 6)
     """
     check_count("seed", seed, high=2**128)
     if games is not None:
         check_count("games", games, 1, 10**9)
+    if half_life is not None and not (isinstance(half_life, Real) and 0 < half_life < math.inf):
+        raise InputError(f"The half-life is {quoted(half_life)}. Give a number of days above 0.")
     if out is not None:
         _check_free(Path(out))
-    result = ranked(read_record(records, read or ReadOptions(), games), seed)
+    anchor, group = (None if name is None else str(name) for name in (anchor, group))
+    record = read_record(records, read or ReadOptions(), games, group, dated=half_life is not None)
+    result = ranked(record, seed, anchor, half_life and float(half_life))
     if out is not None:
         from sparring.studies.pages.write import write_report
         from sparring.studies.rank_page import rank_page

@@ -1,13 +1,17 @@
 """A ranking in words, as a table and as a page."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from sparring.formats.contents import listed
-from sparring.ratings.result import RankResult
+from sparring.ratings.result import ESTABLISHED, RankResult
 from sparring.studies.pages.blocks import Page, Section, Table
 from sparring.studies.pages.ranks import Intervals, Matchups
 
 _MOST_DRAWN = 60
+_LONG_AGO = 2  # years
+_PROVISIONAL = f' "?" marks a provisional rating, from fewer than {ESTABLISHED} matches.'
 
 
 def rank_page(result: RankResult) -> Page:
@@ -16,19 +20,22 @@ def rank_page(result: RankResult) -> Page:
     names = [result.strategies[index] for index in order]
     cut = f" The best {len(order)} are shown." * (len(order) < len(result.strategies))
     bars = ", and bars are 95% intervals" * (result.matches is not None)
+    mixed = _has_cycles(result)
     ratings = Intervals(
         "ratings",
         "Ratings",
-        f"The mean rating is 0{bars}. A diamond marks a member of the best mix.{cut}",
-        names,
+        f"{_origin(result)}{bars}.{' A diamond marks a member of the best mix.' * mixed}"
+        f"{_PROVISIONAL * bool(result.provisional[order].any())}{cut}",
+        [_name(result, index) for index in order],
         result.ratings[order],
         result.rating_intervals[order],
-        result.nash_weights[order] > 5e-7,
+        (result.nash_weights[order] > 5e-7) & mixed,
     )
+    share = "share of the points against" if result.head_to_head else "rate of finishing ahead of"
     matchups = Matchups(
         "matchups",
         "Matchups",
-        "Each row's share of the points against each column, in rank order. A cross marks a pair "
+        f"Each row's {share} each column, in rank order. A cross marks a pair "
         f"that never met. Red above the diagonal is an upset.{cut}",
         names,
         result.scores[np.ix_(order, order)],
@@ -45,20 +52,37 @@ def rank_page(result: RankResult) -> Page:
 
 def standings(result: RankResult, most: int | None = None) -> Table:
     """A row for each entrant, or for the `most` best and any others in the mix."""
-    counted, rows = result.matches is not None, []
-    for place, at in enumerate(result.order, 1):
-        weight = result.nash_weights[at]
-        if most is None or place <= most or weight > 5e-7:
-            row = [f"{place}. {result.strategies[at]}", _signed(result.ratings[at])]
-            row += [" to ".join(map(_signed, result.rating_intervals[at]))] if counted else []
-            row += [f"{weight:.1%}" if weight > 5e-7 else "-", f"{result.nash_ratings[at]:z.1%}"]
-            rows.append(row + [f"{result.support_probabilities[at]:.0%}"] * counted)
-    header = ["entrant", "Elo", *["95% interval"] * counted, "mix", "vs mix", *["in mix"] * counted]
-    caption = (
-        'No entrant beats the "mix", and "vs mix" is how far each falls short of an even score '
-        "against it."
-    ) + ' "In mix" is how often an entrant belongs to it under resampling.' * counted
-    return Table(header, rows, caption)
+    counted, mixed = result.matches is not None, _has_cycles(result)
+    shown = [
+        (place, at)
+        for place, at in enumerate(result.order, 1)
+        if most is None or place <= most or (mixed and result.nash_weights[at] > 5e-7)
+    ]
+    columns: dict[str, Callable[[int], str]] = {"Elo": lambda at: _signed(result.ratings[at])}
+    caption = f"{_origin(result)}."
+    if counted:
+        columns["95% interval"] = lambda at: " to ".join(map(_signed, result.rating_intervals[at]))
+        columns["matches"] = lambda at: f"{result.played[at]:,.0f}"
+        columns["score"] = lambda at: f"{result.points[at] / (result.played[at] or 1):.1%}"
+        caption += ' "Score" is the share of its matches that an entrant won, with ties shared.'
+    if any(result.provisional[at] for _, at in shown):
+        caption += _PROVISIONAL
+    if mixed:
+        weights = result.nash_weights
+        columns["mix"] = lambda at: f"{weights[at]:.1%}" if weights[at] > 5e-7 else "-"
+        columns["vs mix"] = lambda at: f"{result.nash_ratings[at]:z.1%}"
+        caption += (
+            ' No entrant beats the "mix", and "vs mix" is how far each falls short of an even '
+            "score against it."
+        )
+    if mixed and counted:
+        columns["in mix"] = lambda at: f"{result.support_probabilities[at]:.0%}"
+        caption += ' "In mix" is how often an entrant belongs to it under resampling.'
+    rows = [
+        [f"{place}. {_name(result, at)}", *(cell(at) for cell in columns.values())]
+        for place, at in shown
+    ]
+    return Table(["entrant", *columns], rows, caption)
 
 
 def findings(result: RankResult) -> list[str]:
@@ -71,22 +95,83 @@ def findings(result: RankResult) -> list[str]:
         ]
     else:
         found = [f"{result.matches:,} match{'es' * (result.matches != 1)} among {size:,} entrants."]
+    found += _lead(result)
     if result.seat is not None:
         low, high = map(_signed, result.advantage_interval)
         found.append(
             f"The first seat ({listed([result.seat])}) is worth {_signed(result.advantage)} Elo "
             f"points ({low} to {high}), which the ratings allow for."
         )
-    found += [_cycles(result), *_gaps(result)]
-    if result.next_matches:
+    found += _time(result)
+    if result.head_to_head and size > 2:
+        found.append(_cycles(result))
+    found += _gaps(result)
+    if result.next_matches and size > 2:
         pairs = "; ".join(" against ".join(listed([n]) for n in p) for p in result.next_matches)
         found.append(f"These matches would most reduce the doubt: {pairs}.")
     return found
 
 
+def _has_cycles(result: RankResult) -> bool:
+    return result.cycles >= 0.005
+
+
+def _name(result: RankResult, index: int) -> str:
+    return result.strategies[index] + " ?" * bool(result.provisional[index])
+
+
+def _origin(result: RankResult) -> str:
+    return (
+        "The mean rating is 0"
+        if result.anchor is None
+        else f"{listed([result.anchor])} is fixed at 0"
+    )
+
+
+def _lead(result: RankResult) -> list[str]:
+    first, second = (listed([name]) for name in result.ranking[:2])
+    if result.difference is None:
+        leader = result.order[0]
+        if not result.provisional[leader] or result.provisional.all():
+            return []
+        best = next(at for at in result.order if not result.provisional[at])
+        return [
+            f"The lead of {first} is provisional. Of the established entrants, "
+            f"{listed([result.strategies[best]])} is first."
+        ]
+    lead = f"{first} leads {second} by {result.difference:.1f} Elo points"
+    if result.difference_interval is None or result.superiority is None:
+        return [f"{lead}."]
+    low, high = result.difference_interval
+    likelihood = "over 99.9%" if result.superiority > 0.999 else f"{result.superiority:.1%}"
+    return [
+        f"{lead} (95% interval: {low:+z.1f} to {high:+z.1f}). "
+        f"The likelihood of superiority is {likelihood}."
+    ]
+
+
+def _time(result: RankResult) -> list[str]:
+    if result.half_life is not None:
+        return [
+            f"The ratings are as of the last match, and a match {result.half_life:,g} days older "
+            "counts half. Matches and scores are for all time."
+        ]
+    years = result.idle_days[result.order[0]] / 365.25 if result.idle_days.size else np.nan
+    gone = f"{listed(result.ranking[:1])} leads, but last played {years:.0f} years before the end."
+    found = [gone] if years > _LONG_AGO else []
+    if result.suggested_half_life is None:
+        return [f"{gone} For the strengths at the end, give --half-life DAYS." for gone in found]
+    return [
+        *found,
+        f"Warning: strengths have drifted over time, by about {result.drift:.0f} Elo points or "
+        "more, and these ratings average over the whole record. For the strengths at its "
+        f"end, give --half-life {result.suggested_half_life:g}.",
+    ]
+
+
 def _cycles(result: RankResult) -> str:
     beyond = " beyond what chance explains" * (result.matches is not None)
-    if result.cycles < 0.005:
+    if not _has_cycles(result):
         return f"The record shows no cycles{beyond}."
     advice = (
         "One ranking is still a fair summary."
@@ -100,8 +185,8 @@ def _gaps(result: RankResult) -> list[str]:
     size, found = len(result.strategies), []
     if result.unplayed:
         found.append(
-            f"{result.unplayed:,} of the {size * (size - 1) // 2:,} pairs never met. For the mix, "
-            "their results are predicted from the ratings."
+            f"{result.unplayed:,} of the {size * (size - 1) // 2:,} pairs never met."
+            + " For the mix, their results are predicted from the ratings." * _has_cycles(result)
         )
     if len(result.groups) > 1:
         groups = "; ".join(listed(group, 3) for group in result.groups[:5])
@@ -113,4 +198,4 @@ def _gaps(result: RankResult) -> list[str]:
 
 
 def _signed(elo: float) -> str:
-    return f"{elo:+z.0f}"
+    return f"{elo:+.0f}" if round(elo) else "0"

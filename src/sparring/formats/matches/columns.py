@@ -1,49 +1,27 @@
-"""Working out which columns of a match log hold strategies, payoffs, results and counts."""
+"""Giving roles to the columns of a log with a row for each match, from their titles and cells."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from sparring.core.errors import InputError, quoted, unknown_name
+from sparring.core.errors import InputError, quoted
 from sparring.formats.contents import listed
 from sparring.formats.matches import vocabulary as known
-from sparring.formats.matches.counts import Counts, find_counts
+from sparring.formats.matches.counts import find_counts
+from sparring.formats.matches.layouts.listed import listed_roles
+from sparring.formats.matches.layouts.wide import wide_roles
 from sparring.formats.matches.payoffs import Guess, guess_payoffs
 from sparring.formats.matches.results import Column, is_true, stated_results
+from sparring.formats.matches.roles import EXAMPLES, Roles, apart
+from sparring.formats.matches.rows import side_title
 from sparring.formats.matches.sides import Evidence, Meeting, likeliest_meetings
-from sparring.formats.options import ReadOptions
-from sparring.formats.tables.grid import Grid, column_letters
-from sparring.formats.text.cells import name_in
+from sparring.formats.matches.titles import ORDERS_SHOWN
+from sparring.formats.options import RankOptions, ReadOptions
+from sparring.formats.tables.grid import Grid
 
 STRATEGY_SUFFIX, PAYOFF_SUFFIX = " strategy", " payoff"
 MOST_COLUMNS = 500  # the columns of a wider log are not guessed
-
-
-@dataclass(frozen=True)
-class Columns:
-    """Column numbers. A log with no payoffs, result or counts lists the winner first."""
-
-    strategies: Sequence[int]
-    payoffs: Sequence[int | None] = ()
-    """One for each player. A zero-sum log has none for one of its two."""
-
-    result: int | None = None
-    counts: Counts | None = None
-    drawn: int | None = None
-    """A column that marks the draws in a log of winners and losers."""
-
-    repeats: int | None = None
-    """A column with the number of matches that each row stands for."""
-
-    @property
-    def paid(self) -> list[int]:
-        return [column for column in self.payoffs if column is not None]
-
-    @property
-    def used(self) -> list[int]:
-        others = (self.result, self.drawn, self.repeats, *(self.counts or ()))
-        return [*self.strategies, *self.paid, *(at for at in others if at is not None)]
 
 
 def is_written_log(titles: Sequence[str]) -> bool:
@@ -54,18 +32,25 @@ def is_written_log(titles: Sequence[str]) -> bool:
     return players >= 2 and list(titles) == expected
 
 
-def find_columns(grid: Grid, sample: Sequence[Column], options: ReadOptions) -> Columns:
-    """The columns that the user stated, or else those that their titles and cells point to."""
-    titles = [column.title for column in sample]
-    if options.columns is not None:
-        return _stated(grid.source, sample, options.columns, options)
+def find_roles(grid: Grid, sample: Sequence[Column], options: ReadOptions) -> Roles:
+    """The roles that the titles and cells of the columns point to."""
+    titles, ranking = [column.title for column in sample], isinstance(options, RankOptions)
     if is_written_log(titles):
-        return Columns(range(len(titles) // 2), range(len(titles) // 2, len(titles)))
+        return Roles(
+            apart(range(len(titles) // 2)), range(len(titles) // 2, len(titles)), split=False
+        )
     if not grid.header:
         sample = [replace(column, title="?") for column in sample]
-    found = _likeliest(grid, sample, titles, options) if len(titles) <= MOST_COLUMNS else None
-    if found is not None:
-        return found
+    if len(titles) <= MOST_COLUMNS:
+        found = (wide_roles(grid.source, sample) or listed_roles(sample)) if ranking else None
+        if found is None:
+            found = _likeliest(grid, sample, titles, options)
+            if ranking and found and not _share_entrants(sample, found):
+                found = None
+        elif len(found.sides) == 2 and not found.places:
+            found = _of_two_teams(grid, sample, found.sides, options)
+        if found is not None:
+            return found
     quotes = ", with quotes around any that has a space" * (grid.delimiter == " ")
     lack = "has no payoffs or results in its" * (not any(own.holds_numbers for own in sample))
     raise InputError(
@@ -73,32 +58,67 @@ def find_columns(grid: Grid, sample: Sequence[Column], options: ReadOptions) -> 
         f"{lack or 'it is unclear which are strategies and which payoffs among its'} columns "
         f"({listed(titles, 20)}). List them with --columns: the sides, then their payoffs or the "
         "result; or just the winner and the loser. For a matrix, give --layout matrix and keep "
-        f"only one column of names{quotes}."
+        f"only one column of names{quotes}.{f' {EXAMPLES}' * ranking}"
     )
+
+
+def _share_entrants(sample: Sequence[Column], roles: Roles) -> bool:
+    """Whether over two columns are all of entrants, and not of a referee or a venue as well."""
+    first, *others = (sample[at] for at in roles.leads)
+    return len(others) < 2 or all(first.overlaps(other) for other in others)
+
+
+def _of_two_teams(
+    grid: Grid, sample: Sequence[Column], teams: Sequence[Sequence[int]], options: ReadOptions
+) -> Roles | None:
+    """The roles that the columns would have if each team were one column."""
+    narrow, by_lead = list(sample), {team[0]: team for team in teams}
+    for lead, *others in teams:
+        narrow[lead] = replace(sample[lead], title=side_title([sample[at] for at in by_lead[lead]]))
+        for at in others:
+            narrow[at] = Column("", [""], np.zeros_like(sample[at].rows))
+    found = _likeliest(grid, narrow, [column.title for column in sample], options)
+    if found is None or set(found.leads) != set(by_lead):
+        return None
+    return replace(found, sides=[by_lead[lead] for lead in found.leads])
 
 
 def _likeliest(
     grid: Grid, sample: Sequence[Column], titles: list[str], options: ReadOptions
-) -> Columns | None:
+) -> Roles | None:
     meetings = likeliest_meetings(sample, stated_results(options.results))
     best = meetings[0] if meetings else None
     guess = guess_payoffs(sample, best.sides if best and len(meetings) == 1 else None)
-    paid = Columns(guess.strategies, guess.payoffs) if guess else None
+    paid = Roles(apart(guess.strategies), guess.payoffs) if guess else None
     if best is None or (guess and guess.titled and len(guess.strategies) > 2):
         return paid
     if best.evidence <= Evidence.CELLS_POINT_TO_A_SIDE and (guess or len(meetings) == 1):
         sides = guess.strategies if guess and len(meetings) > 1 else best.sides
         if len(sides) == 2 and (counts := find_counts(sample, sides, options.payoff)):
-            return Columns(sides, counts=counts)
+            return Roles(apart(sides), counts=counts)
     if best.evidence == Evidence.NONE or (guess and _outweighs(guess, best.evidence)):
         return paid
+    results = [
+        each.result for each in meetings if each.sides == best.sides and each.result is not None
+    ]
+    several = len(results) == len(meetings) > 1 and best.evidence >= Evidence.RESULT_TITLE
+    if several and _are_verdicts([sample[at] for at in results]):
+        return Roles(apart(best.sides), results=results)
     if len(meetings) > 1:
         raise _ambiguity(grid.source, titles, meetings)
     if best.evidence == Evidence.UNREADABLE and not options.results:
         _refuse_seat_numbers(grid.source, sample, titles, best)
     beside = guess and tuple(guess.strategies) == best.sides and best.result not in guess.payoffs
     payoffs = guess.payoffs if guess and beside else ()
-    return _with_modifiers(Columns(best.sides, payoffs, best.result), sample)
+    return with_modifiers(Roles(apart(best.sides), payoffs, results), sample)
+
+
+def _are_verdicts(columns: Sequence[Column]) -> bool:
+    """Whether titles like `g1_winner` and `g2_winner` differ only in a number or an order."""
+    titles = [column.words for column in columns]
+    differences = frozenset.union(*titles) - frozenset.intersection(*titles)
+    parts = {"set", "half", "period", "quarter", "map", "round", "leg"} & titles[0]
+    return not parts and all(word.isdigit() or word in ORDERS_SHOWN for word in differences)
 
 
 def _outweighs(guess: Guess, evidence: Evidence) -> bool:
@@ -123,7 +143,8 @@ def _refuse_seat_numbers(
         )
 
 
-def _with_modifiers(columns: Columns, sample: Sequence[Column]) -> Columns:
+def with_modifiers(columns: Roles, sample: Sequence[Column]) -> Roles:
+    """The roles with those of the columns that mark draws and count repeats, if there are any."""
     spare = [(at, own) for at, own in enumerate(sample) if at not in columns.used and own.words]
     drawn = (
         at
@@ -151,39 +172,3 @@ def _ambiguity(source: str, titles: list[str], meetings: list[Meeting]) -> Input
         f"{source} can be read in more than one way. Choose the sides and the result with "
         f"{' or '.join(f'--columns {quoted(choice, 200)}' for choice in choices)}."
     )
-
-
-def _stated(source: str, sample: Sequence[Column], stated: str, options: ReadOptions) -> Columns:
-    titles = [column.title for column in sample]
-    numbers = {column_letters(column).casefold(): column for column in range(len(titles))}
-    numbers |= {title.casefold(): column for column, title in enumerate(titles)}
-    columns = []
-    for name in map(name_in, stated.split(",")):
-        if name.casefold() not in numbers:
-            raise unknown_name("column", name, titles, f"{source} has {listed(titles, 20)}.")
-        columns.append(titles.index(name) if name in titles else numbers[name.casefold()])
-    sides, players = columns[:2], (len(columns) + 1) // 2
-    if len(set(columns)) == len(columns) > 1:
-        if len(columns) == 2:
-            return _with_modifiers(Columns(sides), sample)
-        if len(columns) <= 5 and (
-            counts := find_counts(sample, sides, options.payoff, columns[2:])
-        ):
-            return Columns(sides, counts=counts)
-        if len(columns) == 3 and (options.results or _is_result(sample[columns[2]])):
-            return _with_modifiers(Columns(sides, result=columns[2]), sample)
-        if len(columns) == 3 or len(columns) % 2 == 0:
-            return Columns(columns[:players], [*columns[players:], None][:players])
-    raise InputError(
-        f"--columns lists {listed(titles[column] for column in columns)}. List each player's "
-        "strategy, then each player's payoff. For two players, one column will do that has the "
-        "result, or the first player's payoff in a zero-sum game."
-    )
-
-
-def _is_result(column: Column) -> bool:
-    if not column.holds_numbers:
-        return True
-    numbers = set(column.numbers)
-    seats = numbers == {1, 2} and column.words & known.RESULT
-    return bool(seats or (column.words & (known.WINNER | known.LOSER) and -1 not in numbers))

@@ -1,11 +1,16 @@
 """A log of matches as it was read, before it is made a game or ranked."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from sparring.core.arrays import Floats, Ints
 from sparring.formats.contents import Names
+from sparring.formats.matches.results import Column
+
+TEAMMATES = "\udfff"
+"""What joins the members' names in the name of a team. No encoded text can hold it."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,15 @@ class Log:
 
     lone_payoff: bool = False
     """Whether the file has a payoff for only the first player, whose opponent's is inferred."""
+
+    places: Floats | None = None
+    """Shape (rows, seats), where over two sides compete: lowest is best, and NaN an empty seat."""
+
+    context: Mapping[str, Column] = field(default_factory=dict)
+    """By role, the columns that date or group the rows."""
+
+    guess: str | None = None
+    """The option that would state this reading, if the columns were guessed."""
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -13,7 +13,7 @@ from sparring.core.arrays import Floats, Ints
 from sparring.core.errors import InputError
 from sparring.formats.contents import Contents, Names, dimensions, listed
 from sparring.formats.limits import check_size
-from sparring.formats.matches.log import Log
+from sparring.formats.matches.log import TEAMMATES, Log
 from sparring.formats.matches.scores import has_self_matches, is_shared
 from sparring.formats.matches.vocabulary import OPPONENT, words
 from sparring.formats.options import ReadOptions
@@ -36,6 +36,11 @@ class _Matches:
 
 def mean_payoffs(log: Log, options: ReadOptions) -> Contents:
     """The game in a log. A profile without a match is refused."""
+    if log.places is not None or any(TEAMMATES in name for name in log.names[0]):
+        raise InputError(
+            f"{log.source} has teams or places, which make no payoff table. Use `sparring rank`, "
+            "or list each player's strategy and then each player's payoff with --columns."
+        )
     round_robin = is_shared(log) and not has_self_matches(log)
     payoffs, weights, notes = _payoffs(log, options, round_robin)
     seats_matter = log.seated or not is_shared(log)

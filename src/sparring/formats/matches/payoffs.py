@@ -11,7 +11,6 @@ from sparring.formats.matches import vocabulary as known
 from sparring.formats.matches.results import Column
 from sparring.formats.matches.sides import are_twins, distinctive, seat_order
 from sparring.formats.matches.vocabulary import Words, words
-from sparring.formats.text.cells import is_text
 
 
 class Guess(NamedTuple):
@@ -75,8 +74,8 @@ def _choices(
     sample: Sequence[Column], titles: list[Words], sides: Sequence[int] | None
 ) -> Iterator[tuple[list[int], list[int]]]:
     """Choices of strategy columns and payoff columns, the best supported first."""
-    texts = [at for at, own in enumerate(sample) if own.share(is_text) > 0.5]
-    filled = [at for at, own in enumerate(sample) if own.filled.any()]
+    texts = [at for at, own in enumerate(sample) if own.holds_text]
+    filled = [at for at, own in enumerate(sample) if own.filled.any() and not own.holds_prose]
     useful = [at for at in filled if titles[at] and not _is_bookkeeping(titles[at])]
     numeric = [at for at in useful if at not in texts]
     payoffs = [at for at in numeric if titles[at] & known.PAYOFF]

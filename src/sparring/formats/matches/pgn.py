@@ -7,13 +7,15 @@ from pathlib import Path
 from typing import TextIO
 
 from sparring.core.errors import InputError
+from sparring.formats.matches.context import NO_GROUPS
 from sparring.formats.matches.log import Log
 from sparring.formats.matches.reader import read_log
-from sparring.formats.options import ReadOptions
+from sparring.formats.options import RankOptions, ReadOptions
 from sparring.formats.tables.grid import Grid, Row
 from sparring.formats.text.decoding import open_text
 
 _TAGS = ("White", "Black", "Result")
+_CONTEXT = ("Date", "Event", "Round", "Opening")
 _BLOCK, _LONGEST_TAG = 1 << 20, 1 << 14  # characters
 _COMMENT = r"\{[^}]*+\}?|;[^\n]*+|(?<![^\n])%[^\n]*+"
 _TOKEN = re.compile(
@@ -28,19 +30,31 @@ _TERMINATION = re.compile(r"(1-0|0-1|1/2-1/2|\*)\s*+$")
 def read_pgn(path: Path, source: str, options: ReadOptions) -> list[Log]:
     """The games in a PGN file, as a log of White, Black and the result."""
     with open_text(path, source, options.encoding) as (file, notes):
-        games = (_row(source, line, tags) for line, tags in _games(file, source))
+        titles = [*_TAGS, *(_context_tags(options) if isinstance(options, RankOptions) else ())]
+        games = (_row(source, line, tags, titles) for line, tags in _games(file, source))
         if (first := next(games, None)) is None:
             raise InputError(f"{source} has no game with White, Black and Result tags. Add them.")
-        grid = Grid(source, None, Row(0, list(_TAGS)), [first], games)
-        return [read_log(grid, replace(options, columns=",".join(_TAGS))).noting(*notes)]
+        grid = Grid(source, None, Row(0, titles), [first], games)
+        log = read_log(grid, replace(options, columns=",".join(_TAGS)))
+        kept = [note for note in log.notes if not note.startswith("ignoring")]
+        return [replace(log, notes=(*kept, *notes))]
 
 
-def _row(source: str, line: int, tags: dict[str, str]) -> Row:
+def _context_tags(options: RankOptions) -> list[str]:
+    asked = re.split("[+,]", options.group) if options.group not in (None, NO_GROUPS) else []
+    usual = {tag.casefold() for tag in (*_TAGS, *_CONTEXT)}
+    return [*_CONTEXT, *(tag for tag in asked if tag.casefold() not in usual)]
+
+
+def _row(source: str, line: int, tags: dict[str, str], titles: list[str]) -> Row:
     if missing := " or ".join(tag for tag in _TAGS if tag not in tags):
         raise InputError(f"{source}, line {line}: the game has no {missing} tag. Add it.")
-    white, black, result = (tags[tag] for tag in _TAGS)
-    unknown = "?" in (white, black) or result == "0-0"  # 0-0: neither player came
-    return Row(line, [white, black, "*" if unknown else result])
+    if "?" in (tags["White"], tags["Black"]) or tags["Result"] == "0-0":  # 0-0: neither came
+        tags["Result"] = "*"
+    if "FEN" in tags or "Variation" in tags:
+        tags["Opening"] = tags.get("FEN") or f"{tags.get('Opening')}: {tags['Variation']}"
+    tags.setdefault("Date", tags.get("UTCDate", ""))
+    return Row(line, [tags.get(title, "") for title in titles])
 
 
 def _games(file: TextIO, source: str) -> Iterator[tuple[int, dict[str, str]]]:

@@ -1,10 +1,11 @@
 """What a column of results says: who won each match, or by what score."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from sparring.core.arrays import Bools, Floats, Ints
 from sparring.core.errors import InputError, quoted
 from sparring.formats.matches import vocabulary as known
 from sparring.formats.matches.vocabulary import Words, words
-from sparring.formats.text.cells import is_gap, is_value, name_in, number, score
+from sparring.formats.text.cells import is_gap, is_text, is_value, name_in, number, score
 
 
 class Verdict(IntEnum):
@@ -27,6 +28,8 @@ class Verdict(IntEnum):
 
 WIN, DRAW, LOSS, UNPLAYED, UNKNOWN = Verdict
 Code = Callable[[str], Verdict]
+T = TypeVar("T")
+LONGEST_NAME = 80  # characters, in the usual name of a column
 
 # A win, a draw and a loss, by their initials in several languages. The first set that fits counts.
 _LETTERS = ["wdl", "wtl", "sun", "gep", "vnd", "ved", "gnp", "vnp"]
@@ -48,6 +51,40 @@ class Column:
     cells: Sequence[str]
     rows: Ints
 
+    @classmethod
+    def of(cls, title: str, cells: Iterable[str]) -> "Column":
+        """The column with these cells in its rows."""
+        codes: dict[str, int] = {}
+        rows = np.array([codes.setdefault(cell, len(codes)) for cell in cells], dtype=int)
+        return cls(title, list(codes), rows)
+
+    @classmethod
+    def stacked(cls, columns: Sequence["Column"]) -> "Column":
+        """The column with the first row of each of these, then the second of each, and so on."""
+        starts = np.cumsum([0, *(len(column.cells) for column in columns)])
+        codes = np.column_stack([column.rows for column in columns]) + starts[:-1]
+        cells = cls.of(columns[0].title, (cell for column in columns for cell in column.cells))
+        return cells.at(codes.ravel())
+
+    def at(self, rows: Ints | Bools) -> "Column":
+        return Column(self.title, self.cells, self.rows[rows])
+
+    def trimmed(self) -> "Column":
+        """The column without the cells that no row has."""
+        used, codes = np.unique(self.rows, return_inverse=True)
+        return Column(self.title, [self.cells[code] for code in used], codes)
+
+    @cached_property
+    def labels(self) -> Ints:
+        """A number for each row's cell, whatever its spacing."""
+        tidy = Column.of("", (" ".join(name_in(cell).split()) for cell in self.cells))
+        return tidy.rows[self.rows]
+
+    def by_row(self, read: Callable[[str], T]) -> list[T]:
+        """What a function makes of each row's cell."""
+        values = [read(cell) for cell in self.cells]
+        return [values[code] for code in self.rows.tolist()]
+
     @cached_property
     def words(self) -> Words:
         return words(self.title)
@@ -58,11 +95,24 @@ class Column:
         return ~self.passing(is_unplayed)
 
     @cached_property
-    def numbers(self) -> Floats:
-        """The numbers in the rows that have one, well enough to judge the column by."""
+    def values(self) -> Floats:
+        """Each row's number or NaN, well enough to judge the column by."""
         values = [number(cell, "." if number(cell) is not None else ",") for cell in self.cells]
-        found = np.array(values, dtype=float)[self.rows]
-        return np.asarray(found[np.isfinite(found)])
+        return np.asarray(np.array(values, dtype=float)[self.rows])
+
+    @cached_property
+    def numbers(self) -> Floats:
+        return np.asarray(self.values[np.isfinite(self.values)])
+
+    @cached_property
+    def holds_text(self) -> bool:
+        return self.share(is_text) > 0.5
+
+    @cached_property
+    def holds_prose(self) -> bool:
+        """Whether the cells are paragraphs, or by their title are answers that hardly recur."""
+        answers = self.words & known.TEXTS and len(self.cells) > 0.6 * len(self.rows) > 3
+        return self.share(is_paragraph) > 0.5 or bool(answers and self.holds_text)
 
     @cached_property
     def holds_numbers(self) -> bool:
@@ -76,6 +126,31 @@ class Column:
             and self.share(_TIME.fullmatch) < 1
             and not self.share(_PADDED.search)
         )
+
+    def overlaps(self, other: "Column") -> bool:
+        """Whether a fair share of the names in one of two columns is also in the other."""
+        names = [{cell.strip() for cell in column.cells} - {""} for column in (self, other)]
+        return len(names[0] & names[1]) > 0.2 * min(map(len, names))
+
+    def same_as(self, other: "Column") -> Bools:
+        """Which rows have one name in both columns."""
+        codes = {name: code for code, name in enumerate(other._names) if name}
+        ours = np.array([codes.get(name, -1) for name in self._names])
+        theirs = np.array([codes.get(name, -2) for name in other._names])
+        return np.asarray(ours[self.rows] == theirs[other.rows])
+
+    def agreement(self, others: Sequence["Column"]) -> float:
+        """The share of the column's names that one of the others has in the same row."""
+        same = np.any([self.same_as(other) for other in others], axis=0)
+        return float(np.sum(same & self._named) / max(self._named.sum(), 1))
+
+    @cached_property
+    def _names(self) -> list[str]:
+        return [name_in(cell).casefold() for cell in self.cells]
+
+    @cached_property
+    def _named(self) -> Bools:
+        return self.passing(lambda cell: is_text(cell) and _plain_verdict(cell) == UNKNOWN)
 
     def passing(self, test: Callable[[str], object]) -> Bools:
         """Which rows' cells pass the test."""
@@ -98,6 +173,10 @@ def is_unplayed(cell: str) -> bool:
         or not cell.strip(" *:-–—_?")
         or (bool(said) and said <= known.UNPLAYED)
     )
+
+
+def is_paragraph(cell: str) -> bool:
+    return len(cell) > LONGEST_NAME or "\n" in cell.strip()
 
 
 def is_true(cell: str) -> bool:
@@ -137,6 +216,17 @@ def verdicts(
     named = (by_name != UNKNOWN) & ~result.passing(lambda cell: cell.strip().casefold() in stated)
     readings[0] = (np.where(named, by_name, given), "by name")
     return min(readings, key=lambda reading: np.count_nonzero(reading[0] == UNKNOWN))
+
+
+def scale_of(result: Column, stated: Mapping[str, Verdict]) -> tuple[float, float] | None:
+    """The numbers for a win and a loss of the first side, if some results lie between them."""
+    ends = {verdict: number(cell) for cell, verdict in stated.items()}
+    win, loss = (ends.get(WIN), ends.get(LOSS)) if stated else (1.0, 2.0)
+    if win is None or loss is None or not (stated or result.words & known.WINNER):
+        return None
+    values = result.numbers[~np.isin(result.numbers, [number(cell) or 0 for cell in stated])]
+    inside = (values - win) * (values - loss)
+    return (win, loss) if np.any(inside < 0) and np.mean(inside > 0) < 0.1 else None
 
 
 def _plain_verdict(cell: str) -> Verdict:

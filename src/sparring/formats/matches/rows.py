@@ -1,8 +1,9 @@
 """Reading the rows of a match log."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import count, islice
 
 import numpy as np
 
@@ -10,12 +11,14 @@ from sparring.core.arrays import Bools, Floats, Ints
 from sparring.core.errors import InputError
 from sparring.formats.contents import Names
 from sparring.formats.limits import check_entrants
+from sparring.formats.matches.lists import merged, tidied
 from sparring.formats.matches.results import Column
+from sparring.formats.matches.vocabulary import words_in_order
 from sparring.formats.tables.grid import Grid, Row, column_letters
 from sparring.formats.text.cells import name_in
 from sparring.formats.text.notation import PayoffCollector
 
-_BATCH = 4096
+_BATCH = 512  # so few rows that the garbage collector seldom has any to look through
 SAMPLE_ROWS = 1000  # the columns of a log are judged from this many of its rows
 
 
@@ -33,10 +36,7 @@ class Rows:
 
     def kept(self, rows: Bools) -> "Rows":
         """The rows that are marked, without the cells that only the others have."""
-        columns = {}
-        for at, column in self.columns.items():
-            used, codes = np.unique(column.rows[rows], return_inverse=True)
-            columns[at] = Column(column.title, [column.cells[code] for code in used], codes)
+        columns = {at: column.at(rows).trimmed() for at, column in self.columns.items()}
         return Rows(self.grid, columns, self.row_numbers[rows])
 
     def filled(self, columns: Iterable[int]) -> Bools:
@@ -50,7 +50,7 @@ class Rows:
             if not cell.strip():
                 place = self.place(int(np.argmax(own.rows == code)), column)
                 raise InputError(f"{place}: there is no strategy. Fill it in, or delete the row.")
-        codes = [numbering.setdefault(name_in(cell), len(numbering)) for cell in own.cells]
+        codes = [numbering.setdefault(tidied(cell), len(numbering)) for cell in own.cells]
         return tuple(numbering), np.array(codes)[own.rows]
 
     def numbers(self, columns: Sequence[int], decimal: str | None) -> tuple[Floats, list[str]]:
@@ -64,6 +64,27 @@ class Rows:
             collector.add(self.columns[at].cells, place)
         values = zip(collector.finish(), columns, strict=True)
         return np.column_stack([own[self.columns[at].rows] for own, at in values]), collector.notes
+
+
+def side_of(rows: Rows, columns: Sequence[int]) -> Column:
+    """The entrants in one column, or the teams in several."""
+    members = [rows.columns[at] for at in columns]
+    return merged(members, side_title(members)) if members[1:] else members[0]
+
+
+def side_title(members: Sequence[Column]) -> str:
+    """What the titles of a team's columns share: `team 1` of `team1_a` and `team1_b`."""
+    said = zip(*(words_in_order(member.title) for member in members), strict=False)
+    return " ".join(words[0] for words in said if len(set(words)) == 1) or members[0].title
+
+
+def numbered(*labels: Ints) -> Ints:
+    """A number for each distinct combination of labels, from 0 in order of appearance."""
+    numbers = np.zeros(len(labels[0]), dtype=np.int64)
+    for each in labels:
+        combined = numbers * (int(each.max(initial=0)) + 1) + each
+        _, firsts, numbers = np.unique(combined, return_index=True, return_inverse=True)
+    return np.asarray(np.argsort(np.argsort(firsts))[numbers])
 
 
 def titles_of(grid: Grid) -> list[str]:
@@ -84,7 +105,7 @@ def sampled(grid: Grid) -> tuple[Grid, list[Column]]:
     grid = replace(grid, head=head, rest=rows)
     sample = []
     for at, title in enumerate(titles_of(grid)):
-        cells: dict[str, int] = {}
+        cells = _numbering()
         codes = _coded(head, at, cells)
         sample.append(Column(title, list(cells), codes))
     return grid, sample
@@ -93,7 +114,7 @@ def sampled(grid: Grid) -> tuple[Grid, list[Column]]:
 def read_rows(grid: Grid, columns: Sequence[int], strategies: Sequence[int]) -> Rows:
     """The given columns of every row. Too many strategies are refused as soon as they are seen."""
     titles = titles_of(grid)
-    cells: dict[int, dict[str, int]] = {at: {} for at in columns}
+    cells = {at: _numbering() for at in columns}
     codes: dict[int, list[Ints]] = {at: [] for at in columns}
     numbers = []
     for batch in _batches(grid, len(titles)):
@@ -105,9 +126,18 @@ def read_rows(grid: Grid, columns: Sequence[int], strategies: Sequence[int]) -> 
     return Rows(grid, read, np.concatenate(numbers))
 
 
+def _numbering() -> dict[str, int]:
+    """A dict that gives each new key the next number."""
+    return defaultdict(count().__next__)
+
+
 def _coded(rows: Sequence[Row], column: int, cells: dict[str, int]) -> Ints:
     """The number of each row's cell. New cells are added to `cells`."""
-    return np.array([cells.setdefault(row[column], len(cells)) for row in rows], dtype=np.int32)
+    try:
+        found = [row.cells[column] for row in rows]
+    except IndexError:  # a row ends in blanks
+        found = [row[column] for row in rows]
+    return np.fromiter(map(cells.__getitem__, found), np.int32, len(found))
 
 
 def _batches(grid: Grid, width: int) -> Iterator[list[Row]]:

@@ -15,10 +15,11 @@ from sparring.formats.matches.results import (
     Column,
     Verdict,
     is_unplayed,
+    scale_of,
     verdicts,
 )
 from sparring.formats.matches.vocabulary import Words
-from sparring.formats.text.cells import is_text, name_in
+from sparring.formats.text.cells import name_in
 
 _MOST_PAIRS = 20
 _RESULT_WORDS = known.WINNER | known.LOSER | known.RESULT
@@ -108,7 +109,7 @@ def seat_order(titles: Sequence[Words]) -> list[int] | None:
 
 def _pairs(sample: Sequence[Column]) -> list[tuple[tuple[int, int], _Signs]]:
     """Pairs of columns that may name the sides, the likeliest first, each with its signs."""
-    texts = {at for at, own in enumerate(sample) if own.share(is_text) > 0.5}
+    texts = {at for at, own in enumerate(sample) if own.holds_text and not own.holds_prose}
     names = {
         at: {name_in(cell) for cell in own.cells if not is_unplayed(cell)}
         for at, own in enumerate(sample)
@@ -163,6 +164,8 @@ def _evidence(
         return Evidence.NONE, False
     if result.holds_scores:
         return Evidence.RESULT_TITLE if has_title else Evidence.CELLS_ARE_RESULTS, False
+    if says_who and scale_of(result, stated):
+        return titled, False
     numbers = set(result.numbers)
     numeric = len(result.numbers) >= result.filled.sum() and not stated
     counting = known.PAYOFF - known.RESULT | known.WINS | known.DRAWS | known.LOSSES | known.GAMES

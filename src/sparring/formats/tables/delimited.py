@@ -4,18 +4,19 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 
 from sparring.core.errors import InputError
 from sparring.formats.contents import Contents
 from sparring.formats.matches.log import Log
-from sparring.formats.matches.scorelines import are_scorelines, scorelines
-from sparring.formats.options import DELIMITERS, ReadOptions
+from sparring.formats.matches.scorelines import are_scorelines, are_standings, scorelines, standings
+from sparring.formats.options import DELIMITERS, RankOptions, ReadOptions
 from sparring.formats.tables.documents import PRINTED, read_printed
-from sparring.formats.tables.grid import find_table
+from sparring.formats.tables.grid import find_table, titled_table
 from sparring.formats.tables.layout import read_grid
-from sparring.formats.text.cells import BRACKETS, is_open, is_value
+from sparring.formats.text.cells import BRACKETS, is_open, is_text, is_value
 from sparring.formats.text.decoding import open_text
 
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 30, 2000
@@ -34,6 +35,9 @@ def read_delimited(path: Path, source: str, options: ReadOptions) -> list[Conten
         if not options.delimiter and are_scorelines(sample):
             grid = find_table(source, None, scorelines(chain(sample, file), source))
             return read_grid(grid, options, notes)
+        if not options.delimiter and isinstance(options, RankOptions) and _lists_standings(sample):
+            grid = titled_table(source, standings(chain(sample, file)), indexed=False)
+            return read_grid(grid, replace(options, layout="log"), notes)
         declared = _DECLARATION.fullmatch(sample[0]) if sample else None
         if declared:
             sample[0] = ""
@@ -45,9 +49,22 @@ def read_delimited(path: Path, source: str, options: ReadOptions) -> list[Conten
         return read_grid(find_table(source, delimiter, records), options, notes)
 
 
+def _lists_standings(sample: list[str]) -> bool:
+    titled = not any(map(str.isdigit, sample[0])) if sample else True
+    table = any(_cuts_evenly(sample, each) for each in ("\t;|," if titled else "\t"))
+    return not table and are_standings(sample)
+
+
 def _records(lines: Iterator[str], delimiter: str, source: str) -> Iterator[tuple[int, list[str]]]:
     """The cells of each row but the comments, with its number as a spreadsheet would show it."""
     for number, line in enumerate(lines, 1):
+        if (
+            delimiter != " "
+            and line[:1].isalnum()
+            and not ('"' in line or "(" in line or "[" in line)
+        ):
+            yield number, line.rstrip("\r\n").split(delimiter)  # the usual line, at speed
+            continue
         if _DECORATION.fullmatch(line):
             continue
         try:
@@ -98,6 +115,9 @@ def _rejoined(cells: list[str], delimiter: str) -> list[str]:
 def _likeliest_delimiter(sample: list[str]) -> str:
     """The first delimiter, from the most telling to the least, that cuts out clean numbers."""
     lines = [line for line in sample if not _DECORATION.fullmatch(line)]
+    even = [each for each in "\t;|," if _cuts_evenly(lines, each)]
+    if len(even) == 1 and any(each in "".join(lines) for each in ";|," if each not in lines[0]):
+        return even[0]  # the others part the items of lists in cells
     scores = {
         each: sum(_cuts_cleanly(line, each) for line in lines) for each in DELIMITERS.values()
     }
@@ -105,9 +125,16 @@ def _likeliest_delimiter(sample: list[str]) -> str:
     clean = next(each for each, score in scores.items() if score >= min(2, best / 2))
     if best and clean != " ":
         return clean
-    if worded := next((each for each in "\t;|," if _cuts_names(lines, each)), None):
+    if worded := next((each for each in "\t;|," if _cuts_names(lines, each) or each in even), None):
         return worded  # spaces and numbers may be parts of names
     return " " if best else next((each for each in "\t;|, " if each in "".join(lines[-5:])), ",")
+
+
+def _cuts_evenly(lines: list[str], delimiter: str) -> bool:
+    """Whether the first line is titles alone, and every line has as many cells."""
+    counts = {re.sub(r'"[^"]*+"', "", line).count(delimiter) for line in lines if line.strip()}
+    titles = lines[0].split(delimiter) if lines else []
+    return len(lines) > 2 and len(counts) == 1 and 0 not in counts and all(map(is_text, titles))
 
 
 def _cuts_names(lines: list[str], delimiter: str) -> bool:

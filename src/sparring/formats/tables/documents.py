@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,8 @@ from sparring.core.errors import InputError, quoted
 from sparring.formats.contents import Contents, choice_note, chosen
 from sparring.formats.limits import check_array
 from sparring.formats.matches.log import Log
-from sparring.formats.options import ReadOptions
+from sparring.formats.matches.nested import are_orders, flattened, read_orders, replay_rows
+from sparring.formats.options import RankOptions, ReadOptions
 from sparring.formats.tables.grid import find_table, titled_table
 from sparring.formats.tables.layout import read_grid
 from sparring.formats.text.cells import is_text
@@ -47,7 +49,7 @@ def read_json(path: Path, source: str, options: ReadOptions) -> list[Contents | 
     with open_text(path, source, options.encoding) as (file, _):
         lines = ((number, line) for number, line in enumerate(file, 1) if line.strip())
         first = list(islice(lines, 2))
-        if len(first) == 2 and re.fullmatch(r"\s*+(?:\{.*\}|\[[^{\[]*+\])\s*+", first[0][1]):
+        if len(first) == 2 and re.fullmatch(r"\s*+(?:\{.*\}|\[[^][{]*+\])\s*+", first[0][1]):
             values = (_parsed(line, source, number) for number, line in chain(first, lines))
             return _read_list(values, source, options)
         file.seek(0)
@@ -84,6 +86,9 @@ def read_document(document: Any, source: str, options: ReadOptions) -> list[Cont
     if not isinstance(document, Mapping):
         listed = isinstance(document, list | tuple)
         return _read_list(document if listed else [], source, options)
+    if isinstance(options, RankOptions) and not options.key and (replay := replay_rows(document)):
+        roles = options.columns or f"entrant=A,{replay[0]}=B"
+        return read_titled(replay[1], source, replace(options, columns=roles))
     tables = [str(key) for key, value in document.items() if _is_nested(value)]
     if tables or options.key:
         keys = chosen(source, "table", tables, options.key)
@@ -98,7 +103,11 @@ def read_document(document: Any, source: str, options: ReadOptions) -> list[Cont
         if worded and not set(inner) & set(document):  # records, by column or by their own keys
             by_column = all(str(key).isdigit() for key in inner)
             columns = [[key, *map(value.get, inner)] for key, value in document.items()]
-            rows = zip(*columns, strict=True) if by_column else _record_rows(iter(values))
+            rows = (
+                zip(*columns, strict=True)
+                if by_column
+                else _record_rows(iter(values), source, options)
+            )
             return read_titled(rows, source, options)
         matrix = ([key, *map(value.get, inner)] for key, value in document.items())
         parts = read_titled(chain([["", *inner]], matrix), source, options, indexed=True)
@@ -127,7 +136,10 @@ def read_titled(
 
 
 def _lines(rows: Iterable[_Cells]) -> Iterator[tuple[int, list[str]]]:
-    return ((number, [_text(cell) for cell in row]) for number, row in enumerate(rows, 1))
+    return (
+        (number, [cell if type(cell) is str else _text(cell) for cell in row])
+        for number, row in enumerate(rows, 1)
+    )
 
 
 def without_names(options: ReadOptions, top: _Cells) -> ReadOptions:
@@ -183,7 +195,12 @@ def _read_list(
     kind = Mapping if isinstance(first, Mapping) else list | tuple
     items = _all_of(kind, chain([first], items), source)
     if isinstance(first, Mapping):
-        return read_titled(_record_rows(items), source, options)
+        return read_titled(_record_rows(items, source, options), source, options)
+    if isinstance(options, RankOptions) and not options.columns:
+        top = list(islice(items, _RECORDS_FOR_TITLES))
+        items = chain(top, items)
+        if are_orders(top):
+            return [read_orders(items, source)]
     if not (isinstance(first, list) and _is_nested(first)):
         return read_cells(items, source, without_names(options, first or ()))
     try:
@@ -208,25 +225,26 @@ def _all_of(kind: Any, items: Iterator[Any], source: str) -> Iterator[Any]:
         yield item
 
 
-def _record_rows(records: Iterator[Mapping[Any, Any]]) -> Iterator[_Cells]:
-    flat = map(_flattened, records)
+def _record_rows(
+    records: Iterator[Mapping[Any, Any]], source: str, options: ReadOptions
+) -> Iterator[_Cells]:
+    flat = map(partial(flattened, deep=isinstance(options, RankOptions)), records)
     first = list(islice(flat, _RECORDS_FOR_TITLES))
-    titles = list(dict.fromkeys(key for record in first for key in record))
-    yield titles
-    yield from ([record.get(title) for title in titles] for record in chain(first, flat))
+    titles = dict.fromkeys(key for record in first for key in record)
+    yield list(titles)
+    for number, record in enumerate(chain(first, flat), 1):
+        if not record.keys() <= titles.keys():
+            _refuse_longer_lists(f"{source}, item {number}", record.keys() - titles, titles)
+        yield list(map(record.get, titles))
 
 
-def _flattened(record: Mapping[Any, Any]) -> dict[str, Any]:
-    """A record with `{"home": {"name": x}}` as `home name`, and `"scores": [1, 2]` as two keys."""
-    flat: dict[str, Any] = {}
-    for key, value in record.items():
-        if isinstance(value, dict):
-            flat |= {f"{key} {inner}": each for inner, each in value.items()}
-        elif isinstance(value, list) and len(value) == 2:
-            flat |= {f"{key} {seat}": each for seat, each in enumerate(value, 1)}
-        else:
-            flat[key] = value
-    return flat
+def _refuse_longer_lists(place: str, new: Iterable[object], titles: Iterable[object]) -> None:
+    stems = {re.sub(r"\d+", "", str(title)) for title in titles if re.search(r" \d", str(title))}
+    if any(re.sub(r"\d+", "", str(key)) in stems for key in new):
+        raise InputError(
+            f"{place} has a longer list than any of the first {_RECORDS_FOR_TITLES:,} items, which "
+            "give the columns. Move the match with the most entrants to the top."
+        )
 
 
 def _text(value: object) -> str:

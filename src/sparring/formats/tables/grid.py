@@ -117,8 +117,11 @@ def _without_footnotes(rows: Iterator[Row], delimiter: str | None) -> Iterator[R
         if apart and len(held) < _FOOTNOTE_ROWS and _is_prose(row, delimiter):
             held.append(row)
             continue
-        yield from (*held, row)
-        held, last = [], row.number
+        if held:
+            yield from held
+            held = []
+        last = row.number
+        yield row
 
 
 def _is_prose(row: Row, delimiter: str | None) -> bool:

@@ -11,9 +11,11 @@ from sparring.formats.matches.columns import MOST_COLUMNS, is_written_log
 from sparring.formats.matches.log import Log
 from sparring.formats.matches.payoffs import has_a_row_a_side, names_a_log, suggests_a_log
 from sparring.formats.matches.reader import read_log
-from sparring.formats.options import ReadOptions
+from sparring.formats.matches.titles import FINISH
+from sparring.formats.matches.vocabulary import words
+from sparring.formats.options import RankOptions, ReadOptions
 from sparring.formats.tables.chart import read_chart, square_in
-from sparring.formats.tables.grid import Grid
+from sparring.formats.tables.grid import Grid, Row
 from sparring.formats.tables.labels import corner_roles, counts_up
 from sparring.formats.tables.matrix import read_matrix
 from sparring.formats.text.cells import is_text, name_in
@@ -40,9 +42,19 @@ def _read(grid: Grid, options: ReadOptions) -> Contents | Log:
         )
     if options.layout:
         is_log = options.layout.endswith("log")
+    elif isinstance(options, RankOptions) and _is_no_chart(grid) and not options.labels:
+        is_log = True
     else:
         is_log = bool(options.columns or options.results) or (not options.labels and _is_log(grid))
     return read_log(grid, options) if is_log else read_matrix(grid, options)
+
+
+def _is_no_chart(grid: Grid) -> bool:
+    """Whether a table has too many rows to be a chart, or has a column of places."""
+    header = grid.header or Row(0, [])
+    placed = any(words(title) & (FINISH | {"pos", "position"}) for title in header)
+    placed &= len(grid.text_columns()) > 0
+    return placed or 0 < len(header) < len(grid.head) - 2
 
 
 def _under_sizes(grid: Grid) -> tuple[Grid, list[Grid]]:

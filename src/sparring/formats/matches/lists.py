@@ -1,0 +1,111 @@
+"""Cells that hold lists: the members of a team, or all the sides of a match."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from sparring.formats.matches.log import TEAMMATES
+from sparring.formats.matches.results import Column
+from sparring.formats.text.cells import name_in
+
+_BETWEEN_SIDES = (r"\s(?:vs?\.?|versus)\s", ">", r"\|", ";", ",", r"\s-\s", "/")
+_BETWEEN_MEMBERS = (";", r"\|", r"\+", ",|&| and ", "/")
+_BRACKETS = " \t[]{}'\""
+_SCORED = re.compile(r"(.*?[^\s:=(])(?:\s*+[:=]\s*+|\s*+\(|\s++)([-+−]?\d++(?:\.\d++)?)\)?")
+
+
+def side_separator(column: Column) -> str | None:
+    """The pattern that parts the sides in a column, if nearly every cell has one."""
+    return _separator(column.cells, _BETWEEN_SIDES, 0.8)
+
+
+def parts(cell: str, separator: str | None) -> list[str]:
+    """The items of a list, which may be written as Python prints it."""
+    if re.search(r"\]\s*+,\s*+\[", cell):
+        separator = r"\]\s*+,\s*+\["
+    items = (item.strip(_BRACKETS) for item in (re.split(separator, cell) if separator else [cell]))
+    return [item for item in items if item]
+
+
+def values_in(cell: str, count: int) -> list[str]:
+    """The places or scores in a cell like `0;1`, `[3, 5, 2]` or `2-1`, if there are `count`."""
+    for separator in (r"[;|]", r"[,/\s]", r"[-–:]"):
+        if len(values := parts(cell.strip("()"), separator)) == count:
+            return values
+    return []
+
+
+def scored(item: str) -> tuple[str, str] | None:
+    """The name and the number in an item like `Ash 10`, `Ash: 10` or `Ash (10)`."""
+    found = _SCORED.fullmatch(item) if len(item) < 200 else None
+    return (found[1], found[2]) if found else None
+
+
+def are_scored(lists: Sequence[Sequence[str]]) -> bool:
+    """Whether the number after each name is a result, and not part of a name like `GPT 4`."""
+    items = [[scored(item) for item in each] for each in lists if each]
+    pairs = {pair for each in items for pair in each if pair}
+    distinct = sum(
+        all(each) and len({pair[0] for pair in each if pair}) == len(each) for each in items
+    )
+    return distinct >= 0.9 * len(items) and len(pairs) > 1.5 * len({name for name, _ in pairs})
+
+
+def may_be_teams(column: Column) -> bool:
+    return _separator(column.cells, _BETWEEN_MEMBERS, 0.3) is not None
+
+
+def with_members(columns: Sequence[Column], *, asked: bool) -> list[Column] | None:
+    """The columns with each cell as a team, if that was asked for or is plainly so."""
+    cells = list(dict.fromkeys(cell for column in columns for cell in column.cells))
+    separator = _separator(cells, _BETWEEN_MEMBERS, 0 if asked else 0.3)
+    if separator is None:
+        return None
+    teams = {cell: [name_in(name) for name in parts(cell, separator)] for cell in cells}
+    if not asked and not _are_teams(teams, columns):
+        return None
+    return [
+        Column(column.title, [team_of(teams[cell]) for cell in column.cells], column.rows)
+        for column in columns
+    ]
+
+
+def merged(columns: Sequence[Column], title: str) -> Column:
+    """The teams of several columns that each name one member."""
+    members = zip(*(column.by_row(name_in) for column in columns), strict=True)
+    return Column.of(title, map(team_of, members))
+
+
+def team_of(members: Sequence[str]) -> str:
+    return TEAMMATES.join(sorted(filter(None, members)))
+
+
+def tidied(side: str) -> str:
+    return side if TEAMMATES in side else name_in(side)
+
+
+def _separator(cells: Sequence[str], patterns: Sequence[str], least: float) -> str | None:
+    some = [cell for cell in cells[:2000] if cell.strip()]
+    shares = {
+        each: np.mean([bool(re.search(each, cell)) for cell in some or [""]]) for each in patterns
+    }
+    most = max(shares.values())
+    return next((each for each in patterns if shares[each] > max(least, 0.8 * most)), None)
+
+
+def _are_teams(teams: dict[str, list[str]], columns: Sequence[Column]) -> bool:
+    """Whether members change teams. `Surname, Name` and `maker/model` also have parts that recur,
+    but each part keeps its position, or the same part turns up on both sides of a match.
+    """
+    lineups = {frozenset(team) for team in teams.values()}
+    memberships = Counter(name for lineup in lineups for name in lineup)
+    changing = sum(count > 1 for count in memberships.values())
+    first = {team[0] for team in teams.values() if team}
+    later = {name for team in teams.values() for name in team[1:]}
+    first_rows = (column.by_row(teams.__getitem__)[:2000] for column in columns)
+    matches = [[name for team in row for name in team] for row in zip(*first_rows, strict=True)]
+    torn = np.mean([len(set(names)) < len(names) for names in matches])
+    mixed = len(first & later) >= 0.2 * len(memberships) and changing >= 0.4 * len(memberships)
+    return bool(mixed and torn < 0.02)

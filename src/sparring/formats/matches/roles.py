@@ -1,0 +1,188 @@
+"""What each column of a log is for, and how `--columns` says so."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from sparring.core.errors import InputError, quoted, unknown_name
+from sparring.formats.contents import listed
+from sparring.formats.matches import vocabulary as known
+from sparring.formats.matches.counts import Counts, find_counts
+from sparring.formats.matches.results import Column
+from sparring.formats.options import ReadOptions
+from sparring.formats.tables.grid import column_letters
+from sparring.formats.text.cells import name_in
+
+ROLES = ("match", "side", "entrant", "place", "score", "result", "date", "group")
+EXAMPLES = (
+    'With a row for each entrant, give --columns "match=race,entrant=driver,place=position". With '
+    'teams, give --columns "side=a1+a2,side=b1+b2,result=winner".'
+)
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Column numbers. Sides with no scores, places, results or counts are in finishing order."""
+
+    sides: Sequence[Sequence[int]]
+    """The columns of each side's entrants. A lone column has every side: in rows, or in a list."""
+
+    scores: Sequence[int | None] = ()
+    """One for each side. A zero-sum log has none for one of its two."""
+
+    results: Sequence[int] = ()
+    """Each says who won. Several are verdicts on one match, and are averaged."""
+
+    places: Sequence[int] = ()
+    counts: Counts | None = None
+    drawn: int | None = None
+    """A column that marks the draws in a log of winners and losers."""
+
+    repeats: int | None = None
+    """A column with the number of matches that each row stands for."""
+
+    match: Sequence[int] | None = None
+    """With a row for each entrant: the columns in which the rows of one match agree."""
+
+    teams: Sequence[int] = ()
+    """Beside each column of entrants, the column in which teammates agree."""
+
+    opponent: int | None = None
+    """With a row for each entrant: the column that names the entrant of the other row."""
+
+    split: bool | None = None
+    """Whether a side's cell lists its members. None leaves that to the cells."""
+
+    context: Mapping[str, Sequence[int]] = field(default_factory=dict)
+    """The columns that say when a match was played, and with which others it belongs."""
+
+    @property
+    def leads(self) -> list[int]:
+        """The first column of each side."""
+        return [side[0] for side in self.sides]
+
+    @property
+    def paid(self) -> list[int]:
+        return [column for column in self.scores if column is not None]
+
+    @property
+    def used(self) -> list[int]:
+        lists = (*self.sides, self.paid, self.results, self.places, self.teams, self.match or ())
+        others = (self.drawn, self.repeats, self.opponent, *(self.counts or ()))
+        columns = [at for each in (*lists, others, *self.context.values()) for at in each]
+        return [at for at in dict.fromkeys(columns) if at is not None]
+
+    def option(self, titles: Sequence[str]) -> str:
+        """The option that states these roles."""
+
+        def named(role: str, columns: Sequence[int]) -> str:
+            plain = [titles[at] and not {*",+="} & {*titles[at]} for at in columns]
+            names = zip(columns, plain, strict=True)
+            return f"{role}=" + "+".join(
+                titles[at] if ok else column_letters(at) for at, ok in names
+            )
+
+        parts = [named("match", self.match)] if self.match else []
+        parts += [named("side" if s[1:] or self.split else "entrant", s) for s in self.sides]
+        ends = {
+            "side": self.teams,
+            "place": self.places,
+            "score": self.paid,
+            "result": self.results,
+        }
+        parts += [named(role, [at]) for role, columns in ends.items() for at in columns]
+        return f"--columns {quoted(','.join(parts), 400)}"
+
+
+def ambiguity(source: str, sample: Sequence[Column], choices: Sequence[Roles]) -> InputError:
+    titles = [column.title for column in sample]
+    options = " or ".join(roles.option(titles) for roles in choices[:4])
+    return InputError(f"{source} can be read in more than one way. Choose with {options}.")
+
+
+def apart(columns: Sequence[int]) -> list[list[int]]:
+    """Sides of one column each."""
+    return [[column] for column in columns]
+
+
+def columns_named(source: str, titles: Sequence[str], names: str) -> list[int]:
+    """The column with this title or letter, or those of `a+b`."""
+    numbers = {column_letters(column).casefold(): column for column in range(len(titles))}
+    numbers |= {title.casefold(): column for column, title in enumerate(titles)}
+    columns = []
+    for name in map(name_in, [names] if name_in(names).casefold() in numbers else names.split("+")):
+        if name.casefold() not in numbers:
+            raise unknown_name("column", name, titles, f"{source} has {listed(titles, 20)}.")
+        columns.append(titles.index(name) if name in titles else numbers[name.casefold()])
+    return columns
+
+
+def stated_roles(source: str, sample: Sequence[Column], options: ReadOptions) -> Roles:
+    """What `--columns` says. The roles have no sides if it gives only a date or a group."""
+    titles = [column.title for column in sample]
+    given: dict[str, list[list[int]]] = defaultdict(list)
+    for part in options.columns.split(",") if options.columns else ():
+        role, _, names = part.partition("=") if name_in(part) not in titles else ("", "", part)
+        role, names = (role.strip().casefold(), names) if names else ("", part)
+        if role and role not in ROLES:
+            raise unknown_name("role", role, ROLES, f"--columns takes {', '.join(ROLES)}.")
+        given[role].append(columns_named(source, titles, names))
+    flat = {role: [at for each in given[role] for at in each] for role in ("", *ROLES)}
+    context = {role: flat[role] for role in ("date", "group") if flat[role]}
+    if not any(flat[role] for role in ROLES[:6]):
+        roles = _in_order(sample, flat[""], options) if flat[""] else Roles(())
+        return replace(roles, context=context)
+    entrants, sides = given["entrant"] + given[""], given["side"]
+    roles = Roles(
+        entrants or sides,
+        flat["score"],
+        flat["result"],
+        flat["place"],
+        match=flat["match"] or None,
+        teams=flat["side"] if entrants else (),
+        split=not entrants,
+        context=context,
+    )
+    count = len(roles.sides)
+    if count == 2 and len(roles.scores) == 1:  # the first side's payoff, or both in one cell
+        in_one_cell = sample[flat["score"][0]].holds_scores
+        scores, results = ((), flat["score"]) if in_one_cell else ([*roles.scores, None], ())
+        roles = replace(roles, scores=scores, results=roles.results or results)
+    sizes = {len(each) for each in (roles.scores, roles.places, roles.teams)}
+    if not count or not sizes <= {0, count} or (roles.match and count > 1):
+        raise InputError(
+            "--columns needs the entrants, and as many columns of places or scores as of sides. "
+            f"{EXAMPLES}"
+        )
+    return roles
+
+
+def _in_order(sample: Sequence[Column], columns: list[int], options: ReadOptions) -> Roles:
+    """The roles of columns that are only listed: the sides, then their payoffs or the result."""
+    sides, players = columns[:2], (len(columns) + 1) // 2
+    if len(set(columns)) == len(columns) > 1:
+        if len(columns) == 2:
+            return Roles(apart(sides), split=False)
+        if len(columns) <= 5 and (
+            counts := find_counts(sample, sides, options.payoff, columns[2:])
+        ):
+            return Roles(apart(sides), counts=counts, split=False)
+        if len(columns) == 3 and (options.results or _is_result(sample[columns[2]])):
+            return Roles(apart(sides), results=columns[2:], split=False)
+        if len(columns) == 3 or len(columns) % 2 == 0:
+            return Roles(
+                apart(columns[:players]), [*columns[players:], None][:players], split=False
+            )
+    raise InputError(
+        f"--columns lists {listed(sample[column].title for column in columns)}. List each player's "
+        "strategy, then each player's payoff. For two players, one column will do that has the "
+        f"result, or the first player's payoff in a zero-sum game. {EXAMPLES}"
+    )
+
+
+def _is_result(column: Column) -> bool:
+    if not column.holds_numbers:
+        return True
+    numbers = set(column.numbers)
+    seats = numbers == {1, 2} and column.words & known.RESULT
+    return bool(seats or (column.words & (known.WINNER | known.LOSER) and -1 not in numbers))

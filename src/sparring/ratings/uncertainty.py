@@ -1,0 +1,104 @@
+"""How far fitted ratings may be from the truth.
+
+With H the curvature of the log posterior and V the variance of the likelihood's gradient, chance in
+the results adds H⁻¹ V H⁻¹ to the covariance (the sandwich of Huber, 1967), and a prior of precision
+P adds H⁻¹ P H⁻¹. Where matches come in groups, V is measured between groups (Liang and Zeger,
+1986).
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.special import stdtrit
+
+from sparring.core.arrays import Floats
+from sparring.ratings.fit import Fit
+from sparring.ratings.likelihood import by_label
+from sparring.ratings.prior import WIDE
+
+_BORROWED = 4  # groups that the whole record's design effect is worth, beside an entrant's own
+_GUARD = 0.125  # the variance of half a decisive match, so that a clean sweep is not certain
+_NORMAL = 1e9  # degrees of freedom
+
+
+class Uncertainty:
+    """Of a fit's parameters. `lag` is the variance that drift adds to each rating."""
+
+    def __init__(self, fit: Fit, lag: Floats | None = None) -> None:
+        self._fit, inverse, record = fit, fit.inverse, fit.record
+        evenness = record.outcomes[:, 1] if record.evenness is None else record.evenness
+        self._chance, self._rest = inverse, np.zeros_like(inverse)  # as H = V + P, if all is plain
+        if evenness.any() or record.groups is not None or np.ptp(fit.weights) > 0:
+            variance = sum(term.variance(fit.parameters) for term in fit.terms) / fit.dispersion**2
+            if record.groups is None:  # then the two parts need not be told apart
+                self._chance = inverse @ (variance + fit.precision) @ inverse
+            else:
+                self._chance = inverse @ variance @ inverse
+                self._rest = inverse @ fit.precision @ inverse
+        if fit.groups.any():
+            self._rest[:-1, :-1] += (fit.groups[:, None] == fit.groups) * WIDE**2
+        if lag is not None:
+            self._rest += np.diag(np.append(lag, 0))
+        self._grouped: Floats | None = None
+        self._freedom, self._most_freedom = np.full(len(inverse), _NORMAL), _NORMAL
+        if record.groups is not None:
+            gradients, loads, _ = by_label(fit.terms, fit.parameters, record.groups)
+            # The number of equal groups that would tell as much of each parameter.
+            groups = loads.sum(axis=0) ** 2 / np.maximum(loads.power(2).sum(axis=0), 1e-300)
+            self._freedom = np.maximum(groups - 1, 0)
+            self._most_freedom = record.groups.max() * (len(fit.ratings) - 1)
+            unbiased = np.sqrt(1 + 1 / np.maximum(self._freedom, 1))
+            between = (gradients.T @ gradients).toarray() * np.outer(unbiased, unbiased)
+            between += _GUARD * fit.dispersion * np.eye(len(between))
+            self._grouped = inverse @ between @ inverse / fit.dispersion**2
+
+    @cached_property
+    def design_effect(self) -> float:
+        """How many times the variance of independent matches the groups' is, over all entrants."""
+        if self._grouped is None:
+            return 1.0
+        ratios = _relative(self._grouped, None) / np.maximum(_relative(self._chance, None), 1e-300)
+        weights = self._freedom[:-1]
+        return float((weights @ ratios[:-1] + 0.01) / (weights.sum() + 0.01))
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """Of the ratings less their mean."""
+        scales = np.sqrt(self._inflation(None)[0])
+        covariance = (self._chance * np.outer(scales, scales) + self._rest)[:-1, :-1]
+        covariance -= covariance.mean(axis=0)
+        return np.asarray(covariance - covariance.mean(axis=1, keepdims=True))
+
+    def errors(self, anchor: int | None = None) -> tuple[Floats, Floats]:
+        """Each parameter's standard error and degrees of freedom, about the mean or anchor."""
+        inflation, freedom = self._inflation(anchor)
+        chance = _relative(self._chance, anchor) * inflation
+        variances = chance + _relative(self._rest, anchor)
+        shares = np.maximum(chance, 1e-300) / np.maximum(variances, 1e-300)
+        return np.sqrt(variances), np.minimum(freedom / np.maximum(shares, 1e-4) ** 2, _NORMAL)
+
+    def margins(self, anchor: int | None = None) -> Floats:
+        """Half the width of each parameter's 95% interval."""
+        errors, freedom = self.errors(anchor)
+        return np.asarray(errors * stdtrit(freedom, 0.975))
+
+    def _inflation(self, anchor: int | None) -> tuple[Floats, Floats]:
+        """Each parameter's design effect, and the degrees of freedom of that estimate."""
+        if self._grouped is None:
+            return np.ones(len(self._freedom)), self._freedom
+        freedom = (
+            self._freedom if anchor is None else np.minimum(self._freedom, self._freedom[anchor])
+        )
+        ratios = _relative(self._grouped, anchor) / np.maximum(
+            _relative(self._chance, anchor), 1e-300
+        )
+        blended = (freedom * ratios + _BORROWED * self.design_effect) / (freedom + _BORROWED)
+        return blended, np.minimum(freedom + _BORROWED, self._most_freedom)
+
+
+def _relative(covariance: Floats, anchor: int | None) -> Floats:
+    """The variance of each rating less the mean or the anchor's, and last that of the advantage."""
+    ratings = covariance[:-1, :-1]
+    shared = ratings.mean(axis=0) if anchor is None else ratings[anchor]
+    base = shared.mean() if anchor is None else shared[anchor]
+    return np.append(np.maximum(ratings.diagonal() - 2 * shared + base, 0), covariance[-1, -1])
