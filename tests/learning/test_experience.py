@@ -3,7 +3,7 @@ import pytest
 from support.environments import Shift
 from support.small_games import Pennies
 
-from sparring import MLP, PettingZooGame
+from sparring import MLP, PettingZooGame, Spaces
 from sparring.core.protocols import UNIFORM
 from sparring.learning.actors import NetActor
 from sparring.learning.experience import Collector
@@ -36,7 +36,7 @@ def test_an_episode_that_is_cut_short_keeps_its_last_observation():
     assert played.inputs.dense(1)[:, 0].tolist() == [0, 1, 2, 3] * 2
     assert played.rewards.tolist() == [2, 2, 2, 0] * 2
     assert played.decided.tolist() == played.continues.tolist() == [1, 1, 1, 0] * 2
-    assert Units.of(played, None).discount < 1
+    assert Units.of(played, None, Model.of(MLP(), Spaces(1, 3))).discount < 1
 
 
 def test_an_episode_that_terminates_has_nothing_after_it():
@@ -44,7 +44,7 @@ def test_an_episode_that_terminates_has_nothing_after_it():
     assert played.rewards.tolist() == [6, 6]
     assert played.decided.all()
     assert not played.continues.any()
-    assert Units.of(played, None).discount == 1
+    assert Units.of(played, None, Model.of(MLP(), Spaces(1, 3))).discount == 1
 
 
 def test_actions_are_as_likely_as_their_record_says():

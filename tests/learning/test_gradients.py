@@ -40,7 +40,6 @@ def test_sparse_rows_are_the_matrix(width):
     dense[3], rows = 0, [8, 3, 3, 0]
     sparse = Rows.joined([Rows.of(dense[:4]), Rows.of(dense[4:4]), Rows.of(dense[4:])])
     assert np.array_equal(sparse.take(np.array(rows)).dense(40), dense[rows])
-    assert np.array_equal(sparse.transposed(40).dense(9), dense.T)
     assert sparse.times(matrix) == close(dense @ matrix)
 
 

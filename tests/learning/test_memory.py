@@ -7,7 +7,7 @@ import pyspiel
 import pytest
 from open_spiel.python.algorithms.exploitability import nash_conv
 from support.learning import against, payoff, random_policy
-from support.recall import Recall
+from support.recall import Cues, Recall
 
 import sparring
 from sparring import DQN, PPO, InputError, Target
@@ -31,6 +31,14 @@ def test_a_cue_is_named_26_steps_later_with_memory_and_not_without(learner):
     assert abs(payoff(game, 1, without.strategy)) < 0.15
     with pytest.raises(InputError, match="has memory"):
         with_memory.strategy.act(np.zeros((1, 4), "f"), np.ones((1, 2), bool))
+
+
+@pytest.mark.parametrize("memory", [True, False])
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_a_last_observation_that_the_critic_never_learned_is_no_reward(memory, seed):
+    game = Cues(stays=not memory)
+    response = PPO(5000, memory=memory)(against(game, 0, seed=seed))
+    assert payoff(game, 0, response.strategy) == 1
 
 
 @pytest.mark.parametrize(

@@ -45,3 +45,39 @@ class _RecallEpisodes(Episodes):
             named = np.reshape(actions, self.cues.shape)
             named = named.clip(-1, 1) if self.game.spaces[0].continuous else 2 * named - 1
             self.returns += (named * self.cues).T
+
+
+class Cues(Environment):
+    """One of three cues is shown, and is to be repeated two steps later. The game is then cut short.
+
+    If the cue `stays` no memory is needed, and the last observation shows the player's own answer.
+    """
+
+    spaces = (Spaces(6, 3),) * 2
+
+    def __init__(self, stays=False):
+        self.stays = stays
+
+    def begin(self, count, seed):
+        return _CueEpisodes(self.stays, np.random.default_rng(seed).integers(3, size=(2, count)))
+
+
+class _CueEpisodes(Episodes):
+    def __init__(self, stays, cues):
+        self.stays, self.cues, self.time, self.returns = stays, cues, 0, np.zeros(cues.T.shape)
+
+    def turns(self):
+        return [] if self.time == 3 else [self.truncated(0), self.truncated(1)]
+
+    def truncated(self, player):
+        rows = np.arange(len(self.returns))
+        seen = np.zeros((len(rows), 6), np.float32)
+        seen[rows, self.cues[player]] = self.stays or self.time == 0
+        if self.stays and self.time == 3:
+            seen[rows, 3 + self.named[player]] = 5
+        return Turn(player, rows, seen, np.ones((len(rows), 3), bool))
+
+    def step(self, actions):
+        self.time, self.named = self.time + 1, np.array(actions)
+        if self.time == 3:
+            self.returns += (self.named == self.cues).T

@@ -40,8 +40,6 @@ class Hyperparameters:
     """For continuous actions, PPO's bound on the ratio of new and old densities."""
     minibatch: int = 256
     """The decisions in one update."""
-    kept: float = 1.0
-    """On trial."""
     batch: int | None = None
     """The episodes that are played with one set of weights. By default 16 to 256."""
     shards: int | None = None

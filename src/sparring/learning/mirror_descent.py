@@ -123,23 +123,6 @@ class MirrorDescent:
         for group in self._seating.groups:
             rows = np.flatnonzero(np.isin(rollout.seats, group.seats))
             cooled = temperature * min(float(self._brevity[list(group.seats)].mean()), 1)
-            if options.kept < 1 and not self._imitating:
-                size = losses.row_sums(
-                    rollout.values,
-                    np.abs(
-                        rollout.behaviour.values
-                        * (
-                            rollout.values.values
-                            - losses.spread_over(
-                                rollout.values,
-                                losses.row_sums(
-                                    rollout.values, rollout.behaviour.values * rollout.values.values
-                                ),
-                            )
-                        )
-                    ),
-                )
-                rows = rows[np.argsort(-size[rows])[: math.ceil(options.kept * len(rows))]]
             updates = max(round(len(rows) / options.minibatch), 1) if len(rows) else 0
             for picked in np.resize(rng.permutation(rows), (updates, options.minibatch)):
                 reports.append(self._update(group, rollout, picked, rate, cooled))

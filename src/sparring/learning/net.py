@@ -1,8 +1,8 @@
 """A model's weights in the form in which they are trained, with forward and backward passes.
 
 A pass returns its result and a pullback, which takes the loss's gradient with respect to that
-result and adds up the gradients of the weights. An MLP's passes are kernels on sparse rows. JAX
-differentiates any other network.
+result and sets the gradients of the weights, once for each step of Adam. An MLP's passes are
+kernels on sparse rows. JAX differentiates any other network.
 """
 
 from collections.abc import Callable
@@ -19,7 +19,7 @@ from sparring.learning.model import Model, Parameters
 from sparring.learning.networks.layers import Dense
 from sparring.learning.networks.mlp import MLP
 from sparring.learning.scaling import Scaling
-from sparring.learning.sparse import Rows, add_product, sampled_product
+from sparring.learning.sparse import Rows, add_transposed_product, sampled_product
 from sparring.system.kernels import vector_kernel
 
 Pullback: TypeAlias = Callable[[Float32Array], None]
@@ -135,11 +135,11 @@ class Net:
     def _back(self, inputs: Rows, activations: list[Float32Array], gradient: Float32Array) -> None:
         gradients = self.adam.gradients
         for index in range(len(self._layers) - 1, -1, -1):
-            summed = _through_relu(gradient, activations[index])
-            gradients[f"hidden{index}.biases"].dense()[...] += summed
+            summed = gradients[f"hidden{index}.biases"].dense()
+            _through_relu(gradient, activations[index], summed)
             if index:
                 total = gradients[f"hidden{index}.weights"].dense()
-                total += activations[index - 1].T @ gradient
+                np.matmul(activations[index - 1].T, gradient, out=total)
                 gradient = gradient @ self._layers[index].weights.T
         _add_outer(gradients[_FIRST], inputs, gradient)
         _add_outer(gradients[_FIRST], self._centre, -summed)
@@ -147,9 +147,7 @@ class Net:
 
 def _add_outer(total: Gradient, rows: Rows, matrix: Float32Array) -> None:
     """Add `rows.T @ matrix`, which touches only the rows' columns."""
-    transposed = rows.transposed(len(total.values))
-    add_product(*transposed, matrix, total.values)
-    np.logical_or(total.touched, transposed.lengths, out=total.touched)
+    add_transposed_product(*rows, matrix, total.values, total.touched)
 
 
 @vector_kernel
@@ -162,12 +160,10 @@ def _rectified(values: Float32Array, biases: Float32Array) -> Float32Array:
 
 
 @vector_kernel
-def _through_relu(gradient: Float32Array, activations: Float32Array) -> Float32Array:
-    """Zero the gradient where ReLU was off, and return the sum of its rows, as one row."""
-    summed = np.zeros((1, gradient.shape[1]), np.float32)
+def _through_relu(gradient: Float32Array, activations: Float32Array, summed: Float32Array) -> None:
+    """Zero the gradient where ReLU was off, and add its rows to the one row of `summed`."""
     for row in range(len(gradient)):
         for j in range(gradient.shape[1]):
             value = gradient[row, j] * np.float32(activations[row, j] > 0)
             gradient[row, j] = value
             summed[0, j] += value
-    return summed

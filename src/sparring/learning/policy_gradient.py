@@ -81,7 +81,7 @@ class PolicyGradient(Algorithm):
         return {name: Net.of(self.model, each, scaling, MOMENTUM) for name, each in nets.items()}
 
     def _begin(self, played: Transitions) -> None:
-        self._units = Units.of(played, self._config.discount)
+        self._units = Units.of(played, self._config.discount, self.model)
         self._nets = self._new_nets(Scaling.of(played.inputs, self.model.inputs.observation))
         if self._start is not None and not self.model.spaces.continuous:
             self._nets["actor"] = _softened(self._nets["actor"], played)

@@ -95,7 +95,7 @@ class QLearning(Algorithm):
         if self._config.plain:
             self._units = Units(1.0 if self._config.discount is None else self._config.discount)
         else:
-            self._units = Units.of(played, self._config.discount)
+            self._units = Units.of(played, self._config.discount, self.model)
             self._nets = self._new_nets(Scaling.of(played.inputs, self.model.inputs.observation))
 
     def _fit(

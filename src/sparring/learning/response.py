@@ -14,6 +14,7 @@ from sparring.learning.net import Net
 from sparring.learning.policy import NetworkPolicy
 from sparring.learning.returns import sums_ahead
 from sparring.learning.scaling import Scaling, value_units
+from sparring.learning.sparse import taken_columns
 
 MOMENTUM = 0.9
 
@@ -21,26 +22,51 @@ _DISCOUNT_IF_CUT_SHORT = 0.95
 
 
 class Units(NamedTuple):
-    """A learner sees discounted values as `(value - base) / unit`."""
+    """A learner sees discounted values as `(value - base) / unit`.
+
+    If it `bootstraps`, it values the last observation of an episode that was cut short as if play
+    went on. That spares it the noise of an end that it cannot see coming.
+    """
 
     discount: float = 1.0
     base: float = 0.0
     unit: float = 1.0
+    bootstraps: bool = True
 
     @classmethod
-    def of(cls, played: Transitions, discount: float | None) -> "Units":
+    def of(cls, played: Transitions, discount: float | None, model: Model) -> "Units":
         """Units in which the returns of these episodes are standard."""
         if discount is None:
             # An episode that is cut short stands for an endless one, whose sum needs a discount.
             endless = max(_DISCOUNT_IF_CUT_SHORT, 1 - 1 / played.length)
             discount = 1.0 if played.decided.all() else endless
         returns = sums_ahead(played.rewards, np.where(played.continues, float(discount), 0.0))
-        return cls(float(discount), *value_units(returns[played.decided]))
+        bootstraps = not _end_shows(played, model)
+        return cls(float(discount), *value_units(returns[played.decided]), bootstraps)
 
     def scaled(self, played: Transitions) -> Transitions:
         """The episodes with rewards whose discounted sums are values in these units."""
+        if not (self.bootstraps or played.decided.all()):
+            played = played._replace(continues=played.continues & np.roll(played.decided, -1))
+            played = Transitions(*taken_columns(played, np.flatnonzero(played.decided)))
         carried = self.discount * played.continues * self.base
         return played._replace(rewards=(played.rewards + carried - self.base) / self.unit)
+
+
+def _end_shows(played: Transitions, model: Model) -> bool:
+    """Whether last observations are unlike those at which anything was decided.
+
+    A critic is then never trained on their like, and its guess would pass for a reward. With memory
+    that is always so.
+    """
+    if model.remembers or played.decided.all():
+        return model.remembers
+    known, last = (played.inputs.take(np.flatnonzero(played.decided == k)) for k in (True, False))
+    low, high = np.zeros((2, model.inputs.observation), np.float32)
+    np.minimum.at(low, known.columns, known.values)
+    np.maximum.at(high, known.columns, known.values)
+    novel = (last.values < low[last.columns]) | (last.values > high[last.columns])
+    return len(np.unique(np.arange(last.size).repeat(last.lengths)[novel])) > last.size / 2
 
 
 class Algorithm(ABC):

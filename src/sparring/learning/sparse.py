@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sparring.core.arrays import Ints
+from sparring.core.arrays import Bools, Ints
 from sparring.core.policy import Float32Array
 from sparring.system.kernels import kernel, vector_kernel
 from sparring.system.vectors import BLOCK, add_weighted_rows
@@ -67,10 +67,6 @@ class Rows(NamedTuple):
     def take(self, rows: Ints) -> "Rows":
         """These rows, in this order."""
         return Rows(*_taken(*self, rows))
-
-    def transposed(self, width: int) -> "Rows":
-        """A row for each of `width` columns."""
-        return Rows(*_transposed(*self, width))
 
     def times(self, matrix: Float32Array) -> Float32Array:
         """The product with a C-contiguous matrix."""
@@ -170,6 +166,22 @@ def _transposed(
             rows[place], moved[place] = row, values[entry]
             ends[column] += 1
     return ends[:-1], rows, moved
+
+
+@kernel
+def add_transposed_product(
+    starts: Ints,
+    columns: NDArray[np.int32],
+    values: Float32Array,
+    matrix: Float32Array,
+    total: Float32Array,
+    touched: Bools,
+) -> None:
+    """`total += rows.T @ matrix`, marking the rows of `total` that this touches."""
+    ends, rows, moved = _transposed(starts, columns, values, len(total))
+    add_product(ends, rows, moved, matrix, total)
+    for row in range(len(total)):
+        touched[row] |= ends[row] < ends[row + 1]
 
 
 @vector_kernel

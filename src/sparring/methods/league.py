@@ -10,6 +10,7 @@ from sparring.core.arrays import Arrays, prefixed, within
 from sparring.core.protocols import Game, Solver, trait
 from sparring.core.target import Target
 from sparring.games.environment import Stepped
+from sparring.games.teams import teams_of
 from sparring.learning.hyperparameters import Hyperparameters
 from sparring.learning.mirror_descent import MirrorDescent
 from sparring.learning.networks.protocol import Network
@@ -50,7 +51,7 @@ class League(Hyperparameters, ReleasedLeague):
         answer = self._answer(run)
         gains = gains_of(exploit(answer, self.probing * steps))
         heat, spread = float(run.carried.get("heat", 1)), run.carried.get("spread", np.inf)
-        if _mixes(run) and sum(gains.means) - gains.error > self.circling * spread:
+        if _circles(run) and sum(gains.means) - gains.error > self.circling * spread:
             heat = min(2 * heat, self.most_heat)
 
         opponents = meetings(run, answer, self.solver, self.least_share, steps)
@@ -102,3 +103,8 @@ class League(Hyperparameters, ReleasedLeague):
 def _mixes(run: Run) -> bool:
     """With perfect information snapshots are greedy, so neither heat nor averaging helps them."""
     return not trait(run.game, "perfect_information")
+
+
+def _circles(run: Run) -> bool:
+    """Whether a large gain is a sign of circling. Among partners it is only a sign of progress."""
+    return _mixes(run) and len(teams_of(run.game)) > 1

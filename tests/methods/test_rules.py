@@ -1,0 +1,85 @@
+"""The league's rules, each where it decides the outcome."""
+
+import numpy as np
+import pytest
+from support.learning import policy_of
+from support.small_games import Pennies
+
+import sparring
+from sparring import League, Newcomer, Round, Target
+from sparring.methods.playoff import playoff
+
+
+def one_round(method, game="kuhn_poker"):
+    return sparring.run(game, method=method, iterations=0, audit=0).history[0]
+
+
+@pytest.mark.parametrize(
+    ("gains", "winner", "reason"),
+    [
+        ({"late": 0.5, "long": 0.45, "greedy": 0.6}, "long", "gained least"),
+        ({"late": 0.5, "long": 0.6, "greedy": 0.3}, "late", "but not clearly"),
+        ({"late": 0.5, "long": 0.6, "greedy": 0.1}, "greedy", "gained least"),
+    ],
+)
+def test_a_greedy_finalist_must_win_clearly(gains, winner, reason):
+    def method(run):
+        finalists = {name: Target([[1.0], [1.0]]) for name in gains}
+        found = {finalists[name]: gain for name, gain in gains.items()}
+        return playoff(run, finalists, lambda f, _: [Newcomer(0, "uniform", "", found[f], 0.1)], 10)
+
+    choice = one_round(method).choice
+    assert choice["winner"] == winner
+    assert reason in choice["reason"]
+    assert choice["finalists"] == {name: [gain, 0.1] for name, gain in gains.items()}
+
+
+def test_the_temperature_doubles_only_while_responses_gain_much():
+    def temperatures(**options):
+        result = sparring.run(
+            "matrix_rps", method=League(cooling=1, **options), steps=12_000, iterations=4
+        )
+        return [line.diagnostics["temperature"] for line in result.history[:-1]]
+
+    assert temperatures(circling=100) == pytest.approx([0.1] * 4)
+    hot = temperatures(circling=0, learning_rate=0.1, probing=0.4)
+    assert hot[0] == pytest.approx(0.1)
+    assert hot[-1] > hot[0]
+    assert set(np.round(np.divide(hot[1:], hot[:-1]), 6)) <= {1, 2}
+
+
+def test_partners_prefer_the_finalist_that_earns_most():
+    class Coordination(sparring.Environment):
+        """Both earn 1 if both play 0, and 2 if both play 1. Either is an equilibrium."""
+
+        spaces = Pennies(rounds=1).spaces
+
+        def begin(self, count, seed):
+            episodes = Pennies(rounds=1).begin(count, seed)
+            step = episodes.step
+
+            def paying(actions):
+                step(actions)
+                episodes.returns[:] = ((actions[0] == actions[1]) * (1 + actions[0]))[:, None]
+
+            episodes.step = paying
+            return episodes
+
+    def method(run):
+        if not run.iteration:
+            return Round(
+                Target([[1.0]] * 2),
+                [
+                    Newcomer(i, policy_of([(np.zeros((1, 2)), np.eye(2)[a])], "greedy"))
+                    for a in (0, 1)
+                    for i in (0, 1)
+                ],
+            )
+        finalists = {"poor": Target([np.eye(3)[1]] * 2), "rich": Target([np.eye(3)[2]] * 2)}
+        return playoff(run, finalists, lambda *_: [], 100)
+
+    result = sparring.run(
+        Coordination(), method=method, oracle="ppo(episodes=20)", samples=2, iterations=1, audit=0
+    )
+    assert result.history[-1].choice["winner"] == "rich"
+    assert result.mixtures[0].tolist() == [0, 0, 1]
