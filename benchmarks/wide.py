@@ -109,7 +109,7 @@ def share_of_peak(name):
 def match(ours, theirs):
     """What our answer earns against theirs, or among partners what each team earns."""
     if sparring.read_run(ours).history[-1].strength.keys() == {"together"}:
-        earned = [sparring.evaluate(each, steps=0).payoffs[0] for each in (ours, theirs)]
+        earned = [sparring.evaluate(each, steps=1000).payoffs[0] for each in (ours, theirs)]
         return "{:.2f}, against their {:.2f}".format(*earned)
     [found] = sparring.evaluate(ours, steps=0, against=theirs, games=2000).matches.values()
     return "{:.3f} ({:.3f} to {:.3f})".format(found.payoff, *found.interval)
