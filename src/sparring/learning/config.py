@@ -18,6 +18,8 @@ class PPOConfig:
     learning_rate: float = 0.007
     entropy: float = 0.05
     greedy: bool = True
+    batches: int = 25  # in a response, or more if the game's batches are small
+    fewest_updates: int = 8  # on a batch
 
     def __post_init__(self) -> None:
         check_count("batch_size", self.batch_size, 1, 65_536)

@@ -53,7 +53,7 @@ class Hyperparameters:
     """In each round."""
     averaging: float = 0.1
     """The answer is the mean of the snapshots from this last share of the training."""
-    probing: float = 0.05
+    probing: float = 0.03
     """The share of each round's steps that goes to responses, which measure the answer."""
     circling: float = 0.4
     """A gain for each player over the answer, above which the temperature doubles."""

@@ -22,7 +22,6 @@ from sparring.learning.returns import generalised_advantages
 from sparring.learning.scaling import Scaling, check_loss
 from sparring.learning.sparse import Rows, taken_columns
 
-_FEWEST_UPDATES = 8  # on a batch
 _WARM_LEAD = 2.0  # to explore again, a warm start's best logit leads the second by about this much
 
 
@@ -52,7 +51,7 @@ class PolicyGradient(Algorithm):
     ) -> None:
         self._first_critic = model.init(1, rng)
         super().__init__(model, rng, start)
-        self._config = config
+        self._config, self.batches = config, config.batches
         self._log_std = np.full(model.spaces.actions, math.log(FIRST_STD), np.float32)
         self._std_adam = Adam({"log_std": self._log_std}, MOMENTUM)
 
@@ -93,7 +92,7 @@ class PolicyGradient(Algorithm):
             return {}  # the policy that played this batch has been changed
         config, table = self._config, self._with_advantages(played)
         rows, size = np.flatnonzero(played.decided), config.batch_size
-        updates = max(math.ceil(config.epochs * len(rows) / size), _FEWEST_UPDATES)
+        updates = max(math.ceil(config.epochs * len(rows) / size), config.fewest_updates)
         passes = math.ceil(updates * size / len(rows))
         order = rng.permuted(np.tile(rows, (passes, 1)), axis=1).ravel()
         rate, entropy = config.learning_rate * (1 - done), config.entropy * (1 - done)

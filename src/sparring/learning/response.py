@@ -8,6 +8,7 @@ import numpy as np
 
 from sparring.core.arrays import Arrays, prefixed, within
 from sparring.learning.actors import NetActor
+from sparring.learning.config import PPOConfig
 from sparring.learning.experience import Transitions
 from sparring.learning.model import Model, Parameters
 from sparring.learning.net import Net
@@ -74,6 +75,8 @@ class Algorithm(ABC):
 
     `done` is the share of the whole training that is spent.
     """
+
+    batches = PPOConfig.batches
 
     def __init__(self, model: Model, rng: np.random.Generator, start: NetworkPolicy | None) -> None:
         self.model, self._start, self._seed = model, start, int(rng.integers(2**63))

@@ -21,11 +21,10 @@ from sparring.loop.method import Newcomer, Round
 from sparring.loop.run import Run
 from sparring.methods.members import greedy_copies, mean_of, newest
 from sparring.methods.opponents import meetings
-from sparring.methods.playoff import GREEDY, gains_of, playoff
+from sparring.methods.playoff import GREEDY, Probe, gains_of, playoff
 from sparring.methods.released import ReleasedLeague
 from sparring.methods.schedule import schedule
 from sparring.oracles.learner import spaces_in
-from sparring.oracles.ppo import PPO
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,8 @@ class League(Hyperparameters, ReleasedLeague):
     default_steps: ClassVar[int] = 10_000_000
 
     def __call__(self, run: Run) -> Round:
-        steps, span, last = schedule(run, self.rounds, self.playoff)
+        closing = self.playoff if _circles(run) else self.playoff / 5  # which then decides little
+        steps, span, last = schedule(run, self.rounds, closing)
         end, exploit = run.steps + steps, partial(self._exploit, run)
         if last:
             return playoff(run, self._finalists(run), exploit, steps)
@@ -83,7 +83,7 @@ class League(Hyperparameters, ReleasedLeague):
     def _exploit(self, run: Run, profile: Target, steps: float) -> list[Newcomer]:
         """Responses that start from the learner's weights."""
         network = self.network or Seating.of(cast(Stepped, run.game), self).models[0].network
-        oracle = PPO(network=network, memory=self.memory, epochs=2)
+        oracle = Probe(network=network, memory=self.memory)
         return run.respond(oracle, profile, start=newest(run, "snapshot"), steps=steps)
 
     def check(self, game: Game) -> None:

@@ -1,6 +1,6 @@
 """Responses learned by proximal policy optimisation (Schulman et al., 2017)."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -62,7 +62,7 @@ class PPO(Learner, ReleasedPPO):
     @property
     def config(self) -> PPOConfig:
         """The settings of the algorithm itself."""
-        return PPOConfig(**{each.name: getattr(self, each.name) for each in fields(PPOConfig)})
+        return PPOConfig(**{k: v for k, v in vars(self).items() if hasattr(PPOConfig, k)})
 
     @property
     def default_network(self) -> MLP:

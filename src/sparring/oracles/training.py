@@ -21,7 +21,6 @@ from sparring.learning.trainer import Trainer
 from sparring.oracles.gains import shards_of
 from sparring.workers.site import current_site
 
-_BATCHES = 25  # in a response, or more if the game's batches are small
 _SMALLEST_BATCH = 16  # episodes
 _HISTORY_DECAY = 0.7  # the weight of a target, against that of the one after it
 
@@ -77,7 +76,10 @@ class _Responder:
 
     def batch(self, length: float) -> int:
         episodes = self.budget.total / (1 if self.budget.in_episodes else length)
-        return min(max(math.ceil(episodes / _BATCHES), _SMALLEST_BATCH), self.collector.game.batch)
+        return min(
+            max(math.ceil(episodes / self.algorithm.batches), _SMALLEST_BATCH),
+            self.collector.game.batch,
+        )
 
     def weights(self, done: float) -> Arrays:
         return self.algorithm.weights(self._overall(done))
