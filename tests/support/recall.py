@@ -48,7 +48,7 @@ class _RecallEpisodes(Episodes):
 
 
 class Cues(Environment):
-    """One of three cues is shown, and is to be repeated two steps later. The game is then cut short.
+    """One of three cues is shown, to be repeated two steps later. The game is then cut short.
 
     If the cue `stays` no memory is needed, and the last observation shows the player's own answer.
     """
