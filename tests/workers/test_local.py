@@ -45,7 +45,7 @@ def test_no_process_starts_before_a_task_needs_it(workers):
     assert handle.get() == "value"
     assert family() <= before
     assert results(workers, lambda shared: shared.get(), [(handle,)]) == ["value"]
-    assert len(family() - before) == 2  # one worker and its guard
+    assert len(family() - before) == 3  # one worker, its template and their guard
 
 
 def test_a_shared_value_reaches_each_worker_once_and_keeps_its_state(workers, tmp_path):

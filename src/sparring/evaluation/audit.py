@@ -45,6 +45,7 @@ class Audit:
     steps: int = DEFAULT_STEPS
     seed: int = 0
     known: Population = ()
+    shards: int | None = None
 
     @cached_property
     def exploiters(self) -> list[list[Exploiter]]:
@@ -84,7 +85,7 @@ class _Work:
 
     def map(self, function: Callable[..., Any], tasks: Mapping[str, tuple[Any, ...]]) -> list[Any]:
         calls, results = {key: (self._shared, *rest) for key, rest in tasks.items()}, {}
-        shards = trait(self.audit.answer.game, "shards")
+        shards = self.audit.shards or trait(self.audit.answer.game, "shards")
         for key, result in self._tasks.map(self._workers, function, calls, shards):
             results[key], self.steps = result, self.steps + result["steps"]
             report(AUDITING, min(self.steps, self.audit.steps), self.audit.steps)

@@ -26,7 +26,7 @@ from sparring.games.players import OpenEpisodes, Player, Seat, players_in, rows_
 from sparring.games.situations import SituatedEpisodes
 from sparring.system.threads import one_thread
 
-_COUNTS = ("batch", "gain_episodes", "step_limit")
+_COUNTS = ("batch", "gain_episodes", "shards", "step_limit")
 _FACTS = ("constant_sum", "perfect_information", "symmetric", "fingerprint")
 
 
@@ -64,6 +64,9 @@ class Environment(ABC):
 
     gain_episodes = 1000
     """The episodes on which to measure a response's gain."""
+
+    shards = 1
+    """The parts in which workers share a batch. Raise it if each episode takes its own time."""
 
     step_limit = 100_000
     """The number of steps after which an episode is taken never to end."""

@@ -1,7 +1,9 @@
 """Where JAX computes: learners use an accelerator if it has one, and actors keep to the CPU."""
 
+import sys
 from collections.abc import Callable
 from functools import cache
+from importlib.util import find_spec
 from itertools import pairwise
 from typing import Any
 
@@ -11,7 +13,8 @@ from sparring.core.arrays import Arrays
 from sparring.core.policy import Float32Array
 from sparring.learning.model import Model
 from sparring.learning.networks.mlp import MLP
-from sparring.system.xla import configure_xla
+from sparring.system.xla import actor_device, configure_xla
+from sparring.workers.site import NeedsAccelerator, current_site
 
 _LARGE_MLP = 2**18  # hidden weights. With fewer, an update takes about as long as a transfer would
 
@@ -19,18 +22,27 @@ _LARGE_MLP = 2**18  # hidden weights. With fewer, an update takes about as long 
 @cache
 def learner_device() -> Any:
     """JAX's first device, which is an accelerator if there is one."""
+    if current_site().far_from_accelerator:
+        raise NeedsAccelerator
     configure_xla()
     import jax
 
     return jax.devices()[0]
 
 
+def has_accelerator() -> bool:
+    """Whether learners have a device of their own. JAX, which is slow to load, is seldom asked."""
+    possible = "jax" in sys.modules or any(map(find_spec, ("jax_plugins", "libtpu")))
+    return possible and bool(learner_device() != actor_device())
+
+
 @cache
 def suits_accelerator(model: Model) -> bool:
     """Whether an MLP is large enough to train on an accelerator, and JAX has one."""
     hidden = model.network.hidden if isinstance(model.network, MLP) else ()
-    large = sum(inputs * outputs for inputs, outputs in pairwise(hidden)) >= _LARGE_MLP
-    return large and learner_device().platform != "cpu"
+    if sum(inputs * outputs for inputs, outputs in pairwise(hidden)) < _LARGE_MLP:
+        return False
+    return bool(learner_device() != actor_device())
 
 
 def vjp(

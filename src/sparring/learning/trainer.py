@@ -87,13 +87,12 @@ class Trainer:
         self._reports = Counter[str]()
         self._collector, key = site.workers.share(self.learner.collector), str(self.seed)
         with one_thread(), np.errstate(over="ignore", invalid="ignore"):  # divergence is an error
-            if (saved := site.saved(key)) is not None:
-                self._restore(saved)
+            if key in site.checkpoints:
+                self._restore(site.checkpoints[key])
             while self._advance():
-                if site.is_due():
-                    site.save(key, self._record())
+                site.offer(key, self._record)
             self._take_snapshots()
-        site.workers.release(self._collector)
+        site.note(key, self._record)
 
     def _advance(self) -> bool:
         """Learn from one more batch, if the budget allows one."""
@@ -142,7 +141,6 @@ class Trainer:
     def _receive(self) -> Sequence[Any]:
         batch = self._sent.popleft()
         shards, steps = zip(*(result() for result in batch.results), strict=True)
-        self._site.workers.release(batch.weights)
         self.budget.spend(batch.episodes, sum(steps))
         count_steps(sum(steps))
         return list(shards)
@@ -165,8 +163,8 @@ class Trainer:
             "budget": asdict(self.budget),
             "number": self._number,
             "sent": [(batch.number, batch.episodes, batch.weights.get()) for batch in self._sent],
-            "snapshots": self.snapshots,
-            "diagnostics": (self.diagnostics, dict(self._reports)),
+            "snapshots": list(self.snapshots),
+            "diagnostics": (dict(self.diagnostics), dict(self._reports)),
         }
 
     def _restore(self, record: dict[str, Any]) -> None:
@@ -174,7 +172,7 @@ class Trainer:
         vars(self.budget).update(record["budget"])
         count_steps(self.budget.steps)
         self._number, self.snapshots = record["number"], list(record["snapshots"])
-        self.diagnostics, self._reports = dict(record["diagnostics"][0]), Counter()
+        self.diagnostics = dict(record["diagnostics"][0])
         self._reports.update(record["diagnostics"][1])
         for batch in record["sent"]:
             self._send(*batch)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
-from sparring.core.protocols import Game, Population, Strategy, trait
+from sparring.core.protocols import Game, Population, Strategy
 from sparring.core.seeds import derive_seed
 from sparring.core.steps import count_steps, counting_steps
 from sparring.loop.tasks import Context
@@ -58,8 +58,7 @@ class Dispatcher:
 
     def end_round(self) -> None:
         """Let the workers drop what the round did not use."""
-        for key in self._handles.keys() - self._used:
-            self._workers.release(self._handles.pop(key))
+        self._handles = {key: self._handles[key] for key in self._used}
         self._used.clear()
 
     def here(self, key: str, job: Callable[[int], Any]) -> Any:
@@ -75,9 +74,12 @@ class Dispatcher:
         iteration: int,
         place: str,
         doing: str,
-        resumable: bool = False,
+        shards: int | None = None,
     ) -> tuple[list[Any], Counter[str]]:
-        """The tasks' results, and their steps by purpose. `place` is unique within the round."""
+        """The tasks' results, and their steps by purpose. `place` is unique within the round.
+
+        Tasks that train have `shards`, as in `TaskStore.map`.
+        """
         strategies = [[self.share(strategy) for strategy in members] for members in population]
         shared = self.share(self._game), strategies, iteration
         keys = [f"{iteration} {place} {index}" for index in range(len(tasks))]
@@ -88,7 +90,6 @@ class Dispatcher:
         perform = partial(_perform)
         perform.__dict__["__qualname__"] = doing  # workers size their batches for each kind of task
         done: dict[str, Any] = {}
-        shards = trait(self._game, "shards") if resumable else None
         for key, outcome in self._store.map(self._workers, perform, work, shards):
             done[key] = _up_to_date(outcome)
             report(doing, len(done), len(work))

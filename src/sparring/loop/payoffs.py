@@ -7,12 +7,12 @@ import numpy as np
 
 from sparring.core.arrays import Floats
 from sparring.core.failures import failures_named
-from sparring.core.protocols import ExactGame, Game, Population, trait
+from sparring.core.protocols import ExactGame, Game, Population
 from sparring.core.seeds import derive_seed
 from sparring.core.steps import counting_steps
-from sparring.core.target import Target
+from sparring.core.target import Target, on_support
 from sparring.empirical.measurements import Measurements
-from sparring.oracles.gains import play
+from sparring.oracles.gains import deviation_payoffs
 
 _FIRST_EPISODES, _MOST_EPISODES = 16, 4000
 _STEPS = 50_000  # within which the episodes after the first are to stay
@@ -43,18 +43,15 @@ def payoffs_of(game: Game, population: Population, target: Target, seed: int) ->
 
 def sampled_payoffs(game: Game, population: Population, target: Target, seed: int) -> Floats:
     """The payoffs of some thousand episodes, or of fewer long ones: (episodes, players)."""
-    rng = np.random.default_rng(seed)
+    population, [target] = on_support(population, [target])  # as they may be sent to workers
 
-    def played(count: int) -> list[Floats]:
-        profiles, size = target.sample(rng, count), trait(game, "batch")
-        profiles = profiles[np.lexsort(profiles.T)]  # like profiles together, for batching
-        parts = (profiles[first : first + size] for first in range(0, count, size))
-        return [play(game, population, part, int(rng.integers(2**63))) for part in parts]
+    def played(count: int) -> Floats:
+        return deviation_payoffs(game, population, target, {}, count, derive_seed(seed, count))
 
     with counting_steps() as counter:
         first = played(_FIRST_EPISODES)
     fitting = min(_STEPS * _FIRST_EPISODES // counter.steps, _MOST_EPISODES)
-    return np.concatenate(first + played(max(fitting - _FIRST_EPISODES, 0)))
+    return played(fitting) if fitting > _FIRST_EPISODES else first
 
 
 def measured_payoffs(measured: Measurements, target: Target) -> Payoffs | None:

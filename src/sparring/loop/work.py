@@ -288,8 +288,9 @@ class RoundWork:
         resumable: bool = False,
     ) -> list[Any]:
         """The results of tasks. Their seeds follow from `place`, and `doing` is shown meanwhile."""
+        shards = self._shards if resumable else None
         results, spending = (dispatcher or self._dispatcher).run(
-            calls, population, len(self.state.history), self._numbered(place), doing, resumable
+            calls, population, len(self.state.history), self._numbered(place), doing, shards
         )
         self.spending.update(spending)
         return results
@@ -315,13 +316,16 @@ class RoundWork:
     def _simulate(
         self, population: Population, profiles: Ints, episodes: Ints, place: str
     ) -> Measurements:
-        game = self.parts.game
-        size = min(trait(game, "batch"), -(-int(episodes.sum()) // trait(game, "shards")))
+        size = min(trait(self.parts.game, "batch"), -(-int(episodes.sum()) // self._shards))
         calls = [
             Task("payoffs", tasks.simulate, chunk) for chunk in _chunks(profiles, episodes, size)
         ]
         records = self._map(calls, population, place, "Simulating")
         return Measurements.pooled([Measurements(**record) for record in records])
+
+    @property
+    def _shards(self) -> int:
+        return int(getattr(self.parts.method, "shards", None) or trait(self.parts.game, "shards"))
 
     @property
     def _solver_place(self) -> str:

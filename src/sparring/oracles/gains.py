@@ -1,5 +1,6 @@
 """Measuring payoffs and gains, on episodes that nothing was trained on."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
@@ -13,7 +14,7 @@ from sparring.core.steps import count_steps, counting_steps
 from sparring.core.target import Target
 from sparring.learning.budget import Budget
 from sparring.workers.interface import Shared
-from sparring.workers.site import current_site
+from sparring.workers.site import current_site, shards_of
 
 _MOST_EPISODES = 100_000  # at a time
 
@@ -29,8 +30,9 @@ def with_measured_gain(request: Request, response: Response, steps: int | None =
 
     def differences(episodes: int) -> Floats:
         seed = int(rng.integers(2**63))
-        deviating = deviation_payoffs(*setting, {player: response.strategy}, episodes, seed)
-        return (deviating - deviation_payoffs(*setting, {}, episodes, seed))[:, player]
+        deviating = _sent_out(*setting, {player: response.strategy}, episodes, seed)
+        staying = _sent_out(*setting, {}, episodes, seed)
+        return (deviating() - staying())[:, player]
 
     if steps is None:
         gains = differences(trait(request.game, "gain_episodes"))
@@ -50,22 +52,45 @@ def deviation_payoffs(
 ) -> Floats:
     """The payoffs of a target from which some players deviate: (episodes, players).
 
-    The episodes are played in fixed parts, on the workers of the current site.
+    The episodes are played in fixed parts, on the workers and checkpoints of the current site.
     """
+    return _sent_out(game, population, target, deviation, episodes, seed)()
+
+
+def _sent_out(
+    game: Game,
+    population: Population,
+    target: Target,
+    deviation: Mapping[int, Strategy],
+    episodes: int,
+    seed: int,
+) -> Callable[[], Floats]:
+    """Begin `deviation_payoffs`. Call what this returns to wait for them."""
     profiles, population = target.sample(np.random.default_rng(seed), episodes), list(population)
     profiles = profiles[np.lexsort(profiles.T)]  # like profiles together, for batching
     for player, strategy in deviation.items():
         profiles[:, player] = len(population[player])
         population[player] = [*population[player], strategy]
-    count = max(-(-episodes // trait(game, "batch")), min(shards_of(game), episodes))
-    workers = current_site().workers
-    shared = workers.share((game, population))
-    parts = enumerate(np.array_split(profiles, count))
-    results = [workers.submit(_play_part, shared, part, derive_seed(seed, k)) for k, part in parts]
-    payoffs, steps = zip(*(result() for result in results), strict=True)
-    workers.release(shared)
-    count_steps(sum(steps))
-    return np.concatenate(payoffs)
+    site, shards = current_site(), shards_of(game)
+    count = min(shards * math.ceil(episodes / shards / trait(game, "batch")), episodes)
+    key, shared = f"{seed} {episodes} {[*deviation]}", site.workers.share((game, population))
+    played = list(site.checkpoints.get(key, ()))
+    results = [
+        site.workers.submit(_play_part, shared, part, derive_seed(seed, k))
+        for k, part in enumerate(np.array_split(profiles, count))
+        if k >= len(played)
+    ]
+
+    def collected() -> Floats:
+        for result in results:
+            played.append(result())
+            site.offer(key, played.copy)
+        site.note(key, played.copy)
+        payoffs, steps = zip(*played, strict=True)
+        count_steps(sum(steps))
+        return np.concatenate(payoffs)
+
+    return collected
 
 
 def _play_part(
@@ -74,11 +99,6 @@ def _play_part(
     with counting_steps(apart=True) as counter:
         payoffs = play(*shared.get(), profiles, seed)
     return payoffs, counter.steps
-
-
-def shards_of(game: Game) -> int:
-    """The parts in which a batch is played. Only rules that are slow are worth splitting."""
-    return int(trait(game, "shards"))
 
 
 def within_steps(steps: int, play_batch: Callable[[int], Floats]) -> Iterator[Floats]:

@@ -18,8 +18,7 @@ from sparring.learning.model import Model
 from sparring.learning.response import Algorithm, actor_of
 from sparring.learning.sparse import joined_columns
 from sparring.learning.trainer import Trainer
-from sparring.oracles.gains import shards_of
-from sparring.workers.site import current_site
+from sparring.workers.site import current_site, shards_of
 
 _SMALLEST_BATCH = 16  # episodes
 _HISTORY_DECAY = 0.7  # the weight of a target, against that of the one after it
@@ -76,10 +75,9 @@ class _Responder:
 
     def batch(self, length: float) -> int:
         episodes = self.budget.total / (1 if self.budget.in_episodes else length)
-        return min(
-            max(math.ceil(episodes / self.algorithm.batches), _SMALLEST_BATCH),
-            self.collector.game.batch,
-        )
+        usual = max(math.ceil(episodes / self.algorithm.batches), _SMALLEST_BATCH)
+        game, shards = self.collector.game, shards_of(self.collector.game)
+        return shards * math.ceil(min(usual, game.batch) / shards)  # so that all end together
 
     def weights(self, done: float) -> Arrays:
         return self.algorithm.weights(self._overall(done))

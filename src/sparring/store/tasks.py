@@ -2,13 +2,17 @@
 
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager
+from contextlib import contextmanager
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from sparring.store.database import Database
+from sparring.store.jobs import run_jobs
 from sparring.workers.interface import Workers
 from sparring.workers.site import Site, working_at
+
+_SO_FAR = " so far"
+_WORTH_A_CHECKPOINT = 2.0  # seconds since the last, at the end of a block
 
 
 class TaskStore:
@@ -39,31 +43,32 @@ class TaskStore:
         """Yield each task's key and result: first those that were kept, then each as it ends.
 
         Give `shards` for tasks that train, and that play each batch in so many parts. Such a task
-        has a `current_site`, at which it keeps checkpoints. On a worker it stops at each one, and
-        is sent out again. Where its shards can use more workers than the tasks can, it runs here.
+        has a `current_site`, at which it keeps checkpoints.
         """
-        missing = []
-        for key in tasks:
+        missing = {}
+        for key, arguments in tasks.items():
             if (kept := self._recall(self._name(key))) is None:
-                missing.append(key)
+                missing[key] = arguments
             else:
                 yield key, kept
         results: Iterator[tuple[Any, Any]]
-        if shards is None:
-            done = workers.map(function, [tasks[key] for key in missing])
-            results = ((missing[index], result) for index, result in done)
-        elif workers.slots == 1 or min(shards, workers.slots) > 2 * len(missing):
-            results = ((key, self._here(workers, key, function, tasks[key])) for key in missing)
+        if shards is None or not missing:
+            keys, done = list(missing), workers.map(function, list(missing.values()))
+            results = ((keys[index], result) for index, result in done)
         else:
-            results = self._in_legs(workers, function, {key: tasks[key] for key in missing})
+            jobs = {key: partial(function, *arguments) for key, arguments in missing.items()}
+            results = run_jobs(jobs, {key: self._site(workers, key, shards) for key in jobs})
         for key, result in results:
-            self._remember(self._name(key), result)
+            self._remember(key, result)
             yield key, result
 
-    def site(self, workers: Workers, key: Any) -> AbstractContextManager[None]:
+    @contextmanager
+    def site(self, workers: Workers, key: Any) -> Iterator[None]:
         """A block whose `current_site` has these workers, and keeps checkpoints under this key."""
-        keep = None if self.database is None else partial(self._keep, key)
-        return working_at(Site(workers, self._checkpoints(key), keep))
+        with working_at(site := self._site(workers, key, None)):
+            yield
+        if site.keep is not None and time.monotonic() - site.kept_at >= _WORTH_A_CHECKPOINT:
+            site.keep(site.checkpoints)
 
     def flush(self) -> None:
         """Write the results that were too quick to be worth a write each."""
@@ -92,34 +97,16 @@ class TaskStore:
                 self.database.put(kind, key, record)
                 self.clear()
 
-    def _here(
-        self, workers: Workers, key: Any, function: Callable[..., Any], arguments: tuple[Any, ...]
-    ) -> Any:
-        with self.site(workers, key):
-            return function(*arguments)
-
-    def _in_legs(
-        self, workers: Workers, function: Callable[..., Any], tasks: Mapping[Any, tuple[Any, ...]]
-    ) -> Iterator[tuple[Any, Any]]:
-        waiting = {key: self._checkpoints(key) for key in tasks}
-        while keys := list(waiting):
-            stops = self.database is not None
-            legs = [(function, tasks[key], waiting.pop(key), stops) for key in keys]
-            for index, result in workers.map(_leg, legs):
-                if isinstance(result, _Unfinished):
-                    self._keep(keys[index], result.checkpoints)
-                    waiting[keys[index]] = result.checkpoints
-                else:
-                    yield keys[index], result
+    def _site(self, workers: Workers, key: Any, shards: int | None) -> Site:
+        name = self._name(key) + _SO_FAR
+        keep = None if self.database is None else partial(self._keep, name)
+        return Site(workers, shards, self._recall(name) or {}, keep)
 
     def _name(self, key: Any) -> str:
         return f"{self._label} {key}" if self._label else str(key)
 
-    def _checkpoints(self, key: Any) -> dict[str, Any]:
-        return self._recall(f"{self._name(key)} so far") or {}
-
-    def _keep(self, key: Any, checkpoints: dict[str, Any]) -> None:
-        self._unsaved[f"{self._name(key)} so far"] = checkpoints
+    def _keep(self, name: str, checkpoints: dict[str, Any]) -> None:
+        self._unsaved[name] = checkpoints
         self.flush()
 
     def _recall(self, name: str) -> Any:
@@ -127,34 +114,10 @@ class TaskStore:
             self.database.get(self._kind, name) if self.database and name in self._saved else None
         )
 
-    def _remember(self, name: str, record: Any) -> None:
+    def _remember(self, key: Any, record: Any) -> None:
         if self.database is not None:
-            self._unsaved[name] = record
+            self._unsaved[name := self._name(key)] = record
+            if name + _SO_FAR in self._saved:
+                self._unsaved[name + _SO_FAR] = None  # which may have held a whole replay buffer
             if time.monotonic() - self._saved_at >= self._patience:
                 self.flush()
-
-
-class _Unfinished(NamedTuple):
-    checkpoints: dict[str, Any]
-
-
-class _Stop(BaseException):
-    """Leaves a task at a checkpoint, past any handler of errors."""
-
-
-def _leg(
-    function: Callable[..., Any],
-    arguments: tuple[Any, ...],
-    checkpoints: dict[str, Any],
-    stops: bool,
-) -> Any:
-    """On a worker, a task up to its end or its next checkpoint. Only the driver can write."""
-
-    def stop(_: object) -> None:
-        raise _Stop
-
-    try:
-        with working_at(Site(checkpoints=checkpoints, keep=stop if stops else None)):
-            return function(*arguments)
-    except _Stop:
-        return _Unfinished(checkpoints)

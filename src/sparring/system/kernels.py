@@ -24,3 +24,12 @@ def _compiled(function: Function, fastmath: bool | set[str]) -> Function:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # nowhere to write a cache: a read-only install and home
         return cast(Function, numba.njit(**options)(function))
+
+
+def start_numba() -> None:
+    """Pay now for what Numba loads at the first call of any kernel."""
+    kernel(_nothing)()
+
+
+def _nothing() -> None:
+    pass

@@ -1,5 +1,6 @@
 """What passes between the driver and a worker: batches of tasks, their results, shared values."""
 
+import io
 import pickle
 import time
 import traceback
@@ -9,7 +10,7 @@ from typing import Any, Generic
 
 import cloudpickle
 
-from sparring.core.errors import InputError, RunError, printable
+from sparring.core.errors import InputError, RunError, SparringError, printable
 from sparring.workers.interface import Value
 
 
@@ -48,16 +49,17 @@ class SharedValueCache:
         return self._values[key]
 
     def keep_only(self, keys: frozenset[int]) -> None:
-        """Drop the values that the driver has released."""
+        """Drop the values to which the driver no longer has a handle."""
         self._values = {key: value for key, value in self._values.items() if key in keys}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Handle(Generic[Value]):
     """The driver's handle to a shared value. Only its key travels."""
 
     key: int
     value: Value
+    data: bytes
 
     def get(self) -> Value:
         return self.value
@@ -76,10 +78,26 @@ class _WorkerHandle:
         return SharedValueCache.current.get(self.key)
 
 
-def packed(value: Any) -> bytes:
+class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
+    """Writes a game as the key of a shared value, so that a worker has only one copy of it."""
+
+    def __init__(self, file: io.BytesIO, key_of: Callable[[Any], int] | None) -> None:
+        super().__init__(file)
+        self._key_of = key_of
+
+    def reducer_override(self, part: Any) -> Any:
+        if self._key_of is not None and hasattr(type(part), "among_learners"):
+            return _WorkerHandle.get, (_WorkerHandle(self._key_of(part)),)
+        return super().reducer_override(part)
+
+
+def packed(value: Any, key_of_game: Callable[[Any], int] | None = None) -> bytes:
     """A value ready to send. Lambdas and a script's own classes go with their code."""
     try:
-        return bytes(cloudpickle.dumps(value))
+        _Packer(file := io.BytesIO(), key_of_game).dump(value)
+        return file.getvalue()
+    except SparringError:
+        raise
     except Exception as error:
         raise InputError(
             f"The work cannot be sent between processes: {printable(str(error))}. Have your "

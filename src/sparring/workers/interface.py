@@ -24,13 +24,10 @@ class Workers(Protocol):
         """How many tasks can run at a time."""
 
     def share(self, value: Value) -> Shared[Value]:
-        """Make a value available to tasks, without sending it with each."""
-
-    def release(self, handle: Shared[Any]) -> None:
-        """Say that no task will ask for a shared value again."""
+        """Make a value available to tasks, without sending it with each, while the handle lives."""
 
     def submit(self, function: Callable[..., Value], *arguments: Any) -> Callable[[], Value]:
-        """Begin one task. Call what this returns, once, to wait for its result."""
+        """Begin one task, from any thread. Call what this returns, once, to wait for its result."""
 
     def map(
         self, function: Callable[..., Value], tasks: Sequence[tuple[Any, ...]]
@@ -56,9 +53,6 @@ class InProcess:
 
     def share(self, value: Value) -> Shared[Value]:
         return _LocalValue(value)
-
-    def release(self, handle: Shared[Any]) -> None:
-        """There is no copy to drop."""
 
     def submit(self, function: Callable[..., Value], *arguments: Any) -> Callable[[], Value]:
         return partial(function, *arguments)

@@ -4,28 +4,22 @@ Each has a connection of its own. The usual process pools share one queue, so th
 dies they must kill all the others, along with their work.
 """
 
-import json
 import logging
 import os
-import subprocess
-import sys
+import socket
 import threading
 from collections.abc import Mapping
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import suppress
-from multiprocessing.connection import Connection, Pipe
+from typing import Any
 
 from sparring.core.errors import RunError
-from sparring.system.processes import Guarded, ending
-from sparring.workers.batch import SharedValueCache, run_batch
+from sparring.system.processes import ending
+from sparring.workers.batch import Handle, SharedValueCache, run_batch
+from sparring.workers.forks import Template
 from sparring.workers.pool import Pool, WorkerDiedError
-from sparring.workers.threads import thread_environment
 
-# The user's script is not imported, so it needs no `if __name__ == "__main__"`.
-_PROGRAM = (
-    "import json, sys; sys.path[:] = json.loads(sys.argv.pop());"
-    "from sparring.workers.local import serve; serve(int(sys.argv.pop()))"
-)
+_NUMBER, _SHORT = 8, 2**16  # bytes: of a size or a key, and of a message that is cheap to copy
 
 
 class LocalProcesses(Pool):
@@ -36,18 +30,16 @@ class LocalProcesses(Pool):
         self._count, self._threads = count, threads
         self._senders = ThreadPoolExecutor(count, "sparring-sender")
         self._lock = threading.Lock()
-        self._started: list[_Worker] = []
+        self._templates: list[Template] = []
         self._idle: list[_Worker] = []
-        self._closed = False
 
-    def close(self) -> None:
+    def _stop(self) -> None:
         with self._lock:
-            self._closed = True
-            for worker in self._started:
-                worker.process.kill()
+            for template in self._templates:
+                template.kill()
         self._senders.shutdown(cancel_futures=True)
-        for worker in self._started:
-            worker.connection.close()
+        for worker in self._idle:
+            worker.close()
 
     @property
     def slots(self) -> int:
@@ -61,9 +53,12 @@ class LocalProcesses(Pool):
         try:
             result = worker.run(batch, self._shared)
         except (EOFError, OSError):
-            self._bury(worker)
+            how = worker.ending()
+            worker.close()
+            if not self._closed:
+                logging.getLogger("sparring").warning("A worker %s.", how)
             raise WorkerDiedError(
-                f"The last {worker.ending}. If memory ran out, use fewer workers."
+                f"The last {how}. If memory ran out, use fewer workers."
             ) from None
         self._idle.append(worker)
         return result
@@ -73,67 +68,81 @@ class LocalProcesses(Pool):
             if self._closed:
                 raise CancelledError
             while self._idle:
-                worker = self._idle.pop()
-                if worker.process.program.poll() is None:
+                if (worker := self._idle.pop()).is_alive():
                     return worker
+                worker.close()
             try:
-                self._started.append(_Worker(self._threads))
+                if not self._templates or self._templates[-1].status is not None:
+                    self._templates.append(Template(self._threads, trains=bool(self._games)))
+                return _Worker(self._templates[-1])
             except OSError as error:
-                raise RunError(
-                    f"Cannot start worker {len(self._started) + 1}: {error.strerror}. Use fewer."
-                ) from None
-            return self._started[-1]
-
-    def _bury(self, worker: "_Worker") -> None:
-        with suppress(subprocess.TimeoutExpired):  # its own exit status says more than our kill
-            worker.process.program.wait(timeout=1)
-        with self._lock:
-            worker.process.kill()
-            worker.connection.close()
-            self._started.remove(worker)
-            if not self._closed:
-                logging.getLogger("sparring").warning("A worker %s.", worker.ending)
+                raise RunError(f"Cannot start a worker: {error.strerror}. Use fewer.") from None
 
 
 class _Worker:
     """The driver's end of one process."""
 
-    def __init__(self, threads: int) -> None:
-        self.connection, theirs = Pipe()
-        path = json.dumps([os.fspath(entry) for entry in sys.path])
-        with theirs:
-            self.process = Guarded(
-                [sys.executable, "-P", "-u", "-c", _PROGRAM, str(theirs.fileno()), path],
-                pass_fds=[theirs.fileno()],
-                stdin=subprocess.DEVNULL,
-                stdout=2,  # standard output is for the driver's results
-                env=os.environ | thread_environment(threads),
-            )
+    def __init__(self, template: Template) -> None:
+        self._connection, self._status = template.fork()
 
-    @property
+    def is_alive(self) -> bool:
+        """For an idle worker, which sends nothing unless it is the end of its connection."""
+        try:
+            return bool(self._connection.recv(1, socket.MSG_DONTWAIT))
+        except OSError as error:
+            return isinstance(error, BlockingIOError)
+
     def ending(self) -> str:
-        return ending(self.process.program.returncode)
+        """How it ended, in the past tense."""
+        self._status.settimeout(5)
+        with suppress(OSError, ValueError):
+            return ending(int(self._status.recv(_NUMBER)))
+        return "ended before it answered"
 
-    def run(self, batch: bytes, shared: Mapping[int, bytes]) -> bytes:
+    def close(self) -> None:
+        self._connection.close()
+        self._status.close()
+
+    def run(self, batch: bytes, shared: Mapping[int, Handle[Any]]) -> bytes:
         """Send a batch, then each shared value that is asked for, until the result comes."""
-        self.connection.send_bytes(batch)
-        while isinstance(reply := self.connection.recv(), int):
-            self.connection.send_bytes(shared[reply])
-        return bytes(reply)
+        _send(self._connection, batch)
+        while len(reply := _receive(self._connection)) == _NUMBER:  # a result is longer than a key
+            _send(self._connection, shared[int.from_bytes(reply)].data)
+        return reply
 
 
 def serve(descriptor: int) -> None:
     """The life of a worker."""
-    driver = Connection(descriptor)
+    driver = socket.socket(fileno=descriptor)
     # If a task's own child held the connection open, the driver would not see this process die.
     os.set_inheritable(descriptor, False)
     os.register_at_fork(after_in_child=driver.close)
 
     def fetch(key: int) -> bytes:
-        driver.send(key)
-        return driver.recv_bytes()
+        _send(driver, key.to_bytes(_NUMBER))
+        return _receive(driver)
 
     SharedValueCache.current = SharedValueCache(fetch)
     with suppress(EOFError, ConnectionError):
         while True:
-            driver.send(run_batch(driver.recv_bytes()))
+            _send(driver, run_batch(_receive(driver)))
+
+
+def _send(connection: socket.socket, message: bytes) -> None:
+    size = len(message).to_bytes(_NUMBER)
+    for part in [size + message] if len(message) < _SHORT else [size, message]:
+        connection.sendall(part)
+
+
+def _receive(connection: socket.socket) -> bytes:
+    return _read(connection, int.from_bytes(_read(connection, _NUMBER)))
+
+
+def _read(connection: socket.socket, size: int) -> bytes:
+    """In one call if it can be, as after each call a thread must wait for the learner's GIL."""
+    data = b""
+    while len(data) < size:
+        if not (part := connection.recv(size - len(data), socket.MSG_WAITALL)):
+            raise EOFError
+        data += part
+    return data

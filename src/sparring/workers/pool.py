@@ -3,13 +3,15 @@
 import contextlib
 import math
 import pickle
+import threading
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, wait
+from concurrent.futures import CancelledError, Future, wait
 from itertools import count
 from queue import Empty, SimpleQueue
 from typing import Any, cast
+from weakref import WeakValueDictionary
 
 from sparring.core.errors import RunError
 from sparring.workers.batch import BatchResult, Handle, packed
@@ -31,18 +33,26 @@ class Pool(ABC):
     """Workers in other processes. A subclass says how a batch reaches one."""
 
     def __init__(self) -> None:
-        self._shared: dict[int, bytes] = {}
+        self._shared: WeakValueDictionary[int, Handle[Any]] = WeakValueDictionary()
+        self._games: dict[int, Handle[Any]] = {}
         self._keys = count()
         self._seconds_each: dict[str, float] = {}
+        self._sending, self._closed = threading.RLock(), False
 
-    @abstractmethod
     def close(self) -> None:
         """Stop at once, leaving no process behind."""
+        with self._sending:
+            self._closed = True
+        self._stop()
 
     @property
     @abstractmethod
     def slots(self) -> int:
         """How many batches can run at a time."""
+
+    @abstractmethod
+    def _stop(self) -> None:
+        """End the workers. No batch is submitted after this."""
 
     @abstractmethod
     def _submit(self, batch: bytes) -> Future[bytes]:
@@ -52,21 +62,27 @@ class Pool(ABC):
         return future.result()
 
     def share(self, value: Value) -> Shared[Value]:
-        key = next(self._keys)
-        self._shared[key] = packed(value)
-        return Handle(key, value)
+        with self._sending:
+            return self._handle(value, packed(value, self._key_of_game))
 
-    def release(self, handle: Shared[Any]) -> None:
-        del self._shared[cast(Handle[Any], handle).key]
+    def _handle(self, value: Value, data: bytes) -> Handle[Value]:
+        handle = Handle(next(self._keys), value, data)
+        self._shared[handle.key] = handle
+        return handle
+
+    def _key_of_game(self, game: Any) -> int:
+        """A game stays with the workers, along with the rules that it has compiled or built."""
+        if id(game) not in self._games:
+            self._games[id(game)] = self._handle(game, packed(game))
+        return self._games[id(game)].key
 
     def submit(self, function: Callable[..., Value], *arguments: Any) -> Callable[[], Value]:
-        batch = self._packed(function, [arguments])
-        first = self._submit(batch)
+        first = self._send(function, [arguments])
 
         def result() -> Value:
             future, attempt = first, 1
             while (done := self._outcome(future, attempt)) is None:
-                future, attempt = self._submit(batch), attempt + 1
+                future, attempt = self._send(function, [arguments]), attempt + 1
             done.raise_error()
             return cast(Value, done.values[0])
 
@@ -77,36 +93,43 @@ class Pool(ABC):
     ) -> Iterator[tuple[int, Value]]:
         kind = getattr(function, "__qualname__", "")
         waiting = deque(range(len(tasks)))
-        sent: dict[Future[bytes], tuple[list[int], bytes, int]] = {}
+        sent: dict[Future[bytes], tuple[list[int], int]] = {}
         finished: SimpleQueue[Future[bytes]] = SimpleQueue()
 
-        def send(indices: list[int], batch: bytes, attempt: int) -> None:
-            future = self._submit(batch)
-            sent[future] = indices, batch, attempt
+        def send(indices: list[int], attempt: int) -> None:
+            future = self._send(function, [tasks[index] for index in indices])
+            sent[future] = indices, attempt
             future.add_done_callback(finished.put)
 
         while waiting or sent:
             # Each worker has a batch in reserve, so that none idles while the driver saves.
             while waiting and len(sent) < 2 * self.slots:
                 indices = [waiting.popleft() for _ in range(self._batch_size(kind, len(waiting)))]
-                send(indices, self._packed(function, [tasks[index] for index in indices]), 1)
-            future = _next(finished)
-            indices, batch, attempt = sent.pop(future)
+                send(indices, 1)
+            future = next_of(finished)
+            indices, attempt = sent.pop(future)
             if (result := self._outcome(future, attempt)) is None:
-                send(indices, batch, attempt + 1)
+                send(indices, attempt + 1)
                 continue
             yield from zip(indices, result.values, strict=False)
             result.raise_error()
             self._seconds_each[kind] = max(result.seconds / len(result.values), 1e-6)
             waiting.extendleft(reversed(indices[len(result.values) :]))
 
-    def _packed(self, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]) -> bytes:
-        return packed((function, tasks, self._batch_seconds(), frozenset(self._shared)))
+    def _send(self, function: Callable[..., Any], tasks: Sequence[Any]) -> Future[bytes]:
+        with self._sending:
+            if self._closed:
+                raise CancelledError
+            live = frozenset(self._shared)
+            future = self._submit(packed((function, tasks, self._batch_seconds(), live)))
+        future.add_done_callback(lambda _: tasks)  # their handles live on, even if nobody waits
+        return future
 
     def _outcome(self, future: Future[bytes], attempt: int) -> BatchResult | None:
         """A batch's result, or None if its worker died and it may be tried again."""
         while not wait([future], _WAKING).done:
-            pass
+            if self._closed:
+                raise CancelledError
         try:
             return cast(BatchResult, pickle.loads(self._result(future)))
         except WorkerDiedError as death:
@@ -124,7 +147,8 @@ class Pool(ABC):
         return min(max(1, least, min(fitting, waiting // (2 * self.slots))), waiting)
 
 
-def _next(finished: SimpleQueue[Future[bytes]]) -> Future[bytes]:
+def next_of(finished: SimpleQueue[Value]) -> Value:
+    """Wait for an item, in a way that Ctrl-C can end."""
     while True:
         with contextlib.suppress(Empty):
             return finished.get(timeout=_WAKING)

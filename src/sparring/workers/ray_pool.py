@@ -15,7 +15,7 @@ from sparring.core.errors import InputError, RunError, printable
 from sparring.workers.batch import SharedValueCache, run_batch
 from sparring.workers.pool import Pool, WorkerDiedError
 from sparring.workers.ray_session import cluster, import_ray, private_instance
-from sparring.workers.threads import thread_environment
+from sparring.workers.threads import worker_environment
 
 _RECOUNT_SECONDS = 2.0  # nodes come and go
 _CHECK_SECONDS = 30.0
@@ -46,9 +46,9 @@ class RayPool(Pool):
                 _check_versions()
                 self._session = session.pop_all()
 
-    def close(self) -> None:
+    def _stop(self) -> None:
         with self._session:
-            for reference in self._running.values():
+            for reference in list(self._running.values()):
                 self._ray().cancel(reference, force=True)
             self._running, self._references, self._directory = {}, {}, None
 
@@ -59,7 +59,8 @@ class RayPool(Pool):
             if self._private:
                 self._session.enter_context(private_instance())
             # The pool retries. Given any retries, Ray reruns a task killed for memory for ever.
-            self._task = ray.remote(num_cpus=self._threads, max_retries=0)(_serve)
+            remote = ray.remote(num_cpus=self._threads, max_retries=0, scheduling_strategy="SPREAD")
+            self._task = remote(_serve)
         return ray
 
     @property
@@ -75,10 +76,11 @@ class RayPool(Pool):
 
     def _submit(self, batch: bytes) -> Future[bytes]:
         ray = self._ray()
-        if self._references.keys() != self._shared.keys():
+        if self._references.keys() != (shared := dict(self._shared)).keys():
             known = self._references
-            self._references = {k: known.get(k) or ray.put(v) for k, v in self._shared.items()}
-            self._shared = dict.fromkeys(self._shared, b"")  # Ray holds them now
+            self._references = {k: known.get(k) or ray.put(v.data) for k, v in shared.items()}
+            for handle in shared.values():
+                handle.data = b""  # Ray holds it now
             self._directory = ray.put(self._references)
         # Inside a list, the directory is fetched only by a worker that lacks a value.
         reference = self._task.remote(self._setup, [self._directory], batch)
@@ -113,7 +115,7 @@ class _WorkerSetup:
     def of_this_process(cls, threads: int, same_machine: bool) -> "_WorkerSetup":
         home = {"HOME": os.path.expanduser("~")} if same_machine else {}  # noqa: PTH111
         path = [os.fspath(entry) for entry in sys.path] if same_machine else []
-        environment = thread_environment(threads) | home
+        environment = worker_environment(threads) | home
         return cls(secrets.token_hex(8), version("sparring"), threads, environment, path)
 
     def apply(self) -> None:
@@ -146,8 +148,9 @@ def _serve(setup: _WorkerSetup, directory: list[Any], batch: bytes) -> bytes:
     SharedValueCache.current.fetch = fetch
     try:
         return run_batch(batch)
-    finally:
+    finally:  # or an idle worker would keep old weights in the object store
         references.clear()
+        directory.clear()
 
 
 def _check_versions() -> None:

@@ -7,6 +7,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
 
+from sparring.core.protocols import trait
 from sparring.workers.interface import InProcess, Workers
 
 CHECKPOINT_SECONDS = 30.0
@@ -14,30 +15,34 @@ CHECKPOINT_SECONDS = 30.0
 
 @dataclass(eq=False)
 class Site:
-    """A job that is run again finds its `checkpoints`, each under the key that it chose.
-
-    `keep` is given all of them whenever one changes. Without it, none is ever due.
-    """
+    """A job that is run again finds its `checkpoints`, each under the key that it chose."""
 
     workers: Workers = field(default_factory=InProcess)
+    shards: int | None = None
+    """The parts in which to play a batch, if not the game's own number."""
     checkpoints: dict[str, Any] = field(default_factory=dict)
     keep: Callable[[dict[str, Any]], None] | None = None
-    _kept_at: float = field(default_factory=time.monotonic)
+    """Stores all the checkpoints. Without it, none is made."""
+    interval: float = field(default_factory=lambda: CHECKPOINT_SECONDS)
+    far_from_accelerator: bool = False
+    """Whether this is a worker, whose driver has an accelerator."""
+    kept_at: float = field(default_factory=time.monotonic)
 
-    def saved(self, key: str) -> Any:
-        """The checkpoint under this key, or None."""
-        return self.checkpoints.get(key)
-
-    def is_due(self) -> bool:
-        """Whether enough work has been done for a checkpoint."""
-        return self.keep is not None and time.monotonic() - self._kept_at >= CHECKPOINT_SECONDS
-
-    def save(self, key: str, record: Any) -> None:
-        """Keep a record of arrays and JSON values."""
-        self.checkpoints[key] = record
-        if self.keep is not None:
+    def offer(self, key: str, record: Callable[[], Any]) -> None:
+        """Store the job's progress, as arrays and JSON values, if a checkpoint is due."""
+        if self.keep is not None and time.monotonic() - self.kept_at >= self.interval:
+            self.note(key, record)
             self.keep(self.checkpoints)
-        self._kept_at = time.monotonic()
+            self.kept_at = time.monotonic()
+
+    def note(self, key: str, record: Callable[[], Any]) -> None:
+        """Have the next checkpoint include a part of the job that is finished."""
+        if self.keep is not None:
+            self.checkpoints[key] = record()
+
+
+class NeedsAccelerator(BaseException):
+    """Sends a job back from a worker to the driver, past any handler of errors."""
 
 
 _current: ContextVar[Site | None] = ContextVar("site", default=None)
@@ -46,6 +51,11 @@ _current: ContextVar[Site | None] = ContextVar("site", default=None)
 def current_site() -> Site:
     """The site of the task that is running. Elsewhere, this process, with no checkpoints."""
     return _current.get() or Site()
+
+
+def shards_of(game: object) -> int:
+    """The parts in which a batch is played. Only rules that are slow are worth splitting."""
+    return current_site().shards or int(trait(game, "shards"))
 
 
 @contextmanager

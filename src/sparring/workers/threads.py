@@ -29,9 +29,10 @@ def threads_per_task() -> int:
     return int(text)
 
 
-def thread_environment(threads: int) -> dict[str, str]:
-    """The variables that hold a new process to so many threads."""
-    return dict.fromkeys((_SETTING, *_VARIABLES), str(threads))
+def worker_environment(threads: int) -> dict[str, str]:
+    """The variables that hold a new process to so many threads, and its JAX to the CPU."""
+    platforms = {"JAX_PLATFORMS": os.environ.get("JAX_PLATFORMS") or "cpu"}
+    return dict.fromkeys((_SETTING, *_VARIABLES), str(threads)) | platforms
 
 
 @contextmanager

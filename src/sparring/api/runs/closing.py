@@ -8,11 +8,13 @@ from sparring.core.assessment import Assessment
 from sparring.core.steps import counting_steps
 from sparring.evaluation.variation import warn_if_payoffs_never_vary
 from sparring.games.environment import Stepped
+from sparring.games.players import are_portable
 from sparring.lookahead.policy import has_evaluator
 from sparring.loop.payoffs import Payoffs
 from sparring.loop.result import RunResult, answer_payoffs, last_responses
 from sparring.store.database import Database
-from sparring.workers.interface import Workers
+from sparring.workers.interface import InProcess, Workers
+from sparring.workers.site import Site, working_at
 
 if TYPE_CHECKING:
     from sparring.evaluation.policies import Answer
@@ -44,7 +46,7 @@ def closed(
         found = _measured(result, database, workers, rivals, like or result.steps)
         result = replace(result, closing=found)
     unstored = result._payoffs is None and (result.episodes or not result.rounds_are_exact)
-    if database is not None and unstored and (payoffs := answer_payoffs(result)):
+    if database is not None and unstored and (payoffs := _payoffs(result, workers)):
         database.put(_KIND, _PAYOFFS, {"iterations": result.iterations, **payoffs._asdict()})
         result = replace(result, _payoffs=payoffs)
     return result
@@ -113,7 +115,7 @@ def _measured(
 
     answer = Answer(result.game, result.population, result.solution).on_support()
     store = TaskStore(database, "closing piece", f"{result.iterations} {steps}")
-    audit = Audit(answer, steps, result.settings["seed"], last_responses(result))
+    audit = Audit(answer, steps, result.settings["seed"], last_responses(result), _shards(result))
     allowance = search_allowance(result.game, run_steps) if asked is None else 0
     found = exact_assessment(answer) or audit_with_search(audit, workers, store, allowance)
     games = min((match.games for match in result.matches.values()), default=0)
@@ -121,6 +123,17 @@ def _measured(
     record = {"of": _subject(result), "like": run_steps, "assessment": found.to_record()}
     store.replace_with(_KIND, _KEY, record)
     return found
+
+
+def _payoffs(result: RunResult, workers: Workers) -> Payoffs | None:
+    spread = isinstance(result.game, Stepped) and are_portable(result.population)
+    with working_at(Site(workers if spread else InProcess(), _shards(result))):
+        return answer_payoffs(result)
+
+
+def _shards(result: RunResult) -> int | None:
+    """A method's option `shards` holds for all that its run plays."""
+    return getattr(result._saver, "shards", None)
 
 
 def _size(database: Database | None) -> int | None:

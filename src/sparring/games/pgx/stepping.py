@@ -11,7 +11,9 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-_BLOCK = 128  # on a CPU; an accelerator takes the whole batch at once
+from sparring.system.xla import on_actor_device
+
+_BLOCK = 128
 
 
 class Batch(NamedTuple):
@@ -26,9 +28,9 @@ class Stepper:
     """
 
     def __init__(self, env: Any) -> None:
-        self.init = jax.jit(partial(_init, env))
-        self.step = jax.jit(partial(_step, env), donate_argnames="batch")
-        self.observe = jax.jit(jax.vmap(env._observe))
+        self.init = on_actor_device(jax.jit(partial(_init, env)))
+        self.step = on_actor_device(jax.jit(partial(_step, env), donate_argnames="batch"))
+        self.observe = on_actor_device(jax.jit(jax.vmap(env._observe)))
 
 
 def _init(env: Any, rows: jax.Array, key: jax.Array) -> Batch:
@@ -50,7 +52,7 @@ def _step(env: Any, batch: Batch, moves: jax.Array) -> Batch:
 def _updated(batch: Batch, table: jax.Array, change: Callable[..., Any]) -> Batch:
     """The batch after `change(state, key, *arguments)`, for each column (row, *arguments)."""
     size, (key, next_key) = table.shape[1], jax.random.split(batch.key)
-    block = min(_BLOCK, size) if jax.default_backend() == "cpu" else size
+    block = min(_BLOCK, size)
 
     def update(index: jax.Array, states: Any) -> Any:
         rows, *arguments = jax.lax.dynamic_slice_in_dim(table, index * block, block, axis=1)

@@ -76,8 +76,8 @@ def never_vary(rules: Rules, games: str, payoffs: object) -> InputError:
 
 def _findings(rules: Rules) -> Findings:
     traces: list[list[_Look]] = []
-    draws, moves, began, surely_played = False, 0, time.process_time(), 0
-    while not surely_played or (moves < _MOST_MOVES and time.process_time() - began < _SECONDS / 4):
+    draws, moves, began, surely_played = False, 0, time.monotonic(), 0
+    while not surely_played or (moves < _MOST_MOVES and time.monotonic() - began < _SECONDS / 4):
         trace, drew = _trace(rules, len(traces))
         traces.append(trace)
         draws, moves = draws or drew, moves + len(trace)

@@ -12,7 +12,7 @@ import numpy as np
 
 from sparring.core.errors import InputError, printable
 from sparring.learning.networks.protocol import Array, Network, Weights
-from sparring.system.xla import configure_xla
+from sparring.system.xla import configure_xla, on_actor_device
 
 configure_xla()
 
@@ -63,8 +63,7 @@ class OwnNetwork:
             size *= 4
         padded = np.zeros((size, *observations.shape[1:]), np.float32)
         padded[:rows] = observations
-        with jax.default_device(jax.devices("cpu")[0]):  # an accelerator is left to the learner
-            return np.array(_features(self, parameters, padded))[:rows]
+        return np.array(on_actor_device(_features)(self, parameters, padded))[:rows]
 
 
 @partial(jax.jit, static_argnames="own")

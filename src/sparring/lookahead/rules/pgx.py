@@ -19,6 +19,7 @@ from sparring.core.policy import Float32Array
 from sparring.games.episodes import Turn
 from sparring.games.pgx.environment import PgxGame
 from sparring.lookahead.rules.protocol import CHANCE, TERMINAL, Indices, Position, Rules, picked
+from sparring.system.xla import on_actor_device
 
 _BLOCK = 64  # states to a compiled call
 _OUTCOMES = tuple((key, 1 / 36) for key in range(36))
@@ -45,8 +46,10 @@ class PgxRules(Rules):
         self._game, self._env = game, game.env
         self.name, self.players, self.spaces = game.name, game.players, game.spaces[0]
         self._shapes = jax.eval_shape(self._env.init, np.zeros(2, np.uint32))
-        self._init = jax.jit(jax.vmap(lambda key: self._facts(self._env.init(key))))
-        self._step = jax.jit(jax.vmap(self._after))
+        self._init = on_actor_device(
+            jax.jit(jax.vmap(lambda key: self._facts(self._env.init(key))))
+        )
+        self._step = on_actor_device(jax.jit(jax.vmap(self._after)))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._game,)

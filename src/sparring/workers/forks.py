@@ -1,0 +1,107 @@
+"""Starting workers as forks of one process, so that the slow imports are paid for only once.
+
+That process is new, has no threads and has run none of the user's code, so it is safe to fork.
+"""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from importlib import import_module
+
+from sparring.system.processes import Guarded
+from sparring.workers.threads import worker_environment
+
+# The user's script is not imported, so it needs no `if __name__ == "__main__"`.
+_PROGRAM = (
+    "import json, sys; sys.path[:], *arguments = json.loads(sys.argv.pop());"
+    "from sparring.workers.local import serve; from sparring.workers.forks import fork_on_request;"
+    "fork_on_request(serve, *arguments)"
+)
+_TRAINING = ("sparring.learning.rollouts", "sparring.loop.dispatch", "sparring.evaluation.audit")
+
+
+class Template:
+    """The driver's end of the process that is forked. `trains` says what it is to load first."""
+
+    def __init__(self, threads: int, trains: bool) -> None:
+        self._requests, theirs = connected_pair()
+        games = [n for n in list(sys.modules) if n.startswith("sparring.games.") and "pgx" not in n]
+        # On macOS, numerical libraries may not be used on both sides of a fork.
+        modules = [*_TRAINING, *games] if trains and sys.platform != "darwin" else []
+        arguments = [os.fspath(entry) for entry in sys.path], theirs.fileno(), modules
+        with theirs:
+            self._process = Guarded(
+                [sys.executable, "-P", "-u", "-c", _PROGRAM, json.dumps(arguments)],
+                pass_fds=[theirs.fileno()],
+                stdin=subprocess.DEVNULL,
+                stdout=2,  # standard output is for the driver's results
+                env=os.environ | worker_environment(threads),
+            )
+
+    @property
+    def status(self) -> int | None:
+        """Its return code, if it has ended."""
+        return self._process.program.poll()
+
+    def fork(self) -> tuple[socket.socket, socket.socket]:
+        """A connection to a new worker, and one on which its return code will come, as text."""
+        (connection, served), (status, reported) = connected_pair(), connected_pair()
+        with served, reported, suppress(ConnectionError):  # the worker is then found to be dead
+            socket.send_fds(self._requests, [b"f"], [served.fileno(), reported.fileno()])
+        return connection, status
+
+    def kill(self) -> None:
+        """End it, its workers and everything that they started."""
+        self._process.kill()
+        self._requests.close()
+
+
+def connected_pair() -> tuple[socket.socket, socket.socket]:
+    """Sockets that wait for ever, whatever default timeout the user's script has set."""
+    pair = socket.socketpair()
+    for end in pair:
+        end.setblocking(True)
+    return pair
+
+
+def fork_on_request(serve: Callable[[int], None], descriptor: int, modules: Sequence[str]) -> None:
+    """The life of the template. In each fork it ends with a call of `serve`."""
+    _load(modules)
+    requests, statuses = socket.socket(fileno=descriptor), dict[int, int]()
+
+    def report_deaths(*_: object) -> None:
+        with suppress(ChildProcessError):
+            while (death := os.waitpid(-1, os.WNOHANG))[0]:
+                with suppress(OSError), os.fdopen(statuses.pop(death[0]), "w") as status:
+                    status.write(str(os.waitstatus_to_exitcode(death[1])))
+
+    signal.signal(signal.SIGCHLD, report_deaths)
+    while descriptors := socket.recv_fds(requests, 1, 2)[1]:
+        served, reported = descriptors
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGCHLD])
+        statuses[worker := os.fork()] = reported
+        if not worker:
+            signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGCHLD])
+        if not worker:
+            for inherited in (requests.detach(), *statuses.values()):
+                os.close(inherited)
+            if random := sys.modules.get("numpy.random"):
+                random.seed()  # or every worker would draw the same numbers
+            return serve(served)
+        os.close(served)
+    return None
+
+
+def _load(modules: Sequence[str]) -> None:
+    if modules:
+        from sparring.system.kernels import start_numba
+
+        for name in modules:
+            import_module(name)
+        start_numba()
