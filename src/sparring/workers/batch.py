@@ -1,17 +1,14 @@
 """What passes between the driver and a worker: batches of tasks, their results, shared values."""
 
-import io
-import pickle
 import time
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Generic
 
-import cloudpickle
-
-from sparring.core.errors import InputError, RunError, SparringError, printable
+from sparring.core.errors import InputError, RunError, printable
 from sparring.workers.interface import Value
+from sparring.workers.parcels import Parcel, packed, unpacked
 
 
 class InWorkerError(Exception):
@@ -39,13 +36,13 @@ class SharedValueCache:
     current: "SharedValueCache"
     """The cache of this process, if it is a worker."""
 
-    def __init__(self, fetch: Callable[[int], bytes]) -> None:
+    def __init__(self, fetch: Callable[[int], Parcel]) -> None:
         self.fetch = fetch
         self._values: dict[int, Any] = {}
 
     def get(self, key: int) -> Any:
         if key not in self._values:
-            self._values[key] = _received(self.fetch(key))
+            self._values[key] = unpacked(self.fetch(key))
         return self._values[key]
 
     def keep_only(self, keys: frozenset[int]) -> None:
@@ -59,7 +56,7 @@ class Handle(Generic[Value]):
 
     key: int
     value: Value
-    data: bytes
+    data: Parcel
 
     def get(self) -> Value:
         return self.value
@@ -78,41 +75,14 @@ class _WorkerHandle:
         return SharedValueCache.current.get(self.key)
 
 
-class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
-    """Writes a game as the key of a shared value, so that a worker has only one copy of it."""
-
-    def __init__(self, file: io.BytesIO, key_of: Callable[[Any], int] | None) -> None:
-        super().__init__(file)
-        self._key_of = key_of
-
-    def reducer_override(self, part: Any) -> Any:
-        if self._key_of is not None and hasattr(type(part), "among_learners"):
-            return _WorkerHandle.get, (_WorkerHandle(self._key_of(part)),)
-        return super().reducer_override(part)
-
-
-def packed(value: Any, key_of_game: Callable[[Any], int] | None = None) -> bytes:
-    """A value ready to send. Lambdas and a script's own classes go with their code."""
-    try:
-        _Packer(file := io.BytesIO(), key_of_game).dump(value)
-        return file.getvalue()
-    except SparringError:
-        raise
-    except Exception as error:
-        raise InputError(
-            f"The work cannot be sent between processes: {printable(str(error))}. Have your "
-            "objects open files, locks and connections on first use, or run with one worker."
-        ) from error
-
-
-def run_batch(batch: bytes) -> bytes:
+def run_batch(batch: Parcel) -> Parcel:
     """The packed result of a packed function, its tasks, their seconds and the shared keys.
 
     It stops early if the tasks prove slow, so that the driver can save them and spread the rest.
     """
     result = BatchResult()
     try:
-        function, tasks, seconds, shared = _received(batch)
+        function, tasks, seconds, shared = unpacked(batch)
         SharedValueCache.current.keep_only(shared)
         began = time.perf_counter()
         for arguments in tasks:
@@ -128,20 +98,10 @@ def run_batch(batch: bytes) -> bytes:
         return packed(BatchResult(error=error))
 
 
-def _received(data: bytes) -> Any:
-    try:
-        return pickle.loads(data)
-    except (ImportError, AttributeError) as error:
-        raise InputError(
-            f"A worker cannot load the work: {printable(str(error))}. Install your modules on "
-            "every machine, or define what they hold in the script that you run."
-        ) from error
-
-
 def _portable(error: BaseException) -> BaseException:
     """The error, or if it would not survive the journey, its text."""
     try:
-        pickle.loads(packed(error))
+        unpacked(packed(error))
     except Exception:
         return RunError(f"{type(error).__name__}: {printable(str(error))}")
     return error

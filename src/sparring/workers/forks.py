@@ -22,6 +22,9 @@ _PROGRAM = (
     "from sparring.workers.local import serve; from sparring.workers.forks import fork_on_request;"
     "fork_on_request(serve, *arguments)"
 )
+# Otherwise glibc returns each shard's memory to the system, and the next shard faults it in again.
+_KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
+_NICENESS = 3  # two actors then weigh as much as the learner, for whom all of them wait
 _TRAINING = ("sparring.learning.rollouts", "sparring.loop.dispatch", "sparring.evaluation.audit")
 
 
@@ -40,7 +43,7 @@ class Template:
                 pass_fds=[theirs.fileno()],
                 stdin=subprocess.DEVNULL,
                 stdout=2,  # standard output is for the driver's results
-                env=os.environ | worker_environment(threads),
+                env=_KEEP_FREED_MEMORY | os.environ | worker_environment(threads),
             )
 
     @property
@@ -71,7 +74,7 @@ def connected_pair() -> tuple[socket.socket, socket.socket]:
 
 def fork_on_request(serve: Callable[[int], None], descriptor: int, modules: Sequence[str]) -> None:
     """The life of the template. In each fork it ends with a call of `serve`."""
-    _load(modules)
+    _prepare_to_train(modules)
     requests, statuses = socket.socket(fileno=descriptor), dict[int, int]()
 
     def report_deaths(*_: object) -> None:
@@ -98,10 +101,11 @@ def fork_on_request(serve: Callable[[int], None], descriptor: int, modules: Sequ
     return None
 
 
-def _load(modules: Sequence[str]) -> None:
+def _prepare_to_train(modules: Sequence[str]) -> None:
     if modules:
         from sparring.system.kernels import start_numba
 
         for name in modules:
             import_module(name)
         start_numba()
+        os.nice(_NICENESS)

@@ -17,9 +17,10 @@ from sparring.core.errors import RunError
 from sparring.system.processes import ending
 from sparring.workers.batch import Handle, SharedValueCache, run_batch
 from sparring.workers.forks import Template
+from sparring.workers.parcels import Parcel, receive, send
 from sparring.workers.pool import Pool, WorkerDiedError
 
-_NUMBER, _SHORT = 8, 2**16  # bytes: of a size or a key, and of a message that is cheap to copy
+_KEY = 8  # bytes. Any result is longer.
 
 
 class LocalProcesses(Pool):
@@ -45,10 +46,10 @@ class LocalProcesses(Pool):
     def slots(self) -> int:
         return self._count
 
-    def _submit(self, batch: bytes) -> Future[bytes]:
+    def _submit(self, batch: Parcel) -> Future[Parcel]:
         return self._senders.submit(self._deliver, batch)
 
-    def _deliver(self, batch: bytes) -> bytes:
+    def _deliver(self, batch: Parcel) -> Parcel:
         worker = self._free_worker()
         try:
             result = worker.run(batch, self._shared)
@@ -96,18 +97,18 @@ class _Worker:
         """How it ended, in the past tense."""
         self._status.settimeout(5)
         with suppress(OSError, ValueError):
-            return ending(int(self._status.recv(_NUMBER)))
+            return ending(int(self._status.recv(16)))
         return "ended before it answered"
 
     def close(self) -> None:
         self._connection.close()
         self._status.close()
 
-    def run(self, batch: bytes, shared: Mapping[int, Handle[Any]]) -> bytes:
+    def run(self, batch: Parcel, shared: Mapping[int, Handle[Any]]) -> Parcel:
         """Send a batch, then each shared value that is asked for, until the result comes."""
-        _send(self._connection, batch)
-        while len(reply := _receive(self._connection)) == _NUMBER:  # a result is longer than a key
-            _send(self._connection, shared[int.from_bytes(reply)].data)
+        send(self._connection, batch)
+        while len((reply := receive(self._connection))[0]) == _KEY:
+            send(self._connection, shared[int.from_bytes(reply[0].tobytes())].data)
         return reply
 
 
@@ -118,31 +119,11 @@ def serve(descriptor: int) -> None:
     os.set_inheritable(descriptor, False)
     os.register_at_fork(after_in_child=driver.close)
 
-    def fetch(key: int) -> bytes:
-        _send(driver, key.to_bytes(_NUMBER))
-        return _receive(driver)
+    def fetch(key: int) -> Parcel:
+        send(driver, [key.to_bytes(_KEY)])
+        return receive(driver)
 
     SharedValueCache.current = SharedValueCache(fetch)
     with suppress(EOFError, ConnectionError):
         while True:
-            _send(driver, run_batch(_receive(driver)))
-
-
-def _send(connection: socket.socket, message: bytes) -> None:
-    size = len(message).to_bytes(_NUMBER)
-    for part in [size + message] if len(message) < _SHORT else [size, message]:
-        connection.sendall(part)
-
-
-def _receive(connection: socket.socket) -> bytes:
-    return _read(connection, int.from_bytes(_read(connection, _NUMBER)))
-
-
-def _read(connection: socket.socket, size: int) -> bytes:
-    """In one call if it can be, as after each call a thread must wait for the learner's GIL."""
-    data = b""
-    while len(data) < size:
-        if not (part := connection.recv(size - len(data), socket.MSG_WAITALL)):
-            raise EOFError
-        data += part
-    return data
+            send(driver, run_batch(receive(driver)))

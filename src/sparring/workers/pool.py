@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import pickle
 import threading
 from abc import ABC, abstractmethod
 from collections import deque
@@ -14,8 +13,9 @@ from typing import Any, cast
 from weakref import WeakValueDictionary
 
 from sparring.core.errors import RunError
-from sparring.workers.batch import BatchResult, Handle, packed
+from sparring.workers.batch import BatchResult, Handle
 from sparring.workers.interface import Shared, Value
+from sparring.workers.parcels import Parcel, packed, unpacked
 
 ATTEMPTS = 4
 """How many workers may die on one batch before the batch is blamed."""
@@ -55,26 +55,26 @@ class Pool(ABC):
         """End the workers. No batch is submitted after this."""
 
     @abstractmethod
-    def _submit(self, batch: bytes) -> Future[bytes]:
+    def _submit(self, batch: Parcel) -> Future[Parcel]:
         """Have some worker call `run_batch`. If it dies, `_result` raises `WorkerDiedError`."""
 
-    def _result(self, future: Future[bytes]) -> bytes:
+    def _result(self, future: Future[Parcel]) -> Parcel:
         return future.result()
 
     def share(self, value: Value) -> Shared[Value]:
         with self._sending:
-            return self._handle(value, packed(value, self._key_of_game))
+            return self._handle(value, packed(value, self._handle_of_game))
 
-    def _handle(self, value: Value, data: bytes) -> Handle[Value]:
+    def _handle(self, value: Value, data: Parcel) -> Handle[Value]:
         handle = Handle(next(self._keys), value, data)
         self._shared[handle.key] = handle
         return handle
 
-    def _key_of_game(self, game: Any) -> int:
+    def _handle_of_game(self, game: Any) -> Handle[Any]:
         """A game stays with the workers, along with the rules that it has compiled or built."""
         if id(game) not in self._games:
             self._games[id(game)] = self._handle(game, packed(game))
-        return self._games[id(game)].key
+        return self._games[id(game)]
 
     def submit(self, function: Callable[..., Value], *arguments: Any) -> Callable[[], Value]:
         first = self._send(function, [arguments])
@@ -93,8 +93,8 @@ class Pool(ABC):
     ) -> Iterator[tuple[int, Value]]:
         kind = getattr(function, "__qualname__", "")
         waiting = deque(range(len(tasks)))
-        sent: dict[Future[bytes], tuple[list[int], int]] = {}
-        finished: SimpleQueue[Future[bytes]] = SimpleQueue()
+        sent: dict[Future[Parcel], tuple[list[int], int]] = {}
+        finished: SimpleQueue[Future[Parcel]] = SimpleQueue()
 
         def send(indices: list[int], attempt: int) -> None:
             future = self._send(function, [tasks[index] for index in indices])
@@ -116,7 +116,7 @@ class Pool(ABC):
             self._seconds_each[kind] = max(result.seconds / len(result.values), 1e-6)
             waiting.extendleft(reversed(indices[len(result.values) :]))
 
-    def _send(self, function: Callable[..., Any], tasks: Sequence[Any]) -> Future[bytes]:
+    def _send(self, function: Callable[..., Any], tasks: Sequence[Any]) -> Future[Parcel]:
         with self._sending:
             if self._closed:
                 raise CancelledError
@@ -125,13 +125,13 @@ class Pool(ABC):
         future.add_done_callback(lambda _: tasks)  # their handles live on, even if nobody waits
         return future
 
-    def _outcome(self, future: Future[bytes], attempt: int) -> BatchResult | None:
+    def _outcome(self, future: Future[Parcel], attempt: int) -> BatchResult | None:
         """A batch's result, or None if its worker died and it may be tried again."""
         while not wait([future], _WAKING).done:
             if self._closed:
                 raise CancelledError
         try:
-            return cast(BatchResult, pickle.loads(self._result(future)))
+            return cast(BatchResult, unpacked(self._result(future)))
         except WorkerDiedError as death:
             if attempt < ATTEMPTS:
                 return None

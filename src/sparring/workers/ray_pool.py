@@ -13,6 +13,7 @@ from typing import Any
 
 from sparring.core.errors import InputError, RunError, printable
 from sparring.workers.batch import SharedValueCache, run_batch
+from sparring.workers.parcels import Parcel
 from sparring.workers.pool import Pool, WorkerDiedError
 from sparring.workers.ray_session import cluster, import_ray, private_instance
 from sparring.workers.threads import worker_environment
@@ -32,7 +33,7 @@ class RayPool(Pool):
         self._setup = _WorkerSetup.of_this_process(threads, self._private)
         self._session = ExitStack()
         self._task: Any = None
-        self._running: dict[Future[bytes], Any] = {}
+        self._running: dict[Future[Parcel], Any] = {}
         self._references: dict[int, Any] = {}
         self._directory: Any = None
         self._counted, self._counted_at = 1, -_RECOUNT_SECONDS
@@ -74,21 +75,21 @@ class RayPool(Pool):
             self._counted, self._counted_at = max(cores // self._threads, 1), time.monotonic()
         return self._counted
 
-    def _submit(self, batch: bytes) -> Future[bytes]:
+    def _submit(self, batch: Parcel) -> Future[Parcel]:
         ray = self._ray()
         if self._references.keys() != (shared := dict(self._shared)).keys():
             known = self._references
             self._references = {k: known.get(k) or ray.put(v.data) for k, v in shared.items()}
             for handle in shared.values():
-                handle.data = b""  # Ray holds it now
+                handle.data = []  # Ray holds it now
             self._directory = ray.put(self._references)
         # Inside a list, the directory is fetched only by a worker that lacks a value.
         reference = self._task.remote(self._setup, [self._directory], batch)
-        future: Future[bytes] = reference.future()
+        future: Future[Parcel] = reference.future()
         self._running[future] = reference
         return future
 
-    def _result(self, future: Future[bytes]) -> bytes:
+    def _result(self, future: Future[Parcel]) -> Parcel:
         del self._running[future]
         try:
             return future.result()
@@ -131,14 +132,14 @@ class _WorkerSetup:
 _caches: dict[str, SharedValueCache] = {}  # in a worker, that of the latest session
 
 
-def _serve(setup: _WorkerSetup, directory: list[Any], batch: bytes) -> bytes:
+def _serve(setup: _WorkerSetup, directory: list[Any], batch: Parcel) -> Parcel:
     """What Ray runs."""
     ray = import_ray()
     references: dict[int, Any] = {}
 
-    def fetch(key: int) -> bytes:
+    def fetch(key: int) -> Parcel:
         references.update({} if references else ray.get(directory[0]))
-        return bytes(ray.get(references[key]))
+        return list(ray.get(references[key]))
 
     if setup.session not in _caches:
         setup.apply()
