@@ -1,7 +1,8 @@
 """The settings that JAX reads when it first computes, and the device on which games are played."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -28,12 +29,10 @@ def actor_device() -> Any:
         return jax.devices()[0]
 
 
-def on_actor_device(function: Callable[..., Any]) -> Callable[..., Any]:
-    """The function, computing where actors do. An accelerator is left to the learner."""
+@contextmanager
+def on_actor_device() -> Iterator[None]:
+    """A block, or a decorator, that computes where actors do, and not on an accelerator."""
     import jax
 
-    def placed(*arguments: Any) -> Any:
-        with jax.default_device(actor_device()):
-            return function(*arguments)
-
-    return placed
+    with jax.default_device(actor_device()):
+        yield

@@ -18,6 +18,7 @@ from sparring.games.foreign import described, foreign
 from sparring.games.pgx.loading import known_trait
 from sparring.games.pgx.stepping import Stepper
 from sparring.games.situations import SituatedEpisodes
+from sparring.system.xla import on_actor_device
 
 _BATCHES = (4096, 2048, 1024, 512, 256)
 _BATCH_BYTES = 2**24  # of states, which the largest batch that fits is to stay within
@@ -76,7 +77,7 @@ class _PgxEpisodes(SituatedEpisodes):
         self._seated = np.zeros(count, int)  # how many players have had a turn
         self.returns = np.zeros((count, game.players))
         episodes, key = np.arange(count), np.random.SeedSequence(seed).generate_state(2)
-        with foreign(game.name):
+        with foreign(game.name), on_actor_device():
             self._batch = game.stepper.init(self._padded(episodes, self._size), key)
         self._read(episodes)
 
@@ -86,7 +87,7 @@ class _PgxEpisodes(SituatedEpisodes):
     def step(self, actions: Sequence[Actions]) -> None:
         episodes = np.concatenate([turn.episodes for turn in self._turns])
         rows, chosen = self._padded(episodes, self._size), self._padded(np.concatenate(actions), 0)
-        with foreign(self._game.name):
+        with foreign(self._game.name), on_actor_device():
             self._batch = self._game.stepper.step(self._batch, np.array([rows, chosen]))
         self._read(episodes)
 
@@ -95,7 +96,7 @@ class _PgxEpisodes(SituatedEpisodes):
         cut_short = np.asarray(states.truncated) & ~np.asarray(states.terminated)
         if not len(episodes := np.flatnonzero(cut_short[:count])):
             return None
-        with foreign(self._game.name):
+        with foreign(self._game.name), on_actor_device():
             seen = self._game.stepper.observe(states, self._padded(self._ids[:, player], 0))
         legal = np.ones((len(episodes), self._game.spaces[player].actions), bool)
         return Turn(player, episodes, _rows(seen, episodes).astype(np.float32), legal)

@@ -11,8 +11,6 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from sparring.system.xla import on_actor_device
-
 _BLOCK = 128
 
 
@@ -28,9 +26,9 @@ class Stepper:
     """
 
     def __init__(self, env: Any) -> None:
-        self.init = on_actor_device(jax.jit(partial(_init, env)))
-        self.step = on_actor_device(jax.jit(partial(_step, env), donate_argnames="batch"))
-        self.observe = on_actor_device(jax.jit(jax.vmap(env._observe)))
+        self.init = jax.jit(partial(_init, env))
+        self.step = jax.jit(partial(_step, env), donate_argnames="batch")
+        self.observe = jax.jit(jax.vmap(env._observe))
 
 
 def _init(env: Any, rows: jax.Array, key: jax.Array) -> Batch:

@@ -63,7 +63,8 @@ class OwnNetwork:
             size *= 4
         padded = np.zeros((size, *observations.shape[1:]), np.float32)
         padded[:rows] = observations
-        return np.array(on_actor_device(_features)(self, parameters, padded))[:rows]
+        with on_actor_device():
+            return np.array(_features(self, parameters, padded))[:rows]
 
 
 @partial(jax.jit, static_argnames="own")

@@ -46,10 +46,10 @@ class PgxRules(Rules):
         self._game, self._env = game, game.env
         self.name, self.players, self.spaces = game.name, game.players, game.spaces[0]
         self._shapes = jax.eval_shape(self._env.init, np.zeros(2, np.uint32))
-        self._init = on_actor_device(
+        self._init = on_actor_device()(
             jax.jit(jax.vmap(lambda key: self._facts(self._env.init(key))))
         )
-        self._step = on_actor_device(jax.jit(jax.vmap(self._after)))
+        self._step = on_actor_device()(jax.jit(jax.vmap(self._after)))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._game,)
