@@ -9,7 +9,7 @@ from sparring.core.steps import counting_steps
 from sparring.core.target import Target
 from sparring.evaluation import audit as audit_module
 from sparring.evaluation.audit import Audit, run_audit
-from sparring.evaluation.findings import Leg, assessment_of, best_of, gain_interval
+from sparring.evaluation.findings import Checkpoint, assessment_of, best_of, gain_interval
 from sparring.evaluation.policies import Answer, answer_of
 from sparring.learning.networks.choice import network_of
 from sparring.store.database import Database
@@ -79,27 +79,32 @@ def test_exploiters_take_a_users_network_with_memory_and_continuous_actions(monk
 def test_the_interval_covers_the_true_gain(gains, episodes):
     rng, truth, covered = np.random.default_rng(0), np.maximum(gains, 0).sum(), 0
     for _ in range(200):
-        own = rng.choice([-1.0, 1.0], (episodes, len(gains)))
+        baseline = rng.choice([-1.0, 1.0], (episodes, len(gains)))
         deviating = [np.where(rng.random(episodes) < (1 + g) / 2, 1.0, -1.0) for g in gains]
-        low, high = gain_interval(own, deviating, (-1, 1))
+        low, high = gain_interval(baseline, deviating, (-1, 1))
         covered += low <= truth <= high
     assert covered >= 186
 
 
-def legs_with(*means, episodes=10_000):
+def checkpoints_with(*means, episodes=10_000):
     noise = np.resize([-1.0, 1.0], episodes)
-    return [Leg(0, 0, "one", True, k, k, {}, mean + noise) for k, mean in enumerate(means)]
+    return [Checkpoint(0, 0, "one", True, k, k, {}, mean + noise) for k, mean in enumerate(means)]
 
 
 def test_the_budget_moves_only_to_an_exploiter_that_clearly_leads():
-    assert best_of(legs_with(0.2, 0.21, 0.1), 2).number == 0
-    assert best_of(legs_with(0.2, 0.21, 0.3), 2).number == 2
+    assert best_of(checkpoints_with(0.2, 0.21, 0.1), 2).stage == 0
+    assert best_of(checkpoints_with(0.2, 0.21, 0.3), 2).stage == 2
 
 
 @pytest.mark.parametrize(
     ("before", "episodes", "rising"), [(0.3, 10_000, True), (0.5, 10_000, False), (0.45, 50, None)]
 )
 def test_it_says_whether_the_gain_still_rose(before, episodes, rising):
-    legs = legs_with(before, 0.5, episodes=episodes)
-    own = np.zeros((10, 1))
-    assert assessment_of(Pennies(), own, [legs], legs[1:], [legs[1].payoffs], 1).rising is rising
+    checkpoints = checkpoints_with(before, 0.5, episodes=episodes)
+    baseline = np.zeros((10, 1))
+    assert (
+        assessment_of(
+            Pennies(), baseline, [checkpoints], checkpoints[1:], [checkpoints[1].payoffs], 1
+        ).rising
+        is rising
+    )

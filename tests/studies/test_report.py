@@ -12,10 +12,12 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from matplotlib.image import imread
+from support.small_games import Pennies
 
 import sparring
 from sparring.cli.main import execute
-from sparring.studies import figures
+from sparring.cli.summary import progress_note
+from sparring.studies import figures, learning_blocks
 from sparring.studies.pages.heat import Heat, Panel
 from sparring.studies.pages.lines import Curve, Lines
 
@@ -147,3 +149,16 @@ def test_a_heat_map_tells_a_leagues_snapshots_apart():
     names = ["snapshot at 1,200,000", "snapshot at 10,200,000"]
     Heat("", "", "", "", "", [Panel("", np.eye(2), names, ["0", "1"])]).draw(figure := Figure())
     assert [label.get_text() for label in figure.axes[0].get_yticklabels()] == names
+
+
+def test_a_learners_report_leads_with_its_strength_at_the_steps_that_made_it(tmp_path):
+    method = "league(network=mlp(hidden=[8]))"
+    run = sparring.run(Pennies(), method=method, steps=20_000, audit=0, out=tmp_path)
+    curve = learning_blocks.strength_curves(run)["against random"]
+    assert curve.y.tolist() == [line.strength["random"][0] for line in run.history]
+    assert curve.x.tolist() == [0, *(line.steps for line in run.history[:-1])]
+    page = sparring.report(tmp_path).read_text()
+    titles = ("Strength by steps", "Gain of brief responses by steps", "Entropy by steps")
+    assert page.index(titles[0]) < page.index(titles[1]) < page.index(titles[2])
+    assert run.history[-1].choice["reason"] in page
+    assert progress_note(run.history[0], exact=False).startswith("vs random ")

@@ -16,6 +16,7 @@ from sparring.core.steps import counting_steps
 from sparring.games.environment import Stepped
 from sparring.games.pettingzoo.masks import MASK, mask_among
 from sparring.games.players import take_seat
+from sparring.games.scripted import Scripted
 
 if TYPE_CHECKING:
     from sparring.games.pettingzoo.spaces import Seat
@@ -46,7 +47,8 @@ class Actor:
 
     def reset(self) -> None:
         """Draw the strategy for a new episode, and clear its memory."""
-        self._player = BatchPlayer(self._draw(), self._spaces, _ONLY)
+        self._strategy = self._draw()
+        self._player = BatchPlayer(self._strategy, self._spaces, _ONLY)
 
     def __call__(self, observation: Any, info: Any = None) -> Any:
         """The action. A mask is `action_mask` in the observation or `info`, or is `info` itself."""
@@ -59,6 +61,9 @@ class Actor:
         row, legal = (self._seat.masked_view if self._seat else self._view)(observation, mask)
         if not legal.any():
             raise InputError("No action is legal here. Step an agent that is done with None.")
+        if isinstance(self._strategy, Scripted):
+            given = (observation, {} if is_mask else info or {}) if self._seat else (row, legal)
+            return self._strategy.move(*given)
         chosen = self._player.play(_ONLY, row[None], legal[None], self._rng)
         return chosen[0] if self._seat is None else self._seat.actions(chosen)[0]
 

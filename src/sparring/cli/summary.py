@@ -8,7 +8,8 @@ from textwrap import wrap
 from typing import TYPE_CHECKING
 
 from sparring.cli.display import print_json, working
-from sparring.cli.text import counted, curve, duration, heaviest
+from sparring.cli.tables import table_lines
+from sparring.cli.text import counted, curve, duration, heaviest, name_of
 from sparring.core.errors import printable
 
 if TYPE_CHECKING:
@@ -47,15 +48,26 @@ def follow(
 
     with working(shlex.join(again), kept_in=directory) as display:
 
-        def note_regret(line: "Iteration") -> None:
-            what = "regret" if rounds_are_exact() else "responses gain"
-            display.note = f"{what} {line.answer_regret:.4g}"
+        def note(line: "Iteration") -> None:
+            display.note = progress_note(line, rounds_are_exact())
 
-        result = job(note_regret)
+        result = job(note)
     if as_json:
         print_json(result.to_json())
     else:
         print("\n".join(summary(result, shlex.join(measure))))
+
+
+def progress_note(line: "Iteration", exact: bool) -> str:
+    """A round's strength, and its regret if that is exact. Without either, what responses gain."""
+    parts = [
+        f"{'team earns' if name == 'together' else f'vs {name_of(name)}'} "
+        f"{mean:+z.3g} ± {float(f'{1.96 * error:.2g}'):g}"
+        for name, (mean, error) in line.strength.items()
+    ]
+    if exact:
+        parts.append(f"regret {line.answer_regret:.4g}")
+    return ", ".join(parts) or f"responses gain {line.answer_regret:.4g}"
 
 
 def summary(result: "RunResult", measure: str = "sparring evaluate") -> list[str]:
@@ -64,6 +76,7 @@ def summary(result: "RunResult", measure: str = "sparring evaluate") -> list[str
     `measure` is the command that would measure the regret.
     """
     from sparring.lookahead.policy import has_evaluator
+    from sparring.studies.learning_blocks import strength_table, winner_sentence
 
     settings, history = result.settings, result.history
     names = ("method",) * (result.method != "psro") + ("solver", "oracle")
@@ -86,11 +99,17 @@ def summary(result: "RunResult", measure: str = "sparring evaluate") -> list[str
         lines.append(f"{what} {regret:.4g} by {printable(name)}, at the last iteration")
     for name in settings.get("upper_bounds", ()):
         lines.append(f"Here {printable(name)} is a local search, so its regret is an upper bound")
-    if drawn := curve([line.answer_regret for line in history]):
+    strength = strength_table(result)
+    if strength:
+        lines += ["", *table_lines(strength)]
+    gains_matter = result.rounds_are_exact or not strength
+    if gains_matter and (drawn := curve([line.answer_regret for line in history])):
         whose = "target" if result.method == "psro" else "answer"
         title = f"Regret of each iteration's {whose}" if result.rounds_are_exact else _GAINS
         lines += ["", f"{title} (log scale)", *drawn]
     lines.append("")
+    if sentence := winner_sentence(result):
+        lines.append(printable(sentence))
     for player, (own, mixture) in enumerate(zip(result.strategies, result.mixtures, strict=True)):
         marginal = " (marginal of a joint distribution)" * (result.joint is not None)
         lines.append(

@@ -26,7 +26,7 @@ class Assessment:
         gains: One for each player.
         interval: A 95% interval for what the exploiters gain in all. None if the gains are exact.
         steps: The steps that the audit played.
-        rising: Whether the gain still rose in the last leg of training. None if that is unknown.
+        rising: Whether the gain still rose in the last stage of training. None if that is unknown.
         exploiters: The name of the exploiter that was measured, for each player.
         curves: The trials by which those exploiters were chosen.
         caveat: What an exact figure leaves out, in sentences, if it leaves out anything.

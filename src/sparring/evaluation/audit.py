@@ -1,8 +1,8 @@
 """A learned audit: exploiters train against a fixed answer, and the best of them are measured.
 
-Each player's exploiters run a heat, and the leader goes on for three more legs. A trial on new
-episodes follows each leg. The trials choose the exploiter, and other episodes measure it, so that a
-lucky trial does not raise the result.
+Each player's exploiters train for a short first stage, and the best goes on for three more. A trial
+on new episodes follows each stage. The trials choose the exploiter, and other episodes measure it,
+so that a lucky trial does not raise the result.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -19,8 +19,8 @@ from sparring.core.failures import failures_named
 from sparring.core.protocols import Population, Request, Strategy, trait
 from sparring.core.seeds import derive_seed
 from sparring.core.steps import counting_steps
-from sparring.evaluation.exploiters import Exploiter, Span, exploiters_of
-from sparring.evaluation.findings import Leg, assessment_of, best_of
+from sparring.evaluation.exploiters import Exploiter, exploiters_of
+from sparring.evaluation.findings import Checkpoint, assessment_of, best_of
 from sparring.evaluation.policies import Answer
 from sparring.games.players import are_portable
 from sparring.oracles.gains import deviation_payoffs, within_steps
@@ -32,8 +32,8 @@ DEFAULT_STEPS = 10_000_000
 
 _MEASURING = 0.18  # of all the steps: for the answer's payoffs and the chosen exploiters'
 _TRIALS = 0.1  # of a player's other steps
-_LEGS = (0.0, 0.08, 0.35, 0.65, 1.0)  # where they end, as shares of the leader's training
-_FEWEST_EPISODES = 4000  # that a player must afford for heats to be worth their cost
+_STAGES = (0.0, 0.08, 0.35, 0.65, 1.0)  # where they end, as shares of the leader's training
+_FEWEST_EPISODES = 4000  # that a player must afford for screening to be worth its cost
 _TO_LEAD, _TO_OVERRULE = 2.0, 2.5  # standard errors, by which to beat the exploiter tried first
 
 
@@ -51,7 +51,9 @@ class Audit:
     def exploiters(self) -> list[list[Exploiter]]:
         """Each player's exploiters."""
         known = self.known or [()] * self.answer.game.players
-        return [exploiters_of(self.answer, player, own) for player, own in enumerate(known)]
+        return [
+            exploiters_of(self.answer, player, responses) for player, responses in enumerate(known)
+        ]
 
 
 def run_audit(
@@ -63,16 +65,20 @@ def run_audit(
     game, measuring = audit.answer.game, _MEASURING * audit.steps
     # With a constant sum, the total gain does not depend on the answer's own payoffs.
     share = 0.4 if trait(game, "constant_sum") else 1.0
-    own_steps = round(measuring * share / (game.players + share))
-    [own] = work.map(_measure, {"answer": (None, own_steps)})
+    baseline_steps = round(measuring * share / (game.players + share))
+    [baseline] = work.map(_measure, {"answer": (None, baseline_steps)})
     each = (audit.steps - measuring) / game.players
-    legs = _trained(work, each, each * len(own["payoffs"]) / own["steps"] >= _FEWEST_EPISODES)
-    chosen = [_best(lived) for lived in legs]
+    checkpoints = _trained(
+        work, each, each * len(baseline["payoffs"]) / baseline["steps"] >= _FEWEST_EPISODES
+    )
+    chosen = [_best(history) for history in checkpoints]
     left = max(audit.steps - work.steps, 0) // game.players
-    measured = work.map(_measure, {f"deviation {leg.player}": (leg, left) for leg in chosen})
+    measured = work.map(
+        _measure, {f"deviation {checkpoint.player}": (checkpoint, left) for checkpoint in chosen}
+    )
     deviating = [each["payoffs"][:, player] for player, each in enumerate(measured)]
     report(AUDITING, audit.steps, audit.steps)
-    return assessment_of(game, own["payoffs"], legs, chosen, deviating, work.steps)
+    return assessment_of(game, baseline["payoffs"], checkpoints, chosen, deviating, work.steps)
 
 
 class _Work:
@@ -92,83 +98,107 @@ class _Work:
         return [results[key] for key in tasks]
 
     def advance(
-        self, legs: Sequence[Leg], span: Span, training: Sequence[float], trial: int
-    ) -> list[Leg]:
-        """The leg that follows each of these. `training` has each player's steps in all legs."""
-        steps = [max(round((span.end - span.begin) * whole), 1) for whole in training]
+        self,
+        checkpoints: Sequence[Checkpoint],
+        span: tuple[float, float],
+        training: Sequence[float],
+        trial: int,
+    ) -> list[Checkpoint]:
+        """The next checkpoint of each. `training` has each player's steps in all stages."""
+        steps = [max(round((span[1] - span[0]) * whole), 1) for whole in training]
         tasks = {
-            f"training {leg.player} {leg.exploiter} {leg.number}": (
-                leg,
+            f"training {checkpoint.player} {checkpoint.exploiter} {checkpoint.stage}": (
+                checkpoint,
                 span,
-                steps[leg.player],
+                steps[checkpoint.player],
                 trial,
             )
-            for leg in legs
+            for checkpoint in checkpoints
         }
-        done = zip(legs, self.map(_train, tasks), strict=True)
-        return [leg.next(each["trained"], each["learned"], each["payoffs"]) for leg, each in done]
+        done = zip(checkpoints, self.map(_train, tasks), strict=True)
+        return [
+            checkpoint.next(each["trained"], each["learned"], each["payoffs"])
+            for checkpoint, each in done
+        ]
 
 
-def _trained(work: _Work, steps: float, heats: bool) -> list[list[Leg]]:
-    """Each player's legs, in order. Without `heats`, its first learner trains in one leg."""
+def _trained(work: _Work, steps: float, screened: bool) -> list[list[Checkpoint]]:
+    """Each player's checkpoints, in order. Unless `screened`, one learner trains in one stage."""
     entrants = [
         [
-            Leg(player, index, each.name, each.learns)
-            for index, each in enumerate(own)
-            if heats or not index or not each.learns
+            Checkpoint(player, index, each.name, each.learns)
+            for index, each in enumerate(exploiters)
+            if screened or not index or not each.learns
         ]
-        for player, own in enumerate(work.audit.exploiters)
+        for player, exploiters in enumerate(work.audit.exploiters)
     ]
-    heat, *later = (Span(*ends) for ends in pairwise(_LEGS if heats else (0.0, 1.0)))
+    first, *later = pairwise(_STAGES if screened else (0.0, 1.0))
     trial = round(_TRIALS * steps / (max(map(len, entrants)) + len(later)))
-    rivals = [sum(leg.learns for leg in own) - 1 for own in entrants]
-    training = [(1 - _TRIALS) * steps / (1 + count * heat.end) for count in rivals]
-    ran = work.advance([leg for own in entrants for leg in own], heat, training, trial)
-    legs = [[leg for leg in ran if leg.player == player] for player in range(len(entrants))]
-    leaders = [best_of([leg for leg in own if leg.learns], _TO_LEAD) for own in legs]
+    rivals = [sum(checkpoint.learns for checkpoint in each) - 1 for each in entrants]
+    training = [(1 - _TRIALS) * steps / (1 + count * first[1]) for count in rivals]
+    ran = work.advance(
+        [checkpoint for each in entrants for checkpoint in each], first, training, trial
+    )
+    checkpoints = [
+        [checkpoint for checkpoint in ran if checkpoint.player == player]
+        for player in range(len(entrants))
+    ]
+    leaders = [
+        best_of([checkpoint for checkpoint in each if checkpoint.learns], _TO_LEAD)
+        for each in checkpoints
+    ]
     for span in later:
         leaders = work.advance(leaders, span, training, trial)
         for leader in leaders:
-            legs[leader.player].append(leader)
-    return legs
+            checkpoints[leader.player].append(leader)
+    return checkpoints
 
 
-def _best(legs: Sequence[Leg]) -> Leg:
+def _best(checkpoints: Sequence[Checkpoint]) -> Checkpoint:
     """Trials are noisy, so favour the longest trained, or in a brief audit a run's response."""
-    if all(leg.number == 1 for leg in legs):
-        return best_of(sorted(legs, key=lambda leg: leg.learns), 0.5)
-    return best_of(sorted(legs, key=lambda leg: -leg.steps), _TO_OVERRULE)
+    if all(checkpoint.stage == 1 for checkpoint in checkpoints):
+        return best_of(sorted(checkpoints, key=lambda checkpoint: checkpoint.learns), 0.5)
+    return best_of(sorted(checkpoints, key=lambda checkpoint: -checkpoint.steps), _TO_OVERRULE)
 
 
-def _train(shared: Shared[Audit], leg: Leg, span: Span, steps: int, trial: int) -> dict[str, Any]:
-    """A task: one more leg of training, and its trial."""
-    audit, player = shared.get(), leg.player
-    answer, exploiter = audit.answer, audit.exploiters[player][leg.exploiter]
-    seed = derive_seed(audit.seed, "audit", player, leg.exploiter, leg.number)
+def _train(
+    shared: Shared[Audit], checkpoint: Checkpoint, span: tuple[float, float], steps: int, trial: int
+) -> dict[str, Any]:
+    """A task: one more stage of training, and its trial."""
+    audit, player = shared.get(), checkpoint.player
+    answer, exploiter = audit.answer, audit.exploiters[player][checkpoint.exploiter]
+    seed = derive_seed(audit.seed, "audit", player, checkpoint.exploiter, checkpoint.stage)
     request = Request(answer.game, player, answer.target, answer.population, seed, steps=steps)
-    with failures_named(f"The audit, player {player + 1}, {leg.name}"), counting_steps() as counter:
-        learned = exploiter.train(request, leg.learned, span)
-        trained, seed = counter.steps, derive_seed(audit.seed, "trial", player, leg.number)
-        payoffs = _played(answer, {player: exploiter.strategy(learned)}, trial, seed)[:, player]
+    with (
+        failures_named(f"The audit, player {player + 1}, {checkpoint.name}"),
+        counting_steps() as counter,
+    ):
+        learned = exploiter.train(request, checkpoint.learned, span)
+        trained, seed = counter.steps, derive_seed(audit.seed, "trial", player, checkpoint.stage)
+        payoffs = played_within(answer, {player: exploiter.strategy(learned)}, trial, seed)[
+            :, player
+        ]
     return {"learned": learned, "payoffs": payoffs, "trained": trained, "steps": counter.steps}
 
 
-def _measure(shared: Shared[Audit], leg: Leg | None, steps: int) -> dict[str, Any]:
+def _measure(shared: Shared[Audit], checkpoint: Checkpoint | None, steps: int) -> dict[str, Any]:
     """A task: all players' payoffs when an exploiter deviates, or when nobody does."""
     audit = shared.get()
-    deviation = {} if leg is None else {leg.player: _strategy(audit, leg)}
+    deviation = {} if checkpoint is None else {checkpoint.player: _strategy(audit, checkpoint)}
     seed = derive_seed(audit.seed, "measure", *deviation)
     with failures_named("The audit"), counting_steps() as counter:
-        payoffs = _played(audit.answer, deviation, steps, seed)
+        payoffs = played_within(audit.answer, deviation, steps, seed)
     return {"payoffs": payoffs, "steps": counter.steps}
 
 
-def _strategy(audit: Audit, leg: Leg) -> Strategy:
-    return audit.exploiters[leg.player][leg.exploiter].strategy(leg.learned)
+def _strategy(audit: Audit, checkpoint: Checkpoint) -> Strategy:
+    return audit.exploiters[checkpoint.player][checkpoint.exploiter].strategy(checkpoint.learned)
 
 
-def _played(answer: Answer, deviation: Mapping[int, Strategy], steps: int, seed: int) -> Floats:
-    """The payoffs of episodes that take about `steps` steps: (episodes, players)."""
+def played_within(
+    answer: Answer, deviation: Mapping[int, Strategy], steps: int, seed: int
+) -> Floats:
+    """The payoffs with a deviation, in about `steps` steps: (episodes, players)."""
     rng, setting = np.random.default_rng(seed), (answer.game, answer.population, answer.target)
 
     def batch(episodes: int) -> Floats:

@@ -17,8 +17,7 @@ from sparring.core.failures import failures_named
 from sparring.core.protocols import UNIFORM, Game, Strategy
 from sparring.core.seeds import derive_seed
 from sparring.core.steps import counting_steps
-from sparring.core.target import Target
-from sparring.evaluation.audit import Audit, run_audit
+from sparring.evaluation.audit import Audit, played_within, run_audit
 from sparring.evaluation.findings import gain_interval
 from sparring.evaluation.matches import Match, match_payoffs
 from sparring.evaluation.mcts import MCTS, obstacle
@@ -32,7 +31,6 @@ from sparring.lookahead.player import Searcher
 from sparring.lookahead.policy import PatternPolicy
 from sparring.lookahead.rules.choice import obstacle as lookahead_obstacle
 from sparring.loop.payoffs import sampled_payoffs
-from sparring.oracles.gains import play, within_steps
 from sparring.store.tasks import TaskStore
 from sparring.system.activity import report
 from sparring.workers.interface import InProcess, Shared, Workers
@@ -199,20 +197,8 @@ def _play_deviation(
     shared: Shared[Answer], deviation: Mapping[int, Strategy], steps: int, seed: int
 ) -> dict[str, Any]:
     """A task: the payoffs of episodes that take about `steps` steps, (episodes, players)."""
-    answer, rng = shared.get(), np.random.default_rng(seed)
-    population, mixtures = list(answer.population), list(answer.target.mixtures)
-    for player, strategy in deviation.items():
-        population[player], mixtures[player] = [strategy], np.ones(1)
-    joint = answer.target.joint
-    joint = None if joint is None else joint.sum(axis=tuple(deviation), keepdims=True)
-    target = Target(tuple(mixtures), joint)
-
-    def batch(episodes: int) -> Floats:
-        profiles = target.sample(rng, episodes)
-        return play(answer.game, population, profiles, int(rng.integers(2**63)))
-
     with failures_named("The audit's search"), counting_steps() as counter:
-        payoffs = np.concatenate(list(within_steps(steps, batch)))
+        payoffs = played_within(shared.get(), deviation, steps, seed)
     return {"payoffs": payoffs, "steps": counter.steps}
 
 

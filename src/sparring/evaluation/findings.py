@@ -18,59 +18,61 @@ _LEVEL = 0.1  # a rise of less than this share of the gain counts as none
 
 
 @dataclass(frozen=True, eq=False)
-class Leg:
-    """An exploiter after `number` legs and `steps` steps of training, and its trial's payoffs."""
+class Checkpoint:
+    """An exploiter after `stage` stages and `steps` steps of training, and its trial's payoffs."""
 
     player: int
     exploiter: int
     name: str
     learns: bool
-    number: int = 0
+    stage: int = 0
     steps: int = 0
     learned: Arrays = field(default_factory=dict)
     payoffs: Floats = field(default_factory=lambda: np.zeros(0))
 
     def next(self, steps: int, learned: Arrays, payoffs: Floats) -> Self:
-        """The exploiter one leg later."""
-        number, steps = self.number + 1, self.steps + steps
-        return replace(self, number=number, steps=steps, learned=learned, payoffs=payoffs)
+        """The exploiter one stage later."""
+        stage, steps = self.stage + 1, self.steps + steps
+        return replace(self, stage=stage, steps=steps, learned=learned, payoffs=payoffs)
 
 
-def best_of(legs: Sequence[Leg], margin: float) -> Leg:
-    """The first leg, unless another's trial beats it by `margin` standard errors."""
-    first = legs[0]
+def best_of(checkpoints: Sequence[Checkpoint], margin: float) -> Checkpoint:
+    """The first checkpoint, unless another's trial beats it by `margin` standard errors."""
+    first = checkpoints[0]
 
-    def lead(leg: Leg) -> float:
-        noise = math.hypot(_error(leg.payoffs), _error(first.payoffs)) * (leg is not first)
-        return float(leg.payoffs.mean()) - margin * noise
+    def lead(checkpoint: Checkpoint) -> float:
+        noise = math.hypot(_error(checkpoint.payoffs), _error(first.payoffs)) * (
+            checkpoint is not first
+        )
+        return float(checkpoint.payoffs.mean()) - margin * noise
 
-    return max(legs, key=lead)
+    return max(checkpoints, key=lead)
 
 
 def assessment_of(
     game: Game,
-    own: Floats,
-    legs: Sequence[Sequence[Leg]],
-    chosen: Sequence[Leg],
+    baseline: Floats,
+    checkpoints: Sequence[Sequence[Checkpoint]],
+    chosen: Sequence[Checkpoint],
     deviating: Sequence[Floats],
     steps: int,
 ) -> Assessment:
-    """From the answer's `own` payoffs, (episodes, players), and each chosen exploiter's."""
-    means = np.array([each.mean() for each in deviating]) - own.mean(axis=0)
+    """From the answer's `baseline` payoffs, (episodes, players), and each chosen exploiter's."""
+    means = np.array([each.mean() for each in deviating]) - baseline.mean(axis=0)
     gains = np.maximum(means, 0.0)
-    bounds = payoff_bounds(game, np.concatenate([own.ravel(), *deviating])[:, None])
+    bounds = payoff_bounds(game, np.concatenate([baseline.ravel(), *deviating])[:, None])
     return Assessment(
         tuple(gains.tolist()),
-        gain_interval(own, deviating, bounds),
+        gain_interval(baseline, deviating, bounds),
         steps,
-        _rising(legs, chosen, deviating, float(gains.sum())),
-        tuple(leg.name for leg in chosen),
-        tuple(curve for lived in legs for curve in _curves(lived, own)),
+        _rising(checkpoints, chosen, deviating, float(gains.sum())),
+        tuple(checkpoint.name for checkpoint in chosen),
+        tuple(curve for history in checkpoints for curve in _curves(history, baseline)),
     )
 
 
 def gain_interval(
-    own: Floats, deviating: Sequence[Floats], bounds: tuple[float, float]
+    baseline: Floats, deviating: Sequence[Floats], bounds: tuple[float, float]
 ) -> tuple[float, float]:
     """A 95% interval for the sum of the gains, in which a deviation that loses counts as zero.
 
@@ -80,12 +82,12 @@ def gain_interval(
     """
     from scipy.special import stdtrit
 
-    means = np.array([each.mean() for each in deviating]) - own.mean(axis=0)
+    means = np.array([each.mean() for each in deviating]) - baseline.mean(axis=0)
     errors = np.array([_error(np.append(each, bounds)) for each in deviating])
-    quantile = stdtrit(min(map(len, (own, *deviating))) - 1, 0.975)
+    quantile = stdtrit(min(map(len, (baseline, *deviating))) - 1, 0.975)
 
     def error(players: Sequence[int] | np.ndarray) -> float:
-        return math.hypot(*errors[players], _error(own[:, players].sum(axis=1)))
+        return math.hypot(*errors[players], _error(baseline[:, players].sum(axis=1)))
 
     hopeful = [player for player, mean in enumerate(means) if mean >= -_HOPELESS * error([player])]
     low = means[hopeful].sum() - quantile * error(hopeful)
@@ -94,12 +96,17 @@ def gain_interval(
 
 
 def _rising(
-    legs: Sequence[Sequence[Leg]], chosen: Sequence[Leg], deviating: Sequence[Floats], total: float
+    checkpoints: Sequence[Sequence[Checkpoint]],
+    chosen: Sequence[Checkpoint],
+    deviating: Sequence[Floats],
+    total: float,
 ) -> bool | None:
-    """Whether the last legs added to the gain, or None if the trials cannot tell."""
+    """Whether the last stages added to the gain, or None if the trials cannot tell."""
     rise, errors = 0.0, []
-    for lived, best, measured in zip(legs, chosen, deviating, strict=True):
-        *earlier, last = (leg for leg in lived if leg.exploiter == lived[-1].exploiter)
+    for history, best, measured in zip(checkpoints, chosen, deviating, strict=True):
+        *earlier, last = (
+            checkpoint for checkpoint in history if checkpoint.exploiter == history[-1].exploiter
+        )
         if not earlier:
             return None
         after = measured if best is last else last.payoffs
@@ -111,13 +118,20 @@ def _rising(
     return True if rise > margin else None
 
 
-def _curves(legs: Sequence[Leg], own: Floats) -> list[LearningCurve]:
-    player, curves = legs[0].player, []
-    for name in dict.fromkeys(leg.name for leg in legs):
-        lived = [leg for leg in legs if leg.name == name]
-        gains = [float(leg.payoffs.mean() - own[:, player].mean()) for leg in lived]
-        errors = [math.hypot(_error(leg.payoffs), _error(own[:, player])) for leg in lived]
-        curves.append(LearningCurve(player, name, [leg.steps for leg in lived], gains, errors))
+def _curves(checkpoints: Sequence[Checkpoint], baseline: Floats) -> list[LearningCurve]:
+    player, curves = checkpoints[0].player, []
+    for name in dict.fromkeys(checkpoint.name for checkpoint in checkpoints):
+        history = [checkpoint for checkpoint in checkpoints if checkpoint.name == name]
+        gains = [
+            float(checkpoint.payoffs.mean() - baseline[:, player].mean()) for checkpoint in history
+        ]
+        errors = [
+            math.hypot(_error(checkpoint.payoffs), _error(baseline[:, player]))
+            for checkpoint in history
+        ]
+        curves.append(
+            LearningCurve(player, name, [checkpoint.steps for checkpoint in history], gains, errors)
+        )
     return curves
 
 

@@ -27,6 +27,10 @@ class Scripted(Player):
         owner = getattr(function, "__self__", function)
         self._name = f"The bot {getattr(owner, '__name__', type(owner).__name__)}"
 
+    def move(self, *arguments: Any) -> Any:
+        """The function's move, from as many of the arguments as it takes."""
+        return self._function(*arguments[: self._arguments])
+
     def sit(
         self, game: Any, batch: SituatedEpisodes, player: int, episodes: Ints, seed: int
     ) -> Seat:
@@ -35,7 +39,7 @@ class Scripted(Player):
         def seat(turn: Turn) -> Actions:
             given = batch.arguments(turn)
             with foreign(self._name), failures_named(self._name), seeded_globals(rng):
-                moves = [self._function(*each[: self._arguments]) for each in given]
+                moves = [self.move(*each) for each in given]
             if (actions := _legal_actions(batch, turn, moves, spaces)) is not None:
                 return actions
             for row, move in enumerate(moves):

@@ -23,6 +23,7 @@ from sparring.games.teams import teams_in, teams_of
 from sparring.loop.payoffs import Payoffs, measured_payoffs, payoffs_of
 from sparring.loop.records import Iteration, RoundRecord
 from sparring.loop.state import State
+from sparring.loop.strategies import StoredStrategy
 
 _MOST_RESPONSES = 3
 
@@ -266,6 +267,16 @@ def is_cooperative(result: RunResult) -> bool:
         return len(teams_of(result.game)) == 1
     except InputError:
         return bool(len(measured) and (np.ptp(measured.means) or measured.squares.any()))
+
+
+def stored_members(result: RunResult) -> list[list[StoredStrategy]]:
+    """Each player's strategies with their kinds and steps, for which no code is needed."""
+    return [list(each.stored) for each in result._state.populations]
+
+
+def payoff_steps(result: RunResult) -> list[int]:
+    """The steps that each round spent on payoffs."""
+    return list(result._state.payoff_steps)
 
 
 def plays_a_bot(result: RunResult) -> bool:

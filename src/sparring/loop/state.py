@@ -43,6 +43,7 @@ class State:
         self.targets: list[Target] = []  # marginals only: joint targets would fill the memory
         self.answers: list[Target] = []  # likewise
         self.spending: Counter[str] = Counter()
+        self.payoff_steps: list[int] = []  # of each round
         self.carried: Arrays = {}
         self.best: RoundRecord | None = None
         self.latest: RoundRecord | None = None
@@ -70,6 +71,7 @@ class State:
         )  # solvers get these
         self.answers.append(Target((record.answer or record.target).mixtures))
         self.spending.update(record.spending)
+        self.payoff_steps.append(record.spending.get("payoffs", 0))
         self.latest, self._waiting = record, list(record.joining)
         # The lowest of estimates would be the luckiest, and a method's own choice is not overruled.
         by_regret = self.exact and record.answer is None

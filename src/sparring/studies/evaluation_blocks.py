@@ -1,11 +1,13 @@
 """An audit and matches as tables and figures, for the terminal and the report alike."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import cycle
 from typing import TYPE_CHECKING
 
 from sparring.core.assessment import Assessment, LearningCurve
+from sparring.core.errors import InputError
 from sparring.evaluation.exact import with_caveat
 from sparring.evaluation.records import evaluations_in
 from sparring.evaluation.scores import MatchResult
@@ -54,9 +56,10 @@ def evaluation_sections(run: RunResult) -> list[Section]:
     found, matches = _stored(run)
     sections = [Section("Audit" if x.interval else "Exact regret", _blocks(x)) for x in found]
     sections += [Section("Matches", [matches_table(matches)])] if matches else []
-    if has_evaluator(run.population):
-        note = "These figures are for the bare network, which does not search."
-        return [replace(each, blocks=[note, *each.blocks]) for each in sections]
+    with suppress(InputError):  # a user's own strategies, which a report does not need
+        if has_evaluator(run.population):
+            note = "These figures are for the bare network, which does not search."
+            return [replace(each, blocks=[note, *each.blocks]) for each in sections]
     return sections
 
 

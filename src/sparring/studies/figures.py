@@ -6,7 +6,7 @@ from itertools import permutations
 import numpy as np
 
 from sparring.core.arrays import Floats
-from sparring.loop.result import RunResult
+from sparring.loop.result import RunResult, payoff_steps
 from sparring.studies import metrics
 from sparring.studies.comparison import Comparison
 from sparring.studies.league_map import payoff_panels
@@ -17,8 +17,8 @@ from sparring.studies.pages.lines import Curve, Lines
 _MOST_PANELS = 4
 _COSTS = {
     metrics.ITERATION: "",
-    metrics.STEPS: " A step is one decision of one player, in any episode. A point counts its "
-    "whole round, including the training of strategies that join only the next round.",
+    metrics.STEPS: " A step is one decision of one player, in any episode. A point stands at the "
+    "steps that it took to reach that answer.",
     metrics.SECONDS: " Time is the median at each iteration, with any evaluation solver's.",
     metrics.EPISODES: " Episodes count both payoffs and training.",
     metrics.PROFILES: " Payoffs are exact, so no episodes were played.",
@@ -35,6 +35,22 @@ def costs(run: RunResult) -> list[Metric]:
     ]
 
 
+def spent_on_answers(run: RunResult, cost: Metric) -> Floats:
+    """What it cost to reach each round's answer.
+
+    A line of history also counts its round's training, whose results only join the next round.
+    """
+    spent = np.array([cost.read(line) for line in run.history], float)
+    if cost is metrics.EPISODES:
+        trained = np.array([line.training_episodes for line in run.history])
+        spent -= np.diff(trained, prepend=0)
+    if not run.steps or cost not in (metrics.STEPS, metrics.SECONDS):
+        return spent
+    before = np.concatenate([[0.0], spent[:-1]])
+    solves_a_table = cost is metrics.STEPS and run.settings["oracle"] is not None
+    return before + np.array(payoff_steps(run)) if solves_a_table else before
+
+
 def regret_title(run: RunResult) -> str:
     """What the history's regrets are."""
     return "Regret" if run.rounds_are_exact else metrics.GAIN
@@ -44,7 +60,11 @@ def curve_of(
     comparison: Comparison, solver: str, metric: Metric, cost: Metric = metrics.ITERATION
 ) -> Curve:
     """One solver's mean curve and its band."""
-    x = np.median(comparison.curve(solver, cost).samples, axis=0)  # the first run also compiles
+    rounds = np.arange(comparison.iterations + 1)
+    spent = [
+        spent_on_answers(run, cost).take(rounds, mode="clip") for run in comparison.runs[solver]
+    ]
+    x = np.median(spent, axis=0)  # the first run also compiles
     if not comparison.by_iterations:
         drawn = slice(max(len(run.history) for run in comparison.runs[solver]))
         return Curve.over_seeds(x[drawn], comparison.curve(solver, metric).samples[:, drawn])

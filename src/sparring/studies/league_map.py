@@ -3,7 +3,8 @@
 import numpy as np
 
 from sparring.core.arrays import Floats, Ints
-from sparring.loop.result import RunResult
+from sparring.loop.result import RunResult, stored_members
+from sparring.loop.strategies import StoredStrategy
 from sparring.studies.pages.heat import Heat, Panel
 
 _PERIODS = 4  # into which the run is divided
@@ -13,7 +14,8 @@ _KINDS = {"snapshot": "snapshots", "greedy": "greedy", "response": "responses"}
 
 def league_map(name: str, title: str, run: RunResult) -> Heat:
     """Mean payoffs between groups of members: those of one kind, from one quarter of the run."""
-    (rows, row_of), (columns, column_of) = (_groups(own, run.steps) for own in run.strategies[:2])
+    members = zip(run.strategies[:2], stored_members(run), strict=False)
+    (rows, row_of), (columns, column_of) = (_groups(*each, run.steps) for each in members)
     measured = run.measurements
     cells = row_of[measured.profiles[:, 0]], column_of[measured.profiles[:, 1]]
     sums, episodes = np.zeros((len(rows), len(columns), 2)), np.zeros((len(rows), len(columns)))
@@ -21,7 +23,10 @@ def league_map(name: str, title: str, run: RunResult) -> Heat:
     np.add.at(episodes, cells, measured.episodes)
     fewest = min(_FEWEST_EPISODES, episodes.max())
     first, second = np.moveaxis(sums, -1, 0) / np.where(episodes >= fewest, episodes, np.nan)
-    panels = payoff_panels(first, second, rows, columns)
+    kept_rows, kept_columns = (np.flatnonzero(~np.isnan(first).all(axis=k)) for k in (1, 0))
+    shown = np.ix_(kept_rows, kept_columns)
+    labels = [rows[k] for k in kept_rows], [columns[k] for k in kept_columns]
+    panels = payoff_panels(first[shown], second[shown], *labels)
     caption = (
         "Members of one kind from one quarter of the run are pooled: Q1 is the first quarter. A "
         f"cell is blank if it has fewer than {fewest:.0f} episodes, and the median cell has "
@@ -42,16 +47,15 @@ def payoff_panels(
     return panels
 
 
-def _groups(names: list[str], steps: int) -> tuple[list[str], Ints]:
+def _groups(names: list[str], members: list[StoredStrategy], steps: int) -> tuple[list[str], Ints]:
     """The groups' labels, and each member's group."""
 
-    def group(name: str) -> tuple[int, str]:
-        kind, _, made = name.partition(" at ")
-        if kind not in _KINDS or not made.replace(",", "").isdecimal():
+    def group(name: str, member: StoredStrategy) -> tuple[int, str]:
+        if member.kind not in _KINDS:
             return -1, name
-        period = min(_PERIODS * int(made.replace(",", "")) // max(steps, 1), _PERIODS - 1)
-        return list(_KINDS).index(kind), f"{_KINDS[kind]} Q{period + 1}"
+        period = min(_PERIODS * member.steps // max(steps, 1), _PERIODS - 1)
+        return list(_KINDS).index(member.kind), f"{_KINDS[member.kind]} Q{period + 1}"
 
-    of_each = list(map(group, names))
+    of_each = list(map(group, names, members))
     groups = sorted(set(of_each))
     return [label for _, label in groups], np.array([groups.index(each) for each in of_each])

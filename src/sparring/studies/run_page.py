@@ -12,6 +12,7 @@ from sparring.loop.result import NOT_MEASURED, RunResult, answer_payoffs, is_coo
 from sparring.studies import figures, metrics
 from sparring.studies.evaluation_blocks import best_assessment, evaluation_sections
 from sparring.studies.league_map import league_map
+from sparring.studies.learning_blocks import learner_sections, strength_sections
 from sparring.studies.metrics import Metric
 from sparring.studies.pages.bars import Bars
 from sparring.studies.pages.blocks import Block, Command, Facts, Page, Section, Table
@@ -24,10 +25,13 @@ _WELFARE_BARS = 7
 
 def run_page(run: RunResult) -> Page:
     """The solution, the curves, the empirical game and the settings."""
+    regret = [Section(figures.regret_title(run), [_regret(run, cost) for cost in _costs(run)])]
+    evaluations = evaluation_sections(run)
     sections = [
         Section("Result", list(_result(run))),
-        Section(figures.regret_title(run), [_regret(run, cost) for cost in _costs(run)]),
-        *evaluation_sections(run),
+        *strength_sections(run),
+        *(regret + evaluations if run.rounds_are_exact else evaluations + regret),
+        *learner_sections(run),
         Section("Strategies", strategy_figures("", "", run)),
         *([Section("Budget", [_spending(run)])] if run.steps else []),
         Section("Welfare", [_welfare(run)]),
@@ -142,7 +146,7 @@ def _regret(run: RunResult, cost: Metric) -> Block:
     first = metrics.TARGET if run.method == "psro" else metrics.ANSWER
     regrets = [first, *map(metrics.evaluated, run.history[0].evaluations)]
     regrets = regrets if run.rounds_are_exact else list(map(metrics.as_gain, regrets))
-    x = _along(run, cost)
+    x = figures.spent_on_answers(run, cost)
     curves = {metric.label: Curve(x, _along(run, metric)) for metric in regrets}
     about = "Regret in the full game"
     if not run.rounds_are_exact:

@@ -23,6 +23,8 @@ from sparring.games.openspiel.rules import Following, Rule, mixed_rule
 from sparring.games.openspiel.sending import parcel_of
 from sparring.games.openspiel.tensors import Tensors
 from sparring.games.openspiel.text import Text, text_of
+from sparring.games.players import Player
+from sparring.games.scripted import Scripted
 
 _Kind = pyspiel.GameType
 _REBUILT = ("inputs", "tensors", "text", "_first_state")  # on each worker
@@ -128,11 +130,15 @@ class OpenSpielGame(Environment):
 
     def rule(self, player: int, strategy: Strategy) -> Rule:
         """With memory, the rule replays the past of each state, where the game allows that."""
+        if isinstance(scripted := strategy, Scripted):
+            return lambda state: {int(scripted.move(state.clone(), player)): 1.0}
+        _refuse_bots([strategy])
         if memory_of(strategy) is None or self.samples_its_own_chance:
             return Following(self.inputs, player, strategy)
         return self.mixed_rule(player, [strategy], np.ones(1))
 
     def mixed_rule(self, player: int, strategies: Sequence[Strategy], mixture: Floats) -> Rule:
+        _refuse_bots([strategies[index] for index in np.flatnonzero(mixture).tolist()])
         if self.samples_its_own_chance:
             raise InputError(
                 f"{quoted(self.game)} samples its own chance, so a state's past cannot be "
@@ -159,6 +165,14 @@ def is_python(game: pyspiel.Game) -> bool:
         return is_python(pyspiel.load_game(inner["name"], options))
     except (RuntimeError, KeyError):  # every game of OpenSpiel's own can be loaded
         return True
+
+
+def _refuse_bots(strategies: Sequence[Strategy]) -> None:
+    if any(isinstance(each, Player) for each in strategies):
+        raise InputError(
+            "This answer plays a bot in some of its episodes, which has no policy to hand out. "
+            "Use sparring.evaluate or sparring.play, or train with --method league."
+        )
 
 
 @cache

@@ -1,4 +1,4 @@
-"""Curves with bands, on a log scale."""
+"""Curves with bands, on a log scale or a linear one."""
 
 from __future__ import annotations
 
@@ -50,6 +50,7 @@ class Lines(Chart):
     x_label: str
     y_label: str
     curves: Mapping[str, Curve]
+    log: bool = True
 
     def draw(self, figure: Figure) -> None:
         axes = figure.subplots()
@@ -64,10 +65,14 @@ class Lines(Chart):
         _mark_x(axes, np.concatenate([curve.x for curve in self.curves.values()]))
         heights = [curve.y for curve in self.curves.values()]
         tops = [curve.band[1] for curve in self.curves.values() if curve.band]
-        _scale_y(axes, np.concatenate([*heights, *tops]))
+        if self.log:
+            _scale_y(axes, np.concatenate([*heights, *tops]))
+        else:
+            axes.axhline(0, color="black", linewidth=0.8)
         axes.set(xlabel=self.x_label, ylabel=shown(self.y_label, 36))
         axes.grid()
-        add_legend(figure, handles, list(self.curves))
+        if list(self.curves) != [self.y_label]:
+            add_legend(figure, handles, list(self.curves))
 
 
 def _mark_x(axes: Axes, values: Floats) -> None:
