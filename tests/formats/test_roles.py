@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -119,6 +120,7 @@ def test_a_row_for_each_entrant(record, header, line):
         ("gameid,side,playername,champion,result", "{m},{side},{n},{c},{one}", DOUBLES),
         ("match,player,team,winner", "{m},{n},{side},{winner}", DOUBLES),
         ("match,team,player,goals", "{m},{side},{n},{goals}", DOUBLES),
+        ("gameid,side,teamname,playername,result", "{m},{side},T{side},{n},{one}", DOUBLES),
         ("game,name,team,place", "{m},{n},{side},{rank}", DOUBLES),
     ],
 )
@@ -194,6 +196,9 @@ def wide_rows(line):
         ("player,partner,opponent1,opponent2,won", "{t[0]},{t[1]},{t[2]},{t[3]},{o}", DOUBLES),
         ("team_a,team_b,score_a,score_b", "{t[0]} & {t[1]},{t[2]} & {t[3]},{x},{y}", DOUBLES),
         ("winners,losers", '"{a}, {b}","{c}, {d}"', DOUBLES),
+        ("home,away,score", "{t[0]}_{t[1]},{t[2]}_{t[3]},{x}:{y}", DOUBLES),
+        ("Our games\n\nday|teams|ranks", "{day}|{t[0]},{t[1]};{t[2]},{t[3]}|{z};{o}", DOUBLES),
+        ("", "{day};{n[0]} {s[0]};{n[1]} {s[1]};{n[2]} {s[2]};{n[3]} {s[3]}", ORDERS),
         ("Winner,Loser", "{a}/{b},{c}/{d}", DOUBLES),
         ("team1,team2,winner", "{t[0]};{t[1]},{t[2]};{t[3]},{no}", DOUBLES),
         ("team1;team2;winner", "{t[0]}+{t[1]};{t[2]}+{t[3]};{b}+{a}", DOUBLES),
@@ -216,6 +221,13 @@ def wide_rows(line):
 )  # fmt: skip
 def test_a_row_for_each_match(record, header, line, expected):
     assert matches_in(record("\n".join([header] * bool(header) + [*wide_rows(line)]))) == expected
+
+
+def test_entrants_may_be_numbers(record):
+    rows = (",".join(str(100 + NAMES.index(name)) for name in order) + ",9,4" for order in FOURS)
+    read = record("\n".join(["red1,red2,blue1,blue2,red_score,blue_score", *rows]))
+    named = replace(read, names=[NAMES[int(name) - 100] for name in read.names])
+    assert matches_in(named) == DOUBLES
 
 
 def places(order):
@@ -287,8 +299,16 @@ def test_a_replay_for_each_match(tmp_path):
         ("p1,p2,p3,p4,winner", wide_rows("{t[0]},{t[1]},{t[2]},{t[3]},{no}"), DOUBLES),
         ("p1a,p1b,p2a,p2b,winner", wide_rows("{t[0]},{t[1]},{t[2]},{t[3]},{no}"), DOUBLES),
         ("game,team,player,points", long_rows("{m},{side},{n},{s}", FOURS), DOUBLES),
+        (
+            ",".join(["game", *NAMES]),
+            (
+                ",".join(["1", *(str(9 - o.index(n)) if n in o else "" for n in NAMES)])
+                for o in RACES
+            ),
+            finishes(RACES),
+        ),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_a_refusal_prints_an_option_that_works(record, header, rows, expected):
     text = "\n".join([header, *rows])
@@ -382,7 +402,10 @@ def test_results_between_a_win_and_a_loss(title, write, results):
     assert read.evenness.tolist() == [share * (1 - share) for share in shares]
 
 
-@pytest.mark.parametrize("titles", [("g1_winner", "g2_winner"), ("verdict_ab", "verdict_ba")])
+@pytest.mark.parametrize(
+    "titles",
+    [("g1_winner", "g2_winner"), ("verdict_ab", "verdict_ba"), ("winner", "winner_swapped")],
+)
 def test_two_verdicts_on_one_match_are_averaged(titles):
     said = [("x", "x"), ("x", "y"), ("tie", "y"), ("error", "x"), ("error", "error")] * 3
     rows = [{"model_1": "x", "model_2": "y", **dict(zip(titles, s, strict=True))} for s in said]
@@ -427,6 +450,12 @@ def test_a_half_life_needs_every_date(record, title, cells, fault):
     assert record(text).outcomes.sum() == 2
     with pytest.raises(InputError, match=fault):
         record(text, dated=True)
+
+
+def test_a_verdict_on_a_swapped_order_must_name_its_side():
+    rows = [{"a": "x", "b": "y", "winner": w, "winner_swapped": s} for w, s in ("AB", "BB", "BA")]
+    with pytest.raises(InputError, match="a side or the position"):
+        read_record(rows, ReadOptions())
 
 
 def test_groups_are_found_stated_and_turned_off(record):

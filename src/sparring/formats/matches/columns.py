@@ -16,7 +16,7 @@ from sparring.formats.matches.results import Column, is_true, stated_results
 from sparring.formats.matches.roles import EXAMPLES, Roles, apart
 from sparring.formats.matches.rows import side_title
 from sparring.formats.matches.sides import Evidence, Meeting, likeliest_meetings
-from sparring.formats.matches.titles import ORDERS_SHOWN
+from sparring.formats.matches.titles import ORDERS_SHOWN, TEAM, seat_in
 from sparring.formats.options import RankOptions, ReadOptions
 from sparring.formats.tables.grid import Grid
 
@@ -51,6 +51,23 @@ def find_roles(grid: Grid, sample: Sequence[Column], options: ReadOptions) -> Ro
             found = _of_two_teams(grid, sample, found.sides, options)
         if found is not None:
             return found
+    scores = [
+        at
+        for at, column in enumerate(sample)
+        if column.holds_numbers and not column.words & known.BOOKKEEPING
+    ]
+    if (
+        ranking
+        and grid.header
+        and len(scores) > 2
+        and len(titles) - len(scores) < 3
+        and not all(sample[at].filled.all() for at in scores)
+    ):
+        raise InputError(
+            f"{grid.source} may have a column of scores for each entrant. If so, give "
+            f"{Roles((), scores).option(titles)}, or for places the same with place=. If not, list "
+            "the sides and the result with --columns."
+        )
     quotes = ", with quotes around any that has a space" * (grid.delimiter == " ")
     lack = "has no payoffs or results in its" * (not any(own.holds_numbers for own in sample))
     raise InputError(
@@ -63,9 +80,11 @@ def find_roles(grid: Grid, sample: Sequence[Column], options: ReadOptions) -> Ro
 
 
 def _share_entrants(sample: Sequence[Column], roles: Roles) -> bool:
-    """Whether over two columns are all of entrants, and not of a referee or a venue as well."""
+    """Whether the sides are all of one kind, and none is a referee, a venue or the other's team."""
     first, *others = (sample[at] for at in roles.leads)
-    return len(others) < 2 or all(first.overlaps(other) for other in others)
+    seated = seat_in(first.title) or seat_in(others[0].title)
+    member = bool(first.words & TEAM) != bool(others[0].words & TEAM) and not seated
+    return (len(others) < 2 and not member) or all(first.overlaps(other) for other in others)
 
 
 def _of_two_teams(
@@ -101,9 +120,12 @@ def _likeliest(
     results = [
         each.result for each in meetings if each.sides == best.sides and each.result is not None
     ]
-    several = len(results) == len(meetings) > 1 and best.evidence >= Evidence.RESULT_TITLE
-    if several and _are_verdicts([sample[at] for at in results]):
-        return Roles(apart(best.sides), results=results)
+    if (
+        best.evidence >= Evidence.RESULT_TITLE
+        and len(results) == len(meetings)
+        and (again := _verdicts(sample, results))
+    ):
+        return _averaged(grid.source, sample, Roles(apart(best.sides), results=again))
     if len(meetings) > 1:
         raise _ambiguity(grid.source, titles, meetings)
     if best.evidence == Evidence.UNREADABLE and not options.results:
@@ -113,12 +135,35 @@ def _likeliest(
     return with_modifiers(Roles(apart(best.sides), payoffs, results), sample)
 
 
-def _are_verdicts(columns: Sequence[Column]) -> bool:
-    """Whether titles like `g1_winner` and `g2_winner` differ only in a number or an order."""
-    titles = [column.words for column in columns]
-    differences = frozenset.union(*titles) - frozenset.intersection(*titles)
-    parts = {"set", "half", "period", "quarter", "map", "round", "leg"} & titles[0]
-    return not parts and all(word.isdigit() or word in ORDERS_SHOWN for word in differences)
+def _verdicts(sample: Sequence[Column], results: list[int]) -> list[int]:
+    """Columns like `g1_winner` and `g2_winner`, or `winner` and `winner_swapped`, if there are."""
+    title = sample[results[0]].words
+    swapped = [
+        at for at, column in enumerate(sample) if title < column.words <= title | ORDERS_SHOWN
+    ]
+    found = sorted({*results, *swapped})
+    differences = frozenset().union(*(sample[at].words ^ title for at in found))
+    parts = {"set", "half", "period", "quarter", "map", "round", "leg"} & title
+    alike = all(word.isdigit() or word in ORDERS_SHOWN for word in differences)
+    return found if len(found) > 1 and alike and not parts else []
+
+
+def _averaged(source: str, sample: Sequence[Column], roles: Roles) -> Roles:
+    """The roles, unless a verdict like `A` may mean the side that was shown first that time."""
+    sides = [sample[at] for at in roles.leads]
+    for result in (sample[at] for at in roles.results):
+        by_title = any(
+            known.words(cell) in (sides[0].words, sides[1].words) for cell in result.cells
+        )
+        swapped = result.words & ORDERS_SHOWN
+        by_name = np.mean(result.same_as(sides[0]) | result.same_as(sides[1])) > 0.2
+        if swapped and not by_name and not (by_title and len(sides[0].words) > 1):
+            raise InputError(
+                f"{source} has a verdict for each order, but the cells of {quoted(result.title)} "
+                "may name a side or the position in which it was shown. If they name a side, give "
+                f"{roles.option([column.title for column in sample])}. If not, swap them first."
+            )
+    return roles
 
 
 def _outweighs(guess: Guess, evidence: Evidence) -> bool:

@@ -141,7 +141,8 @@ def _with_outcomes(log: Log, rows: Rows, roles: Roles, found: Floats, options: R
 def _unclear(rows: Rows, column: int, row: int) -> InputError:
     result = rows.columns[column]
     cell = result.cells[result.rows[row]].strip()
-    example = "win=1,loss=0 or --results win=0,loss=1" if cell in ("0", "1") else "win=A,loss=B"
+    share = 0 <= result.values[row] <= 1
+    example = "win=1,loss=0 or --results win=0,loss=1" if share else "win=A,loss=B"
     return InputError(
         f"{rows.place(row, column)}: it is unclear who won, since {quoted(cell)} is not one side's "
         f"name, a score or a known sign. Correct it, or say what the cells of "

@@ -87,6 +87,8 @@ def in_twos(key: Ints, names: Column, opponents: Column) -> Ints:
 
 def _in_columns(rows: Rows, roles: Roles) -> Entries:
     sides = [side_of(rows, side) for side in roles.sides]
+    if roles.headed:
+        sides = [Column("", ["", side.title], side.filled.astype(int)) for side in sides]
     if roles.split is not False:
         sides = lists.with_members(sides, asked=bool(roles.split)) or sides
     names = Column.stacked(sides)

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from sparring.formats.text.cells import name_in
 
 _BETWEEN_SIDES = (r"\s(?:vs?\.?|versus)\s", ">", r"\|", ";", ",", r"\s-\s", "/")
 _BETWEEN_MEMBERS = (";", r"\|", r"\+", ",|&| and ", "/")
+_ALSO_IN_NAMES = ("-", "_", r"\s")
 _BRACKETS = " \t[]{}'\""
 _SCORED = re.compile(r"(.*?[^\s:=(])(?:\s*+[:=]\s*+|\s*+\(|\s++)([-+−]?\d++(?:\.\d++)?)\)?")
 
@@ -61,15 +63,17 @@ def with_members(columns: Sequence[Column], *, asked: bool) -> list[Column] | No
     """The columns with each cell as a team, if that was asked for or is plainly so."""
     cells = list(dict.fromkeys(cell for column in columns for cell in column.cells))
     separator = _separator(cells, _BETWEEN_MEMBERS, 0 if asked else 0.3)
-    if separator is None:
-        return None
-    teams = {cell: [name_in(name) for name in parts(cell, separator)] for cell in cells}
-    if not asked and not _are_teams(teams, columns):
-        return None
-    return [
-        Column(column.title, [team_of(teams[cell]) for cell in column.cells], column.rows)
-        for column in columns
-    ]
+    sure = [(separator, 0 if asked else 0.2)] if separator else []
+    for pattern, evidence in (*sure, *((each, 0.6) for each in _ALSO_IN_NAMES)):
+        if pattern != separator and not _separator(cells, [pattern], 0.5):
+            continue
+        teams = {cell: [name_in(name) for name in parts(cell, pattern)] for cell in cells}
+        if not evidence or _are_teams(teams, columns, evidence):
+            return [
+                replace(each, cells=[team_of(teams[cell]) for cell in each.cells])
+                for each in columns
+            ]
+    return None
 
 
 def merged(columns: Sequence[Column], title: str) -> Column:
@@ -95,17 +99,21 @@ def _separator(cells: Sequence[str], patterns: Sequence[str], least: float) -> s
     return next((each for each in patterns if shares[each] > max(least, 0.8 * most)), None)
 
 
-def _are_teams(teams: dict[str, list[str]], columns: Sequence[Column]) -> bool:
-    """Whether members change teams. `Surname, Name` and `maker/model` also have parts that recur,
-    but each part keeps its position, or the same part turns up on both sides of a match.
+def _are_teams(teams: dict[str, list[str]], columns: Sequence[Column], evidence: float) -> bool:
+    """Whether members change teams, and at least the share `evidence` of them change position.
+
+    `Surname, Name` and `maker/model` also have parts that recur, but each part keeps its position,
+    or the same part turns up on both sides of a match.
     """
     lineups = {frozenset(team) for team in teams.values()}
     memberships = Counter(name for lineup in lineups for name in lineup)
     changing = sum(count > 1 for count in memberships.values())
     first = {team[0] for team in teams.values() if team}
     later = {name for team in teams.values() for name in team[1:]}
-    first_rows = (column.by_row(teams.__getitem__)[:2000] for column in columns)
+    first_rows = (
+        replace(column, rows=column.rows[:2000]).by_row(teams.__getitem__) for column in columns
+    )
     matches = [[name for team in row for name in team] for row in zip(*first_rows, strict=True)]
     torn = np.mean([len(set(names)) < len(names) for names in matches])
-    mixed = len(first & later) >= 0.2 * len(memberships) and changing >= 0.4 * len(memberships)
+    mixed = len(first & later) >= evidence * len(memberships) and changing >= 0.4 * len(memberships)
     return bool(mixed and torn < 0.02)

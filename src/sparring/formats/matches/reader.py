@@ -42,7 +42,7 @@ def read_log(grid: Grid, options: ReadOptions) -> Log:
         roles = replace(roles, split=bool(roles.split))
     if rows is None:
         teams = roles.split is not False and lists.may_be_teams(sample[roles.leads[0]])
-        tabulated = not ranking or (len(roles.sides) == 2 and not teams)
+        tabulated = not ranking or (len(roles.sides) == 2 and not (teams or roles.headed))
         rows = read_rows(grid, roles.used, roles.leads if tabulated else ())
     log = _read(rows, roles, options)
     titles = [column.title for column in sample]
@@ -66,7 +66,7 @@ def _completed(roles: Roles, sample: Sequence[Column]) -> Roles:
 
 def _read(rows: Rows, roles: Roles, options: ReadOptions) -> Log:
     table = roles.paid and len(roles.sides) > 2 and not isinstance(options, RankOptions)
-    if (len(roles.sides) == 2 or table) and not (roles.places or roles.teams):
+    if (len(roles.sides) == 2 or table) and not (roles.places or roles.teams or roles.headed):
         sides = [side_of(rows, side) for side in roles.sides]
         if roles.split is not False and all(len(side) == 1 for side in roles.sides):
             sides = lists.with_members(sides, asked=bool(roles.split)) or sides

@@ -62,6 +62,11 @@ class Roles:
         return [side[0] for side in self.sides]
 
     @property
+    def headed(self) -> bool:
+        """Whether each entrant is the title of a column, which holds its places or scores."""
+        return len(self.sides) > 1 and self.leads == list(self.places or self.paid)
+
+    @property
     def paid(self) -> list[int]:
         return [column for column in self.scores if column is not None]
 
@@ -133,6 +138,8 @@ def stated_roles(source: str, sample: Sequence[Column], options: ReadOptions) ->
         roles = _in_order(sample, flat[""], options) if flat[""] else Roles(())
         return replace(roles, context=context)
     entrants, sides = given["entrant"] + given[""], given["side"]
+    if not (entrants or sides) and len(ends := flat["place"] or flat["score"]) > 1:
+        return Roles(apart(ends), flat["score"], places=flat["place"], split=False, context=context)
     roles = Roles(
         entrants or sides,
         flat["score"],

@@ -59,7 +59,8 @@ def standings(lines: Iterable[str]) -> Iterator[tuple[int, list[str]]]:
 def _standing(line: str) -> list[str]:
     """What comes first on a line, such as a date, and the list that ends it."""
     start = re.split("[,;>]", line.strip(), maxsplit=1)[0]
-    prefix = re.match(r".*(?:[:|\t]\s*+(?=[^\W\d_]))|\d[-./\d]{7,9}\s++", start[:300])
+    prefix = re.match(r".*(?:[:|\t]\s*+(?=[^\W\d_]))", start[:300])
+    prefix = prefix or re.match(r"\d[-./\d]{7,9}[\s;,]++", line.strip())
     date = re.search(r"\d++[-./]\d++[-./]\d++", prefix[0]) if prefix else None
     return [date[0] if date else "", line.strip()[prefix.end() if prefix else 0 :]]
 

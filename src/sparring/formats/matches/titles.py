@@ -28,7 +28,7 @@ from sparring.formats.matches.vocabulary import (
 
 PERSON = or_plural(
     "player p agent bot model engine driver rider runner athlete horse skier swimmer sailor racer "
-    "competitor contestant participant entrant fighter user username member submission jugador "
+    "competitor contestant participant entrant fighter user member submission jugador "
     "piloto corredor spieler fahrer laufer teilnehmer joueur pilote coureur giocatore pilota"
 )
 TEAM = or_plural("team side squad alliance pair equipo mannschaft equipe squadra")

@@ -115,8 +115,8 @@ def _rejoined(cells: list[str], delimiter: str) -> list[str]:
 def _likeliest_delimiter(sample: list[str]) -> str:
     """The first delimiter, from the most telling to the least, that cuts out clean numbers."""
     lines = [line for line in sample if not _DECORATION.fullmatch(line)]
-    even = [each for each in "\t;|," if _cuts_evenly(lines, each)]
-    if len(even) == 1 and any(each in "".join(lines) for each in ";|," if each not in lines[0]):
+    table, even = _even_table(lines)
+    if len(even) == 1 and any(each in "".join(table) for each in ";|," if each not in table[0]):
         return even[0]  # the others part the items of lists in cells
     scores = {
         each: sum(_cuts_cleanly(line, each) for line in lines) for each in DELIMITERS.values()
@@ -128,6 +128,14 @@ def _likeliest_delimiter(sample: list[str]) -> str:
     if worded := next((each for each in "\t;|," if _cuts_names(lines, each) or each in even), None):
         return worded  # spaces and numbers may be parts of names
     return " " if best else next((each for each in "\t;|, " if each in "".join(lines[-5:])), ",")
+
+
+def _even_table(lines: list[str]) -> tuple[list[str], list[str]]:
+    """The lines from a header on, past any title, and the delimiters that cut them all evenly."""
+    for start in range(4):
+        if even := [each for each in "\t;|," if _cuts_evenly(lines[start:], each)]:
+            return lines[start:], even
+    return lines, []
 
 
 def _cuts_evenly(lines: list[str], delimiter: str) -> bool:

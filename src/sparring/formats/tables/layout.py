@@ -20,6 +20,8 @@ from sparring.formats.tables.labels import corner_roles, counts_up
 from sparring.formats.tables.matrix import read_matrix
 from sparring.formats.text.cells import is_text, name_in
 
+_ENDINGS = FINISH | {"pos", "position", "rank", "score", "reward"}
+
 
 def read_grid(grid: Grid, options: ReadOptions, notes: Sequence[str]) -> list[Contents | Log]:
     """What a table of any layout holds, with `notes` added to its own."""
@@ -50,10 +52,14 @@ def _read(grid: Grid, options: ReadOptions) -> Contents | Log:
 
 
 def _is_no_chart(grid: Grid) -> bool:
-    """Whether a table has too many rows to be a chart, or has a column of places."""
+    """Whether a table has too many rows to be a chart, or has names beside places."""
     header = grid.header or Row(0, [])
-    placed = any(words(title) & (FINISH | {"pos", "position"}) for title in header)
-    placed &= len(grid.text_columns()) > 0
+    texts = {row[at].strip() for at in grid.text_columns() for row in grid.head}
+    placed = (
+        any(words(title) & _ENDINGS for title in header)
+        and texts.isdisjoint(header)
+        and bool(texts)
+    )
     return placed or 0 < len(header) < len(grid.head) - 2
 
 

@@ -24,7 +24,8 @@ def wide_roles(source: str, sample: Sequence[Column]) -> Roles | None:
     seats: dict[str, list[int]] = defaultdict(list)
     for at in pool:
         seats[seat_in(sample[at].title)].append(at)
-    if len(pool) < 3 or len(seats) < 2:
+    named = sum(column.holds_text for column in sample if not column.words & known.BOOKKEEPING)
+    if len(pool) < 3 or len(seats) < 2 or (named > 1 and not sample[pool[0]].holds_text):
         return _around_the_winner(sample)
     if len(seats) == 2 and len(seats.get("winner", ())) == 1:
         return Roles(apart(pool), results=seats["winner"])
@@ -124,7 +125,7 @@ def _entrant_pool(sample: Sequence[Column]) -> list[int]:
 
     def likelihood(pool: list[int]) -> tuple[bool, ...]:
         first = sample[pool[0]]
-        return _is_plain(first), first.holds_text, len(pool) == 2, bool(first.words & titles.PERSON)
+        return first.holds_text, _is_plain(first), len(pool) == 2, bool(first.words & titles.PERSON)
 
     families = [pool for pool in pools if _is_one_family([sample[at] for at in pool])]
     return max(families, key=likelihood, default=[])
@@ -135,8 +136,13 @@ def _may_be_a_seat(column: Column) -> bool:
     seated = seat_in(column.title) or said & titles.PARTNER or (said and said <= titles.ENTRANT)
     if not seated or said & titles.OFFICIALS:
         return False
-    named = column.holds_text or ("id" in said and _is_plain(column))
+    named = column.holds_text or (_is_plain(column) and _may_be_ids(column))
     return named and not (column.holds_scores or column.holds_prose)
+
+
+def _may_be_ids(column: Column) -> bool:
+    said = column.words - titles.NAMING
+    return not np.any(column.numbers % 1) and not said & (titles.ORDER - known.WINNER | {"p"})
 
 
 def _are_alike(one: Column, other: Column) -> bool:
@@ -152,6 +158,9 @@ def _is_one_family(columns: list[Column]) -> bool:
     for column in columns:
         stems[seat_in(column.title)].add(stem_of(column.title) - _GENERIC)
     alike = len(set(map(frozenset, stems.values()))) == 1 < len(stems)
+    if not columns[0].holds_text:  # numbers name entrants only if no match has one twice
+        numbers = np.sort([column.values for column in columns], axis=0)
+        alike &= not np.any(numbers[1:] == numbers[:-1]) and numbers.shape[1] > 7
     return alike and ("" not in stems or len(stems) == 2)
 
 
