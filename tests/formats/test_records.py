@@ -108,6 +108,7 @@ LOGS = [
     ("Heim;Gast;Tore Heim;Tore Gast;Stadion", "{a};{b};{x};{y};Arena {h}"),
     ("Weiß;Schwarz;Sieger", "{a};{b};<Weiß~Remis~Schwarz>"),
     ("Spieler;Gegner;Ausgang", "{a};{b};<S~U~N>"),
+    ("Gegner;Spieler;Ausgang", "{b};{a};<S~U~N>"),
     ("Jornada;Local;Visitante;Resultado", "{i};{a};{b};<1~X~2>"),
     ("Fecha,Local,Visitante,Ganador", "01/02/2024,{a},{b},<Local~Empate~Visitante>"),
     ("Equipo,Rival,Resultado", "{a},{b},<G~E~P>"),

@@ -83,6 +83,13 @@ def test_an_unbeaten_entrant_has_a_finite_rating_and_a_wide_interval():
     assert 0.7 < result.support_probabilities[0] < 1
 
 
+@pytest.mark.parametrize("wins", [1000, 10**12])
+def test_clean_sweeps_are_counted_and_stay_finite(wins):
+    result = sparring.rank(log(("p", "q", wins, 0), ("q", "r", wins, 0)))
+    assert result.matches == 2 * wins
+    assert -np.diff(result.ratings) == pytest.approx([400 * np.log10(wins)] * 2, rel=0.5)
+
+
 def test_listing_the_winner_first_is_no_advantage():
     rows = [{"a": a, "b": b, "score": "2-1"} for a, b in ["xy", "xy", "yx", "yz", "zx"] * 20]
     assert sparring.rank(rows).seat is None

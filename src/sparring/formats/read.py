@@ -87,6 +87,7 @@ def read_record(
 ) -> Record:
     """The results in files, folders, a data frame, an array, or lists and dicts."""
     options = RankOptions(**asdict(read), group=group, dated=dated)
+    given = list(given) if isinstance(given, Iterator) else given
     items = given if isinstance(given, list | tuple) else [given]
     if items and all(isinstance(item, str | PathLike) for item in items):
         paths = (path for item in items for path in _files_in(Path(item)))

@@ -85,9 +85,9 @@ class Fit:
         groups, sizes = self.groups, members_of(self.record).sum(axis=1)
         sides = (self.record.pairings, *(races.sides for races in self.record.races))
         even = not any(np.ptp(sizes[each], axis=1).any() for each in sides if np.ptp(sizes))
-        firmness = (np.bincount(groups, information[:-1]) * even + WIDE**-2) / np.bincount(
-            groups
-        ) ** 2
+        firmness = (
+            np.bincount(groups, information[:-1].clip(0, 1e6)) * even + WIDE**-2
+        ) / np.bincount(groups) ** 2
         return np.pad((groups[:, None] == groups) * firmness[groups], (0, 1))
 
     def _inverted(self, curvature: Floats) -> Floats:

@@ -83,9 +83,9 @@ class Duels:
         return np.asarray(expit(self.design @ parameters)[self._pairing])
 
     def derivatives(self, parameters: Floats) -> tuple[Floats, Floats]:
-        expected = expit(self.design @ parameters)
-        gradient = self.design.T @ (self._points - self._games * expected)
-        return gradient, self._outer(self._games * expected * (1 - expected))
+        leads = self.design @ parameters
+        surprise = self._points * expit(-leads) - (self._games - self._points) * expit(leads)
+        return self.design.T @ surprise, self._outer(self._decisive(parameters))
 
     def variance(self, parameters: Floats) -> Floats:
         return self._outer(self._summed(self.residuals(parameters).variance))
@@ -117,8 +117,8 @@ class Duels:
         return np.asarray((1 - lost).clip(_LEAST_DISPERSION, 1.2))
 
     def _decisive(self, parameters: Floats) -> Floats:
-        expected = expit(self.design @ parameters)
-        return np.asarray(self._games * expected * (1 - expected))
+        leads = self.design @ parameters
+        return np.asarray(self._games * expit(leads) * expit(-leads))
 
     def _summed(self, by_row: Floats) -> Floats:
         return np.bincount(self._pairing, by_row, self.design.shape[0]).astype(float)

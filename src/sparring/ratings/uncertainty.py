@@ -42,14 +42,16 @@ class Uncertainty:
         self._grouped: Floats | None = None
         self._freedom, self._most_freedom = np.full(len(inverse), _NORMAL), _NORMAL
         if record.groups is not None:
-            gradients, loads, _ = by_label(fit.terms, fit.parameters, record.groups)
+            gradients, loads, variances = by_label(fit.terms, fit.parameters, record.groups)
             # The number of equal groups that would tell as much of each parameter.
             groups = loads.sum(axis=0) ** 2 / np.maximum(loads.power(2).sum(axis=0), 1e-300)
             self._freedom = np.maximum(groups - 1, 0)
             self._most_freedom = record.groups.max() * (len(fit.ratings) - 1)
             unbiased = np.sqrt(1 + 1 / np.maximum(self._freedom, 1))
             between = (gradients.T @ gradients).toarray() * np.outer(unbiased, unbiased)
-            between += _GUARD * fit.dispersion * np.eye(len(between))
+            independent = variances.sum(axis=0)  # a few groups may agree by chance
+            guard = np.minimum(_GUARD * fit.dispersion, independent)
+            between += np.diag(guard + independent / (record.groups.max() + 1) ** 2)
             self._grouped = inverse @ between @ inverse / fit.dispersion**2
 
     @cached_property

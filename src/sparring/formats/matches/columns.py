@@ -111,7 +111,10 @@ def _likeliest(
     paid = Roles(apart(guess.strategies), guess.payoffs) if guess else None
     if best is None or (guess and guess.titled and len(guess.strategies) > 2):
         return paid
-    if best.evidence <= Evidence.CELLS_POINT_TO_A_SIDE and (guess or len(meetings) == 1):
+    may_count = best.result is not None and sample[best.result].words <= known.LOSSES
+    if (best.evidence <= Evidence.CELLS_POINT_TO_A_SIDE or may_count) and (
+        guess or len(meetings) == 1
+    ):
         sides = guess.strategies if guess and len(meetings) > 1 else best.sides
         if len(sides) == 2 and (counts := find_counts(sample, sides, options.payoff)):
             return Roles(apart(sides), counts=counts)

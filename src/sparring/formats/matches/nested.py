@@ -1,5 +1,6 @@
 """Matches as programs keep them: records with lists inside, replays, and finishing orders."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from numbers import Integral
 from typing import Any
@@ -124,11 +125,12 @@ def are_orders(items: Sequence[Sequence[Any]]) -> bool:
         return False
     if all(len(item) == 2 for item in sides):
         return True
-    early = {name for item in sides for side in item[:2] for name in side}
-    later = {name for item in sides for side in item[2:] for name in side}
-    return all(len(set(each)) == len(each) for each in names) and 2 * len(early & later) >= len(
-        later
-    )
+    positions = defaultdict(set)  # a result or a venue would keep to one position
+    for item in sides:
+        for at, name in ((at, name) for at, side in enumerate(item) for name in side):
+            positions[name].add(at)
+    moving = [len(each) > 1 for each in positions.values() if max(each) > 1]
+    return all(len(set(each)) == len(each) for each in names) and 2 * sum(moving) >= len(moving)
 
 
 def _hashable(value: object) -> object:

@@ -121,6 +121,12 @@ def _pairs(sample: Sequence[Column]) -> list[tuple[tuple[int, int], _Signs]]:
             pair = pair[1], pair[0]
         one, other = (sample[at] for at in pair)
         order = seat_order([one.words, other.words])
+        if (
+            order is None
+            and one.words <= known.OPPONENT
+            and other.words & known.PLAYER - known.OPPONENT
+        ):
+            order = [1, 0]
         ranked = is_winner_first(one, other)
         if not ranked and (one.words | other.words) & _RESULT_WORDS:
             continue
