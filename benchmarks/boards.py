@@ -118,8 +118,7 @@ class Entrant:
 
     def result(self):
         self.seconds()
-        game = None if isinstance(self.trial.game, str) else self.trial.game
-        return sparring.read_run(self.directory, game=game)
+        return sparring.read_run(self.directory, game=self._game)
 
     def score(self, simulations, name, opponent, games, opening=True):
         """The share of the points against `opponent()`, which gives a strategy for each seat."""
@@ -134,11 +133,24 @@ class Entrant:
         return self.kept(f"{simulations} simulations, {games} games against {name}", measure)
 
     def _train(self):
-        trial, began = self.trial, sum(os.times()[:4])
+        """An interrupted run goes on, and the time that it lost still counts."""
+        trial, began, log = self.trial, sum(os.times()[:4]), self.directory / "seconds.txt"
         budget = {"minutes": self.share * trial.minutes, "workers": 2}
         budget = {"steps": round(self.share * trial.short_steps)} if self.short else budget
-        sparring.run(trial.game, seed=self.seed, audit=0, out=self.directory, **budget)
-        return sum(os.times()[:4]) - began
+        try:
+            if self.directory.exists():
+                sparring.resume(self.directory, game=self._game, workers=budget.get("workers"))
+            else:
+                sparring.run(trial.game, seed=self.seed, audit=0, out=self.directory, **budget)
+        finally:
+            with log.open("a") as file:
+                print(sum(os.times()[:4]) - began, file=file)
+        return sum(map(float, log.read_text().split()))
+
+    @property
+    def _game(self):
+        """A run directory never imports a class by itself."""
+        return None if isinstance(self.trial.game, str) else self.trial.game
 
 
 def against_outsiders(entrant):
