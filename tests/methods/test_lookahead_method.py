@@ -133,3 +133,15 @@ def test_a_teacher_is_imitated_and_an_opponent_is_met():
         pupil.learn([pupil.collector(pupil.weights(0), 60, seed)], 0, 0)
     start = np.float32([game.original.new_initial_state().observation_tensor()])
     assert pupil.strategies()[0].act(start, np.ones((1, 6), bool))[0] in (0, 5)  # or its mirror
+
+
+def leftmost(state):
+    return state.legal_actions()[0]
+
+
+def test_a_run_goes_on_from_another_and_ends_with_its_match(trained, tmp_path):
+    given = {"start": trained.directory, "against": [leftmost], "out": tmp_path / "run"}
+    result = sparring.run(GAME, steps=4000, **given, **SMALL)
+    tables = [weights_of(each).table.ravel() for each in (trained, tmp_path / "run")]
+    assert 0.99 < np.corrcoef(tables)[0, 1] < 1
+    assert list(result.matches) == ["leftmost"]
