@@ -52,15 +52,15 @@ class Trial(NamedTuple):
 
 TRIALS = (
     Trial("othello", "othello", 3, 12_000_000, 200),
-    Trial("connect four", "connect_four", 10, 32_000_000, 2000, 10_000, 60),
-    Trial("backgammon", "backgammon", 10, 40_000_000, 50, short_games=600),
+    Trial("connect four", "connect_four", 10, 16_000_000, 2000, 10_000, 60),
+    Trial("backgammon", "backgammon", 10, 24_000_000, 50, short_games=600),
     Trial("clobber", "clobber(rows=6,columns=6)", 3, 10_000_000, short_games=60),
-    Trial("breakthrough", "breakthrough(rows=6,columns=6)", 3, 8_000_000),
-    Trial("mancala", "mancala", 3, 8_000_000, short_games=60),
-    Trial("dots and boxes", "dots_and_boxes(num_rows=4,num_cols=4)", 3, 8_000_000),
-    Trial("quoridor for three", "quoridor(players=3,board_size=5)", 3, 4_000_000),
-    Trial("gomoku as a State", Gomoku, 3, 3_000_000),
-    Trial("go", "go(board_size=9)", 30, 20_000_000, short_games=10),
+    Trial("breakthrough", "breakthrough(rows=6,columns=6)", 3, 6_000_000),
+    Trial("mancala", "mancala", 3, 6_000_000, short_games=60),
+    Trial("dots and boxes", "dots_and_boxes(num_rows=4,num_cols=4)", 3, 6_000_000),
+    Trial("quoridor for three", "quoridor(players=3,board_size=5)", 3, 3_000_000),
+    Trial("gomoku as a State", Gomoku, 3, 2_400_000, short_games=20),
+    Trial("go", "go(board_size=9)", 30, 8_000_000, short_games=10),
 )
 
 
