@@ -83,3 +83,12 @@ def test_mcts_is_refused_where_drawing_a_hidden_state_crashes():
     name = "universal_poker(numPlayers=3,stack=9 9 9,blind=1 1 1,firstPlayer=1 1,numRanks=6)"
     with pytest.raises(sparring.InputError, match="cannot draw a valid state"):
         opponent_of(OpenSpielGame(pyspiel.load_game(name)), "mcts")
+
+
+def test_a_few_lucky_episodes_do_not_hide_a_deviation_that_was_measured_well():
+    answer = answer_of(game := Pennies(), Fixed([0.8, 0.2]))
+    lucky = Assessment((0.0, 4.0), (0.0, 12.0), 20, None, NOTHING.exploiters)
+    rivals = {"heads": Fixed([1.0, 0.0]), "tails": Fixed([0.0, 1.0])}
+    rivals = {name: opponent_of(game, each) for name, each in rivals.items()}
+    low, high = deviations.with_opponents(lucky, answer, rivals, 4000, 0).interval
+    assert 3.3 < low < 3.6 < high < 3.9

@@ -60,11 +60,11 @@ def follow(
 
 def progress_note(line: "Iteration", exact: bool) -> str:
     """A round's strength, and its regret if that is exact. Without either, what responses gain."""
-    parts = [
-        f"{'team earns' if name == 'together' else f'vs {name_of(name)}'} "
-        f"{mean:+z.3g} ± {float(f'{1.96 * error:.2g}'):g}"
-        for name, (mean, error) in line.strength.items()
-    ]
+    parts = []
+    for name, (mean, error) in line.strength.items():
+        whose = "team earns" if name == "together" else f"vs {name_of(name)}"
+        margin = f" ± {float(f'{1.96 * error:.2g}'):g}" if error else ""
+        parts.append(f"{whose} {mean:+z.3g}{margin}")
     if exact:
         parts.append(f"regret {line.answer_regret:.4g}")
     return ", ".join(parts) or f"responses gain {line.answer_regret:.4g}"

@@ -5,9 +5,10 @@ then the larger of that measure and the audit's own.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from sparring.core.protocols import UNIFORM, Game, Strategy
 from sparring.core.seeds import derive_seed
 from sparring.core.steps import counting_steps
 from sparring.evaluation.audit import Audit, played_within, run_audit
-from sparring.evaluation.findings import gain_interval
+from sparring.evaluation.findings import gain_interval, most_gain
 from sparring.evaluation.matches import Match, match_payoffs
 from sparring.evaluation.mcts import MCTS, obstacle
 from sparring.evaluation.policies import Answer
@@ -36,7 +37,7 @@ from sparring.system.activity import report
 from sparring.workers.interface import InProcess, Shared, Workers
 
 _SEARCH_SHARE = 0.25  # of an audit's steps
-_BASELINE, _TRIAL = 0.03, 0.25  # shares of the search's steps. The rest measure it.
+_BASELINE, _TRIAL = 0.03, 0.25  # shares of the search's steps. The rest measure the best.
 _FEWEST_GAMES, _GAMES = 24, 60  # that each player's search is to afford
 _FEWEST_SIMULATIONS, _SIMULATIONS, _MOST_SIMULATIONS = 10, 100, 1000  # a move
 _ALLOWANCE, _ALLOWANCE_A_STEP = 2_000_000, 70
@@ -52,18 +53,29 @@ class _Deviation:
     measured: Floats
 
 
-def search_for(answer: Answer, simulations: int) -> tuple[str, Strategy] | None:
-    """The search that an audit tries, with its name, or None where none is allowed.
+class _Candidate(NamedTuple):
+    """A kind of search that an audit may try."""
 
-    An answer that has an evaluator meets that same evaluator in a search.
-    """
-    game = answer.game
+    name: str  # with {} for the simulations
+    make: Callable[[int], Strategy]
+    plays_out: bool  # whether a simulation plays to the end of the game, or tries one move
+
+
+def _candidates(answer: Answer) -> list[_Candidate]:
+    """The searches that are allowed. An answer's own evaluator may be too weak to guide one."""
+    candidates = []
     if profile := _evaluators(answer):
-        return f"its own search with {simulations} simulations", Searcher(profile, simulations)
-    spiel = openspiel_game(game)
-    if spiel is None or obstacle(spiel):
-        return None
-    return f"mcts(simulations={simulations})", MCTS(simulations)
+        name = "its own search with {} simulations"
+        candidates.append(_Candidate(name, partial(Searcher, profile), plays_out=False))
+    if (spiel := openspiel_game(answer.game)) is not None and not obstacle(spiel):
+        candidates.append(_Candidate("mcts(simulations={})", MCTS, plays_out=True))
+    return candidates
+
+
+def _simulations(affordable: float) -> int:
+    """The simulations a move, where simulations times games may come to `affordable`."""
+    usual = min(affordable // _FEWEST_GAMES, _SIMULATIONS)
+    return int(min(max(usual, affordable // _GAMES), _MOST_SIMULATIONS))
 
 
 def _evaluators(answer: Answer) -> list[Strategy] | None:
@@ -128,10 +140,11 @@ def with_opponents(
         measured, deviations = dict[str, list[Floats]](), {}
         for player, gain in enumerate(found.gains):
             name = max(trials, key=lambda name: trials[name][player].mean())
-            if trials[name][player].mean() - baseline[:, player].mean() > gain:
+            trial = trials[name][player]
+            if trial.mean() - baseline[:, player].mean() > gain - _doubt(found, trial):
                 measured[name] = measured.get(name) or played(name, games, "measure")
                 label = f"the opponent {name}"
-                deviations[player] = _Deviation(label, trials[name][player], measured[name][player])
+                deviations[player] = _Deviation(label, trial, measured[name][player])
     return _joined(found, game, baseline, deviations)
 
 
@@ -145,29 +158,30 @@ class _Search:
     def deviations(self, steps: int) -> tuple[Floats, dict[int, _Deviation]]:
         """The answer's own payoffs, and the search of each player for whom its trial gained."""
         answer, game = self._audit.answer, self._audit.answer.game
-        players, nothing = (
-            range(game.players),
-            (np.empty((0, game.players)), dict[int, _Deviation]()),
-        )
-        if steps < _FEWEST_SIMULATIONS * _GAMES * game.players or not search_for(answer, 2):
-            return nothing
-        self._shared = self._workers.share(self._audit.answer)
+        players, no_baseline = range(game.players), np.empty((0, game.players))
+        if steps < _FEWEST_SIMULATIONS * _GAMES * game.players or not _candidates(answer):
+            return no_baseline, {}
+        self._shared = self._workers.share(answer)
         [random] = self._played("length", dict.fromkeys(players, UNIFORM), [None], steps // 1000)
-        length = self.spent / len(random)
-        # At each of the player's moves, a simulation tries one move or plays out half a game.
-        cost = length if _evaluators(answer) else length * (length + 1) / 2
-        affordable = int(steps / cost)  # simulations times games
-        simulations = min(affordable // _FEWEST_GAMES, _SIMULATIONS)
-        simulations = min(max(simulations, affordable // _GAMES), _MOST_SIMULATIONS)
-        if simulations < _FEWEST_SIMULATIONS or not (search := search_for(answer, simulations)):
-            return nothing
-        name, searches = search[0], dict.fromkeys(players, search[1])
+        length, searches = self.spent / len(random), {}
+        for each in _candidates(answer):
+            a_game = length * (length + 1) / 2 if each.plays_out else length
+            if (simulations := _simulations(steps / a_game)) >= _FEWEST_SIMULATIONS:
+                searches[each.name.format(simulations)] = each.make(simulations)
+        if not searches:
+            return no_baseline, {}
         [baseline] = self._played("baseline", {}, [None], min(_BASELINE * steps, 4000 * length))
-        trials = self._played("trial", searches, players, _TRIAL * steps / game.players)
-        hopeful = [i for i in players if trials[i][:, i].mean() > baseline[:, i].mean()]
+        a_trial = _TRIAL * steps / game.players
+        trials = {
+            name: self._played(f"trial {name}", dict.fromkeys(players, search), players, a_trial)
+            for name, search in searches.items()
+        }
+        best = [max(trials, key=lambda name: trials[name][i][:, i].mean()) for i in players]
+        tried = [trials[best[i]][i][:, i] for i in players]
+        hopeful = {i: searches[best[i]] for i in players if tried[i].mean() > baseline[:, i].mean()}
         left = max(steps - self.spent, 0) / game.players
-        measured = zip(hopeful, self._played("measure", searches, hopeful, left), strict=True)
-        return baseline, {i: _Deviation(name, trials[i][:, i], each[:, i]) for i, each in measured}
+        measured = zip(hopeful, self._played("measure", hopeful, list(hopeful), left), strict=True)
+        return baseline, {i: _Deviation(best[i], tried[i], each[:, i]) for i, each in measured}
 
     def _played(
         self,
@@ -202,6 +216,16 @@ def _play_deviation(
     return {"payoffs": payoffs, "steps": counter.steps}
 
 
+def _doubt(found: Assessment, payoffs: Floats) -> float:
+    """By how much a gain of the audit is less sure than the mean of these payoffs.
+
+    A brief audit's lucky episodes must not hide a deviation that was measured well.
+    """
+    low, high = found.interval or (found.regret, found.regret)
+    margin = max(found.regret - low, high - found.regret) / math.sqrt(len(found.gains))
+    return max(margin - 1.96 * float(payoffs.std()) / math.sqrt(len(payoffs)), 0.0)
+
+
 def _joined(
     found: Assessment, game: Game, baseline: Floats, deviations: Mapping[int, _Deviation]
 ) -> Assessment:
@@ -210,7 +234,9 @@ def _joined(
     names = list(found.exploiters or ["the run's last response"] * len(gains))
     for player, each in sorted(deviations.items()):
         earned = baseline[:, player].mean()
-        if min(each.trial.mean(), each.measured.mean()) - earned > gains[player]:
+        if min(each.trial.mean(), each.measured.mean()) - earned > max(
+            gains[player] - _doubt(found, each.measured), 0
+        ):
             gains[player], names[player] = float(each.measured.mean() - earned), each.name
             better[player] = each.measured
     if not better or found.interval is None:
@@ -220,7 +246,7 @@ def _joined(
     gained, total = sum(gains[player] for player in better), sum(gains)
     below, above = gained - low, high - gained
     if len(better) < len(gains):  # the audit's whole margin stands in for the other players'
-        below = math.hypot(below, found.regret - found.interval[0])
+        below = math.hypot(below, min(found.regret - found.interval[0], total - gained))
         above = math.hypot(above, found.interval[1] - found.regret)
-    interval = max(total - below, 0.0), total + above
+    interval = max(total - below, 0.0), min(total + above, max(most_gain(baseline, bounds), total))
     return replace(found, gains=tuple(gains), interval=interval, exploiters=tuple(names))

@@ -92,7 +92,17 @@ def gain_interval(
     hopeful = [player for player, mean in enumerate(means) if mean >= -_HOPELESS * error([player])]
     low = means[hopeful].sum() - quantile * error(hopeful)
     high = means[means > 0].sum() + quantile * max(error(hopeful), error(np.flatnonzero(means > 0)))
+    high = min(high, max(most_gain(baseline, bounds), means[means > 0].sum()))
     return max(float(low), 0.0), float(high)
+
+
+def most_gain(baseline: Floats, bounds: tuple[float, float]) -> float:
+    """What the players would gain if each got the highest payoff, allowing for noise."""
+    from scipy.special import stdtrit
+
+    totals, players = baseline.sum(axis=1), baseline.shape[1]
+    noise = stdtrit(len(totals) - 1, 0.975) * _error(totals)
+    return float(players * bounds[1] - max(totals.mean() - noise, players * bounds[0]))
 
 
 def _rising(

@@ -98,5 +98,7 @@ def _playoff(run: RunResult) -> list[Block]:
 
 
 def _estimate(found: list[float] | None) -> str:
-    """From a mean and its standard error."""
-    return "" if found is None else f"{figure(found[0])} ± {figure(1.96 * found[1], 2)}"
+    """From a mean and its standard error, which is 0 if a few games all ended alike."""
+    if found is None:
+        return ""
+    return f"{figure(found[0])} ± {figure(1.96 * found[1], 2)}" if found[1] else figure(found[0])
