@@ -72,4 +72,5 @@ def command(
         directory,
         given + [("--evaluate", spec) for spec in evaluate or ()],
         as_json,
+        has_workers=bool(workers or ray),
     )

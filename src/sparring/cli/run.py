@@ -60,7 +60,8 @@ def command(
     method, solver = plan.header.options.method, plan.header.options.solver
     stem = _stem(game[0], solver if method == "psro" else method)
     with given_or_claimed(out, Path("runs"), stem) as directory:
-        follow(partial(run_plan, plan, directory, workers, ray), directory, given, as_json)
+        job = partial(run_plan, plan, directory, workers, ray)
+        follow(job, directory, given, as_json, has_workers=bool(workers or ray))
 
 
 def _stem(*specs: str) -> str:

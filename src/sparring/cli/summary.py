@@ -1,6 +1,7 @@
 """What `run` and `resume` print."""
 
 import shlex
+import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -28,9 +29,11 @@ def follow(
     directory: Path,
     given: list[tuple[str, str | None]],
     as_json: bool,
+    has_workers: bool,
 ) -> None:
     """Show a run's progress and then its result. `given` holds flags that may name users' code."""
     from sparring.catalog.sources import is_trusted
+    from sparring.workers.advice import Advisor, advising
 
     again, measure = (["sparring", command, str(directory)] for command in ("resume", "evaluate"))
     for flag, spec in given:
@@ -46,7 +49,8 @@ def follow(
         with open_run(directory) as database:
             return header_of(database).exact
 
-    with working(shlex.join(again), kept_in=directory) as display:
+    advisor = Advisor(lambda text: print(text, file=sys.stderr), has_workers)
+    with working(shlex.join(again), kept_in=directory) as display, advising(advisor):
 
         def note(line: "Iteration") -> None:
             display.note = progress_note(line, rounds_are_exact())

@@ -6,6 +6,7 @@ workers, so the result is the same anywhere, and after any interruption.
 """
 
 import math
+import time
 from collections import Counter, deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
@@ -20,6 +21,7 @@ from sparring.core.steps import count_steps, counting_steps
 from sparring.learning.budget import Budget
 from sparring.system import activity
 from sparring.system.threads import one_thread
+from sparring.workers.advice import Cost, note_cost
 from sparring.workers.interface import Shared
 from sparring.workers.site import Site
 
@@ -62,7 +64,7 @@ class _Batch(NamedTuple):
     number: int
     episodes: int
     weights: Shared[Arrays]
-    results: list[Callable[[], tuple[Any, int]]]
+    results: list[Callable[[], tuple[Any, int, float]]]
 
 
 @dataclass(eq=False)
@@ -97,14 +99,17 @@ class Trainer:
     def _advance(self) -> bool:
         """Learn from one more batch, if the budget allows one."""
         budget, done, shards = self.budget, self.budget.done(), list[Any]()
-        begun = budget.episodes
+        begun, self._playing = budget.episodes, 0.0
         while self._send_ahead(opening=not begun):
             shards += self._receive()
             if begun or budget.episodes >= 0.75 * self._wanted():
                 break  # only the first batch is played in pieces, which show how long episodes are
         if budget.episodes == begun:
             return False
+        began = time.perf_counter()
         self._note(self.learner.learn(shards, done, budget.done() - done))
+        cost = Cost(self._playing, time.perf_counter() - began, self.shards, self.lag)
+        note_cost(cost, self._site.workers.slots, self.learner.collector, self._wanted())
         self._take_snapshots()
         activity.report(self.doing, min(budget.spent, budget.total), budget.total)
         return True
@@ -140,9 +145,10 @@ class Trainer:
 
     def _receive(self) -> Sequence[Any]:
         batch = self._sent.popleft()
-        shards, steps = zip(*(result() for result in batch.results), strict=True)
+        shards, steps, seconds = zip(*(result() for result in batch.results), strict=True)
         self.budget.spend(batch.episodes, sum(steps))
         count_steps(sum(steps))
+        self._playing += sum(seconds)
         return list(shards)
 
     def _note(self, diagnostics: Mapping[str, float]) -> None:
@@ -180,8 +186,9 @@ class Trainer:
 
 def _play(
     collector: Shared[Collect], weights: Shared[Arrays], episodes: int, seed: int
-) -> tuple[Any, int]:
-    """An actor's task: a shard, and its steps."""
+) -> tuple[Any, int, float]:
+    """An actor's task: a shard, its steps and its seconds."""
+    collect, arrays, began = collector.get(), weights.get(), time.perf_counter()
     with one_thread(), counting_steps(apart=True) as counter:
-        shard = collector.get()(weights.get(), episodes, seed)
-    return shard, counter.steps
+        shard = collect(arrays, episodes, seed)
+    return shard, counter.steps, time.perf_counter() - began

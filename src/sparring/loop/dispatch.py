@@ -1,5 +1,6 @@
 """Handing a round's tasks to workers, with seeds that follow from their places in the run."""
 
+import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from sparring.core.steps import count_steps, counting_steps
 from sparring.loop.tasks import Context
 from sparring.store.tasks import TaskStore
 from sparring.system.activity import report
+from sparring.workers.advice import Cost, advising, note_cost
 from sparring.workers.interface import InProcess, Shared, Workers
 
 
@@ -35,7 +37,7 @@ class Dispatcher:
     ) -> None:
         """A stored task is used again only under the same `terms`, which say what sized it."""
         self._game, self._seed, self._workers, self._store = game, seed, workers, store
-        self._terms = terms
+        self._terms, self._could_spread = terms, isinstance(workers, InProcess)
         self._handles: dict[int, Shared[Any]] = {}
         self._used: set[int] = set()
 
@@ -47,7 +49,9 @@ class Dispatcher:
     @cached_property
     def in_process(self) -> "Dispatcher":
         """The same, for tasks that are too quick to send anywhere."""
-        return Dispatcher(self._game, self._seed, InProcess(), self._store, self._terms)
+        dispatcher = Dispatcher(self._game, self._seed, InProcess(), self._store, self._terms)
+        dispatcher._could_spread = False
+        return dispatcher
 
     def share(self, value: Any) -> Shared[Any]:
         """A handle to something that is sent to each worker once, and kept while it is used."""
@@ -90,9 +94,13 @@ class Dispatcher:
         perform = partial(_perform)
         perform.__dict__["__qualname__"] = doing  # workers size their batches for each kind of task
         done: dict[str, Any] = {}
-        for key, outcome in self._store.map(self._workers, perform, work, shards):
-            done[key] = _up_to_date(outcome)
-            report(doing, len(done), len(work))
+        began = time.perf_counter()
+        with advising(None):  # the tasks are noted as a whole
+            for key, outcome in self._store.map(self._workers, perform, work, shards):
+                done[key] = _up_to_date(outcome)
+                report(doing, len(done), len(work))
+        if tasks and self._could_spread:
+            note_cost(Cost(time.perf_counter() - began, 0.0, len(tasks)), 1, (self._game, tasks))
         spending: Counter[str] = Counter()
         for task, key in zip(tasks, work, strict=True):
             spending[task.purpose] += done[key][1]

@@ -7,8 +7,9 @@ from typing import ClassVar
 import numpy as np
 
 from sparring.core.arrays import Arrays
+from sparring.core.checks import check_count
 from sparring.core.errors import InputError, RunError
-from sparring.core.protocols import Game, Request, Response, Strategy
+from sparring.core.protocols import Game, Request, Response, Strategy, trait
 from sparring.core.target import Target
 from sparring.games.tree.game import TreeGame
 from sparring.lookahead.actors import Guests
@@ -27,7 +28,7 @@ _MEASURING = 0.01  # of a round's steps
 _SIMULATIONS = 16  # of the search that measures a round
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Lookahead(LookaheadSettings):
     """Self-play that tries moves before making one, for games that hide nothing.
 
@@ -35,7 +36,15 @@ class Lookahead(LookaheadSettings):
     In each round, a brief search measures how much the bare policy can still be exploited.
     """
 
+    shards: int | None = None
+    """The tasks into which a batch is split. By default 16 if the rules are in Python, or 2."""
+
     default_steps: ClassVar[int] = 30_000_000
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.shards is not None:
+            check_count("shards", self.shards, 1, 2**20)
 
     def __call__(self, run: Run) -> Round:
         steps, span, last = schedule(run, _ROUNDS, _MEASURING / _ROUNDS)
@@ -53,7 +62,8 @@ class Lookahead(LookaheadSettings):
         )
         if last:
             return Round(answer, answer=answer, carry=run.carried, last=True)
-        snapshots = run.train(learner, end - run.steps, shards=2)
+        shards = self.shards or max(trait(run.game, "shards"), 2)
+        snapshots = run.train(learner, end - run.steps, shards=shards)
         return Round(answer, snapshots, answer, learner.to_arrays(), last=False)
 
     def check(self, game: Game) -> None:

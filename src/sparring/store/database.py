@@ -71,6 +71,13 @@ class Database:
             raise
 
     @classmethod
+    def in_memory(cls) -> Self:
+        """An empty store that lasts only as long as this object."""
+        database = cls(Path("memory"), sqlite3.connect(":memory:", isolation_level=None))
+        database.connection.execute(_SCHEMA)
+        return database
+
+    @classmethod
     def open(cls, directory: Path, *, write: bool = False) -> Self:
         """Open a store, refusing one that is damaged, newer, or (to write) in use."""
         if not cls.exists(directory):
@@ -156,6 +163,17 @@ class Database:
         """Remove all records of a kind."""
         with self.transaction():
             self.connection.execute("DELETE FROM records WHERE kind = ?", (kind,))
+
+    def rows(self, kind: str) -> list[Any]:
+        """All records of a kind, still packed, for another store's `replace_rows`."""
+        return self.read("SELECT * FROM records WHERE kind = ?", kind)
+
+    def replace_rows(self, kind: str, rows: list[Any]) -> None:
+        """Put these in place of all records of a kind."""
+        with self.transaction():
+            self.upgrade()
+            self.delete(kind)
+            self.connection.executemany("INSERT INTO records VALUES (?, ?, ?, ?)", rows)
 
     def read(self, query: str, *parameters: object) -> list[Any]:
         """The rows of a query."""

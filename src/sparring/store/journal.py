@@ -7,6 +7,9 @@ from sparring.core.arrays import Arrays
 from sparring.store.database import Database
 from sparring.store.tasks import TaskStore
 
+TASKS = "task"
+"""The kind of the records of the round under way."""
+
 _WORTH_SAVING = 0.25  # seconds of work that may be lost, to spare quick runs the writes
 
 
@@ -15,7 +18,7 @@ class Journal:
 
     def __init__(self, database: Database | None = None) -> None:
         self.database = database
-        self.tasks = TaskStore(database, "task", patience=_WORTH_SAVING)
+        self.tasks = TaskStore(database, TASKS, patience=_WORTH_SAVING)
 
     def rounds(self) -> Iterator[Any]:
         """The committed rounds, in order."""

@@ -1,7 +1,7 @@
 """Many runs side by side. Workers advance each by a stretch, and only the driver writes."""
 
-import time
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
@@ -36,7 +36,9 @@ from sparring.loop.options import RunOptions
 from sparring.loop.records import Iteration
 from sparring.loop.result import RunResult
 from sparring.store.database import Database
-from sparring.store.journal import Journal
+from sparring.store.jobs import Stop
+from sparring.store.journal import TASKS, Journal
+from sparring.store.stretch import Stretch
 from sparring.workers.interface import InProcess, Shared, Workers
 from sparring.workers.start import check_workers, start_workers
 
@@ -159,7 +161,7 @@ def _spread(plans: Mapping[Path, RunPlan], pool: Workers, notify: BatchCallback)
             with _opened(directory, plans[directory]) as database:
                 journal = Journal(database)
                 header = replace(_header(database, plans[directory]), answers={})
-                stored = header, list(journal.rounds()), journal.carried()
+                stored = header, list(journal.rounds()), journal.carried(), database.rows(TASKS)
             others = (
                 parts.method,
                 parts.solver,
@@ -168,14 +170,15 @@ def _spread(plans: Mapping[Path, RunPlan], pool: Workers, notify: BatchCallback)
                 parts.opponents,
                 parts.start,
             )
-            tasks.append((shared[id(parts.game)], others, *stored))
+            tasks.append((shared[id(parts.game)], others, _STRETCH, *stored))
         finished = set()
-        for index, (records, carried, over) in pool.map(_advance, tasks):
+        for index, (records, carried, rows, over) in pool.map(_advance, tasks):
             with open_run(waiting[index], write=True) as database, database.transaction():
                 journal = Journal(database)
                 for record in records:
                     carry = carried if record is records[-1] else {}
                     journal.commit(record["summary"]["iteration"], record, carry)
+                database.replace_rows(TASKS, rows)
             for record in records:
                 notify(waiting[index], Iteration(**record["summary"]))
             if over:
@@ -184,12 +187,21 @@ def _spread(plans: Mapping[Path, RunPlan], pool: Workers, notify: BatchCallback)
 
 
 def _advance(
-    game: Shared[Game], others: tuple[Any, ...], header: Header, stored: list[Any], carried: Arrays
-) -> tuple[list[Any], Arrays, bool]:
-    """The rounds of the next stretch of a run, what they carry, and whether it is then over."""
-    state, records, began = state_of(header, stored, carried), [], time.monotonic()
-    for record in rounds(state, Parts(game.get(), *others), InProcess(), Journal()):
-        records.append(record.to_record())
-        if time.monotonic() - began > _STRETCH:
-            break
-    return records, state.carried, state.stopped() is not None
+    game: Shared[Game],
+    others: tuple[Any, ...],
+    seconds: float,
+    header: Header,
+    stored: list[Any],
+    carried: Arrays,
+    rows: list[Any],
+) -> tuple[list[Any], Arrays, list[Any], bool]:
+    """A stretch's rounds, their carry, the tasks of the next, and whether the run is over."""
+    state, records, journal = state_of(header, stored, carried), [], Journal()
+    journal.tasks = stretch = Stretch(rows, seconds)
+    with suppress(Stop):
+        for record in rounds(state, Parts(game.get(), *others), InProcess(), journal):
+            records.append(record.to_record())
+            stretch.clear()
+            if stretch.is_over:
+                break
+    return records, state.carried, stretch.close(), state.stopped() is not None
