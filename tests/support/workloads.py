@@ -4,10 +4,12 @@ import os
 import signal
 from contextlib import suppress
 from dataclasses import asdict
+from unittest.mock import patch
 
 import numpy as np
 import psutil
 from support.simulators import eventually
+from support.states import Race
 
 import sparring
 from sparring.store.database import Database
@@ -59,6 +61,37 @@ def dqn(**options):
     return _run("kuhn_poker", "dqn(episodes=200)", False, settings, **options)
 
 
+@patch("sparring.loop.payoffs._STEPS", 300)
+def league(game=Race, out=None, **options):
+    """A game that is not enumerated, so with a lag, in three shards, and with a closing audit."""
+    if out is not None and Database.exists(out):
+        result = sparring.resume(out, game=game, **options)
+    else:
+        method = "league(network=mlp(hidden=[16]), shards=3, batch=24, minibatch=64, snapshots=2)"
+        settings = {"iterations": 2, "steps": 3000, "audit": 900, "seed": 3}
+        result = sparring.run(game, method=method, out=out, **settings, **options)
+    history = [asdict(line) | {"seconds": None} for line in result.history]
+    return history, result.strategies, result.closing.gains, result.closing.steps
+
+
+def race_with(before_a_move):
+    """The game of `league`, but each move begins with a call."""
+
+    class Watched(Race):
+        def apply_action(self, action):
+            before_a_move()
+            super().apply_action(action)
+
+    return Watched
+
+
+def die_of(trigger):
+    """Kill this process if it is the first to find the file."""
+    with suppress(FileNotFoundError):
+        trigger.unlink()
+        os.kill(os.getpid(), signal.SIGKILL)
+
+
 def simulated(function=duopoly, **options):
     game = sparring.Simulator(function, [0.1, 0.1], batch=10, gain_episodes=50)
     return _run(game, guess, True, {"iterations": 5, "samples": 40}, **options)
@@ -74,9 +107,7 @@ def fatal_once(function, trigger):
     """`duopoly` or `crowding`, but the first process to find the file `trigger` dies of it."""
 
     def fatal(*arguments, rng):
-        with suppress(FileNotFoundError):
-            trigger.unlink()
-            os.kill(os.getpid(), signal.SIGKILL)
+        die_of(trigger)
         return function(*arguments, rng)
 
     return fatal

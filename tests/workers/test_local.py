@@ -7,11 +7,13 @@ import time
 from collections import Counter
 from types import ModuleType
 
+import numpy as np
 import pytest
 from support.simulators import eventually, logged
 from support.workloads import all_ended, family
 
 from sparring.core.errors import InputError, RunError
+from sparring.workers.batch import SharedValueCache
 from sparring.workers.start import start_workers
 
 
@@ -66,6 +68,44 @@ def test_a_shared_value_reaches_each_worker_once_and_keeps_its_state(workers, tm
     uses = [pair for _ in range(5) for pair in results(workers, use, [(handle,)] * 20)]
     assert len(set(uses)) == 100
     assert sorted(map(int, logged(tmp_path, "arrivals"))) == sorted({pid for pid, _ in uses})
+
+
+def test_a_shared_value_is_dropped_with_its_handle_but_a_game_is_kept(workers):
+    class Game:
+        uses, among_learners = 0, None
+
+    def use(shared):
+        game, weights = shared.get()
+        game.uses += 1
+        weights += 1  # it may be written to, as it could be in one process
+        return game.uses, len(SharedValueCache.current._values), weights
+
+    game = Game()
+    for number in range(1, 6):
+        sent = np.full(10**5, number)
+        uses, held, weights = workers.submit(use, workers.share((game, sent)))()
+        assert (uses, held) == (number, 2)
+        assert (weights == sent + 1).all()
+    assert eventually(lambda: len(workers._shared) == 1)
+
+
+def test_workers_do_not_repeat_each_others_unseeded_draws(workers, tmp_path):
+    class Game:
+        among_learners = None
+
+    def draw(name):
+        (tmp_path / name).touch()
+        eventually(lambda: len(list(tmp_path.iterdir())) == 2)
+        return np.random.random()  # noqa: NPY002
+
+    workers.share(Game())  # for which the template loads NumPy before it is forked
+    assert len(set(results(workers, draw, [("a",), ("b",)]))) == 2
+
+
+def test_workers_can_still_start_after_their_template_is_killed(workers):
+    os.kill(workers.submit(os.getppid)(), signal.SIGKILL)
+    os.kill(first := workers.submit(os.getpid)(), signal.SIGKILL)
+    assert workers.submit(os.getpid)() != first
 
 
 def test_small_tasks_travel_in_batches_and_slow_ones_leave_them(workers):

@@ -3,10 +3,12 @@ import socket
 import sys
 import threading
 import time
+import traceback
 from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
 from support import workloads
@@ -69,6 +71,51 @@ def test_a_head_and_a_worker_node_give_the_same_even_as_they_lose_processes(
     assert logged(tmp_path, "held")
     assert "Ray: A worker died" in caplog.text
     assert outcome == undisturbed(workloads.simulated)
+
+
+def test_a_league_has_actors_on_every_node_and_outlasts_one(cluster, undisturbed, tmp_path):
+    node, driver = cluster.add_node(cpus=1), os.getpid()
+    doomed = node.program.pid
+
+    def note_the_node():
+        """On the second node, an actor of the second round waits to die with it."""
+        if os.getpid() == driver or not any(f.name == "_play" for f in traceback.extract_stack()):
+            return
+        is_doomed = doomed in [parent.pid for parent in psutil.Process().parents()]
+        (tmp_path / ("second" if is_doomed else "head")).touch()
+        if is_doomed and (tmp_path / "stall").exists():
+            (tmp_path / "held").write_text("held")
+            time.sleep(600)
+
+    def before_a_move(looked=[0.0]):  # noqa: B006  # looking is slow
+        if time.monotonic() - looked[0] > 0.05:
+            note_the_node()
+            looked[0] = time.monotonic()
+
+    def kill_node():
+        eventually(lambda: logged(tmp_path, "held"), seconds=120)
+        node.kill()
+
+    killer = threading.Thread(target=kill_node)
+    killer.start()
+    game, stall = workloads.race_with(before_a_move), lambda _: (tmp_path / "stall").touch()
+    outcome = workloads.league(game, ray=cluster.address, callback=stall)
+    killer.join()
+    assert {"head", "second", "held"} <= {path.name for path in tmp_path.iterdir()}
+    assert outcome == undisturbed(workloads.league)
+
+
+def test_old_weights_leave_the_object_store(cluster):
+    """These come to three times the size of the store, and would otherwise be spilled to disk."""
+    from ray._private.internal_api import get_memory_info_reply, get_state_from_address
+
+    with start_workers(ray=cluster.address) as pool:
+        for number in range(60):
+            weights = pool.share(np.full(5 * 2**20, number, np.uint8))
+            assert pool.submit(lambda shared: shared.get()[-1], weights)() == number
+        store = get_memory_info_reply(get_state_from_address(cluster.address)).store_stats
+    assert 5 * 2**20 <= store.object_store_bytes_primary_copy <= 20 * 2**20
+    assert not store.spilled_bytes_total
 
 
 def test_a_process_that_is_already_connected_keeps_its_connection(cluster, undisturbed):

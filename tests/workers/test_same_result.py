@@ -1,6 +1,7 @@
 """Neither the number of workers nor the death of a worker or of the driver changes a result."""
 
 import multiprocessing
+import os
 import random
 import signal
 import time
@@ -58,6 +59,18 @@ def test_dqn_learns_the_same_on_two_workers(undisturbed):
     assert workloads.dqn(workers=2) == undisturbed(workloads.dqn)
 
 
+@pytest.mark.parametrize("workers", [2, 3])
+def test_a_league_learns_the_same_on_workers_that_keep_dying(
+    workers, undisturbed, tmp_path, caplog
+):
+    """Two workers share the shards of three players' responses, and three take a response each."""
+    trigger, driver = tmp_path / "die", os.getpid()
+    game = workloads.race_with(lambda: os.getpid() == driver or workloads.die_of(trigger))
+    outcome = workloads.league(game, workers=workers, callback=lambda _: trigger.touch())
+    assert caplog.text.count("A worker was killed") == 3
+    assert outcome == undisturbed(workloads.league)
+
+
 @pytest.mark.parametrize(
     ("workload", "function"),
     [(workloads.simulated, workloads.duopoly), (workloads.search, workloads.crowding)],
@@ -72,7 +85,8 @@ def test_two_workers_that_keep_dying_give_the_same(
 
 
 @pytest.mark.parametrize(
-    ("workload", "kills"), [(workloads.exact, 8), (workloads.dqn, 4), (workloads.search, 8)]
+    ("workload", "kills"),
+    [(workloads.exact, 8), (workloads.dqn, 4), (workloads.league, 1), (workloads.search, 8)],
 )
 def test_a_driver_killed_at_random_moments_resumes_to_the_same(
     workload, kills, undisturbed, tmp_path

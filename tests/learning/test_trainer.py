@@ -1,0 +1,70 @@
+"""The trainer's schedule, seen by a learner whose weights are its number of updates."""
+
+import numpy as np
+import pytest
+
+from sparring.core.steps import count_steps, counting_steps
+from sparring.learning.budget import Budget
+from sparring.learning.trainer import Trainer
+from sparring.store.packing import pack, unpack
+from sparring.workers.site import Site
+
+
+class Diary:
+    """Notes each shard that it learns from: its age in updates, its episodes, steps and seed."""
+
+    def __init__(self):
+        self.updates, self.rows = 0, []
+
+    @staticmethod
+    def collector(weights, episodes, seed):
+        count_steps(steps := int(np.random.default_rng(seed).integers(5, 15, episodes).sum()))
+        return int(weights["updates"]), episodes, steps, seed % 10**9
+
+    def batch(self, length):
+        return 20
+
+    def weights(self, done):
+        return {"updates": np.array(self.updates)}
+
+    def learn(self, shards, done, share):
+        self.rows += [[self.updates, self.updates - made, *rest] for made, *rest in shards]
+        self.updates += 1
+        return {"updates": self.updates}
+
+    def to_arrays(self):
+        return {"rows": np.array(self.rows)}
+
+    def restore(self, arrays):
+        self.rows = arrays["rows"].tolist()
+        self.updates = self.rows[-1][0] + 1
+
+
+def trained(lag, site=None):
+    diary = Diary()
+    trainer = Trainer(diary, Budget(3000), 7, 3, lag, snapshot=lambda: diary.updates, marks=4)
+    with counting_steps() as counter:
+        trainer.run(site or Site())
+    return diary.rows, counter.steps, trainer.snapshots, trainer.diagnostics
+
+
+@pytest.mark.parametrize("lag", [0, 1, 3])
+def test_actors_play_even_shards_with_weights_that_are_lag_batches_old(lag):
+    rows, counted, snapshots, _ = trained(lag)
+    update, age, episodes, steps, seeds = np.array(rows).T
+    assert (age == np.clip(update - 1, 0, lag)).all()
+    assert sorted(episodes[update == 5]) == [6, 7, 7]
+    assert len(set(seeds)) == len(seeds)
+    assert 3000 <= steps.sum() == counted < 3100
+    spent = np.bincount(update, steps).cumsum()
+    assert snapshots == (np.searchsorted(spent, [750, 1500, 2250, 3000]) + 1).tolist()
+
+
+@pytest.mark.parametrize("lag", [0, 2])
+def test_it_goes_on_from_any_checkpoint_as_if_it_had_not_stopped(lag):
+    kept = []
+    site = Site(keep=lambda checkpoints: kept.append(pack(checkpoints)), interval=0)
+    expected = trained(lag, site)
+    assert len(kept) > 10
+    for checkpoints in [*map(unpack, kept), site.checkpoints]:
+        assert trained(lag, Site(checkpoints=checkpoints)) == expected
