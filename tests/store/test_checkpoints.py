@@ -98,9 +98,10 @@ def test_an_evaluation_goes_on_from_the_middle_of_its_audit(interrupted, tmp_pat
     def job(name):
         return sparring.evaluate(tmp_path / name, game=game, steps=600).to_json()
 
+    expected = job("whole")
     found, names = interrupted(lambda _: job("interrupted"), every=9)
     assert "training" in names
-    assert found["regret"] == job("whole")["regret"]
+    assert found["regret"] == expected["regret"]
 
 
 def test_a_comparison_on_workers_stores_the_middle_of_a_round(tmp_path, monkeypatch):

@@ -23,6 +23,7 @@ from sparring.evaluation.records import Evaluations, evaluations_in
 from sparring.evaluation.scores import MatchResult
 from sparring.evaluation.variation import warn_if_payoffs_never_vary
 from sparring.games.environment import Stepped
+from sparring.games.players import are_portable
 from sparring.lookahead.policy import has_evaluator
 from sparring.loop.payoffs import Payoffs, payoffs_of
 from sparring.loop.result import (
@@ -32,7 +33,8 @@ from sparring.loop.result import (
     last_estimate,
     last_responses,
 )
-from sparring.workers.interface import Workers
+from sparring.workers.interface import InProcess, Workers
+from sparring.workers.site import Site, working_at
 from sparring.workers.start import check_workers, start_workers
 
 
@@ -206,11 +208,12 @@ def evaluate(
             raised = with_opponents(assessment, answer, rivals, int(games), seed, pool)
             if raised is not assessment:
                 kept.keep_deviations(assessment := raised)
-    payoffs = (
-        answer_payoffs(result)
-        if result
-        else payoffs_of(answer.game, answer.population, answer.target, seed)
-    )
+        with working_at(Site(pool if are_portable(answer.population) else InProcess())):
+            payoffs = (
+                answer_payoffs(result)
+                if result
+                else payoffs_of(answer.game, answer.population, answer.target, seed)
+            )
     warn_if_payoffs_never_vary(bare.game, bare.population, bare.target, measured)
     folder = kept.database.directory if kept.database else None
     effort = simulations or None, has_evaluator(bare.population)
