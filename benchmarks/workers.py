@@ -1,23 +1,31 @@
-"""Two workers against one, and the costs from which docs/clusters.md projects. About 15 minutes.
+"""What workers gain, and the costs from which docs/clusters.md projects.
 
-Each timed job is a new process that, with all its children, has one core for each worker.
-Speed-ups compare the quickest round of each.
+    python -m benchmarks.workers [PART...] [--release CHECKOUT]
+
+Most parts take about a minute. Those that time two workers need two quiet cores. `phantom_ttt`
+takes five minutes, and runs only beside a checkout of an earlier release.
 """
 
+import argparse
 import json
-import os
 import sys
 import tempfile
 import time
+from functools import partial
+from itertools import count
+from pathlib import Path
 
 import numpy as np
+import psutil
 
 import sparring
+from benchmarks import sleepers
 from benchmarks.harness import best_time, duration, print_table, whole_process
+from sparring.workers.advice import Advisor, advising
 from sparring.workers.start import start_workers
 
-PLACES = {"one worker": {}, "two processes": {"workers": 2}, "Ray": {"ray": "local"}}
-ROUNDS = 2
+PLACES = {"two processes": {"workers": 2}, "Ray": {"ray": "local"}}
+PETTINGZOO = "pettingzoo:mpe2.simple_push_v3"
 
 
 def duopoly(first, second, rng, work=0):
@@ -34,10 +42,6 @@ def crowding(assignment, rng):
     return {"all": {name: 1 / n + rng.normal() for name, n in assignment["all"].items()}}
 
 
-def dqn_run(**options):
-    return sparring.run("connect_four", oracle="dqn", iterations=20, samples=100, **options)
-
-
 def simulator_run(work=60_000, batch=10, **options):
     game = sparring.Simulator(
         lambda first, second, rng: duopoly(first, second, rng, work),
@@ -48,37 +52,124 @@ def simulator_run(work=60_000, batch=10, **options):
     return sparring.run(game, oracle=guess, iterations=8, samples=100, **options)
 
 
-JOBS = {"DQN on connect_four": dqn_run, "CPU-bound simulator": simulator_run}
-
-
-def be_a_job(job, place):
-    cores = 2 if PLACES[place] else 1
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
+def command(*arguments, **environment):
+    """The seconds of a whole `sparring run`, and what it prints."""
     with tempfile.TemporaryDirectory() as out:
-        history = JOBS[job](out=out, **PLACES[place]).history
-    regrets = [line.target_regret for line in history]
-    print(json.dumps([history[-1].seconds - history[0].seconds, regrets]))
+        program = [sys.executable, "-m", "sparring", "run", *map(str, arguments)]
+        finished = whole_process([*program, "--audit", "0", "--json", "--out", out], **environment)
+    return finished.seconds, json.loads(finished.output)
 
 
-def timed(job, place):
-    """The seconds of the whole process, those after its first iteration, and its regrets."""
-    command = [sys.executable, "-m", "benchmarks.workers", job, place]
-    # Ray counts the machine's cores, not those that a process may use.
-    finished = whole_process(command, RAY_OVERRIDE_RESOURCES='{"CPU": 2}')
-    return finished.seconds, *json.loads(finished.output)
+def two_workers(game, steps):
+    """Whole commands, and their rounds after the first, which has the start-up."""
+    command(game, "--steps", 2000)  # which compiles the kernels
+    found = {}
+    for workers in (1, 2):
+        seconds, result = command(game, "--steps", steps, "--workers", workers)
+        first, *_, last = history = result["history"]
+        later = (last["steps"] - first["steps"]) / (last["seconds"] - first["seconds"])
+        found[workers] = result["steps"] / seconds, later, [line["gain"] for line in history]
+    assert found[1][2] == found[2][2], "The results differ."
+    rows = [
+        (name, f"{one:,.0f}", f"{two:,.0f}", f"{two / one:.2f}×")
+        for name, one, two in zip(("whole", "later rounds"), found[1], found[2], strict=False)
+    ]
+    print_table(f"Steps a second in {game}", ("", "one worker", "two", "speed-up"), rows)
 
 
-def speed_rows():
-    for job in JOBS:
-        # The places take turns, as a shared machine's speed drifts from minute to minute.
-        rounds = [{place: timed(job, place) for place in PLACES} for _ in range(ROUNDS)]
-        alone = min(runs["one worker"] for runs in rounds)
-        for place in PLACES:
-            assert all(runs[place][2] == alone[2] for runs in rounds), f"{job} differs on {place}"
-            whole, warm, _ = min(runs[place] for runs in rounds)
-            each = ", ".join(duration(runs[place][0]) for runs in rounds)
-            yield job, place, each, f"{alone[0] / whole:.2f}×", f"{alone[1] / warm:.2f}×"
+def phantom_ttt(release):
+    job = partial(command, "phantom_ttt", "--steps", "10000000", "--seed", 1, "--workers", 2)
+    old = {"PYTHONPATH": str(release / "src")}
+    for environment in ({}, old):  # which compiles the kernels
+        command("leduc_poker", "--method", "league", "--steps", 2000, **environment)
+    theirs, ours = job(**old)[0], job()[0]
+    row = duration(theirs), duration(ours), f"{ours / theirs:.2f}"
+    print_table("phantom_ttt on two workers", ("release", "now", "share of its time"), [row])
+
+
+def whole_run(game, **options):
+    """The seconds of a run, from the checks of its game to its closing payoffs, and the run."""
+    with tempfile.TemporaryDirectory() as out:
+        began = time.perf_counter()
+        result = sparring.run(game, out=out, **options)
+        return time.perf_counter() - began, result
+
+
+def sixteen_workers(form, steps=300_000, nap=0.002):
+    """One worker would take a quarter of an hour, so its naps are counted and not slept."""
+    naps = count()
+    whole_run(form(lambda: None), steps=2000)  # which loads the kernels
+    awake, alone = whole_run(form(lambda: next(naps)), steps=steps)
+    one = awake + (next(naps) - 10_000) * nap  # a quick game is checked for so many more moves
+    many, spread = whole_run(form(sleepers.sleeping(nap)), steps=steps, workers=16)
+    assert (spread.steps, spread.regret) == (alone.steps, alone.regret), "The results differ."
+    row = f"{steps:,}", duration(nap), duration(one), duration(many), f"{one / many:.1f}×"
+    header = "steps", "a move", "one worker, at least", "16 workers", "speed-up"
+    print_table(f"A game that sleeps, {form.__name__.replace('_', ' ')}", header, [row])
+
+
+def widening(steps=300_000, nap=0.008):
+    """The round of training alone, with the default shards and with one for each worker."""
+    rows = []
+    for options in ("", ", shards=64, batch=1024"):
+        method = f"league(rounds=1, probing=0.001, playoff=0.001{options})"
+        game = sleepers.as_environment(sleepers.sleeping(nap))
+        short = steps if options else steps // 3
+        line = sparring.run(game, method=method, steps=short, audit=0, workers=64).history[0]
+        rate = line.steps / line.seconds
+        rows.append((options[2:] or "the default", f"{rate:,.0f}", f"{rate * nap:.0f}×"))
+    header = "options", "steps a second", "over the most that one worker could make"
+    print_table(f"64 workers, at {duration(nap)} a move", header, rows)
+
+
+class CostKeeper(Advisor):
+    def __init__(self):
+        self.costs = []
+
+    def note(self, cost, slots, episodes, work):
+        if episodes:
+            self.costs.append(cost)
+
+
+def limits():
+    """The costs of self-play in one process, and the most workers that its learner can feed."""
+    rows, method = [], "league(rounds=1, probing=0.001, playoff=0.001)"
+    games = {name: name for name in ("hanabi", "gin_rummy", PETTINGZOO)}
+    for name, game in (games | {"Cards": sleepers.as_state(lambda: None)}).items():
+        sparring.run(game, method=method, steps=2000, audit=0)
+        with advising(keeper := CostKeeper()):
+            steps = sparring.run(game, method=method, steps=60_000, audit=0).spending["learner"]
+        playing, learning = np.sum(keeper.costs, axis=0)[:2] / steps
+        rows.append((name, duration(playing), duration(learning), f"{playing / learning:.1f}"))
+    print_table("A step of self-play", ("game", "playing", "learning", "ratio"), rows)
+
+
+def memory(steps=1_500_000):
+    sizes = []
+
+    def note(_):
+        family = [driver := psutil.Process(), *driver.children(recursive=True)]
+        first, *others = (process.memory_info().rss / 2**20 for process in family)
+        sizes.append((f"{first:.0f} MB", f"{max(others):.0f} MB"))
+
+    with tempfile.TemporaryDirectory() as out:
+        sparring.run("hanabi", steps=steps, audit=0, workers=2, out=out, callback=note)
+    rows = [(number, *row) for number, row in enumerate(sizes)]
+    print_table("Memory in hanabi", ("after round", "driver", "largest worker"), rows)
+
+
+def psro():
+    jobs = {
+        "DQN on connect_four": partial(
+            sparring.run, "connect_four", oracle="dqn", iterations=4, samples=100, audit=0
+        ),
+        "CPU-bound simulator": partial(simulator_run, 20_000),
+    }
+    rows = []
+    for name, job in jobs.items():
+        one, *others = (best_time(partial(job, **at), 1) for at in ({}, *PLACES.values()))
+        rows.append((name, duration(one), *(f"{one / seconds:.2f}×" for seconds in others)))
+    print_table("PSRO, start-up included", ("job", "one worker", *PLACES), rows)
 
 
 def driver_seconds(job):
@@ -126,11 +217,32 @@ def cost_rows():
     yield "driver CPU an iteration: rrd, 100 strategies each", duration(np.diff(clock)[-10:].mean())
 
 
+PARTS = {
+    "hanabi": partial(two_workers, "hanabi", 1_500_000),
+    "gin_rummy": partial(two_workers, "gin_rummy", 1_500_000),
+    "pettingzoo": partial(two_workers, PETTINGZOO, 500_000),
+    "sleeping_state": partial(sixteen_workers, sleepers.as_state),
+    "sleeping_pettingzoo": partial(sixteen_workers, sleepers.as_pettingzoo),
+    "sleeping_environment": partial(sixteen_workers, sleepers.as_environment),
+    "widening": widening,
+    "limits": limits,
+    "memory": memory,
+    "psro": psro,
+    "costs": lambda: print_table("What distributing work costs", ("cost", "time"), cost_rows()),
+}
+
+
 def main():
-    header = ("job", "on", "whole process", "speed-up", "after the first iteration")
-    print_table("Two workers against one", header, speed_rows())
-    print_table("What distributing work costs", ("cost", "time"), cost_rows())
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)} and phantom_ttt")
+    parser.add_argument("--release", type=Path, help="a checkout of an earlier release")
+    given = parser.parse_args()
+    parts = PARTS | ({"phantom_ttt": partial(phantom_ttt, given.release)} if given.release else {})
+    if unknown := set(given.parts) - set(parts):
+        parser.error(f"Unknown part {', '.join(unknown)}. phantom_ttt needs --release.")
+    for name in given.parts or parts:
+        parts[name]()
 
 
 if __name__ == "__main__":
-    be_a_job(*sys.argv[1:]) if sys.argv[1:] else main()
+    main()
