@@ -44,6 +44,7 @@ SETTINGS = {
     "a verdict on each order": records.both_orders,
     "results between a win and a loss": records.soft_results,
     "drifting strengths, half-life": partial(records.drifting, yearly=50),
+    "twice as fast a drift, half-life": partial(records.drifting, yearly=100),
     "steady strengths, half-life": partial(records.drifting, yearly=0),
     "races of 8": partial(records.contests, entrants=20, matches=40, sides=8),
     "tables of 4, only the winner known": partial(
@@ -53,7 +54,7 @@ SETTINGS = {
     "three teams of 3": partial(records.contests, entrants=30, matches=150, sides=3, members=3),
 }
 KINDS = {"6 engines that draw; 4 others": [6], "20 regulars; 20 newcomers": [20]}
-HALF_LIFE = 365
+HALF_LIFE = 365  # where none is suggested
 
 
 def fits() -> Iterator[list[str]]:
@@ -107,13 +108,16 @@ def commands(folder: Path) -> Iterator[list[str]]:
         yield [path.name, duration(done.seconds), f"{done.peak_megabytes:,.0f} MB"]
 
 
-def fitted(log, half_life=None):
-    """The ratings and the half-widths of their intervals, by the entrants' numbers."""
+def fitted(log):
+    """The numbers of those who played, their ratings, the half-widths of intervals, and drift."""
     document = {title: np.asarray(column).tolist() for title, column in log.items()}
     record = read_record(document, sparring.ReadOptions())
-    fit, uncertainty, drift = fit_today(record, appearances(record)[0], half_life)
-    order = np.argsort([int(name[1:]) for name in record.names])
-    return ELO * fit.ratings[order], ELO * uncertainty.margins()[order], drift
+    played = appearances(record)[0]
+    fit, uncertainty, drift = fit_today(record, played, None)
+    if record.days is not None:
+        fit, uncertainty, _ = fit_today(record, played, drift.half_life or HALF_LIFE)
+    numbers = [int(name[1:]) for name in record.names]
+    return numbers, ELO * fit.ratings, ELO * uncertainty.margins()[:-1], drift
 
 
 def coverage(settings=SETTINGS, seed=2024) -> Iterator[list[str]]:
@@ -122,13 +126,14 @@ def coverage(settings=SETTINGS, seed=2024) -> Iterator[list[str]]:
         # With two entrants a record has one interval, so it takes more records.
         while len(covered) < RECORDS * (4 if covered and len(covered[0]) == 2 else 1):
             truth, log = SETTINGS[name](rng)
-            ratings, margins, drift = fitted(log, HALF_LIFE if "date" in log else None)
-            covered.append(np.abs(ratings - truth + truth.mean()) < margins)
+            played, ratings, margins, drift = fitted(log)
+            covered.append(np.full(len(truth), np.nan))
+            covered[-1][played] = np.abs(ratings - truth[played] + truth[played].mean()) < margins
             warned.append(drift.spread > 0)
         kinds = np.split(np.array(covered), KINDS.get(name, []), axis=1)
         yield [
             name,
-            "; ".join(f"{kind.mean():.1%}" for kind in kinds),
+            "; ".join(f"{np.nanmean(kind):.1%}" for kind in kinds),
             f"{np.mean(warned):.0%}" * ("date" in log),
         ]
 

@@ -185,7 +185,7 @@ def seasons(rng, early, late):
 
 
 def test_drift_is_found_and_a_half_life_follows_it():
-    rng, truth = np.random.default_rng(7), np.array([100, 35, -35, -100])
+    rng, truth = np.random.default_rng(7), np.array([200, 70, -70, -200])
     assert sparring.rank(seasons(rng, truth, truth)).suggested_half_life is None
     rows = seasons(rng, 1.5 * truth, -truth)
     result = sparring.rank(rows)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -31,14 +32,19 @@ class Drift:
     """The days after which a match should count half, to follow such walks best."""
 
     def lag(self, fit: Fit, played: csr_array, ages: Floats) -> Floats:
-        """The variance of each strength today about the mean that weighted matches measure."""
-        mean = (played.T @ (fit.weights * ages)) / np.maximum(played.T @ fit.weights, 1e-300)
-        idle = np.nan_to_num(idle_days(played, ages))
+        """The variance of each strength today about the mean that weighted matches measure.
+
+        It is the rate times the integral over ages t of (the share of the weight beyond t)².
+        """
+        order = np.argsort(ages)
+        by_entrant, days = played[order].tocsc().sorted_indices(), np.zeros(played.shape[1])
+        for entrant, (start, end) in enumerate(pairwise(by_entrant.indptr)):
+            matches = order[by_entrant.indices[start:end]]
+            beyond = np.cumsum((by_entrant.data[start:end] * fit.weights[matches])[::-1])[::-1]
+            days[entrant] = np.diff(ages[matches], prepend=0) @ (beyond / beyond[:1]) ** 2
         # What the prior says of an entrant does not age.
         measured = (1 - fit.precision.diagonal() * fit.inverse.diagonal())[:-1].clip(0, 1)
-        return np.asarray(
-            np.minimum(self.rate * (idle + mean) / 2, 2 * fit.prior.spread**2) * measured**2
-        )
+        return np.asarray(np.minimum(self.rate * days, 2 * fit.prior.spread**2) * measured**2)
 
 
 def idle_days(played: csr_array, ages: Floats) -> Floats:
@@ -78,6 +84,8 @@ def drift_of(fit: Fit, played: csr_array, design_effect: float) -> Drift:
     apart = np.abs(middles[:, None] - middles) - (widths[:, None] + widths) / 6
     spans = np.einsum("pe,pq,qe->e", shares, np.maximum(apart, 0), shares) / 2
     excess = max(0.0, statistic - freedom)
+    # Results saturate: noise of variance v in a lead shrinks its effect by sqrt(1 + 0.35 v).
+    excess /= max(0.25, 1 - 0.35 * 2 * excess / sensitivity.sum())
     rate, spread = mirrored * excess / (sensitivity @ spans), math.sqrt(excess / sensitivity.sum())
     # One side's surprise is the other's too, so fewer of the terms are independent.
     if gammaincc(freedom / mirrored / 2, statistic / mirrored / 2) > _CHANCE or spread < _NOTABLE:

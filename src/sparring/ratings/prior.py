@@ -27,7 +27,7 @@ WIDE = 400 / ELO
 _USUAL_SPREAD, _USUAL_ENTRANTS = 300 / ELO, 2  # imagined, since a few entrants show no spread
 _WELL_PLACED = 6.0  # the field's variance over an entrant's, beyond which the pull fades
 _SLOW = 0.1  # an eigenvalue of the schedule's normalised Laplacian
-_LEEWAY = 2.0  # times the variance that a slow mode shows, as one value shows it poorly
+_LEEWAY = 5.0  # times the variance that a slow mode shows, as one value shows it poorly
 
 
 @dataclass(frozen=True, eq=False)

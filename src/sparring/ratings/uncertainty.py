@@ -29,7 +29,8 @@ class Uncertainty:
         evenness = record.outcomes[:, 1] if record.evenness is None else record.evenness
         self._chance, self._rest = inverse, np.zeros_like(inverse)  # as H = V + P, if all is plain
         if evenness.any() or record.groups is not None or np.ptp(fit.weights) > 0:
-            variance = sum(term.variance(fit.parameters) for term in fit.terms) / fit.dispersion**2
+            variances = (term.variance(fit.parameters) for term in fit.terms)
+            variance = sum(variances, np.zeros_like(inverse)) / fit.dispersion**2
             if record.groups is None:  # then the two parts need not be told apart
                 self._chance = inverse @ (variance + fit.precision) @ inverse
             else:
@@ -42,24 +43,27 @@ class Uncertainty:
         self._grouped: Floats | None = None
         self._freedom, self._most_freedom = np.full(len(inverse), _NORMAL), _NORMAL
         if record.groups is not None:
-            gradients, loads, variances = by_label(fit.terms, fit.parameters, record.groups)
+            gradients, loads, _ = by_label(fit.terms, fit.parameters, record.groups)
             # The number of equal groups that would tell as much of each parameter.
             groups = loads.sum(axis=0) ** 2 / np.maximum(loads.power(2).sum(axis=0), 1e-300)
             self._freedom = np.maximum(groups - 1, 0)
             self._most_freedom = record.groups.max() * (len(fit.ratings) - 1)
             unbiased = np.sqrt(1 + 1 / np.maximum(self._freedom, 1))
             between = (gradients.T @ gradients).toarray() * np.outer(unbiased, unbiased)
-            independent = variances.sum(axis=0)  # a few groups may agree by chance
-            guard = np.minimum(_GUARD * fit.dispersion, independent)
-            between += np.diag(guard + independent / (record.groups.max() + 1) ** 2)
-            self._grouped = inverse @ between @ inverse / fit.dispersion**2
+            # Groups may agree by chance, so a little of the variance of independent matches stays.
+            guard = (
+                _GUARD / fit.dispersion / np.maximum(variance.diagonal(), _GUARD / fit.dispersion)
+            )
+            kept = np.sqrt(guard + 1 / (record.groups.max() + 1) ** 2)
+            between = between / fit.dispersion**2 + variance * np.outer(kept, kept)
+            self._grouped = inverse @ between @ inverse
 
     @cached_property
     def design_effect(self) -> float:
         """How many times the variance of independent matches the groups' is, over all entrants."""
         if self._grouped is None:
             return 1.0
-        ratios = _relative(self._grouped, None) / np.maximum(_relative(self._chance, None), 1e-300)
+        ratios = self._ratios(None)
         weights = self._freedom[:-1]
         return float((weights @ ratios[:-1] + 0.01) / (weights.sum() + 0.01))
 
@@ -91,11 +95,15 @@ class Uncertainty:
         freedom = (
             self._freedom if anchor is None else np.minimum(self._freedom, self._freedom[anchor])
         )
-        ratios = _relative(self._grouped, anchor) / np.maximum(
-            _relative(self._chance, anchor), 1e-300
-        )
+        ratios = self._ratios(anchor)
         blended = (freedom * ratios + _BORROWED * self.design_effect) / (freedom + _BORROWED)
         return blended, np.minimum(freedom + _BORROWED, self._most_freedom)
+
+    def _ratios(self, anchor: int | None) -> Floats:
+        """Each parameter's variance between groups, over that of independent matches."""
+        assert self._grouped is not None
+        grouped, independent = (_relative(each, anchor) for each in (self._grouped, self._chance))
+        return (grouped + 1e-12) / (independent + 1e-12)
 
 
 def _relative(covariance: Floats, anchor: int | None) -> Floats:

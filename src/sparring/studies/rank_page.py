@@ -163,8 +163,8 @@ def _time(result: RankResult) -> list[str]:
         return [f"{gone} For the strengths at the end, give --half-life DAYS." for gone in found]
     return [
         *found,
-        f"Warning: strengths have drifted over time, by about {result.drift:.0f} Elo points or "
-        "more, and these ratings average over the whole record. For the strengths at its "
+        f"Warning: strengths have drifted over time, by about {result.drift:.0f} Elo points, "
+        "and these ratings average over the whole record. For the strengths at its "
         f"end, give --half-life {result.suggested_half_life:g}.",
     ]
 
