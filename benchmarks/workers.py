@@ -14,6 +14,8 @@ import time
 from functools import partial
 from itertools import count
 from pathlib import Path
+from types import SimpleNamespace
+from unittest.mock import patch
 
 import numpy as np
 import psutil
@@ -25,6 +27,7 @@ from sparring.workers.advice import Advisor, advising
 from sparring.workers.start import start_workers
 
 PLACES = {"two processes": {"workers": 2}, "Ray": {"ray": "local"}}
+CPU_CLOCK = SimpleNamespace(perf_counter=time.process_time)
 PETTINGZOO = "pettingzoo:mpe2.simple_push_v3"
 
 
@@ -131,17 +134,25 @@ class CostKeeper(Advisor):
             self.costs.append(cost)
 
 
+def step_costs(game, options=""):
+    """The seconds of playing a step of self-play, and of learning from it."""
+    method = f"league(rounds=1, probing=0.001, playoff=0.001{options})"
+    with advising(keeper := CostKeeper()), patch("sparring.learning.trainer.time", CPU_CLOCK):
+        steps = sparring.run(game, method=method, steps=40_000, audit=0).spending["learner"]
+    playing = sum(cost.playing for cost in keeper.costs)
+    learning = sum(cost.learning for cost in keeper.costs)
+    return playing / steps, learning / steps / (1 - keeper.costs[0].playing / playing)
+
+
 def limits():
-    """The costs of self-play in one process, and the most workers that its learner can feed."""
-    rows, method = [], "league(rounds=1, probing=0.001, playoff=0.001)"
-    games = {name: name for name in ("hanabi", "gin_rummy", PETTINGZOO)}
+    """The costs of self-play in one process. The first batch, which is not learned, is left out."""
+    rows, games = [], {name: name for name in ("hanabi", "gin_rummy", PETTINGZOO)}
     for name, game in (games | {"Cards": sleepers.as_state(lambda: None)}).items():
-        sparring.run(game, method=method, steps=2000, audit=0)
-        with advising(keeper := CostKeeper()):
-            steps = sparring.run(game, method=method, steps=60_000, audit=0).spending["learner"]
-        playing, learning = np.sum(keeper.costs, axis=0)[:2] / steps
-        rows.append((name, duration(playing), duration(learning), f"{playing / learning:.1f}"))
-    print_table("A step of self-play", ("game", "playing", "learning", "ratio"), rows)
+        sparring.run(game, method="league", steps=2000, audit=0)  # which loads the kernels
+        costs = *step_costs(game), step_costs(game, ", minibatch=1024")[1]
+        rows.append((name, *map(duration, costs)))
+    header = "game", "playing", "learning", "with minibatch=1024"
+    print_table("CPU time of a step of self-play", header, rows)
 
 
 def memory(steps=1_500_000):

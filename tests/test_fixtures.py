@@ -9,6 +9,7 @@ from support.workloads import MARKET, crowding
 
 import sparring
 from sparring.core.protocols import FullGame
+from sparring.learning.trainer import Trainer
 
 FIXTURES = Path(__file__).parent / "fixtures"
 RUNS = sorted(FIXTURES.glob("format-*/runs/*"))
@@ -81,3 +82,12 @@ def test_a_stored_comparison_of_methods_goes_on(tmp_path):
     [run] = comparison.runs["small"]
     assert run.history[: len(before)] == before
     assert run.steps > 1900
+
+
+@pytest.mark.parametrize("run", sorted(FIXTURES.glob("format-*/interrupted")))
+def test_a_stored_checkpoint_is_gone_on_from(run, tmp_path, monkeypatch):
+    restore, restored = Trainer._restore, []
+    monkeypatch.setattr(Trainer, "_restore", lambda *given: restored.append(restore(*given)))
+    result = sparring.resume(shutil.copytree(run, tmp_path / "run"))
+    assert restored
+    assert result.stopped == "steps"

@@ -15,7 +15,7 @@ from sparring.games.matrix import MatrixGame
 Teams: TypeAlias = tuple[tuple[int, ...], ...]
 """Every player, in groups. A single group is a cooperative game."""
 
-_BATCH, _BATCHES = 40, 10  # of random play
+_BATCHES = (3, *[40] * 10)  # episodes of random play. A few are enough to tell most rivals apart
 _STEPS = 20_000  # after which no further batch is begun
 
 _known: WeakKeyDictionary[Any, Teams] = WeakKeyDictionary()
@@ -70,11 +70,11 @@ def _found(game: Game) -> Teams:
 
 
 def _in_random_play(game: Game) -> Floats:
-    population, profiles = [[UNIFORM]] * game.players, np.zeros((_BATCH, game.players), np.int64)
-    payoffs = np.empty((0, game.players))
+    population, payoffs = [[UNIFORM]] * game.players, np.empty((0, game.players))
     with counting_steps(apart=True) as counter:
-        for seed in range(_BATCHES):
+        for seed, count in enumerate(_BATCHES):
+            profiles = np.zeros((count, game.players), np.int64)
             payoffs = np.concatenate([payoffs, game.simulate(population, profiles, seed)])
-            if counter.steps > _STEPS or len(teams_in(payoffs)) == game.players:
+            if (seed and counter.steps > _STEPS) or len(teams_in(payoffs)) == game.players:
                 break
     return payoffs
