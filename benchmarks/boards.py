@@ -3,7 +3,7 @@
 `python -m benchmarks.boards [--short] [PART...]` takes the first word of a trial's name, `speed` or
 `alphazero`. All of it trains three seeds for the stated minutes on two workers, and takes about
 six hours. `--short` trains one seed for a number of steps in this process, plays fewer games, and
-takes about an hour. Runs and results are kept in `runs/boards` and not repeated.
+takes about half an hour. Runs and results are kept in `runs/boards` and not repeated.
 
 It needs Debian's `gnubg` and `gnugo`, and skips the matches of whichever is missing.
 """
@@ -52,15 +52,15 @@ class Trial(NamedTuple):
 
 TRIALS = (
     Trial("othello", "othello", 3, 12_000_000, 200),
-    Trial("connect four", "connect_four", 10, 16_000_000, 2000, 10_000, 60),
-    Trial("backgammon", "backgammon", 10, 24_000_000, 50, short_games=600),
+    Trial("connect four", "connect_four", 10, 14_000_000, 2000, 10_000, 40),
+    Trial("backgammon", "backgammon", 10, 14_000_000, 50, short_games=400),
     Trial("clobber", "clobber(rows=6,columns=6)", 3, 10_000_000, short_games=60),
     Trial("breakthrough", "breakthrough(rows=6,columns=6)", 3, 6_000_000),
     Trial("mancala", "mancala", 3, 6_000_000, short_games=60),
     Trial("dots and boxes", "dots_and_boxes(num_rows=4,num_cols=4)", 3, 6_000_000),
-    Trial("quoridor for three", "quoridor(players=3,board_size=5)", 3, 3_000_000),
+    Trial("pig for three", "pig(players=3,winscore=30)", 3, 2_000_000, short_games=120),
     Trial("gomoku as a State", Gomoku, 3, 2_400_000, short_games=20),
-    Trial("go", "go(board_size=9)", 30, 8_000_000, short_games=10),
+    Trial("go", "go(board_size=9)", 30, 4_000_000, short_games=6),
 )
 
 
@@ -278,7 +278,7 @@ def main(arguments):
         rows = (row for trial in trials for row in trial_rows(trial, seeds, short))
         print_table("Board games", ["game", "CPU for training", "measure", "score"], rows)
     if not parts or "speed" in parts:
-        timed = [t for t in TRIALS if t.name in ("othello", "connect four", "breakthrough", "go")]
+        timed = [t for t in TRIALS if t.name in ("othello", "connect four", "breakthrough")]
         rows = (speed_row(Entrant(trial, seeds[0], short)) for trial in timed)
         print_table("Simulations a second", ["game", "OpenSpiel's MCTS", "Sparring", "ratio"], rows)
     if not parts or "alphazero" in parts:
