@@ -96,15 +96,15 @@ def our_iteration(least_updates):
     """The seconds of a run's second iteration, with updates made more frequent until they match."""
     from sparring.learning.q_learning import QLearning
 
-    oracle, fit = sparring.DQN(EPISODES, "paper", learn_every=10), QLearning._fit
+    oracle, fit = sparring.DQN(EPISODES, "paper", learn_every=10), QLearning._fit_block
     while True:
         updates = [0]
 
-        def counted(trainer, count, pace, updates=updates):
+        def counted(trainer, count, *rest, updates=updates):
             updates[-1] += count
-            fit(trainer, count, pace)
+            return fit(trainer, count, *rest)
 
-        with mock.patch.object(QLearning, "_fit", counted):
+        with mock.patch.object(QLearning, "_fit_block", counted):
             options = {"iterations": 1, "samples": FEW_SAMPLES}
             options["callback"] = lambda line, updates=updates: updates.append(0)
             first, second = sparring.run("leduc_poker", "uniform", oracle, **options).history
@@ -187,13 +187,11 @@ def speed_rows():
 
 
 def leduc_run(solver, samples, seed):
-    """The history of 100 iterations, with the memory and the compilations after each."""
-    from sparring.learning.q_learning import _fit
-
+    """The history of 100 iterations, with the memory after each."""
     growth = []
 
     def watch(line):
-        growth.append((psutil.Process().memory_info().rss / 1e6, _fit._cache_size()))
+        growth.append(psutil.Process().memory_info().rss / 1e6)
 
     run = sparring.run("leduc_poker", solver, "dqn", samples=samples, seed=seed, callback=watch)
     return run.history, growth
@@ -216,10 +214,10 @@ def quality():
     history, growth = runs[0][0]
     times = np.diff([line.seconds for line in history])
     rows = [
-        [at, duration(np.median(times[at - 9 : at])), f"{growth[at][0]:.0f} MB", growth[at][1]]
+        [at, duration(np.median(times[at - 9 : at])), f"{growth[at]:.0f} MB"]
         for at in (10, 50, 100)
     ]
-    header = ["iteration", "one iteration", "memory", "entries in the update's JIT cache"]
+    header = ["iteration", "one iteration", "memory"]
     print_table("Growth of the first of those runs", header, rows)
 
 

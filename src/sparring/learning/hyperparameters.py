@@ -57,6 +57,8 @@ class Hyperparameters:
     """The share of each round's steps that goes to responses, which measure the answer."""
     circling: float = 0.4
     """A gain for each player over the answer, above which the temperature doubles."""
+    progress: float = 0.7
+    """It does not double if that gain has fallen below this share of the last round's."""
     most_heat: float = 4.0
     """The largest factor by which the temperature is raised."""
     playoff: float = 0.09
@@ -70,7 +72,7 @@ class Hyperparameters:
 
     def __post_init__(self) -> None:
         check_switch("memory", self.memory)
-        for name in ("temperature", "push", "circling"):
+        for name in ("temperature", "push", "circling", "progress"):
             check_number(name, getattr(self, name), high=100)
         for name in ("exploration", "trace", "averaging", "least_share"):
             check_number(name, getattr(self, name), high=1)

@@ -1,16 +1,18 @@
 """The league: regularised self-play that is watched by responses, and an answer chosen by them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import ClassVar, cast
 
 import numpy as np
 
 from sparring.core.arrays import Arrays, prefixed, within
+from sparring.core.gains import Gains
 from sparring.core.protocols import Game, Solver, trait
 from sparring.core.target import Target
 from sparring.games.environment import Stepped
 from sparring.games.teams import teams_of
+from sparring.learning.config import PPOConfig
 from sparring.learning.hyperparameters import Hyperparameters
 from sparring.learning.mirror_descent import MirrorDescent
 from sparring.learning.networks.protocol import Network
@@ -21,10 +23,11 @@ from sparring.loop.method import Newcomer, Round
 from sparring.loop.run import Run
 from sparring.methods.members import greedy_copies, mean_of, newest
 from sparring.methods.opponents import meetings
-from sparring.methods.playoff import GREEDY, Probe, gains_of, playoff
+from sparring.methods.playoff import GREEDY, gains_of, playoff
 from sparring.methods.released import ReleasedLeague
 from sparring.methods.schedule import schedule
 from sparring.oracles.learner import spaces_in
+from sparring.oracles.ppo import PPO
 
 
 @dataclass(frozen=True)
@@ -42,16 +45,17 @@ class League(Hyperparameters, ReleasedLeague):
     default_steps: ClassVar[int] = 10_000_000
 
     def __call__(self, run: Run) -> Round:
-        closing = self.playoff if _circles(run) else self.playoff / 5  # which then decides little
+        closing = (
+            self.playoff if _may_circle(run) else self.playoff / 5
+        )  # which then decides little
         steps, span, last = schedule(run, self.rounds, closing)
-        end, exploit = run.steps + steps, partial(self._exploit, run)
         if last:
-            return playoff(run, self._finalists(run), exploit, steps)
+            return playoff(run, self._finalists(run), partial(self._exploit, run, PPO), steps)
 
-        answer = self._answer(run)
-        gains = gains_of(exploit(answer, self.probing * steps))
-        heat, spread = float(run.carried.get("heat", 1)), run.carried.get("spread", np.inf)
-        if _circles(run) and sum(gains.means) - gains.error > self.circling * spread:
+        end, answer = run.steps + steps, self._answer(run)
+        gains = gains_of(self._exploit(run, _Probe, answer, self.probing * steps))
+        heat = float(run.carried.get("heat", 1))
+        if self._is_circling(run, gains):
             heat = min(2 * heat, self.most_heat)
 
         opponents = meetings(run, answer, self.solver, self.least_share, steps)
@@ -69,6 +73,13 @@ class League(Hyperparameters, ReleasedLeague):
         carry |= prefixed("learner", learner.to_arrays())
         return Round(answer, [*snapshots, *sharpened], answer, carry, last=False)
 
+    def _is_circling(self, run: Run, gains: Gains) -> bool:
+        """Whether responses gain much, and not far less than they did a round ago."""
+        if not _may_circle(run) or "spread" not in run.carried:
+            return False
+        large = sum(gains.means) - gains.error > self.circling * run.carried["spread"]
+        return bool(large and gains.total > self.progress * run.history[-1].gain)
+
     def _answer(self, run: Run) -> Target:
         return mean_of(run, "snapshot", self.averaging if _mixes(run) else 0)
 
@@ -80,10 +91,10 @@ class League(Hyperparameters, ReleasedLeague):
             finalists[GREEDY] = mean_of(run, GREEDY)
         return finalists
 
-    def _exploit(self, run: Run, profile: Target, steps: float) -> list[Newcomer]:
+    def _exploit(self, run: Run, kind: type[PPO], profile: Target, steps: float) -> list[Newcomer]:
         """Responses that start from the learner's weights."""
         network = self.network or Seating.of(cast(Stepped, run.game), self).models[0].network
-        oracle = Probe(network=network, memory=self.memory)
+        oracle = kind(network=network, memory=self.memory)
         return run.respond(oracle, profile, start=newest(run, "snapshot"), steps=steps)
 
     def check(self, game: Game) -> None:
@@ -100,11 +111,19 @@ class League(Hyperparameters, ReleasedLeague):
         return load_policy(arrays, cast(Network | None, self.network))
 
 
+class _Probe(PPO):
+    """PPO in fewer and larger batches, which is enough to see a large gain."""
+
+    @property
+    def config(self) -> PPOConfig:
+        return replace(super().config, batch_size=256, epochs=2, batches=10, fewest_updates=6)
+
+
 def _mixes(run: Run) -> bool:
     """With perfect information snapshots are greedy, so neither heat nor averaging helps them."""
     return not trait(run.game, "perfect_information")
 
 
-def _circles(run: Run) -> bool:
+def _may_circle(run: Run) -> bool:
     """Whether a large gain is a sign of circling. Among partners it is only a sign of progress."""
     return _mixes(run) and len(teams_of(run.game)) > 1

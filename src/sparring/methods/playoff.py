@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -10,24 +9,14 @@ import numpy as np
 from sparring.core.gains import Gains
 from sparring.core.target import Target
 from sparring.games.teams import teams_of
-from sparring.learning.config import PPOConfig
 from sparring.loop.method import Newcomer, Round
 from sparring.loop.run import Run
-from sparring.oracles.ppo import PPO
 
 GREEDY = "greedy"
 _CLEAR = 2.0  # standard errors
 
 Exploit: TypeAlias = Callable[[Target, float], list[Newcomer]]
 """Responses to a profile, within a number of steps."""
-
-
-class Probe(PPO):
-    """PPO for brief responses from a warm start, in fewer and larger batches."""
-
-    @property
-    def config(self) -> PPOConfig:
-        return replace(super().config, batch_size=256, epochs=2, batches=10, fewest_updates=6)
 
 
 def gains_of(responses: Sequence[Newcomer]) -> Gains:
