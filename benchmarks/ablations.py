@@ -19,14 +19,15 @@ from sparring.methods.schedule import schedule
 
 STEPS, SEEDS = 10**6, (11, 12, 13)  # nothing was tuned on these
 ENDINGS = {
-    "no long mean": {"finalists": ["greedy"]},
-    "no greedy copy": {"finalists": ["long"]},
-    "no averaging": {"finalists": ["greedy"], "averaging": 0},
+    "no long mean": {"finalists": ["late", "greedy"]},
+    "no late mean": {"finalists": ["long", "greedy"]},
+    "no greedy copy": {"finalists": ["long", "late"]},
+    "no averaging": {"finalists": ["late", "greedy"], "averaging": 0},
 }
 TRAININGS = {
     "fixed temperature": League(most_heat=1),
     "`selfplay`": SelfPlay(),
-    "tuned self-play": SelfPlay(most_heat=4, probing=0.03, snapshots=5, averaging=0.5),
+    "tuned self-play": SelfPlay(most_heat=4, probing=0.03, snapshots=5, finalists=["long"]),
 }
 
 
@@ -42,10 +43,8 @@ class WithOtherEndings:
         result = league(run)
         for name, options in ENDINGS.items() if last else ():
             variant = replace(league, **options)
-            finalists = variant._finalists(run)
-            self.answers[name] = playoff(
-                run, finalists, partial(variant._exploit, run, PPO), steps
-            ).answer
+            exploit = partial(variant._exploit, run, PPO)
+            self.answers[name] = playoff(run, variant._finalists(run), exploit, steps).answer
         return result
 
 

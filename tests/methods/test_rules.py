@@ -17,12 +17,14 @@ def one_round(method, game="kuhn_poker"):
 @pytest.mark.parametrize(
     ("gains", "winner", "reason"),
     [
-        ({"late": 0.5, "long": 0.45, "greedy": 0.6}, "long", "gained least"),
-        ({"late": 0.5, "long": 0.6, "greedy": 0.3}, "late", "but not clearly"),
-        ({"late": 0.5, "long": 0.6, "greedy": 0.1}, "greedy", "gained least"),
+        ({"long": 0.5, "late": 0.55, "greedy": 0.6}, "long", "gained least"),
+        ({"long": 0.5, "late": 0.4, "greedy": 0.6}, "long", "not clearly"),
+        ({"long": 0.5, "late": 0.3, "greedy": 0.25}, "late", "clearly less"),
+        ({"long": 0.5, "late": 0.6, "greedy": 0.3}, "long", "not clearly"),
+        ({"long": 0.5, "late": 0.6, "greedy": 0.1}, "greedy", "clearly less"),
     ],
 )
-def test_a_greedy_finalist_must_win_clearly(gains, winner, reason):
+def test_a_challenger_must_win_clearly(gains, winner, reason):
     def method(run):
         finalists = {name: Target([[1.0], [1.0]]) for name in gains}
         found = {finalists[name]: gain for name, gain in gains.items()}

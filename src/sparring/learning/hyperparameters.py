@@ -52,7 +52,11 @@ class Hyperparameters:
     snapshots: int = 5
     """In each round."""
     averaging: float = 0.1
-    """The answer is the mean of the snapshots from this last share of the training."""
+    """The late mean, which is each round's answer, has the snapshots of this last share."""
+    long_averaging: float = 0.6
+    """The long mean has those of this share."""
+    recency: float = 3.0
+    """In the long mean, a snapshot's weight is its time to this power."""
     probing: float = 0.03
     """The share of each round's steps that goes to responses, which measure the answer."""
     circling: float = 0.4
@@ -67,14 +71,14 @@ class Hyperparameters:
     """The least share of its episodes in which the learner meets the players of `--against`."""
     imitation: float = 0.1
     """The share of the budget in which the learner imitates the player of `--start`."""
-    finalists: tuple[str, ...] = ("long", "greedy")
-    """Those who challenge the answer in the playoff."""
+    finalists: tuple[str, ...] = ("long", "late", "greedy")
+    """The means, and the greedy copy, that enter the playoff. The first is the favourite."""
 
     def __post_init__(self) -> None:
         check_switch("memory", self.memory)
-        for name in ("temperature", "push", "circling", "progress"):
+        for name in ("temperature", "push", "circling", "progress", "recency"):
             check_number(name, getattr(self, name), high=100)
-        for name in ("exploration", "trace", "averaging", "least_share"):
+        for name in ("exploration", "trace", "averaging", "long_averaging", "least_share"):
             check_number(name, getattr(self, name), high=1)
         for name in ("cooling", "floor", "clip"):
             check_number(name, getattr(self, name), high=1, above=True)
@@ -90,7 +94,7 @@ class Hyperparameters:
             check_count("lag", self.lag, 0, 16)
         listed = self.finalists if isinstance(self.finalists, list | tuple) else [self.finalists]
         for name in listed:
-            check_choice("finalists", name, ("long", "greedy"))
+            check_choice("finalists", name, ("long", "late", "greedy"))
         object.__setattr__(self, "finalists", tuple(listed))
         if self.network is not None:
             object.__setattr__(self, "network", network_of(self.network))

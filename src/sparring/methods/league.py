@@ -45,9 +45,7 @@ class League(Hyperparameters, ReleasedLeague):
     default_steps: ClassVar[int] = 10_000_000
 
     def __call__(self, run: Run) -> Round:
-        closing = (
-            self.playoff if _may_circle(run) else self.playoff / 5
-        )  # which then decides little
+        closing = self.playoff if _may_circle(run) else self.playoff / 5  # it decides less then
         steps, span, last = schedule(run, self.rounds, closing)
         if last:
             return playoff(run, self._finalists(run), partial(self._exploit, run, PPO), steps)
@@ -55,11 +53,11 @@ class League(Hyperparameters, ReleasedLeague):
         end, answer = run.steps + steps, self._answer(run)
         gains = gains_of(self._exploit(run, _Probe, answer, self.probing * steps))
         heat = float(run.carried.get("heat", 1))
-        if self._is_circling(run, gains):
+        teacher = run.start if span[0] < self.imitation / 2 else None
+        if teacher is None and self._is_circling(run, gains):
             heat = min(2 * heat, self.most_heat)
 
         opponents = meetings(run, answer, self.solver, self.least_share, steps)
-        teacher = run.start if span[0] < self.imitation / 2 else None
         game, others = cast(Stepped, run.game), (run.population, opponents, teacher)
         learner = MirrorDescent(game, self, run.seed, span, heat, *others)
         if learned := within("learner", run.carried):
@@ -85,11 +83,12 @@ class League(Hyperparameters, ReleasedLeague):
 
     def _finalists(self, run: Run) -> dict[str, Target]:
         finalists = {"late": self._answer(run)}
-        if "long" in self.finalists and _mixes(run):
-            finalists["long"] = mean_of(run, "snapshot", 0.5)
+        if _mixes(run):
+            finalists["long"] = mean_of(run, "snapshot", self.long_averaging, self.recency)
         if all(any(each.kind == GREEDY for each in members) for members in run.members):
             finalists[GREEDY] = mean_of(run, GREEDY)
-        return finalists
+        named = {name: finalists[name] for name in self.finalists if name in finalists}
+        return named or {"late": finalists["late"]}
 
     def _exploit(self, run: Run, kind: type[PPO], profile: Target, steps: float) -> list[Newcomer]:
         """Responses that start from the learner's weights."""

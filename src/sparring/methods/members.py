@@ -12,8 +12,8 @@ from sparring.loop.method import Newcomer
 from sparring.loop.run import Run
 
 
-def mean_of(run: Run, kind: str, share: float = 0.0) -> Target:
-    """Equal weight on the members of a kind that were made in the last `share` of the steps.
+def mean_of(run: Run, kind: str, share: float = 0.0, power: float = 0.0) -> Target:
+    """The members of a kind from the last `share` of the steps, weighted by their steps to a power.
 
     A share of 0 gives the newest. A player who has no such member gets its first strategy.
     """
@@ -21,7 +21,8 @@ def mean_of(run: Run, kind: str, share: float = 0.0) -> Target:
     for members in run.members:
         made = np.array([each.steps if each.kind == kind else -1 for each in members])
         made[0] = 0 if made.max() < 0 else made[0]
-        mixtures.append(normalised(1.0 * (made >= (1 - share) * made.max())))
+        times = (made + 1) / (made.max() + 1)
+        mixtures.append(normalised(np.where(times >= 1 - share, times**power, 0) * (made >= 0)))
     return Target(tuple(mixtures))
 
 

@@ -13,7 +13,7 @@ from sparring.loop.method import Newcomer, Round
 from sparring.loop.run import Run
 
 GREEDY = "greedy"
-_CLEAR = 2.0  # standard errors
+_MARGINS = {GREEDY: 2}  # in standard errors. Any other finalist's is 1
 
 Exploit: TypeAlias = Callable[[Target, float], list[Newcomer]]
 """Responses to a profile, within a number of steps."""
@@ -26,22 +26,23 @@ def gains_of(responses: Sequence[Newcomer]) -> Gains:
 
 
 def playoff(run: Run, finalists: Mapping[str, Target], exploit: Exploit, steps: float) -> Round:
-    """The last round, in which the finalist that responses gain least over wins.
+    """The last round. A finalist takes the lead if responses gain clearly less over it.
 
-    A `greedy` finalist must win clearly, as a brief response may miss a pure strategy's weakness.
+    The greedy one needs the wider margin, as a brief response may miss a pure strategy's weakness.
     """
     if len(teams_of(run.game)) == 1 and len(finalists) > 1:
         return _by_earnings(run, finalists, exploit, steps)
     responses = {name: exploit(each, steps / len(finalists)) for name, each in finalists.items()}
     gains = {name: gains_of(each) for name, each in responses.items()}
     figures = {name: [sum(each.means), each.error] for name, each in gains.items()}
-    winner = min((name for name in finalists if name != GREEDY), key=lambda name: figures[name][0])
-    reason = "responses gained least over it" if len(finalists) > 1 else "it was the only finalist"
-    if GREEDY in finalists and (lead := figures[winner][0] - figures[GREEDY][0]) > 0:
-        if lead > _CLEAR * math.hypot(gains[winner].error, gains[GREEDY].error):
-            winner = GREEDY
-        else:
-            reason = "responses gained less over the greedy finalist, but not clearly"
+    winner, *challengers = finalists
+    reason = "responses gained least over it" if challengers else "it was the only finalist"
+    for name in challengers:
+        lead = figures[winner][0] - figures[name][0]
+        if lead > _MARGINS.get(name, 1) * math.hypot(gains[winner].error, gains[name].error):
+            winner, reason = name, f"responses gained clearly less over it than over {winner}"
+        elif lead > 0 and winner == next(iter(finalists)):
+            reason = f"responses gained less over {name}, but not clearly"
     choice = {"winner": winner, "reason": reason, "measure": "gain", "finalists": figures}
     answer = finalists[winner]
     return Round(answer, responses[winner], answer, run.carried, last=True, choice=choice)
