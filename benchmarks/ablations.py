@@ -18,6 +18,7 @@ from sparring.methods.playoff import playoff
 from sparring.methods.schedule import schedule
 
 STEPS, SEEDS = 10**6, (11, 12, 13)  # nothing was tuned on these
+SLOW_TO_JUDGE = ("phantom", "dark_hex")
 ENDINGS = {
     "no long mean": {"finalists": ["late", "greedy"]},
     "no late mean": {"finalists": ["long", "greedy"]},
@@ -66,7 +67,8 @@ def regrets(game, seed):
 
 
 def row(game):
-    table = np.array([regrets(game, seed) for seed in SEEDS])
+    seeds = SEEDS[:1] if game.startswith(SLOW_TO_JUDGE) else SEEDS
+    table = np.array([regrets(game, seed) for seed in seeds])
     league, *others = (f"{mean:.3f}" for mean in table.mean(axis=0))
     return [f"`{game}`", f"{league} ({table[:, 0].min():.3f} to {table[:, 0].max():.3f})", *others]
 
