@@ -27,7 +27,11 @@ class Hyperparameters:
     exploration: float = 0.2
     """The probability of a random action at the start. It falls to half of that."""
     short_episode: float = 5.0
-    """With more decisions than this, a player's temperature and exploration fall in proportion."""
+    """With more decisions than this, a player's temperature and `floor` fall in proportion."""
+    short_greedy_episode: float = 15.0
+    """The same with perfect information, where the answer will be played greedily."""
+    explored: float = 0.4
+    """The share of a short episode past which exploration falls in proportion too."""
     trace: float = 0.8
     """Retrace's λ. In longer episodes it rises, so that a trace covers the same share of them."""
     discount: float = 1.0
@@ -71,6 +75,8 @@ class Hyperparameters:
     """The least share of its episodes in which the learner meets the players of `--against`."""
     imitation: float = 0.1
     """The share of the budget in which the learner imitates the player of `--start`."""
+    rehearsals: int = 4
+    """The passes that it then makes over each batch, as a bot's moves are often costly."""
     finalists: tuple[str, ...] = ("long", "late", "greedy")
     """The means, and the greedy copy, that enter the playoff. The first is the favourite."""
 
@@ -84,10 +90,16 @@ class Hyperparameters:
             check_number(name, getattr(self, name), high=1, above=True)
         for name in ("probing", "playoff", "imitation"):
             check_number(name, getattr(self, name), high=0.5, above=True)
-        for name in ("learning_rate", "short_episode", "most_heat"):
+        for name in (
+            "learning_rate",
+            "short_episode",
+            "short_greedy_episode",
+            "explored",
+            "most_heat",
+        ):
             if (value := getattr(self, name)) is not None:
                 check_number(name, value, above=True)
-        for name in ("minibatch", "batch", "shards", "rounds", "snapshots"):
+        for name in ("minibatch", "batch", "shards", "rounds", "snapshots", "rehearsals"):
             if (value := getattr(self, name)) is not None:
                 check_count(name, value, 1, 2**20)
         if self.lag is not None:

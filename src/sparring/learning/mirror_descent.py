@@ -16,11 +16,9 @@ from functools import cached_property
 import numpy as np
 
 from sparring.core.arrays import Arrays, Floats, Ints, prefixed, within
-from sparring.core.policy import Float32Array
 from sparring.core.protocols import Population, Strategy, trait
 from sparring.core.target import Target
 from sparring.games.environment import Stepped
-from sparring.learning import losses
 from sparring.learning.actors import FIRST_STD
 from sparring.learning.adam import Adam
 from sparring.learning.hyperparameters import Hyperparameters
@@ -30,7 +28,8 @@ from sparring.learning.policy import Head, NetworkPolicy
 from sparring.learning.rollouts import Others, Rollout, Rollouts
 from sparring.learning.scaling import Scaling, check_loss, value_units
 from sparring.learning.seating import Group, Seating
-from sparring.learning.sparse import Rows, joined_columns
+from sparring.learning.sparse import joined_columns
+from sparring.learning.updates import Update
 
 _BATCH_STEPS, _BATCH_EPISODES = 8192, (16, 256)  # the default batch, and its bounds
 
@@ -92,9 +91,8 @@ class MirrorDescent:
 
     def weights(self, done: float) -> Arrays:
         options, brevity = self._options, self._brevity
-        exploration = (
-            options.exploration * 0.5 ** self._overall(done) * np.minimum(0.4 * brevity, 1)
-        )
+        explored = np.minimum(options.explored * brevity, 1)
+        exploration = options.exploration * 0.5 ** self._overall(done) * explored
         plain = self._imitating or not self._batches
         return self._played() | {
             "exploration": exploration * (not plain),
@@ -120,12 +118,17 @@ class MirrorDescent:
         options, reports = self._options, list[tuple[float, float]]()
         rate = (options.learning_rate or 0.025 / math.sqrt(self._seating.width)) * (1 - done)
         temperature = self._heat * options.temperature * options.cooling**done
+        passes = options.rehearsals if self._imitating else 1
         for group in self._seating.groups:
             rows = np.flatnonzero(np.isin(rollout.seats, group.seats))
-            cooled = temperature * min(float(self._brevity[list(group.seats)].mean()), 1)
-            updates = max(round(len(rows) / options.minibatch), 1) if len(rows) else 0
-            for picked in np.resize(rng.permutation(rows), (updates, options.minibatch)):
-                reports.append(self._update(group, rollout, picked, rate, cooled))
+            brevity = min(float(self._brevity[list(group.seats)].mean()), 1)
+            parts = self._seating, group, self._nets, self._std_adam, rollout, options
+            update = Update(
+                *parts, rate, brevity * temperature, brevity * options.floor, self._imitating
+            )
+            shape = max(round(len(rows) / options.minibatch), 1), options.minibatch
+            for _ in range(passes if len(rows) else 0):
+                reports += map(update, np.resize(rng.permutation(rows), shape))
         self._lengths += 0.1 * (lengths - self._lengths)
         entropy, value_loss = np.mean(reports, axis=0).tolist()
         check_loss(value_loss)
@@ -169,8 +172,8 @@ class MirrorDescent:
     @property
     def _brevity(self) -> Floats:
         """A policy that will be played greedily loses nothing by training with more randomness."""
-        greedy = trait(self._game, "perfect_information")
-        return self._options.short_episode * (3 if greedy else 1) / self._lengths
+        options, greedy = self._options, trait(self._game, "perfect_information")
+        return (options.short_greedy_episode if greedy else options.short_episode) / self._lengths
 
     def _overall(self, done: float) -> float:
         return self._span[0] + done * (self._span[1] - self._span[0])
@@ -201,87 +204,3 @@ class MirrorDescent:
             parameters, scaling = taken[0]
             nets[group.actor] = Net.of(group.model, parameters._replace(output=head), scaling)
         return nets
-
-    def _update(
-        self, group: Group, rollout: Rollout, rows: Ints, rate: float, temperature: float
-    ) -> tuple[float, float]:
-        """One step of the group's nets. Returns the policy's entropy and the critic's loss."""
-        actor, critic, seats = (
-            self._nets[group.actor],
-            self._nets[group.critic],
-            rollout.seats[rows],
-        )
-        features, pullback = actor.differentiate(rollout.inputs.take(rows))
-        legal = rollout.behaviour.take(rows).shifted(group.policy_block(seats))
-        outputs = actor.outputs(features, legal)
-        step = self._gaussian_step if group.model.spaces.continuous else self._logit_step
-        gradient, entropy = step(rollout, rows, legal, outputs, rate, temperature)
-        by_features = actor.head_back(features, legal.holding(gradient / len(rows)))
-        if critic is not actor:
-            pullback(by_features)
-            actor.adam.step(rate)
-            joint = self._seating.joint_inputs(*rollout[1:5], rows)
-            features, pullback = critic.differentiate(joint)
-            by_features[:] = 0
-        parts = [np.full(len(rows), group.state_output)]
-        if not group.model.spaces.continuous:
-            parts.append(rollout.actions.columns[rollout.actions.starts[rows]])
-        columns = group.value_blocks(seats)[:, :, None] + np.array(parts).T[:, None]
-        wanted = Rows.grid(columns.reshape(len(rows), -1))
-        values = critic.outputs(features, wanted).reshape(columns.shape).sum(axis=2)
-        errors = (values - rollout.targets[rows]).ravel()
-        by_values = critic.head_back(
-            features, wanted.holding((2 / len(errors) * errors).repeat(len(parts)))
-        )
-        pullback(by_values + by_features if critic is actor else by_values)
-        critic.adam.step(rate)
-        return entropy, float(errors @ errors) / len(errors)
-
-    def _logit_step(
-        self,
-        rollout: Rollout,
-        rows: Ints,
-        legal: Rows,
-        logits: Float32Array,
-        rate: float,
-        temperature: float,
-    ) -> tuple[Float32Array, float]:
-        log_probs, options = losses.log_softmax(legal.starts, logits), self._options
-        entropy = float(losses.entropies(legal, log_probs).mean())
-        if self._imitating:  # the gradient of the cross-entropy
-            return np.exp(log_probs) - legal.values, entropy
-        values = rollout.values.take(rows).values
-        gradient = losses.logit_step(
-            legal, log_probs, values, temperature, options.floor, options.push
-        )
-        return gradient * losses.spread_over(legal, rollout.weights[rows]), entropy
-
-    def _gaussian_step(
-        self,
-        rollout: Rollout,
-        rows: Ints,
-        legal: Rows,
-        outputs: Float32Array,
-        rate: float,
-        temperature: float,
-    ) -> tuple[Float32Array, float]:
-        """PPO's step. Actions are clipped, so a spread over 1 earns no more entropy."""
-        means, seats = outputs.reshape(len(rows), -1), rollout.seats[rows]
-        actions = rollout.actions.take(rows).values.reshape(means.shape)
-        log_std = np.array([self._log_std[str(seat)] for seat in seats.tolist()])
-        entropy = (
-            float(log_std.sum(axis=1).mean()) + means.shape[1] * math.log(2 * math.pi * math.e) / 2
-        )
-        if self._imitating:
-            return 2 * (means - actions).ravel(), entropy
-        log_probs, weights = losses.log_density(means, log_std, actions), rollout.weights[rows]
-        old = rollout.log_probs[rows], rollout.advantages[rows]
-        slopes = weights * losses.clipped_surrogate(log_probs, *old, self._options.clip)
-        by_means, by_std = losses.through_gaussian(means, log_std, actions, slopes)
-        by_std -= temperature * weights[:, None] * (log_std < 0)
-        for seat in np.unique(seats):
-            self._std_adam.gradients[str(seat)].dense()[:] = by_std[seats == seat].sum(0) / len(
-                rows
-            )
-        self._std_adam.step(rate)
-        return by_means.ravel(), entropy

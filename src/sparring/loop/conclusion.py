@@ -19,7 +19,7 @@ from sparring.loop.work import RoundWork
 
 _ROUNDING = 2e-9  # of the payoff range: the solvers aim no lower than half of this
 _WELFARE_EPISODES = 100
-_STRENGTH, _WELFARE = 0.012, 0.003  # of the steps of a round of training
+_STRENGTH, _WELFARE = 0.017, 0.002  # of the steps of a round of training
 _NEARLY = 0.99  # of a budget of steps, after which no round is begun
 
 
