@@ -46,19 +46,16 @@ def test_q_lambda_targets_stop_at_the_end_of_an_episode_and_of_a_window(trace):
     assert found == pytest.approx(np.array([first + rest, whole]))
 
 
-@pytest.mark.parametrize("discount", [1.0, 0.9])
-def test_retrace_targets_of_episodes_that_are_interleaved(discount):
+def test_retrace_targets_of_episodes_that_are_interleaved():
     episodes, traces = RNG.integers(3, size=15), RNG.random(15)
     (earned, expected, taken), payoffs = RNG.normal(size=(3, 15, 2)), RNG.normal(size=(3, 2))
-    found = returns.retrace_targets(episodes, earned, payoffs, expected, taken, traces, discount)
+    found = returns.retrace_targets(episodes, earned, payoffs, expected, taken, traces)
     for episode in range(3):
         rows = np.flatnonzero(episodes == episode)
         rewards = np.diff([*earned[rows], payoffs[episode]], axis=0)
-        errors = rewards + discount * np.array([*expected[rows[1:]], [0, 0]]) - taken[rows]
+        errors = rewards + np.array([*expected[rows[1:]], [0, 0]]) - taken[rows]
         for t, row in enumerate(rows):  # equation 3 of Munos et al.
-            weights = [
-                discount**k * traces[rows[t + 1 : t + k + 1]].prod() for k in range(len(rows) - t)
-            ]
+            weights = [traces[rows[t + 1 : t + k + 1]].prod() for k in range(len(rows) - t)]
             assert found[row] == pytest.approx(taken[row] + np.dot(weights, errors[t:]))
 
 

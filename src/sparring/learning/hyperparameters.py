@@ -34,8 +34,6 @@ class Hyperparameters:
     """The share of a short episode past which exploration falls in proportion too."""
     trace: float = 0.8
     """Retrace's λ. In longer episodes it rises, so that a trace covers the same share of them."""
-    discount: float = 1.0
-    """Of rewards, at the start."""
     floor: float = 0.002
     """The probability below which an action is pushed back up."""
     push: float = 0.02

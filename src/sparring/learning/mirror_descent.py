@@ -98,7 +98,6 @@ class MirrorDescent:
             "exploration": exploration * (not plain),
             "trace": np.array(options.trace ** min(brevity.min(), 1) if self._batches else 1.0),
             "horizon": np.array(self._lengths.sum()),
-            "discount": np.array(1 - (1 - options.discount) * (1 - self._overall(done))),
         }
 
     def learn(

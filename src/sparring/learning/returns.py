@@ -53,9 +53,8 @@ def retrace_targets(
     expected: Floats,
     taken: Floats,
     traces: Floats,
-    discount: float,
 ) -> Floats:
-    """G[t] = r[t] + γ (V[t + 1] + c[t + 1] (G[t + 1] − Q[t + 1])) (Munos et al., 2016).
+    """G[t] = r[t] + V[t + 1] + c[t + 1] (G[t + 1] − Q[t + 1]) (Munos et al., 2016).
 
     Rows are all the players' decisions in order of time, and t + 1 is the next row of the same
     episode. The result has a column for each player, as `earned`, `expected` and `taken` do.
@@ -67,14 +66,13 @@ def retrace_targets(
         expected: V, the mean of the action values under the policy.
         taken: Q, the value of the action that was taken.
         traces: c, which is λ min(1, π / μ) for that action.
-        discount: γ.
     """
     targets, later, ahead = np.empty(earned.shape), payoffs.copy(), np.zeros(payoffs.shape)
     for row in range(len(episodes) - 1, -1, -1):
         episode = episodes[row]
         for player in range(earned.shape[1]):
             reward = later[episode, player] - earned[row, player]
-            targets[row, player] = target = reward + discount * ahead[episode, player]
+            targets[row, player] = target = reward + ahead[episode, player]
             later[episode, player] = earned[row, player]
             correction = traces[row] * (target - taken[row, player])
             ahead[episode, player] = expected[row, player] + correction

@@ -122,9 +122,7 @@ class Rollouts:
         traces = float(weights["trace"]) * np.minimum(ratios, 1)
         raw = played.earned.astype(float), payoffs, base + unit * expected, base + unit * taken
         episodes = played.episodes.astype(np.int64)
-        targets = (
-            retrace_targets(episodes, *raw, traces, float(weights["discount"])) - base
-        ) / unit
+        targets = (retrace_targets(episodes, *raw, traces) - base) / unit
         advantages = (targets - taken)[np.arange(len(seats)), seats].astype(np.float32)
         values[places] += advantages / chosen
         reach = reach_ratios(episodes, seats, ratios).astype(np.float32)
