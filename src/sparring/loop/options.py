@@ -14,17 +14,18 @@ _ORACLE = (
     "enumerated, and otherwise a learner."
 )
 _METHOD = (
-    "What each round does: psro, selfplay, league or your own. auto is league in a game with no "
-    "exact oracle, unless an option of psro is given."
+    "What each round does: psro, selfplay, league, lookahead or your own. In a game with no exact "
+    "oracle, auto is lookahead if nothing is hidden and otherwise league, unless an option of psro "
+    "is given."
 )
 _ITERATIONS = "The rounds of responses. With no budget given, psro makes 100."
 _STEPS = (
     "The players' decisions in all episodes played. With no budget given, league and selfplay take "
-    "10 million."
+    "10 million, and lookahead 30 million."
 )
 _AUDIT = (
-    "The steps of the audit that ends a run in a large game: by default a fifth of the run's. "
-    "0 turns the closing measure off."
+    "The steps of the audit that ends a run in a large game: by default a fifth of the run's, or "
+    "4% after lookahead. 0 turns the closing measure off."
 )
 _SAMPLES = "Episodes a profile. By default payoffs are exact, or else from 1,000."
 _PROFILES = "Which profiles to evaluate: all (the default), bps or adaptive."

@@ -127,7 +127,9 @@ def named(registry: Registry, *groups: Mapping[str, Any] | Sequence[Any]) -> dic
 
 def _resolved(method: Any) -> Any:
     if isinstance(method, str) and method.strip() == "auto":
-        raise InputError("auto is no method to compare. Name psro, selfplay, league or your own.")
+        raise InputError(
+            "auto is no method to compare. Name psro, selfplay, league, lookahead or your own."
+        )
     return METHODS.resolve(method)
 
 

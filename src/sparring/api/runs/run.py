@@ -39,13 +39,13 @@ def run(
     callback: Callback | None = None,
     **options: Any,
 ) -> RunResult:
-    """Find a strategy profile that is hard to exploit, by PSRO or the league.
+    """Find a strategy profile that is hard to exploit, by PSRO, the league or lookahead.
 
     `iterations`, `steps` and `minutes` are budgets. The run stops when any of them is spent.
 
     Args:
         game: A name or spec, payoff files, a payoff array, an OpenSpiel game, a PettingZoo
-            environment, or a `Game` or `Environment` of your own.
+            environment, or a `State`, `Game` or `Environment` of your own.
         solver: The meta-strategy solver, which picks each target. Give a spec, a solver, or a
             function of the payoff table. The default is `rrd`.
         oracle: Finds PSRO's responses. The default is `exact` if the game can be enumerated.
@@ -57,16 +57,16 @@ def run(
         callback: Called with each `Iteration`, once it is stored.
 
     Keyword Args:
-        method: `psro`, `selfplay`, `league`, or a `Method`. The default, `auto`, chooses the league
-            if the game is played in steps and cannot be enumerated. It chooses PSRO in any other
-            game, and whenever you give `solver`, `oracle`, `iterations`, `samples`, `profiles`,
-            `evaluate` or `symmetric`.
+        method: `psro`, `selfplay`, `league`, `lookahead`, or a `Method`. In a game that is played
+            in steps and cannot be enumerated, the default, `auto`, chooses lookahead if nothing is
+            hidden, and otherwise the league. It chooses PSRO in any other game, and whenever you
+            give `solver`, `oracle`, `iterations`, `samples`, `profiles`, `evaluate` or `symmetric`.
         iterations: The most rounds of responses. With no budget, PSRO makes 100.
         steps: The budget in players' decisions, counted over all episodes. With no budget, the
-            league and self-play take 10 million.
+            league and self-play take 10 million, and lookahead takes 30 million.
         minutes: The time that the rounds may take.
         audit: The steps of the audit that ends a run in a large game. The default is a fifth of the
-            run's steps. 0 turns the closing measure off.
+            run's steps, or 4% after lookahead. 0 turns the closing measure off.
         seed: The seed of every random choice. The default is 0.
         samples: The episodes from which to estimate each profile's payoffs. By default payoffs are
             exact if the game can be enumerated, and otherwise come from 1,000 episodes.
