@@ -13,12 +13,11 @@ nav:
   - Home: index.md
   - Tutorial: tutorial.md
   - Win a game: [large-games.md, board-games.md, evaluating.md, playing.md, own-game.md, bots.md]
-  - Try a research idea:
-      [methods.md, choosing-a-solver.md, learners.md, comparing.md, many-players.md, clusters.md]
+  - Try a research idea: [methods.md, choosing-a-solver.md, learners.md, comparing.md, clusters.md]
   - Solve a model: [simulators.md, trees.md, files.md]
   - Rank entrants: [ranking.md]
   - Understand: [ideas.md, figures.md, reproduction.md]
-  - Look up: [reference.md, api.md, games.md]
+  - Look up: [reference.md, api.md, games.md, upgrading.md]
   - Develop: [CONTRIBUTING.md, architecture.md]
 
 validation:

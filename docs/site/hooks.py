@@ -11,7 +11,7 @@ FROM_ROOT = {"index.md": "README.md", "CONTRIBUTING.md": "CONTRIBUTING.md"}
 SECTIONS = {  # each public class goes to the first section whose pattern matches its full name
     "Results": r".*(Result|Comparison|Reproduction|Evaluation|Iteration|Agent|Actor)$",
     "Errors": r"core\.errors",
-    "Methods": r"methods|loop",
+    "Methods": r"methods|loop|.*\.(Learner|MirrorDescent)$",
     "Solvers": r"solvers|core\.target|.*\.(Solver|Need|Progress)$",
     "Oracles and networks": r"oracles|learning|.*\.(Oracle|Request|Response)$",
     "Games and policies": r"",
@@ -20,6 +20,8 @@ RETURNED = [("api.agent", "Agent"), ("api.agent", "Actor")]  # users get these, 
 OPTIONS = {
     "Agent": "merge_init_into_class: false",
     "Actor": "merge_init_into_class: false",
+    "League": "inherited_members: true",  # its options are the fields of a base class
+    "Lookahead": "inherited_members: true",
     "PayoffTable": "inherited_members: true",  # its base class is internal, but has `regret`
 }
 
