@@ -1,11 +1,12 @@
 """Board games: the method lookahead against outside engines, against itself, and its speed.
 
 `python -m benchmarks.boards [--short] [PART...]` takes the first word of a trial's name, `speed` or
-`alphazero`. All of it trains three seeds for the stated minutes on two workers, and takes about
-six hours. `--short` trains one seed for a number of steps in this process, plays fewer games, and
-takes about half an hour. Runs and results are kept in `runs/boards` and not repeated.
+`alphazero`. All of it trains three seeds for the stated minutes on two workers, and takes many
+hours. `--short` trains one seed for a number of steps in this process, plays fewer games, and
+takes about an hour. Runs and results are kept in `runs/boards` and not repeated.
 
-It needs Debian's `gnubg` and `gnugo`, and skips the matches of whichever is missing.
+It needs Debian's `gnubg` and `gnugo`, and skips the matches of whichever is missing. AlphaZero
+needs the extra `bench`.
 """
 
 import json
