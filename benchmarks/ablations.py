@@ -45,7 +45,9 @@ class WithOtherEndings:
         for name, options in ENDINGS.items() if last else ():
             variant = replace(league, **options)
             exploit = partial(variant._exploit, run, PPO)
-            self.answers[name] = playoff(run, variant._finalists(run), exploit, steps).answer
+            self.answers[name] = playoff(
+                run, variant._finalists(run), exploit, steps, variant
+            ).answer
         return result
 
 

@@ -93,7 +93,7 @@ def share_of_peak(name):
         shard = learner.collector(learner.weights(0), 64, seed)
         began = time.process_time()
         learner.learn([shard], 0, 0)
-    seconds, (rollout, _), products = time.process_time() - began, shard, 0
+    seconds, rollout, products = time.process_time() - began, shard.rollout, 0
     for net, model in learner._nets.items():
         inputs: Rows = rollout.inputs
         if net.startswith("critic"):

@@ -28,7 +28,9 @@ def test_a_challenger_must_win_clearly(gains, winner, reason):
     def method(run):
         finalists = {name: Target([[1.0], [1.0]]) for name in gains}
         found = {finalists[name]: gain for name, gain in gains.items()}
-        return playoff(run, finalists, lambda f, _: [Newcomer(0, "uniform", "", found[f], 0.1)], 10)
+        return playoff(
+            run, finalists, lambda f, _: [Newcomer(0, "uniform", "", found[f], 0.1)], 10, League()
+        )
 
     choice = one_round(method).choice
     assert choice["winner"] == winner
@@ -78,7 +80,7 @@ def test_partners_prefer_the_finalist_that_earns_most():
                 ],
             )
         finalists = {"poor": Target([np.eye(3)[1]] * 2), "rich": Target([np.eye(3)[2]] * 2)}
-        return playoff(run, finalists, lambda *_: [], 100)
+        return playoff(run, finalists, lambda *_: [], 100, League())
 
     result = sparring.run(
         Coordination(), method=method, oracle="ppo(episodes=20)", samples=2, iterations=1, audit=0

@@ -48,11 +48,12 @@ class NetActor:
             vectors = rng.normal(means, np.exp(self.log_std)).astype(np.float32)
             ranks, densities = np.zeros(len(means), int), log_density(means, self.log_std, vectors)
             taken = legal.holding(vectors.ravel())
-            return vectors, Choices(legal.holding(outputs), taken, ranks, densities)
+            return vectors.copy(), Choices(legal.holding(outputs), taken, ranks, densities)
         settings = self.temperature, self.exploration, rng.random(legal.size)
         policy, ranks, log_probs, chosen = _drawn(legal.starts, legal.columns, outputs, *settings)
         taken = Rows(*chosen)
-        return taken.columns, Choices(legal.holding(policy), taken, ranks, log_probs)
+        actions = taken.columns.astype(np.int64)  # a copy, which the game may change
+        return actions, Choices(legal.holding(policy), taken, ranks, log_probs)
 
 
 @kernel

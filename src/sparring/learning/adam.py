@@ -31,7 +31,8 @@ class Gradient:
     """
 
     def __init__(self, weights: Float32Array, momentum: bool) -> None:
-        self.weights = weights.reshape(len(weights) if weights.ndim > 1 else 1, -1)
+        rows = len(weights) if weights.ndim > 1 else 1
+        self.weights = weights.reshape(rows, weights.size // max(rows, 1))
         zeros = np.zeros_like(self.weights)
         self.values, self.second = aligned(zeros), aligned(zeros)
         self.first = aligned(zeros if momentum else zeros[:0])

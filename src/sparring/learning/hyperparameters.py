@@ -69,6 +69,14 @@ class Hyperparameters:
     """The largest factor by which the temperature is raised."""
     playoff: float = 0.09
     """The share of the budget in which responses choose among the finalists."""
+    short_playoff: float = 0.018
+    """The same with perfect information or among partners, where it has less to decide."""
+    margin: float = 1.0
+    """The standard errors by which a finalist must beat the leader."""
+    greedy_margin: float = 2.0
+    """The same for the greedy copy."""
+    table_share: float = 0.02
+    """The share of each round's steps that measures the game among the players of `--against`."""
     least_share: float = 0.1
     """The least share of its episodes in which the learner meets the players of `--against`."""
     imitation: float = 0.1
@@ -80,13 +88,21 @@ class Hyperparameters:
 
     def __post_init__(self) -> None:
         check_switch("memory", self.memory)
-        for name in ("temperature", "push", "circling", "progress", "recency"):
+        for name in (
+            "temperature",
+            "push",
+            "circling",
+            "progress",
+            "recency",
+            "margin",
+            "greedy_margin",
+        ):
             check_number(name, getattr(self, name), high=100)
         for name in ("exploration", "trace", "averaging", "long_averaging", "least_share"):
             check_number(name, getattr(self, name), high=1)
         for name in ("cooling", "floor", "clip"):
             check_number(name, getattr(self, name), high=1, above=True)
-        for name in ("probing", "playoff", "imitation"):
+        for name in ("probing", "playoff", "short_playoff", "table_share", "imitation"):
             check_number(name, getattr(self, name), high=0.5, above=True)
         for name in (
             "learning_rate",

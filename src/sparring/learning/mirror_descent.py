@@ -15,7 +15,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sparring.core.arrays import Arrays, Floats, Ints, prefixed, within
+from sparring.core.arrays import Arrays, Floats, prefixed, within
 from sparring.core.protocols import Population, Strategy, trait
 from sparring.core.target import Target
 from sparring.games.environment import Stepped
@@ -25,7 +25,7 @@ from sparring.learning.hyperparameters import Hyperparameters
 from sparring.learning.net import Net
 from sparring.learning.networks.layers import Dense
 from sparring.learning.policy import Head, NetworkPolicy
-from sparring.learning.rollouts import Others, Rollout, Rollouts
+from sparring.learning.rollouts import Others, Rollout, Rollouts, Shard
 from sparring.learning.scaling import Scaling, check_loss, value_units
 from sparring.learning.seating import Group, Seating
 from sparring.learning.sparse import joined_columns
@@ -45,7 +45,7 @@ class MirrorDescent:
         heat: A factor on the temperature.
         population: The strategies that the next two are over.
         opponents: A profile to play against, and the share of the episodes in which to do so.
-        teacher: A profile to imitate in this part, in place of self-play.
+        teacher: A profile to imitate at first, unless the learner starts from its networks.
     """
 
     def __init__(
@@ -60,7 +60,7 @@ class MirrorDescent:
         teacher: Target | None = None,
     ) -> None:
         self._game, self._options, self._seed = game, options, seed
-        self._span, self._heat, self._imitating = span, heat, teacher is not None
+        self._span, self._heat, self._has_teacher = span, heat, teacher is not None
         self._seating = seating = Seating.of(game, options)
         met = None if opponents is None else Others.of(population, *opponents)
         imitated = None if teacher is None else Others.of(population, teacher)
@@ -84,6 +84,7 @@ class MirrorDescent:
             first, *_ = found = [policies[seat] for seat in group.seats]
             if all(group.model.takes(each) and each.shares_network(first) for each in found):
                 self._starts[group] = found
+        self._has_teacher &= len(self._starts) < len(self._seating.groups)
 
     def batch(self, length: float) -> int:
         usual = int(np.clip(round(_BATCH_STEPS / length), *_BATCH_EPISODES))
@@ -93,20 +94,21 @@ class MirrorDescent:
         options, brevity = self._options, self._brevity
         explored = np.minimum(options.explored * brevity, 1)
         exploration = options.exploration * 0.5 ** self._overall(done) * explored
-        plain = self._imitating or not self._batches
+        teaching = self._has_teacher and self._overall(done) < options.imitation
+        plain = teaching or not self._batches
         return self._played() | {
+            "teaching": np.array(teaching),
             "exploration": exploration * (not plain),
             "trace": np.array(options.trace ** min(brevity.min(), 1) if self._batches else 1.0),
             "horizon": np.array(self._lengths.sum()),
         }
 
-    def learn(
-        self, shards: Sequence[tuple[Rollout | None, Ints]], done: float, share: float
-    ) -> Mapping[str, float]:
+    def learn(self, shards: Sequence[Shard], done: float, share: float) -> Mapping[str, float]:
         """Learn from each decision about once."""
-        if not (rollouts := [rollout for rollout, _ in shards if rollout is not None]):
+        if not (rollouts := [each.rollout for each in shards if each.rollout is not None]):
             return {}
-        rollout, seated = Rollout(*joined_columns(rollouts)), sum(each for _, each in shards)
+        rollout, taught = Rollout(*joined_columns(rollouts)), shards[0].taught
+        seated = np.sum([each.seated for each in shards], axis=0)
         decisions = np.bincount(rollout.seats, minlength=self._game.players)
         lengths = np.where(seated, np.maximum(decisions / np.maximum(seated, 1), 1), self._lengths)
         self._batches += 1
@@ -117,14 +119,12 @@ class MirrorDescent:
         options, reports = self._options, list[tuple[float, float]]()
         rate = (options.learning_rate or 0.025 / math.sqrt(self._seating.width)) * (1 - done)
         temperature = self._heat * options.temperature * options.cooling**done
-        passes = options.rehearsals if self._imitating else 1
+        passes = options.rehearsals if taught else 1
         for group in self._seating.groups:
             rows = np.flatnonzero(np.isin(rollout.seats, group.seats))
             brevity = min(float(self._brevity[list(group.seats)].mean()), 1)
             parts = self._seating, group, self._nets, self._std_adam, rollout, options
-            update = Update(
-                *parts, rate, brevity * temperature, brevity * options.floor, self._imitating
-            )
+            update = Update(*parts, rate, brevity * temperature, brevity * options.floor, taught)
             shape = max(round(len(rows) / options.minibatch), 1), options.minibatch
             for _ in range(passes if len(rows) else 0):
                 reports += map(update, np.resize(rng.permutation(rows), shape))
@@ -149,6 +149,7 @@ class MirrorDescent:
         arrays = self._played() | prefixed("adam log_std", self._std_adam.to_arrays())
         for name, net in self._nets.items():
             arrays |= prefixed(f"adam {name}", net.adam.to_arrays())
+        arrays["has_teacher"] = np.array(self._has_teacher)
         return arrays | {"lengths": self._lengths.copy(), "batches": np.array(self._batches)}
 
     def restore(self, arrays: Arrays) -> None:
@@ -161,6 +162,7 @@ class MirrorDescent:
         self._std_adam.restore(within("adam log_std", arrays))
         self._units, self._lengths = arrays["units"].copy(), arrays["lengths"].copy()
         self._batches = int(arrays["batches"])
+        self._has_teacher &= bool(arrays["has_teacher"])
 
     @cached_property
     def _nets(self) -> dict[str, Net]:

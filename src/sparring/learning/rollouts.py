@@ -38,6 +38,14 @@ class Rollout(NamedTuple):
     weights: Float32Array  # which undo the other seats' exploration
 
 
+class Shard(NamedTuple):
+    """What an actor's task gives back."""
+
+    rollout: Rollout | None  # None if nothing was decided
+    seated: Ints  # the episodes in which each seat was played
+    taught: bool  # whether a teacher played them
+
+
 @dataclass(frozen=True, eq=False)
 class Others:
     """Players who are not the learner, and the share of the shards in which they play."""
@@ -62,25 +70,26 @@ class Rollouts:
     opponents: Others | None = None
     teacher: Others | None = None
 
-    def __call__(self, weights: Arrays, count: int, seed: int) -> tuple[Rollout | None, Ints]:
-        """The rollout, if anything was decided, and the episodes in which each seat was played."""
+    def __call__(self, weights: Arrays, count: int, seed: int) -> Shard:
         game, seating, rng = self.game, self.seating, np.random.default_rng(seed)
         nets = {n: Net.from_arrays(seating.model_of(n), within(n, weights)) for n in seating.nets}
         actors: dict[int, Actor] = {i: self._actor(i, nets, weights) for i in range(game.players)}
         episodes: Episodes
-        if (others := self.opponents) is not None and rng.random() < others.share:
+        teacher, others = self.teacher if weights["teaching"] else None, self.opponents
+        if teacher is None and others is not None and rng.random() < others.share:
             seat, profiles = int(rng.integers(game.players)), others.target.sample(rng, count)
             episodes = game.against(seat, others.population, profiles, seed)
             actors = {seat: actors[seat]}
         else:
             episodes = game.among_learners(count, seed)
-            if self.teacher is not None:
-                actors = self._teachers(self.teacher, episodes, rng)
+            if teacher is not None:
+                actors = self._teachers(teacher, episodes, rng)
         collector = Collector(episodes, actors, rng)
         seated = count * np.isin(np.arange(game.players), list(actors))
         if (played := collector.experience()) is None:
-            return None, seated
-        return self._with_targets(played, collector.payoffs, nets, weights), seated
+            return Shard(None, seated, teacher is not None)
+        rollout = self._with_targets(played, collector.payoffs, nets, weights)
+        return Shard(rollout, seated, teacher is not None)
 
     def _teachers(
         self, teacher: Others, episodes: OpenEpisodes, rng: np.random.Generator

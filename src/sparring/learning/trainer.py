@@ -87,7 +87,7 @@ class Trainer:
         """Train to the end of the budget, from the site's checkpoint if it has one."""
         self._site, self._sent, self._number = site, deque[_Batch](), 0
         self._reports = Counter[str]()
-        self._collector, key = site.workers.share(self.learner.collector), str(self.seed)
+        self._collector, key = site.workers.share(self.learner.collector), site.key_for(self.seed)
         with one_thread(), np.errstate(over="ignore", invalid="ignore"):  # divergence is an error
             if key in site.checkpoints:
                 self._restore(site.checkpoints[key])

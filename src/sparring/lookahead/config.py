@@ -47,6 +47,7 @@ class LookaheadSettings:
     learning_rate: float = 0.005
     """Of the table. It falls almost to zero."""
     dense_rate: float = 0.07
+    """The rate of the dense layers, as a share of the table's."""
     positions: int = 2000
     """In one of the first batches. Later batches are up to three times as large."""
     passes: int = 2

@@ -21,12 +21,14 @@ from sparring.workers.interface import InProcess, Shared, Workers
 class Task:
     """A call of `function(context, *arguments)`, which returns arrays and JSON values.
 
-    `purpose` is what its steps count as spent on.
+    `purpose` is what its steps count as spent on. A stored result is used again only if the task
+    has the same `digest`.
     """
 
     purpose: str
     function: Callable[..., Any]
     arguments: tuple[Any, ...] = ()
+    digest: str = ""
 
 
 class Dispatcher:
@@ -88,7 +90,7 @@ class Dispatcher:
         shared = self.share(self._game), strategies, iteration
         keys = [f"{iteration} {place} {index}" for index in range(len(tasks))]
         work = {
-            key + self._terms: (task, *shared, derive_seed(self._seed, key))
+            key + self._terms + task.digest: (task, *shared, derive_seed(self._seed, key))
             for key, task in zip(keys, tasks, strict=True)
         }
         perform = partial(_perform)

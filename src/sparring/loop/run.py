@@ -157,6 +157,8 @@ class Run:
             The snapshots, oldest first, as newcomers of the kind `snapshot`.
         """
         check_count("snapshots", snapshots)
+        check_count("shards", 1 if shards is None else shards, 1)
+        check_count("lag", lag or 0)
         return self._work.train(learner, max(round(steps), 1), snapshots, shards, lag)
 
 

@@ -1,6 +1,7 @@
 """The loop's side of a round: payoffs, solutions and responses, and what they cost."""
 
 import time
+import zlib
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -150,7 +151,7 @@ class RoundWork:
                 oracle, len(assignments), made, self.steps, on_payoffs
             )
         learns = isinstance(oracle, oracles.Learner)
-        if learns and not (oracle.warm_start or oracle.fine_tune):  # so only opponents are sent
+        if oracles.needs_only_opponents(oracle):  # so no other strategy is sent to the workers
             population, targets = on_support(population, [each.target for each in assignments])
             assignments = [replace(a, target=t) for a, t in zip(assignments, targets, strict=True)]
             earlier = ()
@@ -318,7 +319,10 @@ class RoundWork:
     ) -> Measurements:
         size = min(trait(self.parts.game, "batch"), -(-int(episodes.sum()) // self._shards))
         calls = [
-            Task("payoffs", tasks.simulate, chunk) for chunk in _chunks(profiles, episodes, size)
+            Task(
+                "payoffs", tasks.simulate, chunk, f" {zlib.crc32(np.column_stack(chunk).tobytes())}"
+            )
+            for chunk in _chunks(profiles, episodes, size)
         ]
         records = self._map(calls, population, place, "Simulating")
         return Measurements.pooled([Measurements(**record) for record in records])

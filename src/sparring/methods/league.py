@@ -45,19 +45,20 @@ class League(Hyperparameters, ReleasedLeague):
     default_steps: ClassVar[int] = 10_000_000
 
     def __call__(self, run: Run) -> Round:
-        closing = self.playoff if _may_circle(run) else self.playoff / 5  # it decides less then
+        closing = self.playoff if _may_circle(run) else self.short_playoff
         steps, span, last = schedule(run, self.rounds, closing)
         if last:
-            return playoff(run, self._finalists(run), partial(self._exploit, run, PPO), steps)
+            exploit = partial(self._exploit, run, PPO)
+            return playoff(run, self._finalists(run), exploit, steps, self)
 
         end, answer = run.steps + steps, self._answer(run)
         gains = gains_of(self._exploit(run, _Probe, answer, self.probing * steps))
         heat = float(run.carried.get("heat", 1))
-        teacher = run.start if span[0] < self.imitation / 2 else None
+        teacher = run.start if span[0] < self.imitation else None
         if teacher is None and self._is_circling(run, gains):
             heat = min(2 * heat, self.most_heat)
 
-        opponents = meetings(run, answer, self.solver, self.least_share, steps)
+        opponents = meetings(run, answer, self.solver, self.least_share, self.table_share * steps)
         game, others = cast(Stepped, run.game), (run.population, opponents, teacher)
         learner = MirrorDescent(game, self, run.seed, span, heat, *others)
         if learned := within("learner", run.carried):

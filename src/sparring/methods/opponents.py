@@ -14,13 +14,12 @@ from sparring.solvers.contract import solve_checked
 from sparring.solvers.rrd import RRD
 
 _LARGEST_TABLE = 128  # profiles
-_TABLE_SHARE = 0.02  # of a round's steps
 
 
 def meetings(
     run: Run, answer: Target, solver: Solver | None, least: float, steps: float
 ) -> tuple[Target, float] | None:
-    """The mix of `run.opponents` to meet in a round of `steps`, and the share of episodes for it.
+    """The mix of `run.opponents` to meet, and the share of episodes for it. Payoffs get `steps`.
 
     Each is met as often as the solver's target says, and all at least in the share `least`.
     """
@@ -34,7 +33,7 @@ def meetings(
             Target(tuple(entrants[entrant].mixtures[i] for i, entrant in enumerate(cell)))
             for cell in product(range(len(entrants)), repeat=players)
         ]
-        means, errors = run.payoffs(cells, _TABLE_SHARE * steps)
+        means, errors = run.payoffs(cells, steps)
         table, noise = PayoffTable(means.T.reshape(players, *shape)), np.sqrt(np.mean(errors**2))
         gains = [line.gain for line in run.history]
         progress = Progress(run.iteration, gains, False, float(noise), seed=run.seed)

@@ -9,11 +9,11 @@ import numpy as np
 from sparring.core.gains import Gains
 from sparring.core.target import Target
 from sparring.games.teams import teams_of
+from sparring.learning.hyperparameters import Hyperparameters
 from sparring.loop.method import Newcomer, Round
 from sparring.loop.run import Run
 
 GREEDY = "greedy"
-_MARGINS = {GREEDY: 2}  # in standard errors. Any other finalist's is 1
 
 Exploit: TypeAlias = Callable[[Target, float], list[Newcomer]]
 """Responses to a profile, within a number of steps."""
@@ -25,7 +25,13 @@ def gains_of(responses: Sequence[Newcomer]) -> Gains:
     return Gains(gains, tuple(each.error for each in responses))
 
 
-def playoff(run: Run, finalists: Mapping[str, Target], exploit: Exploit, steps: float) -> Round:
+def playoff(
+    run: Run,
+    finalists: Mapping[str, Target],
+    exploit: Exploit,
+    steps: float,
+    options: Hyperparameters,
+) -> Round:
     """The last round. A finalist takes the lead if responses gain clearly less over it.
 
     The greedy one needs the wider margin, as a brief response may miss a pure strategy's weakness.
@@ -39,7 +45,8 @@ def playoff(run: Run, finalists: Mapping[str, Target], exploit: Exploit, steps: 
     reason = "responses gained least over it" if challengers else "it was the only finalist"
     for name in challengers:
         lead = figures[winner][0] - figures[name][0]
-        if lead > _MARGINS.get(name, 1) * math.hypot(gains[winner].error, gains[name].error):
+        margin = options.greedy_margin if name == GREEDY else options.margin
+        if lead > margin * math.hypot(gains[winner].error, gains[name].error):
             winner, reason = name, f"responses gained clearly less over it than over {winner}"
         elif lead > 0 and winner == next(iter(finalists)):
             reason = f"responses gained less over {name}, but not clearly"

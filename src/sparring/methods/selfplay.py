@@ -23,4 +23,5 @@ class SelfPlay(League):
     probing: float = 0.01
     most_heat: float = 1.0
     playoff: float = 0.01
+    short_playoff: float = 0.01
     finalists: tuple[str, ...] = ("late",)

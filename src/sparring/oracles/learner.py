@@ -125,6 +125,12 @@ class Learner(ABC):
         object.__setattr__(self, "network", network_of(self.network))
 
 
+def needs_only_opponents(oracle: object) -> bool:
+    """Whether an oracle is known to ignore the strategies that its target does not play."""
+    built_in = type(oracle).__module__.startswith("sparring.")
+    return built_in and isinstance(oracle, Learner) and not (oracle.warm_start or oracle.fine_tune)
+
+
 def spaces_in(game: Game, user: str) -> Sequence[Spaces]:
     """Each player's spaces, in a game that is played in steps. `user` names who needs them."""
     if not isinstance(game, Stepped):

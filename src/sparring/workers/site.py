@@ -1,6 +1,7 @@
 """Where a long job is done: the workers that it may use, and where it keeps its checkpoints."""
 
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -27,6 +28,12 @@ class Site:
     far_from_accelerator: bool = False
     """Whether this is a worker, whose driver has an accelerator."""
     kept_at: float = field(default_factory=time.monotonic)
+    _begun: Counter[int] = field(default_factory=Counter, init=False)
+
+    def key_for(self, seed: int) -> str:
+        """A key for the checkpoints of the job's next part. Parts may have the same seed."""
+        self._begun[seed] += 1
+        return f"{seed} #{self._begun[seed]}"
 
     def offer(self, key: str, record: Callable[[], Any]) -> None:
         """Store the job's progress, as arrays and JSON values, if a checkpoint is due."""
