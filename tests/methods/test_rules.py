@@ -46,7 +46,7 @@ def test_the_temperature_doubles_only_while_responses_gain_much():
         return [line.diagnostics["temperature"] for line in result.history[:-1]]
 
     assert temperatures(circling=100) == pytest.approx([0.1] * 4)
-    hot = temperatures(circling=0, progress=0, learning_rate=0.1, probing=0.4)
+    hot = temperatures(circling=0, learning_rate=0.1, probing=0.4)
     assert hot[0] == pytest.approx(0.1)
     assert hot[-1] > hot[0]
     assert set(np.round(np.divide(hot[1:], hot[:-1]), 6)) <= {1, 2}

@@ -61,10 +61,8 @@ class Hyperparameters:
     """In the long mean, a snapshot's weight is its time to this power."""
     probing: float = 0.03
     """The share of each round's steps that goes to responses, which measure the answer."""
-    circling: float = 0.4
-    """A gain for each player over the answer, above which the temperature doubles."""
-    progress: float = 0.7
-    """It does not double if that gain has fallen below this share of the last round's."""
+    circling: float = 0.2
+    """A gain for each player over the answer, above which the temperature doubles if it rose."""
     most_heat: float = 4.0
     """The largest factor by which the temperature is raised."""
     playoff: float = 0.09
@@ -92,7 +90,6 @@ class Hyperparameters:
             "temperature",
             "push",
             "circling",
-            "progress",
             "recency",
             "margin",
             "greedy_margin",

@@ -73,11 +73,11 @@ class League(Hyperparameters, ReleasedLeague):
         return Round(answer, [*snapshots, *sharpened], answer, carry, last=False)
 
     def _is_circling(self, run: Run, gains: Gains) -> bool:
-        """Whether responses gain much, and not far less than they did a round ago."""
+        """Whether responses gain much, and more than they did a round ago."""
         if not _may_circle(run) or "spread" not in run.carried:
             return False
         large = sum(gains.means) - gains.error > self.circling * run.carried["spread"]
-        return bool(large and gains.total > self.progress * run.history[-1].gain)
+        return bool(large and gains.total > run.history[-1].gain)
 
     def _answer(self, run: Run) -> Target:
         return mean_of(run, "snapshot", self.averaging if _mixes(run) else 0)
