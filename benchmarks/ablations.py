@@ -28,7 +28,7 @@ ENDINGS = {
 TRAININGS = {
     "fixed temperature": League(most_heat=1),
     "`selfplay`": SelfPlay(),
-    "tuned self-play": SelfPlay(most_heat=4, probing=0.03, snapshots=5, finalists=["long"]),
+    "tuned self-play": SelfPlay(most_heat=3, probing=0.03, snapshots=5, finalists=["long"]),
 }
 
 

@@ -113,6 +113,6 @@ def test_one_bot_object_is_copied_for_training_and_a_compiled_one_is_refused():
 
 def test_the_folder_is_named_for_the_method_that_auto_chose(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert execute(["run", "connect_four", "--steps", "300", "--audit", "0"]) == 0
+    assert execute(["run", "phantom_ttt", "--steps", "300", "--audit", "0"]) == 0
     [folder] = (tmp_path / "runs").iterdir()
-    assert folder.name == f"connect_four-{sparring.read_run(folder).method}-1"
+    assert folder.name == "phantom_ttt-league-1"

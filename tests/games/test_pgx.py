@@ -126,7 +126,7 @@ def test_a_run_is_kept_and_opens_by_its_name(tmp_path):
     [
         ("conect_four", 'Did you mean "connect_four"'),
         ("2048", "one-player"),
-        ("hex(size=5)", "pgx.hex:Hex"),
+        ("hex(size=5)", "pgx.go:Go"),
         ("bridge_bidding", "needs a file"),
     ],
 )

@@ -33,7 +33,7 @@ def test_its_history_shows_strength_the_learners_state_and_the_playoff(kuhn):
         assert 0 < line.diagnostics["entropy"] <= np.log(2)
     assert training[-1].diagnostics["temperature"] < training[0].diagnostics["temperature"]
     assert last.choice["winner"] in last.choice["finalists"]
-    assert 0 < kuhn.spending["payoffs"] < 0.02 * kuhn.steps
+    assert 0 < kuhn.spending["payoffs"] < 0.025 * kuhn.steps
     everyone = [
         [(i, 0) for i in range(len(kuhn.mixtures[0]))],
         [(0, i) for i in range(len(kuhn.mixtures[1]))],

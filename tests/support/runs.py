@@ -1,13 +1,11 @@
 """Comparing runs, and scoring exported policies with OpenSpiel alone."""
 
-from dataclasses import asdict
-
 import pyspiel
 
 
 def course_of(result):
     """All that a run found, less the time that it took."""
-    history = [asdict(line) | {"seconds": None} for line in result.history]
+    history = [line | {"seconds": None} for line in result.to_json()["history"]]
     return history, [mixture.tolist() for mixture in result.mixtures], result.strategies
 
 

@@ -117,11 +117,14 @@ def _write(contents: bytes, path: Path, *, make_folder: bool = False) -> None:
 
 def _write_history(result: RunResult, path: Path) -> None:
     rows = []
+    added = dict.fromkeys(["steps", "answer_regret"])  # last, so the others keep their places
     for line in result.history:
         row = asdict(line)
         sizes, evaluations = row.pop("population_sizes"), row.pop("evaluations")
         row |= {f"strategies_{player + 1}": size for player, size in enumerate(sizes)}
-        rows.append(row | {f"regret_of_{name}": regret for name, regret in evaluations.items()})
-    added = ["steps", "answer_regret"]  # last, so that the other columns keep their places
+        row |= {f"regret_of_{name}": regret for name, regret in evaluations.items()}
+        learning = line.diagnostics | {f"against_{k}": v[0] for k, v in line.strength.items()}
+        added |= dict.fromkeys(learning)
+        rows.append(row | learning)
     header = [*dict.fromkeys(key for row in rows for key in row if key not in added), *added]
     write_rows(path, header, [[row.get(key) for key in header] for row in rows])

@@ -63,7 +63,7 @@ class Hyperparameters:
     """The share of each round's steps that goes to responses, which measure the answer."""
     circling: float = 0.2
     """A gain for each player over the answer, above which the temperature doubles if it rose."""
-    most_heat: float = 4.0
+    most_heat: float = 3.0
     """The largest factor by which the temperature is raised."""
     playoff: float = 0.09
     """The share of the budget in which responses choose among the finalists."""

@@ -58,11 +58,12 @@ def conclude(result: Round, work: RoundWork) -> RoundRecord:
     previous = state.history[-1] if state.history else None
     strength = {}
     if learns:
-        usual = work.steps / (len(state.history) + 1)
+        usual = min(work.steps / (len(state.history) + 1), (state.budget.steps or math.inf) / 10)
         strength = strength_of(answer, work, _STRENGTH * usual)
         empirical_regret, welfare = 0.0, float(work.payoffs([answer], _WELFARE * usual)[0].sum())
     else:
         empirical_regret, welfare = _in_empirical_game(result, work)
+    choice = json.loads(json.dumps(dict(result.choice))) if result.choice else None
     summary = Iteration(
         iteration=len(state.history),
         target_regret=target_regret,
@@ -81,9 +82,7 @@ def conclude(result: Round, work: RoundWork) -> RoundRecord:
         evaluations=evaluations,
         steps=work.steps,
         answer_regret=answer_regret,
-        strength=strength,
-        diagnostics=work.diagnostics,
-        choice=json.loads(json.dumps(dict(result.choice))) if result.choice else None,
+        _learning={"strength": strength, "diagnostics": work.diagnostics, "choice": choice},
     )
     joining = [work.stored(newcomer) for newcomer in result.joining]
     spending = dict(+work.spending)

@@ -1,12 +1,14 @@
 """What one round produces, and its form in a run directory."""
 
-from dataclasses import asdict, dataclass, field
-from typing import Any, Self
+from dataclasses import InitVar, asdict, dataclass, field
+from typing import Any, Self, cast
 
 from sparring.core.gains import Gains
 from sparring.core.target import Target
 from sparring.empirical.measurements import Measurements
 from sparring.loop.strategies import StoredStrategy
+
+_LEARNING = ("strength", "diagnostics", "choice")
 
 
 @dataclass(frozen=True)
@@ -47,12 +49,39 @@ class Iteration:
     """The players' decisions so far, in all episodes that were played for any purpose."""
     answer_regret: float = 0.0
     """As `target_regret`, for the round's answer. That is the target, unless the method says so."""
-    strength: dict[str, list[float]] = field(default_factory=dict)
-    """With a learner, the answer's mean payoff against each opponent, and its standard error."""
-    diagnostics: dict[str, float] = field(default_factory=dict)
-    """The learner's `entropy`, `value_loss` and `temperature` at the end of this round."""
-    choice: dict[str, Any] | None = None
-    """After a playoff: the `winner`, the `reason`, and the `finalists` by some `measure`."""
+    # No field, as programs written for earlier releases log every field as a number.
+    _learning: InitVar[dict[str, Any] | None] = None
+
+    def __post_init__(self, _learning: dict[str, Any] | None) -> None:
+        vars(self)["_learning"] = {"strength": {}, "diagnostics": {}, "choice": None} | (
+            _learning or {}
+        )
+
+    @property
+    def strength(self) -> dict[str, list[float]]:
+        """With a learner, the answer's mean payoff against each opponent, and its error."""
+        return dict(vars(self)["_learning"]["strength"])
+
+    @property
+    def diagnostics(self) -> dict[str, float]:
+        """The learner's `entropy`, `value_loss` and `temperature` at the end of this round."""
+        return dict(vars(self)["_learning"]["diagnostics"])
+
+    @property
+    def choice(self) -> dict[str, Any] | None:
+        """After a playoff: the `winner`, the `reason`, and the `finalists` by some `measure`."""
+        return cast(dict[str, Any] | None, vars(self)["_learning"]["choice"])
+
+
+def line_to_json(line: Iteration) -> dict[str, Any]:
+    """A line of the history as JSON values."""
+    return asdict(line) | {name: getattr(line, name) for name in _LEARNING}
+
+
+def line_from_json(values: dict[str, Any]) -> Iteration:
+    """The inverse of `line_to_json`, for any format."""
+    learning = {name: values[name] for name in _LEARNING if name in values}
+    return Iteration(**{k: v for k, v in values.items() if k not in learning}, _learning=learning)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +108,7 @@ class RoundRecord:
 
     def to_record(self) -> dict[str, Any]:
         return {
-            "summary": asdict(self.summary),
+            "summary": line_to_json(self.summary),
             "batches": [vars(batch) for batch in self.batches],
             "samples": [vars(batch) for batch in self.samples],
             **_target_record(self.target),
@@ -93,7 +122,7 @@ class RoundRecord:
     def from_record(cls, record: dict[str, Any]) -> Self:
         record = record if "ending" in record else _from_format_1(record)
         return cls(
-            Iteration(**record["summary"]),
+            line_from_json(record["summary"]),
             [Measurements(**batch) for batch in record["batches"]],
             [Measurements(**batch) for batch in record["samples"]],
             Target(record["mixtures"], record["joint"]),

@@ -21,7 +21,7 @@ from sparring.empirical.measurements import Measurements
 from sparring.games.environment import Stepped
 from sparring.games.teams import teams_in, teams_of
 from sparring.loop.payoffs import Payoffs, measured_payoffs, payoffs_of
-from sparring.loop.records import Iteration, RoundRecord
+from sparring.loop.records import Iteration, RoundRecord, line_to_json
 from sparring.loop.state import State
 from sparring.loop.strategies import StoredStrategy
 
@@ -216,7 +216,7 @@ class RunResult:
             "mixtures": [mixture.tolist() for mixture in self.mixtures],
             "joint": None if self.joint is None else self.joint.tolist(),
             "directory": None if self.directory is None else str(self.directory),
-            "history": [asdict(line) for line in self.history],
+            "history": [line_to_json(line) for line in self.history],
         }
 
     @property

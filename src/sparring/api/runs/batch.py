@@ -33,7 +33,7 @@ from sparring.games.matrix import MatrixGame
 from sparring.loop.driver import drive, rounds
 from sparring.loop.method import Parts
 from sparring.loop.options import RunOptions
-from sparring.loop.records import Iteration
+from sparring.loop.records import Iteration, line_from_json
 from sparring.loop.result import RunResult
 from sparring.store.database import Database
 from sparring.store.jobs import Stop
@@ -180,7 +180,7 @@ def _spread(plans: Mapping[Path, RunPlan], pool: Workers, notify: BatchCallback)
                     journal.commit(record["summary"]["iteration"], record, carry)
                 database.replace_rows(TASKS, rows)
             for record in records:
-                notify(waiting[index], Iteration(**record["summary"]))
+                notify(waiting[index], line_from_json(record["summary"]))
             if over:
                 finished.add(waiting[index])
         waiting = [directory for directory in waiting if directory not in finished]
