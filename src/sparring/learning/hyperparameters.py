@@ -61,7 +61,7 @@ class Hyperparameters:
     """In the long mean, a snapshot's weight is its time to this power."""
     probing: float = 0.03
     """The share of each round's steps that goes to responses, which measure the answer."""
-    circling: float = 0.2
+    circling: float = 0.25
     """A gain for each player over the answer, above which the temperature doubles if it rose."""
     most_heat: float = 3.0
     """The largest factor by which the temperature is raised."""

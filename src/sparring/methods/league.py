@@ -74,7 +74,7 @@ class League(Hyperparameters, ReleasedLeague):
 
     def _is_circling(self, run: Run, gains: Gains) -> bool:
         """Whether responses gain much, and more than they did a round ago."""
-        if not _may_circle(run) or "spread" not in run.carried:
+        if not _may_circle(run) or run.iteration < 2 or "spread" not in run.carried:  # a slow start
             return False
         large = sum(gains.means) - gains.error > self.circling * run.carried["spread"]
         return bool(large and gains.total > run.history[-1].gain)
