@@ -47,7 +47,9 @@ class Hyperparameters:
     shards: int | None = None
     """The tasks into which a batch is split. By default 16 if the rules are in Python, or 2."""
     lag: int | None = None
-    """How many batches the actors may be ahead of the learner: 1, or 0 in an enumerated game."""
+    """How many batches the actors may be ahead of the learner. By default 1 or 0, by the game."""
+    long_game: float = 32.0
+    """The steps of an episode from which a game of rivals with hidden information has a lag."""
 
     rounds: int = 10
     """Of training, unless the budget is in iterations."""
@@ -106,6 +108,7 @@ class Hyperparameters:
             "short_episode",
             "short_greedy_episode",
             "explored",
+            "long_game",
             "most_heat",
         ):
             if (value := getattr(self, name)) is not None:

@@ -65,7 +65,7 @@ class League(Hyperparameters, ReleasedLeague):
             learner.restore(learned)
         else:  # new, or stored in format 2, whose learner had another form
             learner.start_from(newest(run, "snapshot" if run.iteration else "start"))
-        snapshots = run.train(learner, end - run.steps, self.snapshots, self.shards, self.lag)
+        snapshots = run.train(learner, end - run.steps, self.snapshots, self.shards, self._lag(run))
 
         sharpened = greedy_copies(snapshots[-game.players :]) if GREEDY in self.finalists else []
         carry = {"heat": np.array(heat), "spread": np.array(learner.spread)}
@@ -78,6 +78,13 @@ class League(Hyperparameters, ReleasedLeague):
             return False
         large = sum(gains.means) - gains.error > self.circling * run.carried["spread"]
         return bool(large and gains.total > run.history[-1].gain)
+
+    def _lag(self, run: Run) -> int | None:
+        """Stale weights make rivals circle more widely, which matters most in short games."""
+        if self.lag is not None or not _may_circle(run):
+            return self.lag
+        episodes = sum(line.episodes + line.training_episodes for line in run.history[-1:])
+        return None if episodes and run.history[-1].steps >= self.long_game * episodes else 0
 
     def _answer(self, run: Run) -> Target:
         return mean_of(run, "snapshot", self.averaging if _mixes(run) else 0)
