@@ -63,11 +63,12 @@ def dqn(**options):
 
 @patch("sparring.loop.payoffs._STEPS", 300)
 def league(game=Race, out=None, **options):
-    """A game that is not enumerated, so with a lag, in three shards, and with a closing audit."""
+    """A game that is not enumerated, with a lag, in three shards, and with a closing audit."""
     if out is not None and Database.exists(out):
         result = sparring.resume(out, game=game, **options)
     else:
-        method = "league(network=mlp(hidden=[16]), shards=3, batch=24, minibatch=64, snapshots=2)"
+        sizes = "shards=3, lag=1, batch=24, minibatch=64, snapshots=2"
+        method = f"league(network=mlp(hidden=[16]), {sizes})"
         settings = {"iterations": 2, "steps": 3000, "audit": 900, "seed": 3}
         result = sparring.run(game, method=method, out=out, **settings, **options)
     history = [asdict(line) | {"seconds": None} for line in result.history]
