@@ -19,6 +19,7 @@ from sparring.methods.schedule import schedule
 
 STEPS, SEEDS = 10**6, (11, 12, 13)  # nothing was tuned on these
 SLOW_TO_JUDGE = ("phantom", "dark_hex")
+ALL_RULES = League(finalists=["long", "late", "greedy"])
 ENDINGS = {
     "no long mean": {"finalists": ["late", "greedy"]},
     "no late mean": {"finalists": ["long", "greedy"]},
@@ -26,7 +27,7 @@ ENDINGS = {
     "no averaging": {"finalists": ["late", "greedy"], "averaging": 0},
 }
 TRAININGS = {
-    "fixed temperature": League(most_heat=1),
+    "fixed temperature": replace(ALL_RULES, most_heat=1),
     "`selfplay`": SelfPlay(),
     "tuned self-play": SelfPlay(most_heat=3, probing=0.03, snapshots=5, finalists=["long"]),
 }
@@ -39,7 +40,7 @@ class WithOtherEndings:
     answers: dict = field(default_factory=dict, init=False)
 
     def __call__(self, run):
-        league = League()
+        league = ALL_RULES
         steps, _, last = schedule(run, league.rounds, league.playoff)
         result = league(run)
         for name, options in ENDINGS.items() if last else ():
@@ -77,7 +78,7 @@ def row(game):
 
 def main(starts):
     games = [t.game for t in TRIALS[:8] if not starts or t.game.startswith(tuple(starts))]
-    header = ["game", "`league`", *ENDINGS, *TRAININGS]
+    header = ["game", "all rules", *ENDINGS, *TRAININGS]
     print_table(f"Mean exact regret after {STEPS:,} steps", header, map(row, games))
 
 

@@ -37,12 +37,13 @@ GAMES = {
     "leduc_poker": ("leduc_poker", 1_000_000),
 }
 PROGRAM = """
-import json, resource, sys, time, sparring
+import json, sys, time, sparring
 game, steps, out = sys.argv[1:]
 sparring.run(game, method="league", steps=4000, audit=0)
 began = time.process_time()
 result = sparring.run(game, method="league", steps=int(steps), audit=0, seed=1, out=out)
-seconds, peak = time.process_time() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+seconds = time.process_time() - began
+peak = int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 print(json.dumps([1e6 * seconds / result.steps, peak / 1000]))
 """
 

@@ -83,8 +83,8 @@ class Hyperparameters:
     """The share of the budget in which the learner imitates the player of `--start`."""
     rehearsals: int = 4
     """The passes that it then makes over each batch, as a bot's moves are often costly."""
-    finalists: tuple[str, ...] = ("long", "late", "greedy")
-    """The means, and the greedy copy, that enter the playoff. The first is the favourite."""
+    finalists: tuple[str, ...] = ("long", "greedy")
+    """Which of `long`, `late` and `greedy` enter the playoff. The first is the favourite."""
 
     def __post_init__(self) -> None:
         check_switch("memory", self.memory)
