@@ -137,7 +137,7 @@ def test_bad_input_is_refused_before_anything_is_written(game, options, message,
 def test_continuous_actions_in_pettingzoo():
     result = sparring.run(Darts(), method="selfplay", steps=20_000, audit=0)
     assert result.history[0].welfare < -6  # random throws miss by 3.3 each
-    assert result.history[-1].welfare > -2
+    assert sum(result.payoffs) > -2
 
 
 def test_agents_with_different_spaces_who_leave_at_different_times():

@@ -41,11 +41,11 @@ def test_a_challenger_must_win_clearly(gains, winner, reason):
 def test_the_temperature_doubles_only_while_responses_gain_much():
     def temperatures(**options):
         result = sparring.run(
-            "matrix_rps", method=League(cooling=1, **options), steps=12_000, iterations=4
+            "matrix_rps", method=League(cooling=1, **options), steps=24_000, iterations=8
         )
         return [line.diagnostics["temperature"] for line in result.history[:-1]]
 
-    assert temperatures(circling=100) == pytest.approx([0.1] * 4)
+    assert temperatures(circling=100) == pytest.approx([0.1] * 8)
     hot = temperatures(circling=0, learning_rate=0.1, probing=0.4)
     assert hot[0] == pytest.approx(0.1)
     assert hot[-1] > hot[0]

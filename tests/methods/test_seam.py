@@ -91,7 +91,7 @@ def test_a_start_is_imitated_for_its_share_unless_its_networks_fit(fits, monkeyp
 
 
 def test_a_released_league_that_was_killed_in_a_round_resumes(tmp_path):
-    stored = Path(__file__).parents[1] / "fixtures" / "format-2" / "interrupted"
+    stored = Path(__file__).parents[1] / "fixtures" / "format-2" / "killed"
     result = sparring.resume(shutil.copytree(stored, tmp_path / "run"))
     assert result.steps == pytest.approx(90_000, rel=0.02)
     assert result.regret < result.history[1].answer_regret < result.history[0].answer_regret

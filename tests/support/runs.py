@@ -2,10 +2,12 @@
 
 import pyspiel
 
+from sparring.loop.records import line_to_json
+
 
 def course_of(result):
     """All that a run found, less the time that it took."""
-    history = [line | {"seconds": None} for line in result.to_json()["history"]]
+    history = [line_to_json(line) | {"seconds": None} for line in result.history]
     return history, [mixture.tolist() for mixture in result.mixtures], result.strategies
 
 
