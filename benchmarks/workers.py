@@ -229,9 +229,9 @@ def cost_rows():
 
 
 PARTS = {
-    "hanabi": partial(two_workers, "hanabi", 1_500_000),
-    "gin_rummy": partial(two_workers, "gin_rummy", 1_500_000),
-    "pettingzoo": partial(two_workers, PETTINGZOO, 500_000),
+    "hanabi": partial(two_workers, "hanabi", 1_000_000),
+    "gin_rummy": partial(two_workers, "gin_rummy", 1_000_000),
+    "pettingzoo": partial(two_workers, PETTINGZOO, 300_000),
     "sleeping_state": partial(sixteen_workers, sleepers.as_state),
     "sleeping_pettingzoo": partial(sixteen_workers, sleepers.as_pettingzoo),
     "sleeping_environment": partial(sixteen_workers, sleepers.as_environment),
