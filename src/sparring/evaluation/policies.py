@@ -13,7 +13,7 @@ from sparring.core.arrays import Floats
 from sparring.core.errors import InputError, RunError, quoted
 from sparring.core.policy import Policy, is_uniform
 from sparring.core.protocols import UNIFORM, Game, Population, Strategy
-from sparring.core.target import Target, uniform_mixtures
+from sparring.core.target import Target, on_support, uniform_mixtures
 from sparring.games.matrix import MatrixGame
 from sparring.games.openspiel.bots import StatePolicy
 from sparring.games.openspiel.environment import openspiel_game
@@ -33,11 +33,8 @@ class Answer:
 
     def on_support(self) -> "Answer":
         """The same answer, without the strategies that it never plays."""
-        kept = [np.flatnonzero(mixture).tolist() for mixture in self.target.mixtures]
-        population = [[own[k] for k in ks] for own, ks in zip(self.population, kept, strict=True)]
-        mixtures = tuple(own[ks] for own, ks in zip(self.target.mixtures, kept, strict=True))
-        joint = None if self.target.joint is None else self.target.joint[np.ix_(*kept)]
-        return Answer(self.game, population, Target(mixtures, joint))
+        population, [target] = on_support(self.population, [self.target])
+        return Answer(self.game, population, target)
 
     def present(self) -> "Answer":
         """Itself, once it is seen to play no bot that was not given again."""

@@ -10,7 +10,7 @@ from sparring.core.arrays import Arrays
 from sparring.core.checks import check_count
 from sparring.core.errors import InputError, RunError
 from sparring.core.protocols import Game, Request, Response, Strategy, trait
-from sparring.core.target import Target
+from sparring.core.target import Target, on_support
 from sparring.games.tree.game import TreeGame
 from sparring.lookahead.actors import Guests
 from sparring.lookahead.config import LookaheadSettings
@@ -118,9 +118,8 @@ def _guests(run: Run, profiles: Sequence[Target]) -> Guests | None:
     """An even mix of these profiles, with only the strategies that it plays."""
     if not profiles:
         return None
-    mixtures = blend(profiles, [np.ones(len(profiles))] * run.game.players).mixtures
-    played = [np.flatnonzero(mixture) for mixture in mixtures]
-    population = [[run.population[i][k] for k in each.tolist()] for i, each in enumerate(played)]
+    mix = blend(profiles, [np.ones(len(profiles))] * run.game.players)
+    population, [target] = on_support(run.population, [mix])
     if isinstance(game := run.game, TreeGame):  # whose own strategies are tables
         population = [[game.as_player(i, s) for s in each] for i, each in enumerate(population)]
-    return Guests(population, Target(tuple(m[k] for m, k in zip(mixtures, played, strict=True))))
+    return Guests(population, target)
