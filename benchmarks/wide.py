@@ -20,6 +20,7 @@ import sparring
 from benchmarks.harness import print_table
 from sparring.learning.mirror_descent import MirrorDescent
 from sparring.learning.sparse import Rows
+from sparring.system.threads import one_thread
 
 HOLDEM = (
     "universal_poker(betting=limit,numPlayers=2,numRounds=4,blind=10 5,raiseSize=10 10 20 20,"
@@ -92,9 +93,11 @@ def share_of_peak(name):
     learner = MirrorDescent(game, sparring.SelfPlay(), 0)
     for seed in range(3):
         shard = learner.collector(learner.weights(0), 64, seed)
-        began = time.process_time()
-        learner.learn([shard], 0, 0)
-    seconds, rollout, products = time.process_time() - began, shard.rollout, 0
+        with one_thread():
+            began = time.process_time()
+            learner.learn([shard], 0, 0)
+            seconds = time.process_time() - began
+    rollout, products = shard.rollout, 0
     for net, model in learner._nets.items():
         inputs: Rows = rollout.inputs
         if net.startswith("critic"):
@@ -104,7 +107,8 @@ def share_of_peak(name):
             len(rollout.behaviour.values) if net.startswith("actor") else rollout.targets.size * 2
         )
         products += 2 * len(inputs.values) * first + 3 * (inputs.size * first + outputs) * second
-    return 2 * products / seconds / peak_flops()
+    with one_thread():
+        return 2 * products / seconds / peak_flops()
 
 
 def match(ours, theirs):

@@ -13,7 +13,18 @@ from numpy.typing import NDArray
 from sparring.core.arrays import Bools, Ints
 from sparring.core.policy import Float32Array
 from sparring.system.kernels import kernel, vector_kernel
-from sparring.system.vectors import BLOCK, add_weighted_rows
+from sparring.system.vectors import (
+    NARROW,
+    WIDE,
+    WORD,
+    add_narrow_rows,
+    add_wide_rows,
+    lowest_bit,
+    nonzero_bits,
+)
+
+_TILE = 8192  # numbers of a matrix that stay in the first cache
+_WORTH_A_TILE = 8  # entries of a row in each
 
 
 class Rows(NamedTuple):
@@ -98,20 +109,25 @@ def taken_columns(table: Sequence[Any], rows: Ints) -> list[Any]:
 
 @kernel
 def _compressed(dense: NDArray[Any]) -> tuple[Ints, NDArray[np.int32], Float32Array]:
-    flat, count = dense.ravel(), 0
+    flat, count, width = dense.ravel(), 0, dense.shape[1]
     for entry in range(flat.size):
         count += flat[entry] != 0
     starts = np.zeros(len(dense) + 1, np.int64)
-    columns, values = np.empty(count + 1, np.int32), np.empty(count, np.float32)
+    columns, values = np.empty(count + 1, np.int32), np.empty(count + 1, np.float32)
     end = np.uint64(0)
     for row in range(len(dense)):
-        for column in range(dense.shape[1]):  # without a branch, which would be mispredicted
-            columns[end] = column
-            end += np.uint64(dense[row, column] != 0)
+        for first in range(0, width - WORD + 1, WORD):
+            bits = nonzero_bits(dense, row * width + first)
+            while bits:
+                columns[end] = column = np.uint64(first) + lowest_bit(bits)
+                values[end] = dense[row, column]
+                bits &= bits - np.uint64(1)
+                end += np.uint64(1)
+        for last in range(width - width % WORD, width):  # no branch, which would be mispredicted
+            columns[end], values[end] = last, dense[row, last]
+            end += np.uint64(dense[row, last] != 0)
         starts[row + 1] = end
-        for entry in range(starts[row], starts[row + 1]):
-            values[entry] = dense[row, columns[entry]]
-    return starts, columns[:count], values
+    return starts, columns[:count], values[:count]
 
 
 @kernel
@@ -138,17 +154,27 @@ def add_product(
     matrix: Float32Array,
     total: Float32Array,
 ) -> None:
-    """`total += rows @ matrix`."""
-    width = matrix.shape[1]
-    for row in range(len(starts) - 1):
-        first, end = starts[row], starts[row + 1]
-        if first == end:
-            continue
-        for j in range(0, width - BLOCK + 1, BLOCK):
-            add_weighted_rows(total, row * width + j, matrix, j, columns, values, first, end)
-        for entry in range(first, end if width % BLOCK else first):
-            for j in range(np.uint64(width - width % BLOCK), np.uint64(width)):
-                total[row, j] += values[entry] * matrix[columns[entry], j]
+    """`total += rows @ matrix`. If the rows are full enough, one tile of the matrix at a time."""
+    count, height, width = len(starts) - 1, len(matrix), matrix.shape[1]
+    tile = max(_TILE // max(width, 1), 1)
+    if len(columns) * tile < _WORTH_A_TILE * count * height:
+        tile = height
+    reached = starts[:-1].copy()
+    for limit in range(tile, height + tile, max(tile, 1)):
+        for row in range(count):
+            first, end, at, j = reached[row], starts[row + 1], row * width, 0
+            if first == end:
+                continue
+            while j + WIDE <= width:
+                end = add_wide_rows(total, at + j, matrix, j, columns, values, first, end, limit)
+                j += WIDE
+            if j + NARROW <= width:
+                end = add_narrow_rows(total, at + j, matrix, j, columns, values, first, end, limit)
+                j += NARROW
+            for entry in range(first, end if j < width else first):
+                for k in range(np.uint64(j), np.uint64(width)):
+                    total[row, k] += values[entry] * matrix[columns[entry], k]
+            reached[row] = end
 
 
 @kernel

@@ -18,6 +18,7 @@ FORMAT = 3
 FILE_NAME = "run.sqlite"
 _APPLICATION_ID = 0x53504152  # "SPAR"
 _PART = 2**27  # SQLite's limit on one value is a gigabyte
+_PAGE = 2**15  # bytes. Weights are written in fewer calls than with the usual 4,096
 _DISK_FAULTS = ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN", "SQLITE_BUSY", "SQLITE_PROTOCOL")
 _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP)
 _LOCKING_DISK = (
@@ -216,7 +217,10 @@ def refuse_occupied(directory: Path) -> None:
 def _connect(path: Path, mode: str) -> sqlite3.Connection:
     # The rollback journal, unlike WAL, also works on the network disks of clusters.
     uri = f"{path.absolute().as_uri()}?mode={mode}"
-    return sqlite3.connect(uri, uri=True, isolation_level=None, timeout=60)
+    connection = sqlite3.connect(uri, uri=True, isolation_level=None, timeout=60)
+    connection.execute("PRAGMA secure_delete = OFF")  # some builds overwrite all that is deleted
+    connection.execute(f"PRAGMA page_size = {_PAGE}")  # which only a new file heeds
+    return connection
 
 
 def _locked(directory: Path) -> Any:

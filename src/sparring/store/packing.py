@@ -8,6 +8,7 @@ JSON in 8 bytes, the JSON, and then each array in `.npy` form. In the JSON, an a
 import io
 import json
 import zlib
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -23,14 +24,27 @@ def pack(record: Any, *, deflate: bool = True) -> bytes:
     """Raises TypeError for anything but JSON values, tuples and arrays without objects."""
     arrays: _Numbered = {}
     text = json.dumps(_without_arrays(record, arrays)).encode()
-    stream = io.BytesIO()
-    stream.write(len(text).to_bytes(8, "big") + text)
+    parts: list[Any] = [len(text).to_bytes(8, "big"), text]
     for _, array in arrays.values():
+        parts += _npy(array)
+    size = sum(map(len, parts))
+    weights = sum(array.nbytes for _, array in arrays.values() if array.dtype == np.float32)
+    if deflate and size <= _DEFLATE_UP_TO and 2 * weights < size:
+        parts = [b"\1", zlib.compress(b"".join(parts), 1)]
+    else:
+        parts.insert(0, b"\0")
+    checksum = reduce(lambda so_far, part: zlib.crc32(part, so_far), parts, 0)
+    return b"".join([checksum.to_bytes(4, "big"), *parts])
+
+
+def _npy(array: np.ndarray) -> list[Any]:
+    """The bytes of an array's file. Large weights are not copied."""
+    stream = io.BytesIO()
+    if array.nbytes < SHARED_FROM or array.dtype != np.float32 or not array.flags.c_contiguous:
         np.lib.format.write_array(stream, array, allow_pickle=False)
-    plain = stream.getbuffer()
-    deflate = deflate and len(plain) <= _DEFLATE_UP_TO
-    body = b"\1" + zlib.compress(plain, 1) if deflate else b"\0" + plain
-    return zlib.crc32(body).to_bytes(4, "big") + body
+        return [stream.getvalue()]
+    np.lib.format.write_array_header_1_0(stream, np.lib.format.header_data_from_array_1_0(array))
+    return [stream.getvalue(), array.data.cast("B")]
 
 
 def unpack(data: bytes) -> Any:
