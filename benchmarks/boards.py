@@ -1,17 +1,17 @@
 """Board games: the method lookahead against outside engines, against itself, and its speed.
 
-`python -m benchmarks.boards [--short] [PART...]` takes the first word of a trial's name, `speed` or
-`alphazero`. All of it trains three seeds for the stated minutes on two workers, and takes many
-hours. `--short` trains one seed for a number of steps in this process, plays fewer games, and
-takes about an hour. Runs and results are kept in `runs/boards` and not repeated.
+`python -m benchmarks.boards [--short] [--seeds S...] [PART...]` takes the first word of a trial's
+name, `speed` or `alphazero`. All of it trains three seeds for the stated minutes on two workers,
+and takes many hours. `--short` trains for a number of steps in this process, and plays fewer games.
+Runs and results are kept in `runs/boards` and not repeated.
 
 It needs Debian's `gnubg` and `gnugo`, and skips the matches of whichever is missing. AlphaZero
 needs the extra `bench`.
 """
 
+import argparse
 import json
 import os
-import sys
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -54,12 +54,13 @@ class Trial(NamedTuple):
 TRIALS = (
     Trial("othello", "othello", 3, 12_000_000, 200),
     Trial("connect four", "connect_four", 10, 14_000_000, 2000, 10_000, 40),
-    Trial("backgammon", "backgammon", 10, 14_000_000, 50, short_games=400),
+    Trial("backgammon", "backgammon", 10, 60_000_000, 50, short_games=600),
     Trial("clobber", "clobber(rows=6,columns=6)", 3, 10_000_000, short_games=60),
     Trial("breakthrough", "breakthrough(rows=6,columns=6)", 3, 6_000_000),
     Trial("mancala", "mancala", 3, 6_000_000, short_games=60),
     Trial("dots and boxes", "dots_and_boxes(num_rows=4,num_cols=4)", 3, 6_000_000),
-    Trial("pig for three", "pig(players=3,winscore=30)", 3, 2_000_000, short_games=120),
+    Trial("quoridor for three", "quoridor(players=3,board_size=5,wall_count=3)", 3, 4_000_000),
+    Trial("pig for three", "pig(players=3,winscore=30)", 3, 2_000_000, short_games=300),
     Trial("gomoku as a State", Gomoku, 3, 2_400_000, short_games=20),
     Trial("go", "go(board_size=9)", 30, 4_000_000, short_games=6),
 )
@@ -208,6 +209,8 @@ def figures(entrant):
         for count in (0, 2000):
             name = f"perfect moves with {count:,} simulations"
             found[name] = entrant.kept(name, partial(perfect_moves, entrant, count))
+    if entrant.short and entrant.seed != SEEDS[0]:
+        return found
     quarter = Entrant(trial, entrant.seed, entrant.short, 0.25)
     rivals = {
         "a quarter of the training, both with 20 simulations": (
@@ -225,7 +228,7 @@ def trial_rows(trial, seeds: Sequence[int], short):
     entrants = [Entrant(trial, seed, short) for seed in seeds]
     seconds, measured = [each.seconds() for each in entrants], list(map(figures, entrants))
     for name in measured[0]:
-        each = [found[name] for found in measured]
+        each = [found[name] for found in measured if name in found]
         spread = f" ({min(each):.1%} to {max(each):.1%})" if len(each) > 1 else ""
         yield trial.name, f"{np.mean(seconds):.0f} s", name, f"{np.mean(each):.1%}{spread}"
 
@@ -271,9 +274,13 @@ def alpha_zero_row(entrant, simulations=100, games=40):
     )
 
 
-def main(arguments):
-    short, parts = "--short" in arguments, tuple(a for a in arguments if a != "--short")
-    seeds = SEEDS[:1] if short else SEEDS
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*")
+    parser.add_argument("--short", action="store_true")
+    parser.add_argument("--seeds", type=int, nargs="+", default=SEEDS)
+    given = parser.parse_args()
+    parts, short, seeds = given.parts, given.short, given.seeds
     trials = [t for t in TRIALS if not parts or t.name in parts or t.name.split()[0] in parts]
     if trials:
         rows = (row for trial in trials for row in trial_rows(trial, seeds, short))
@@ -292,4 +299,4 @@ def main(arguments):
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main()

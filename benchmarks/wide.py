@@ -28,10 +28,10 @@ HOLDEM = (
     "numBoardCards=0 3 1 1)"
 )
 GAMES = {
-    "hearts": ("hearts", 300_000),
+    "hearts": ("hearts", 1_000_000),
     "backgammon": ("backgammon", 200_000),
-    "gin_rummy": ("gin_rummy", 300_000),
-    "hanabi": ("hanabi", 500_000),
+    "gin_rummy": ("gin_rummy", 500_000),
+    "hanabi": ("hanabi", 1_000_000),
     "holdem": (HOLDEM, 500_000),
     "oh_hell": ("oh_hell", 200_000),
     "phantom_ttt": ("phantom_ttt", 500_000),
@@ -125,12 +125,14 @@ def row(name, peer):
     with tempfile.TemporaryDirectory() as folder:
         ours, theirs = Path(folder, "ours"), Path(folder, "theirs")
         (cost, megabytes), rules = league_cost(game, steps, ours), rules_cost(game)
+        if peer:  # between two of ours, as the machine's speed drifts
+            before, their_megabytes = league_cost(game, steps, theirs, peer)
+            cost = (cost + league_cost(game, steps, Path(folder, "again"))[0]) / 2
         cells = [f"`{name}`", f"{steps:,}", f"{cost:.1f} µs", f"{megabytes:.0f} MB"]
         cells += [f"{cost / rules:.1f}×", f"{share_of_peak(game):.0%}"]
         if peer:
-            before, megabytes = league_cost(game, steps, theirs, peer)
             cells += [
-                f"{before:.1f} µs, {megabytes:.0f} MB",
+                f"{before:.1f} µs, {their_megabytes:.0f} MB",
                 f"{before / cost:.1f}×",
                 match(ours, theirs),
             ]

@@ -10,6 +10,8 @@ from support.sweep import mismatches, playable_games
 from sparring.core.errors import InputError, RunError
 from sparring.core.policy import choose
 from sparring.core.protocols import UNIFORM
+from sparring.games.openspiel import bots
+from sparring.games.openspiel.bots import BotMaker, SimpleGinRummy
 from sparring.games.openspiel.environment import OpenSpielGame
 from sparring.games.openspiel.loading import load_openspiel
 from sparring.games.tree.game import TreeGame
@@ -146,3 +148,14 @@ def test_a_game_without_tensors_is_refused():
 def test_poker_with_too_few_blinds_or_stacks_is_refused_before_openspiel_crashes(options):
     with pytest.raises(InputError, match="a number for each player"):
         load_openspiel(f"universal_poker({options})")
+
+
+def test_gin_rummy_bots_that_are_used_again_play_as_new_ones_do():
+    game = OpenSpielGame(pyspiel.load_game("gin_rummy"))
+    fresh = BotMaker(lambda player: pyspiel.make_simple_gin_rummy_bot({}, player))
+    profiles = np.zeros((8, 2), int)
+    for seed in range(3):
+        reused, new = (game.simulate([[x]] * 2, profiles, seed) for x in (SimpleGinRummy(), fresh))
+        assert reused.any()
+        assert np.array_equal(reused, new)
+    assert len(bots._idle[str(game.game), 0]) >= 8

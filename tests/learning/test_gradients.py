@@ -10,6 +10,7 @@ from support import own_networks
 from sparring import MLP, ConvNet, Spaces
 from sparring.learning import losses
 from sparring.learning.adam import Adam
+from sparring.learning.centring import centred_step
 from sparring.learning.model import Model
 from sparring.learning.net import Net
 from sparring.learning.networks.choice import network_of
@@ -34,13 +35,17 @@ def close(array):
     return pytest.approx(np.asarray(array), abs=2e-4, rel=1e-3)
 
 
-@pytest.mark.parametrize("width", [3, 64, 150])
-def test_sparse_rows_are_the_matrix(width):
-    dense, matrix = noise(9, 40) * (RNG.random((9, 40)) < 0.2), noise(40, width)
+@pytest.mark.parametrize("width", [3, 64, 150, 200, 320])
+@pytest.mark.parametrize(("inputs", "share"), [(40, 0.2), (330, 0.03), (330, 0.5)])
+def test_sparse_rows_are_the_matrix(width, inputs, share):
+    dense, matrix = noise(9, inputs) * (RNG.random((9, inputs)) < share), noise(inputs, width)
     dense[3], rows = 0, [8, 3, 3, 0]
+    assert np.array_equal(Rows.of(dense != 0).dense(inputs), dense != 0)
     sparse = Rows.joined([Rows.of(dense[:4]), Rows.of(dense[4:4]), Rows.of(dense[4:])])
-    assert np.array_equal(sparse.take(np.array(rows)).dense(40), dense[rows])
+    assert np.array_equal(sparse.take(np.array(rows)).dense(inputs), dense[rows])
     assert sparse.times(matrix) == close(dense @ matrix)
+    backwards = sparse._replace(columns=np.int32(inputs - 1) - sparse.columns)
+    assert backwards.times(matrix) == close(dense[:, ::-1] @ matrix)
 
 
 def test_without_exploration_the_logit_step_is_the_regularised_policy_gradient():
@@ -138,3 +143,39 @@ def test_adam_is_optaxs_even_if_it_skips_rows(momentum, touched):
         step, state = peer.update(gradient, state)
         theirs = theirs + step
     assert ours == close(theirs)
+
+
+def random_net():
+    model = Model.of(MLP((8, 6)), Spaces(7, 5))
+    parameters = model.init(5, RNG)._replace(output=Dense(noise(6, 5), noise(5)))
+    return Net.of(model, parameters, Scaling(noise(7), np.full(7, 2, np.float32)))
+
+
+def test_a_centred_step_is_adams_step_for_layers_that_subtract_their_mean_input():
+    net, inputs, slopes = random_net(), noise(12, 7), noise(12, 5) * LEGAL
+    weights = {name: jnp.array(each.copy()) for name, each in net.weights.items()}
+    first = jax.nn.relu(Dense.within(weights, "hidden0")(net.scaling(inputs)))
+    means = first.mean(0), jax.nn.relu(Dense.within(weights, "hidden1")(first)).mean(0)
+    weights["hidden1.biases"] += means[0] @ weights["hidden1.weights"]
+    weights["head biases"] += weights["head weights"] @ means[1]
+
+    def outputs(weights):
+        first = jax.nn.relu(Dense.within(weights, "hidden0")(jnp.array(net.scaling(inputs))))
+        second = jax.nn.relu(Dense.within(weights, "hidden1")(first - means[0]))
+        return (second - means[1]) @ weights["head weights"].T + weights["head biases"]
+
+    adam = optax.adam(0.05, b1=0.0)
+    gradient = jax.grad(lambda each: (outputs(each) * slopes).sum())(weights)
+    moved = optax.apply_updates(weights, adam.update(gradient, adam.init(weights))[0])
+    features, pullback = net.differentiate(Rows.of(inputs))
+    pullback(net.head_back(features, ROWS.holding(slopes[LEGAL])))
+    centred_step(net, 0.05)
+    assert net.outputs(net.features(Rows.of(inputs)), ROWS) == close(outputs(moved)[LEGAL])
+
+
+def test_a_net_that_is_centred_anew_computes_the_same():
+    net, inputs = random_net(), noise(12, 7) + 3
+    before = net.features(Rows.of(inputs))
+    net.recentre(Rows.of(inputs))
+    assert net.scaling.centre == close(inputs.mean(axis=0))
+    assert net.features(Rows.of(inputs)) == close(before)

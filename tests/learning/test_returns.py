@@ -46,17 +46,26 @@ def test_q_lambda_targets_stop_at_the_end_of_an_episode_and_of_a_window(trace):
     assert found == pytest.approx(np.array([first + rest, whole]))
 
 
-def test_retrace_targets_of_episodes_that_are_interleaved():
+@pytest.mark.parametrize("discount", [1.0, 0.8])
+def test_retrace_targets_of_episodes_that_are_interleaved(discount):
     episodes, traces = RNG.integers(3, size=15), RNG.random(15)
     (earned, expected, taken), payoffs = RNG.normal(size=(3, 15, 2)), RNG.normal(size=(3, 2))
-    found = returns.retrace_targets(episodes, earned, payoffs, expected, taken, traces)
+    found = returns.retrace_targets(episodes, earned, payoffs, expected, taken, traces, discount)
     for episode in range(3):
         rows = np.flatnonzero(episodes == episode)
         rewards = np.diff([*earned[rows], payoffs[episode]], axis=0)
-        errors = rewards + np.array([*expected[rows[1:]], [0, 0]]) - taken[rows]
+        errors = rewards + discount * np.array([*expected[rows[1:]], [0, 0]]) - taken[rows]
         for t, row in enumerate(rows):  # equation 3 of Munos et al.
-            weights = [traces[rows[t + 1 : t + k + 1]].prod() for k in range(len(rows) - t)]
+            later = discount * traces[rows[t + 1 :]]
+            weights = [later[:k].prod() for k in range(len(rows) - t)]
             assert found[row] == pytest.approx(taken[row] + np.dot(weights, errors[t:]))
+
+
+def test_only_gains_that_are_lost_again_are_forgiven():
+    paths = [[0, 3, 1], [0, 2, 5], [0, -1, -4], [0, 2, -3]]
+    earned, payoffs = np.array(paths, float)[:, :2].reshape(-1, 1), np.array(paths, float)[:, 2:]
+    lost = returns.gains_lost(np.arange(4).repeat(2), earned, payoffs)
+    assert lost.ravel().tolist() == [2, 0, 0, 2]
 
 
 def test_reach_ratios():

@@ -87,3 +87,66 @@ def test_partners_prefer_the_finalist_that_earns_most():
     )
     assert result.history[-1].choice["winner"] == "rich"
     assert result.mixtures[0].tolist() == [0, 0, 1]
+
+
+def test_an_opponent_who_beats_a_finalist_counts_against_it():
+    """Responses that find nothing would leave the favourite, over which the bot gains."""
+
+    def method(run):
+        uniform, bot = Target([[1.0, 0.0]] * 2), run.opponents["always_bet"]
+        finalists = {"long": uniform, "late": bot}
+        blind = [Newcomer(player, "uniform", "", -1.0, 0.01) for player in range(2)]
+        return playoff(run, finalists, lambda *_: blind, 200_000, League())
+
+    def always_bet(state):
+        return 1
+
+    result = sparring.run("kuhn_poker", method=method, against=always_bet, iterations=0, audit=0)
+    choice = result.history[0].choice
+    # Uniform play is worth 1/8 to the first player. Always betting earns 1/2 first, 1/4 second.
+    assert choice["finalists"]["long"][0] == pytest.approx(0.75, abs=0.1)
+    assert choice["winner"] == "late"
+
+
+def test_partners_who_lose_all_by_one_mistake_still_learn_to_score():
+    class Tower:
+        """Each block must be the one that is shown. The tower falls, or stands after 12 turns."""
+
+        actions = 3
+
+        def __init__(self):
+            self.turn, self.height, self.shown, self.fallen = 0, 0, None, False
+
+        def current_player(self):
+            return sparring.CHANCE if self.shown is None else self.turn % 2
+
+        def chance_outcomes(self):
+            return [(block, 1 / 3) for block in range(3)]
+
+        def legal_actions(self):
+            return [0, 1, 2]
+
+        def apply_action(self, action):
+            if self.shown is None:
+                self.shown = action
+                return
+            self.height += action == self.shown
+            self.fallen = action != self.shown
+            self.turn, self.shown = self.turn + 1, None
+
+        def is_terminal(self):
+            return self.fallen or self.turn == 12
+
+        def returns(self):
+            return [0 if self.fallen else self.height] * 2
+
+        def observation(self, player):
+            return [self.shown == block for block in range(3)]
+
+    def earned(**options):
+        method = League(shards=1, rounds=2, **options)
+        result = sparring.run(Tower, method=method, steps=40_000, audit=0)
+        return result.history[-1].strength["together"][0]
+
+    assert earned() > 9
+    assert earned(discount=1, lenience=0.001) < 3

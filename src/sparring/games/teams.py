@@ -66,6 +66,8 @@ def _found(game: Game) -> Teams:
         if getattr(game, "_pays_all_alike", False):
             return (tuple(range(game.players)),)
         payoffs = _in_random_play(game)
+        if not np.ptp(payoffs, axis=0).any():  # novices may always lose what they have gained
+            payoffs = _on_the_way(game)
     return teams_in(payoffs) if np.ptp(payoffs, axis=0).any() else alone(game.players)
 
 
@@ -78,3 +80,14 @@ def _in_random_play(game: Game) -> Floats:
             if (seed and counter.steps > _STEPS) or len(teams_in(payoffs)) == game.players:
                 break
     return payoffs
+
+
+def _on_the_way(game: Stepped) -> Floats:
+    episodes = game.among_learners(_BATCHES[-1], 0)
+    seats = [episodes.seat(UNIFORM, player, player) for player in range(game.players)]
+    earned = [np.zeros((1, game.players))]
+    with counting_steps(apart=True) as counter:
+        while counter.steps < _STEPS and (turns := episodes.turns()):
+            earned.append(episodes.returns.copy())
+            episodes.step([seats[turn.player](turn) for turn in turns])
+    return np.concatenate(earned)

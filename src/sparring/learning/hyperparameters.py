@@ -16,7 +16,10 @@ class Hyperparameters:
     memory: bool = False
     """Whether each player remembers the episode so far."""
     learning_rate: float | None = None
-    """At the start. It falls to zero. By default, 0.025 over the root of the default width."""
+    """At the start. It falls to zero. By default, 0.025 over the root of the default width.
+
+    It is lower in long episodes, whose decisions share an outcome, and more so after `--start`.
+    """
     temperature: float = 0.1
     """The weight of the entropy at the start."""
 
@@ -34,6 +37,10 @@ class Hyperparameters:
     """The share of a short episode past which exploration falls in proportion too."""
     trace: float = 0.8
     """Retrace's λ. In longer episodes it rises, so that a trace covers the same share of them."""
+    discount: float = 0.9
+    """Among partners who are paid on the way, the discount at the start. It rises to 1."""
+    lenience: float = 0.9
+    """The share of their training after which gains that they lose again are not forgiven."""
     floor: float = 0.002
     """The probability below which an action is pushed back up."""
     push: float = 0.02
@@ -78,10 +85,12 @@ class Hyperparameters:
     table_share: float = 0.02
     """The share of each round's steps that measures the game among the players of `--against`."""
     least_share: float = 0.1
-    """The least share of its episodes in which the learner meets the players of `--against`."""
-    imitation: float = 0.1
-    """The share of the budget in which the learner imitates the player of `--start`."""
-    rehearsals: int = 4
+    """The least share of its episodes in which it first meets the players of `--against`."""
+    imitation: float = 0.3
+    """The largest share of the budget in which the learner imitates the player of `--start`."""
+    imitated: float = 0.05
+    """The entropy at which imitation ends early. Going on would only make the policy rigid."""
+    rehearsals: int = 2
     """The passes that it then makes over each batch, as a bot's moves are often costly."""
     finalists: tuple[str, ...] = ("long", "greedy")
     """Which of `long`, `late` and `greedy` enter the playoff. The first is the favourite."""
@@ -94,12 +103,13 @@ class Hyperparameters:
             "circling",
             "recency",
             "margin",
+            "imitated",
             "greedy_margin",
         ):
             check_number(name, getattr(self, name), high=100)
         for name in ("exploration", "trace", "averaging", "long_averaging", "least_share"):
             check_number(name, getattr(self, name), high=1)
-        for name in ("cooling", "floor", "clip"):
+        for name in ("cooling", "floor", "clip", "discount", "lenience"):
             check_number(name, getattr(self, name), high=1, above=True)
         for name in ("probing", "playoff", "short_playoff", "table_share", "imitation"):
             check_number(name, getattr(self, name), high=0.5, above=True)

@@ -15,10 +15,11 @@ from functools import cached_property
 
 import numpy as np
 
-from sparring.core.arrays import Arrays, Floats, prefixed, within
+from sparring.core.arrays import Arrays, Floats, Ints, prefixed, within
 from sparring.core.protocols import Population, Strategy, trait
 from sparring.core.target import Target
 from sparring.games.environment import Stepped
+from sparring.games.teams import teams_of
 from sparring.learning.actors import FIRST_STD
 from sparring.learning.adam import Adam
 from sparring.learning.hyperparameters import Hyperparameters
@@ -32,6 +33,8 @@ from sparring.learning.sparse import joined_columns
 from sparring.learning.updates import Update
 
 _BATCH_STEPS, _BATCH_EPISODES = 8192, (16, 256)  # the default batch, and its bounds
+_RECENTRING = 16  # batches
+_OUTGROWN, _REGROWN = 4.0, 1.5  # the spread of targets before the units are enlarged, and after
 
 
 class MirrorDescent:
@@ -46,6 +49,7 @@ class MirrorDescent:
         population: The strategies that the next two are over.
         opponents: A profile to play against, and the share of the episodes in which to do so.
         teacher: A profile to imitate at first, unless the learner starts from its networks.
+        started: Whether the training began from another player, whose skill is worth keeping.
     """
 
     def __init__(
@@ -58,9 +62,11 @@ class MirrorDescent:
         population: Population = (),
         opponents: tuple[Target, float] | None = None,
         teacher: Target | None = None,
+        started: bool = False,
     ) -> None:
         self._game, self._options, self._seed = game, options, seed
         self._span, self._heat, self._has_teacher = span, heat, teacher is not None
+        self._started, self._paid_partners = started, False
         self._seating = seating = Seating.of(game, options)
         met = None if opponents is None else Others.of(population, *opponents)
         imitated = None if teacher is None else Others.of(population, teacher)
@@ -75,7 +81,7 @@ class MirrorDescent:
 
     @property
     def spread(self) -> float:
-        """The sum of the standard deviations of the players' first returns."""
+        """The sum of the players' units, which begin as the spreads of their first returns."""
         return float(self._units[1].sum())
 
     def start_from(self, policies: Sequence[Strategy]) -> None:
@@ -96,10 +102,16 @@ class MirrorDescent:
         exploration = options.exploration * 0.5 ** self._overall(done) * explored
         teaching = self._has_teacher and self._overall(done) < options.imitation
         plain = teaching or not self._batches
+        trace = options.trace ** (1 if self._paid_partners else min(brevity.min(), 1))
+        # Partners who always lose what they gain would have no gradient, and learn to do nothing.
+        left = (1 - self._overall(done)) * self._paid_partners
         return self._played() | {
-            "teaching": np.array(teaching),
+            "alone": np.array(not self._batches),  # other players would change the units
+            "teaching": np.array(teaching and self._batches > 0),
             "exploration": exploration * (not plain),
-            "trace": np.array(options.trace ** min(brevity.min(), 1) if self._batches else 1.0),
+            "trace": np.array(trace if self._batches else 1.0),
+            "discount": np.array(1 - (1 - options.discount) * left**2),
+            "lenience": np.array(np.clip(2 - 2 * (1 - left) / options.lenience, 0, 1)),
             "horizon": np.array(self._lengths.sum()),
         }
 
@@ -113,24 +125,33 @@ class MirrorDescent:
         lengths = np.where(seated, np.maximum(decisions / np.maximum(seated, 1), 1), self._lengths)
         self._batches += 1
         if self._batches == 1:
+            paid = any(each.paid_on_the_way for each in shards)
+            self._paid_partners = paid and len(teams_of(self._game)) == 1
             self._begin(rollout, lengths)
+            return {}
+        if (shards[0].unit != self._units[1]).any() or self._outgrows_units(rollout):
             return {}
         rng, done = np.random.default_rng([self._seed, self._batches]), self._overall(done)
         options, reports = self._options, list[tuple[float, float]]()
-        rate = (options.learning_rate or 0.025 / math.sqrt(self._seating.width)) * (1 - done)
         temperature = self._heat * options.temperature * options.cooling**done
         passes = options.rehearsals if taught else 1
         for group in self._seating.groups:
             rows = np.flatnonzero(np.isin(rollout.seats, group.seats))
             brevity = min(float(self._brevity[list(group.seats)].mean()), 1)
+            rate = self._rate(done, brevity, taught)
+            centred = brevity < 1  # short games gained nothing by it
+            if centred and len(rows) and not self._batches % _RECENTRING:
+                self._recentre(group, rollout, rows[::3])
             parts = self._seating, group, self._nets, self._std_adam, rollout, options
-            update = Update(*parts, rate, brevity * temperature, brevity * options.floor, taught)
+            regularisers = brevity * temperature, brevity * options.floor
+            update = Update(*parts, rate, *regularisers, taught, centred)
             shape = max(round(len(rows) / options.minibatch), 1), options.minibatch
             for _ in range(passes if len(rows) else 0):
                 reports += map(update, np.resize(rng.permutation(rows), shape))
         self._lengths += 0.1 * (lengths - self._lengths)
         entropy, value_loss = np.mean(reports, axis=0).tolist()
         check_loss(value_loss)
+        self._has_teacher &= not (taught and entropy < options.imitated)
         return {"entropy": entropy, "value_loss": value_loss, "temperature": temperature}
 
     def strategies(self) -> list[NetworkPolicy]:
@@ -150,6 +171,7 @@ class MirrorDescent:
         for name, net in self._nets.items():
             arrays |= prefixed(f"adam {name}", net.adam.to_arrays())
         arrays["has_teacher"] = np.array(self._has_teacher)
+        arrays["paid_partners"] = np.array(self._paid_partners)
         return arrays | {"lengths": self._lengths.copy(), "batches": np.array(self._batches)}
 
     def restore(self, arrays: Arrays) -> None:
@@ -163,6 +185,7 @@ class MirrorDescent:
         self._units, self._lengths = arrays["units"].copy(), arrays["lengths"].copy()
         self._batches = int(arrays["batches"])
         self._has_teacher &= bool(arrays["has_teacher"])
+        self._paid_partners = bool(arrays.get("paid_partners", False))
 
     @cached_property
     def _nets(self) -> dict[str, Net]:
@@ -175,6 +198,30 @@ class MirrorDescent:
         """A policy that will be played greedily loses nothing by training with more randomness."""
         options, greedy = self._options, trait(self._game, "perfect_information")
         return (options.short_greedy_episode if greedy else options.short_episode) / self._lengths
+
+    def _rate(self, done: float, brevity: float, taught: bool) -> float:
+        options = self._options
+        first = options.learning_rate or 0.025 / math.sqrt(self._seating.width)
+        kept = brevity ** (1.25 if self._started else 0.25) * (1 - done)
+        return float(first * max(kept, taught * (1 - done / options.imitation)))
+
+    def _outgrows_units(self, rollout: Rollout) -> bool:
+        """Enlarge the units if returns have outgrown them. Random play may hardly decide a game."""
+        spreads = rollout.targets.std(axis=0, dtype=float)
+        if not _OUTGROWN < spreads.max() < math.inf:
+            return False
+        factors = np.where(spreads > _OUTGROWN, spreads / _REGROWN, 1)
+        self._units[1] *= factors
+        for group in self._seating.groups:
+            group.divide_values(self._nets[group.critic], factors)
+        return True
+
+    def _recentre(self, group: Group, rollout: Rollout, rows: Ints) -> None:
+        """What the players see changes as they get better."""
+        self._nets[group.actor].recentre(rollout.inputs.take(rows))
+        if group.critic_model is not None:
+            seen = rollout.inputs, rollout.actions, rollout.ages, rollout.times
+            self._nets[group.critic].recentre(self._seating.joint_inputs(*seen, rows))
 
     def _overall(self, done: float) -> float:
         return self._span[0] + done * (self._span[1] - self._span[0])

@@ -18,13 +18,14 @@ from sparring.learning.adam import Adam, Gradient, aligned
 from sparring.learning.model import Model, Parameters
 from sparring.learning.networks.layers import Dense
 from sparring.learning.networks.mlp import MLP
-from sparring.learning.scaling import Scaling
+from sparring.learning.scaling import Scaling, centre_of
 from sparring.learning.sparse import Rows, add_transposed_product, sampled_product
 from sparring.system.kernels import vector_kernel
 
 Pullback: TypeAlias = Callable[[Float32Array], None]
 
-_HEAD, _BIASES = "head weights", "head biases"  # the first has a row for each output
+HEAD = "head "
+_HEAD, _BIASES = f"{HEAD}weights", f"{HEAD}biases"  # the first has a row for each output
 _FIRST = "hidden0.weights"
 _ROWS_AT_ONCE = 1024  # where inputs are made dense
 
@@ -40,6 +41,7 @@ class Net:
     ) -> None:
         self.model, self.scaling, self._momentum = model, scaling, momentum
         self.weights = {name: aligned(array) for name, array in weights.items()}
+        self.latest_inputs: Arrays = {}  # of the last pullback's dense layers, by their prefixes
         self._scales = None if (scaling.spread == 1).all() else np.reciprocal(scaling.spread)
         self._centre = Rows.of((scaling.centre / scaling.spread)[None])
         layers = model.network.hidden if type(model.network) is MLP else ()
@@ -72,6 +74,14 @@ class Net:
     def adam(self) -> Adam:
         """The optimiser, which holds the gradients."""
         return Adam(self.weights, self._momentum)
+
+    def recentre(self, inputs: Rows) -> None:
+        """Centre an MLP's inputs on these. It still computes the same function."""
+        if self._layers:
+            (before, spread), first = self.scaling, self._layers[0]
+            centre = centre_of(inputs, len(before))
+            first.biases[:] += ((centre - before) / spread) @ first.weights
+            self.scaling, self._centre = Scaling(centre, spread), Rows.of((centre / spread)[None])
 
     def features(self, inputs: Rows) -> Float32Array:
         """What the head reads, computed on the CPU."""
@@ -108,6 +118,7 @@ class Net:
         """The pullback of `outputs`. It returns the gradient with respect to the features."""
         head, biases = self.adam.gradients[_HEAD], self.adam.gradients[_BIASES].dense()
         _add_outer(head, gradient, features)
+        self.latest_inputs[HEAD] = features
         biases += np.bincount(gradient.columns, gradient.values, biases.size)
         return gradient.times(head.weights)
 
@@ -140,6 +151,7 @@ class Net:
             if index:
                 total = gradients[f"hidden{index}.weights"].dense()
                 np.matmul(activations[index - 1].T, gradient, out=total)
+                self.latest_inputs[f"hidden{index}."] = activations[index - 1]
                 gradient = gradient @ self._layers[index].weights.T
         _add_outer(gradients[_FIRST], inputs, gradient)
         _add_outer(gradients[_FIRST], self._centre, -summed)

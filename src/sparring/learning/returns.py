@@ -53,8 +53,9 @@ def retrace_targets(
     expected: Floats,
     taken: Floats,
     traces: Floats,
+    discount: float = 1.0,
 ) -> Floats:
-    """G[t] = r[t] + V[t + 1] + c[t + 1] (G[t + 1] − Q[t + 1]) (Munos et al., 2016).
+    """G[t] = r[t] + γ (V[t + 1] + c[t + 1] (G[t + 1] − Q[t + 1])) (Munos et al., 2016).
 
     Rows are all the players' decisions in order of time, and t + 1 is the next row of the same
     episode. The result has a column for each player, as `earned`, `expected` and `taken` do.
@@ -66,6 +67,7 @@ def retrace_targets(
         expected: V, the mean of the action values under the policy.
         taken: Q, the value of the action that was taken.
         traces: c, which is λ min(1, π / μ) for that action.
+        discount: γ.
     """
     targets, later, ahead = np.empty(earned.shape), payoffs.copy(), np.zeros(payoffs.shape)
     for row in range(len(episodes) - 1, -1, -1):
@@ -75,7 +77,7 @@ def retrace_targets(
             targets[row, player] = target = reward + ahead[episode, player]
             later[episode, player] = earned[row, player]
             correction = traces[row] * (target - taken[row, player])
-            ahead[episode, player] = expected[row, player] + correction
+            ahead[episode, player] = discount * (expected[row, player] + correction)
     return targets
 
 
@@ -92,3 +94,14 @@ def reach_ratios(episodes: Ints, players: Ints, ratios: Floats) -> Floats:
         so_far[episodes[row]] *= ratios[row]
         so_far[episodes[row], players[row]] = weights[row]
     return weights
+
+
+def gains_lost(episodes: Ints, earned: Floats, payoffs: Floats) -> Floats:
+    """The part of the most that was ever in hand that is gone by the end of each episode.
+
+    The arguments are as for `retrace_targets`.
+    """
+    peaks = np.zeros_like(payoffs)
+    np.maximum.at(peaks, episodes, earned)
+    lost: Floats = np.clip(peaks - payoffs, 0, peaks)
+    return lost

@@ -1,6 +1,7 @@
 """The actors' side of self-play: a shard of episodes, with the targets that are learned from it."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +18,11 @@ from sparring.learning.actors import NetActor
 from sparring.learning.experience import Actor, Choices, Collector, Experience
 from sparring.learning.losses import row_sums, spread_over
 from sparring.learning.net import Net
-from sparring.learning.returns import reach_ratios, retrace_targets
+from sparring.learning.returns import gains_lost, reach_ratios, retrace_targets
 from sparring.learning.seating import Group, Seating, ages_and_times
 from sparring.learning.sparse import Rows
+
+_ROWS_AT_ONCE = 256  # of the joint critic's inputs, which then stay in the cache
 
 
 class Rollout(NamedTuple):
@@ -44,6 +47,8 @@ class Shard(NamedTuple):
     rollout: Rollout | None  # None if nothing was decided
     seated: Ints  # the episodes in which each seat was played
     taught: bool  # whether a teacher played them
+    paid_on_the_way: bool
+    unit: Floats  # of each player's values
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +80,8 @@ class Rollouts:
         nets = {n: Net.from_arrays(seating.model_of(n), within(n, weights)) for n in seating.nets}
         actors: dict[int, Actor] = {i: self._actor(i, nets, weights) for i in range(game.players)}
         episodes: Episodes
-        teacher, others = self.teacher if weights["teaching"] else None, self.opponents
+        teacher = self.teacher if weights["teaching"] else None
+        others = None if weights["alone"] else self.opponents
         if teacher is None and others is not None and rng.random() < others.share:
             seat, profiles = int(rng.integers(game.players)), others.target.sample(rng, count)
             episodes = game.against(seat, others.population, profiles, seed)
@@ -86,10 +92,10 @@ class Rollouts:
                 actors = self._teachers(teacher, episodes, rng)
         collector = Collector(episodes, actors, rng)
         seated = count * np.isin(np.arange(game.players), list(actors))
-        if (played := collector.experience()) is None:
-            return Shard(None, seated, teacher is not None)
-        rollout = self._with_targets(played, collector.payoffs, nets, weights)
-        return Shard(rollout, seated, teacher is not None)
+        played = collector.experience()
+        rollout = played and self._with_targets(played, collector.payoffs, nets, weights)
+        paid = played is not None and bool(played.earned.any())
+        return Shard(rollout, seated, teacher is not None, paid, weights["units"][1])
 
     def _teachers(
         self, teacher: Others, episodes: OpenEpisodes, rng: np.random.Generator
@@ -127,11 +133,15 @@ class Rollouts:
                 found = self._values(group, nets[group.critic], played, ages, times, rows)
                 expected[rows], taken[rows], values[spread_over(policy, inside)] = found
 
+        if lenience := float(weights["lenience"]):
+            payoffs = payoffs + lenience * gains_lost(played.episodes, played.earned, payoffs)
         base, unit = weights["units"]
         traces = float(weights["trace"]) * np.minimum(ratios, 1)
         raw = played.earned.astype(float), payoffs, base + unit * expected, base + unit * taken
         episodes = played.episodes.astype(np.int64)
-        targets = (retrace_targets(episodes, *raw, traces) - base) / unit
+        targets = (
+            retrace_targets(episodes, *raw, traces, float(weights["discount"])) - base
+        ) / unit
         advantages = (targets - taken)[np.arange(len(seats)), seats].astype(np.float32)
         values[places] += advantages / chosen
         reach = reach_ratios(episodes, seats, ratios).astype(np.float32)
@@ -155,8 +165,9 @@ class Rollouts:
         if group.critic_model is None:
             features = critic.features(played.inputs.take(rows))
         else:
-            joint = self.seating.joint_inputs(played.inputs, played.actions, ages, times, rows)
-            features = critic.features(joint)
+            joint = partial(self.seating.joint_inputs, played.inputs, played.actions, ages, times)
+            parts = np.split(rows, range(_ROWS_AT_ONCE, len(rows), _ROWS_AT_ONCE))
+            features = np.concatenate([critic.features(joint(part)) for part in parts])
         blocks = group.value_blocks(seats)
         state = critic.outputs(features, Rows.grid(blocks + group.state_output)).reshape(
             blocks.shape

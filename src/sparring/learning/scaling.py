@@ -30,9 +30,7 @@ class Scaling(NamedTuple):
     @classmethod
     def of(cls, rows: "Rows", inputs: int) -> Self:
         """The scaling under which these rows are centred, and at most 1 in size."""
-        counts = np.bincount(rows.columns, minlength=inputs)
-        means = np.bincount(rows.columns, rows.values, inputs) / max(rows.size, 1)
-        centre = np.where(counts < _RARE * rows.size, 0, means).astype(np.float32)
+        counts, centre = np.bincount(rows.columns, minlength=inputs), centre_of(rows, inputs)
         spread = np.maximum(np.abs(centre) * (counts < rows.size), 1)
         np.maximum.at(spread, rows.columns, np.abs(rows.values - centre[rows.columns]))
         return cls(centre, spread)
@@ -49,6 +47,13 @@ class Scaling(NamedTuple):
         """The inverse of `outward`."""
         weights, biases = layer
         return Dense(weights * self.spread[:, None], biases + self.centre @ weights)
+
+
+def centre_of(rows: "Rows", inputs: int) -> Float32Array:
+    """Each input's mean, or zero for a rare one."""
+    counts = np.bincount(rows.columns, minlength=inputs)
+    means = np.bincount(rows.columns, rows.values, inputs) / max(rows.size, 1)
+    return np.where(counts < _RARE * rows.size, 0, means).astype(np.float32)
 
 
 def value_units(returns: Floats) -> tuple[float, float]:

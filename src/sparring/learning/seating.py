@@ -9,10 +9,11 @@ from typing import Self, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from sparring.core.arrays import Ints
+from sparring.core.arrays import Floats, Ints
 from sparring.core.policy import Float32Array, Spaces
 from sparring.core.protocols import hides_nothing, trait
 from sparring.games.environment import Stepped
+from sparring.games.teams import teams_of
 from sparring.learning.hyperparameters import Hyperparameters
 from sparring.learning.model import Model
 from sparring.learning.net import Net
@@ -71,6 +72,13 @@ class Group:
         )
         return first + blocks * (self.state_output + 1)
 
+    def divide_values(self, critic: Net, factors: Floats) -> None:
+        """Divide each player's values by its factor."""
+        first = int(self.value_blocks(np.array(self.seats[:1]))[0, 0])
+        divisors = np.tile(factors.repeat(self.state_output + 1), len(self.seats))
+        for part in critic.parameters(slice(first, None)).output:
+            part /= divisors.astype(np.float32)
+
     def new_nets(
         self, scaling: Scaling, joint: Scaling, rng: np.random.Generator
     ) -> dict[str, Net]:
@@ -93,6 +101,8 @@ class Seating:
     models: tuple[Model, ...]
     critic: Model | None
     width: int
+    rotated: bool = False
+    """Whether the critic sees the decider first, so that partners who are alike share its work."""
 
     @classmethod
     def of(cls, game: Stepped, options: Hyperparameters) -> Self:
@@ -104,7 +114,8 @@ class Seating:
         models = tuple(Model.of(network, spaces, options.memory) for spaces in game.spaces)
         joint = Spaces(sum(each.inputs.observation + each.spaces.actions for each in models) + 1, 1)
         critic = Model.of(network if isinstance(network, MLP) else default, joint)
-        return cls(models, None if perfect else critic, width)
+        rotated = len(set(models)) == 1 and len(teams_of(game)) == 1
+        return cls(models, None if perfect else critic, width, rotated)
 
     @cached_property
     def groups(self) -> list[Group]:
@@ -150,7 +161,7 @@ class Seating:
 
         `ages` says how many rows back each seat's last decision is, or is -1: (rows, players).
         """
-        return Rows(*_joint(*inputs, *actions, ages, times, self._offsets, rows))
+        return Rows(*_joint(*inputs, *actions, ages, times, self._offsets, rows, self.rotated))
 
     @cached_property
     def _offsets(self) -> Ints:
@@ -184,6 +195,7 @@ def _joint(
     times: Float32Array,
     offsets: Ints,
     rows: Ints,
+    rotated: bool,
 ) -> tuple[Ints, NDArray[np.int32], Float32Array]:
     room = len(rows)
     for row in rows:
@@ -193,10 +205,12 @@ def _joint(
     ends, end = np.zeros(len(rows) + 1, np.int64), 0
     at, held = np.empty(room, np.int32), np.empty(room, np.float32)
     for place, row in enumerate(rows):
-        for seat, age in enumerate(ages[row]):
+        first = np.argmin(ages[row].view(np.uint64)) if rotated else 0  # the decider's age is 0
+        for slot in range(ages.shape[1]):
+            age = ages[row, (first + slot) % ages.shape[1]]
             if age < 0:
                 continue
-            source, target, offset = np.uint64(starts[row - age]), np.uint64(end), offsets[2 * seat]
+            source, target, offset = np.uint64(starts[row - age]), np.uint64(end), offsets[2 * slot]
             count = starts[row - age + 1] - starts[row - age]
             for entry in range(np.uint64(count)):
                 at[target + entry] = columns[source + entry] + offset
@@ -204,7 +218,7 @@ def _joint(
             end += count
             if age:  # the deciding seat has not acted yet
                 for entry in range(action_starts[row - age], action_starts[row - age + 1]):
-                    at[end] = action_columns[entry] + offsets[2 * seat + 1]
+                    at[end] = action_columns[entry] + offsets[2 * slot + 1]
                     held[end] = math.copysign(
                         min(abs(action_values[entry]), 1), action_values[entry]
                     )

@@ -17,13 +17,14 @@ from sparring.system.vectors import (
     NARROW,
     WIDE,
     WORD,
-    add_narrow_rows,
-    add_wide_rows,
+    add_narrow,
+    add_wide,
     lowest_bit,
     nonzero_bits,
 )
 
 _TILE = 8192  # numbers of a matrix that stay in the first cache
+_ROWS_A_TILE = 128  # whose entries and sums stay in the second
 _WORTH_A_TILE = 8  # entries of a row in each
 
 
@@ -160,21 +161,20 @@ def add_product(
     if len(columns) * tile < _WORTH_A_TILE * count * height:
         tile = height
     reached = starts[:-1].copy()
-    for limit in range(tile, height + tile, max(tile, 1)):
-        for row in range(count):
-            first, end, at, j = reached[row], starts[row + 1], row * width, 0
-            if first == end:
-                continue
-            while j + WIDE <= width:
-                end = add_wide_rows(total, at + j, matrix, j, columns, values, first, end, limit)
-                j += WIDE
-            if j + NARROW <= width:
-                end = add_narrow_rows(total, at + j, matrix, j, columns, values, first, end, limit)
-                j += NARROW
-            for entry in range(first, end if j < width else first):
-                for k in range(np.uint64(j), np.uint64(width)):
-                    total[row, k] += values[entry] * matrix[columns[entry], k]
-            reached[row] = end
+    for top in range(0, count, _ROWS_A_TILE):
+        for limit in range(tile, height + tile, max(tile, 1)):
+            for row in range(top, min(top + _ROWS_A_TILE, count)):
+                first, end, at, j = reached[row], starts[row + 1], row * width, 0
+                while j + WIDE <= width and first < end:
+                    end = add_wide(total, at + j, matrix, j, columns, values, first, end, limit)
+                    j += WIDE
+                if j + NARROW <= width and first < end:
+                    end = add_narrow(total, at + j, matrix, j, columns, values, first, end, limit)
+                    j += NARROW
+                for entry in range(first, end if j < width else first):
+                    for k in range(np.uint64(j), np.uint64(width)):
+                        total[row, k] += values[entry] * matrix[columns[entry], k]
+                reached[row] = end
 
 
 @kernel

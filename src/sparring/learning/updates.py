@@ -10,6 +10,7 @@ from sparring.core.arrays import Ints
 from sparring.core.policy import Float32Array
 from sparring.learning import losses
 from sparring.learning.adam import Adam
+from sparring.learning.centring import centred_step
 from sparring.learning.hyperparameters import Hyperparameters
 from sparring.learning.net import Net
 from sparring.learning.rollouts import Rollout
@@ -31,6 +32,7 @@ class Update:
     temperature: float
     floor: float
     imitating: bool
+    centred: bool
 
     def __call__(self, rows: Ints) -> tuple[float, float]:
         """Move the actor and the critic. Returns the policy's entropy and the critic's loss."""
@@ -47,9 +49,15 @@ class Update:
             features, pullback = critic.differentiate(self.seating.joint_inputs(*seen, rows))
             by_values, loss = self._value_gradient(critic, features, rows)
             pullback(by_values)
-            critic.adam.step(self.rate)
-        actor.adam.step(self.rate)
+            self._step(critic)
+        self._step(actor)
         return entropy, loss
+
+    def _step(self, net: Net) -> None:
+        if self.centred:
+            centred_step(net, self.rate)
+        else:
+            net.adam.step(self.rate)
 
     def _value_gradient(
         self, critic: Net, features: Float32Array, rows: Ints

@@ -58,9 +58,10 @@ class League(Hyperparameters, ReleasedLeague):
         if teacher is None and self._is_circling(run, gains):
             heat = min(2 * heat, self.most_heat)
 
-        opponents = meetings(run, answer, self.solver, self.least_share, self.table_share * steps)
+        meeting = self.solver, self.least_share, self.table_share * steps, span[0]
+        opponents = meetings(run, answer, *meeting)
         game, others = cast(Stepped, run.game), (run.population, opponents, teacher)
-        learner = MirrorDescent(game, self, run.seed, span, heat, *others)
+        learner = MirrorDescent(game, self, run.seed, span, heat, *others, run.start is not None)
         if learned := within("learner", run.carried):
             learner.restore(learned)
         else:  # new, or stored in format 2, whose learner had another form

@@ -14,20 +14,24 @@ from sparring.solvers.contract import solve_checked
 from sparring.solvers.rrd import RRD
 
 _LARGEST_TABLE = 128  # profiles
+_FADING = 3
 
 
 def meetings(
-    run: Run, answer: Target, solver: Solver | None, least: float, steps: float
+    run: Run, answer: Target, solver: Solver | None, least: float, steps: float, done: float
 ) -> tuple[Target, float] | None:
     """The mix of `run.opponents` to meet, and the share of episodes for it. Payoffs get `steps`.
 
-    Each is met as often as the solver's target says, and all at least in the share `least`.
+    Each is met as often as the solver's target says, and all at least in the share `least`. That
+    share and the target's regularisation fade as the training is `done`, because leaning toward a
+    player who is already beaten leaves weaknesses.
     """
     if not (opponents := list(run.opponents.values())):
         return None
     entrants, players = [answer, *opponents], run.game.players
     shape = (len(entrants),) * players
-    weights = uniform_mixtures(shape)
+    weights, fading = uniform_mixtures(shape), (1 - done) ** _FADING
+    least *= fading
     if len(entrants) ** players <= _LARGEST_TABLE:
         cells = [
             Target(tuple(entrants[entrant].mixtures[i] for i, entrant in enumerate(cell)))
@@ -35,8 +39,7 @@ def meetings(
         ]
         means, errors = run.payoffs(cells, steps)
         table, noise = PayoffTable(means.T.reshape(players, *shape)), np.sqrt(np.mean(errors**2))
-        gains = [line.gain for line in run.history]
-        progress = Progress(run.iteration, gains, False, float(noise), seed=run.seed)
+        progress = Progress(run.iteration, [0.0], False, fading * float(noise), seed=run.seed)
         with failures_named(f"Iteration {run.iteration}, the solver"):
             weights = solve_checked(solver or RRD(), table, progress).mixtures
     met = [least / len(opponents) + (1 - least) * row[1:] for row in weights]

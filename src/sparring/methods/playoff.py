@@ -14,6 +14,7 @@ from sparring.loop.method import Newcomer, Round
 from sparring.loop.run import Run
 
 GREEDY = "greedy"
+_MATCHES = 0.3  # of the steps, if there are players of `--against`
 
 Exploit: TypeAlias = Callable[[Target, float], list[Newcomer]]
 """Responses to a profile, within a number of steps."""
@@ -38,8 +39,12 @@ def playoff(
     """
     if len(teams_of(run.game)) == 1 and len(finalists) > 1:
         return _by_earnings(run, finalists, exploit, steps)
-    responses = {name: exploit(each, steps / len(finalists)) for name, each in finalists.items()}
+    steps /= len(finalists)
+    matches = _MATCHES * steps * bool(run.opponents and len(finalists) > 1)
+    responses = {name: exploit(each, steps - matches) for name, each in finalists.items()}
     gains = {name: gains_of(each) for name, each in responses.items()}
+    if matches:
+        gains = {k: _with_opponents(run, each, gains[k], matches) for k, each in finalists.items()}
     figures = {name: [sum(each.means), each.error] for name, each in gains.items()}
     winner, *challengers = finalists
     reason = "responses gained least over it" if challengers else "it was the only finalist"
@@ -53,6 +58,22 @@ def playoff(
     choice = {"winner": winner, "reason": reason, "measure": "gain", "finalists": figures}
     answer = finalists[winner]
     return Round(answer, responses[winner], answer, run.carried, last=True, choice=choice)
+
+
+def _with_opponents(run: Run, profile: Target, gains: Gains, steps: float) -> Gains:
+    """The gains, raised where a player of `--against` gains more in a seat than the response."""
+    seats = range(len(profile.shape))
+    deviations = [
+        Target(tuple((other if i == seat else profile).mixtures[i] for i in seats))
+        for seat in seats
+        for other in run.opponents.values()
+    ]
+    means, errors = run.payoffs([profile, *deviations], steps)
+    found = [[pair] for pair in zip(gains.means, gains.errors, strict=True)]
+    for row, seat in enumerate(np.repeat(seats, len(run.opponents)), 1):
+        found[seat].append((means[row, seat] - means[0, seat], math.hypot(*errors[[0, row], seat])))
+    best = np.array([max(each) for each in found])
+    return Gains(tuple(best[:, 0].tolist()), tuple(best[:, 1].tolist()))
 
 
 def _by_earnings(

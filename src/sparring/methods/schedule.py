@@ -28,6 +28,7 @@ def schedule(run: Run, rounds: int, closing: float) -> Schedule:
         rounds_left = round((training - spent) / max(training / rounds, _SMALLEST_ROUND))
         rounds_left = max(rounds_left, training - spent > _WORTH_A_ROUND * training)
     if rounds_left <= 0 or training <= spent:
-        return Schedule(left, (1.0, 1.0), last=True)
+        # Under minutes, a round that was slower than the one before may have left nothing.
+        return Schedule(max(left, closing * spent / 2), (1.0, 1.0), last=True)
     steps = (training - spent) / rounds_left
     return Schedule(steps, (spent / training, (spent + steps) / training))

@@ -59,7 +59,7 @@ def _adder(columns: int) -> Any:
     return add
 
 
-add_narrow_rows, add_wide_rows = _adder(NARROW), _adder(WIDE)
+add_narrow, add_wide = _adder(NARROW), _adder(WIDE)
 
 
 @intrinsic  # type: ignore[untyped-decorator]

@@ -6,12 +6,13 @@ import math
 import random
 import sys
 from abc import abstractmethod
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, cast
-from weakref import WeakKeyDictionary
+from weakref import WeakKeyDictionary, finalize
 
 import numpy as np
 import pyspiel
@@ -33,6 +34,7 @@ _GENERATORS: dict[type, Callable[[int], Any]] = {
 }
 _seated: WeakKeyDictionary[Any, dict[tuple[int, int], "_Informed"]] = WeakKeyDictionary()
 """Each batch's bots, by episode and id. One bot may hold several seats, and is told once."""
+_idle: defaultdict[tuple[str, int], list[Any]] = defaultdict(list)  # by game and seat
 
 
 class BotPlayer(Player):
@@ -41,6 +43,9 @@ class BotPlayer(Player):
     @abstractmethod
     def bot(self, game: pyspiel.Game, player: int, seed: int) -> Any:
         """The bot for one episode."""
+
+    def retire(self, game: pyspiel.Game, player: int, bots: list[Any]) -> None:
+        """Hear that these bots' batch is gone."""
 
     def sit(
         self, game: Any, batch: SituatedEpisodes, player: int, episodes: Ints, seed: int
@@ -60,6 +65,7 @@ class BotPlayer(Player):
                     known[episode, id(bot)] = _Informed(bot, game.name)
                     stepper.listen(episode, known[episode, id(bot)].hear)
                 bots[episode] = known[episode, id(bot)]
+        finalize(batch, self.retire, game.game, player, [each.bot for each in bots.values()])
 
         def seat(turn: Turn) -> Actions:
             rows = zip(turn.episodes.tolist(), stepper.states(turn), strict=True)
@@ -73,13 +79,13 @@ class _Informed:
     """A bot in one episode."""
 
     def __init__(self, bot: Any, game: str) -> None:
-        self._bot, self._game, self._has_moved = bot, game, False
+        self.bot, self._game, self._has_moved = bot, game, False
 
     def step(self, state: Any, player: int) -> int:
-        action, self._has_moved = self._bot.step(state), True
+        action, self._has_moved = self.bot.step(state), True
         if action not in state.legal_actions(player):
             raise RunError(
-                f"A bot of type {type(self._bot).__name__} chose {quoted(action)} for player "
+                f"A bot of type {type(self.bot).__name__} chose {quoted(action)} for player "
                 f"{player + 1}, which is illegal. Choose among state.legal_actions(player)."
             )
         return int(action)
@@ -87,9 +93,9 @@ class _Informed:
     def hear(self, state: Any, mover: int, action: Any) -> None:
         try:
             if isinstance(action, list):
-                self._bot.inform_actions(state, action)
+                self.bot.inform_actions(state, action)
             elif not self._has_moved:
-                self._bot.inform_action(state, mover, action)
+                self.bot.inform_action(state, mover, action)
         except Exception as error:
             raise _failure(error, self._game) from error
         self._has_moved = False
@@ -223,10 +229,15 @@ class _Copies(BotPlayer):
 
 @dataclass(frozen=True, eq=False)
 class SimpleGinRummy(BotPlayer):
-    """OpenSpiel's simple gin rummy bot."""
+    """OpenSpiel's simple gin rummy bot. Making one takes as long as a game, so they are reused."""
 
     def bot(self, game: pyspiel.Game, player: int, seed: int) -> Any:
+        with suppress(IndexError):
+            return _idle[str(game), player].pop()
         return pyspiel.make_simple_gin_rummy_bot(game.get_parameters(), player)
+
+    def retire(self, game: pyspiel.Game, player: int, bots: list[Any]) -> None:
+        _idle[str(game), player] += bots
 
 
 class BotMaker(BotPlayer):

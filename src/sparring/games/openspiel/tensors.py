@@ -94,7 +94,7 @@ class Tensors:
 
     def legal(self, states: Sequence[pyspiel.State]) -> Bools:
         """The mask of the player to move in each state."""
-        return self.masks([state.legal_actions() for state in states])
+        return self.masks(list(map(type(states[0]).legal_actions, states)) if states else [])
 
     def masks(self, legal_actions: Sequence[Sequence[int]]) -> Bools:
         """Lists of legal actions as rows of a mask."""

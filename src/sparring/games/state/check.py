@@ -54,16 +54,16 @@ def checked_rules(make: Callable[[], Any], name: str) -> Rules:
 
 
 def check_that_payoffs_vary(rules: Rules) -> None:
-    """Refuse a game in which many random episodes all end with the same payoffs."""
+    """Refuse a game in which many random episodes all reach, and end with, the same payoffs."""
     first, began, episodes = None, time.process_time(), 0
     with foreign(quoted(rules.name), "game"), seeded_globals(random.Random(0)):
         while episodes < 100 * _LEAST_ALIKE and time.process_time() - began < _SECONDS:
-            *_, end = _episode(rules, episodes)
-            if end.payoffs != (first := first or end.payoffs):
+            earned = [look.payoffs for look in _episode(rules, episodes)]
+            if (outcome := (max(earned), earned[-1])) != (first := first or outcome):
                 return
             episodes += 1
     if episodes >= _LEAST_ALIKE:
-        raise never_vary(rules, f"{episodes:,} games of random play", first)
+        raise never_vary(rules, f"{episodes:,} games of random play", earned[-1])
 
 
 def never_vary(rules: Rules, games: str, payoffs: object) -> InputError:
