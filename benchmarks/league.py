@@ -206,19 +206,14 @@ def audit_row(game, steps, strength):
     elif not (directory := directory_of(game, "weak", 0, SEEDS[0])).exists():
         sparring.run(game, out=directory, audit=0, seed=SEEDS[0], **WEAK)
     truth = sparring.evaluate(directory).regret
-    row = [f"`{game}`", strength, f"{truth:.3f}"]
-    for budget in (steps // 5, 10**7):
-        found = sparring.evaluate(directory, learned=True, steps=budget, seed=SEEDS[0])
-        assert abs(found.steps / budget - 1) < 0.02, found.steps
-        share = f"{found.regret / truth:.0%}"
-        row.append(
-            "{:.3f} ({:.3f} to {:.3f}), ".format(found.regret, *found.regret_interval) + share
-        )
-    return row
+    found = sparring.evaluate(directory, learned=True, steps=steps // 5, seed=SEEDS[0])
+    assert abs(found.steps / (steps // 5) - 1) < 0.02, found.steps
+    audit = "{:.3f} ({:.3f} to {:.3f})".format(found.regret, *found.regret_interval)
+    return [f"`{game}`", strength, f"{truth:.3f}", audit, f"{found.regret / truth:.0%}"]
 
 
 def audits():
-    header = ["game", "answer", "true regret", "found by a run's closing audit", "by `evaluate`"]
+    header = ["game", "answer", "true regret", "found by a run's closing audit", "its share"]
     rows = (audit_row(*trial[:2], kind) for trial in TRIALS[:4] for kind in ("weak", "strong"))
     print_table("What the audit finds", header, rows)
 

@@ -152,7 +152,8 @@ def test_poker_with_too_few_blinds_or_stacks_is_refused_before_openspiel_crashes
 
 def test_gin_rummy_bots_that_are_used_again_play_as_new_ones_do():
     game = OpenSpielGame(pyspiel.load_game("gin_rummy"))
-    fresh = BotMaker(lambda player: pyspiel.make_simple_gin_rummy_bot({}, player))
+    parameters = game.game.get_parameters()
+    fresh = BotMaker(lambda player: pyspiel.make_simple_gin_rummy_bot(parameters, player))
     profiles = np.zeros((8, 2), int)
     for seed in range(3):
         reused, new = (game.simulate([[x]] * 2, profiles, seed) for x in (SimpleGinRummy(), fresh))

@@ -143,10 +143,41 @@ def test_partners_who_lose_all_by_one_mistake_still_learn_to_score():
         def observation(self, player):
             return [self.shown == block for block in range(3)]
 
-    def earned(**options):
-        method = League(shards=1, rounds=2, **options)
-        result = sparring.run(Tower, method=method, steps=40_000, audit=0)
-        return result.history[-1].strength["together"][0]
+    result = sparring.run(Tower, method=League(shards=1, rounds=2), steps=40_000, audit=0)
+    assert result.history[-1].strength["together"][0] > 9
 
-    assert earned() > 9
-    assert earned(discount=1, lenience=0.001) < 3
+    learner = sparring.MirrorDescent(result.game, League(), 0)
+    learner.learn([learner.collector(learner.weights(0), 256, 0)], 0, 0)
+
+    def first_moves_worth(done):
+        weights = learner.weights(done) | {"trace": np.array(1.0), "exploration": np.zeros(2)}
+        rollout, (base, unit) = learner.collector(weights, 2000, 1).rollout, weights["units"]
+        return (base + unit * rollout.targets[rollout.times == 0]).mean()
+
+    assert first_moves_worth(0) == pytest.approx(1 / (3 - 0.9), abs=0.06)  # Σ 0.9ᵏ / 3ᵏ⁺¹
+    assert first_moves_worth(1) == pytest.approx(0, abs=1e-5)
+
+
+@pytest.mark.parametrize("name", ["kuhn_poker(players=3)", "tic_tac_toe"])
+def test_units_grow_with_the_returns_and_leave_the_values_as_they_were(name):
+    game = sparring.run(name, method="selfplay", steps=100, audit=0).game
+    learner = sparring.MirrorDescent(game, League(), 0)
+    for seed in range(6):
+        learner.learn([learner.collector(learner.weights(0), 64, seed)], 0, 0)
+    before = learner.collector(learner.weights(0), 64, 9)
+    huge = before.rollout._replace(targets=before.rollout.targets * 20)
+    assert learner.learn([before._replace(rollout=huge)], 0, 0) == {}
+    assert learner.learn([before], 0, 0) == {}  # which is in the old units
+    after = learner.collector(learner.weights(0), 64, 9)
+    assert (after.unit > 3 * before.unit).all()
+    expected = before.rollout.targets * before.unit
+    assert after.rollout.targets * after.unit == pytest.approx(expected, abs=1e-4)
+
+
+def test_a_bot_that_is_soon_imitated_and_soon_beaten_leaves_no_weakness():
+    def always_bet(state):
+        return 1
+
+    players = {"start": always_bet, "against": always_bet}
+    result = sparring.run("kuhn_poker", method="league", steps=300_000, audit=0, **players)
+    assert result.regret < 0.06

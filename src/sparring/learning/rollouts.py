@@ -23,6 +23,8 @@ from sparring.learning.seating import Group, Seating, ages_and_times
 from sparring.learning.sparse import Rows
 
 _ROWS_AT_ONCE = 256  # of the joint critic's inputs, which then stay in the cache
+_UNLESS_GIVEN = {"alone": np.array(False), "discount": np.array(1.0), "lenience": np.array(0.0)}
+"""Some stored checkpoints of format 3 lack these."""
 
 
 class Rollout(NamedTuple):
@@ -77,6 +79,7 @@ class Rollouts:
 
     def __call__(self, weights: Arrays, count: int, seed: int) -> Shard:
         game, seating, rng = self.game, self.seating, np.random.default_rng(seed)
+        weights = _UNLESS_GIVEN | weights
         nets = {n: Net.from_arrays(seating.model_of(n), within(n, weights)) for n in seating.nets}
         actors: dict[int, Actor] = {i: self._actor(i, nets, weights) for i in range(game.players)}
         episodes: Episodes

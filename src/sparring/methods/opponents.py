@@ -14,7 +14,8 @@ from sparring.solvers.contract import solve_checked
 from sparring.solvers.rrd import RRD
 
 _LARGEST_TABLE = 128  # profiles
-_FADING = 3
+_FADING = 3  # the power of the share of the training that is left
+_DOUBT = 4.0  # standard errors by which, at the end, an opponent must lead to be met
 
 
 def meetings(
@@ -22,9 +23,9 @@ def meetings(
 ) -> tuple[Target, float] | None:
     """The mix of `run.opponents` to meet, and the share of episodes for it. Payoffs get `steps`.
 
-    Each is met as often as the solver's target says, and all at least in the share `least`. That
-    share and the target's regularisation fade as the training is `done`, because leaning toward a
-    player who is already beaten leaves weaknesses.
+    Each is met as often as the solver's target says, and all at least in the share `least`. Leaning
+    toward a player who is already beaten leaves weaknesses. So as the training is `done`, that
+    share and the target's regularisation fade, and an opponent must lead by more than the noise.
     """
     if not (opponents := list(run.opponents.values())):
         return None
@@ -38,7 +39,9 @@ def meetings(
             for cell in product(range(len(entrants)), repeat=players)
         ]
         means, errors = run.payoffs(cells, steps)
-        table, noise = PayoffTable(means.T.reshape(players, *shape)), np.sqrt(np.mean(errors**2))
+        noise = np.sqrt(np.mean(errors**2))
+        handicap = _DOUBT * done * noise * (np.indices(shape) > 0)
+        table = PayoffTable(means.T.reshape(players, *shape) - handicap)
         progress = Progress(run.iteration, [0.0], False, fading * float(noise), seed=run.seed)
         with failures_named(f"Iteration {run.iteration}, the solver"):
             weights = solve_checked(solver or RRD(), table, progress).mixtures
