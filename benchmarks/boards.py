@@ -59,8 +59,7 @@ TRIALS = (
     Trial("breakthrough", "breakthrough(rows=6,columns=6)", 3, 6_000_000),
     Trial("mancala", "mancala", 3, 6_000_000, short_games=60),
     Trial("dots and boxes", "dots_and_boxes(num_rows=4,num_cols=4)", 3, 6_000_000),
-    Trial("quoridor for three", "quoridor(players=3,board_size=5,wall_count=3)", 3, 4_000_000),
-    Trial("pig for three", "pig(players=3,winscore=30)", 3, 2_000_000, short_games=300),
+    Trial("pig for three", "pig(players=3,winscore=30)", 3, 2_000_000, short_games=120),
     Trial("gomoku as a State", Gomoku, 3, 2_400_000, short_games=20),
     Trial("go", "go(board_size=9)", 30, 4_000_000, short_games=6),
 )

@@ -91,12 +91,13 @@ def share_of_peak(name):
     """The arithmetic that the learner's updates need, over what the BLAS could do in their time."""
     game = sparring.run(name, method="selfplay", steps=100, audit=0).game
     learner = MirrorDescent(game, sparring.SelfPlay(), 0)
-    for seed in range(3):
-        shard = learner.collector(learner.weights(0), 64, seed)
+    learner.learn([learner.collector(learner.weights(0), 64, 0)], 0, 0)  # which sets the units
+    shard, seconds = learner.collector(learner.weights(0), 256, 1), np.inf
+    for _ in range(4):
         with one_thread():
             began = time.process_time()
-            learner.learn([shard], 0, 0)
-            seconds = time.process_time() - began
+            learned = learner.learn([shard], 0, 0)
+            seconds = min(seconds, time.process_time() - began) if learned else seconds
     rollout, products = shard.rollout, 0
     for net, model in learner._nets.items():
         inputs: Rows = rollout.inputs

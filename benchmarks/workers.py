@@ -229,8 +229,8 @@ def cost_rows():
 
 
 PARTS = {
-    "hanabi": partial(two_workers, "hanabi", 3_000_000),
-    "gin_rummy": partial(two_workers, "gin_rummy", 3_000_000),
+    "hanabi": partial(two_workers, "hanabi", 2_000_000),
+    "gin_rummy": partial(two_workers, "gin_rummy", 2_000_000),
     "pettingzoo": partial(two_workers, PETTINGZOO, 300_000),
     "sleeping_state": partial(sixteen_workers, sleepers.as_state),
     "sleeping_pettingzoo": partial(sixteen_workers, sleepers.as_pettingzoo),

@@ -7,7 +7,7 @@ import numpy as np
 from sparring.core.failures import failures_named
 from sparring.core.protocols import Progress, Solver
 from sparring.core.table import PayoffTable
-from sparring.core.target import Target, normalised, uniform_mixtures
+from sparring.core.target import Target, normalised, pure_mixtures, uniform_mixtures
 from sparring.loop.run import Run
 from sparring.methods.members import blend
 from sparring.solvers.contract import solve_checked
@@ -33,7 +33,9 @@ def meetings(
     shape = (len(entrants),) * players
     weights, fading = uniform_mixtures(shape), (1 - done) ** _FADING
     least *= fading
-    if len(entrants) ** players <= _LARGEST_TABLE:
+    if not run.iteration:  # random play loses to anybody, which says nothing of the learner
+        weights = pure_mixtures(shape, (0,) * players)
+    elif len(entrants) ** players <= _LARGEST_TABLE:
         cells = [
             Target(tuple(entrants[entrant].mixtures[i] for i, entrant in enumerate(cell)))
             for cell in product(range(len(entrants)), repeat=players)
