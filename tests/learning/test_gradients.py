@@ -9,8 +9,9 @@ from support import own_networks
 
 from sparring import MLP, ConvNet, Spaces
 from sparring.learning import losses
-from sparring.learning.adam import Adam
+from sparring.learning.adam import Adam, Factors
 from sparring.learning.centring import centred_step
+from sparring.learning.dense import product
 from sparring.learning.model import Model
 from sparring.learning.net import Net
 from sparring.learning.networks.choice import network_of
@@ -127,6 +128,8 @@ def test_a_nets_passes_are_those_of_its_model(network):
     back(net.head_back(features, ROWS.holding(slopes[LEGAL])))
     for name, values in Net.of(model, jax.tree.map(np.asarray, expected), scaling).weights.items():
         gradient = net.adam.gradients[name]
+        if gradient.factors is not None:
+            gradient.factors.form(gradient.dense())
         assert (gradient.values * gradient.touched[:, None]).ravel() == close(values.ravel()), name
 
 
@@ -143,6 +146,28 @@ def test_adam_is_optaxs_even_if_it_skips_rows(momentum, touched):
         step, state = peer.update(gradient, state)
         theirs = theirs + step
     assert ours == close(theirs)
+
+
+@pytest.mark.parametrize("density", [0.02, 0.5])
+@pytest.mark.parametrize("width", [5, 64, 200])
+def test_a_gradient_that_is_given_as_factors_gives_optaxs_steps(density, width):
+    theirs, peer = noise(300, width), optax.adam(0.01, b1=0)
+    ours, state = theirs.copy(), peer.init(theirs)
+    adam, centre = Adam({"w": ours}, 0), noise(300) * (RNG.random(300) < 0.1)
+    for _ in range(5):
+        inputs, errors = noise(13, 300) * (RNG.random((13, 300)) < density), noise(13, width)
+        adam.gradients["w"].factors = Factors(Rows.of(inputs), centre, errors)
+        adam.step(0.01)
+        step, state = peer.update((inputs - centre).T @ errors, state)
+        theirs = theirs + step
+    assert ours == close(theirs)
+
+
+@pytest.mark.parametrize("shape", [(1, 1, 64), (13, 70, 128), (6, 0, 64), (0, 3, 64), (7, 9, 20)])
+@pytest.mark.parametrize("orders", ["CC", "CF", "FC", "FF"])
+def test_dense_products_are_numpys(shape, orders):
+    left, right = np.array(noise(*shape[:2]), order=orders[0]), noise(*shape[1:])
+    assert product(left, np.array(right, order=orders[1])) == close(left @ right)
 
 
 def random_net():

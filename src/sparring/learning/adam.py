@@ -2,41 +2,59 @@
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sparring.core.arrays import Arrays, Bools, Ints
 from sparring.core.policy import Float32Array
+from sparring.learning.dense import product
+from sparring.learning.sparse import Rows, add_product, transposed
+from sparring.system.alignment import aligned_zeros
 from sparring.system.kernels import vector_kernel
 
 _SECOND_DECAY = 0.999
 _EPSILON = 1e-8
 _TINY = 1e-30  # subnormal numbers are very slow
-_CACHE_LINE = 64  # bytes
+_DENSE_FROM = 0.2  # the share of the inputs that are not zero
+_BLOCK = 4096  # numbers of a gradient that are formed at a time, and so stay in the first cache
 
 
-def aligned(values: Float32Array) -> Float32Array:
-    """A copy that begins on a cache line, so that a vector load never straddles two."""
-    room = np.empty(values.size + _CACHE_LINE // 4, np.float32)
-    first = -room.ctypes.data % _CACHE_LINE // 4
-    copy = room[first : first + values.size].reshape(values.shape)
-    copy[...] = values
-    return copy
+class Factors(NamedTuple):
+    """The gradient of a layer that reads sparse rows: `(inputs − centre).T @ errors`."""
+
+    inputs: Rows
+    centre: Float32Array
+    errors: Float32Array
+
+    @property
+    def are_sparse(self) -> bool:
+        return len(self.inputs.values) < _DENSE_FROM * self.inputs.size * len(self.centre)
+
+    def form(self, out: Float32Array) -> None:
+        product(self.inputs.dense(len(self.centre), less=self.centre).T, self.errors, out)
 
 
 class Gradient:
     """The gradient of one array of weights, as a matrix, and Adam's memory of it.
 
-    Only the `touched` rows may be other than zero. A step sets them back to zero.
+    Only the `touched` rows may be other than zero. A step sets them back to zero. A gradient that
+    is given as `factors` is never written out whole, which for a wide layer would miss the cache.
     """
 
     def __init__(self, weights: Float32Array, momentum: bool) -> None:
         rows = len(weights) if weights.ndim > 1 else 1
         self.weights = weights.reshape(rows, weights.size // max(rows, 1))
-        zeros = np.zeros_like(self.weights)
-        self.values, self.second = aligned(zeros), aligned(zeros)
-        self.first = aligned(zeros if momentum else zeros[:0])
-        self.touched, self.moved_at = np.zeros(len(zeros), bool), np.zeros(len(zeros), np.int64)
+        self.second = aligned_zeros(self.weights.shape)
+        self.first = aligned_zeros((rows * momentum, self.weights.shape[1]))
+        self.touched, self.moved_at = np.zeros(rows, bool), np.zeros(rows, np.int64)
+        self.factors: Factors | None = None
+
+    @cached_property
+    def values(self) -> Float32Array:
+        return aligned_zeros(self.weights.shape)
 
     def dense(self) -> Float32Array:
         """The values, for a caller who writes to every row."""
@@ -58,10 +76,14 @@ class Adam:
         """Descend the gradients that were added up since the last step."""
         self._steps += 1
         for each in self.gradients.values():
-            moments = each.first, each.second, each.moved_at
-            _step(
-                each.weights, each.values, each.touched, *moments, self._steps, rate, self._momentum
-            )
+            state = each.first, each.second, each.moved_at, self._steps, rate, self._momentum
+            factors, each.factors = each.factors, None
+            if factors is not None and factors.are_sparse:
+                _step_in_blocks(each.weights, *factors.inputs, *factors[1:], *state)
+                continue
+            if factors is not None:
+                factors.form(each.dense())
+            _step(each.weights, each.values, each.touched, *state)
 
     def to_arrays(self) -> Arrays:
         """The moments."""
@@ -77,6 +99,40 @@ class Adam:
         for name, each in self.gradients.items():
             for part in ("first", "second", "moved_at"):
                 getattr(each, part)[...] = arrays[f"{name} {part}"]
+
+
+@vector_kernel
+def _step_in_blocks(
+    weights: Float32Array,
+    starts: Ints,
+    columns: NDArray[np.int32],
+    values: Float32Array,
+    centre: Float32Array,
+    errors: Float32Array,
+    first: Float32Array,
+    second: Float32Array,
+    moved_at: Ints,
+    step: int,
+    rate: float,
+    momentum: float,
+) -> None:
+    """`_step` on the gradient that some `Factors` stand for."""
+    height, width = weights.shape
+    ends, rows, moved = transposed(starts, columns, values, height)
+    block, summed = max(_BLOCK // width, 1), np.zeros(width, np.float32)
+    gradients, touched = np.zeros((block, width), np.float32), np.zeros(block, np.bool_)
+    for row in range(len(errors)):
+        for j in range(width):
+            summed[j] += errors[row, j]
+    for top in range(0, height, block):
+        end = min(top + block, height)
+        for row in range(top, end):
+            touched[row - top] = ends[row] < ends[row + 1] or centre[row] != 0
+            for j in range(width if centre[row] else 0):
+                gradients[row - top, j] = -centre[row] * summed[j]
+        add_product(ends[top : end + 1], rows, moved, errors, gradients)
+        moments = first[top:end], second[top:end], moved_at[top:end]
+        _step(weights[top:end], gradients, touched, *moments, step, rate, momentum)
 
 
 @vector_kernel

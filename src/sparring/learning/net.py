@@ -14,12 +14,14 @@ import numpy as np
 from sparring.core.arrays import Arrays
 from sparring.core.policy import Float32Array
 from sparring.learning import devices
-from sparring.learning.adam import Adam, Gradient, aligned
+from sparring.learning.adam import Adam, Factors
+from sparring.learning.dense import product
 from sparring.learning.model import Model, Parameters
 from sparring.learning.networks.layers import Dense
 from sparring.learning.networks.mlp import MLP
 from sparring.learning.scaling import Scaling, centre_of
 from sparring.learning.sparse import Rows, add_transposed_product, sampled_product
+from sparring.system.alignment import aligned
 from sparring.system.kernels import vector_kernel
 
 Pullback: TypeAlias = Callable[[Float32Array], None]
@@ -33,14 +35,14 @@ _ROWS_AT_ONCE = 1024  # where inputs are made dense
 class Net:
     """A network on raw inputs, which it scales itself, under a linear head.
 
-    `momentum` is Adam's. A net that is only played never makes its optimiser.
+    `momentum` is Adam's. It is None for a net that is only played, which need not copy `weights`.
     """
 
     def __init__(
-        self, model: Model, weights: Arrays, scaling: Scaling, momentum: float = 0.0
+        self, model: Model, weights: Arrays, scaling: Scaling, momentum: float | None = 0.0
     ) -> None:
-        self.model, self.scaling, self._momentum = model, scaling, momentum
-        self.weights = {name: aligned(array) for name, array in weights.items()}
+        self.model, self.scaling, self._momentum = model, scaling, momentum or 0.0
+        self.weights = {name: aligned(each, momentum is not None) for name, each in weights.items()}
         self.latest_inputs: Arrays = {}  # of the last pullback's dense layers, by their prefixes
         self._scales = None if (scaling.spread == 1).all() else np.reciprocal(scaling.spread)
         self._centre = Rows.of((scaling.centre / scaling.spread)[None])
@@ -62,10 +64,10 @@ class Net:
 
     def to_arrays(self) -> Arrays:
         """A copy of all that it takes to play."""
-        return {name: array.copy() for name, array in self.weights.items()} | self.scaling._asdict()
+        return {name: aligned(each) for name, each in self.weights.items()} | self.scaling._asdict()
 
     @classmethod
-    def from_arrays(cls, model: Model, arrays: Arrays, momentum: float = 0.0) -> Self:
+    def from_arrays(cls, model: Model, arrays: Arrays, momentum: float | None = 0.0) -> Self:
         """The net that `to_arrays` gave."""
         weights = {name: array for name, array in arrays.items() if name not in Scaling._fields}
         return cls(model, weights, Scaling(arrays["centre"], arrays["spread"]), momentum)
@@ -117,7 +119,7 @@ class Net:
     def head_back(self, features: Float32Array, gradient: Rows) -> Float32Array:
         """The pullback of `outputs`. It returns the gradient with respect to the features."""
         head, biases = self.adam.gradients[_HEAD], self.adam.gradients[_BIASES].dense()
-        _add_outer(head, gradient, features)
+        add_transposed_product(*gradient, features, head.values, head.touched)
         self.latest_inputs[HEAD] = features
         biases += np.bincount(gradient.columns, gradient.values, biases.size)
         return gradient.times(head.weights)
@@ -140,7 +142,7 @@ class Net:
         biases = first.biases - self._centre.times(first.weights)[0]
         activations = [_rectified(inputs.times(first.weights), biases)]
         for layer in later:
-            activations.append(_rectified(activations[-1] @ layer.weights, layer.biases))
+            activations.append(_rectified(product(activations[-1], layer.weights), layer.biases))
         return activations
 
     def _back(self, inputs: Rows, activations: list[Float32Array], gradient: Float32Array) -> None:
@@ -150,16 +152,11 @@ class Net:
             _through_relu(gradient, activations[index], summed)
             if index:
                 total = gradients[f"hidden{index}.weights"].dense()
-                np.matmul(activations[index - 1].T, gradient, out=total)
+                product(activations[index - 1].T, gradient, total)
                 self.latest_inputs[f"hidden{index}."] = activations[index - 1]
-                gradient = gradient @ self._layers[index].weights.T
-        _add_outer(gradients[_FIRST], inputs, gradient)
-        _add_outer(gradients[_FIRST], self._centre, -summed)
-
-
-def _add_outer(total: Gradient, rows: Rows, matrix: Float32Array) -> None:
-    """Add `rows.T @ matrix`, which touches only the rows' columns."""
-    add_transposed_product(*rows, matrix, total.values, total.touched)
+                gradient = product(gradient, self._layers[index].weights.T)
+        centre = self.scaling.centre / self.scaling.spread
+        gradients[_FIRST].factors = Factors(inputs, centre, gradient)
 
 
 @vector_kernel

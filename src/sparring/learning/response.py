@@ -139,7 +139,7 @@ class Algorithm(ABC):
 def actor_of(model: Model, weights: Arrays) -> NetActor:
     """The actor that an `Algorithm`'s weights stand for."""
     exploration, temperature = weights["exploration"].tolist()
-    net = Net.from_arrays(model, within("net", weights))
+    net = Net.from_arrays(model, within("net", weights), momentum=None)
     return NetActor(net, weights["log_std"], 0, exploration, temperature)
 
 

@@ -80,7 +80,10 @@ class Rollouts:
     def __call__(self, weights: Arrays, count: int, seed: int) -> Shard:
         game, seating, rng = self.game, self.seating, np.random.default_rng(seed)
         weights = _UNLESS_GIVEN | weights
-        nets = {n: Net.from_arrays(seating.model_of(n), within(n, weights)) for n in seating.nets}
+        nets = {
+            name: Net.from_arrays(seating.model_of(name), within(name, weights), momentum=None)
+            for name in seating.nets
+        }
         actors: dict[int, Actor] = {i: self._actor(i, nets, weights) for i in range(game.players)}
         episodes: Episodes
         teacher = self.teacher if weights["teaching"] else None

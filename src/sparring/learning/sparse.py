@@ -86,11 +86,9 @@ class Rows(NamedTuple):
         add_product(*self, matrix, total)
         return total
 
-    def dense(self, width: int) -> Float32Array:
-        """The matrix, with its zeros."""
-        matrix = np.zeros((self.size, width), np.float32)
-        matrix[np.repeat(np.arange(self.size), self.lengths), self.columns] = self.values
-        return matrix
+    def dense(self, width: int, less: Float32Array | None = None) -> Float32Array:
+        """The matrix, with its zeros. `less` is taken from each row."""
+        return _filled(*self, np.zeros(width, np.float32) if less is None else -less)
 
 
 def joined_columns(parts: Sequence[Sequence[Any]]) -> list[Any]:
@@ -132,6 +130,19 @@ def _compressed(dense: NDArray[Any]) -> tuple[Ints, NDArray[np.int32], Float32Ar
 
 
 @kernel
+def _filled(
+    starts: Ints, columns: NDArray[np.int32], values: Float32Array, base: Float32Array
+) -> Float32Array:
+    matrix = np.empty((len(starts) - 1, len(base)), np.float32)
+    for row in range(len(matrix)):
+        for j in range(len(base)):
+            matrix[row, j] = base[j]
+        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            matrix[row, np.uint32(columns[entry])] += values[entry]
+    return matrix
+
+
+@kernel
 def _taken(
     starts: Ints, columns: NDArray[np.int32], values: Float32Array, rows: Ints
 ) -> tuple[Ints, NDArray[np.int32], Float32Array]:
@@ -158,7 +169,7 @@ def add_product(
     """`total += rows @ matrix`. If the rows are full enough, one tile of the matrix at a time."""
     count, height, width = len(starts) - 1, len(matrix), matrix.shape[1]
     tile = max(_TILE // max(width, 1), 1)
-    if len(columns) * tile < _WORTH_A_TILE * count * height:
+    if (starts[-1] - starts[0]) * tile < _WORTH_A_TILE * count * height:
         tile = height
     reached = starts[:-1].copy()
     for top in range(0, count, _ROWS_A_TILE):
@@ -178,9 +189,10 @@ def add_product(
 
 
 @kernel
-def _transposed(
+def transposed(
     starts: Ints, columns: NDArray[np.int32], values: Float32Array, width: int
 ) -> tuple[Ints, NDArray[np.int32], Float32Array]:
+    """The columns of some rows of this width, as rows."""
     ends = np.zeros(width + 2, np.int64)
     for column in columns:
         ends[np.uint32(column + 2)] += 1
@@ -204,7 +216,7 @@ def add_transposed_product(
     touched: Bools,
 ) -> None:
     """`total += rows.T @ matrix`, marking the rows of `total` that this touches."""
-    ends, rows, moved = _transposed(starts, columns, values, len(total))
+    ends, rows, moved = transposed(starts, columns, values, len(total))
     add_product(ends, rows, moved, matrix, total)
     for row in range(len(total)):
         touched[row] |= ends[row] < ends[row + 1]

@@ -160,10 +160,11 @@ class Database:
             key for (key,) in self.read("SELECT DISTINCT key FROM records WHERE kind = ?", kind)
         ]
 
-    def delete(self, kind: str) -> None:
-        """Remove all records of a kind."""
+    def delete(self, kind: str, but: str | None = None) -> None:
+        """Remove all records of a kind, except the one whose key is `but`."""
         with self.transaction():
-            self.connection.execute("DELETE FROM records WHERE kind = ?", (kind,))
+            query = "DELETE FROM records WHERE kind = ? AND key IS NOT ?"
+            self.connection.execute(query, (kind, but))
 
     def rows(self, kind: str) -> list[Any]:
         """All records of a kind, still packed, for another store's `replace_rows`."""

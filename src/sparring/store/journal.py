@@ -43,15 +43,18 @@ class Journal:
 
     def carried(self) -> Arrays:
         """What the latest round left for the next."""
-        return (self.database and self.database.get("carry", "latest")) or {}
+        if self.database is None or not (keys := self.database.keys("carry")):
+            return {}
+        return self.database.get("carry", keys[0]) or {}
 
     def commit(self, iteration: int, record: Any, carry: Arrays) -> None:
         """Store a whole round, in place of the tasks that made it and of the last one's carry."""
         if self.database is not None:
             with self.database.transaction():
                 self.database.upgrade()
-                self.database.delete("carry")
                 if carry:
-                    self.database.put("carry", "latest", carry)
+                    self.database.put("carry", str(iteration), carry)
                 self.database.put("step", str(iteration), record)
+                # Last, as SQLite copies a page that is freed and filled in one transaction.
+                self.database.delete("carry", but=str(iteration))
                 self.tasks.clear()

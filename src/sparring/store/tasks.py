@@ -1,5 +1,6 @@
 """The checkpointed map: tasks whose results, and whose progress, outlast an interruption."""
 
+import math
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -12,7 +13,6 @@ from sparring.workers.interface import Workers
 from sparring.workers.site import Site, working_at
 
 _SO_FAR = " so far"
-_WORTH_A_CHECKPOINT = 2.0  # seconds since the last, at the end of a block
 
 
 class TaskStore:
@@ -30,6 +30,8 @@ class TaskStore:
     ) -> None:
         self.database, self._kind, self._label, self._patience = database, kind, label, patience
         self._unsaved: dict[str, Any] = {}
+        self._deferred: dict[str, Any] = {}  # the last checkpoints of blocks, until they are due
+        self._due = math.inf
         self._saved = set(database.keys(kind)) if database else set()
         self._saved_at = time.monotonic()
 
@@ -67,11 +69,19 @@ class TaskStore:
         """A block whose `current_site` has these workers, and keeps checkpoints under this key."""
         with working_at(site := self._site(workers, key, None)):
             yield
-        if site.keep is not None and time.monotonic() - site.kept_at >= _WORTH_A_CHECKPOINT:
-            site.keep(site.checkpoints)
+        if site.keep is not None:  # they are large, and the round's end often makes them needless
+            self._deferred[self._name(key) + _SO_FAR] = site.checkpoints
+            self._due = min(self._due, site.kept_at + site.interval)
+            if time.monotonic() >= self._due:
+                self.flush()
 
     def flush(self) -> None:
-        """Write the results that were too quick to be worth a write each."""
+        """Write all that was too quick to be worth a write."""
+        self._unsaved = self._deferred | self._unsaved
+        self._deferred, self._due = {}, math.inf
+        self._write()
+
+    def _write(self) -> None:
         if self.database is not None and self._unsaved:
             with self.database.transaction():
                 self.database.upgrade()
@@ -87,6 +97,7 @@ class TaskStore:
             self.database.delete(self._kind)
         self._unsaved.clear()
         self._saved.clear()
+        self._deferred, self._due = {}, math.inf
         self._saved_at = time.monotonic()
 
     def replace_with(self, kind: str, key: str, record: Any) -> None:
@@ -119,5 +130,7 @@ class TaskStore:
             self._unsaved[name := self._name(key)] = record
             if name + _SO_FAR in self._saved:
                 self._unsaved[name + _SO_FAR] = None  # which may have held a whole replay buffer
-            if time.monotonic() - self._saved_at >= self._patience:
+            if time.monotonic() >= self._due:
                 self.flush()
+            elif time.monotonic() - self._saved_at >= self._patience:
+                self._write()

@@ -10,10 +10,29 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+HAS_AVX512 = bool(binding.get_host_cpu_features().get("avx512f"))
 WORD = 64
 NARROW = 64
-WIDE = 128 if binding.get_host_cpu_features().get("avx512f") else NARROW
+WIDE = 128 if HAS_AVX512 else NARROW
 """The columns that are summed at a time. Eight registers keep the multipliers busy."""
+TILE_ROWS = 6
+"""Of `NARROW` columns, which fill 24 of AVX-512's 32 registers."""
+
+
+def _spread(builder: Any, number: Any, columns: int) -> Any:
+    vector, lanes = (ir.VectorType(kind, columns) for kind in (ir.FloatType(), ir.IntType(32)))
+    first = builder.insert_element(vector(None), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, lanes(None))
+
+
+def _block(builder: Any, array: Any, index: Any, columns: int) -> Any:
+    vector = ir.VectorType(ir.FloatType(), columns)
+    return builder.bitcast(builder.gep(array.data, [index]), vector.as_pointer())
+
+
+def _add_term(builder: Any, summed: Any, weight: Any, term: Any) -> None:
+    term = builder.fmul(term, _spread(builder, weight, term.type.count), flags=["contract"])
+    builder.store(builder.fadd(builder.load(summed), term, flags=["contract"]), summed)
 
 
 def _adder(columns: int) -> Any:
@@ -28,18 +47,14 @@ def _adder(columns: int) -> Any:
         return whole(total, whole, matrix, whole, rows, weights, whole, whole, whole), generate
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector, lanes = (ir.VectorType(kind, columns) for kind in (ir.FloatType(), ir.IntType(32)))
         total, matrix, rows, weights = (
             context.make_array(signature.args[k])(context, builder, arguments[k])
             for k in (0, 2, 4, 5)
         )
         at, offset, first, end, limit = (arguments[k] for k in (1, 3, 6, 7, 8))
         width = builder.extract_value(matrix.shape, 1)
-
-        def block(array: Any, index: Any) -> Any:
-            return builder.bitcast(builder.gep(array.data, [index]), vector.as_pointer())
-
-        summed = cgutils.alloca_once_value(builder, builder.load(block(total, at), align=4))
+        target = _block(builder, total, at, columns)
+        summed = cgutils.alloca_once_value(builder, builder.load(target, align=4))
         reached = cgutils.alloca_once_value(builder, first)
         with cgutils.for_range(builder, end, start=first) as loop:
             row = builder.sext(builder.load(builder.gep(rows.data, [loop.index])), width.type)
@@ -47,19 +62,51 @@ def _adder(columns: int) -> Any:
                 loop.do_break()
             place = builder.add(builder.mul(row, width), offset)
             weight = builder.load(builder.gep(weights.data, [loop.index]))
-            weight = builder.insert_element(vector(None), weight, ir.IntType(32)(0))
-            weight = builder.shuffle_vector(weight, weight, lanes(None))
-            term = builder.load(block(matrix, place), align=4)
-            term = builder.fmul(term, weight, flags=["contract"])
-            builder.store(builder.fadd(builder.load(summed), term, flags=["contract"]), summed)
+            term = builder.load(_block(builder, matrix, place, columns), align=4)
+            _add_term(builder, summed, weight, term)
             builder.store(builder.add(loop.index, width.type(1)), reached)
-        builder.store(builder.load(summed), block(total, at), align=4)
+        builder.store(builder.load(summed), target, align=4)
         return builder.load(reached)
 
     return add
 
 
 add_narrow, add_wide = _adder(NARROW), _adder(WIDE)
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def set_tile(_: Any, out, row, column, left, down, across, right) -> Any:  # type: ignore[no-untyped-def]
+    """`out[i, j] = Σ left[i × down + k × across] right[k, j]`, from this row and column on.
+
+    That is for `TILE_ROWS` rows, or as many as are left, and `NARROW` columns.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        out, left, right = (
+            context.make_array(signature.args[k])(context, builder, arguments[k]) for k in (0, 3, 6)
+        )
+        row, column, down, across = (arguments[k] for k in (1, 2, 4, 5))
+        depth, width = cgutils.unpack_tuple(builder, right.shape)
+        last = builder.sub(builder.extract_value(out.shape, 0), row.type(1))
+        rows = [builder.add(row, row.type(k)) for k in range(TILE_ROWS)]
+        rows = [builder.select(builder.icmp_signed("<", i, last), i, last) for i in rows]
+        zeros = ir.VectorType(ir.FloatType(), NARROW)(None)
+        sums = [cgutils.alloca_once_value(builder, zeros) for _ in rows]
+
+        def block(array: Any, line: Any) -> Any:
+            return _block(builder, array, builder.add(builder.mul(line, width), column), NARROW)
+
+        with cgutils.for_range(builder, depth) as loop:
+            term = builder.load(block(right, loop.index), align=4)
+            for i, summed in zip(rows, sums, strict=True):
+                place = builder.add(builder.mul(i, down), builder.mul(loop.index, across))
+                _add_term(builder, summed, builder.load(builder.gep(left.data, [place])), term)
+        for i, summed in zip(rows, sums, strict=True):
+            builder.store(builder.load(summed), block(out, i), align=4)
+        return context.get_dummy_value()
+
+    whole = types.intp
+    return types.none(out, whole, whole, left, whole, whole, right), generate
 
 
 @intrinsic  # type: ignore[untyped-decorator]

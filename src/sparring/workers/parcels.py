@@ -10,6 +10,7 @@ import cloudpickle
 import numpy as np
 
 from sparring.core.errors import InputError, SparringError, printable
+from sparring.system.alignment import aligned_empty
 
 Parcel: TypeAlias = list[Any]
 """The pickle's bytes, then arrays of bytes. Those are views of the value, so it must not change."""
@@ -85,7 +86,7 @@ def receive(connection: socket.socket) -> Parcel:
 
 def _read(connection: socket.socket, size: int) -> Any:
     """In one call if it can be, as after each call a thread must wait for the learner's GIL."""
-    left = (array := np.empty(size, np.uint8)).data
+    left = (array := aligned_empty((size,), np.uint8)).data
     while left:
         if not (count := connection.recv_into(left, 0, socket.MSG_WAITALL)):
             raise EOFError
