@@ -1,9 +1,9 @@
 """Board games: the method lookahead against outside engines, against itself, and its speed.
 
-`python -m benchmarks.boards [--short] [--seeds S...] [PART...]` takes the first word of a trial's
-name, `speed` or `alphazero`. All of it trains three seeds for the stated minutes on two workers,
-and takes many hours. `--short` trains for a number of steps in this process, and plays fewer games.
-Runs and results are kept in `runs/boards` and not repeated.
+`python -m benchmarks.boards [--short] [--workers N] [--seeds S...] -- [PART...]` takes the first
+word of a trial's name, `speed` or `alphazero`. All of it trains three seeds for the stated minutes
+on two workers, and takes many hours. `--short` trains for a number of steps in this process, and
+plays fewer games. Runs and results are kept in `runs/boards` and not repeated.
 
 It needs Debian's `gnubg` and `gnugo`, and skips the matches of whichever is missing. AlphaZero
 needs the extra `bench`.
@@ -14,7 +14,7 @@ import json
 import os
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -25,6 +25,7 @@ import pyspiel
 import sparring
 from benchmarks.engines import gnubg, gnugo
 from benchmarks.engines.alpha_zero import trained_alpha_zero
+from benchmarks.engines.four_for_three import ConnectFourForThree, mcts_for_three
 from benchmarks.engines.gomoku import Gomoku, mcts_in_gomoku
 from benchmarks.harness import print_table
 from sparring.core.policy import choose
@@ -38,6 +39,7 @@ from sparring.studies.comparison import file_name
 
 FOLDER = Path("runs/boards")
 SEEDS = (1, 2, 3)  # the defaults were tuned on seed 0, in the first three games and 7 × 7 Hex
+OWN_MCTS = {Gomoku: mcts_in_gomoku, ConnectFourForThree: mcts_for_three}
 POSITIONS = Path(__file__).parent / "engines/connect_four_positions.json"
 
 
@@ -60,6 +62,7 @@ TRIALS = (
     Trial("mancala", "mancala", 3, 6_000_000, short_games=60),
     Trial("dots and boxes", "dots_and_boxes(num_rows=4,num_cols=4)", 3, 6_000_000),
     Trial("pig for three", "pig(players=3,winscore=30)", 3, 2_000_000, short_games=120),
+    Trial("four in a row for three", ConnectFourForThree, 3, 4_000_000),
     Trial("gomoku as a State", Gomoku, 3, 2_400_000, short_games=20),
     Trial("go", "go(board_size=9)", 30, 4_000_000, short_games=6),
 )
@@ -94,11 +97,13 @@ class Entrant:
     seed: int
     short: bool
     share: float = 1.0
+    workers: int = 2
 
     @property
     def directory(self):
         budget = self.trial.short_steps if self.short else self.trial.minutes
-        return FOLDER / file_name(f"{self.trial.name} {self.share * budget:.10g} {self.seed}")
+        name = f"{self.trial.name} {self.share * budget:.10g} {self.seed}"
+        return FOLDER / file_name(name if self.short else f"{name} on {self.workers}")
 
     def kept(self, name, measure):
         """A figure, which is measured only once."""
@@ -136,7 +141,7 @@ class Entrant:
     def _train(self):
         """An interrupted run goes on, and the time that it lost still counts."""
         trial, began, log = self.trial, sum(os.times()[:4]), self.directory / "seconds.txt"
-        budget = {"minutes": self.share * trial.minutes, "workers": 2}
+        budget = {"minutes": self.share * trial.minutes, "workers": self.workers}
         budget = {"steps": round(self.share * trial.short_steps)} if self.short else budget
         try:
             if self.directory.exists():
@@ -172,7 +177,7 @@ def against_outsiders(entrant):
             f"{k}, {games} games": score(k, lambda e=e: [e] * 2, games, False)
             for k, e in engines.items()
         }
-    mcts = mcts_in_gomoku if trial.game is Gomoku else f"mcts(simulations={trial.rollouts})"
+    mcts = OWN_MCTS.get(trial.game, f"mcts(simulations={trial.rollouts})")
 
     def opponent():
         return [each for [each] in opponent_of(entrant.result().game, mcts).population]
@@ -210,7 +215,7 @@ def figures(entrant):
             found[name] = entrant.kept(name, partial(perfect_moves, entrant, count))
     if entrant.short and entrant.seed != SEEDS[0]:
         return found
-    quarter = Entrant(trial, entrant.seed, entrant.short, 0.25)
+    quarter = replace(entrant, share=0.25)
     rivals = {
         "a quarter of the training, both with 20 simulations": (
             20,
@@ -223,8 +228,8 @@ def figures(entrant):
     }
 
 
-def trial_rows(trial, seeds: Sequence[int], short):
-    entrants = [Entrant(trial, seed, short) for seed in seeds]
+def trial_rows(trial, seeds: Sequence[int], short, workers):
+    entrants = [Entrant(trial, seed, short, workers=workers) for seed in seeds]
     seconds, measured = [each.seconds() for each in entrants], list(map(figures, entrants))
     for name in measured[0]:
         each = [found[name] for found in measured if name in found]
@@ -278,11 +283,12 @@ def main():
     parser.add_argument("parts", nargs="*")
     parser.add_argument("--short", action="store_true")
     parser.add_argument("--seeds", type=int, nargs="+", default=SEEDS)
+    parser.add_argument("--workers", type=int, default=2)
     given = parser.parse_args()
     parts, short, seeds = given.parts, given.short, given.seeds
     trials = [t for t in TRIALS if not parts or t.name in parts or t.name.split()[0] in parts]
     if trials:
-        rows = (row for trial in trials for row in trial_rows(trial, seeds, short))
+        rows = (row for trial in trials for row in trial_rows(trial, seeds, short, given.workers))
         print_table("Board games", ["game", "CPU for training", "measure", "score"], rows)
     if not parts or "speed" in parts:
         timed = [t for t in TRIALS if t.name in ("othello", "connect four", "breakthrough")]

@@ -18,8 +18,10 @@ import pyspiel
 
 import sparring
 from benchmarks.harness import print_table
+from sparring.learning.dense import product
 from sparring.learning.mirror_descent import MirrorDescent
 from sparring.learning.sparse import Rows
+from sparring.system.alignment import aligned
 from sparring.system.threads import one_thread
 
 HOLDEM = (
@@ -77,18 +79,18 @@ def rules_cost(name, steps=20_000):
     return 1e6 * (time.process_time() - began) / taken
 
 
-def peak_flops(size=512):
-    """Of the BLAS in use, on one core, in large products of float32."""
-    matrix, best = np.ones((size, size), np.float32), np.inf
-    for _ in range(20):
-        began = time.process_time()
-        matrix @ matrix
-        best = min(best, time.process_time() - began)
-    return 2 * size**3 / best
+def peak_flops():
+    """On one core, of BLAS in a large product or of our kernel in a small one, if that is more."""
+    best = 0
+    for multiply, size in [(np.matmul, 512), (product, 128)] * 100:
+        matrix, began = aligned(np.ones((size, size), np.float32)), time.perf_counter()
+        multiply(matrix, matrix)
+        best = max(best, 2 * size**3 / (time.perf_counter() - began))
+    return best
 
 
 def share_of_peak(name):
-    """The arithmetic that the learner's updates need, over what the BLAS could do in their time."""
+    """The arithmetic that the learner's updates need, over what the peak could do in their time."""
     game = sparring.run(name, method="selfplay", steps=100, audit=0).game
     learner = MirrorDescent(game, sparring.SelfPlay(), 0)
     learner.learn([learner.collector(learner.weights(0), 64, 0)], 0, 0)  # which sets the units

@@ -64,19 +64,21 @@ def command(*arguments, **environment):
 
 
 def two_workers(game, steps):
-    """Whole commands, and their rounds after the first, which has the start-up."""
+    """Whole commands, and their rounds after the first, which has the start-up.
+
+    One worker runs between two runs of two, as the machine's speed drifts.
+    """
     command(game, "--steps", 2000)  # which compiles the kernels
-    found = {}
-    for workers in (1, 2):
+    rates, gains = [], []
+    for workers in (2, 1, 2):
         seconds, result = command(game, "--steps", steps, "--workers", workers)
         first, *_, last = history = result["history"]
         later = (last["steps"] - first["steps"]) / (last["seconds"] - first["seconds"])
-        found[workers] = result["steps"] / seconds, later, [line["gain"] for line in history]
-    assert found[1][2] == found[2][2], "The results differ."
-    rows = [
-        (name, f"{one:,.0f}", f"{two:,.0f}", f"{two / one:.2f}×")
-        for name, one, two in zip(("whole", "later rounds"), found[1], found[2], strict=False)
-    ]
+        rates.append((result["steps"] / seconds, later))
+        gains.append([line["gain"] for line in history])
+    assert gains[0] == gains[1] == gains[2], "The results differ."
+    both = zip(("whole", "later rounds"), rates[1], np.mean(rates[::2], axis=0), strict=True)
+    rows = [(name, f"{one:,.0f}", f"{two:,.0f}", f"{two / one:.2f}×") for name, one, two in both]
     print_table(f"Steps a second in {game}", ("", "one worker", "two", "speed-up"), rows)
 
 

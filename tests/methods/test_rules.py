@@ -7,6 +7,7 @@ from support.small_games import Pennies
 
 import sparring
 from sparring import League, Newcomer, Round, Target
+from sparring.learning.trainer import Trainer
 from sparring.methods.playoff import playoff
 
 
@@ -108,6 +109,23 @@ def test_an_opponent_who_beats_a_finalist_counts_against_it():
     assert choice["winner"] == "late"
 
 
+@pytest.mark.parametrize(("gain", "winner"), [(0.9, "greedy"), (1.1, "long")])
+def test_the_greedy_copy_needs_no_margin_if_it_does_better_against_the_bot(gain, winner):
+    def method(run):
+        uniform, bot = Target([[1.0, 0.0]] * 2), run.opponents["always_bet"]
+
+        def exploit(profile, _):
+            return [Newcomer(k, "uniform", "", gain if profile is bot else 1, 1) for k in range(2)]
+
+        return playoff(run, {"long": uniform, "greedy": bot}, exploit, 100_000, League())
+
+    def always_bet(state):
+        return 1
+
+    result = sparring.run("kuhn_poker", method=method, against=always_bet, iterations=0, audit=0)
+    assert result.history[0].choice["winner"] == winner
+
+
 def test_partners_who_lose_all_by_one_mistake_still_learn_to_score():
     class Tower:
         """Each block must be the one that is shown. The tower falls, or stands after 12 turns."""
@@ -158,6 +176,24 @@ def test_partners_who_lose_all_by_one_mistake_still_learn_to_score():
     assert first_moves_worth(1) == pytest.approx(0, abs=1e-5)
 
 
+def test_a_pupil_of_long_episodes_is_less_sure_once_it_is_on_its_own(monkeypatch):
+    lines, learn = [], sparring.MirrorDescent.learn
+
+    def noted(learner, shards, *progress):
+        if report := learn(learner, shards, *progress):
+            lines.append((shards[0].taught, report["entropy"]))
+        return report
+
+    def lowest(state):
+        return min(state.legal_actions())
+
+    monkeypatch.setattr(sparring.MirrorDescent, "learn", noted)
+    method = League(short_episode=0.5, batch=64, imitated=0.1)
+    sparring.run("leduc_poker", method=method, start=lowest, steps=30_000, audit=0)
+    last_taught = [entropy for taught, entropy in lines if taught][-1]
+    assert next(entropy for taught, entropy in lines if not taught) > 2 * last_taught
+
+
 @pytest.mark.parametrize("name", ["kuhn_poker(players=3)", "tic_tac_toe"])
 def test_units_grow_with_the_returns_and_leave_the_values_as_they_were(name):
     game = sparring.run(name, method="selfplay", steps=100, audit=0).game
@@ -166,12 +202,39 @@ def test_units_grow_with_the_returns_and_leave_the_values_as_they_were(name):
         learner.learn([learner.collector(learner.weights(0), 64, seed)], 0, 0)
     before = learner.collector(learner.weights(0), 64, 9)
     huge = before.rollout._replace(targets=before.rollout.targets * 20)
-    assert learner.learn([before._replace(rollout=huge)], 0, 0) == {}
+    overshot = sparring.MirrorDescent(game, League(), 0)  # its targets grow, but not its returns
+    overshot.restore(learner.to_arrays())
+    overshot.learn([before._replace(rollout=huge)], 0, 0)
+    assert overshot.spread == learner.spread
+    assert learner.learn([before._replace(rollout=huge, spread=before.spread * 20)], 0, 0) == {}
     assert learner.learn([before], 0, 0) == {}  # which is in the old units
     after = learner.collector(learner.weights(0), 64, 9)
     assert (after.unit > 3 * before.unit).all()
     expected = before.rollout.targets * before.unit
     assert after.rollout.targets * after.unit == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("game", "options", "pipeline"),
+    [
+        ("phantom_ttt", {}, (1, 1, 128)),
+        ("phantom_ttt", {"shards": 4}, (4, 0, 256)),
+        ("phantom_ttt", {"lag": 1}, (2, 1, 256)),
+        ("phantom_ttt", {"long_game": 3}, (2, 1, 256)),
+        ("kuhn_poker", {}, (1, 0, 256)),
+    ],
+)
+def test_rivals_in_short_games_play_with_fresher_weights(game, options, pipeline, monkeypatch):
+    found, run = set(), Trainer.run
+
+    def noted(trainer, site):
+        if isinstance(trainer.learner, sparring.MirrorDescent):
+            found.add((trainer.shards, trainer.lag, trainer.learner.batch(10)))
+        run(trainer, site)
+
+    monkeypatch.setattr(Trainer, "run", noted)
+    sparring.run(game, method=League(**options), steps=2000, audit=0)
+    assert found == {pipeline}
 
 
 def test_a_bot_that_is_soon_imitated_and_soon_beaten_leaves_no_weakness():

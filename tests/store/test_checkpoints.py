@@ -2,6 +2,7 @@
 
 from functools import cache
 from itertools import count
+from types import SimpleNamespace
 
 import pytest
 from support import workloads
@@ -12,6 +13,7 @@ from sparring.store.database import Database
 from sparring.store.packing import pack
 from sparring.store.tasks import TaskStore
 from sparring.workers import site
+from sparring.workers.interface import InProcess
 
 
 @pytest.fixture(autouse=True)
@@ -43,6 +45,25 @@ def interrupted(monkeypatch):
         pytest.fail("It makes no progress.")
 
     return finish
+
+
+def test_a_finished_block_is_written_once_it_is_due_or_the_run_stops(tmp_path, monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(site, "CHECKPOINT_SECONDS", 30.0)
+    monkeypatch.setattr("sparring.store.tasks.time", SimpleNamespace(monotonic=lambda: now[0]))
+    with Database.create(tmp_path, {}) as database:
+        store = TaskStore(database, "task")
+
+        def kept_after(key, seconds):
+            with store.site(InProcess(), key):
+                site.current_site().kept_at = now[0]
+                now[0] += seconds
+            return sorted(database.keys("task"))
+
+        assert kept_after("a", 20) == []
+        assert kept_after("b", 20) == kept_after("c", 20) == ["a so far", "b so far"]
+        store.flush()
+        assert "c so far" in database.keys("task")
 
 
 @cache

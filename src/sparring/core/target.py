@@ -1,6 +1,6 @@
 """Distributions over profiles: what solvers return and oracles respond to."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -127,3 +127,8 @@ def on_support(
         )
         for target in targets
     ]
+
+
+def seat_by_seat(profiles: Iterable[Target]) -> Target:
+    """The profile in which player i plays as in the i-th of these."""
+    return Target(tuple(profile.mixtures[i] for i, profile in enumerate(profiles)))

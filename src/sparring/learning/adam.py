@@ -79,7 +79,8 @@ class Adam:
             state = each.first, each.second, each.moved_at, self._steps, rate, self._momentum
             factors, each.factors = each.factors, None
             if factors is not None and factors.are_sparse:
-                _step_in_blocks(each.weights, *factors.inputs, *factors[1:], *state)
+                (starts, columns, values), centre, errors = factors
+                _step_in_blocks(each.weights, starts, columns, values, centre, errors, *state)
                 continue
             if factors is not None:
                 factors.form(each.dense())

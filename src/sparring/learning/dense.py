@@ -21,7 +21,7 @@ def product(
     (rows, depth), columns = left.shape, right.shape[1]
     if not HAS_AVX512 or columns % NARROW or not (left.flags.forc and left.size):
         return np.matmul(left, right, out=out)
-    out = aligned_empty((rows, columns)) if out is None else out
+    out = np.empty((rows, columns), np.float32) if out is None else out
     down, across = (depth, 1) if left.flags.c_contiguous else (1, rows)
     if not right.flags.c_contiguous:
         _transpose(right.T, right := aligned_empty(right.shape))

@@ -56,7 +56,7 @@ class Hyperparameters:
     lag: int | None = None
     """How many batches the actors may be ahead of the learner. By default 1 or 0, by the game."""
     long_game: float = 32.0
-    """The steps of an episode from which a game of rivals with hidden information has a lag."""
+    """The steps of an episode from which rivals with hidden information have the full lag."""
 
     rounds: int = 10
     """Of training, unless the budget is in iterations."""

@@ -35,6 +35,7 @@ from sparring.learning.updates import Update
 _BATCH_STEPS, _BATCH_EPISODES = 8192, (16, 256)  # the default batch, and its bounds
 _RECENTRING = 16  # batches
 _OUTGROWN, _REGROWN = 4.0, 1.5  # the spread of targets before the units are enlarged, and after
+_SOFTEST = 0.5  # the least factor on the logits when imitation ends
 
 
 class MirrorDescent:
@@ -66,7 +67,8 @@ class MirrorDescent:
     ) -> None:
         self._game, self._options, self._seed = game, options, seed
         self._span, self._heat, self._has_teacher = span, heat, teacher is not None
-        self._started, self._paid_partners = started, False
+        self.batch_share = 1.0  # of the default batch
+        self._started, self._taught, self._paid_partners = started, False, False
         self._seating = seating = Seating.of(game, options)
         met = None if opponents is None else Others.of(population, *opponents)
         imitated = None if teacher is None else Others.of(population, teacher)
@@ -94,11 +96,11 @@ class MirrorDescent:
 
     def batch(self, length: float) -> int:
         usual = int(np.clip(round(_BATCH_STEPS / length), *_BATCH_EPISODES))
-        return self._options.batch or min(usual, self._game.batch)
+        return self._options.batch or math.ceil(self.batch_share * min(usual, self._game.batch))
 
     def weights(self, done: float) -> Arrays:
         options, brevity = self._options, self._brevity
-        explored = np.minimum(options.explored * brevity, 1)
+        explored = np.minimum(options.explored * brevity, 1) * self._caution
         exploration = options.exploration * 0.5 ** self._overall(done) * explored
         teaching = self._has_teacher and self._overall(done) < options.imitation
         plain = teaching or not self._batches
@@ -129,11 +131,14 @@ class MirrorDescent:
             self._paid_partners = paid and len(teams_of(self._game)) == 1
             self._begin(rollout, lengths)
             return {}
-        if (shards[0].unit != self._units[1]).any() or self._outgrows_units(rollout):
+        if (shards[0].unit != self._units[1]).any() or self._outgrows_units(rollout, shards):
             return {}
         rng, done = np.random.default_rng([self._seed, self._batches]), self._overall(done)
         options, reports = self._options, list[tuple[float, float]]()
-        temperature = self._heat * options.temperature * options.cooling**done
+        temperature = self._heat * self._caution * options.temperature * options.cooling**done
+        if self._taught and not taught:
+            self._soften()
+        self._taught = taught
         passes = options.rehearsals if taught else 1
         for group in self._seating.groups:
             rows = np.flatnonzero(np.isin(rollout.seats, group.seats))
@@ -170,7 +175,7 @@ class MirrorDescent:
         arrays = self._played() | prefixed("adam log_std", self._std_adam.to_arrays())
         for name, net in self._nets.items():
             arrays |= prefixed(f"adam {name}", net.adam.to_arrays())
-        arrays["has_teacher"] = np.array(self._has_teacher)
+        arrays["has_teacher"], arrays["taught"] = map(np.array, (self._has_teacher, self._taught))
         arrays["paid_partners"] = np.array(self._paid_partners)
         return arrays | {"lengths": self._lengths.copy(), "batches": np.array(self._batches)}
 
@@ -185,6 +190,7 @@ class MirrorDescent:
         self._units, self._lengths = arrays["units"].copy(), arrays["lengths"].copy()
         self._batches = int(arrays["batches"])
         self._has_teacher &= bool(arrays["has_teacher"])
+        self._taught = bool(arrays.get("taught", False))
         self._paid_partners = bool(arrays.get("paid_partners", False))
 
     @cached_property
@@ -199,15 +205,33 @@ class MirrorDescent:
         options, greedy = self._options, trait(self._game, "perfect_information")
         return (options.short_greedy_episode if greedy else options.short_episode) / self._lengths
 
+    @property
+    def _caution(self) -> float:
+        """In a long episode, a little randomness at each move undoes much of a start's skill."""
+        return min(float(self._brevity.mean()), 1) if self._started else 1.0
+
+    def _soften(self) -> None:
+        """A pupil that is sure of its teacher's moves would never try a better one."""
+        for group in self._seating.groups:
+            actor, spaces = self._nets[group.actor], group.model.spaces
+            if not spaces.continuous:
+                for part in actor.parameters(slice(len(group.seats) * spaces.actions)).output:
+                    part *= max(self._caution, _SOFTEST)
+            actor.adam = Adam(actor.weights, 0.0)  # as the moments were those of another loss
+
     def _rate(self, done: float, brevity: float, taught: bool) -> float:
         options = self._options
         first = options.learning_rate or 0.025 / math.sqrt(self._seating.width)
-        kept = brevity ** (1.25 if self._started else 0.25) * (1 - done)
+        kept = brevity ** (1 if self._started else 0.25) * (1 - done)
         return float(first * max(kept, taught * (1 - done / options.imitation)))
 
-    def _outgrows_units(self, rollout: Rollout) -> bool:
-        """Enlarge the units if returns have outgrown them. Random play may hardly decide a game."""
-        spreads = rollout.targets.std(axis=0, dtype=float)
+    def _outgrows_units(self, rollout: Rollout, shards: Sequence[Shard]) -> bool:
+        """Enlarge the units if returns have outgrown them. Random play may hardly decide a game.
+
+        Targets alone would also grow with a critic that has overshot.
+        """
+        earned = np.max([each.spread for each in shards], axis=0)
+        spreads = np.minimum(rollout.targets.std(axis=0, dtype=float), earned)
         if not _OUTGROWN < spreads.max() < math.inf:
             return False
         factors = np.where(spreads > _OUTGROWN, spreads / _REGROWN, 1)

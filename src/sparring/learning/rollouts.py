@@ -51,6 +51,7 @@ class Shard(NamedTuple):
     taught: bool  # whether a teacher played them
     paid_on_the_way: bool
     unit: Floats  # of each player's values
+    spread: Floats  # of what each player went on to earn after a decision, in that unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,9 +100,12 @@ class Rollouts:
         collector = Collector(episodes, actors, rng)
         seated = count * np.isin(np.arange(game.players), list(actors))
         played = collector.experience()
-        rollout = played and self._with_targets(played, collector.payoffs, nets, weights)
-        paid = played is not None and bool(played.earned.any())
-        return Shard(rollout, seated, teacher is not None, paid, weights["units"][1])
+        unit, taught = weights["units"][1], teacher is not None
+        if played is None:
+            return Shard(None, seated, taught, False, unit, 0 * unit)
+        rollout = self._with_targets(played, collector.payoffs, nets, weights)
+        spread = (collector.payoffs[played.episodes] - played.earned).std(axis=0) / unit
+        return Shard(rollout, seated, taught, bool(played.earned.any()), unit, spread)
 
     def _teachers(
         self, teacher: Others, episodes: OpenEpisodes, rng: np.random.Generator

@@ -17,6 +17,8 @@ from sparring.learning.rollouts import Rollout
 from sparring.learning.seating import Group, Seating
 from sparring.learning.sparse import Rows
 
+_TAUGHT_RATE = 2.5  # a teacher's moves have little noise, so they bear longer steps than payoffs
+
 
 @dataclass(frozen=True, eq=False)
 class Update:
@@ -45,19 +47,19 @@ class Update:
             pullback(by_policy + by_values)
         else:
             pullback(by_policy)
+            self._step(actor, _TAUGHT_RATE if self.imitating else 1.0)
             seen = rollout.inputs, rollout.actions, rollout.ages, rollout.times
             features, pullback = critic.differentiate(self.seating.joint_inputs(*seen, rows))
             by_values, loss = self._value_gradient(critic, features, rows)
             pullback(by_values)
-            self._step(critic)
-        self._step(actor)
+        self._step(critic)
         return entropy, loss
 
-    def _step(self, net: Net) -> None:
+    def _step(self, net: Net, factor: float = 1.0) -> None:
         if self.centred:
-            centred_step(net, self.rate)
+            centred_step(net, factor * self.rate)
         else:
-            net.adam.step(self.rate)
+            net.adam.step(factor * self.rate)
 
     def _value_gradient(
         self, critic: Net, features: Float32Array, rows: Ints

@@ -60,7 +60,10 @@ def conclude(result: Round, work: RoundWork) -> RoundRecord:
     if learns:
         usual = min(work.steps / (len(state.history) + 1), (state.budget.steps or math.inf) / 10)
         strength = strength_of(answer, work, _STRENGTH * usual)
-        empirical_regret, welfare = 0.0, float(work.payoffs([answer], _WELFARE * usual)[0].sum())
+        empirical_regret, welfare = (
+            0.0,
+            float(work.sampler.payoffs([answer], _WELFARE * usual)[0].sum()),
+        )
     else:
         empirical_regret, welfare = _in_empirical_game(result, work)
     choice = json.loads(json.dumps(dict(result.choice))) if result.choice else None
@@ -91,8 +94,8 @@ def conclude(result: Round, work: RoundWork) -> RoundRecord:
     ending = _finding(result, work, summary, joining) or _exhausted(result, work, summary)
     return RoundRecord(
         summary,
-        work.batches,
-        work.samples,
+        work.sampler.batches,
+        work.sampler.samples,
         target.plain(),
         result.answer and result.answer.plain(),
         joining,
@@ -147,7 +150,7 @@ def _in_empirical_game(result: Round, work: RoundWork) -> tuple[float, float]:
     if work.empirical_game is None or work.empirical_game.indices is not None:
         seed = derive_seed(work.state.options.seed, len(work.state.history), "welfare")
         drawn = target.sample(np.random.default_rng(seed), _WELFARE_EPISODES)
-        sampled = work.sample(*np.unique(drawn, return_counts=True, axis=0))
+        sampled = work.sampler.sample(*np.unique(drawn, return_counts=True, axis=0))
         return 0.0, float(sampled.episodes @ sampled.means.sum(axis=1)) / len(drawn)
     game = work.empirical_game.game
     return game.regret(target), float(game.values(target).sum())

@@ -67,6 +67,11 @@ class Run:
         return self._work.state.budget.steps_ahead(self.history, self.steps, self._work.seconds)
 
     @property
+    def episode_steps(self) -> float:
+        """The steps that an episode is expected to take."""
+        return self._work.allowance.episode_steps
+
+    @property
     def rounds_left(self) -> int | None:
         """The rounds that `--iterations` allows after this one, or None if it was not given."""
         iterations = self._work.state.budget.iterations
@@ -130,7 +135,7 @@ class Run:
         """
         for profile in profiles:
             _check_shape(profile, self.population)
-        return self._work.payoffs(profiles, steps)
+        return self._work.sampler.payoffs(profiles, steps)
 
     def train(
         self,

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sparring.core.target import Target, pure_mixtures
+from sparring.core.target import Target, pure_mixtures, seat_by_seat
 from sparring.games.teams import teams_of
 from sparring.loop.work import RoundWork
 
@@ -23,13 +23,13 @@ def strength_of(answer: Target, work: RoundWork, steps: float) -> dict[str, list
     if len(sides) == 1:  # there is nobody to beat
         opponents = {"together": answer}
     profiles = [
-        Target(tuple((answer if i in side else other).mixtures[i] for i in range(players)))
+        seat_by_seat(answer if i in side else other for i in range(players))
         for other in opponents.values()
         for side in sides
     ]
     cells = np.arange(len(profiles)), [side[0] for side in sides] * len(opponents)
     means, errors = (
-        each[cells].reshape(len(opponents), -1) for each in work.payoffs(profiles, steps)
+        each[cells].reshape(len(opponents), -1) for each in work.sampler.payoffs(profiles, steps)
     )
     return {
         name: [float(mean.mean()), math.hypot(*error) / len(sides)]

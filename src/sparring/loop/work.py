@@ -1,16 +1,15 @@
 """The loop's side of a round: payoffs, solutions and responses, and what they cost."""
 
 import time
-import zlib
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from sparring.core.arrays import Floats, Ints
+from sparring.core.arrays import Ints
 from sparring.core.failures import failures_named
 from sparring.core.gains import Gains
 from sparring.core.protocols import (
@@ -35,6 +34,7 @@ from sparring.loop import tasks
 from sparring.loop.allowance import Allowance
 from sparring.loop.dispatch import Dispatcher, Task
 from sparring.loop.method import Newcomer, Parts
+from sparring.loop.sampling import Sampler
 from sparring.loop.state import State
 from sparring.loop.strategies import StoredStrategy
 from sparring.loop.tasks import StoredResponse
@@ -68,8 +68,6 @@ class RoundWork:
     ) -> None:
         self.state, self.parts, self.population = state, parts, population
         self._dispatcher, self._counter, self._began = dispatcher, counter, began
-        self.batches: list[Measurements] = []
-        self.samples: list[Measurements] = []
         self.spending: Counter[str] = Counter()
         self.responses: list[StoredResponse] = []
         self.training_episodes = 0
@@ -82,6 +80,9 @@ class RoundWork:
         self.solved: dict[Target, Solved] = {}
         self.empirical_game: EmpiricalGame | None = None
         self.allowance = Allowance(state, parts, population)
+        self.sampler = Sampler(
+            state, parts.game, population, self.allowance, self._shards, self._map
+        )
         self._stored: dict[Newcomer, StoredStrategy] = {}
         self._calls: Counter[str] = Counter()
 
@@ -250,35 +251,6 @@ class RoundWork:
             stored.check_storable()
         return stored
 
-    def payoffs(self, profiles: Sequence[Target], steps: float) -> tuple[Floats, Floats]:
-        """See `Run.payoffs`."""
-        each = max(round(steps / self.allowance.episode_steps / len(profiles)), 2)
-        seed = derive_seed(
-            self.state.options.seed, len(self.state.history), len(self.samples), "draws"
-        )
-        rng = np.random.default_rng(seed)
-        drawn = np.concatenate([profile.sample(rng, each) for profile in profiles])
-        distinct, rows, episodes = np.unique(drawn, False, True, True, axis=0)
-        batch = self.sample(distinct, episodes)
-        means = batch.means[rows.ravel()].reshape(len(profiles), each, -1)
-        within = (batch.squares / episodes[:, None])[rows.ravel()].reshape(means.shape)
-        return means.mean(axis=1), np.sqrt((means.var(axis=1) + within.mean(axis=1)) / (each - 1))
-
-    def sample(self, profiles: Ints, episodes: Ints) -> Measurements:
-        """Play episodes of distinct profiles, and add them to `state.samples`."""
-        used, places = zip(
-            *(np.unique(column, return_inverse=True) for column in profiles.T), strict=True
-        )
-        playing = [
-            [each[k] for k in kept] for each, kept in zip(self.population, used, strict=True)
-        ]
-        batch = self._simulate(playing, np.array(places).T, episodes, "samples")
-        members = [kept[column] for kept, column in zip(used, batch.profiles.T, strict=True)]
-        batch = replace(batch, profiles=np.array(members).T)
-        self.samples.append(batch)
-        self.state.samples.add(batch)
-        return batch
-
     def _map(
         self,
         calls: Sequence[Task],
@@ -301,31 +273,7 @@ class RoundWork:
         return f"{place} #{self._calls[place]}" if self._calls[place] > 1 else place
 
     def _evaluate(self, profiles: Ints, episodes: Ints | None = None) -> Measurements:
-        """The payoffs of distinct profiles, exact or sampled as the run asks."""
-        if (samples := self.state.options.samples) is None:
-            payoffs = cast(ExactGame, self.parts.game).payoffs(self.population, profiles)
-            batch = Measurements.exact(profiles, np.asarray(payoffs, dtype=float))
-        else:
-            episodes = np.full(len(profiles), samples) if episodes is None else episodes
-            episodes = self.allowance.of_payoffs(episodes, self.steps)
-            batch = self._simulate(
-                self.population, profiles, episodes, f"payoffs {len(self.batches)}"
-            )
-        self.batches.append(batch)
-        return batch
-
-    def _simulate(
-        self, population: Population, profiles: Ints, episodes: Ints, place: str
-    ) -> Measurements:
-        size = min(trait(self.parts.game, "batch"), -(-int(episodes.sum()) // self._shards))
-        calls = [
-            Task(
-                "payoffs", tasks.simulate, chunk, f" {zlib.crc32(np.column_stack(chunk).tobytes())}"
-            )
-            for chunk in _chunks(profiles, episodes, size)
-        ]
-        records = self._map(calls, population, place, "Simulating")
-        return Measurements.pooled([Measurements(**record) for record in records])
+        return self.sampler.evaluate(profiles, episodes, self.steps)
 
     @property
     def _shards(self) -> int:
@@ -338,15 +286,6 @@ class RoundWork:
     @staticmethod
     def _given(given: Any, default: Any) -> Any:
         return default if given is None else given
-
-
-def _chunks(profiles: Ints, episodes: Ints, size: int) -> Iterator[tuple[Ints, Ints]]:
-    """The episodes in runs of `size`, each as its profiles and their shares of it."""
-    ends = np.cumsum(episodes)
-    for begin in range(0, int(ends[-1]), size):
-        first, last = np.searchsorted(ends, (begin + 1, min(begin + size, ends[-1])))
-        shares = np.diff(np.minimum(ends[first : last + 1], begin + size), prepend=begin)
-        yield profiles[first : last + 1], shares
 
 
 def _is_symmetric(target: Target) -> bool:

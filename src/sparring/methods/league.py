@@ -12,6 +12,7 @@ from sparring.core.protocols import Game, Solver, trait
 from sparring.core.target import Target
 from sparring.games.environment import Stepped
 from sparring.games.teams import teams_of
+from sparring.games.tree.game import TreeGame
 from sparring.learning.config import PPOConfig
 from sparring.learning.hyperparameters import Hyperparameters
 from sparring.learning.mirror_descent import MirrorDescent
@@ -62,11 +63,12 @@ class League(Hyperparameters, ReleasedLeague):
         opponents = meetings(run, answer, *meeting)
         game, others = cast(Stepped, run.game), (run.population, opponents, teacher)
         learner = MirrorDescent(game, self, run.seed, span, heat, *others, run.start is not None)
+        shards, lag, learner.batch_share = self._pipeline(run)
         if learned := within("learner", run.carried):
             learner.restore(learned)
         else:  # new, or stored in format 2, whose learner had another form
             learner.start_from(newest(run, "snapshot" if run.iteration else "start"))
-        snapshots = run.train(learner, end - run.steps, self.snapshots, self.shards, self._lag(run))
+        snapshots = run.train(learner, end - run.steps, self.snapshots, shards, lag)
 
         sharpened = greedy_copies(snapshots[-game.players :]) if GREEDY in self.finalists else []
         carry = {"heat": np.array(heat), "spread": np.array(learner.spread)}
@@ -80,12 +82,21 @@ class League(Hyperparameters, ReleasedLeague):
         large = sum(gains.means) - gains.error > self.circling * run.carried["spread"]
         return bool(large and gains.total > run.history[-1].gain)
 
-    def _lag(self, run: Run) -> int | None:
-        """Stale weights make rivals circle more widely, which matters most in short games."""
+    def _pipeline(self, run: Run) -> tuple[int | None, int | None, float]:
+        """The shards, the lag, and the share of the usual batch.
+
+        Stale weights make rivals circle more widely, which matters most in short games. There, two
+        actors take turns with half a batch each, or else all wait while the learner learns.
+        """
         if self.lag is not None or not _may_circle(run):
-            return self.lag
-        episodes = sum(line.episodes + line.training_episodes for line in run.history[-1:])
-        return None if episodes and run.history[-1].steps >= self.long_game * episodes else 0
+            return self.shards, self.lag, 1.0
+        if isinstance(run.game, TreeGame):  # too quick to gain from actors
+            return self.shards, 0, 1.0
+        if run.episode_steps >= self.long_game:
+            return self.shards, None, 1.0
+        if self.shards or self.batch or trait(run.game, "shards") > 1:
+            return self.shards, 0, 1.0
+        return 1, 1, 0.5
 
     def _answer(self, run: Run) -> Target:
         return mean_of(run, "snapshot", self.averaging if _mixes(run) else 0)

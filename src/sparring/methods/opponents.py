@@ -7,7 +7,7 @@ import numpy as np
 from sparring.core.failures import failures_named
 from sparring.core.protocols import Progress, Solver
 from sparring.core.table import PayoffTable
-from sparring.core.target import Target, normalised, pure_mixtures, uniform_mixtures
+from sparring.core.target import Target, normalised, pure_mixtures, seat_by_seat, uniform_mixtures
 from sparring.loop.run import Run
 from sparring.methods.members import blend
 from sparring.solvers.contract import solve_checked
@@ -36,10 +36,7 @@ def meetings(
     if not run.iteration:  # random play loses to anybody, which says nothing of the learner
         weights = pure_mixtures(shape, (0,) * players)
     elif len(entrants) ** players <= _LARGEST_TABLE:
-        cells = [
-            Target(tuple(entrants[entrant].mixtures[i] for i, entrant in enumerate(cell)))
-            for cell in product(range(len(entrants)), repeat=players)
-        ]
+        cells = list(map(seat_by_seat, product(entrants, repeat=players)))
         means, errors = run.payoffs(cells, steps)
         noise = np.sqrt(np.mean(errors**2))
         handicap = _DOUBT * done * noise * (np.indices(shape) > 0)

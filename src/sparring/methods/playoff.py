@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from sparring.core.gains import Gains
-from sparring.core.target import Target
+from sparring.core.target import Target, seat_by_seat
 from sparring.games.teams import teams_of
 from sparring.learning.hyperparameters import Hyperparameters
 from sparring.loop.method import Newcomer, Round
@@ -36,6 +36,7 @@ def playoff(
     """The last round. A finalist takes the lead if responses gain clearly less over it.
 
     The greedy one needs the wider margin, as a brief response may miss a pure strategy's weakness.
+    But one that does clearly better against the players of `--against` needs no margin.
     """
     if len(teams_of(run.game)) == 1 and len(finalists) > 1:
         return _by_earnings(run, finalists, exploit, steps)
@@ -43,37 +44,48 @@ def playoff(
     matches = _MATCHES * steps * bool(run.opponents and len(finalists) > 1)
     responses = {name: exploit(each, steps - matches) for name, each in finalists.items()}
     gains = {name: gains_of(each) for name, each in responses.items()}
-    if matches:
-        gains = {k: _with_opponents(run, each, gains[k], matches) for k, each in finalists.items()}
+    rivals = {k: _opponents_gains(run, each, matches) for k, each in finalists.items() if matches}
+    gains |= {name: _larger(gains[name], each) for name, each in rivals.items()}
     figures = {name: [sum(each.means), each.error] for name, each in gains.items()}
     winner, *challengers = finalists
     reason = "responses gained least over it" if challengers else "it was the only finalist"
     for name in challengers:
-        lead = figures[winner][0] - figures[name][0]
         margin = options.greedy_margin if name == GREEDY else options.margin
-        if lead > margin * math.hypot(gains[winner].error, gains[name].error):
+        less = _gains_less(gains[name], gains[winner], 0)
+        if _gains_less(gains[name], gains[winner], margin):
             winner, reason = name, f"responses gained clearly less over it than over {winner}"
-        elif lead > 0 and winner == next(iter(finalists)):
+        elif less and rivals and _gains_less(rivals[name], rivals[winner], options.margin):
+            winner, reason = name, f"your players gained clearly less over it than over {winner}"
+        elif less and winner == next(iter(finalists)):
             reason = f"responses gained less over {name}, but not clearly"
     choice = {"winner": winner, "reason": reason, "measure": "gain", "finalists": figures}
     answer = finalists[winner]
     return Round(answer, responses[winner], answer, run.carried, last=True, choice=choice)
 
 
-def _with_opponents(run: Run, profile: Target, gains: Gains, steps: float) -> Gains:
-    """The gains, raised where a player of `--against` gains more in a seat than the response."""
+def _gains_less(first: Gains, second: Gains, margin: float) -> bool:
+    return sum(second.means) - sum(first.means) > margin * math.hypot(first.error, second.error)
+
+
+def _larger(*gains: Gains) -> Gains:
+    """The largest gain in each seat."""
+    seats = zip(*(zip(each.means, each.errors, strict=True) for each in gains), strict=True)
+    means, errors = zip(*map(max, seats), strict=True)
+    return Gains(means, errors)
+
+
+def _opponents_gains(run: Run, profile: Target, steps: float) -> Gains:
+    """The most that a player of `--against` gains in each seat."""
     seats = range(len(profile.shape))
     deviations = [
-        Target(tuple((other if i == seat else profile).mixtures[i] for i in seats))
-        for seat in seats
+        seat_by_seat(other if i == seat else profile for i in seats)
         for other in run.opponents.values()
+        for seat in seats
     ]
     means, errors = run.payoffs([profile, *deviations], steps)
-    found = [[pair] for pair in zip(gains.means, gains.errors, strict=True)]
-    for row, seat in enumerate(np.repeat(seats, len(run.opponents)), 1):
-        found[seat].append((means[row, seat] - means[0, seat], math.hypot(*errors[[0, row], seat])))
-    best = np.array([max(each) for each in found])
-    return Gains(tuple(best[:, 0].tolist()), tuple(best[:, 1].tolist()))
+    rows = np.arange(1, len(means)).reshape(-1, len(seats)), seats  # (opponents, seats)
+    gains, spreads = (means[rows] - means[0]).tolist(), np.hypot(errors[rows], errors[0]).tolist()
+    return _larger(*map(Gains, map(tuple, gains), map(tuple, spreads)))
 
 
 def _by_earnings(

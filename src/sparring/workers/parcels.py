@@ -86,7 +86,8 @@ def receive(connection: socket.socket) -> Parcel:
 
 def _read(connection: socket.socket, size: int) -> Any:
     """In one call if it can be, as after each call a thread must wait for the learner's GIL."""
-    left = (array := aligned_empty((size,), np.uint8)).data
+    array = (aligned_empty if size >= _LARGE else np.empty)((size,), np.uint8)
+    left = array.data
     while left:
         if not (count := connection.recv_into(left, 0, socket.MSG_WAITALL)):
             raise EOFError
