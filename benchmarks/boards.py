@@ -24,7 +24,6 @@ import pyspiel
 
 import sparring
 from benchmarks.engines import gnubg, gnugo
-from benchmarks.engines.alpha_zero import trained_alpha_zero
 from benchmarks.engines.four_for_three import ConnectFourForThree, mcts_for_three
 from benchmarks.engines.gomoku import Gomoku, mcts_in_gomoku
 from benchmarks.harness import print_table
@@ -185,6 +184,10 @@ def against_outsiders(entrant):
     return {f"MCTS with {trial.rollouts:,} rollouts, {games} games": score("mcts", opponent, games)}
 
 
+def is_perfect(outcomes, move):
+    return outcomes[move] == max(outcome for outcome in outcomes if outcome is not None)
+
+
 def perfect_moves(entrant, simulations):
     """The share of the solved positions of Connect Four in which the move keeps the outcome."""
     agent, game = (
@@ -197,8 +200,7 @@ def perfect_moves(entrant, simulations):
         for column in moves:
             state.apply_action(int(column))
         bots[len(moves) % 2].restart()
-        best = max(outcome for outcome in outcomes if outcome is not None)
-        right.append(outcomes[bots[len(moves) % 2].step(state)] == best)
+        right.append(is_perfect(outcomes, bots[len(moves) % 2].step(state)))
     return float(np.mean(right))
 
 
@@ -258,24 +260,21 @@ def speed_row(entrant, simulations=2000):
     return entrant.trial.name, f"{theirs:,.0f}", f"{ours:,.0f}", f"{ours / theirs:.1f}×"
 
 
-def alpha_zero_row(entrant, simulations=100, games=40):
+def alpha_zero_row(entrant, simulations=100, games=200):
     """Connect Four, after the same CPU time."""
+    from benchmarks.engines.alpha_zero import trained_alpha_zero
 
     def opponent():
-        player, played = trained_alpha_zero(
-            entrant.result().game.original, entrant.seconds(), simulations
-        )
-        entrant.kept("AlphaZero's games", lambda: played)
+        player, played = trained_alpha_zero(entrant.seconds(), simulations, entrant.seed)
+        positions = json.loads(POSITIONS.read_text())
+        moves = player.moves([list(map(int, moves)) for moves in positions])
+        right = np.mean(list(map(is_perfect, positions.values(), moves)))
+        entrant.kept("the peer", lambda: [f"{played:,}", f"{right:.1%}"])
         return [player] * 2
 
-    score = entrant.score(simulations, "AlphaZero", opponent, games)
-    return (
-        f"{entrant.seconds():.0f} s",
-        entrant.kept("AlphaZero's games", None),
-        simulations,
-        games,
-        f"{score:.1%}",
-    )
+    score = entrant.score(simulations, "Gumbel AlphaZero", opponent, games)
+    ours = f"{perfect_moves(entrant, simulations):.1%}", simulations, games, f"{score:.1%}"
+    return f"{entrant.seconds():.0f} s", *entrant.kept("the peer", None), *ours
 
 
 def main():
@@ -295,12 +294,9 @@ def main():
         rows = (speed_row(Entrant(trial, seeds[0], short)) for trial in timed)
         print_table("Simulations a second", ["game", "OpenSpiel's MCTS", "Sparring", "ratio"], rows)
     if not parts or "alphazero" in parts:
-        header = ["CPU for each", "AlphaZero's games", "simulations", "games", "Sparring's score"]
-        print_table(
-            "OpenSpiel's AlphaZero",
-            header,
-            [alpha_zero_row(Entrant(TRIALS[1], seeds[0], short, 0.25))],
-        )
+        header = ["CPU for each", "its games", "its perfect moves", "ours"]
+        row = alpha_zero_row(Entrant(TRIALS[1], seeds[0], short))
+        print_table("Gumbel AlphaZero", [*header, "simulations", "games", "our score"], [row])
 
 
 if __name__ == "__main__":

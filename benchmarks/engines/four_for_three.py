@@ -22,7 +22,7 @@ class ConnectFourForThree:
     def current_player(self):
         return self.moves % 3
 
-    def legal_actions(self):
+    def legal_actions(self, player=None):
         return [column for column, top in _TOP_BITS if not self.filled & top]
 
     def apply_action(self, column):

@@ -226,8 +226,9 @@ def best_edge(
     A little noise decides between moves that are almost equal, so that games do not repeat.
     """
     span = np.arange(nodes.first_edge[root], nodes.end_edge[root])
-    children, player = edges.child[span], nodes.mover[root]
-    tried, proofs = children >= 0, nodes.proof[children]
+    tried, player = edges.child[span] >= 0, nodes.mover[root]
+    children = np.where(tried, edges.child[span], root)  # row -1 may never have been written
+    proofs = nodes.proof[children]
     values, solved = nodes.value[children, player], tried & (proofs != UNSOLVED)
     if nodes.proof[root] != UNSOLVED:
         haste = np.where(values > 0, -proofs, proofs)
