@@ -61,7 +61,7 @@ TRIALS = (
     Trial("mancala", "mancala", 3, 6_000_000, short_games=60),
     Trial("dots and boxes", "dots_and_boxes(num_rows=4,num_cols=4)", 3, 6_000_000),
     Trial("pig for three", "pig(players=3,winscore=30)", 3, 2_000_000, short_games=120),
-    Trial("four in a row for three", ConnectFourForThree, 3, 4_000_000),
+    Trial("four in a row for three", ConnectFourForThree, 3, 4_000_000, short_games=60),
     Trial("gomoku as a State", Gomoku, 3, 2_400_000, short_games=20),
     Trial("go", "go(board_size=9)", 30, 4_000_000, short_games=6),
 )
@@ -115,7 +115,7 @@ class Entrant:
         return json.loads(path.read_text())[name]
 
     def seconds(self):
-        """Of CPU, for all of the training."""
+        """Of this process's CPU, for all of the training. That leaves out any workers."""
         return self.kept("seconds", self._train)
 
     def strategies(self, simulations=0):
@@ -233,10 +233,11 @@ def figures(entrant):
 def trial_rows(trial, seeds: Sequence[int], short, workers):
     entrants = [Entrant(trial, seed, short, workers=workers) for seed in seeds]
     seconds, measured = [each.seconds() for each in entrants], list(map(figures, entrants))
+    cost = f"{np.mean(seconds):.0f} s of CPU" if short else f"{trial.minutes} min on {workers}"
     for name in measured[0]:
         each = [found[name] for found in measured if name in found]
         spread = f" ({min(each):.1%} to {max(each):.1%})" if len(each) > 1 else ""
-        yield trial.name, f"{np.mean(seconds):.0f} s", name, f"{np.mean(each):.1%}{spread}"
+        yield trial.name, cost, name, f"{np.mean(each):.1%}{spread}"
 
 
 def speed_row(entrant, simulations=2000):
@@ -288,14 +289,14 @@ def main():
     trials = [t for t in TRIALS if not parts or t.name in parts or t.name.split()[0] in parts]
     if trials:
         rows = (row for trial in trials for row in trial_rows(trial, seeds, short, given.workers))
-        print_table("Board games", ["game", "CPU for training", "measure", "score"], rows)
+        print_table("Board games", ["game", "training", "measure", "score"], rows)
     if not parts or "speed" in parts:
         timed = [t for t in TRIALS if t.name in ("othello", "connect four", "breakthrough")]
         rows = (speed_row(Entrant(trial, seeds[0], short)) for trial in timed)
         print_table("Simulations a second", ["game", "OpenSpiel's MCTS", "Sparring", "ratio"], rows)
     if not parts or "alphazero" in parts:
         header = ["CPU for each", "its games", "its perfect moves", "ours"]
-        row = alpha_zero_row(Entrant(TRIALS[1], seeds[0], short))
+        row = alpha_zero_row(Entrant(TRIALS[1], seeds[0], short=True))
         print_table("Gumbel AlphaZero", [*header, "simulations", "games", "our score"], [row])
 
 
