@@ -168,6 +168,7 @@ def test_doubt_about_names_is_refused_with_the_option(read, refusal, text, label
         (",C,D\nC,3,3,0,5\nD,5,0,1,1", "Put quotes around"),
         ("(1, 2),3\n4,5", "not written like"),
         ("a,b\nc,d", "has no payoffs"),
+        ("winner,loser", "has titles, but no rows"),
         ("\n\n", "is empty"),
     ],
 )

@@ -128,6 +128,8 @@ LOGS = [
     ("Results, spring\n\nleft,right,winner", "{a},{b},<left~tie~right>"),
     ("winner,loser,draw", "<{a},{b},false~{a},{b},true~{b},{a},false>"),
     ("Winner/tie,Loser/tie,PtsW,PtsL", "<{a},{b},{x},{y}~{a},{b},{x},{y}~{b},{a},{y},{x}>"),
+    ("Winner/tie,Loser/tie,PtsW,PtsL,event",
+     "<{a},{b},{x},{y}~{a},{b},{x},{y}~{b},{a},{y},{x}>,round {k}"),
     ("a,b,a_score,b_score,winner", "{a},{b},{x},{y},<{a}~~{b}>"),
     ("match,team,goals", "{i},{a},{x}\n{i},{b},{y}"),
     ("game_id,player,result", "{i},<{a},W\n{i},{b},L~{a},D\n{i},{b},D~{a},L\n{i},{b},W>"),

@@ -156,9 +156,9 @@ def _checked(path: Path) -> Iterator[str]:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
             kind = "a directory" if path.is_dir() else "not a regular file"
-            raise InputError(f"{source} is {kind}. Give a file of payoffs.")
+            raise InputError(f"{source} is {kind}. Give a file of payoffs or results.")
         if status.st_size == 0:
-            raise InputError(f"{source} is empty. Give a file of payoffs.")
+            raise InputError(f"{source} is empty. Give a file of payoffs or results.")
         if status.st_size > MOST_BYTES:
             raise InputError(
                 f"{source} is over the limit of {MOST_BYTES:,} bytes. Give a smaller game."

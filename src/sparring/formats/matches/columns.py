@@ -11,7 +11,7 @@ from sparring.formats.matches import vocabulary as known
 from sparring.formats.matches.counts import find_counts
 from sparring.formats.matches.layouts.listed import listed_roles
 from sparring.formats.matches.layouts.wide import wide_roles
-from sparring.formats.matches.payoffs import Guess, guess_payoffs
+from sparring.formats.matches.payoffs import Guess, guess_payoffs, winning_scores
 from sparring.formats.matches.results import Column, is_true, stated_results
 from sparring.formats.matches.roles import EXAMPLES, Roles, apart
 from sparring.formats.matches.rows import side_title
@@ -134,7 +134,7 @@ def _likeliest(
     if best.evidence == Evidence.UNREADABLE and not options.results:
         _refuse_seat_numbers(grid.source, sample, titles, best)
     beside = guess and tuple(guess.strategies) == best.sides and best.result not in guess.payoffs
-    payoffs = guess.payoffs if guess and beside else ()
+    payoffs = guess.payoffs if guess and beside else () if results else winning_scores(sample)
     return with_modifiers(Roles(apart(best.sides), payoffs, results), sample)
 
 

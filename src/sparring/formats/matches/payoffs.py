@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import combinations, islice
+from itertools import combinations, islice, permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -62,6 +62,17 @@ def guess_payoffs(sample: Sequence[Column], sides: Sequence[int] | None) -> Gues
             strategies = _in_seat_order(strategies, titles)
             return Guess(strategies, _owned(strategies, payoffs, titles), titled)
     return None
+
+
+def winning_scores(sample: Sequence[Column]) -> tuple[int, ...]:
+    """Two columns titled as scores, of which the first is never the lower, if there are such."""
+    scores = [at for at, own in enumerate(sample) if own.holds_numbers and own.words & known.PAYOFF]
+    for pair in permutations(scores[:20], 2):
+        won, lost = (sample[at] for at in pair)
+        alike = won.words & lost.words & known.PAYOFF
+        if alike and np.any(won.values > lost.values) and not np.any(won.values < lost.values):
+            return pair
+    return ()
 
 
 def _shared_start(titles: list[str]) -> int:

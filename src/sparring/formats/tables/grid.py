@@ -68,7 +68,7 @@ def find_table(source: str, delimiter: str | None, lines: Iterable[tuple[int, li
     rows = _without_footnotes(_filled_rows(lines), delimiter)
     head = _take_head(rows)
     if not head:
-        raise InputError(f"{source} is empty. Give a table of payoffs.")
+        raise InputError(f"{source} is empty. Give payoffs or results.")
     margin = _margin(head)
     head = [_without_margin(row, margin) for row in head]
     rest = (_without_margin(row, margin) for row in rows) if margin else rows
@@ -78,6 +78,8 @@ def find_table(source: str, delimiter: str | None, lines: Iterable[tuple[int, li
             source, delimiter, head[start] if titled else None, head[start + titled :], rest
         )
     if not any(map(_has_values, head)):
+        if len(head) == 1 and len(head[0].cells) > 1:
+            raise InputError(f"{source} has titles, but no rows. Add the payoffs or the results.")
         raise InputError(
             f"{source} has no payoffs from row {head[0].number} to row {head[-1].number}, only "
             f"text like {quoted(head[-1].cells[-1].strip())}. Give each payoff as a number, and "
@@ -96,7 +98,7 @@ def titled_table(source: str, lines: Iterable[tuple[int, list[str]]], *, indexed
     rows = _filled_rows(lines)
     header, head = next(rows, None), _take_head(rows)
     if not head:
-        raise InputError(f"{source} is empty. Give a table of payoffs.")
+        raise InputError(f"{source} is empty. Give payoffs or results.")
     return Grid(source, None, header, head, rows, indexed)
 
 
