@@ -76,6 +76,8 @@ class Adam:
         """Descend the gradients that were added up since the last step."""
         self._steps += 1
         for each in self.gradients.values():
+            if not each.weights.size:  # a game may show nothing
+                continue
             state = each.first, each.second, each.moved_at, self._steps, rate, self._momentum
             factors, each.factors = each.factors, None
             if factors is not None and factors.are_sparse:

@@ -60,10 +60,8 @@ def conclude(result: Round, work: RoundWork) -> RoundRecord:
     if learns:
         usual = min(work.steps / (len(state.history) + 1), (state.budget.steps or math.inf) / 10)
         strength = strength_of(answer, work, _STRENGTH * usual)
-        empirical_regret, welfare = (
-            0.0,
-            float(work.sampler.payoffs([answer], _WELFARE * usual)[0].sum()),
-        )
+        payoffs, _ = work.sampler.payoffs([answer], _WELFARE * usual)
+        empirical_regret, welfare = 0.0, float(payoffs.sum())
     else:
         empirical_regret, welfare = _in_empirical_game(result, work)
     choice = json.loads(json.dumps(dict(result.choice))) if result.choice else None

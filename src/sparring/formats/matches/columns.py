@@ -134,7 +134,8 @@ def _likeliest(
     if best.evidence == Evidence.UNREADABLE and not options.results:
         _refuse_seat_numbers(grid.source, sample, titles, best)
     beside = guess and tuple(guess.strategies) == best.sides and best.result not in guess.payoffs
-    payoffs = guess.payoffs if guess and beside else () if results else winning_scores(sample)
+    may_tie = not results and sample[best.sides[0]].words & known.DRAWS  # as in `Winner/tie`
+    payoffs = guess.payoffs if guess and beside else winning_scores(sample) if may_tie else ()
     return with_modifiers(Roles(apart(best.sides), payoffs, results), sample)
 
 
