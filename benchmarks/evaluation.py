@@ -6,7 +6,6 @@ Every check fails the benchmark if it does not hold.
 import json
 import os
 import sys
-import tempfile
 import time
 from itertools import pairwise
 
@@ -14,7 +13,7 @@ import numpy as np
 import pyspiel
 from open_spiel.python.policy import Policy
 
-from benchmarks.harness import duration, print_table, whole_process
+from benchmarks.harness import duration, empty_cache, print_table, whole_process
 from sparring.core.protocols import UNIFORM
 from sparring.core.target import Target, uniform_mixtures
 from sparring.evaluation.exact import exact_gains
@@ -114,7 +113,7 @@ def policy_row() -> list[str]:
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as empty:
+    with empty_cache() as empty:
         os.environ["SPARRING_CACHE"] = empty
         rows = [timed_row(name, *job) for name in KNOWN for job in JOBS]
         header = ["game", "each player plays", "CPU time", "peak memory"]

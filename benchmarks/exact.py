@@ -9,7 +9,14 @@ from functools import partial
 import numpy as np
 
 import sparring
-from benchmarks.harness import best_time, duration, print_table, speed_row, whole_process
+from benchmarks.harness import (
+    best_time,
+    duration,
+    empty_cache,
+    print_table,
+    speed_row,
+    whole_process,
+)
 
 
 def psro_v2(iterations):
@@ -83,7 +90,7 @@ def regret_row():
 
 
 def three_player_rows():
-    with tempfile.TemporaryDirectory() as cache:
+    with empty_cache() as cache:
         for state in ("not cached", "cached"):
             run = command("leduc_poker(players=3)", "--iterations=40", SPARRING_CACHE=cache)
             regret = json.loads(run.output)["regret"]

@@ -1,13 +1,12 @@
 """The built-in games against OpenSpiel's, and the time to build each board's matrix."""
 
 import os
-import tempfile
 import time
 
 import numpy as np
 import pyspiel
 
-from benchmarks.harness import best_time, duration, print_table, speed_row
+from benchmarks.harness import best_time, duration, empty_cache, print_table, speed_row
 from sparring.core.protocols import UNIFORM
 from sparring.games.builtin.bargaining import Bargaining
 from sparring.games.builtin.boards import rules
@@ -52,7 +51,7 @@ def build_row(game: str) -> list[str]:
 def main() -> None:
     rows = [*map(mcts_row, BOARDS), bargaining_row()]
     print_table("Built-in games", ["job", "OpenSpiel", "Sparring", "ratio"], rows)
-    with tempfile.TemporaryDirectory() as empty:
+    with empty_cache() as empty:
         os.environ["SPARRING_CACHE"] = empty
         builds = map(build_row, ("hex", "misere_tic_tac_toe", "connect_four", "go"))
         print_table("Building a matrix of 300 agents", ["game", "CPU time"], builds)

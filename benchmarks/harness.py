@@ -5,9 +5,13 @@ import platform
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.metadata import version
+from pathlib import Path
+
+from sparring.system.cache import cache_directory
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,16 @@ def whole_process(command: Sequence[str], **environment: str) -> Finished:
             raise RuntimeError(f"{' '.join(command)} failed:\n{errors.read()[-3000:]}")
         per_megabyte = 2**20 if platform.system() == "Darwin" else 2**10
         return Finished(seconds, usage.ru_maxrss / per_megabyte, output.read())
+
+
+@contextmanager
+def empty_cache() -> Iterator[str]:
+    """A folder for `SPARRING_CACHE` that holds nothing but the compiled kernels."""
+    kernels = cache_directory() / "kernels"
+    kernels.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "kernels").symlink_to(kernels.resolve())
+        yield folder
 
 
 def duration(seconds: float) -> str:

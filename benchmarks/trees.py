@@ -6,13 +6,19 @@ Times are CPU seconds, except where a row compares threads.
 import json
 import resource
 import sys
-import tempfile
 import time
 from functools import partial
 
 import pyspiel
 
-from benchmarks.harness import best_time, duration, print_table, speed_row, whole_process
+from benchmarks.harness import (
+    best_time,
+    duration,
+    empty_cache,
+    print_table,
+    speed_row,
+    whole_process,
+)
 
 PEER_ITERATIONS = {"leduc_poker": (100, 1000), "liars_dice": (100,)}
 THREE_PLAYERS = "leduc_poker(players=3)"
@@ -71,7 +77,7 @@ def peer_rows():
             job = f"`{name}` to a regret of {regret:.2g}"
             ours = cpu_time(partial(sparring.solve, game, tolerance=regret))
             yield speed_row(f"{job}, with the tree compiled", loop, ours)
-            with tempfile.TemporaryDirectory() as cache:
+            with empty_cache() as cache:
                 cold = command(name, regret, cache)
             yield speed_row("whole process, cold cache", whole - check, cold)
 
@@ -79,7 +85,7 @@ def peer_rows():
 def large_rows():
     import sparring
 
-    with tempfile.TemporaryDirectory() as cache:
+    with empty_cache() as cache:
         for state in ("cold", "warm"):
             yield f"whole process, {state} cache", duration(command(THREE_PLAYERS, 0.01, cache))
     tree = sparring.solve(THREE_PLAYERS, tolerance=100).game.tree

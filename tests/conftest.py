@@ -1,3 +1,4 @@
+import contextlib
 import os
 from pathlib import Path
 
@@ -21,8 +22,16 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
+    """An empty cache, but for the kernels, which take minutes to compile."""
+    from sparring.system.cache import cache_directory
+
+    kernels = cache_directory() / "kernels"
+    private = tmp_path_factory.mktemp("cache")
+    with contextlib.suppress(OSError):
+        kernels.mkdir(parents=True, exist_ok=True)
+        (private / "kernels").symlink_to(kernels.resolve())
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("SPARRING_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("SPARRING_CACHE", str(private))
         yield
 
 
