@@ -9,6 +9,7 @@ from scipy import stats
 from support.phantom import random_network
 
 from sparring.core.errors import InputError, RunError
+from sparring.core.jobs import InProcess
 from sparring.core.protocols import UNIFORM
 from sparring.core.table import PayoffTable
 from sparring.core.target import Target
@@ -20,7 +21,6 @@ from sparring.evaluation.policies import Answer, answer_of
 from sparring.games.matrix import MatrixGame
 from sparring.games.openspiel.environment import OpenSpielGame
 from sparring.games.tree.game import TreeGame
-from sparring.workers.interface import InProcess
 
 GOOFSPIEL = "goofspiel(num_cards=3,imp_info=true,points_order=descending)"
 

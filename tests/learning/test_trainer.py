@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
+from sparring.core.jobs import Job
 from sparring.core.steps import count_steps, counting_steps
 from sparring.learning.budget import Budget
 from sparring.learning.trainer import Trainer
 from sparring.store.packing import pack, unpack
-from sparring.workers.site import Site
 
 
 class Diary:
@@ -40,11 +40,11 @@ class Diary:
         self.updates = self.rows[-1][0] + 1
 
 
-def trained(lag, site=None):
+def trained(lag, job=None):
     diary = Diary()
     trainer = Trainer(diary, Budget(3000), 7, 3, lag, snapshot=lambda: diary.updates, marks=4)
     with counting_steps() as counter:
-        trainer.run(site or Site())
+        trainer.run(job or Job())
     return diary.rows, counter.steps, trainer.snapshots, trainer.diagnostics
 
 
@@ -63,8 +63,8 @@ def test_actors_play_even_shards_with_weights_that_are_lag_batches_old(lag):
 @pytest.mark.parametrize("lag", [0, 2])
 def test_it_goes_on_from_any_checkpoint_as_if_it_had_not_stopped(lag):
     kept = []
-    site = Site(keep=lambda checkpoints: kept.append(pack(checkpoints)), interval=0)
-    expected = trained(lag, site)
+    job = Job(keep=lambda checkpoints: kept.append(pack(checkpoints)), interval=0)
+    expected = trained(lag, job)
     assert len(kept) > 10
-    for checkpoints in [*map(unpack, kept), site.checkpoints]:
-        assert trained(lag, Site(checkpoints=checkpoints)) == expected
+    for checkpoints in [*map(unpack, kept), job.checkpoints]:
+        assert trained(lag, Job(checkpoints=checkpoints)) == expected

@@ -1,7 +1,7 @@
 """What users' own games, oracles and stored runs may rely on in the training core."""
 
 import shutil
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +11,8 @@ from support.small_games import Fixed, Pennies
 
 import sparring
 from sparring import PPO, Spaces, Turn
+from sparring.core.jobs import Job
 from sparring.learning.rollouts import Rollouts
-from sparring.workers.site import Site, working_at
 
 
 class Blind(sparring.Environment):
@@ -61,14 +61,13 @@ def test_a_subclass_of_a_learner_gets_the_whole_request():
     assert seen[::2] == [(1, 0), (2, 1), (3, 2)]
 
 
-def test_two_trainings_with_one_seed_keep_apart_at_a_site():
-    def twice():
-        oracle, request = PPO(50), against(Pennies(), 0, Fixed(1))
+def test_two_trainings_with_one_seed_keep_apart_in_a_job():
+    def twice(job):
+        oracle, request = PPO(50), replace(against(Pennies(), 0, Fixed(1)), job=job)
         return oracle.respond(request, oracle.respond(request, None).strategy).strategy.parameters
 
-    with working_at(Site(keep=lambda _: None)):
-        kept = twice()
-    assert np.array_equal(kept.output.weights, twice().output.weights)
+    kept = twice(Job(keep=lambda _: None))
+    assert np.array_equal(kept.output.weights, twice(Job()).output.weights)
 
 
 @pytest.mark.parametrize("fits", [False, True])

@@ -2,6 +2,7 @@
 
 from functools import cache
 from itertools import count
+from traceback import walk_stack
 from types import SimpleNamespace
 
 import pytest
@@ -9,16 +10,16 @@ from support import workloads
 
 import sparring
 from sparring.api.runs import batch
+from sparring.core import jobs
+from sparring.core.jobs import InProcess, Job
 from sparring.store.database import Database
 from sparring.store.packing import pack
 from sparring.store.tasks import TaskStore
-from sparring.workers import site
-from sparring.workers.interface import InProcess
 
 
 @pytest.fixture(autouse=True)
 def always_due(monkeypatch):
-    monkeypatch.setattr(site, "CHECKPOINT_SECONDS", 0.0)
+    monkeypatch.setattr(jobs, "CHECKPOINT_SECONDS", 0.0)
     monkeypatch.setattr("sparring.loop.payoffs._STEPS", 300)
     monkeypatch.setattr("sparring.games.state.check._SECONDS", 0.01)  # at each resumption
 
@@ -49,14 +50,14 @@ def interrupted(monkeypatch):
 
 def test_a_finished_block_is_written_once_it_is_due_or_the_run_stops(tmp_path, monkeypatch):
     now = [0.0]
-    monkeypatch.setattr(site, "CHECKPOINT_SECONDS", 30.0)
+    monkeypatch.setattr(jobs, "CHECKPOINT_SECONDS", 30.0)
     monkeypatch.setattr("sparring.store.tasks.time", SimpleNamespace(monotonic=lambda: now[0]))
     with Database.create(tmp_path, {}) as database:
         store = TaskStore(database, "task")
 
         def kept_after(key, seconds):
-            with store.site(InProcess(), key):
-                site.current_site().kept_at = now[0]
+            with store.job(InProcess(), key) as job:
+                job.kept_at = now[0]
                 now[0] += seconds
             return sorted(database.keys("task"))
 
@@ -75,7 +76,8 @@ def test_a_league_plays_no_move_twice(interrupted, tmp_path):
     moves = []
 
     def note():
-        if site.current_site().keep is not None:
+        callers = (frame.f_locals for frame, _ in walk_stack(None))
+        if any(isinstance(job := each.get("job"), Job) and job.keep for each in callers):
             moves.append(None)
 
     game = workloads.race_with(note)

@@ -13,6 +13,7 @@ from sparring.catalog.sources import find_game, playable
 from sparring.core.assessment import Assessment
 from sparring.core.checks import check_count, check_switch
 from sparring.core.errors import InputError, printable
+from sparring.core.jobs import InProcess, Job, Workers
 from sparring.core.protocols import Game
 from sparring.evaluation.audit import DEFAULT_STEPS, Audit
 from sparring.evaluation.deviations import with_opponents
@@ -33,8 +34,6 @@ from sparring.loop.result import (
     last_estimate,
     last_responses,
 )
-from sparring.workers.interface import InProcess, Workers
-from sparring.workers.site import Site, working_at
 from sparring.workers.start import check_workers, start_workers
 
 
@@ -208,12 +207,12 @@ def evaluate(
             raised = with_opponents(assessment, answer, rivals, int(games), seed, pool)
             if raised is not assessment:
                 kept.keep_deviations(assessment := raised)
-        with working_at(Site(pool if are_portable(answer.population) else InProcess())):
-            payoffs = (
-                answer_payoffs(result)
-                if result
-                else payoffs_of(answer.game, answer.population, answer.target, seed)
-            )
+        job = Job(pool if are_portable(answer.population) else InProcess())
+        payoffs = (
+            answer_payoffs(result, job)
+            if result
+            else payoffs_of(answer.game, answer.population, answer.target, seed, job)
+        )
     warn_if_payoffs_never_vary(bare.game, bare.population, bare.target, measured)
     folder = kept.database.directory if kept.database else None
     effort = simulations or None, has_evaluator(bare.population)

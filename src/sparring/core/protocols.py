@@ -2,10 +2,11 @@
 
 import enum
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 from sparring.core.arrays import Arrays, Floats, Ints, Mixtures
+from sparring.core.jobs import Job
 from sparring.core.target import Solution, Target
 
 Strategy: TypeAlias = Any
@@ -131,6 +132,7 @@ class Request:
         novel: Whether the response must lie outside the population.
         steps: The steps that finding the response may take, if there is a limit.
         start: A strategy from whose weights to begin, if the method gave one.
+        job: The workers on which Sparring's own learners play, and their checkpoints.
     """
 
     game: Game
@@ -143,6 +145,7 @@ class Request:
     novel: bool = False
     steps: int | None = None
     start: Strategy | None = None
+    job: Job = field(default_factory=Job, repr=False)
 
 
 class Oracle(Protocol):

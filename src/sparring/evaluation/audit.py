@@ -16,6 +16,7 @@ import numpy as np
 from sparring.core.arrays import Floats
 from sparring.core.assessment import AUDITING, Assessment
 from sparring.core.failures import failures_named
+from sparring.core.jobs import InProcess, Job, Shared, Workers
 from sparring.core.protocols import Population, Request, Strategy, trait
 from sparring.core.seeds import derive_seed
 from sparring.core.steps import counting_steps
@@ -23,10 +24,11 @@ from sparring.evaluation.exploiters import Exploiter, exploiters_of
 from sparring.evaluation.findings import Checkpoint, assessment_of, best_of
 from sparring.evaluation.policies import Answer
 from sparring.games.players import are_portable
+from sparring.learning.devices import needs_accelerator
+from sparring.learning.policy import NetworkPolicy
 from sparring.oracles.gains import deviation_payoffs, within_steps
 from sparring.store.tasks import TaskStore
 from sparring.system.activity import report
-from sparring.workers.interface import InProcess, Shared, Workers
 
 DEFAULT_STEPS = 10_000_000
 
@@ -89,10 +91,15 @@ class _Work:
         self._workers, self._tasks, self._shared = workers, store, workers.share(audit)
         report(AUDITING, 0, audit.steps)
 
-    def map(self, function: Callable[..., Any], tasks: Mapping[str, tuple[Any, ...]]) -> list[Any]:
+    def map(
+        self,
+        function: Callable[..., Any],
+        tasks: Mapping[str, tuple[Any, ...]],
+        in_driver: bool = False,
+    ) -> list[Any]:
         calls, results = {key: (self._shared, *rest) for key, rest in tasks.items()}, {}
         shards = self.audit.shards or trait(self.audit.answer.game, "shards")
-        for key, result in self._tasks.map(self._workers, function, calls, shards):
+        for key, result in self._tasks.map_jobs(self._workers, function, calls, shards, in_driver):
             results[key], self.steps = result, self.steps + result["steps"]
             report(AUDITING, min(self.steps, self.audit.steps), self.audit.steps)
         return [results[key] for key in tasks]
@@ -115,7 +122,12 @@ class _Work:
             )
             for checkpoint in checkpoints
         }
-        done = zip(checkpoints, self.map(_train, tasks), strict=True)
+        in_driver = any(  # the exploiters have the answer's networks, or small ones
+            isinstance(each, NetworkPolicy) and needs_accelerator(each.model)
+            for strategies in self.audit.answer.population
+            for each in strategies
+        )
+        done = zip(checkpoints, self.map(_train, tasks, in_driver), strict=True)
         return [
             checkpoint.next(each["trained"], each["learned"], each["payoffs"])
             for checkpoint, each in done
@@ -162,32 +174,40 @@ def _best(checkpoints: Sequence[Checkpoint]) -> Checkpoint:
 
 
 def _train(
-    shared: Shared[Audit], checkpoint: Checkpoint, span: tuple[float, float], steps: int, trial: int
+    job: Job,
+    shared: Shared[Audit],
+    checkpoint: Checkpoint,
+    span: tuple[float, float],
+    steps: int,
+    trial: int,
 ) -> dict[str, Any]:
     """A task: one more stage of training, and its trial."""
     audit, player = shared.get(), checkpoint.player
     answer, exploiter = audit.answer, audit.exploiters[player][checkpoint.exploiter]
     seed = derive_seed(audit.seed, "audit", player, checkpoint.exploiter, checkpoint.stage)
-    request = Request(answer.game, player, answer.target, answer.population, seed, steps=steps)
+    request = Request(
+        answer.game, player, answer.target, answer.population, seed, steps=steps, job=job
+    )
     with (
         failures_named(f"The audit, player {player + 1}, {checkpoint.name}"),
         counting_steps() as counter,
     ):
         learned = exploiter.train(request, checkpoint.learned, span)
         trained, seed = counter.steps, derive_seed(audit.seed, "trial", player, checkpoint.stage)
-        payoffs = played_within(answer, {player: exploiter.strategy(learned)}, trial, seed)[
-            :, player
-        ]
+        deviation = {player: exploiter.strategy(learned)}
+        payoffs = played_within(answer, deviation, trial, seed, job)[:, player]
     return {"learned": learned, "payoffs": payoffs, "trained": trained, "steps": counter.steps}
 
 
-def _measure(shared: Shared[Audit], checkpoint: Checkpoint | None, steps: int) -> dict[str, Any]:
+def _measure(
+    job: Job, shared: Shared[Audit], checkpoint: Checkpoint | None, steps: int
+) -> dict[str, Any]:
     """A task: all players' payoffs when an exploiter deviates, or when nobody does."""
     audit = shared.get()
     deviation = {} if checkpoint is None else {checkpoint.player: _strategy(audit, checkpoint)}
     seed = derive_seed(audit.seed, "measure", *deviation)
     with failures_named("The audit"), counting_steps() as counter:
-        payoffs = played_within(audit.answer, deviation, steps, seed)
+        payoffs = played_within(audit.answer, deviation, steps, seed, job)
     return {"payoffs": payoffs, "steps": counter.steps}
 
 
@@ -196,12 +216,12 @@ def _strategy(audit: Audit, checkpoint: Checkpoint) -> Strategy:
 
 
 def played_within(
-    answer: Answer, deviation: Mapping[int, Strategy], steps: int, seed: int
+    answer: Answer, deviation: Mapping[int, Strategy], steps: int, seed: int, job: Job
 ) -> Floats:
     """The payoffs with a deviation, in about `steps` steps: (episodes, players)."""
     rng, setting = np.random.default_rng(seed), (answer.game, answer.population, answer.target)
 
     def batch(episodes: int) -> Floats:
-        return deviation_payoffs(*setting, deviation, episodes, int(rng.integers(2**63)))
+        return deviation_payoffs(*setting, deviation, episodes, int(rng.integers(2**63)), job)
 
     return np.concatenate(list(within_steps(steps, batch)))

@@ -15,6 +15,7 @@ import numpy as np
 from sparring.core.arrays import Floats
 from sparring.core.assessment import Assessment
 from sparring.core.failures import failures_named
+from sparring.core.jobs import InProcess, Job, Shared, Workers
 from sparring.core.protocols import UNIFORM, Game, Strategy, trait
 from sparring.core.seeds import derive_seed
 from sparring.core.steps import counting_steps
@@ -34,7 +35,6 @@ from sparring.lookahead.rules.choice import obstacle as lookahead_obstacle
 from sparring.loop.payoffs import sampled_payoffs
 from sparring.store.tasks import TaskStore
 from sparring.system.activity import report
-from sparring.workers.interface import InProcess, Shared, Workers
 
 _SEARCH_SHARE = 0.25  # of an audit's steps
 _BASELINE, _TRIAL = 0.03, 0.25  # shares of the search's steps. The rest measure the best.
@@ -201,18 +201,18 @@ class _Search:
             for player in deviators
         }
         results, shards = {}, self._audit.shards or trait(self._audit.answer.game, "shards")
-        for key, result in self._tasks.map(self._workers, _play_deviation, tasks, shards):
+        for key, result in self._tasks.map_jobs(self._workers, _play_deviation, tasks, shards):
             results[key], self.spent = result["payoffs"], self.spent + result["steps"]
             report(_SEARCHING, len(results), len(tasks))
         return [results[key] for key in tasks]
 
 
 def _play_deviation(
-    shared: Shared[Answer], deviation: Mapping[int, Strategy], steps: int, seed: int
+    job: Job, shared: Shared[Answer], deviation: Mapping[int, Strategy], steps: int, seed: int
 ) -> dict[str, Any]:
     """A task: the payoffs of episodes that take about `steps` steps, (episodes, players)."""
     with failures_named("The audit's search"), counting_steps() as counter:
-        payoffs = played_within(shared.get(), deviation, steps, seed)
+        payoffs = played_within(shared.get(), deviation, steps, seed, job)
     return {"payoffs": payoffs, "steps": counter.steps}
 
 

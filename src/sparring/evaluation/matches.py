@@ -9,6 +9,7 @@ import numpy as np
 from sparring.core.arrays import Floats
 from sparring.core.checks import check_count
 from sparring.core.failures import failures_named
+from sparring.core.jobs import InProcess, Shared, Workers
 from sparring.core.protocols import trait
 from sparring.core.seeds import derive_seed
 from sparring.evaluation.policies import Answer
@@ -18,7 +19,6 @@ from sparring.games.teams import Teams, alone, teams_of
 from sparring.oracles.gains import play
 from sparring.store.tasks import TaskStore
 from sparring.system.activity import report
-from sparring.workers.interface import InProcess, Shared, Workers
 
 _MOST_GAMES = 1000
 _MOST_GAMES_WITH_BOTS = 50  # a search is slow, and workers should share a short match

@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from sparring.core.assessment import Assessment
+from sparring.core.jobs import Workers
 from sparring.evaluation.audit import Audit
 from sparring.evaluation.deviations import audit_with_search
 from sparring.evaluation.exact import exact_assessment
@@ -25,7 +26,6 @@ from sparring.evaluation.policies import Answer
 from sparring.evaluation.scores import MatchResult
 from sparring.store.database import Database
 from sparring.store.tasks import TaskStore
-from sparring.workers.interface import Workers
 
 FOLDER = "evaluation"
 

@@ -14,7 +14,6 @@ from sparring.core.policy import Float32Array
 from sparring.learning.model import Model
 from sparring.learning.networks.mlp import MLP
 from sparring.system.xla import actor_device, configure_xla
-from sparring.workers.site import NeedsAccelerator, current_site
 
 _LARGE_MLP = 2**18  # hidden weights. With fewer, an update takes about as long as a transfer would
 
@@ -22,18 +21,19 @@ _LARGE_MLP = 2**18  # hidden weights. With fewer, an update takes about as long 
 @cache
 def learner_device() -> Any:
     """JAX's first device, which is an accelerator if there is one."""
-    if current_site().far_from_accelerator:
-        raise NeedsAccelerator
     configure_xla()
     import jax
 
     return jax.devices()[0]
 
 
-def has_accelerator() -> bool:
-    """Whether learners have a device of their own. JAX, which is slow to load, is seldom asked."""
-    possible = "jax" in sys.modules or any(map(find_spec, ("jax_plugins", "libtpu")))
-    return possible and bool(learner_device() != actor_device())
+def needs_accelerator(model: Model) -> bool:
+    """Whether it would learn on an accelerator. JAX, which is slow to load, is seldom asked."""
+    if "jax" not in sys.modules and not any(map(find_spec, ("jax_plugins", "libtpu"))):
+        return False
+    if isinstance(model.network, MLP):
+        return suits_accelerator(model)
+    return bool(learner_device() != actor_device())
 
 
 @cache

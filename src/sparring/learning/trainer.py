@@ -15,6 +15,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 import numpy as np
 
 from sparring.core.arrays import Arrays
+from sparring.core.jobs import Job, Shared
 from sparring.core.protocols import Strategy
 from sparring.core.seeds import derive_seed
 from sparring.core.steps import count_steps, counting_steps
@@ -22,8 +23,6 @@ from sparring.learning.budget import Budget
 from sparring.system import activity
 from sparring.system.threads import one_thread
 from sparring.workers.advice import Cost, note_cost
-from sparring.workers.interface import Shared
-from sparring.workers.site import Site
 
 Collect: TypeAlias = Callable[[Arrays, int, int], Any]
 """From weights, a number of episodes and a seed, to one shard of experience."""
@@ -83,18 +82,18 @@ class Trainer:
     diagnostics: dict[str, float] = field(default_factory=dict, init=False)
     """Means over the latest batches."""
 
-    def run(self, site: Site) -> None:
-        """Train to the end of the budget, from the site's checkpoint if it has one."""
-        self._site, self._sent, self._number = site, deque[_Batch](), 0
+    def run(self, job: Job) -> None:
+        """Train to the end of the budget, from the job's checkpoint if it has one."""
+        self._job, self._sent, self._number = job, deque[_Batch](), 0
         self._reports = Counter[str]()
-        self._collector, key = site.workers.share(self.learner.collector), site.key_for(self.seed)
+        self._collector, key = job.workers.share(self.learner.collector), job.key_for(self.seed)
         with one_thread(), np.errstate(over="ignore", invalid="ignore"):  # divergence is an error
-            if key in site.checkpoints:
-                self._restore(site.checkpoints[key])
+            if key in job.checkpoints:
+                self._restore(job.checkpoints[key])
             while self._advance():
-                site.offer(key, self._record)
+                job.offer(key, self._record)
             self._take_snapshots()
-        site.note(key, self._record)
+        job.note(key, self._record)
 
     def _advance(self) -> bool:
         """Learn from one more batch, if the budget allows one."""
@@ -109,7 +108,7 @@ class Trainer:
         began = time.perf_counter()
         self._note(self.learner.learn(shards, done, budget.done() - done))
         cost = Cost(self._playing, time.perf_counter() - began, self.shards, self.lag)
-        note_cost(cost, self._site.workers.slots, self.learner.collector, self._wanted())
+        note_cost(cost, self._job.workers.slots, self.learner.collector, self._wanted())
         self._take_snapshots()
         activity.report(self.doing, min(budget.spent, budget.total), budget.total)
         return True
@@ -135,7 +134,7 @@ class Trainer:
         return min(self.learner.batch(budget.length), math.ceil(most))
 
     def _send(self, number: int, episodes: int, weights: Arrays) -> None:
-        workers, count = self._site.workers, min(self.shards, episodes)
+        workers, count = self._job.workers, min(self.shards, episodes)
         shared, sizes = workers.share(weights), [(episodes + k) // count for k in range(count)]
         results = [
             workers.submit(_play, self._collector, shared, size, derive_seed(self.seed, number, k))

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
+from sparring.core.jobs import InProcess, Job, Shared, Workers
 from sparring.core.protocols import Game, Population, Strategy
 from sparring.core.seeds import derive_seed
 from sparring.core.steps import count_steps, counting_steps
@@ -14,7 +15,6 @@ from sparring.loop.tasks import Context
 from sparring.store.tasks import TaskStore
 from sparring.system.activity import report
 from sparring.workers.advice import Cost, advising, note_cost
-from sparring.workers.interface import InProcess, Shared, Workers
 
 
 @dataclass(frozen=True)
@@ -67,11 +67,10 @@ class Dispatcher:
         self._handles = {key: self._handles[key] for key in self._used}
         self._used.clear()
 
-    def here(self, key: str, job: Callable[[int], Any]) -> Any:
-        """Run `job(seed)` in this process, at a site with the workers and with checkpoints."""
-        seed = derive_seed(self._seed, key)
-        with self._store.site(self._workers, key + self._terms):
-            return job(seed)
+    def here(self, key: str, function: Callable[[Job, int], Any]) -> Any:
+        """Call `function(job, seed)` in this process, with the workers and with checkpoints."""
+        with self._store.job(self._workers, key + self._terms) as job:
+            return function(job, derive_seed(self._seed, key))
 
     def run(
         self,
@@ -81,10 +80,11 @@ class Dispatcher:
         place: str,
         doing: str,
         shards: int | None = None,
+        in_driver: bool = False,
     ) -> tuple[list[Any], Counter[str]]:
         """The tasks' results, and their steps by purpose. `place` is unique within the round.
 
-        Tasks that train have `shards`, as in `TaskStore.map`.
+        Tasks that train have `shards`, as in `TaskStore.map_jobs`.
         """
         strategies = [[self.share(strategy) for strategy in members] for members in population]
         shared = self.share(self._game), strategies, iteration
@@ -93,12 +93,16 @@ class Dispatcher:
             key + self._terms + task.digest: (task, *shared, derive_seed(self._seed, key))
             for key, task in zip(keys, tasks, strict=True)
         }
-        perform = partial(_perform)
+        perform = partial(_perform) if shards else partial(_perform, Job())
         perform.__dict__["__qualname__"] = doing  # workers size their batches for each kind of task
         done: dict[str, Any] = {}
         began = time.perf_counter()
         with advising(None):  # the tasks are noted as a whole
-            for key, outcome in self._store.map(self._workers, perform, work, shards):
+            for key, outcome in (
+                self._store.map_jobs(self._workers, perform, work, shards, in_driver)
+                if shards
+                else self._store.map(self._workers, perform, work)
+            ):
                 done[key] = _up_to_date(outcome)
                 report(doing, len(done), len(work))
         if tasks and self._could_spread:
@@ -111,6 +115,7 @@ class Dispatcher:
 
 
 def _perform(
+    job: Job,
     task: Task,
     game: Shared[Game],
     strategies: Sequence[Sequence[Shared[Strategy]]],
@@ -119,7 +124,9 @@ def _perform(
 ) -> tuple[Any, int]:
     population = [[handle.get() for handle in members] for members in strategies]
     with counting_steps(apart=True) as counter:  # the driver adds them, wherever they were played
-        result = task.function(Context(game.get(), population, iteration, seed), *task.arguments)
+        result = task.function(
+            Context(game.get(), population, iteration, seed, job), *task.arguments
+        )
     return result, counter.steps
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from sparring.core.errors import RunError
 from sparring.core.failures import failures_named
+from sparring.core.jobs import Workers
 from sparring.core.protocols import Strategy
 from sparring.core.steps import counting_steps
 from sparring.loop.conclusion import checked, conclude
@@ -19,7 +20,6 @@ from sparring.loop.run import Run
 from sparring.loop.state import State
 from sparring.loop.work import RoundWork
 from sparring.store.journal import Journal
-from sparring.workers.interface import Workers
 
 Callback: TypeAlias = Callable[[Iteration], object]
 

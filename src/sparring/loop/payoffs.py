@@ -7,6 +7,7 @@ import numpy as np
 
 from sparring.core.arrays import Floats
 from sparring.core.failures import failures_named
+from sparring.core.jobs import Job
 from sparring.core.protocols import ExactGame, Game, Population
 from sparring.core.seeds import derive_seed
 from sparring.core.steps import counting_steps
@@ -31,22 +32,26 @@ class Payoffs(NamedTuple):
         return f"{mean:z.4g}{interval}"
 
 
-def payoffs_of(game: Game, population: Population, target: Target, seed: int) -> Payoffs:
+def payoffs_of(
+    game: Game, population: Population, target: Target, seed: int, job: Job | None = None
+) -> Payoffs:
     """Exact where the game allows that, and otherwise from new episodes, counted as no steps."""
     with failures_named("The answer's payoffs", unless_named=True), counting_steps(apart=True):
         if isinstance(game, ExactGame):
             return Payoffs(_exact(game, population, target).tolist(), [0.0] * game.players)
-        played = sampled_payoffs(game, population, target, derive_seed(seed, "payoffs"))
+        played = sampled_payoffs(game, population, target, derive_seed(seed, "payoffs"), job)
     errors = played.std(axis=0, ddof=1) / math.sqrt(len(played))
     return Payoffs(played.mean(axis=0).tolist(), errors.tolist())
 
 
-def sampled_payoffs(game: Game, population: Population, target: Target, seed: int) -> Floats:
+def sampled_payoffs(
+    game: Game, population: Population, target: Target, seed: int, job: Job | None = None
+) -> Floats:
     """The payoffs of some thousand episodes, or of fewer long ones: (episodes, players)."""
     population, [target] = on_support(population, [target])  # as they may be sent to workers
 
     def played(count: int) -> Floats:
-        return deviation_payoffs(game, population, target, {}, count, derive_seed(seed, count))
+        return deviation_payoffs(game, population, target, {}, count, derive_seed(seed, count), job)
 
     with counting_steps() as counter:
         first = played(_FIRST_EPISODES)

@@ -12,6 +12,7 @@ import numpy as np
 from sparring.core.arrays import Floats, Ints
 from sparring.core.assessment import Assessment
 from sparring.core.errors import InputError
+from sparring.core.jobs import Job
 from sparring.core.protocols import Game, Population, Strategy
 from sparring.core.table import PayoffTable
 from sparring.core.target import Target
@@ -242,7 +243,7 @@ def regret_note(result: RunResult) -> str | None:
     return None if result.rounds_are_exact else NOT_MEASURED
 
 
-def answer_payoffs(result: RunResult) -> Payoffs | None:
+def answer_payoffs(result: RunResult, job: Job | None = None) -> Payoffs | None:
     """See `RunResult.payoffs`. A game without steps may be costly, so it is not played again."""
     if result._payoffs is not None:
         return result._payoffs
@@ -255,7 +256,7 @@ def answer_payoffs(result: RunResult) -> Payoffs | None:
         return known
     if known and not (result.rounds_are_exact or isinstance(game, Stepped)):
         return known
-    return payoffs_of(game, population, result.solution, result.settings["seed"])
+    return payoffs_of(game, population, result.solution, result.settings["seed"], job)
 
 
 def is_cooperative(result: RunResult) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 from sparring.core.arrays import Ints
 from sparring.core.errors import RunError
 from sparring.core.failures import failures_named
+from sparring.core.jobs import Job, Shared
 from sparring.core.protocols import (
     AdoptsStrategies,
     Game,
@@ -24,7 +25,6 @@ from sparring.core.target import Assignment, Target
 from sparring.empirical.measurements import Measurements
 from sparring.loop.strategies import StoredStrategy
 from sparring.oracles.gains import play, with_measured_gain
-from sparring.workers.interface import Shared
 
 GAIN_SHARE = 0.2
 """Under a budget of steps, the share of a response's that goes to measuring its gain."""
@@ -38,6 +38,7 @@ class Context:
     population: Population
     iteration: int
     seed: int
+    job: Job
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +87,7 @@ def respond(
         assignment.novel,
         steps and round((1 - measuring) * steps),
         start,
+        context.job,
     )
     with failures_named(f"Iteration {context.iteration}, the response of player {player + 1}"):
         with counting_steps() as training:

@@ -12,6 +12,7 @@ import numpy as np
 from sparring.core.arrays import Ints
 from sparring.core.failures import failures_named
 from sparring.core.gains import Gains
+from sparring.core.jobs import InProcess, Job
 from sparring.core.protocols import (
     ExactGame,
     FullGame,
@@ -29,6 +30,8 @@ from sparring.core.target import Assignment, Target, on_support
 from sparring.empirical.measurements import Measurements
 from sparring.empirical.selection import EmpiricalGame, Solved
 from sparring.learning.budget import Budget
+from sparring.learning.devices import needs_accelerator
+from sparring.learning.policy import NetworkPolicy
 from sparring.learning.trainer import Learner, Trainer
 from sparring.loop import tasks
 from sparring.loop.allowance import Allowance
@@ -39,8 +42,6 @@ from sparring.loop.state import State
 from sparring.loop.strategies import StoredStrategy
 from sparring.loop.tasks import StoredResponse
 from sparring.oracles import learner as oracles
-from sparring.workers.interface import InProcess
-from sparring.workers.site import current_site
 
 _MEASURING = 0.4  # of the steps that a method gives for responses, as it will go by their gains
 
@@ -163,12 +164,18 @@ class RoundWork:
             Task("responses", tasks.respond, (handle, each, earlier, starts[each.player], *terms))
             for each in assignments
         ]
-        records = self._map(calls, population, place, "Responding", dispatcher, learns)
+        in_driver = learns and self._needs_accelerator(oracle, starts)
+        records = self._map(calls, population, place, "Responding", dispatcher, learns, in_driver)
         found = [StoredResponse.from_record(record) for record in records]
         self.responses += found
         self.training_episodes += sum(response.episodes for response in found)
         self.exact_responses &= is_exact(oracle)
         return found
+
+    def _needs_accelerator(self, oracle: oracles.Learner, starts: Sequence[Strategy]) -> bool:
+        models = [oracle.model(each) for each in oracles.spaces_in(self.parts.game, "A learner")]
+        models += [each.model for each in starts if isinstance(each, NetworkPolicy)]
+        return any(map(needs_accelerator, models))
 
     def _first_weights(self) -> list[Strategy | None]:
         """A run's first responses begin from the strategies of `--start`."""
@@ -215,14 +222,14 @@ class RoundWork:
                 for i, each in enumerate(learner.strategies())
             ]
 
-        def job(seed: int) -> Trainer:
+        def trained(job: Job, seed: int) -> Trainer:
             trainer = Trainer(learner, budget, seed, *pipeline, "Self-play", snapshot, snapshots)
-            trainer.run(current_site())
+            trainer.run(job)
             return trainer
 
         with failures_named(f"Iteration {len(self.state.history)}, the learner"):
             key = f"{len(self.state.history)} {self._numbered('learner')}"
-            trainer = self._dispatcher.here(key, job)
+            trainer = self._dispatcher.here(key, trained)
         self.spending["learner"] += budget.steps
         self.training_episodes += budget.episodes
         self.diagnostics |= trainer.diagnostics
@@ -259,11 +266,18 @@ class RoundWork:
         doing: str,
         dispatcher: Dispatcher | None = None,
         resumable: bool = False,
+        in_driver: bool = False,
     ) -> list[Any]:
         """The results of tasks. Their seeds follow from `place`, and `doing` is shown meanwhile."""
         shards = self._shards if resumable else None
         results, spending = (dispatcher or self._dispatcher).run(
-            calls, population, len(self.state.history), self._numbered(place), doing, shards
+            calls,
+            population,
+            len(self.state.history),
+            self._numbered(place),
+            doing,
+            shards,
+            in_driver,
         )
         self.spending.update(spending)
         return results

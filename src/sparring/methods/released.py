@@ -3,13 +3,13 @@
 from typing import Any
 
 from sparring.core.arrays import Arrays
+from sparring.core.jobs import Job
 from sparring.games.environment import Stepped
 from sparring.learning.budget import Budget
 from sparring.learning.mirror_descent import MirrorDescent
 from sparring.learning.model import Model
 from sparring.learning.seating import Seating
 from sparring.learning.trainer import Trainer
-from sparring.workers.site import Site
 
 
 class ReleasedLeague:
@@ -32,7 +32,7 @@ class ReleasedLeague:
             return [self.save(each) for each in learner.strategies()]
 
         trainer = Trainer(learner, budget, context.seed, snapshot=snapshot, marks=snapshots)
-        trainer.run(Site())
+        trainer.run(Job())
         return {
             "learner": learner.to_arrays(),
             "snapshots": list(filter(None, trainer.snapshots)),

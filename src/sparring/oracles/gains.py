@@ -8,13 +8,12 @@ import numpy as np
 
 from sparring.core.arrays import Floats, Ints
 from sparring.core.errors import RunError
+from sparring.core.jobs import Job, Shared
 from sparring.core.protocols import Game, Population, Request, Response, Strategy, trait
 from sparring.core.seeds import derive_seed
 from sparring.core.steps import count_steps, counting_steps
 from sparring.core.target import Target
 from sparring.learning.budget import Budget
-from sparring.workers.interface import Shared
-from sparring.workers.site import current_site, shards_of
 
 _MOST_EPISODES = 100_000  # at a time
 
@@ -30,8 +29,8 @@ def with_measured_gain(request: Request, response: Response, steps: int | None =
 
     def differences(episodes: int) -> Floats:
         seed = int(rng.integers(2**63))
-        deviating = _sent_out(*setting, {player: response.strategy}, episodes, seed)
-        staying = _sent_out(*setting, {}, episodes, seed)
+        deviating = _sent_out(*setting, {player: response.strategy}, episodes, seed, request.job)
+        staying = _sent_out(*setting, {}, episodes, seed, request.job)
         return (deviating() - staying())[:, player]
 
     if steps is None:
@@ -49,12 +48,13 @@ def deviation_payoffs(
     deviation: Mapping[int, Strategy],
     episodes: int,
     seed: int,
+    job: Job | None = None,
 ) -> Floats:
     """The payoffs of a target from which some players deviate: (episodes, players).
 
-    The episodes are played in fixed parts, on the workers and checkpoints of the current site.
+    The episodes are played in fixed parts, on the job's workers and with its checkpoints.
     """
-    return _sent_out(game, population, target, deviation, episodes, seed)()
+    return _sent_out(game, population, target, deviation, episodes, seed, job or Job())()
 
 
 def _sent_out(
@@ -64,6 +64,7 @@ def _sent_out(
     deviation: Mapping[int, Strategy],
     episodes: int,
     seed: int,
+    job: Job,
 ) -> Callable[[], Floats]:
     """Begin `deviation_payoffs`. Call what this returns to wait for them."""
     profiles, population = target.sample(np.random.default_rng(seed), episodes), list(population)
@@ -71,12 +72,12 @@ def _sent_out(
     for player, strategy in deviation.items():
         profiles[:, player] = len(population[player])
         population[player] = [*population[player], strategy]
-    site, shards = current_site(), shards_of(game)
+    shards = shards_of(game, job)
     count = min(shards * math.ceil(episodes / shards / trait(game, "batch")), episodes)
-    key, shared = f"{seed} {episodes} {[*deviation]}", site.workers.share((game, population))
-    played = list(site.checkpoints.get(key, ()))
+    key, shared = f"{seed} {episodes} {[*deviation]}", job.workers.share((game, population))
+    played = list(job.checkpoints.get(key, ()))
     results = [
-        site.workers.submit(_play_part, shared, part, derive_seed(seed, k))
+        job.workers.submit(_play_part, shared, part, derive_seed(seed, k))
         for k, part in enumerate(np.array_split(profiles, count))
         if k >= len(played)
     ]
@@ -84,13 +85,18 @@ def _sent_out(
     def collected() -> Floats:
         for result in results:
             played.append(result())
-            site.offer(key, played.copy)
-        site.note(key, played.copy)
+            job.offer(key, played.copy)
+        job.note(key, played.copy)
         payoffs, steps = zip(*played, strict=True)
         count_steps(sum(steps))
         return np.concatenate(payoffs)
 
     return collected
+
+
+def shards_of(game: object, job: Job) -> int:
+    """The parts in which a batch is played. Only rules that are slow are worth splitting."""
+    return job.shards or int(trait(game, "shards"))
 
 
 def _play_part(

@@ -18,7 +18,7 @@ from sparring.learning.model import Model
 from sparring.learning.response import Algorithm, actor_of
 from sparring.learning.sparse import joined_columns
 from sparring.learning.trainer import Trainer
-from sparring.workers.site import current_site, shards_of
+from sparring.oracles.gains import shards_of
 
 _SMALLEST_BATCH = 16  # episodes
 _HISTORY_DECAY = 0.7  # the weight of a target, against that of the one after it
@@ -37,11 +37,12 @@ def train_response(
     """
     game, targets = cast(Stepped, request.game), (*earlier, request.target)
     against = _Against(game, request.player, request.population, targets, algorithm.model)
+    shards = shards_of(game, request.job)
     learner, doing = (
-        _Responder(algorithm, against, budget, span),
+        _Responder(algorithm, against, budget, span, shards),
         f"Training player {request.player + 1}",
     )
-    Trainer(learner, budget, request.seed, shards_of(game), doing=doing).run(current_site())
+    Trainer(learner, budget, request.seed, shards, doing=doing).run(request.job)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,11 +73,12 @@ class _Responder:
     collector: _Against
     budget: Budget
     span: tuple[float, float]
+    shards: int
 
     def batch(self, length: float) -> int:
         episodes = self.budget.total / (1 if self.budget.in_episodes else length)
         usual = max(math.ceil(episodes / self.algorithm.batches), _SMALLEST_BATCH)
-        game, shards = self.collector.game, shards_of(self.collector.game)
+        game, shards = self.collector.game, self.shards
         return shards * math.ceil(min(usual, game.batch) / shards)  # so that all end together
 
     def weights(self, done: float) -> Arrays:

@@ -7,13 +7,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from sparring.core.errors import SparringError
+from sparring.core.jobs import Shared, Workers
 from sparring.core.layout import Layout, Profile
 from sparring.core.seeds import derive_seed
 from sparring.games.simulator.replies import ProfileSimulator, Reply
 from sparring.profile_search.role_samples import RoleSamples
 from sparring.store.search import Purpose, SearchStore, Simulation
 from sparring.system import activity
-from sparring.workers.interface import Shared, Workers
 
 
 class OutOfReachError(Exception):

@@ -12,13 +12,11 @@ from functools import partial
 from queue import SimpleQueue
 from typing import Any, NamedTuple, TypeAlias
 
-from sparring.learning.devices import has_accelerator
+from sparring.core.jobs import InProcess, Job
 from sparring.system.threads import one_thread
-from sparring.workers.interface import InProcess
 from sparring.workers.pool import next_of
-from sparring.workers.site import NeedsAccelerator, Site, working_at
 
-Job: TypeAlias = Callable[[], Any]
+Call: TypeAlias = Callable[[Job], Any]
 
 
 class Stop(BaseException):
@@ -27,26 +25,35 @@ class Stop(BaseException):
 
 class _Unfinished(NamedTuple):
     checkpoints: dict[str, Any]
-    needs_accelerator: bool = False
 
 
-def run_jobs(jobs: Mapping[Any, Job], sites: dict[Any, Site]) -> Iterator[tuple[Any, Any]]:
-    """Yield each job's key and result as it ends. The sites have the same workers and shards."""
+def run_jobs(
+    function: Callable[..., Any],
+    tasks: Mapping[Any, tuple[Any, ...]],
+    sites: dict[Any, Job],
+    in_driver: bool,
+) -> Iterator[tuple[Any, Any]]:
+    """Yield each job's key and result as it ends. The jobs have the same workers and shards."""
+    jobs = {key: partial(_call, function, tasks[key]) for key in sites}
     workers, shards = next((site.workers, site.shards or 1) for site in sites.values())
     if isinstance(workers, InProcess):
         return ((key, _here(job, sites.pop(key))) for key, job in jobs.items())
     fill_the_workers = len(jobs) == workers.slots or len(jobs) >= 2 * workers.slots
-    if shards > 1 and not fill_the_workers:
+    if in_driver or (shards > 1 and not fill_the_workers):
         return _in_threads(_here, jobs, sites)
-    return _in_threads(partial(_in_legs, accelerator=has_accelerator()), jobs, sites)
+    return _in_threads(_in_legs, jobs, sites)
+
+
+def _call(function: Callable[..., Any], arguments: tuple[Any, ...], job: Job) -> Any:
+    return function(job, *arguments)
 
 
 def _in_threads(
-    run: Callable[[Job, Site], Any], jobs: Mapping[Any, Job], sites: dict[Any, Site]
+    run: Callable[[Call, Job], Any], jobs: Mapping[Any, Call], sites: dict[Any, Job]
 ) -> Iterator[tuple[Any, Any]]:
     events: SimpleQueue[tuple[Any, Any, BaseException | None]] = SimpleQueue()
 
-    def attend(key: Any, site: Site) -> None:
+    def attend(key: Any, site: Job) -> None:
         try:
             events.put((key, run(jobs[key], site), None))
         except BaseException as error:
@@ -72,30 +79,26 @@ def _in_threads(
                 yield key, result
 
 
-def _here(job: Job, site: Site) -> Any:
+def _here(job: Call, site: Job) -> Any:
     site.kept_at = time.monotonic()
-    with working_at(site):
-        return job()
+    return job(site)
 
 
-def _in_legs(job: Job, site: Site, accelerator: bool) -> Any:
+def _in_legs(job: Call, site: Job) -> Any:
     away = replace(site, workers=InProcess(), keep=site.keep and _stop)
-    away.far_from_accelerator = accelerator
     while isinstance(result := site.workers.submit(_leg, job, away)(), _Unfinished):
         site.checkpoints = away.checkpoints = result.checkpoints
-        if result.needs_accelerator:
-            return _here(job, site)
         if site.keep is not None:
             site.keep(result.checkpoints)
     return result
 
 
-def _leg(job: Job, site: Site) -> Any:
+def _leg(job: Call, site: Job) -> Any:
     """On a worker, a job up to its end or its next checkpoint."""
     try:
         return _here(job, site)
-    except (Stop, NeedsAccelerator) as stop:
-        return _Unfinished(site.checkpoints, isinstance(stop, NeedsAccelerator))
+    except Stop:
+        return _Unfinished(site.checkpoints)
 
 
 def _stop(checkpoints: dict[str, Any]) -> None:

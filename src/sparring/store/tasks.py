@@ -2,15 +2,14 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
+from sparring.core.jobs import Job, Workers
 from sparring.store.database import Database
 from sparring.store.jobs import run_jobs
-from sparring.workers.interface import Workers
-from sparring.workers.site import Site, working_at
 
 _SO_FAR = " so far"
 
@@ -36,44 +35,52 @@ class TaskStore:
         self._saved_at = time.monotonic()
 
     def map(
+        self, workers: Workers, function: Callable[..., Any], tasks: Mapping[Any, tuple[Any, ...]]
+    ) -> Iterator[tuple[Any, Any]]:
+        """Yield each task's key and result: first those that were kept, then each as it ends."""
+        missing = yield from self._recalled(tasks)
+        for index, result in workers.map(function, [tasks[key] for key in missing]):
+            self._remember(missing[index], result)
+            yield missing[index], result
+
+    def map_jobs(
         self,
         workers: Workers,
         function: Callable[..., Any],
         tasks: Mapping[Any, tuple[Any, ...]],
-        shards: int | None = None,
+        shards: int,
+        in_driver: bool = False,
     ) -> Iterator[tuple[Any, Any]]:
-        """Yield each task's key and result: first those that were kept, then each as it ends.
+        """The same for long tasks, `function(job, *arguments)`, which play batches in `shards`.
 
-        Give `shards` for tasks that train, and that play each batch in so many parts. Such a task
-        has a `current_site`, at which it keeps checkpoints.
+        With `in_driver`, only their shards go to the workers.
         """
-        missing = {}
-        for key, arguments in tasks.items():
-            if (kept := self._recall(self._name(key))) is None:
-                missing[key] = arguments
-            else:
-                yield key, kept
-        results: Iterator[tuple[Any, Any]]
-        if shards is None or not missing:
-            keys, done = list(missing), workers.map(function, list(missing.values()))
-            results = ((keys[index], result) for index, result in done)
-        else:
-            jobs = {key: partial(function, *arguments) for key, arguments in missing.items()}
-            results = run_jobs(jobs, {key: self._site(workers, key, shards) for key in jobs})
-        for key, result in results:
+        if not (missing := (yield from self._recalled(tasks))):
+            return
+        jobs = {key: self._job(workers, key, shards) for key in missing}
+        for key, result in run_jobs(function, tasks, jobs, in_driver):
             self._remember(key, result)
             yield key, result
 
     @contextmanager
-    def site(self, workers: Workers, key: Any) -> Iterator[None]:
-        """A block whose `current_site` has these workers, and keeps checkpoints under this key."""
-        with working_at(site := self._site(workers, key, None)):
-            yield
-        if site.keep is not None:  # they are large, and the round's end often makes them needless
-            self._deferred[self._name(key) + _SO_FAR] = site.checkpoints
-            self._due = min(self._due, site.kept_at + site.interval)
+    def job(self, workers: Workers, key: Any) -> Iterator[Job]:
+        """A job for the block, which has these workers and keeps checkpoints under this key."""
+        yield (job := self._job(workers, key, None))
+        if job.keep is not None:  # they are large, and the round's end often makes them needless
+            self._deferred[self._name(key) + _SO_FAR] = job.checkpoints
+            self._due = min(self._due, job.kept_at + job.interval)
             if time.monotonic() >= self._due:
                 self.flush()
+
+    def _recalled(self, keys: Iterable[Any]) -> Generator[tuple[Any, Any], None, list[Any]]:
+        """Yield the results that were kept, and return the other keys."""
+        missing = []
+        for key in keys:
+            if (kept := self._recall(self._name(key))) is None:
+                missing.append(key)
+            else:
+                yield key, kept
+        return missing
 
     def flush(self) -> None:
         """Write all that was too quick to be worth a write."""
@@ -108,10 +115,10 @@ class TaskStore:
                 self.database.put(kind, key, record)
                 self.clear()
 
-    def _site(self, workers: Workers, key: Any, shards: int | None) -> Site:
+    def _job(self, workers: Workers, key: Any, shards: int | None) -> Job:
         name = self._name(key) + _SO_FAR
         keep = None if self.database is None else partial(self._keep, name)
-        return Site(workers, shards, self._recall(name) or {}, keep)
+        return Job(workers, shards, self._recall(name) or {}, keep)
 
     def _name(self, key: Any) -> str:
         return f"{self._label} {key}" if self._label else str(key)

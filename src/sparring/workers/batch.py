@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, Generic
 
 from sparring.core.errors import InputError, RunError, printable
-from sparring.workers.interface import Value
+from sparring.core.jobs import Value
 from sparring.workers.parcels import Parcel, packed, unpacked
 
 

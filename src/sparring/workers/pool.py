@@ -13,8 +13,8 @@ from typing import Any, cast
 from weakref import WeakValueDictionary
 
 from sparring.core.errors import RunError
+from sparring.core.jobs import Shared, Value
 from sparring.workers.batch import BatchResult, Handle
-from sparring.workers.interface import Shared, Value
 from sparring.workers.parcels import Parcel, packed, unpacked
 
 ATTEMPTS = 4

@@ -6,7 +6,7 @@ from contextlib import closing, contextmanager
 
 from sparring.core.checks import check_count
 from sparring.core.errors import InputError
-from sparring.workers.interface import InProcess, Workers
+from sparring.core.jobs import InProcess, Workers
 from sparring.workers.threads import threads_limited, threads_per_task
 
 

@@ -27,6 +27,7 @@ from sparring.catalog.methods import METHODS
 from sparring.catalog.sources import Enumerate, Source
 from sparring.core.arrays import Arrays
 from sparring.core.errors import InputError, quoted
+from sparring.core.jobs import InProcess, Shared, Workers
 from sparring.core.protocols import Game
 from sparring.formats.options import ReadOptions
 from sparring.games.matrix import MatrixGame
@@ -39,7 +40,6 @@ from sparring.store.database import Database
 from sparring.store.jobs import Stop
 from sparring.store.journal import TASKS, Journal
 from sparring.store.stretch import Stretch
-from sparring.workers.interface import InProcess, Shared, Workers
 from sparring.workers.start import check_workers, start_workers
 
 _STRETCH = 30.0  # seconds of a run that a dying worker or driver may lose

@@ -5,6 +5,7 @@ from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
 from sparring.core.assessment import Assessment
+from sparring.core.jobs import InProcess, Job, Workers
 from sparring.core.steps import counting_steps
 from sparring.evaluation.variation import warn_if_payoffs_never_vary
 from sparring.games.environment import Stepped
@@ -13,8 +14,6 @@ from sparring.lookahead.policy import has_evaluator
 from sparring.loop.payoffs import Payoffs
 from sparring.loop.result import RunResult, answer_payoffs, last_responses
 from sparring.store.database import Database
-from sparring.workers.interface import InProcess, Workers
-from sparring.workers.site import Site, working_at
 
 if TYPE_CHECKING:
     from sparring.evaluation.policies import Answer
@@ -127,8 +126,7 @@ def _measured(
 
 def _payoffs(result: RunResult, workers: Workers) -> Payoffs | None:
     spread = isinstance(result.game, Stepped) and are_portable(result.population)
-    with working_at(Site(workers if spread else InProcess(), _shards(result))):
-        return answer_payoffs(result)
+    return answer_payoffs(result, Job(workers if spread else InProcess(), _shards(result)))
 
 
 def _shards(result: RunResult) -> int | None:

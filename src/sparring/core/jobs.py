@@ -1,12 +1,16 @@
-"""The one interface behind which tasks run, and its simplest form."""
+"""Workers, which run tasks, and the job: a long task with workers and checkpoints of its own."""
 
+import time
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Generic, Protocol, TypeVar
 
 Value = TypeVar("Value")
 Held = TypeVar("Held", covariant=True)
+
+CHECKPOINT_SECONDS = 30.0
 
 
 class Shared(Protocol[Held]):
@@ -64,3 +68,38 @@ class InProcess:
 
     def close(self) -> None:
         """There is nothing to stop."""
+
+
+@dataclass(eq=False)
+class Job:
+    """What a long task is handed. By default it plays in this process, and keeps no checkpoints.
+
+    A task that is run again finds its `checkpoints`, each under the key that it chose.
+    """
+
+    workers: Workers = field(default_factory=InProcess)
+    shards: int | None = None
+    """The parts in which to play a batch, if not the game's own number."""
+    checkpoints: dict[str, Any] = field(default_factory=dict)
+    keep: Callable[[dict[str, Any]], None] | None = None
+    """Stores all the checkpoints. Without it, none is made."""
+    interval: float = field(default_factory=lambda: CHECKPOINT_SECONDS)
+    kept_at: float = field(default_factory=time.monotonic, init=False)
+    _begun: Counter[int] = field(default_factory=Counter, init=False)
+
+    def key_for(self, seed: int) -> str:
+        """A key for the checkpoints of the job's next part. Parts may have the same seed."""
+        self._begun[seed] += 1
+        return f"{seed} #{self._begun[seed]}"
+
+    def offer(self, key: str, record: Callable[[], Any]) -> None:
+        """Store the job's progress, as arrays and JSON values, if a checkpoint is due."""
+        if self.keep is not None and time.monotonic() - self.kept_at >= self.interval:
+            self.note(key, record)
+            self.keep(self.checkpoints)
+            self.kept_at = time.monotonic()
+
+    def note(self, key: str, record: Callable[[], Any]) -> None:
+        """Have the next checkpoint include a part of the job that is finished."""
+        if self.keep is not None:
+            self.checkpoints[key] = record()
