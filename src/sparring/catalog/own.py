@@ -1,12 +1,14 @@
 """Users' own objects, named as `package.module:object`."""
 
 import inspect
+from contextlib import suppress
 from functools import partial
 from numbers import Real
 from typing import Any
 
+from sparring.core.errors import InputError
 from sparring.core.imports import import_own as import_own
-from sparring.core.specs import Spec, Value
+from sparring.core.specs import Spec, Value, parse_spec
 
 
 def is_own(name: str) -> bool:
@@ -19,6 +21,9 @@ def names_own(value: Value) -> bool:
     if isinstance(value, Spec):
         return is_own(value.name) or names_own((*value.arguments, *value.options.values()))
     if isinstance(value, str):
+        if "(" in value and not is_own(value):  # a spec in quotes, whose escapes may hide a colon
+            with suppress(InputError):
+                return names_own(parse_spec(value))
         return is_own(value)
     return isinstance(value, tuple) and any(map(names_own, value))
 

@@ -5,6 +5,7 @@ import logging
 import os
 from collections.abc import Sequence
 from dataclasses import replace
+from importlib.metadata import distributions
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
@@ -33,7 +34,10 @@ _BYTES_A_NODE = 400  # to walk a tree and to solve it
 _EFG = ".efg"
 _PETTINGZOO = "pettingzoo:"
 _PGX = "pgx:"
-_PUBLISHED_ENVIRONMENTS = (_PGX, f"{_PETTINGZOO}pettingzoo.", f"{_PETTINGZOO}mpe2.")
+_ENVIRONMENT_PACKAGES = (
+    "mpe2",
+    *(f"pettingzoo.{family}" for family in ("atari", "butterfly", "classic", "mpe", "sisl")),
+)
 
 Enumerate: TypeAlias = Literal["must", "by default", "if possible", "never"]
 """When to compile an OpenSpiel game. "by default" also refuses one without perfect recall."""
@@ -121,12 +125,36 @@ def with_sides_alike(source: Source) -> Source:
     return replace(source, thing=alike, reading=f"{source.reading or source.label}, with {note}")
 
 
-def is_trusted(spec: str) -> bool:
-    """Whether loading this spec runs no code of the user's."""
-    name = spec.partition("(")[0]
-    return (
-        not is_own(name) or spec.lower().endswith(_EFG) or name.startswith(_PUBLISHED_ENVIRONMENTS)
-    )
+def is_known_game(spec: str) -> bool:
+    """Whether a spec is on the closed list of games that a file or a directory may name.
+
+    The list has the built-in games, `.efg` files, and the games that come with OpenSpiel, Pgx,
+    PettingZoo and MPE2. Their options are data, and none of them names code.
+    """
+    if paths := _paths(spec):
+        return paths[0].suffix.lower() == _EFG
+    name = spec.partition("(")[0].strip()
+    if name.startswith(_PETTINGZOO):
+        reads_a_file = any("path" in option for option in parse_spec(spec).options)  # Atari's ROMs
+        return name.removeprefix(_PETTINGZOO) in _published_environments() and not reads_a_file
+    if name.startswith(_PGX):
+        return True  # `load_pgx` takes nothing but a name from Pgx's own list
+    return name in GAMES.entries or name in _openspiel_names(spec)
+
+
+def is_own_game(spec: str) -> bool:
+    """Whether loading a spec would import code of the user's."""
+    return is_own(spec.partition("(")[0]) and not _paths(spec) and not is_known_game(spec)
+
+
+def _published_environments() -> set[str]:
+    """The modules of the environments that are installed. Listing them imports nothing."""
+    return {
+        f"{package}.{file.stem}"
+        for package in _ENVIRONMENT_PACKAGES
+        for installed in distributions(name=package.partition(".")[0])
+        for file in Path(str(installed.locate_file(package.replace(".", "/")))).glob("*_v[0-9]*.py")
+    }
 
 
 def _paths(given: Any) -> list[Path]:
@@ -175,16 +203,25 @@ def _game_names() -> Sequence[str]:
     return [*GAMES.entries, *openspiel_names()]
 
 
+def _openspiel_names(spec: str) -> Sequence[str]:
+    """OpenSpiel's games. Those written in Python are slow to import, and are added if needed."""
+    from sparring.games.openspiel.loading import openspiel_names
+
+    if "python_" in spec or spec.partition("(")[0].strip() not in openspiel_names():
+        importlib.import_module("open_spiel.python.games")  # which registers them
+    return openspiel_names()
+
+
 def _named(text: str) -> Source:
     name = text.partition("(")[0].strip()
     if name.startswith(_PETTINGZOO):
         spec = parse_spec(text)
         module = spec.name.removeprefix(_PETTINGZOO)
-        if not is_trusted(text):
+        if not (known := is_known_game(text)):
             prepare_to_import()
         source = import_own(module) if is_own(module) else module
         game = GAMES.call(pettingzoo_maker, Spec(spec.name, (), spec.options))(source)
-        return Source(game, str(spec), str(spec) if is_trusted(text) else None)
+        return Source(game, str(spec), str(spec) if known else None)
     if name.startswith(_PGX):
         from sparring.games.pgx.loading import load_pgx
 
@@ -197,11 +234,9 @@ def _named(text: str) -> Source:
         return Source(GAMES.build(spec), str(spec), str(spec))
     from sparring.games.openspiel.loading import load_openspiel
 
-    if "python_" in text or name not in _game_names():  # these register themselves
-        importlib.import_module("open_spiel.python.games")
-    if name not in (known := _game_names()):
+    if name not in _openspiel_names(text):
         way_out = "`sparring list games` shows them all; a payoff file needs its extension."
-        raise unknown_name("game", name, known, way_out)
+        raise unknown_name("game", name, _game_names(), way_out)
     return Source(load_openspiel(text), text, text, loaded=True)
 
 

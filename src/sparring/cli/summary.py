@@ -32,12 +32,12 @@ def follow(
     has_workers: bool,
 ) -> None:
     """Show a run's progress and then its result. `given` holds flags that may name users' code."""
-    from sparring.catalog.sources import is_trusted
+    from sparring.catalog.sources import is_own_game
     from sparring.workers.advice import Advisor, advising
 
     again, measure = (["sparring", command, str(directory)] for command in ("resume", "evaluate"))
     for flag, spec in given:
-        if spec is not None and ":" in spec and not (flag == "--game" and is_trusted(spec)):
+        if spec is not None and ":" in spec and (flag != "--game" or is_own_game(spec)):
             again += [flag, spec]
             if flag in ("--game", "--method", "--oracle"):
                 measure += [flag, spec]

@@ -4,8 +4,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from sparring.catalog.own import names_own
-from sparring.catalog.sources import is_trusted
+from sparring.catalog.own import is_own, names_own
+from sparring.catalog.sources import is_own_game
 from sparring.core.errors import InputError, printable, quoted, unknown_name
 from sparring.core.specs import parse_spec
 from sparring.studies.study import Study
@@ -40,8 +40,13 @@ def read_study(path: Path) -> dict[str, Any]:
     _check_specs(settings, place)
     if (beside := path.parent / settings["game"]).suffix and _is_file(beside):
         settings["game"] = beside
-    elif not is_trusted(settings["game"]):
+    elif is_own_game(settings["game"]):
         raise _names_code(settings["game"], place)
+    in_table = settings["game"] is beside and beside.suffix.lower() != ".efg"
+    for key in ("against",) if in_table else ("against", "start"):  # a table's start is a name
+        for player in _texts(settings.get(key)):
+            if is_own(player.partition("(")[0]):
+                raise _names_code(player, place)
     return settings
 
 
@@ -70,6 +75,14 @@ def _names_code(spec: str, place: str) -> InputError:
         f"{place}: {quoted(spec)} names Python code, which a file may not run. Give it on the "
         "command line instead."
     )
+
+
+def _texts(value: object) -> list[str]:
+    """All the text in a value, however deep in lists and tables."""
+    if isinstance(value, list | dict):
+        items = value.values() if isinstance(value, dict) else value
+        return [text for item in items for text in _texts(item)]
+    return [value] if isinstance(value, str) else []
 
 
 def _is_names(start: object) -> bool:

@@ -14,7 +14,7 @@ from sparring.api.runs.parts import again, not_given
 from sparring.api.runs.plan import RunPlan
 from sparring.catalog.identity import Clues, changed_options, is_same_game
 from sparring.catalog.profiles import PROFILES
-from sparring.catalog.sources import find_game, is_trusted, playable
+from sparring.catalog.sources import find_game, is_known_game, playable
 from sparring.core.arrays import Arrays
 from sparring.core.errors import InputError, printable
 from sparring.core.protocols import Game
@@ -92,7 +92,7 @@ def game_of(database: Database, given: Any = None) -> Game:
         return MatrixGame(PayoffTable(**table))
     header = header_of(database)
     spec = header.specs.game
-    if given is None and (spec is None or not is_trusted(spec)):
+    if given is None and (spec is None or not is_known_game(spec)):
         raise not_given("game", header.game)
     source = find_game(spec if given is None else given)
     game = playable(source, "must" if header.exact else "never", header.fingerprint)
