@@ -15,7 +15,7 @@ from support.tables import regret_by_enumeration
 import sparring
 from sparring.cli.main import COMMANDS, execute
 from sparring.cli.options import step_count
-from sparring.cli.text import curve
+from sparring.cli.terminal import spark_lines
 
 SPARRING = [sys.executable, "-m", "sparring"]
 
@@ -146,7 +146,7 @@ def test_help_imports_nothing_heavy():
 
 
 def test_the_curve_is_on_a_log_scale():
-    columns = zip(*(line[10:].ljust(9) for line in curve([100, 10, 1])[:-1]), strict=True)
+    columns = zip(*(line[10:].ljust(9) for line in spark_lines([100, 10, 1])[:-1]), strict=True)
     assert [sum(mark != " " for mark in column) for column in columns][::3] == [6, 4, 1]
 
 

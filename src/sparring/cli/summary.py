@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 
 from sparring.cli.display import print_json, working
 from sparring.cli.tables import table_lines
-from sparring.cli.text import counted, curve, duration, heaviest, name_of
+from sparring.cli.terminal import spark_lines
+from sparring.cli.text import counted, duration, heaviest, name_of
 from sparring.core.errors import printable
 
 if TYPE_CHECKING:
@@ -107,7 +108,7 @@ def summary(result: "RunResult", measure: str = "sparring evaluate") -> list[str
     if strength:
         lines += ["", *table_lines(strength)]
     gains_matter = result.rounds_are_exact or not strength
-    if gains_matter and (drawn := curve([line.answer_regret for line in history])):
+    if gains_matter and (drawn := spark_lines([line.answer_regret for line in history])):
         whose = "target" if result.method == "psro" else "answer"
         title = f"Regret of each iteration's {whose}" if result.rounds_are_exact else _GAINS
         lines += ["", f"{title} (log scale)", *drawn]

@@ -1,10 +1,14 @@
-"""What a report is made of. All text in it is plain: the writers escape it."""
+"""What the description of a result is made of, for the terminal and the report alike.
+
+All text in it is plain, and users' names go in as they are: each renderer escapes them.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
 from sparring.studies.pages.chart import Chart
+from sparring.studies.pages.words import name_of
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,35 @@ class Command:
     line: str
 
 
-Block: TypeAlias = str | Table | Facts | Command | Chart
+@dataclass(frozen=True)
+class Mixture:
+    """Weights over names, of which the `most` heaviest are shown."""
+
+    title: str
+    names: Sequence[str]
+    weights: Sequence[float]
+    most: int = 8
+
+    @property
+    def rows(self) -> list[tuple[str, str]]:
+        """A percentage and a name for each that is shown, and one row for the rest."""
+        support = [i for i, weight in enumerate(self.weights) if weight > 5e-7]
+        support.sort(key=lambda i: -self.weights[i])
+        rows = [(f"{self.weights[i]:.2%}", name_of(self.names[i])) for i in support[: self.most]]
+        if rest := support[self.most :]:
+            rows.append((f"{sum(self.weights[i] for i in rest):.2%}", f"on {len(rest):,} more"))
+        return rows
+
+
+@dataclass(frozen=True)
+class Sparkline:
+    """A value for each iteration. The terminal draws it, and a report has a `Chart` instead."""
+
+    title: str
+    values: Sequence[float]
+
+
+Block: TypeAlias = str | Table | Facts | Mixture | Command | Sparkline | Chart
 
 
 @dataclass(frozen=True)
