@@ -1,19 +1,22 @@
 """Writing a run's policy, networks, empirical game and history for other tools."""
 
 import json
+import os
+import re
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
 from sparring.api.export_onnx import onnx_files
+from sparring.api.runs.parts import NotGivenError
 from sparring.api.runs.run import read_run
-from sparring.core.errors import InputError, printable
+from sparring.core.errors import InputError, printable, quoted
 from sparring.core.protocols import Population
 from sparring.core.target import Target
-from sparring.formats.write import write_game, write_rows
+from sparring.formats.write import GAME_SUFFIXES, write_game, write_rows
 from sparring.loop.result import RunResult
-from sparring.store.database import FILE_NAME
+from sparring.store.outputs import check_outputs, files_named, never_overwritten, noted
 from sparring.system.files import replacing
 
 File = str | PathLike[str]
@@ -51,7 +54,7 @@ def export(
 
     Raises:
         InputError: If no file is named, the run lacks what is asked for, or a file cannot be
-            written.
+            written. The file of the run's own game is never overwritten.
 
     Examples:
         In Kuhn poker, the second player calls a bet with the queen a third of the time.
@@ -66,11 +69,17 @@ def export(
     paths = [Path(path) for path in (policy, game, history, onnx) if path is not None]
     if not paths:
         raise InputError("There is nothing to export. Give --policy, --game, --history or --onnx.")
-    _check_paths(paths)
+    if game is not None and Path(game).suffix.lower() not in GAME_SUFFIXES:
+        raise InputError(
+            "Here --game names the file to which the empirical game is written, and "
+            f"{quoted(game)} does not end in one of {', '.join(GAME_SUFFIXES)}. Give a new file, "
+            "as in --game empirical.nfg. Export does not take the run's game again."
+        )
     result = run if isinstance(run, RunResult) else read_run(run, oracle=oracle, method=method)
+    _check_paths(paths, result, game)
     document = None if policy is None else _policy(result)
     models = {} if onnx is None else {Path(onnx, k): v for k, v in onnx_files(result).items()}
-    _check_paths([*paths, *models])
+    _check_paths([*models, *paths], result, game)
     for path, contents in models.items():
         _write(contents, path, make_folder=True)
     if game is not None:
@@ -86,15 +95,33 @@ def write_json(document: object, path: Path) -> None:
     _write(json.dumps(document).encode(), path)
 
 
-def _check_paths(paths: list[Path]) -> None:
-    if len({path.resolve() for path in paths}) < len(paths):
-        raise InputError("Two exports would go to the same file. Give each a name of its own.")
-    if any(path.name == FILE_NAME for path in paths):
-        raise InputError(f"{FILE_NAME} is where a run is kept. Export to another name.")
+def _check_paths(paths: list[Path], result: RunResult, game: File | None) -> None:
+    label, files = result.settings["game"], result._files
+    try:
+        check_outputs(paths, noted(files_named(label)) if files is None else files)
+        for path in filter(os.path.isfile, paths) if files is None else ():
+            name = re.escape(
+                path.resolve().name
+            )  # an old run has its paths only as they were typed
+            if re.search(rf"""(^|[\s/="']){name}($|[\s,)"'])""", label):
+                raise never_overwritten(path, "has the name of the file that holds the game itself")
+    except InputError as error:
+        if game is None:
+            raise
+        meaning = "Here --game names a file to write, and not the run's game."
+        raise InputError(f"{error} {meaning}") from None
 
 
 def _policy(result: RunResult) -> dict[str, Any]:
-    if result.regret_kind != "exact" or not isinstance(game := result.game, _TabulatesPolicies):
+    try:
+        game = result.game if result.regret_kind == "exact" else None
+    except NotGivenError:
+        raise InputError(
+            f"A policy needs the run's game, {printable(result.settings['game'])}, which export "
+            "cannot be given: here --game names a file to write. In Python, call "
+            "sparring.export(sparring.read_run(DIR, game=...), policy=...)."
+        ) from None
+    if not isinstance(game, _TabulatesPolicies):
         raise InputError(
             f"Only a game tree that can be enumerated has a policy table, and "
             f"{result.settings['game']} is none. Export its networks with --onnx, play it with "

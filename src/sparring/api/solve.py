@@ -19,7 +19,7 @@ from sparring.core.strategic import StrategicGame
 from sparring.core.table import PayoffTable
 from sparring.formats.options import ReadOptions
 from sparring.solvers.contract import check_needs, offered_by, solve_checked
-from sparring.store.database import FILE_NAME
+from sparring.store.outputs import check_outputs
 
 if TYPE_CHECKING:
     from sparring.api.solve_tree import TreeResult
@@ -187,13 +187,12 @@ def _solve_tree(
 
 def _check_writable(path: Path, source: Source) -> None:
     """Before the work, so that none is lost."""
-    if path.name == FILE_NAME or str(path.absolute()) == source.spec:
-        cause = "a game or a run is kept under that name"
-    elif path.is_dir() or not os.access(path.parent, os.W_OK):
-        cause = "it is a folder, or its folder is missing or read-only"
-    else:
-        return
-    raise InputError(f"Cannot write {printable(str(path))}: {cause}. Choose another path.")
+    check_outputs([path], source.files)
+    if path.is_dir() or not os.access(path.parent, os.W_OK):
+        raise InputError(
+            f"Cannot write {printable(str(path))}: it is a folder, or its folder is missing or "
+            "read-only. Choose another path."
+        )
 
 
 def _solve_table(source: Source, solver: Any, symmetric: bool, seed: int) -> SolveResult:

@@ -1,8 +1,10 @@
 """From a user's object, class or function to the game that it stands for."""
 
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial, wraps
+from functools import cached_property, partial, wraps
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -24,6 +26,7 @@ from sparring.games.state.recognition import (
     no_game,
     takes_no_arguments,
 )
+from sparring.store.outputs import Files, files_named, noted
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,12 @@ class Source:
     reading: str | None = None
     loaded: bool = False
     """Whether OpenSpiel made the game from its name."""
+    paths: Sequence[Path] = ()
+    """The files that were read for it, apart from any that its label names as options."""
+
+    @cached_property
+    def files(self) -> Files:
+        return noted([*self.paths, *files_named(self.label)])
 
 
 def source_of_own(spec: Spec) -> Source:

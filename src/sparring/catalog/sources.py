@@ -26,6 +26,7 @@ from sparring.games.matrix import MatrixGame
 from sparring.games.rows import MARK
 from sparring.games.state.check import check_that_payoffs_vary
 from sparring.games.state.game import StateGame
+from sparring.store.outputs import Files, files_named, noted
 
 if TYPE_CHECKING:
     from sparring.games.tree.game import TreeGame
@@ -54,7 +55,8 @@ def find_game(given: Any, options: ReadOptions | None = None) -> Source:
         from sparring.formats.read import read_game
 
         reading = read_game(paths, options or ReadOptions())
-        return Source(reading.game, " ".join(map(str, paths)), reading=reading.description)
+        label = " ".join(map(str, paths))
+        return Source(reading.game, label, reading=reading.description, paths=paths)
     if not isinstance(given, str | list | tuple) and _is_frame(given):
         from sparring.formats.read import game_in_frame
 
@@ -65,6 +67,11 @@ def find_game(given: Any, options: ReadOptions | None = None) -> Source:
     if isinstance(given, list | tuple) and len(given) == 1 and isinstance(given[0], str):
         given = given[0]
     return _named(given.strip()) if isinstance(given, str) else source_of_object(given)
+
+
+def files_of(given: Any) -> Files:
+    """The files that a game would be read from."""
+    return noted(_paths(given) or (files_named(given) if isinstance(given, str) else ()))
 
 
 def playable(source: Source, when: Enumerate, fingerprint: str | None = None) -> Game:

@@ -26,7 +26,7 @@ def command(
     ] = None,
     game: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="The empirical game, as .nfg, .npy or .csv."),
+        typer.Option(metavar="FILE", help="Write the empirical game here, as .nfg, .npy or .csv."),
     ] = None,
     history: Annotated[
         Path | None, typer.Option(metavar="FILE.csv", help="A row for each iteration.")

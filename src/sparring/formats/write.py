@@ -120,3 +120,4 @@ _WRITERS: dict[str, Callable[[PayoffTable, Path], None]] = {
     ".npy": _write_npy,
     ".csv": _write_csv,
 }
+GAME_SUFFIXES = tuple(_WRITERS)

@@ -1,7 +1,7 @@
 """What a run returns."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -49,6 +49,7 @@ class RunResult:
     _state: State
     _open_game: Callable[[], Game]
     _saver: object
+    _files: Mapping[str, str] | None  # that the game was read from, as `store.outputs` notes them
     closing: Assessment | None = None
     """The measure with which a run in a large game ends: exact gains, or an audit's."""
     _payoffs: Payoffs | None = None

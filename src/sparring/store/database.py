@@ -16,6 +16,7 @@ from sparring.system.files import replacing
 
 FORMAT = 3
 FILE_NAME = "run.sqlite"
+LOCK_NAME = "writer.lock"
 _APPLICATION_ID = 0x53504152  # "SPAR"
 _PART = 2**27  # SQLite's limit on one value is a gigabyte
 _PAGE = 2**15  # bytes. Weights are written in fewer calls than with the usual 4,096
@@ -228,7 +229,7 @@ def _locked(directory: Path) -> Any:
     """The writer's lock, which the system releases when its process dies."""
     import filelock
 
-    lock = filelock.FileLock(directory / "writer.lock", thread_local=False)
+    lock = filelock.FileLock(directory / LOCK_NAME, thread_local=False)
     try:
         lock.acquire(timeout=0)
     except filelock.Timeout:

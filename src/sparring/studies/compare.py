@@ -9,9 +9,11 @@ from sparring.api.runs.batch import run_many
 from sparring.api.runs.stored import latest_line, open_run
 from sparring.catalog.methods import METHODS
 from sparring.catalog.solvers import SOLVERS
+from sparring.catalog.sources import files_of
 from sparring.core.errors import InputError, printable
 from sparring.loop.records import Iteration
-from sparring.studies.comparison import RECORD, Comparison, read_comparison, rounds_stored
+from sparring.store.outputs import check_outputs
+from sparring.studies.comparison import RECORD, TABLES, Comparison, read_comparison, rounds_stored
 from sparring.studies.comparison_page import comparison_page
 from sparring.studies.pages.write import write_report
 from sparring.studies.records import write_record
@@ -79,6 +81,7 @@ def compare(
     settings["methods"] = named(METHODS, settings.get("methods", ()), methods)
     study = Study.checked(settings)
     refuse_other_use(directory, "comparison")
+    check_outputs([directory / name for name in TABLES], files_of(study.game))
     jobs = study.jobs(directory)
     if (directory / RECORD).exists() and not any(map(rounds_stored, jobs)):
         raise InputError(  # a run in common is what shows that the game and settings are the same

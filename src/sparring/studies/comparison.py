@@ -22,6 +22,7 @@ from sparring.studies.records import damaged, read_record
 from sparring.studies.statistics import Estimate
 
 RECORD = "comparison.json"
+TABLES = _HISTORY, _SUMMARY = "history.csv", "summary.csv"
 
 _ROUNDING = 1e-12  # of a curve's largest value: less than this is shown as zero
 _HISTORY_COLUMNS = (
@@ -136,9 +137,9 @@ class Comparison:
         added = [] if self.by_iterations else [metrics.STEPS, metrics.ANSWER]
         added += self.regrets[1:]
         header = ["solver", "seed", *_HISTORY_COLUMNS.split(), *(metric.key for metric in added)]
-        write_rows(self.directory / "history.csv", header, self._history_rows(added))
+        write_rows(self.directory / _HISTORY, header, self._history_rows(added))
         header = ["solver", "measure", "iteration", "seeds", "mean", "low", "high", "deviation"]
-        write_rows(self.directory / "summary.csv", header, self._summary_rows())
+        write_rows(self.directory / _SUMMARY, header, self._summary_rows())
 
     def _finals(self, name: str) -> dict[str, Estimate]:
         shown = [metrics.TARGET, *self.regrets[1:], metrics.WELFARE, metrics.SECONDS]

@@ -71,7 +71,9 @@ def run_many(
                 state = state_of(header, journal.rounds(), journal.carried())
                 drive(state, parts, pool, journal, partial(notify, directory))
                 game = partial(getattr, parts, "game")
-                results[directory] = RunResult(header.settings, directory, state, game, parts.saver)
+                results[directory] = RunResult(
+                    header.settings, directory, state, game, parts.saver, header.files
+                )
         for directory, result in results.items():  # the runs of one game get audits of one size
             label = result.settings["game"]
             longest = max(x.steps for x in results.values() if x.settings["game"] == label)

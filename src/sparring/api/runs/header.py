@@ -5,6 +5,7 @@ from typing import Any, Self
 
 from sparring.loop.options import FLAGS, RunOptions
 from sparring.loop.strategies import StoredStrategy
+from sparring.store.outputs import Files
 
 _FORMAT_1 = {"method": "psro", "steps": None, "minutes": None, "audit": None}
 _FORMAT_2: dict[str, Any] = {"against": []}
@@ -48,6 +49,8 @@ class Header:
     start: list[StoredStrategy]
     upper_bounds: list[str]
     versions: dict[str, str]
+    files: Files | None
+    """None in a run of format 3 or earlier, which kept no note of them."""
     guests: list[Guest] = field(default_factory=list)
     answers: dict[tuple[str, str], Any] = field(default_factory=dict)
     """The guests themselves by option and name, as far as they were given. They are not stored."""
@@ -72,6 +75,7 @@ class Header:
             "settings": self.settings,
             "specs": asdict(self.specs),
             "fingerprint": self.fingerprint,
+            "files": self.files,
             "exact": self.exact,
             "start": [strategy.to_record() for strategy in self.start],
             "guests": list(map(asdict, self.guests)),
@@ -90,5 +94,6 @@ class Header:
             [StoredStrategy.from_record(strategy) for strategy in record["start"]],
             settings.get("upper_bounds", []),
             settings["versions"],
+            record.get("files"),
             [Guest(**guest) for guest in record.get("guests", ())],
         )

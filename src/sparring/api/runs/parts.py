@@ -110,9 +110,13 @@ def completed(registry: Registry, stored: str) -> str:
     return str(replace(spec, options={**defaults.options, **spec.options}))
 
 
+class NotGivenError(InputError):
+    """A stored run needs a part of the user's own."""
+
+
 def not_given(option: str, label: str) -> InputError:
     """The error for a part of the user's own that a stored run needs."""
-    return InputError(
+    return NotGivenError(
         f"This run uses your own {printable(label)}, and a run directory never imports code. Give "
         f"it again: --{option} on the command line, or {option}= in Python."
     )

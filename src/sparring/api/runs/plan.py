@@ -178,6 +178,7 @@ def _header(source: Source, parts: Parts, choice: ProfileChoice, options: RunOpt
         start=_starts(parts.game, options.start, options.seed),
         upper_bounds=_upper_bounds(parts),
         versions=_versions(),
+        files=source.files,
     )
 
 

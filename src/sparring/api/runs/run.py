@@ -119,7 +119,14 @@ def run_plan(
         pool = stack.enter_context(start_workers(workers, ray))
         database = None if directory is None else stack.enter_context(create_run(directory, plan))
         drive(state, parts, pool, Journal(database), callback)
-        result = RunResult(plan.header.settings, directory, state, lambda: parts.game, parts.saver)
+        result = RunResult(
+            plan.header.settings,
+            directory,
+            state,
+            lambda: parts.game,
+            parts.saver,
+            plan.header.files,
+        )
         return closed(result, database, pool, rivals_of(plan.header, result))
 
 
@@ -192,7 +199,9 @@ def resume(
             if header.options != stored.options:
                 journal.rewrite(header.to_record())
             drive(state, parts, pool, journal, callback)
-            result = RunResult(header.settings, path, state, lambda: parts.game, parts.saver)
+            result = RunResult(
+                header.settings, path, state, lambda: parts.game, parts.saver, header.files
+            )
             return closed(result, database, pool, rivals_of(header, result))
 
 
@@ -241,7 +250,7 @@ def read_run(
         if not state.history:
             raise InputError(f"{path} has no finished iteration yet. Run `sparring resume {path}`.")
         saver = saver_again(header.specs, method, oracle)
-        result = RunResult(header.settings, path, state, open_game, saver)
+        result = RunResult(header.settings, path, state, open_game, saver, header.files)
         if plays_a_bot(result):
             with suppress(*() if bots else (InputError,)):  # the figures need no game
                 header = with_bots(header, Parts(open_game(), method, None, oracle), bots)
