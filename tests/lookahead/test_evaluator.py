@@ -4,6 +4,7 @@ import pytest
 from support.lookahead import Gamble, game_of, random_positions, random_profile
 
 from sparring import InputError
+from sparring.games.rules import Moves, rules_of
 from sparring.lookahead.config import LookaheadSettings
 from sparring.lookahead.descent import Descent
 from sparring.lookahead.evaluator import Evaluator
@@ -12,8 +13,6 @@ from sparring.lookahead.minibatches import Minibatch
 from sparring.lookahead.onnx import pattern_model
 from sparring.lookahead.plies import lambda_returns
 from sparring.lookahead.policy import PatternPolicy
-from sparring.lookahead.rules.choice import rules_of
-from sparring.lookahead.rules.protocol import Moves
 
 GAMES = ["connect_four", "go(board_size=5)", "mancala", "nim", Gamble]
 

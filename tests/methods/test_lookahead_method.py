@@ -12,9 +12,9 @@ import sparring
 from sparring import InputError
 from sparring.api.runs.plan import plan_run
 from sparring.core.target import Target
+from sparring.games.rules import rules_of
 from sparring.lookahead.actors import Guests
 from sparring.lookahead.learner import LookaheadLearner
-from sparring.lookahead.rules.choice import rules_of
 from sparring.loop.options import RunOptions
 
 GAME = "connect_four(rows=5,columns=6)"

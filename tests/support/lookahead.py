@@ -9,11 +9,10 @@ import pyspiel
 import sparring
 from sparring.catalog.sources import find_game
 from sparring.games.openspiel.environment import OpenSpielGame
+from sparring.games.rules import TERMINAL, rules_of
 from sparring.lookahead.evaluator import Weights
 from sparring.lookahead.learner import findings_of
 from sparring.lookahead.policy import PatternPolicy
-from sparring.lookahead.rules.choice import rules_of
-from sparring.lookahead.rules.protocol import TERMINAL
 from sparring.lookahead.survey import past_chance
 
 

@@ -24,7 +24,7 @@ def check_effort(simulations: object, seconds: object = None) -> None:
 
 def refusal(answer: Answer) -> str | None:
     """Why the answer cannot search, in words that follow the game's name. None if it can."""
-    from sparring.lookahead.rules.choice import obstacle
+    from sparring.games.rules import obstacle
 
     if reason := obstacle(answer.game):
         return reason

@@ -28,10 +28,10 @@ from sparring.evaluation.scores import payoff_bounds
 from sparring.games.openspiel.environment import is_python, openspiel_game
 from sparring.games.openspiel.loading import has_perfect_information
 from sparring.games.players import are_portable
+from sparring.games.rules import obstacle as lookahead_obstacle
 from sparring.games.teams import alone
 from sparring.lookahead.player import Searcher
 from sparring.lookahead.policy import PatternPolicy
-from sparring.lookahead.rules.choice import obstacle as lookahead_obstacle
 from sparring.loop.payoffs import sampled_payoffs
 from sparring.store.tasks import TaskStore
 from sparring.system.activity import report

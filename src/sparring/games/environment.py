@@ -23,6 +23,7 @@ from sparring.games.episodes import CheckedEpisodes
 from sparring.games.episodes import Episodes as Episodes
 from sparring.games.episodes import Turn as Turn
 from sparring.games.players import OpenEpisodes, Player, Seat, players_in, rows_of, take_seat
+from sparring.games.rules import UNDECLARED, Rules
 from sparring.games.situations import SituatedEpisodes
 from sparring.system.threads import one_thread
 
@@ -103,6 +104,12 @@ class Environment(ABC):
     def among_learners(self, count: int, seed: int) -> OpenEpisodes:
         """`count` episodes in which every player is left to decide."""
         return Seated(self, range(self.players), (), np.zeros((count, 0), np.int64), seed)
+
+    def _search_rules(self) -> Rules | str:
+        """The rules with which to try moves, or else why there are none."""
+        if not self.perfect_information:
+            return UNDECLARED
+        return "is played only in batches, from which no position can be copied"
 
 
 def environment_of(thing: Any) -> Environment | None:

@@ -14,12 +14,11 @@ from sparring.games.environment import Environment
 from sparring.games.episodes import Turn
 from sparring.games.foreign import foreign, seeded_globals
 from sparring.games.players import rows_of, take_seat
+from sparring.games.rules import TERMINAL, Position, Rules, picked, played_form, rules_of
 from sparring.games.situations import SituatedEpisodes
 from sparring.lookahead.config import LookaheadSettings, Schedule
 from sparring.lookahead.evaluator import Architecture, Evaluator, Weights
 from sparring.lookahead.plies import Plies, Standing
-from sparring.lookahead.rules.choice import environment_of, rules_of
-from sparring.lookahead.rules.protocol import TERMINAL, Position, Rules, picked
 from sparring.lookahead.survey import past_chance
 
 _LONGEST = 1000  # turns of a game, after which the evaluator says how it would have ended
@@ -54,7 +53,7 @@ class Collector:
         hosted = 0 if guests is None else int(rng.binomial(episodes, share))
         with foreign(rules.name, "game"), seeded_globals(rng):
             if guests is not None and hosted:
-                _play_with(guests, imitating, environment_of(self.game), plies, hosted, rng)
+                _play_with(guests, imitating, played_form(self.game), plies, hosted, rng)
             if episodes > hosted:
                 positions = _openings(rules, episodes - hosted, schedule.opening, rng)
                 _play_alone(rules, plies, positions, first_game=hosted)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparring.core.policy import Float32Array, Spaces
-from sparring.lookahead.rules.protocol import Indices
+from sparring.games.rules import Indices
 
 MOST_CODES = 16
 """The most kinds of content that are told apart in one cell."""

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sparring.core.policy import Float32Array
+from sparring.games.rules import Indices
 from sparring.lookahead.patterns import Patterns
-from sparring.lookahead.rules.protocol import Indices
 from sparring.system.kernels import vector_kernel
 
 

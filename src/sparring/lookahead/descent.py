@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from sparring.core.arrays import Arrays
 from sparring.core.policy import Float32Array
+from sparring.games.rules import Moves
 from sparring.lookahead.changes import Changes, list_changes, room_for_changes
 from sparring.lookahead.config import LookaheadSettings
 from sparring.lookahead.evaluator import Architecture, Inputs, Weights, forward
 from sparring.lookahead.minibatches import MINIBATCH, Minibatch
-from sparring.lookahead.rules.protocol import Moves
 from sparring.system.kernels import vector_kernel
 
 _MEMORY = 0.99  # of a row's mean square gradient

@@ -22,9 +22,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sparring.core.policy import Float32Array
+from sparring.games.rules import Indices, Moves
 from sparring.lookahead.changes import Changes, Links, links_of, list_changes, room_for_changes
 from sparring.lookahead.patterns import Patterns, is_sound, table_rows
-from sparring.lookahead.rules.protocol import Indices, Moves
 from sparring.lookahead.survey import Payoffs
 from sparring.system.kernels import vector_kernel
 

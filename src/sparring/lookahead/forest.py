@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from sparring.core.steps import count_steps
-from sparring.lookahead.guides import Guide
-from sparring.lookahead.rules.protocol import (
+from sparring.games.rules import (
     CHANCE,
     Indices,
     Moves,
@@ -15,6 +14,7 @@ from sparring.lookahead.rules.protocol import (
     Rules,
     picked,
 )
+from sparring.lookahead.guides import Guide
 from sparring.lookahead.tree import (
     UNSOLVED,
     Constants,

@@ -9,8 +9,8 @@ from sparring.core.errors import InputError
 from sparring.core.policy import Float32Array, probabilities
 from sparring.core.protocols import Strategy
 from sparring.core.steps import count_steps
+from sparring.games.rules import TERMINAL, Indices, Moves, Position, Rules, picked
 from sparring.lookahead.evaluator import Evaluator
-from sparring.lookahead.rules.protocol import TERMINAL, Indices, Moves, Position, Rules, picked
 from sparring.lookahead.survey import Payoffs, past_chance
 
 _LONGEST_ROLLOUT = 1000

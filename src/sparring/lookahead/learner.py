@@ -11,6 +11,7 @@ from sparring.core.arrays import Arrays
 from sparring.core.errors import RunError
 from sparring.core.seeds import derive_seed
 from sparring.games.foreign import foreign, seeded_globals
+from sparring.games.rules import Rules, rules_of
 from sparring.lookahead.actors import Collector, Guests
 from sparring.lookahead.board import find_board
 from sparring.lookahead.config import LookaheadSettings
@@ -19,8 +20,6 @@ from sparring.lookahead.evaluator import Architecture, Weights
 from sparring.lookahead.minibatches import Batch
 from sparring.lookahead.patterns import find_patterns
 from sparring.lookahead.policy import PatternPolicy
-from sparring.lookahead.rules.choice import rules_of
-from sparring.lookahead.rules.protocol import Rules
 from sparring.lookahead.survey import survey
 from sparring.lookahead.symmetries import Symmetries, find_symmetries
 

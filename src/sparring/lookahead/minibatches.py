@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from sparring.core.arrays import Arrays
 from sparring.core.policy import Float32Array
+from sparring.games.rules import Indices, Moves
 from sparring.lookahead.evaluator import Architecture, Inputs
-from sparring.lookahead.rules.protocol import Indices, Moves
 from sparring.lookahead.symmetries import Symmetries
 from sparring.system.kernels import kernel
 

@@ -10,8 +10,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from sparring.core.policy import Float32Array
+from sparring.games.rules import Indices
 from sparring.lookahead.board import Board, thresholds_of
-from sparring.lookahead.rules.protocol import Indices
 
 _Shape: TypeAlias = tuple[tuple[int, int], ...]
 

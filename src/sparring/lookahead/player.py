@@ -15,11 +15,10 @@ from sparring.core.protocols import UNIFORM, Strategy
 from sparring.games.episodes import Turn
 from sparring.games.foreign import foreign, seeded_globals
 from sparring.games.players import Player, Seat
+from sparring.games.rules import Rules, rules_of
 from sparring.games.situations import SituatedEpisodes
 from sparring.lookahead.guides import Guide, Learned, Rollouts
 from sparring.lookahead.policy import PatternPolicy
-from sparring.lookahead.rules.choice import rules_of
-from sparring.lookahead.rules.protocol import Rules
 from sparring.lookahead.search import Search
 from sparring.lookahead.survey import Payoffs, survey
 

@@ -17,10 +17,7 @@ import numpy as np
 from sparring.core.arrays import Arrays, Floats
 from sparring.core.policy import Float32Array
 from sparring.core.steps import count_steps
-from sparring.lookahead.config import Schedule
-from sparring.lookahead.evaluator import Evaluator
-from sparring.lookahead.guides import Learned
-from sparring.lookahead.rules.protocol import (
+from sparring.games.rules import (
     CHANCE,
     TERMINAL,
     Indices,
@@ -29,6 +26,9 @@ from sparring.lookahead.rules.protocol import (
     Rules,
     picked,
 )
+from sparring.lookahead.config import Schedule
+from sparring.lookahead.evaluator import Evaluator
+from sparring.lookahead.guides import Learned
 from sparring.system.kernels import kernel
 
 _WIN_IN_HAND = 0.2  # what it is worth over a win that is only expected, so that games get finished

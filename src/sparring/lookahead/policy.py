@@ -10,9 +10,9 @@ from sparring.core.arrays import Arrays, Bools
 from sparring.core.errors import InputError
 from sparring.core.policy import Actions, Float32Array, Spaces
 from sparring.core.protocols import Population
+from sparring.games.rules import Moves
 from sparring.lookahead.evaluator import Architecture, Evaluator, Weights
 from sparring.lookahead.patterns import Patterns
-from sparring.lookahead.rules.protocol import Moves
 from sparring.lookahead.survey import Payoffs
 
 

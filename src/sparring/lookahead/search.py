@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import psutil
 
+from sparring.games.rules import Indices, Position, Rules, picked
 from sparring.lookahead.forest import Forest
 from sparring.lookahead.guides import Guide
-from sparring.lookahead.rules.protocol import Indices, Position, Rules, picked
 from sparring.lookahead.tree import Constants
 
 _NODES_AT_ONCE = 50_000  # over all the episodes that are searched together

@@ -7,7 +7,7 @@ import numpy as np
 
 from sparring.core.arrays import Floats
 from sparring.core.policy import Float32Array
-from sparring.lookahead.rules.protocol import CHANCE, TERMINAL, Position, Rules, picked
+from sparring.games.rules import CHANCE, TERMINAL, Position, Rules, picked
 
 _GAMES = 24
 _LONGEST = 400  # moves of a random game

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sparring.games.rules import CHANCE, TERMINAL, Indices, Position, Rules, picked
 from sparring.lookahead.board import Board
-from sparring.lookahead.rules.protocol import CHANCE, TERMINAL, Indices, Position, Rules, picked
 from sparring.lookahead.survey import past_chance
 
 _GAMES, _FEWEST_GAMES = 60, 6  # that a candidate must last

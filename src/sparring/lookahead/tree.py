@@ -18,7 +18,7 @@ import numpy as np
 
 from sparring.core.arrays import Bools
 from sparring.core.policy import Float32Array
-from sparring.lookahead.rules.protocol import CHANCE, TERMINAL, Indices, Moves
+from sparring.games.rules import CHANCE, TERMINAL, Indices, Moves
 from sparring.system.kernels import kernel
 
 UNTRIED, _ASKED = -1, -2  # in place of an edge's child

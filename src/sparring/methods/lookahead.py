@@ -11,13 +11,13 @@ from sparring.core.checks import check_count
 from sparring.core.errors import InputError, RunError
 from sparring.core.protocols import Game, Request, Response, Strategy, trait
 from sparring.core.target import Target, on_support
+from sparring.games.rules import obstacle, rules_of
 from sparring.games.tree.game import TreeGame
 from sparring.lookahead.actors import Guests
 from sparring.lookahead.config import LookaheadSettings
 from sparring.lookahead.learner import LookaheadLearner, findings_of
 from sparring.lookahead.player import Searcher
 from sparring.lookahead.policy import PatternPolicy
-from sparring.lookahead.rules.choice import obstacle, rules_of
 from sparring.loop.method import Round
 from sparring.loop.run import Run
 from sparring.methods.members import blend, mean_of

@@ -19,11 +19,13 @@ from sparring.games.openspiel.episodes import OpenSpielEpisodes
 from sparring.games.openspiel.inputs import Inputs
 from sparring.games.openspiel.loading import has_perfect_information
 from sparring.games.openspiel.playouts import samples_its_own_chance
+from sparring.games.openspiel.positions import OpenSpielRules
 from sparring.games.openspiel.rules import Following, Rule, mixed_rule
 from sparring.games.openspiel.sending import parcel_of
 from sparring.games.openspiel.tensors import Tensors
 from sparring.games.openspiel.text import Text, text_of
 from sparring.games.players import Player
+from sparring.games.rules import DRAWS, HIDES, Rules
 from sparring.games.scripted import Scripted
 
 _Kind = pyspiel.GameType
@@ -102,6 +104,13 @@ class OpenSpielGame(Environment):
 
     def _layout(self, player: int) -> dict[str, Any]:
         return self.inputs.layout()
+
+    def _search_rules(self) -> Rules | str:
+        if not self._hides_nothing:
+            return HIDES
+        if not self.spaces[0].observation:
+            return "has no tensor for a network to see"
+        return DRAWS if self.samples_its_own_chance else OpenSpielRules(self)
 
     def begin(self, count: int, seed: int) -> Episodes:
         """Start `count` episodes."""

@@ -15,6 +15,7 @@ from sparring.core.errors import InputError, quoted
 from sparring.games.environment import Environment, Episodes
 from sparring.games.foreign import described, foreign
 from sparring.games.pettingzoo.copies import Copier
+from sparring.games.rules import UNDECLARED, Rules
 from sparring.games.secrecy import EVERYTHING, Showing, safe_showing
 from sparring.system.attributes import attributes
 
@@ -114,6 +115,16 @@ class PettingZooGame(Environment):
         ]:
             layers.insert(0, inner[0])
         return layers
+
+    def _search_rules(self) -> Rules | str:
+        from sparring.games.pettingzoo.positions import PettingZooRules
+
+        env = self.layers()[0]
+        in_metadata = getattr(env, "metadata", {}).get("perfect_information")
+        if not (self.perfect_information or getattr(env, "perfect_information", in_metadata)):
+            return UNDECLARED
+        rules = PettingZooRules(self)
+        return rules.obstacle() or rules
 
     def _layout(self, player: int) -> dict[str, Any]:
         return self.seats[player].layout()

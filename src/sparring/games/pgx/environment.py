@@ -16,7 +16,9 @@ from sparring.core.policy import Actions, Spaces
 from sparring.games.environment import Environment, Episodes, Turn
 from sparring.games.foreign import described, foreign
 from sparring.games.pgx.loading import known_trait
+from sparring.games.pgx.positions import PgxRules
 from sparring.games.pgx.stepping import Stepper
+from sparring.games.rules import UNDECLARED, Rules
 from sparring.games.situations import SituatedEpisodes
 from sparring.system.xla import on_actor_device
 
@@ -62,6 +64,9 @@ class PgxGame(Environment):
         env = self.env
         inner = {k: v for k, v in vars(env).items() if type(v).__module__.startswith("pgx.")}
         return {"": env, "version": env.version, "spaces": self.spaces[0], **inner}
+
+    def _search_rules(self) -> Rules | str:
+        return PgxRules(self) if self.perfect_information else UNDECLARED
 
     def begin(self, count: int, seed: int) -> Episodes:
         """Start `count` episodes."""

@@ -21,7 +21,7 @@ from sparring.games.foreign import foreign, seeded_globals
 from sparring.games.state.keys import holds_a_generator
 from sparring.games.state.protocol import CHANCE
 from sparring.games.state.randomness import mentions_random, watching_draws
-from sparring.games.state.rules import Findings, Rules, copy_of
+from sparring.games.state.reading import Behaviour, StateClass, copy_of
 
 _EPISODES, _MOVES = 50, 1500  # either is enough
 _LEAST_EPISODES = 6
@@ -40,11 +40,11 @@ class _Look(NamedTuple):
     payoffs: list[float]
 
 
-def checked_rules(make: Callable[[], Any], name: str) -> Rules:
+def checked_rules(make: Callable[[], Any], name: str) -> StateClass:
     """The rules of the game whose first positions `make` gives. What is wrong is an InputError."""
     try:
         with foreign(quoted(name), "game"), seeded_globals(random.Random(0)):
-            rules = Rules.of(make, make())
+            rules = StateClass.of(make, make())
             rules.findings = _findings(rules)
             for player in range(rules.players):  # one who never moved has no shape yet
                 rules.shapes.setdefault(player, next(iter(rules.shapes.values()), (0,)))
@@ -53,7 +53,7 @@ def checked_rules(make: Callable[[], Any], name: str) -> Rules:
     return rules
 
 
-def check_that_payoffs_vary(rules: Rules) -> None:
+def check_that_payoffs_vary(rules: StateClass) -> None:
     """Refuse a game in which many random episodes all reach, and end with, the same payoffs."""
     first, began, episodes = None, time.process_time(), 0
     with foreign(quoted(rules.name), "game"), seeded_globals(random.Random(0)):
@@ -66,7 +66,7 @@ def check_that_payoffs_vary(rules: Rules) -> None:
         raise never_vary(rules, f"{episodes:,} games of random play", earned[-1])
 
 
-def never_vary(rules: Rules, games: str, payoffs: object) -> InputError:
+def never_vary(rules: StateClass, games: str, payoffs: object) -> InputError:
     return InputError(
         f"The payoffs of {rules.name} never vary: returns() was {payoffs} at the end of all "
         f"{games}, so there is nothing to learn. Check that it gives the result of a finished "
@@ -74,7 +74,7 @@ def never_vary(rules: Rules, games: str, payoffs: object) -> InputError:
     )
 
 
-def _findings(rules: Rules) -> Findings:
+def _findings(rules: StateClass) -> Behaviour:
     traces: list[list[_Look]] = []
     draws, moves, began, surely_played = False, 0, time.monotonic(), 0
     while not surely_played or (moves < _MOST_MOVES and time.monotonic() - began < _SECONDS / 4):
@@ -100,7 +100,7 @@ def _findings(rules: Rules) -> Findings:
         for seed, trace in enumerate(tried):
             _check_copies(rules, seed, trace)
     constant_sum = _has_a_constant_sum(np.array([t[-1].payoffs for t in traces[:surely_played]]))
-    found = Findings(draws, draws or mentions_random(first), repeats, copies)
+    found = Behaviour(draws, draws or mentions_random(first), repeats, copies)
     return replace(found, constant_sum=bool(getattr(first, "constant_sum", constant_sum)))
 
 
@@ -111,14 +111,14 @@ def _has_a_constant_sum(payoffs: Floats) -> bool:
     return bool(enough and np.ptp(payoffs, axis=0).any() and np.ptp(sums) <= rounding)
 
 
-def _trace(rules: Rules, seed: int) -> tuple[list[_Look], bool]:
+def _trace(rules: StateClass, seed: int) -> tuple[list[_Look], bool]:
     """One episode, and whether it drew from a global generator."""
     with watching_draws(seed) as drew:
         return list(_episode(rules, seed)), drew()
 
 
 def _episode(
-    rules: Rules, seed: int, swap: Callable[[Any], Any] = lambda state: state
+    rules: StateClass, seed: int, swap: Callable[[Any], Any] = lambda state: state
 ) -> Iterator[_Look]:
     """Each position of a random episode. `swap` may replace one before its move is made."""
     rng, state = random.Random(seed), rules.make()
@@ -137,7 +137,7 @@ def _episode(
             )
 
 
-def _look(rules: Rules, state: Any) -> _Look:
+def _look(rules: StateClass, state: Any) -> _Look:
     payoffs = rules.payoffs(state)
     if state.is_terminal():
         return _Look(None, b"", [], payoffs)
@@ -147,13 +147,13 @@ def _look(rules: Rules, state: Any) -> _Look:
     return _Look(mover, seen, rules.numbered(state.legal_actions()), payoffs)
 
 
-def _any_move(rules: Rules, state: Any, look: _Look, rng: random.Random) -> Any:
+def _any_move(rules: StateClass, state: Any, look: _Look, rng: random.Random) -> Any:
     if look.mover == CHANCE:
         return rng.choices(rules.outcomes(state), look.choices)[0][0]
     return rules.moves[rng.choice(look.choices)]
 
 
-def _check_first_positions_are_apart(rules: Rules, first: _Look) -> None:
+def _check_first_positions_are_apart(rules: StateClass, first: _Look) -> None:
     """Play one episode beside another first position, which must stay as it is."""
     bystander = rules.make()
     before = _look(rules, bystander)
@@ -173,7 +173,7 @@ def _can_be_copied(state: Any) -> bool:
     return False
 
 
-def _check_copies(rules: Rules, seed: int, trace: list[_Look]) -> None:
+def _check_copies(rules: StateClass, seed: int, trace: list[_Look]) -> None:
     """Play the episode again while moves are tried on copies, and then on copies alone."""
     rng, first = random.Random(0), rules.make()
     if not isinstance(copied := copy_of(first), type(first)):

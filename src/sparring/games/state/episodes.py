@@ -15,9 +15,9 @@ from sparring.core.policy import Actions
 from sparring.games.episodes import Turn
 from sparring.games.foreign import foreign, seeded_globals
 from sparring.games.secrecy import TextEpisodes
-from sparring.games.state.packing import Masks, Rows
+from sparring.games.state.packing import Masks, ObservationPacker
 from sparring.games.state.protocol import CHANCE
-from sparring.games.state.rules import Rules, copy_of, in_order, name_of
+from sparring.games.state.reading import StateClass, copy_of, in_order, name_of
 
 _UNSEEDED = nullcontext()
 _BOOL, _INTEGER = np.dtype(bool), np.dtype(np.int64)
@@ -27,9 +27,9 @@ _JOIN = bytearray().join
 class Reader:
     """What all the batches of a game share, so that little is left to do as each begins."""
 
-    def __init__(self, rules: Rules) -> None:
+    def __init__(self, rules: StateClass) -> None:
         self.rules, self.name, self.masks = rules, quoted(rules.name), Masks(rules)
-        self.rows = [Rows(rules, player) for player in range(rules.players)]
+        self.rows = [ObservationPacker(rules, player) for player in range(rules.players)]
         self.payoff_format = f"{rules.players}d"
 
 

@@ -9,9 +9,11 @@ from sparring.core.errors import quoted
 from sparring.games.environment import Environment
 from sparring.games.foreign import foreign, seeded_globals
 from sparring.games.lookalikes import shows_the_state
+from sparring.games.rules import DRAWS, UNDECLARED, Rules
 from sparring.games.secrecy import EVERYTHING, Showing, safe_showing
 from sparring.games.state.episodes import Reader, StateEpisodes
-from sparring.games.state.rules import Position, Rules, name_of
+from sparring.games.state.positions import StateRules
+from sparring.games.state.reading import NumberedState, StateClass, name_of
 from sparring.system.digests import digest
 
 
@@ -24,7 +26,7 @@ class StateGame(Environment):
 
     _showing: Showing | None = None
 
-    def __init__(self, rules: Rules) -> None:
+    def __init__(self, rules: StateClass) -> None:
         self.rules, self._reader = rules, Reader(rules)
         self.spaces = tuple(map(rules.spaces, range(rules.players)))
         self.constant_sum, self.step_limit = rules.findings.constant_sum, rules.step_limit
@@ -36,7 +38,7 @@ class StateGame(Environment):
         if not self.rules.searchable:
             return self.rules.hides_nothing
         with foreign(quoted(self.rules.name), "game"):
-            return shows_the_state(self.first_position, Position.observation)
+            return shows_the_state(self.first_position, NumberedState.observation)
 
     def begin(self, count: int, seed: int) -> StateEpisodes:
         """Start `count` episodes."""
@@ -50,7 +52,7 @@ class StateGame(Environment):
         episodes.go_on_from(states)
         return episodes
 
-    def first_position(self) -> Position:
+    def first_position(self) -> NumberedState:
         return self.rules.position(self.rules.make())
 
     def for_a_person(self, player: int) -> "StateGame":
@@ -72,10 +74,21 @@ class StateGame(Environment):
                 shown[""] = rules.make()
         return shown
 
+    def _search_rules(self) -> Rules | str:
+        if not self.rules.hides_nothing:
+            return UNDECLARED
+        if self.rules.findings.draws:
+            return DRAWS
+        return (
+            StateRules(self)
+            if self.rules.findings.copies
+            else "has positions that cannot be copied"
+        )
+
     def _layout(self, player: int) -> dict[str, Any]:
         return {"moves": [m if type(m) in (int, str) else name_of(m) for m in self.rules.moves]}
 
 
 def is_of_states(game: object) -> bool:
     """Whether the game is a user's `State`s, enumerated or not."""
-    return isinstance(getattr(game, "rules", None), Rules)
+    return isinstance(getattr(game, "rules", None), StateClass)

@@ -9,7 +9,7 @@ from sparring.games.foreign import foreign
 from sparring.games.state.keys import key_of
 from sparring.games.state.protocol import CHANCE
 from sparring.games.state.randomness import watching_draws
-from sparring.games.state.rules import Rules, copy_of
+from sparring.games.state.reading import StateClass, copy_of
 from sparring.games.tree.arrays import TERMINAL, Tree
 from sparring.games.tree.preorder import Preorder, compile_tree
 from sparring.games.tree.views import Views, views_of
@@ -33,7 +33,7 @@ class _Vertex:
     nodes: int = 0  # of its subtree, or 0 until all of that is read
 
 
-def enumerate_game(rules: Rules, limit: int = MAX_NODES) -> tuple[Tree, list[Views]]:
+def enumerate_game(rules: StateClass, limit: int = MAX_NODES) -> tuple[Tree, list[Views]]:
     """The tree, and each player's views. Raises `NotEnumerableError`.
 
     An information state is all that a player has observed and done at its own turns. With perfect
@@ -57,7 +57,7 @@ def enumerate_game(rules: Rules, limit: int = MAX_NODES) -> tuple[Tree, list[Vie
     return tree, views
 
 
-def _read_graph(rules: Rules, limit: int) -> _Vertex:
+def _read_graph(rules: StateClass, limit: int) -> _Vertex:
     too_large = f"its tree has more than the limit of {limit:,} nodes"
     estimate = estimate_nodes(lambda: rules.position(rules.make()), limit)
     if estimate > 1.5 * limit:
@@ -93,7 +93,7 @@ def _read_graph(rules: Rules, limit: int) -> _Vertex:
     return root
 
 
-def _read(rules: Rules, state: Any) -> tuple[_Vertex, Iterator[Any]]:
+def _read(rules: StateClass, state: Any) -> tuple[_Vertex, Iterator[Any]]:
     """A position's vertex, and the positions that follow it."""
     if state.is_terminal():
         return _Vertex(TERMINAL, numbers=rules.payoffs(state)), iter(())
@@ -112,7 +112,7 @@ def _after(state: Any, move: Any) -> Any:
     return state
 
 
-def _laid_out(root: _Vertex, rules: Rules) -> tuple[Preorder, list[_Vertex]]:
+def _laid_out(root: _Vertex, rules: StateClass) -> tuple[Preorder, list[_Vertex]]:
     """Every line of play, depth first, and a position of each information state."""
     noted, examples = Preorder(rules.players), list[_Vertex]()
     numbers: dict[tuple[Any, ...], int] = {}
@@ -140,5 +140,5 @@ def _laid_out(root: _Vertex, rules: Rules) -> tuple[Preorder, list[_Vertex]]:
     return noted, examples
 
 
-def _refuse(rules: Rules, cause: str, error: type[Exception] = NotEnumerableError) -> NoReturn:
+def _refuse(rules: StateClass, cause: str, error: type[Exception] = NotEnumerableError) -> NoReturn:
     raise error(refusal(rules.name, cause))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sparring.core.policy import Float32Array
-from sparring.games.state.rules import Rules
+from sparring.games.state.reading import StateClass
 
 _REMEMBERED_BYTES = 2**22
 _BYTE, _FLOAT = np.dtype(np.uint8), np.dtype(np.float32)
@@ -19,7 +19,7 @@ _JOIN = bytearray().join
 class Masks(dict[tuple[Any, ...], bytes]):
     """The mask of each list of legal moves. Lists recur, so the first few thousand are kept."""
 
-    def __init__(self, rules: Rules) -> None:
+    def __init__(self, rules: StateClass) -> None:
         super().__init__()
         self._rules, self._room = rules, _REMEMBERED_BYTES // (200 + 9 * len(rules.moves))
 
@@ -32,10 +32,10 @@ class Masks(dict[tuple[Any, ...], bytes]):
         return bytes(mask)
 
 
-class Rows:
+class ObservationPacker:
     """One player's observations as rows. A way that fails once gives way to a more general one."""
 
-    def __init__(self, rules: Rules, player: int) -> None:
+    def __init__(self, rules: StateClass, player: int) -> None:
         self._rules, self._player = rules, player
         self._shape = rules.shapes[player]
         self._size = math.prod(self._shape)

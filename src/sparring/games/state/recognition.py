@@ -14,7 +14,7 @@ from sparring.games.state.check import checked_rules
 from sparring.games.state.game import StateGame
 from sparring.games.state.keys import key_of
 from sparring.games.state.protocol import METHODS
-from sparring.games.state.rules import copy_of
+from sparring.games.state.reading import copy_of
 
 _FRAMEWORKS = {
     "alpha-zero-general": ("getInitBoard", "getNextState", "getValidMoves"),

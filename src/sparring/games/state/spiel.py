@@ -4,7 +4,7 @@ from typing import Any
 
 import pyspiel
 
-from sparring.games.state.rules import Position, Rules, name_of
+from sparring.games.state.reading import NumberedState, StateClass, name_of
 from sparring.games.tree.arrays import CHANCE, Tree
 from sparring.games.tree.spiel import NodeState, game_info, game_type
 
@@ -12,7 +12,7 @@ from sparring.games.tree.spiel import NodeState, game_info, game_type
 class SpielForm(pyspiel.Game):  # type: ignore[misc]
     """An action is the number of its move."""
 
-    def __init__(self, rules: Rules, tree: Tree) -> None:
+    def __init__(self, rules: StateClass, tree: Tree) -> None:
         self.rules, self.tree = rules, tree
         kind = game_type(tree, "sparring_state", rules.name, rules.hides_nothing, tensors=False)
         super().__init__(kind, game_info(tree, len(rules.moves)), {"content": rules.name})
@@ -33,7 +33,7 @@ class SpielForm(pyspiel.Game):  # type: ignore[misc]
     def number(self, move: Any) -> int:
         return self.rules.numbers[move]
 
-    def position_at(self, node: int) -> Position:
+    def position_at(self, node: int) -> NumberedState:
         position = self.rules.position(self.rules.make())
         for action in self.tree.history(node):
             position.apply_action(action)

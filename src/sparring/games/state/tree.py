@@ -19,7 +19,7 @@ from sparring.games.state.check import never_vary
 from sparring.games.state.game import StateGame
 from sparring.games.state.graph import MAX_NODES, enumerate_game
 from sparring.games.state.keys import key_of
-from sparring.games.state.rules import Position
+from sparring.games.state.reading import NumberedState
 from sparring.games.state.spiel import SpielForm
 from sparring.games.tree.arrays import Tree
 from sparring.games.tree.game import TreeGame
@@ -74,7 +74,7 @@ class StateTree(TreeGame):
     def views(self, player: int) -> Views:
         return self._views[player]
 
-    def first_position(self) -> Position:
+    def first_position(self) -> NumberedState:
         return self.environment.first_position()
 
     def follower(self, plan: Floats) -> Player:

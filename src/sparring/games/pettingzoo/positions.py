@@ -14,7 +14,7 @@ from sparring.games.episodes import Turn
 from sparring.games.foreign import described, seeded_globals
 from sparring.games.pettingzoo.environment import PettingZooGame, is_environment
 from sparring.games.pettingzoo.masks import mask_among, mask_reader
-from sparring.lookahead.rules.protocol import TERMINAL, Indices, Position, Rules
+from sparring.games.rules import TERMINAL, Indices, Position, Rules
 
 _PROBED_GAMES, _PROBED_MOVES = 4, 100
 
@@ -39,6 +39,8 @@ class PettingZooRules(Rules):
         """What stands in the way of trying moves on copies."""
         if not isinstance(self._game.layers()[-1], AECEnv):
             return "is a parallel environment, whose players move at once"
+        if len(set(self._game.spaces)) > 1 or self.spaces.continuous:
+            return None
         try:
             for seed in range(_PROBED_GAMES):
                 if list(self._probe(seed, 0, copies=False)) != list(

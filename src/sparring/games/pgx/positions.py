@@ -7,7 +7,7 @@ if they disagree it leads to a position in which chance picks one key among many
 import zlib
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -17,9 +17,11 @@ from numpy.typing import NDArray
 from sparring.core.arrays import Bools, Floats
 from sparring.core.policy import Float32Array
 from sparring.games.episodes import Turn
-from sparring.games.pgx.environment import PgxGame
-from sparring.lookahead.rules.protocol import CHANCE, TERMINAL, Indices, Position, Rules, picked
+from sparring.games.rules import CHANCE, TERMINAL, Indices, Position, Rules, picked
 from sparring.system.xla import on_actor_device
+
+if TYPE_CHECKING:
+    from sparring.games.pgx.environment import PgxGame
 
 _BLOCK = 64  # states to a compiled call
 _OUTCOMES = tuple((key, 1 / 36) for key in range(36))
@@ -27,7 +29,7 @@ _TRIAL_KEYS = 4
 _PROBES = 60  # random moves, in each game of a block, in which luck is looked for
 
 
-class _Position(NamedTuple):
+class PgxPosition(NamedTuple):
     state: bytes
     mover: int
     first_id: int
@@ -42,7 +44,7 @@ class _Position(NamedTuple):
 class PgxRules(Rules):
     """States cross to JAX as rows of bytes, as one array is far quicker to gather than many."""
 
-    def __init__(self, game: PgxGame) -> None:
+    def __init__(self, game: "PgxGame") -> None:
         self._game, self._env = game, game.env
         self.name, self.players, self.spaces = game.name, game.players, game.spaces[0]
         self._shapes = jax.eval_shape(self._env.init, np.zeros(2, np.uint32))
@@ -59,7 +61,7 @@ class PgxRules(Rules):
         states, ids, _, _, seen, legal = _in_blocks(self._init, keys)
         nothing = np.zeros(self.players)
         return [
-            _Position(state.tobytes(), 0, first, nothing, *view)
+            PgxPosition(state.tobytes(), 0, first, nothing, *view)
             for state, first, *view in zip(states, ids.tolist(), seen, legal, strict=True)
         ]
 
@@ -111,7 +113,7 @@ class PgxRules(Rules):
         state = b"".join(np.asarray(part, like.dtype).tobytes() for part, like in parts)
         first = (int(situation.current_player) - player) % self.players
         view = np.asarray(situation.observation), np.asarray(situation.legal_action_mask).ravel()
-        return _Position(state, player, first, np.zeros(self.players), *view)
+        return PgxPosition(state, player, first, np.zeros(self.players), *view)
 
     def matching(self, position: Position, others: Sequence[Position]) -> list[int]:
         return [row for row, other in enumerate(others) if other.state == position.state]
@@ -147,7 +149,9 @@ class PgxRules(Rules):
         by_player = (first[:, None] + np.arange(self.players)) % self.players
         returns = self.returns(positions) + np.take_along_axis(rewards, by_player, axis=1)
         as_bytes = map(np.ndarray.tobytes, states)
-        return list(map(_Position, as_bytes, movers.tolist(), first.tolist(), returns, seen, legal))
+        return list(
+            map(PgxPosition, as_bytes, movers.tolist(), first.tolist(), returns, seen, legal)
+        )
 
     def _parts(self, state: Any) -> list[Any]:
         """The observation is left out, since every step works it out again."""

@@ -1,22 +1,24 @@
 """A user's `State`s as positions."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sparring.core.arrays import Floats
 from sparring.core.errors import quoted
 from sparring.core.policy import Float32Array
-from sparring.games.state.game import StateGame
-from sparring.games.state.rules import copy_of
-from sparring.lookahead.rules.protocol import CHANCE, TERMINAL, Indices, Position, Rules
+from sparring.games.rules import CHANCE, TERMINAL, Indices, Position, Rules
+from sparring.games.state.reading import copy_of
+
+if TYPE_CHECKING:
+    from sparring.games.state.game import StateGame
 
 
 class StateRules(Rules):
     """A position is the user's own object. An outcome of chance is numbered by its place."""
 
-    def __init__(self, game: StateGame) -> None:
+    def __init__(self, game: "StateGame") -> None:
         self._rules = game.rules
         self.name, self.players, self.spaces = quoted(game.rules.name), game.players, game.spaces[0]
 

@@ -24,7 +24,7 @@ _MOST_ACTIONS = 1_000_000
 
 
 @dataclass(frozen=True)
-class Findings:
+class Behaviour:
     """What random play has shown of a game."""
 
     draws: bool = False
@@ -39,7 +39,7 @@ class Findings:
 
 
 @dataclass(eq=False)
-class Rules:
+class StateClass:
     """A game of `State`s. The shape of each player's observations is the first that it is given."""
 
     make: Callable[[], Any]
@@ -49,10 +49,10 @@ class Rules:
     hides_nothing: bool
     step_limit: int
     shapes: dict[int, tuple[int, ...]] = field(default_factory=dict)
-    findings: Findings = Findings()
+    findings: Behaviour = Behaviour()
 
     @classmethod
-    def of(cls, make: Callable[[], Any], first: Any) -> "Rules":
+    def of(cls, make: Callable[[], Any], first: Any) -> "StateClass":
         """From a maker of first positions, and one of those."""
         name = type(first).__name__
         lacking = [f"{m}() ({use})" for m, use in METHODS.items() if not _has_method(first, m)]
@@ -93,9 +93,9 @@ class Rules:
         board = shape if len(shape) > 1 else None
         return Spaces(math.prod(shape), len(self.moves), False, board, channels_come_first(board))
 
-    def position(self, state: Any) -> "Position":
+    def position(self, state: Any) -> "NumberedState":
         """The user's state with numbered actions. It is not copied."""
-        return Position(self, state)
+        return NumberedState(self, state)
 
     def mover(self, state: Any) -> int:
         """A player, or `CHANCE`."""
@@ -188,17 +188,17 @@ class Rules:
         return InputError(f"{self.name}.{found}. {way_out}.")
 
 
-class Position:
+class NumberedState:
     """A user's state with OpenSpiel's methods. An outcome of chance is numbered by its place."""
 
     __slots__ = ("rules", "state")
     OVER = -4
 
-    def __init__(self, rules: Rules, state: Any) -> None:
+    def __init__(self, rules: StateClass, state: Any) -> None:
         self.rules, self.state = rules, state
 
-    def clone(self) -> "Position":
-        return Position(self.rules, copy_of(self.state))
+    def clone(self) -> "NumberedState":
+        return NumberedState(self.rules, copy_of(self.state))
 
     def current_player(self) -> int:
         return self.OVER if self.state.is_terminal() else int(self.state.current_player())

@@ -2,21 +2,23 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sparring.core.arrays import Floats
 from sparring.core.policy import Float32Array
 from sparring.games.episodes import Turn
-from sparring.games.openspiel.environment import OpenSpielGame
-from sparring.lookahead.rules.protocol import Indices, Position, Rules, picked
+from sparring.games.rules import Indices, Position, Rules, picked
+
+if TYPE_CHECKING:
+    from sparring.games.openspiel.environment import OpenSpielGame
 
 
 class OpenSpielRules(Rules):
     """Methods are mapped over the states unbound, which saves a third of the cost of a call."""
 
-    def __init__(self, game: OpenSpielGame) -> None:
+    def __init__(self, game: "OpenSpielGame") -> None:
         self._game = game
         self.name = game.name
         self.players, self.spaces = game.players, game.spaces[0]

@@ -1,7 +1,11 @@
-"""Rules that can be asked what a move would lead to."""
+"""Rules that can be asked what a move would lead to, and whether a game has them.
+
+Each library's adapter gives them through `Environment._search_rules`.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import chain
 from typing import Any, NamedTuple, Self, TypeAlias
 
@@ -9,7 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sparring.core.arrays import Floats
+from sparring.core.errors import InputError
 from sparring.core.policy import Float32Array, Spaces
+from sparring.core.protocols import hides_nothing
 from sparring.games.episodes import Turn
 
 Position: TypeAlias = Any
@@ -19,6 +25,10 @@ Indices: TypeAlias = NDArray[np.int64]
 
 CHANCE, TERMINAL = -1, -4
 """The movers that are no players, numbered as in OpenSpiel."""
+
+DRAWS = "draws its own random numbers, so a copy of it could show the future"
+HIDES = "hides something from a player, which a search would see"
+UNDECLARED = "does not declare perfect_information, so a search might see what is hidden"
 
 
 class Moves(NamedTuple):
@@ -122,6 +132,40 @@ class Rules(ABC):
             actions[int(share * len(actions))]
             for actions, share in zip(self.legal(positions), shares, strict=True)
         ]
+
+
+def obstacle(game: Any) -> str | None:
+    """Why nobody can look ahead in the game, in words that follow "it". None if they can."""
+    found = _rules_or_obstacle(game)
+    return found if isinstance(found, str) else None
+
+
+def rules_of(game: Any) -> Rules:
+    """The rules of a game that has no `obstacle`."""
+    found = _rules_or_obstacle(game)
+    if isinstance(found, str):
+        raise InputError(f"This game cannot be searched: it {found}.")
+    return found
+
+
+def played_form(game: Any) -> Any:
+    """The `Environment` in which a game's players sit. A compiled tree has one beside it."""
+    return game.in_states.game if hasattr(type(game), "in_states") else game
+
+
+def _rules_or_obstacle(game: Any) -> Rules | str:
+    if hasattr(type(game), "in_states") and not hides_nothing(game):
+        return UNDECLARED if hasattr(game, "rules") else HIDES
+    game = played_form(game)
+    return _asked(game) if hasattr(game, "_search_rules") else "is not played in steps"
+
+
+@lru_cache(maxsize=4)  # Pgx compiles its rules, and PettingZoo's are tested
+def _asked(game: Any) -> Rules | str:
+    found: Rules | str = game._search_rules()
+    if isinstance(found, Rules) and (len(set(game.spaces)) > 1 or found.spaces.continuous):
+        return "does not give all its players the same discrete actions and kind of observation"
+    return found
 
 
 def picked(positions: Sequence[Position], rows: NDArray[Any]) -> list[Position]:

@@ -1,1 +1,0 @@
-"""The rules of each kind of game, in the one form that looking ahead needs."""
