@@ -13,6 +13,7 @@ from sparring.catalog.sources import find_game, playable
 from sparring.core.assessment import Assessment
 from sparring.core.checks import check_count, check_switch
 from sparring.core.errors import InputError, printable
+from sparring.core.failures import work_begun
 from sparring.core.jobs import InProcess, Job, Workers
 from sparring.core.protocols import Game
 from sparring.evaluation.audit import DEFAULT_STEPS, Audit
@@ -199,7 +200,11 @@ def evaluate(
         place, result = (place[0], f"search {simulations} {place[1]}"), None
     planned = {k: Match(answer, each.answer, int(games), seed) for k, each in opponents.items()}
     audit = Audit(answer, int(steps), seed, last_responses(result) if result else ())
-    with start_workers(workers, ray) as pool, evaluations_in(*place, write=True) as kept:
+    with (
+        start_workers(workers, ray) as pool,
+        evaluations_in(*place, write=True) as kept,
+        work_begun(),
+    ):
         matches = {k: kept.match(m, k, opponents[k].identity, pool) for k, m in planned.items()}
         assessment = _assess(audit, result, learned, kept, pool) if steps else None
         if assessment is not None:

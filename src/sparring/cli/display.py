@@ -13,7 +13,7 @@ from typing import Any
 import typer
 
 from sparring.core.assessment import AUDITING
-from sparring.core.errors import RunError
+from sparring.core.errors import InputError, RunError
 from sparring.system.activity import BUDGETS, listening
 
 _LOG_EVERY = 5.0  # seconds between lines, where standard error is no terminal
@@ -100,7 +100,7 @@ def working(
             way_on = f" Finished work is kept. Continue with: {again}" if begun else ""
             print(f"Interrupted.{way_on}", file=sys.stderr)
             raise typer.Exit(130) from None
-        if isinstance(error, RunError) and begun:
+        if begun and not isinstance(error, InputError):
             error.add_note(f"Finished work is kept. Continue with: {again}")
         raise
 

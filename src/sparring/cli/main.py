@@ -84,19 +84,24 @@ def execute(arguments: Sequence[str]) -> int:
     except SparringError as error:
         if os.environ.get("SPARRING_TRACEBACK"):
             raise
-        print(error, *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
+        _tell(str(error), error)
         return 2 if isinstance(error, InputError) else 1
-    except MemoryError:
-        print("Out of memory. Try a smaller game, or a machine with more.", file=sys.stderr)
+    except MemoryError as error:
+        _tell("Out of memory. Try a smaller game, or a machine with more.", error)
         return 1
     except OSError as error:  # such as a full disk under standard output
         if os.environ.get("SPARRING_TRACEBACK"):
             raise
-        print(f"Cannot go on: {printable(str(error))}.", file=sys.stderr)
+        _tell(f"Cannot go on: {printable(str(error))}.", error)
         return 1
     except KeyboardInterrupt:
         return 130
     return 0
+
+
+def _tell(message: str, error: BaseException) -> None:
+    """The error's notes hold the command that continues the work."""
+    print(message, *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
 
 
 def main() -> None:

@@ -36,6 +36,15 @@ def failures_named(place: str, *, unless_named: bool = False) -> Iterator[None]:
         raise RunError(f"{place}: {cause}") from error
 
 
+@contextmanager
+def work_begun() -> Iterator[None]:
+    """A block that may change things, so that bad input which shows only here is a failure."""
+    try:
+        yield
+    except InputError as error:
+        raise RunError(str(error)) from error
+
+
 def foreign_line(error: BaseException) -> str:
     """Where another's code raised the error, as ` (file, line N)`, or nothing if it did not.
 

@@ -27,6 +27,7 @@ from sparring.catalog.methods import METHODS
 from sparring.catalog.sources import Enumerate, Source
 from sparring.core.arrays import Arrays
 from sparring.core.errors import InputError, quoted
+from sparring.core.failures import work_begun
 from sparring.core.jobs import InProcess, Shared, Workers
 from sparring.core.protocols import Game
 from sparring.formats.options import ReadOptions
@@ -62,7 +63,7 @@ def run_many(
     plans = plan_many(jobs)
     notify = callback or (lambda directory, line: None)
     results = {}
-    with start_workers(workers, ray) as pool:
+    with start_workers(workers, ray) as pool, work_begun():
         if ray is not None or (workers or 1) > 1:
             _spread(plans, pool, notify)
         for directory, plan in plans.items():

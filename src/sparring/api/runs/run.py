@@ -14,6 +14,7 @@ from sparring.api.runs.parts import parts_again, saver_again
 from sparring.api.runs.plan import RunPlan, plan_run
 from sparring.api.runs.stored import create_run, game_of, header_of, open_run, state_of, with_budget
 from sparring.core.errors import InputError
+from sparring.core.failures import work_begun
 from sparring.core.protocols import Game
 from sparring.formats.options import ReadOptions
 from sparring.loop.driver import Callback, drive
@@ -86,7 +87,7 @@ def run(
 
     Raises:
         InputError: If the game cannot be loaded, an option does not suit the game or the method,
-            or `out` already holds a run.
+            `steps` cannot pay for one iteration, or `out` already holds a run.
         RunError: If the game, solver, oracle or method fails. Finished rounds stay in `out`.
 
     Examples:
@@ -118,6 +119,7 @@ def run_plan(
     with ExitStack() as stack:
         pool = stack.enter_context(start_workers(workers, ray))
         database = None if directory is None else stack.enter_context(create_run(directory, plan))
+        stack.enter_context(work_begun())
         drive(state, parts, pool, Journal(database), callback)
         result = RunResult(
             plan.header.settings,
@@ -195,7 +197,7 @@ def resume(
         header = with_guests_again(with_budget(database, budget), parts, start, against)
         parts = seated_parts(parts, header)
         state = state_of(header, journal.rounds(), journal.carried())
-        with start_workers(workers, ray) as pool:
+        with start_workers(workers, ray) as pool, work_begun():
             if header.options != stored.options:
                 journal.rewrite(header.to_record())
             drive(state, parts, pool, journal, callback)
