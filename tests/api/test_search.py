@@ -12,6 +12,7 @@ from sparring import InputError, RunError
 from sparring.formats.egta.game import read_egta
 
 GAME = role_game((2, 2), (4, 3), seed=3)
+MOST_REPLAYED = 16
 
 
 class Noisy:
@@ -96,7 +97,7 @@ def test_by_default_the_samples_follow_the_noise():
     quiet, noisy = Noisy(game, noise=0), Noisy(game, noise=0.02)
     sparring.search(game.description, quiet)
     result = sparring.search(game.description, noisy)
-    assert max(quiet.calls.values()) <= 16 < max(noisy.calls.values()) < 2000
+    assert max(quiet.calls.values()) <= 128 < max(noisy.calls.values()) < 2000
     assert game.regret(result.mixtures) < 0.01
 
 
@@ -153,14 +154,15 @@ def test_a_budget_returns_the_best_candidate_rather_than_the_last():
 
 def test_a_failed_search_loses_nothing_and_ends_as_if_it_had_not_failed(tmp_path):
     whole = sparring.search(GAME.description, Noisy(), samples=4)
-    broken, mended, idle = Noisy(fail_after=50), Noisy(), Noisy(fail_after=0)
+    broken = Noisy(fail_after=50)
     with pytest.raises(RunError, match=r"On the profile \[role0: .*licence server"):
         sparring.search(GAME.description, broken, samples=4, out=tmp_path)
-    for simulator in (mended, idle):
+    for new in (whole.simulations - 50, 0):
+        simulator = Noisy()
         result = sparring.search(GAME.description, simulator, samples=4, out=tmp_path)
         assert findings(result) == findings(whole)
-        assert result.new_simulations == simulator.calls.total()
-    assert 50 + mended.calls.total() == whole.simulations
+        assert result.new_simulations == new
+        assert 0 < simulator.calls.total() - new <= MOST_REPLAYED
 
 
 def test_one_more_strategy_costs_only_what_is_missing(tmp_path):
@@ -173,10 +175,11 @@ def test_one_more_strategy_costs_only_what_is_missing(tmp_path):
     assert result.confirmed
     assert list(result.mixtures["role0"]) == names["role0"]
     assert any("new" in profile for profile in after.calls)
-    assert not set(before.draws) & set(after.draws)
+    assert len(set(before.draws) & set(after.draws)) <= MOST_REPLAYED
     assert result.new_simulations < result.simulations
-    again = sparring.search(GAME.description, Noisy(fail_after=0), samples=4, out=tmp_path)
+    again = sparring.search(GAME.description, Noisy(), samples=4, out=tmp_path)
     assert again.confirmed
+    assert again.new_simulations == 0
 
 
 @pytest.mark.parametrize(
@@ -194,10 +197,48 @@ def test_a_changed_game_is_refused(tmp_path, change, message):
         sparring.search(game | change, Noisy(fail_after=0), out=tmp_path)
 
 
-def test_a_changed_simulator_is_pointed_out(tmp_path, caplog):
-    sparring.search(GAME.description, Noisy(), budget=5, out=tmp_path)
-    sparring.search(GAME.description, GAME.payoffs, budget=5, out=tmp_path)
-    assert 'began with the simulator "Noisy"' in caplog.text
+def dilemma(temptation, noise, seeded):
+    own_luck = np.random.default_rng(round(temptation))
+
+    def pay(assignment, rng):
+        means = {"keep": 3.0, "break": temptation, "leave": 0.0}
+        return {"all": {name: means[name] + noise * rng.normal() for name in assignment["all"]}}
+
+    return pay if seeded else lambda assignment: pay(assignment, own_luck)
+
+
+@pytest.mark.parametrize(("noise", "seeded"), [(0, False), (1, True), (0.3, False)])
+def test_a_changed_simulator_is_refused_unless_the_user_vouches_for_it(tmp_path, noise, seeded):
+    game = {"players": {"all": 2}, "strategies": {"all": ["keep", "break", "leave"]}}
+    options = {"samples": 20, "out": tmp_path}
+    first = sparring.search(game, dilemma(1, noise, seeded), **options)
+    assert findings(sparring.search(game, dilemma(1, noise, seeded), **options)) == findings(first)
+    with pytest.raises(InputError, match=r"simulator has changed.*--game-changed"):
+        sparring.search(game, dilemma(5, noise, seeded), **options)
+    for vouched in (True, False):
+        kept = sparring.search(game, dilemma(5, noise, seeded), game_changed=vouched, **options)
+        assert kept.new_simulations == 0
+
+
+def first_price(assignment, rng):
+    counts = assignment["all"]
+    shares = np.repeat([float(name) for name in counts], list(counts.values()))
+    values = rng.random(len(shares))
+    winner = np.argmax(values * shares)
+    profit = values[winner] * (1 - shares[winner])
+    return {"all": {s: profit / n * (float(s) == shares[winner]) for s, n in counts.items()}}
+
+
+@pytest.mark.parametrize("options", [{"budget": 100}, {"samples": 8}, {"budget": 6000}])
+def test_a_rare_win_is_not_taken_for_none(options):
+    game = {"players": {"all": 50}, "strategies": {"all": ["1.0", "0.98"]}}
+    truth = 50 * 0.02 * 0.98**49 / 51  # the regret of truthful bidding
+    for seed in range(4):
+        result = sparring.search(game, first_price, seed=seed, **options)
+        if result.regret_interval is None:
+            assert not result.confirmed
+        elif result.mixtures["all"]["1.0"] == 1:
+            assert result.regret_interval[1] >= truth
 
 
 def test_a_directory_in_use_is_refused(tmp_path):

@@ -100,6 +100,24 @@ def test_the_pure_equilibrium_of_most_welfare_comes_first():
     assert Nash()(PayoffTable([stakes, stakes])).mixtures[0].tolist() == [0, 1, 0]
 
 
+@pytest.mark.parametrize("names", [["run", "stay"], ["stay", "run"]])
+def test_a_bank_run_by_roles_ends_in_the_equilibrium_of_most_welfare(names, tmp_path):
+    def profile(running):
+        stay = 1.5 if running < 3 else 0.0
+        groups = [["run", running, min(1, 4 / max(running, 1))], ["stay", 10 - running, stay]]
+        return {"savers": [group for group in groups if group[1]], "bank": [["open", 1, 0.0]]}
+
+    game = {
+        "players": {"savers": 10, "bank": 1},
+        "strategies": {"savers": names, "bank": ["open"]},
+        "profiles": [profile(running) for running in range(11)],
+    }
+    (tmp_path / "bank.json").write_text(json.dumps(game))
+    result = sparring.solve(tmp_path / "bank.json")
+    assert result.payoffs[result.players.index("savers")] == 1.5
+    assert result.regret == 0
+
+
 def test_a_wrong_answer_from_pivoting_is_caught_and_replaced(monkeypatch):
     row = random_game(6, 6, zero_sum=True).payoffs[0]
     monkeypatch.setattr(equilibria, "lemke_howson", lambda *_: [(np.ones(12), 1)])

@@ -1,6 +1,5 @@
 """`sparring.search`: an equilibrium of a game that is known only through a simulator."""
 
-import logging
 import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing
@@ -35,6 +34,7 @@ def search(
     workers: int | None = None,
     ray: str | None = None,
     out: _Path | None = None,
+    game_changed: bool = False,
     callback: Callable[[SearchStep], None] | None = None,
 ) -> SearchResult:
     """Find an equilibrium in which the players of each role share a mixture, with error bars.
@@ -52,7 +52,9 @@ def search(
         send_seed: Add a `"seed"` to each line that a command is sent.
         workers: The number of local processes, each with its own copy of the simulator.
         ray: The address of a Ray cluster on which to simulate instead.
-        out: A directory that keeps every simulation. A saved simulation is never run again.
+        out: A directory that keeps every simulation. Only a few are run again, to see that the
+            simulator still pays what it did.
+        game_changed: Keep the simulations in `out`, though the simulator has been mended or moved.
         callback: Called with each candidate, before it is put to the test.
 
     Returns:
@@ -95,7 +97,8 @@ def search(
         pool = stack.enter_context(start_workers(workers, ray))
         store = None if out is None else stack.enter_context(open_search(Path(out), setup))
         saved = store.setup if store else setup
-        _note_other_simulator(saved, setup)
+        if store and game_changed:
+            store.accept(playing.name)
         stack.enter_context(closing(playing))
         source = SampleSource(layout, playing, pool, store, seed)
         start = _start(layout, saved, setup)
@@ -120,13 +123,3 @@ def _start(layout: Layout, saved: SearchSetup, given: SearchSetup) -> list[int]:
         columns.get((role, saved.start[role]), columns[role, given.start[role]])
         for role in layout.roles
     ]
-
-
-def _note_other_simulator(saved: SearchSetup, given: SearchSetup) -> None:
-    """It is no reason to refuse: a simulator that crashed has to be mended or moved."""
-    if saved.simulator != given.simulator:
-        logging.getLogger("sparring").warning(
-            "This search began with the simulator %s, whose simulations are still used. If the "
-            "new one gives other payoffs, choose another --out.",
-            quoted(saved.simulator, 200),
-        )

@@ -63,6 +63,12 @@ def command(
             "folder in runs/.",
         ),
     ] = None,
+    game_changed: Annotated[
+        bool,
+        typer.Option(
+            "--game-changed", help="Keep the saved simulations, though the simulator was mended."
+        ),
+    ] = False,
     as_json: options.Json = False,
 ) -> None:
     """Find an equilibrium with your own simulator, from few of the profiles.
@@ -94,6 +100,7 @@ def command(
             workers=workers,
             ray=ray,
             out=directory,
+            game_changed=game_changed,
             callback=note_cost,
         )
     if as_json:
@@ -111,7 +118,7 @@ def _summary(result: "SearchResult") -> list[str]:
 
 def _regret(result: "SearchResult") -> str:
     if result.regret_interval is None:
-        return "Regret unknown: the budget leaves too few simulations to measure it."
+        return "Regret unknown: the simulations are too few to measure it."
     low, high = result.regret_interval
     return (
         f"Regret {result.regret:.3g} (95% interval {low:.3g} to {high:.3g}), summed over all "

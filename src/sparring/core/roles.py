@@ -77,6 +77,15 @@ class RoleSymmetricGame(StrategicGame):
                 jacobian[spans[role], spans[other]] = by_division @ slopes
         return jacobian
 
+    def pure_deviation_payoffs(self) -> list[Floats]:
+        """For each role: by a player's own strategy, then by the one strategy of each role."""
+        found = []
+        for role, (table, floor) in enumerate(zip(self._tables, self._floors, strict=True)):
+            others = [size - (other == role) for other, size in enumerate(self.role_sizes)]
+            pure = [rank(n * np.eye(k, dtype=int)) for n, k in zip(others, self.shape, strict=True)]
+            found.append(table[:, *np.ix_(*pure)] + floor)
+        return found
+
     def _probabilities(self, mixtures: Mixtures) -> list[list[Floats]]:
         """For a player of each role, the probabilities of the others' divisions in every role."""
         pairs = [(n, np.asarray(mix)) for n, mix in zip(self.role_sizes, mixtures, strict=True)]

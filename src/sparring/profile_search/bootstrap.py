@@ -41,9 +41,12 @@ class RegretEstimate(NamedTuple):
 
 
 def estimate_regret(
-    layout: Layout, mixtures: Mixtures, strata: Iterable[Stratum], seed: int
+    layout: Layout, mixtures: Mixtures, strata: Iterable[Stratum], seed: int, prize: float = 0.0
 ) -> RegretEstimate:
-    """From samples that played no part in choosing the mixtures."""
+    """From samples that played no part in choosing the mixtures.
+
+    A strategy whose payoffs never varied may yet win as much as `prize`, too seldom to be seen.
+    """
     gains = _Gains(layout, mixtures)
     for stratum in strata:
         gains.add(stratum)
@@ -54,7 +57,7 @@ def estimate_regret(
         roles = zip(layout.role_sizes, layout.spans, strict=True)
         return sum(size * max(0.0, float(bounds[span].max())) for size, span in roles)
 
-    means = gains.means
+    means, above = gains.means, above + prize * gains.unseen_chances()
     return RegretEstimate(regret(means), regret(means - below), regret(means + above))
 
 
@@ -88,6 +91,11 @@ class _Gains:
             self._largest_residuals[columns], abs(residuals).max(axis=0)
         )
         self._sample_shares[columns] += weights**2 / samples
+
+    def unseen_chances(self) -> Floats:
+        """For payoffs that never varied, how likely a variation may be and yet be missed."""
+        chances = np.minimum(-np.log(_TAIL) * self._sample_shares, 1)
+        return np.where(self._largest_residuals > 0, 0.0, chances)
 
     def errors(self) -> Floats:
         """Standard errors, as if each strategy had one more sample, as odd as any in its role.

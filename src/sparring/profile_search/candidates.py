@@ -16,7 +16,7 @@ from sparring.core.counts import count_divisions
 from sparring.core.layout import Layout, Support
 from sparring.core.target import normalised
 from sparring.profile_search.opponents import SampleSizes, deviation_plan, divided, opponents_of
-from sparring.profile_search.race import Candidate, Race, efforts
+from sparring.profile_search.race import Candidate, Race, efforts, samples_to_see_wins
 from sparring.profile_search.role_samples import RoleSamples
 from sparring.profile_search.sample_source import OutOfReachError
 from sparring.solvers.nash import Nash
@@ -56,12 +56,13 @@ class CandidateSearch:
         self, inside: list[int], samples: int | None
     ) -> Generator[Candidate, None, Candidate]:
         """Solve one subgame on ever more samples, until it is beaten or needs no more."""
-        most = samples or MOST_SAMPLES
+        fewest = 0 if samples else samples_to_see_wins(self._layout)
+        most = samples or max(MOST_SAMPLES, fewest)
         for effort in efforts(most):
             yield (candidate := self._settled(inside, effort))
             race = Race(candidate, inside, self._samples, self._simulate, self._seed)
             last = effort == most or (samples is None and self._suffices(candidate))
-            race.run(next(self._finals) if last else None)
+            race.run(next(self._finals) if last else None, fewest)
             if last or candidate.winners:
                 break
         return candidate
@@ -71,11 +72,16 @@ class CandidateSearch:
         if (effort := candidate.effort) < _FEWEST_SAMPLES:
             return False
         roles = opponents_of(self._layout, candidate.mixtures)
+        effective = min(effort / (role.probabilities @ role.probabilities) for role in roles)
+        if effective < samples_to_see_wins(self._layout):
+            return False
         ranges, noise = np.array([self._samples.scale(role) for role in range(len(roles))]).T
         errors = noise * [
             (role.probabilities @ role.probabilities / effort) ** 0.5 for role in roles
         ]
-        return bool(errors @ self._layout.role_sizes <= _PRECISION * ranges.max())
+        return bool(
+            ranges.max() > 0 and errors @ self._layout.role_sizes <= _PRECISION * ranges.max()
+        )
 
     def _settled(self, inside: list[int], effort: int) -> Candidate:
         """The subgame's equilibrium, once the profiles on which it rests have their samples."""

@@ -8,8 +8,9 @@ import numpy as np
 from sparring.core.layout import Profile
 from sparring.core.seeds import derive_seed
 from sparring.profile_search.bootstrap import RegretEstimate, Stratum, estimate_regret
+from sparring.profile_search.candidates import MOST_SAMPLES
 from sparring.profile_search.opponents import Opponents, SampleSizes, deviation_plan, opponents_of
-from sparring.profile_search.race import Candidate
+from sparring.profile_search.race import Candidate, samples_to_see_wins
 from sparring.profile_search.sample_source import SampleSource
 
 _FEWEST_SAMPLES = 8
@@ -21,19 +22,45 @@ def reserve(budget: int, strategies: int) -> int:
 
 
 def check(
-    candidate: Candidate, source: SampleSource, most_samples: int, budget: float
+    candidate: Candidate, source: SampleSource, samples: int | None, budget: float
 ) -> RegretEstimate | None:
     """Simulate every deviation anew. Failing that, meet random opponents; or else give up."""
     layout, left = source.layout, budget - source.simulations
     roles = opponents_of(layout, candidate.mixtures)
-    if plan := _affordable_plan(candidate, roles, source, most_samples, left):
+    most = samples or max(MOST_SAMPLES, samples_to_see_wins(layout))
+    if plan := _affordable_plan(candidate, roles, source, most, left):
         source.fill("check", plan, budget)
         strata = _by_profile(roles, source)
     elif (draws := int(left) // len(layout.labels)) >= _FEWEST_SAMPLES:
         strata = _by_draw(roles, source, draws)
     else:
         return None
-    return estimate_regret(layout, candidate.mixtures, strata, derive_seed(source.seed, "interval"))
+    measured = list(strata)
+    if (prize := _hidden_prize(source, measured, samples)) is None:
+        return None
+    seed = derive_seed(source.seed, "interval")
+    return estimate_regret(layout, candidate.mixtures, measured, seed, prize)
+
+
+def _hidden_prize(source: SampleSource, strata: list[Stratum], samples: int | None) -> float | None:
+    """The most that a payoff which never varied may now and then differ by, if that can be told."""
+    seen = [*source.choosing.items(), *source.checking.items()]
+    widest = float(np.ptp(np.concatenate([sampled.payoffs.ravel() for _, sampled in seen])))
+    # A mean over many players hides the size of one player's luck.
+    luck = max(
+        float((np.ptp(sampled.payoffs, axis=0) * np.take(profile, sampled.columns)).max())
+        for profile, sampled in seen
+    )
+    if luck:
+        return max(luck, widest)
+    if samples == 1:  # the user's word that there is no noise
+        return 0.0
+    if not widest:
+        return None
+    counts = Counter[int]()
+    for stratum in strata:
+        counts.update(dict.fromkeys(stratum.columns, len(stratum.payoffs)))
+    return 0.0 if min(counts.values()) >= samples_to_see_wins(source.layout) else widest
 
 
 def _affordable_plan(

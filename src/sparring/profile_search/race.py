@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 from sparring.core.arrays import Floats, Ints
+from sparring.core.layout import Layout
 from sparring.core.seeds import derive_seed
 from sparring.profile_search.deviation_gains import Gain, measured_gains, scouted_gains
 from sparring.profile_search.opponents import Opponents, SampleSizes, deviation_plan, opponents_of
@@ -17,6 +18,12 @@ _PLAIN, _HOPELESS = 3.0, 6.0
 _FIRST_BAR, _BAR_STEP = 0.5, 0.25
 _FIRST_DRAWS = 8
 _FEWEST_TO_DISMISS = 24  # effective samples, before a strategy may be thought hopeless
+_SAMPLES_A_PLAYER = 20
+
+
+def samples_to_see_wins(layout: Layout) -> int:
+    """The samples of a deviation in which even a prize for one of all the players turns up."""
+    return _SAMPLES_A_PLAYER * sum(layout.role_sizes)
 
 
 def efforts(samples: int) -> list[int]:
@@ -60,10 +67,11 @@ class Race:
         self._seeds = [derive_seed(seed, "scout", role) for role in layout.roles]
         self._outside = set(range(len(layout.labels))) - self._inside
 
-    def run(self, final: int | None) -> None:
+    def run(self, final: int | None, fewest: int) -> None:
         """Fill in the candidate's gains, and stop as soon as it has winners against it.
 
-        Only a final leaves no deviation unsimulated. `final` is the number of earlier ones.
+        Only a final leaves no deviation unsimulated. `final` is the number of earlier ones. No
+        strategy is dismissed on fewer than `fewest` effective samples.
         """
         candidate, rivals = self._candidate, self._outside
         for draws in self._draws():
@@ -76,7 +84,8 @@ class Race:
             self._measure(rivals, effort)
             if self._won(rivals, _PLAIN):
                 return
-            rivals = {one for one in rivals if not self._loses(one, _HOPELESS, _FEWEST_TO_DISMISS)}
+            enough = max(fewest, _FEWEST_TO_DISMISS)
+            rivals = {one for one in rivals if not self._loses(one, _HOPELESS, enough)}
         if final is not None and not self._won(rivals, _FIRST_BAR + final * _BAR_STEP):
             candidate.confirmed = candidate.converged
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from sparring.core.layout import Layout, Profile
 from sparring.core.target import pure_mixtures
-from sparring.profile_search.candidates import MOST_SAMPLES, CandidateSearch
+from sparring.profile_search.candidates import CandidateSearch
 from sparring.profile_search.check import check, reserve
 from sparring.profile_search.opponents import SampleSizes, opponents_of
 from sparring.profile_search.race import Candidate
@@ -55,7 +55,9 @@ def run_search(
             if seen
             else _pure(layout, start)
         )
-    estimate = check(best, source, samples or MOST_SAMPLES, math.inf if budget is None else budget)
+    estimate = check(best, source, samples, math.inf if budget is None else budget)
+    if best.confirmed and estimate is None:
+        reason = "the samples cannot rule out a rare win. If there is no noise, give --samples 1"
     evaluated = source.choosing.keys() | source.checking.keys()
     needed = [] if best.confirmed else dict.fromkeys([*_deviations(best, layout), *wanted])
     missing = [profile for profile in needed if profile not in evaluated]
@@ -63,7 +65,7 @@ def run_search(
         mixtures=_named(best, layout, listed),
         regret=estimate.regret if estimate else None,
         regret_interval=(estimate.low, estimate.high) if estimate else None,
-        confirmed=best.confirmed,
+        confirmed=reason is None,
         reason=reason,
         missing_profiles=[layout.counts(profile) for profile in missing[:MOST_MISSING_LISTED]],
         profiles_missing=len(missing),

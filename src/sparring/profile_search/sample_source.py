@@ -6,13 +6,14 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from sparring.core.errors import SparringError
+from sparring.core.errors import InputError, SparringError
 from sparring.core.jobs import Shared, Workers
 from sparring.core.layout import Layout, Profile
 from sparring.core.seeds import derive_seed
 from sparring.games.simulator.replies import ProfileSimulator, Reply
+from sparring.profile_search.replay import change_in
 from sparring.profile_search.role_samples import RoleSamples
-from sparring.store.search import Purpose, SearchStore, Simulation
+from sparring.store.search import Purpose, Saved, SearchStore, Simulation
 from sparring.system import activity
 
 
@@ -43,8 +44,17 @@ class SampleSource:
         self.choosing, self.checking = RoleSamples(layout), RoleSamples(layout)
         self.new_simulations = self.retries = 0
         self._workers, self._store = workers, store
-        self._runner = workers.share(_Runner(layout, simulator, seed))
-        self._at_hand = store.simulations(layout) if store else {}
+        self._runner = workers.share(_Runner(layout, simulator))
+        self._seeded = simulator.seeded
+        earlier, latest = store.simulations(layout) if store else ({}, {})
+        renamed = store is not None and store.simulator != simulator.name
+        if latest and (change := change_in(layout, latest, self._replayed, renamed)):
+            raise InputError(
+                f"The simulator has changed since these simulations were saved: {change}. Choose "
+                "another --out. If you only mended or moved it, and the saved payoffs still hold, "
+                "add --game-changed."
+            )
+        self._at_hand = {one: saved.payoffs for one, saved in (earlier | latest).items()}
 
     @property
     def simulations(self) -> int:
@@ -73,7 +83,9 @@ class SampleSource:
         """Run and save them. After a failure, what other workers finish is still kept."""
         failure = None
         activity.report("Simulating", 0, len(missing))
-        replies = self._workers.map(_run, [(self._runner, one) for one in missing])
+        replies = self._workers.map(
+            _run, [(self._runner, one.profile, self._seed(one)) for one in missing]
+        )
         for done, (index, reply) in enumerate(replies, start=1):
             if isinstance(reply, SparringError):
                 failure = failure or reply
@@ -83,9 +95,23 @@ class SampleSource:
         if failure:
             raise failure
 
+    def _replayed(self, seeded_profiles: list[tuple[Profile, int]]) -> list[list[float]]:
+        tasks = [(self._runner, profile, seed) for profile, seed in seeded_profiles]
+        payoffs = {}
+        for index, reply in self._workers.map(_run, tasks):
+            if isinstance(reply, SparringError):
+                raise reply
+            payoffs[index] = reply.payoffs
+        return [payoffs[index] for index in range(len(tasks))]
+
+    def _seed(self, simulation: Simulation) -> int:
+        profile, purpose, number = simulation
+        return derive_seed(self.seed, purpose, json.dumps(self.layout.counts(profile)), number)
+
     def _keep(self, simulation: Simulation, reply: Reply) -> None:
         if self._store:
-            self._store.save(self.layout, simulation, reply.payoffs)
+            seed = self._seed(simulation) if self._seeded else None
+            self._store.save(self.layout, simulation, Saved(reply.payoffs, seed))
         self._at_hand[simulation] = reply.payoffs
         self.new_simulations += 1
         self.retries += reply.retries
@@ -94,21 +120,18 @@ class SampleSource:
 class _Runner:
     """A worker's simulator. Once it has failed it declines all work, so the search ends quickly."""
 
-    def __init__(self, layout: Layout, simulator: ProfileSimulator, seed: int) -> None:
-        self._layout, self._simulator, self._seed = layout, simulator, seed
+    def __init__(self, layout: Layout, simulator: ProfileSimulator) -> None:
+        self._layout, self._simulator = layout, simulator
         self._failure: SparringError | None = None
 
-    def run(self, simulation: Simulation) -> Reply | SparringError:
+    def run(self, profile: Profile, seed: int) -> Reply | SparringError:
         if self._failure is None:
-            profile, purpose, number = simulation
-            counts = self._layout.counts(profile)
-            seed = derive_seed(self._seed, purpose, json.dumps(counts), number)
             try:
-                return self._simulator(counts, seed)
+                return self._simulator(self._layout.counts(profile), seed)
             except SparringError as error:
                 self._failure = error
         return self._failure
 
 
-def _run(runner: Shared[_Runner], simulation: Simulation) -> Reply | SparringError:
-    return runner.get().run(simulation)
+def _run(runner: Shared[_Runner], profile: Profile, seed: int) -> Reply | SparringError:
+    return runner.get().run(profile, seed)

@@ -14,7 +14,7 @@ from sparring.solvers.numerical.accuracy import AIM, is_equilibrium
 class Nash:
     """A Nash equilibrium, checked by its regret. In a run, this is double oracle.
 
-    A two-player constant-sum game is solved as a linear program. In any other table it first looks
+    A two-player constant-sum game is solved as a linear program. In any other game it first looks
     for the pure equilibrium of most welfare, and then, with two players, tries Lemke-Howson. Last,
     in any game, it follows paths of logit equilibria and finishes them by Newton's method.
 

@@ -23,6 +23,13 @@ class Simulation(NamedTuple):
     number: int
 
 
+class Saved(NamedTuple):
+    """A simulation's payoffs, and its seed if the simulator took one and it was kept."""
+
+    payoffs: list[float]
+    seed: int | None = None
+
+
 class SearchSetup(NamedTuple):
     """What a directory was made for. Saved payoffs hold only for its players and configuration."""
 
@@ -39,20 +46,30 @@ class SearchStore:
         self._database = database
         self._records = len(database.keys(_KIND))
         self.setup = SearchSetup(*(database.header[name] for name in SearchSetup._fields))
+        # The simulator that the user last vouched for, and its first record.
+        mended = database.get("setup", "mended") or [self.setup.simulator, 0]
+        self.simulator, self._first_of_simulator = mended
 
-    def simulations(self, layout: Layout) -> dict[Simulation, list[float]]:
-        """The payoffs of every saved simulation whose strategies are all in the layout."""
-        found = {}
-        for key in self._database.keys(_KIND):
-            counts, purpose, number, payoffs = self._database.get(_KIND, key)
+    def accept(self, simulator: str) -> None:
+        """Keep the saved simulations, but no longer expect the simulator to repeat them."""
+        self.simulator, self._first_of_simulator = simulator, self._records
+        self._database.put("setup", "mended", [simulator, self._records])
+
+    def simulations(self, layout: Layout) -> tuple[dict[Simulation, Saved], ...]:
+        """Those whose strategies are all in the layout: by earlier simulators, and by the last."""
+        earlier: dict[Simulation, Saved] = {}
+        latest: dict[Simulation, Saved] = {}
+        for key in sorted(self._database.keys(_KIND)):
+            counts, purpose, number, *saved = self._database.get(_KIND, key)
             if profile := layout.profile(counts):
-                found[Simulation(profile, purpose, number)] = payoffs
-        return found
+                found = earlier if int(key) < self._first_of_simulator else latest
+                found[Simulation(profile, purpose, number)] = Saved(*saved)
+        return earlier, latest
 
-    def save(self, layout: Layout, simulation: Simulation, payoffs: list[float]) -> None:
+    def save(self, layout: Layout, simulation: Simulation, saved: Saved) -> None:
         """Commit a simulation. The layout is in order of name, and so are the payoffs."""
         profile, purpose, number = simulation
-        record = [layout.counts(profile), purpose, number, payoffs]
+        record = [layout.counts(profile), purpose, number, *saved]
         self._database.put(_KIND, f"{self._records:010}", record)
         self._records += 1
 
@@ -72,6 +89,7 @@ def open_search(directory: Path, setup: SearchSetup) -> Iterator[SearchStore]:
         # A commit then waits for no disk, yet outlives this process and cannot damage the file.
         database.read("PRAGMA journal_mode = WAL")
         database.read("PRAGMA synchronous = NORMAL")
+        database.upgrade()
         yield store
 
 

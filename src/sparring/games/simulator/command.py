@@ -30,7 +30,7 @@ class CommandSimulator:
     ) -> None:
         self.arguments = _arguments(command)
         self.name = shlex.join(self.arguments)
-        self.configuration, self.timeout, self.send_seed = configuration, timeout, send_seed
+        self.configuration, self.timeout, self.seeded = configuration, timeout, send_seed
         self._process: Process | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -48,7 +48,7 @@ class CommandSimulator:
     def __call__(self, counts: Counts, seed: int) -> Reply:
         """Simulate a profile, starting afresh after a fault."""
         fields: dict[str, Any] = {"configuration": self.configuration, "assignment": counts}
-        if self.send_seed:
+        if self.seeded:
             fields["seed"] = seed % _SEEDS
         request = json.dumps(fields).encode()
         for retries in range(ATTEMPTS):

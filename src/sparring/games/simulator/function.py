@@ -101,6 +101,7 @@ class FunctionSimulator:
         self.name = function_name(function)
         named = _parameters(function)
         self._keywords = [name for name in ("assignment", "configuration", "rng") if name in named]
+        self.seeded = "rng" in named
         unnamed = [None] * ("assignment" not in named)
         expected = "an assignment, and optionally configuration and rng"
         _check_call(function, unnamed, self._keywords, expected)
@@ -111,7 +112,7 @@ class FunctionSimulator:
         options: dict[str, Any] = {}
         if "configuration" in self._keywords:
             options["configuration"] = deepcopy(self.configuration)
-        if "rng" in self._keywords:
+        if self.seeded:
             options["rng"] = np.random.default_rng(seed)
         with _blamed(lambda: describe(counts)):
             if "assignment" in self._keywords:

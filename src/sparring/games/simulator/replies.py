@@ -25,6 +25,8 @@ class ProfileSimulator(Protocol):
     """Plays role-symmetric profiles, and raises a `SparringError` that names one it cannot."""
 
     name: str
+    seeded: bool
+    """Whether it is told the seed."""
 
     def __call__(self, counts: Counts, seed: int, /) -> Reply:
         """Simulate the profile once."""

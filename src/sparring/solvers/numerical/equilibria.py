@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparring.core.arrays import Floats
+from sparring.core.roles import RoleSymmetricGame
 from sparring.core.strategic import StrategicGame
 from sparring.core.table import PayoffTable
 from sparring.core.target import normalised, pure_mixtures
@@ -40,6 +41,8 @@ def approximations(game: StrategicGame, max_steps: int) -> Iterator[Approximatio
         if game.players == 2:
             yield from _of_bimatrix(game, max_steps)
             return
+    elif isinstance(game, RoleSymmetricGame):
+        yield _best_pure_by_roles(game)
     yield from _by_logit_paths(deviations_of(game), 0, max_steps)
 
 
@@ -79,6 +82,20 @@ def _best_pure(game: PayoffTable, losses: Floats) -> Approximation:
         cell = tied[np.argmax(welfare >= welfare.max() - game.rounding)]
     profile = tuple(map(int, np.unravel_index(cell, game.shape)))
     return Approximation(pure_mixtures(game.shape, profile), least, 0)
+
+
+def _best_pure_by_roles(game: RoleSymmetricGame) -> Approximation:
+    """As `_best_pure`, among the profiles in which each role plays one strategy."""
+    cells = np.indices(game.shape)
+    regret, welfare = np.zeros(game.shape), np.zeros(game.shape)
+    for role, payoffs in enumerate(game.pure_deviation_payoffs()):
+        earned = payoffs[cells[role], *cells]
+        regret += game.role_sizes[role] * (payoffs.max(axis=0) - earned)
+        welfare += game.role_sizes[role] * earned
+    welfare[regret > regret.min() + game.rounding] = -np.inf
+    cell = np.unravel_index(np.argmax(welfare >= welfare.max() - game.rounding), game.shape)
+    share = float(regret[cell]) / (game.payoff_range or 1.0)
+    return Approximation(pure_mixtures(game.shape, tuple(map(int, cell))), share, 0)
 
 
 def _by_pivoting(

@@ -1,0 +1,27 @@
+"""Whether a simulator that cannot be replayed still pays what it did."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sparring.core.arrays import Floats
+
+_FALSE_ALARMS = 1e-5  # under normal noise. Skewed noise raises more
+
+
+def means_differ(pairs: Sequence[tuple[Floats, Floats]]) -> bool:
+    """Whether any payoff's stored and fresh samples differ by more than noise and rounding explain.
+
+    A few samples of a rare prize may all agree. So each pair is granted at least the noise that
+    the pairs have on average.
+    """
+    from scipy.special import stdtrit
+
+    counts = np.array([[len(samples) for samples in pair] for pair in pairs])
+    means = np.array([[samples.mean() for samples in pair] for pair in pairs])
+    squares = np.array([[samples.var() for samples in pair] for pair in pairs]) * counts
+    own = (squares / np.maximum(counts - 1, 1)).max(axis=1)
+    errors = np.sqrt(np.maximum(own, own.mean()) * (1 / counts).sum(axis=1))
+    freedom = max(int((counts.min(axis=1) - 1).sum()), int(counts[:, 1].sum()) // 2, 1)
+    allowed = -stdtrit(freedom, _FALSE_ALARMS / (2 * len(pairs))) * errors
+    return bool((np.ptp(means, axis=1) > allowed + 1e-9 * np.abs(means).max()).any())
