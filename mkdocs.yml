@@ -49,7 +49,6 @@ plugins:
           options:
             docstring_options: {warn_missing_types: false}
             docstring_section_style: list
-            filters: ["!^_", "^__call__$", "!^needs$"]
             heading_level: 3
             members_order: source
             merge_init_into_class: true

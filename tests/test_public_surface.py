@@ -1,4 +1,4 @@
-"""Whatever a release offered keeps working. `releases/` records each one: never regenerate it."""
+"""What the released manual shows keeps working. `releases/` records it: never regenerate it."""
 
 import inspect
 import json

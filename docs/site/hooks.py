@@ -8,6 +8,7 @@ from mkdocs.structure.files import File
 
 ROOT = Path(__file__).parents[2]
 FROM_ROOT = {"index.md": "README.md", "CONTRIBUTING.md": "CONTRIBUTING.md"}
+FOR_DEVELOPERS = ("architecture", "upgrading")
 SECTIONS = {  # each public class goes to the first section whose pattern matches its full name
     "Results": r".*(Result|Comparison|Reproduction|Evaluation|Iteration|Agent|Actor)$",
     "Errors": r"core\.errors",
@@ -47,15 +48,24 @@ def _formula(block):
     return f'<div class="formula">{convert(block[1], display="block")}</div>'
 
 
+def _shown_in_the_manual():
+    """The words in its code. Only members of these names are public."""
+    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    text = "".join(page.read_text("utf-8") for page in pages if page.stem not in FOR_DEVELOPERS)
+    code = " ".join(re.findall(r"```.*?```|`[^`]+`", text, re.S))
+    return sorted({"__call__", *re.findall(r"\b[A-Za-z]\w*", code)} - {"needs"})
+
+
 def _api():
     """A directive for each public name, so that the page cannot miss one."""
     stub = (ROOT / "src/sparring/__init__.pyi").read_text(encoding="utf-8")
     sections = {title: [] for title in ("Functions", *SECTIONS)}
     imports = re.findall(r"^from \.(\S+) import (\w+)", stub, re.M) + RETURNED
+    shown = f"'^({'|'.join(_shown_in_the_manual())})$'"
     for module, name in sorted(imports, key=lambda pair: pair[1].lower()):
         path = f"{module}.{name}"
         title = next(title for title, pattern in SECTIONS.items() if re.match(pattern, path))
-        options = f"    options: {{{OPTIONS[name]}}}\n" if name in OPTIONS else ""
-        directive = f"::: sparring.{path}\n{options}\n"
+        options = ", ".join([f"filters: [{shown}]", *OPTIONS.get(name, "").splitlines()])
+        directive = f"::: sparring.{path}\n    options: {{{options}}}\n\n"
         sections["Functions" if name.islower() else title].append(directive)
     return "".join(f"\n## {title}\n\n{''.join(lines)}" for title, lines in sections.items())

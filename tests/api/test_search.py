@@ -94,7 +94,7 @@ def test_the_error_bars_come_from_samples_that_did_not_choose_the_solution():
 
 def test_by_default_the_samples_follow_the_noise():
     game = role_game((2,), (3,), seed=1)
-    quiet, noisy = Noisy(game, noise=0), Noisy(game, noise=0.02)
+    quiet, noisy = Noisy(game, noise=0), Noisy(game, noise=0.04)
     sparring.search(game.description, quiet)
     result = sparring.search(game.description, noisy)
     assert max(quiet.calls.values()) <= 128 < max(noisy.calls.values()) < 2000
@@ -243,10 +243,13 @@ def test_a_rare_win_is_not_taken_for_none(options):
 
 def test_a_directory_in_use_is_refused(tmp_path):
     def second_search(step):
-        sparring.search(GAME.description, Noisy(), out=tmp_path)
+        with pytest.raises(InputError, match="Another process") as refusal:
+            sparring.search(GAME.description, Noisy(), out=tmp_path)
+        refusals.append(refusal)
 
-    with pytest.raises(InputError, match="Another process"):
-        sparring.search(GAME.description, Noisy(), out=tmp_path, callback=second_search)
+    refusals = []
+    sparring.search(GAME.description, Noisy(), samples=1, out=tmp_path, callback=second_search)
+    assert refusals
 
 
 @pytest.mark.parametrize(

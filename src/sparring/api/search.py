@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 from sparring.core.checks import check_count, check_number
 from sparring.core.errors import InputError, quoted
+from sparring.core.failures import work_begun
 from sparring.core.layout import Layout
 from sparring.formats.egta.layout import parse_configuration, parse_layout, placed, read_document
 from sparring.games.simulator.command import CommandSimulator
@@ -102,6 +103,7 @@ def search(
         stack.enter_context(closing(playing))
         source = SampleSource(layout, playing, pool, store, seed)
         start = _start(layout, saved, setup)
+        stack.enter_context(work_begun())
         return run_search(source, listed, start, samples=samples, budget=budget, on_step=callback)
 
 
