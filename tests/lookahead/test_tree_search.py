@@ -10,9 +10,9 @@ from support.states import Kuhn, Race
 import sparring
 from sparring.core.protocols import UNIFORM
 from sparring.core.steps import counting_steps
+from sparring.games.playouts import past_chance
 from sparring.games.rules import CHANCE, TERMINAL, obstacle, rules_of
 from sparring.lookahead.player import Searcher
-from sparring.lookahead.survey import past_chance
 
 
 @cache

@@ -9,11 +9,11 @@ import pyspiel
 import sparring
 from sparring.catalog.sources import find_game
 from sparring.games.openspiel.environment import OpenSpielGame
+from sparring.games.playouts import random_games
 from sparring.games.rules import TERMINAL, rules_of
 from sparring.lookahead.evaluator import Weights
 from sparring.lookahead.learner import findings_of
 from sparring.lookahead.policy import PatternPolicy
-from sparring.lookahead.survey import past_chance
 
 
 class Gamble:
@@ -78,12 +78,8 @@ def random_profile(game, spread=0.05, width=16):
 
 def random_positions(rules, count, seed=0):
     """The decisions of random games, in the order of play."""
-    rng, found, positions = np.random.default_rng(seed), [], []
+    rng, found = np.random.default_rng(seed), []
     while len(found) < count:
-        positions = past_chance(rules, positions or rules.starts(1, rng), rng)
-        if rules.movers(positions)[0] == TERMINAL:
-            positions = []
-        else:
-            found += positions
-            positions = rules.children(positions, rules.at_random(positions, rng))
-    return found
+        game = random_games(rules, rules.starts(1, rng), rng)
+        found += [position for _, [position], [mover] in game if mover != TERMINAL]
+    return found[:count]

@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from sparring.games.playouts import playout
+
 _POSITIONS = 2000
 _EPISODES = 60
 _SIBLINGS = 6
@@ -35,14 +37,13 @@ def shows_the_state(first: Callable[[], Any], observe: Callable[[Any, int], Any]
 
 def _positions(first: Callable[[], Any], rng: random.Random) -> Iterator[Any]:
     """Several children of each position on the way, since siblings are the likeliest lookalikes."""
+    siblings: list[int] = []
     for _ in range(_EPISODES):
-        position = first()
-        while not position.is_terminal() and (actions := position.legal_actions()):
-            parent = position
-            for action in sorted(actions, key=lambda _: rng.random())[:_SIBLINGS]:
-                position = parent.clone()
-                position.apply_action(action)
-                yield position
+        for parent in playout(first(), lambda _: siblings[-1]):
+            siblings[:] = sorted(parent.legal_actions(), key=lambda _: rng.random())[:_SIBLINGS]
+            if not siblings:
+                break
+            yield from map(parent.child, siblings)
 
 
 def _play_differently(one: Any, other: Any, look: Callable[[Any], int], rng: random.Random) -> bool:

@@ -10,6 +10,7 @@ import random
 from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import islice
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -17,7 +18,7 @@ import numpy as np
 
 from sparring.core.errors import RunError
 from sparring.games.environment import Environment
-from sparring.games.episodes import Turn
+from sparring.games.playouts import random_turns
 from sparring.games.situations import SituatedEpisodes
 
 _STEPS = 6000
@@ -109,20 +110,19 @@ def _moments_in_play(game: Environment, player: int) -> Iterator[_Moment]:
         length = 0
         for chance, parts in ((seed, False), (seed + 1, False), (seed, True)):
             episodes: Any = game.begin(1, chance)
-            choices, history = random.Random(seed), 0
+            history = 0
             parting, length = rng.randrange(length + 1) if parts else -1, 0
-            while (turns := episodes.turns()) and length < _LONGEST:
-                choices = rng if length == parting else choices
-                actions = [_any_action(game, turn, choices) for turn in turns]
+            choices = np.random.default_rng([seed, 1] if parting == 0 else seed)
+            for turns, actions in islice(random_turns(episodes, game.spaces, choices), _LONGEST):
                 for turn, action in zip(turns, actions, strict=True):
                     if turn.player == player:
                         view = hash((turn.observations.tobytes(), turn.legal.tobytes()))
                         history = hash((history, view))
                         yield _Moment(view, history, episodes.whole_text(0), chance, ended=False)
                         history = hash((history, action.tobytes()))
-                episodes.step(actions)
-                length += 1
-            if not turns:
+                if (length := length + 1) == parting:
+                    choices.random(rng.randrange(1, 100))  # so that the next choices differ
+            if length < _LONGEST:
                 view = hash(
                     (pickle.dumps(episodes.last_view(player, 0)), episodes.returns[0, player])
                 )
@@ -130,9 +130,3 @@ def _moments_in_play(game: Environment, player: int) -> Iterator[_Moment]:
             steps += length
         if steps > _STEPS:
             return
-
-
-def _any_action(game: Environment, turn: Turn, rng: random.Random) -> Any:
-    if game.spaces[turn.player].continuous:
-        return np.array([[rng.uniform(-1, 1) for _ in turn.legal[0]]])
-    return np.array([rng.choice(np.flatnonzero(turn.legal[0]).tolist())])

@@ -11,6 +11,7 @@ from sparring.core.protocols import UNIFORM, Game, trait
 from sparring.core.steps import counting_steps
 from sparring.games.environment import Stepped
 from sparring.games.matrix import MatrixGame
+from sparring.games.playouts import random_turns
 
 Teams: TypeAlias = tuple[tuple[int, ...], ...]
 """Every player, in groups. A single group is a cooperative game."""
@@ -84,10 +85,10 @@ def _in_random_play(game: Game) -> Floats:
 
 def _on_the_way(game: Stepped) -> Floats:
     episodes = game.among_learners(_BATCHES[-1], 0)
-    seats = [episodes.seat(UNIFORM, player, player) for player in range(game.players)]
     earned = [np.zeros((1, game.players))]
     with counting_steps(apart=True) as counter:
-        while counter.steps < _STEPS and (turns := episodes.turns()):
+        for _ in random_turns(episodes, game.spaces, np.random.default_rng(0)):
+            if counter.steps >= _STEPS:
+                break
             earned.append(episodes.returns.copy())
-            episodes.step([seats[turn.player](turn) for turn in turns])
     return np.concatenate(earned)

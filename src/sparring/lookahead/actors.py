@@ -14,12 +14,12 @@ from sparring.games.environment import Environment
 from sparring.games.episodes import Turn
 from sparring.games.foreign import foreign, seeded_globals
 from sparring.games.players import rows_of, take_seat
+from sparring.games.playouts import past_chance
 from sparring.games.rules import TERMINAL, Position, Rules, picked, played_form, rules_of
 from sparring.games.situations import SituatedEpisodes
 from sparring.lookahead.config import LookaheadSettings, Schedule
 from sparring.lookahead.evaluator import Architecture, Evaluator, Weights
 from sparring.lookahead.plies import Plies, Standing
-from sparring.lookahead.survey import past_chance
 
 _LONGEST = 1000  # turns of a game, after which the evaluator says how it would have ended
 

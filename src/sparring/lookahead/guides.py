@@ -1,6 +1,7 @@
 """What tells a search, or a learner, how good positions are and which moves to try first."""
 
 from collections.abc import Sequence
+from itertools import islice
 from typing import Protocol
 
 import numpy as np
@@ -9,9 +10,10 @@ from sparring.core.errors import InputError
 from sparring.core.policy import Float32Array, probabilities
 from sparring.core.protocols import Strategy
 from sparring.core.steps import count_steps
+from sparring.games.playouts import random_games
 from sparring.games.rules import TERMINAL, Indices, Moves, Position, Rules, picked
 from sparring.lookahead.evaluator import Evaluator
-from sparring.lookahead.survey import Payoffs, past_chance
+from sparring.lookahead.survey import Payoffs
 
 _LONGEST_ROLLOUT = 1000
 _UNIFORM_SHARE = 0.25  # of a policy's prior, as a greedy one would never try a second move
@@ -110,17 +112,11 @@ class Rollouts:
         return self._payoffs.values(self._rules.returns(self._played_out(positions))), logits
 
     def _played_out(self, starts: Sequence[Position]) -> list[Position]:
-        rules, ends = self._rules, list(starts)
-        rows, positions = np.arange(len(ends)), list(starts)
-        for _ in range(_LONGEST_ROLLOUT):
-            positions = past_chance(rules, positions, self._rng)
+        ends, games = list(starts), random_games(self._rules, list(starts), self._rng)
+        for rows, positions, movers in islice(games, _LONGEST_ROLLOUT):
             for row, position in zip(rows.tolist(), positions, strict=True):
                 ends[row] = position
-            if not len(going := np.flatnonzero(rules.movers(positions) != TERMINAL)):
-                break
-            rows, positions = rows[going], picked(positions, going)
-            positions = rules.children(positions, rules.at_random(positions, self._rng))
-            count_steps(len(rows))
+            count_steps(int(np.count_nonzero(movers != TERMINAL)))
         return ends
 
 

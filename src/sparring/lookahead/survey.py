@@ -7,6 +7,7 @@ import numpy as np
 
 from sparring.core.arrays import Floats
 from sparring.core.policy import Float32Array
+from sparring.games.playouts import random_games
 from sparring.games.rules import CHANCE, TERMINAL, Position, Rules, picked
 
 _GAMES = 24
@@ -42,37 +43,21 @@ class Survey:
 def survey(rules: Rules) -> Survey:
     """Play some games at random."""
     rng = np.random.default_rng(0)
-    positions, decisions, ends = rules.starts(_GAMES, rng), [], []
-    for _ in range(_LONGEST):
-        positions = past_chance(rules, positions, rng)
-        over = rules.movers(positions) == TERMINAL
-        ends += picked(positions, np.flatnonzero(over))
-        if not (positions := picked(positions, np.flatnonzero(~over))):
+    decisions, ends = list[Position](), list[Position]()
+    games = random_games(rules, rules.starts(_GAMES, rng), rng)
+    for move, (_, positions, movers) in enumerate(games):
+        if move == _LONGEST:
+            ends += positions
             break
-        decisions += positions
-        positions = rules.children(positions, rules.at_random(positions, rng))
+        ends += picked(positions, np.flatnonzero(movers == TERMINAL))
+        decisions += picked(positions, np.flatnonzero(movers != TERMINAL))
     kept = rng.permutation(len(decisions))[: max(_NUMBERS // rules.spaces.observation, _PROBED)]
     decisions = picked(decisions, kept)
     return Survey(
         rules.observations(decisions, rules.movers(decisions)),
-        _payoffs(rules, rules.returns(ends + positions), rules.returns(decisions)),
+        _payoffs(rules, rules.returns(ends), rules.returns(decisions)),
         any(_hides_pending(rules, position) for position in decisions[:_PROBED]),
     )
-
-
-def past_chance(
-    rules: Rules, positions: list[Position], rng: np.random.Generator
-) -> list[Position]:
-    """The positions once chance has made its moves."""
-    positions = list(positions)
-    rows = np.flatnonzero(rules.movers(positions) == CHANCE)
-    while len(rows):
-        waiting = picked(positions, rows)
-        children = rules.children(waiting, rules.drawn(waiting, rng))
-        for row, child in zip(rows.tolist(), children, strict=True):
-            positions[row] = child
-        rows = rows[rules.movers(children) == CHANCE]
-    return positions
 
 
 def _payoffs(rules: Rules, final: Floats, earlier: Floats) -> Payoffs:

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sparring.games.playouts import past_chance
 from sparring.games.rules import CHANCE, TERMINAL, Indices, Position, Rules, picked
 from sparring.lookahead.board import Board
-from sparring.lookahead.survey import past_chance
 
 _GAMES, _FEWEST_GAMES = 60, 6  # that a candidate must last
 _MOVES = 12_000  # after which the fewest games will do

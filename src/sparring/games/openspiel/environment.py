@@ -17,8 +17,7 @@ from sparring.games.foreign import foreign
 from sparring.games.openspiel import identity
 from sparring.games.openspiel.episodes import OpenSpielEpisodes
 from sparring.games.openspiel.inputs import Inputs
-from sparring.games.openspiel.loading import has_perfect_information
-from sparring.games.openspiel.playouts import samples_its_own_chance
+from sparring.games.openspiel.loading import has_perfect_information, samples_its_own_chance
 from sparring.games.openspiel.positions import OpenSpielRules
 from sparring.games.openspiel.rules import Following, Rule, mixed_rule
 from sparring.games.openspiel.sending import parcel_of

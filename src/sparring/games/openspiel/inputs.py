@@ -17,8 +17,11 @@ import pyspiel
 
 from sparring.core.policy import Float32Array, Spaces
 from sparring.games.lookalikes import shows_the_state
-from sparring.games.openspiel.loading import has_perfect_information, quiet_standard_error
-from sparring.games.openspiel.playouts import samples_its_own_chance
+from sparring.games.openspiel.loading import (
+    has_perfect_information,
+    quiet_standard_error,
+    samples_its_own_chance,
+)
 from sparring.games.openspiel.tensors import Tensors, spaces_of, tensor_shape
 from sparring.games.rows import MARK, laid_end_to_end, part
 

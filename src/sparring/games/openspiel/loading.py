@@ -78,6 +78,11 @@ def check_playable(game: Any) -> None:
         )
 
 
+def samples_its_own_chance(game: Any) -> bool:
+    """Whether the game draws its chance outcomes itself, rather than list them."""
+    return bool(game.get_type().chance_mode == pyspiel.GameType.ChanceMode.SAMPLED_STOCHASTIC)
+
+
 def has_perfect_information(game: Any) -> bool:
     """Whether the game declares that players move in turn and see everything."""
     kind = game.get_type()

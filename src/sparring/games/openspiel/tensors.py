@@ -12,7 +12,8 @@ from open_spiel.python import observation
 from sparring.core.arrays import Bools
 from sparring.core.errors import InputError, RunError, quoted
 from sparring.core.policy import Float32Array, Spaces
-from sparring.games.openspiel.playouts import movers, random_states, samples_its_own_chance
+from sparring.games.openspiel.loading import samples_its_own_chance
+from sparring.games.playouts import movers, random_states
 
 _CHECKED_STATES = 200
 _CHECKED_NUMBERS = 400_000  # which makes for fewer states where tensors are large

@@ -3,13 +3,14 @@
 import random
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import islice
 from typing import Any, TypeAlias
 
 import pyspiel
 
-from sparring.games.openspiel.loading import quiet_standard_error
-from sparring.games.openspiel.playouts import movers, samples_its_own_chance
+from sparring.games.openspiel.loading import quiet_standard_error, samples_its_own_chance
 from sparring.games.openspiel.tensors import tensor_shape
+from sparring.games.playouts import movers, playout
 
 _Kind = pyspiel.GameType
 _PLAYOUTS, _MOVES = 100, 12  # in which to look for text that tells more than the tensor
@@ -62,12 +63,11 @@ def _string_tells_more(game: Any) -> bool:
         return False
     rng, seen = random.Random(0), dict[tuple[int, int], str]()
     for _ in range(_PLAYOUTS):
-        state = game.new_initial_state()
-        while not state.is_terminal() and state.move_number() < _MOVES:
+        states = playout(game.new_initial_state(), lambda actions: rng.choice(actions[:2]))
+        for state in islice(states, _MOVES):
             for player in movers(state):
                 string = state.information_state_string(player)
                 view = (*state.information_state_tensor(player), *state.legal_actions())
                 if seen.setdefault((player, hash(view)), string) != string:
                     return True
-            state.apply_action(rng.choice(state.legal_actions()[:2]))
     return False

@@ -3,11 +3,11 @@
 import numpy as np
 import pyspiel
 
-from sparring.core.policy import draw
 from sparring.core.protocols import Game
 from sparring.games.environment import Environment
 from sparring.games.openspiel.environment import OpenSpielGame
 from sparring.games.phantom.rules import Rules, dark_hex, phantom_tic_tac_toe
+from sparring.games.playouts import random_turns
 
 MAX_CELLS = 9
 _PLAYOUTS = 1000
@@ -31,10 +31,9 @@ def plays_by(game: Environment, rules: Rules, playouts: int = _PLAYOUTS) -> bool
     observations = [rules.first_observations(playouts) for _ in range(2)]
     untried = np.ones((2, playouts, rules.cells), bool)
     stones, movers = np.zeros((2, playouts), np.int64), np.zeros(playouts, np.int64)
-    while turns := episodes.turns():
+    for turns, actions in random_turns(episodes, game.spaces, rng):
         due = np.where(rules.results(stones)[0], -1, movers)
-        actions = []
-        for turn in turns:
+        for turn, cells in zip(turns, actions, strict=True):
             player, rows = turn.player, turn.episodes
             seen, legal = observations[player][rows], untried[player, rows]
             if not (
@@ -43,14 +42,11 @@ def plays_by(game: Environment, rules: Rules, playouts: int = _PLAYOUTS) -> bool
                 and np.array_equal(turn.legal, legal)
             ):
                 return False
-            cells = draw(legal, rng)
             failed = stones[1 - player, rows] >> cells & 1
             rules.observe(seen, (~legal).sum(axis=1), cells, player ^ failed)
             observations[player][rows], untried[player, rows, cells] = seen, False
             stones[player, rows] |= (1 - failed) << cells
             movers[rows] = (1 - player) ^ failed
-            actions.append(cells)
-        episodes.step(actions)
     over, payoffs = rules.results(stones)
     return bool(over.all()) and np.array_equal(episodes.returns.T, [payoffs, -payoffs])
 

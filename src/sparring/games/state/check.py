@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import count, islice
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ import numpy as np
 from sparring.core.arrays import Floats
 from sparring.core.errors import InputError, RunError, quoted
 from sparring.games.foreign import foreign, seeded_globals
+from sparring.games.playouts import playout
 from sparring.games.state.keys import holds_a_generator
 from sparring.games.state.protocol import CHANCE
 from sparring.games.state.randomness import mentions_random, watching_draws
@@ -45,6 +46,7 @@ def checked_rules(make: Callable[[], Any], name: str) -> StateClass:
     try:
         with foreign(quoted(name), "game"), seeded_globals(random.Random(0)):
             rules = StateClass.of(make, make())
+            _check_moves_are_in_place(rules)
             rules.findings = _findings(rules)
             for player in range(rules.players):  # one who never moved has no shape yet
                 rules.shapes.setdefault(player, next(iter(rules.shapes.values()), (0,)))
@@ -121,20 +123,26 @@ def _episode(
     rules: StateClass, seed: int, swap: Callable[[Any], Any] = lambda state: state
 ) -> Iterator[_Look]:
     """Each position of a random episode. `swap` may replace one before its move is made."""
-    rng, state = random.Random(seed), rules.make()
-    for moves in count():
-        yield (look := _look(rules, state))
+    rng = random.Random(seed)
+    for moves, position in enumerate(playout(rules.position(rules.make()), rng.choice, rng)):
+        yield (look := _look(rules, position.state))
         if look.mover is None:
             return
         if moves == rules.step_limit:
             raise rules.endless()
-        state = swap(state)
-        returned = state.apply_action(_any_move(rules, state, look, rng))
-        if type(returned) is type(state) and returned is not state and _look(rules, state) == look:
-            raise rules.fault(
-                "apply_action() returned a new position, and left its own as it was",
-                "Change the position in place",
-            )
+        position.state = swap(position.state)
+
+
+def _check_moves_are_in_place(rules: StateClass) -> None:
+    position = rules.position(state := rules.make())
+    if (look := _look(rules, state)).mover is None:
+        return
+    returned = state.apply_action(position.move(position.legal_actions()[0]))
+    if type(returned) is type(state) and returned is not state and _look(rules, state) == look:
+        raise rules.fault(
+            "apply_action() returned a new position, and left its own as it was",
+            "Change the position in place",
+        )
 
 
 def _look(rules: StateClass, state: Any) -> _Look:
@@ -145,12 +153,6 @@ def _look(rules: StateClass, state: Any) -> _Look:
         return _Look(mover, b"", [chance for _, chance in rules.outcomes(state)], payoffs)
     seen = rules.row(state.observation(mover), mover).tobytes()
     return _Look(mover, seen, rules.numbered(state.legal_actions()), payoffs)
-
-
-def _any_move(rules: StateClass, state: Any, look: _Look, rng: random.Random) -> Any:
-    if look.mover == CHANCE:
-        return rng.choices(rules.outcomes(state), look.choices)[0][0]
-    return rules.moves[rng.choice(look.choices)]
 
 
 def _check_first_positions_are_apart(rules: StateClass, first: _Look) -> None:
@@ -181,7 +183,8 @@ def _check_copies(rules: StateClass, seed: int, trace: list[_Look]) -> None:
 
     def try_a_move(state: Any) -> Any:
         with seeded_globals(rng), suppress(Exception):  # a broken copy is the second test's to find
-            copy_of(state).apply_action(_any_move(rules, state, _look(rules, state), rng))
+            position = rules.position(state)
+            position.child(rng.choice(position.legal_actions()))
         return state
 
     def plays_the_same(swap: Callable[[Any], Any]) -> bool:

@@ -200,6 +200,14 @@ class NumberedState:
     def clone(self) -> "NumberedState":
         return NumberedState(self.rules, copy_of(self.state))
 
+    def child(self, action: int) -> "NumberedState":
+        child = self.clone()
+        child.apply_action(action)
+        return child
+
+    def is_simultaneous_node(self) -> bool:
+        return False
+
     def current_player(self) -> int:
         return self.OVER if self.state.is_terminal() else int(self.state.current_player())
 

@@ -9,7 +9,8 @@ import pyspiel
 
 from sparring.core.arrays import Arrays
 from sparring.core.errors import InputError, quoted
-from sparring.games.openspiel.playouts import samples_its_own_chance
+from sparring.games.openspiel.loading import samples_its_own_chance
+from sparring.games.playouts import playout
 from sparring.games.tree.arrays import CHANCE, TERMINAL
 from sparring.games.tree.preorder import Preorder, compile_tree
 from sparring.system.activity import report
@@ -71,14 +72,12 @@ def estimate_nodes(first_state: Callable[[], Any], limit: int) -> float:
     rng = random.Random(0)
     estimate = 1.0
     for _ in range(_PLAYOUTS):
-        state, width = first_state(), 1.0
-        while not state.is_terminal():
-            actions = state.legal_actions()
-            width *= len(actions)
+        width = 1.0
+        for state in playout(first_state(), rng.choice):
+            width *= len(state.legal_actions())  # which is 0 at the end
             estimate += width / _PLAYOUTS
             if estimate > 2 * limit:
                 return estimate
-            state.apply_action(rng.choice(actions))
     return estimate
 
 
