@@ -2,13 +2,14 @@ import csv
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from support.tables import games
 
 from sparring.core.errors import InputError
 from sparring.core.table import PayoffTable
 from sparring.formats.read import read_game
+from sparring.formats.text.cells import clean_name
 from sparring.formats.write import write_game, write_rows
 
 AWKWARD = ["=1+1", "-5", "1", "2", "3,1", "(a", "b)", 'a "b"', "a\\", "Total", "NaN", " ", "#", "'"]
@@ -22,6 +23,8 @@ def named_games(draw):
         draw(st.lists(NAMES, min_size=size, max_size=size, unique=True))
         for size in (*game.shape, game.players)
     )
+    spellings = {tuple(names) for names in strategies}  # .nfg unites lists that look the same
+    assume(len({tuple(map(clean_name, names)) for names in spellings}) == len(spellings))
     return PayoffTable(game.payoffs, strategies, roles)
 
 

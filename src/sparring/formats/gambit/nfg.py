@@ -14,6 +14,7 @@ from sparring.formats.contents import Contents, Names, dimensions
 from sparring.formats.gambit.strings import STRING, unquoted
 from sparring.formats.limits import check_size
 from sparring.formats.options import ReadOptions
+from sparring.formats.text.cells import clean_name
 from sparring.formats.text.decoding import open_text
 from sparring.formats.text.notation import POINT
 
@@ -137,7 +138,14 @@ def _read_strategies(scanner: _Scanner, players: int) -> tuple[list[int], tuple[
             "player one or more."
         )
     check_size(scanner.source, (players, *sizes))
-    return sizes, tuple(names)
+    return sizes, _spelt_alike(names)
+
+
+def _spelt_alike(names: list[Names | None]) -> tuple[Names | None, ...]:
+    """The names as written, unless the players' lists differ only in ways that do not show."""
+    first, *others = {tuple(map(clean_name, own or ())) for own in names}
+    shared = not others and len(set(names)) > 1 and all(first) and len(set(first)) == len(first)
+    return (first,) * len(names) if shared else tuple(names)
 
 
 def _read_outcomes(scanner: _Scanner, sizes: list[int]) -> Floats:

@@ -19,7 +19,7 @@ from sparring.formats.matches.nested import are_orders, flattened, read_orders, 
 from sparring.formats.options import RankOptions, ReadOptions
 from sparring.formats.tables.grid import find_table, titled_table
 from sparring.formats.tables.layout import read_grid
-from sparring.formats.text.cells import is_text
+from sparring.formats.text.cells import clean_name, is_text
 from sparring.formats.text.decoding import open_text
 
 PRINTED = re.compile(  # nested lists, perhaps in a call such as array(), or MATLAB's [1 2; 3 4]
@@ -98,10 +98,12 @@ def read_document(document: Any, source: str, options: ReadOptions) -> list[Cont
         ]
     values = list(document.values())
     if values and all(isinstance(value, Mapping) for value in values):
+        values = [_with_clean_keys(value) for value in values]
+        document = dict(zip(document, values, strict=True))
         inner = list(dict.fromkeys(key for value in values for key in value))
         worded = any(isinstance(cell, str) for value in values for cell in value.values())
-        if worded and not set(inner) & set(document):  # records, by column or by their own keys
-            by_column = all(str(key).isdigit() for key in inner)
+        if worded and not set(inner) & set(_with_clean_keys(document)):
+            by_column = all(str(key).isdigit() for key in inner)  # or else a key for each record
             columns = [[key, *map(value.get, inner)] for key, value in document.items()]
             rows = (
                 zip(*columns, strict=True)
@@ -157,6 +159,10 @@ def _parsed(text: str, source: str, line: int) -> Any:
     except (ValueError, RecursionError):
         fault = "it is nested too deeply, or a number is too long"
     raise InputError(f"{source} is not JSON ({fault}). Correct it there.")
+
+
+def _with_clean_keys(row: Mapping[Any, Any]) -> dict[Any, Any]:
+    return {clean_name(key) if isinstance(key, str) else key: cell for key, cell in row.items()}
 
 
 def _is_nested(value: Any) -> bool:

@@ -1,8 +1,8 @@
 """Rows of cells, from text or from a sheet, and where among them the table starts."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import chain
 
 from sparring.core.errors import InputError, quoted
@@ -46,11 +46,39 @@ class Grid:
     indexed: bool = False
     """Whether the first column is known to name the rows, as a data frame's index does."""
 
+    removed: tuple[int, ...] = ()
+    """The file's columns that were taken out, in order."""
+
     def rows(self) -> Iterator[Row]:
         return chain(self.head, self.rest)
 
     def place(self, row: Row, column: int) -> str:
-        return f"{self.source}, row {row.number}, column {column_letters(row.margin + column)}"
+        letters = column_letters(self.column_in_file(row, column))
+        return f"{self.source}, row {row.number}, column {letters}"
+
+    def column_in_file(self, row: Row, column: int) -> int:
+        column += row.margin
+        for gone in self.removed:
+            column += gone <= column
+        return column
+
+    def without_columns(self, columns: Collection[int]) -> "Grid":
+        """The grid without some columns. Messages still give each cell's place in the file."""
+
+        def shortened(row: Row) -> Row:
+            cells = [cell for at, cell in enumerate(row) if at not in columns]
+            while cells and not cells[-1].strip():
+                cells.pop()
+            return Row(row.number, cells or [""], row.margin)
+
+        gone = (self.column_in_file(self.head[0], column) for column in columns)
+        return replace(
+            self,
+            header=self.header and shortened(self.header),
+            head=list(map(shortened, self.head)),
+            rest=map(shortened, self.rest),
+            removed=tuple(sorted((*self.removed, *gone))),
+        )
 
     def text_columns(self) -> list[int]:
         """The columns that have more text than numbers."""

@@ -18,6 +18,7 @@ from sparring.formats.tables.chart import read_chart, square_in
 from sparring.formats.tables.grid import Grid, Row
 from sparring.formats.tables.labels import corner_roles, counts_up
 from sparring.formats.tables.matrix import read_matrix
+from sparring.formats.tables.remarks import remark_columns, without_remarks
 from sparring.formats.text.cells import is_text, name_in
 
 _ENDINGS = FINISH | {"pos", "position", "rank", "score", "reward"}
@@ -34,7 +35,12 @@ def read_grid(grid: Grid, options: ReadOptions, notes: Sequence[str]) -> list[Co
 
 
 def _read(grid: Grid, options: ReadOptions) -> Contents | Log:
+    remarks = remark_columns(grid)
+    if remarks and not _is_read_as_log(grid.without_columns(remarks), options):
+        return _read_without(remarks, grid, options)
     grid, square = square_in(grid, options)
+    if square and square.remarks and grid.header:
+        return _read_without(square.remarks, grid, options)
     if square and (chart := read_chart(grid, square, options)):
         return chart
     if options.layout == "symmetric-matrix":
@@ -42,13 +48,36 @@ def _read(grid: Grid, options: ReadOptions) -> Contents | Log:
             f"{grid.source} is not square, as a symmetric matrix is. List the same strategies on "
             "both sides, or leave out --layout."
         )
+    return read_log(grid, options) if _is_read_as_log(grid, options) else read_matrix(grid, options)
+
+
+def _read_without(remarks: Sequence[int], grid: Grid, options: ReadOptions) -> Contents | Log:
+    grid, note = without_remarks(grid, remarks)
+    part = _read(grid, options)
+    return replace(part, notes=(*part.notes, note))
+
+
+def _is_read_as_log(grid: Grid, options: ReadOptions) -> bool:
     if options.layout:
-        is_log = options.layout.endswith("log")
-    elif isinstance(options, RankOptions) and _is_no_chart(grid) and not options.labels:
-        is_log = True
-    else:
-        is_log = bool(options.columns or options.results) or (not options.labels and _is_log(grid))
-    return read_log(grid, options) if is_log else read_matrix(grid, options)
+        return options.layout.endswith("log")
+    if options.columns or options.results:
+        return True
+    if options.labels:
+        return False
+    if isinstance(options, RankOptions):
+        return _is_no_chart(grid) or _is_log(grid)
+    return _is_log(grid) and not _is_matrix_with_remarks(grid)
+
+
+def _is_matrix_with_remarks(grid: Grid) -> bool:
+    """Whether a table has two columns of text, which as a log's sides would make no whole game."""
+    titles = [name_in(cell) for cell in grid.header or ()]
+    columns = grid.text_columns()
+    if len(columns) != 2 or len(grid.head[0]) < 4 or names_a_log(titles) or is_written_log(titles):
+        return False
+    names, remarks = ({name_in(row[at]) for row in grid.head} for at in columns)
+    one_opponent = len(remarks) == 1 and columns[1] == columns[0] + 1
+    return len(names) == len(grid.head) > 1 and names.isdisjoint(remarks) and not one_opponent
 
 
 def _is_no_chart(grid: Grid) -> bool:

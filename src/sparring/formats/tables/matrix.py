@@ -14,6 +14,7 @@ from sparring.formats.options import ReadOptions
 from sparring.formats.tables.grid import Grid, Row
 from sparring.formats.tables.labels import Labels, corner_roles, counts_up, find_labels
 from sparring.formats.tables.names import matching_order
+from sparring.formats.tables.remarks import refuse_remarks
 from sparring.formats.tables.square import is_left_out
 from sparring.formats.text.cells import is_summary, is_text, is_value, name_in
 from sparring.formats.text.notation import PayoffCollector
@@ -32,8 +33,10 @@ def read_matrix(grid: Grid, options: ReadOptions) -> Contents:
     width = len(top) + (labels.rows and labels.columns and _lacks_corner(top, below))
     if width <= labels.rows or (labels.columns and not below):
         raise InputError(f"{grid.source} has names but no payoffs. Check --labels and the file.")
+    first_rows = below if labels.columns else [top, *below]
+    refuse_remarks(grid, first_rows, range(labels.rows, max(width, *map(len, first_rows))))
     body = _Body(grid, labels, width, options)
-    for row in chain(below if labels.columns else [top, *below], grid.rest):
+    for row in chain(first_rows, grid.rest):
         body.add(row)
     payoffs = body.payoffs()
     across = top.cells[len(top) - width + labels.rows :] if labels.columns else []

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sparring.formats.contents import Names
 from sparring.formats.matches.vocabulary import STANDINGS, words
 from sparring.formats.tables.grid import Grid, Row
 from sparring.formats.tables.labels import counts_up
 from sparring.formats.tables.names import abbreviated_order
+from sparring.formats.tables.remarks import are_remarks
 from sparring.formats.text.cells import is_gap, is_summary, is_text, name_in, score
 
 _MOST_EXTRA_ROWS = 2
@@ -25,6 +26,9 @@ class Square:
     extra_rows: Sequence[tuple[str, list[str]]] = ()
     extra_columns: Sequence[tuple[str, list[str]]] = ()
     """Each one's title and cells."""
+
+    remarks: Sequence[int] = ()
+    """Those of the extra columns that hold text."""
 
     def cells(self) -> list[list[str]]:
         return [[row[column] for column in self.columns] for row in self.rows]
@@ -53,7 +57,8 @@ def find_square(grid: Grid, labels: str | None) -> Square | None:
         for find in (_by_name, _by_diagonal, _by_abbreviation, _beside_standings):
             for column in beside if widest <= len(titles) else ():
                 if found := find(below, titles, column):
-                    return _square(below, titles, column, found)
+                    square = _square(below, titles, column, found)
+                    return replace(square, remarks=()) if lacks_corner else square
     return None if grid.header else _unnamed_columns(grid.head)
 
 
@@ -106,6 +111,7 @@ def _square(rows: Sequence[Row], titles: list[str], column: int, found: dict[int
         columns,
         [(row[column], [row[c] for c in columns]) for i, row in enumerate(rows) if i not in found],
         [(titles[at], [row[at] for row in own]) for at in spare if any(row[at] for row in own)],
+        [at for at in spare if are_remarks([row[at] for row in own])],
     )
 
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-_SIGNS = str.maketrans("−–—‒‐‑⁄’", "------/'")
+_SIGNS = str.maketrans("−–—‒⁄’", "----/'")
 _SPELLING = r"[+-]?(?:(?:\d++|[1-9]\d{{0,2}}(?P<g>[{0} '])\d{{3}}(?:(?P=g)\d{{3}})*+)(?:{1}\d*+)?"
 _NUMBER = {
     mark: re.compile(
@@ -27,6 +27,16 @@ _SCORE = rf"({_POINTS}) ?[-:] ?({_POINTS})(?: ?[-:] ?({_POINTS}))?"
 _REMARK = re.compile(  # the score at half time or on penalties, or a note of extra time
     r" ?[(\[][^()\[\]]*+[)\]]| ?(?:\*|a\.?e\.?t|[nia]\. ?[vep]|\d?ot|so|pens?|ret|ff)\.?$", re.I
 )
+_INVISIBLE = re.compile(  # controls, soft hyphens, direction marks, and spaces of no width
+    r"[\0-\x08\x0e-\x1a\x7f-\x84\x86-\x9f\xad\u034f\u061c\u180e\u200b\u200e\u200f\u202a-\u202e"
+    r"\u2060-\u206f\u3164\ufeff]"
+    # Joiners and variation selectors do show in Arabic and Indic scripts, and in emoji.
+    r"|(?<![\u0600-\u0dff\u200d-\u2bff\ufe0f\U0001f000-\U0001faff])[\u200c\u200d\ufe00-\ufe0f]++"
+    r"|[\u200c\u200d]++$"
+)
+# Ligatures and other widths. NFKC throughout would read 10² as 102 and 1½ as 11/2.
+_VARIANT_FORM = re.compile(r"[\ufb00-\ufb06\uff01-\uffee]++")
+_HYPHENS = str.maketrans("‐‑", "--")
 BRACKETS = {"(": ")", "[": "]"}
 
 
@@ -100,7 +110,7 @@ def is_text(cell: str) -> bool:
 
 def is_summary(cell: str) -> bool:
     """Whether this is what a spreadsheet calls a row of totals or means."""
-    return bool(_SUMMARY.fullmatch(cell.strip()))
+    return bool(_SUMMARY.fullmatch(clean_name(cell)))
 
 
 def is_open(cell: str) -> bool:
@@ -115,7 +125,16 @@ def looks_like_formula(text: str) -> bool:
 
 def name_in(cell: str) -> str:
     """The name that a cell holds. This undoes `cell_for`."""
-    return cell[1:] if cell.startswith("'") and _needs_guard(cell) else _tidy(cell)
+    return cell[1:] if cell.startswith("'") and _needs_guard(cell) else clean_name(cell)
+
+
+def clean_name(text: str) -> str:
+    """One spelling for all the texts that look the same. Every name that is read passes here."""
+    if not (text.isascii() and text.isprintable()):
+        text = _INVISIBLE.sub("", text).translate(_HYPHENS)
+        text = _VARIANT_FORM.sub(lambda form: unicodedata.normalize("NFKC", form[0]), text)
+        text = unicodedata.normalize("NFC", text)
+    return " ".join(text.split())
 
 
 def cell_for(name: str) -> str:
@@ -127,25 +146,12 @@ def _needs_guard(name: str) -> bool:
     bare = name.lstrip("'")
     return (
         bare in ("", "All")
-        or bare != _tidy(bare)
+        or bare != clean_name(bare)
         or bare.startswith(("#", "`", "sep="))
         or any(test(bare) for test in (looks_like_formula, is_summary, is_open))
     )
 
 
-def _tidy(cell: str) -> str:
-    return unicodedata.normalize("NFC", cell.replace("\0", "").strip())
-
-
 def _plain(cell: str) -> str:
     """The cell with typographic signs, spaces and full-width digits as their ASCII forms."""
-    if cell.isascii():
-        return cell.strip()
-    return "".join(map(_ascii_form, cell)).translate(_SIGNS).strip()
-
-
-def _ascii_form(char: str) -> str:
-    # Not NFKC throughout, which would read 10² as 102 and 1½ as 11/2.
-    if unicodedata.decomposition(char).startswith(("<wide>", "<noBreak>")):
-        return unicodedata.normalize("NFKC", char)
-    return " " if char.isspace() else char
+    return cell.strip() if cell.isascii() else clean_name(cell).translate(_SIGNS)
