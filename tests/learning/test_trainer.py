@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from sparring.core.budget import Budget
 from sparring.core.jobs import Job
 from sparring.core.steps import count_steps, counting_steps
-from sparring.learning.budget import Budget
 from sparring.learning.trainer import Trainer
 from sparring.store.packing import pack, unpack
 
@@ -42,9 +42,9 @@ class Diary:
 
 def trained(lag, job=None):
     diary = Diary()
-    trainer = Trainer(diary, Budget(3000), 7, 3, lag, snapshot=lambda: diary.updates, marks=4)
+    trainer = Trainer(diary, Budget.of(steps=3000), 7, lag, snapshot=lambda: diary.updates, marks=4)
     with counting_steps() as counter:
-        trainer.run(job or Job())
+        trainer.run(job or Job(shards=3))
     return diary.rows, counter.steps, trainer.snapshots, trainer.diagnostics
 
 
@@ -63,8 +63,8 @@ def test_actors_play_even_shards_with_weights_that_are_lag_batches_old(lag):
 @pytest.mark.parametrize("lag", [0, 2])
 def test_it_goes_on_from_any_checkpoint_as_if_it_had_not_stopped(lag):
     kept = []
-    job = Job(keep=lambda checkpoints: kept.append(pack(checkpoints)), interval=0)
+    job = Job(shards=3, keep=lambda checkpoints: kept.append(pack(checkpoints)), interval=0)
     expected = trained(lag, job)
     assert len(kept) > 10
     for checkpoints in [*map(unpack, kept), job.checkpoints]:
-        assert trained(lag, Job(checkpoints=checkpoints)) == expected
+        assert trained(lag, Job(shards=3, checkpoints=checkpoints)) == expected

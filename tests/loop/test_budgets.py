@@ -124,14 +124,15 @@ def test_an_extension_that_is_too_small_to_help_is_refused(tmp_path):
     ("budget", "new"), [({"steps": 60_000}, {"steps": 90_000}), ({"minutes": 0.03}, {})]
 )
 def test_a_round_that_was_cut_off_is_finished_under_any_budget(budget, new, tmp_path, monkeypatch):
-    train = sparring.League.train
+    train = sparring.Run.train
 
-    def interrupted(self, context, *arguments):
-        if context.iteration == 1 + ("minutes" in budget):
+    def interrupted(run, *arguments):
+        if run.iteration == 1:
             raise KeyboardInterrupt
-        return train(self, context, *arguments)
+        return train(run, *arguments)
 
     with monkeypatch.context() as patch, suppress(KeyboardInterrupt):
-        patch.setattr(sparring.League, "train", interrupted)
+        patch.setattr(sparring.Run, "train", interrupted)
         sparring.run("kuhn_poker", method="league", out=tmp_path, **budget)
+    assert "minutes" in budget or sparring.read_run(tmp_path).stopped is None
     assert sparring.resume(tmp_path, **new).stopped in budget

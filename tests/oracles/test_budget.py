@@ -1,23 +1,11 @@
 from dataclasses import replace
 
-import numpy as np
 import pytest
 from support.learning import against, payoff
 from support.small_games import Fixed, Pennies
 
 from sparring import DQN, PPO
 from sparring.core.steps import counting_steps
-from sparring.learning.budget import Budget
-
-
-@pytest.mark.parametrize("length", [0, 3, 40])
-@pytest.mark.parametrize("total", [20_000, 1_000_000])
-def test_a_budget_of_steps_is_overshot_by_little(length, total):
-    budget, rng = Budget(total), np.random.default_rng(0)
-    while count := budget.fitting(100):
-        assert 1 <= count <= 125
-        budget.spend(count, int(rng.integers(2 * length + 1, size=count).sum()))
-    assert total <= budget.spent < 1.02 * total
 
 
 @pytest.mark.parametrize("learner", [DQN, PPO])

@@ -56,7 +56,7 @@ def test_a_finished_block_is_written_once_it_is_due_or_the_run_stops(tmp_path, m
         store = TaskStore(database, "task")
 
         def kept_after(key, seconds):
-            with store.job(InProcess(), key) as job:
+            with store.job(InProcess(), key, 1) as job:
                 job.kept_at = now[0]
                 now[0] += seconds
             return sorted(database.keys("task"))

@@ -15,7 +15,7 @@ from sparring.core.checks import check_count, check_switch
 from sparring.core.errors import InputError, printable
 from sparring.core.failures import work_begun
 from sparring.core.jobs import InProcess, Job, Workers
-from sparring.core.protocols import Game
+from sparring.core.protocols import Game, trait
 from sparring.evaluation.audit import DEFAULT_STEPS, Audit
 from sparring.evaluation.deviations import with_opponents
 from sparring.evaluation.exact import with_caveat
@@ -199,7 +199,8 @@ def evaluate(
         answer = replace(answer, population=searching(answer, label, simulations))
         place, result = (place[0], f"search {simulations} {place[1]}"), None
     planned = {k: Match(answer, each.answer, int(games), seed) for k, each in opponents.items()}
-    audit = Audit(answer, int(steps), seed, last_responses(result) if result else ())
+    shards = trait(answer.game, "shards")
+    audit = Audit(answer, int(steps), seed, last_responses(result) if result else (), shards)
     with (
         start_workers(workers, ray) as pool,
         evaluations_in(*place, write=True) as kept,
@@ -212,7 +213,7 @@ def evaluate(
             raised = with_opponents(assessment, answer, rivals, int(games), seed, pool)
             if raised is not assessment:
                 kept.keep_deviations(assessment := raised)
-        job = Job(pool if are_portable(answer.population) else InProcess())
+        job = Job(pool if are_portable(answer.population) else InProcess(), shards)
         payoffs = (
             answer_payoffs(result, job)
             if result

@@ -78,8 +78,8 @@ class Job:
     """
 
     workers: Workers = field(default_factory=InProcess)
-    shards: int | None = None
-    """The parts in which to play a batch, if not the game's own number."""
+    shards: int = 1
+    """The parts in which to play a batch. They decide its seeds, so the workers never do."""
     checkpoints: dict[str, Any] = field(default_factory=dict)
     keep: Callable[[dict[str, Any]], None] | None = None
     """Stores all the checkpoints. Without it, none is made."""

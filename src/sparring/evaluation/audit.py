@@ -47,7 +47,7 @@ class Audit:
     steps: int = DEFAULT_STEPS
     seed: int = 0
     known: Population = ()
-    shards: int | None = None
+    shards: int = 1
 
     @cached_property
     def exploiters(self) -> list[list[Exploiter]]:
@@ -98,7 +98,7 @@ class _Work:
         in_driver: bool = False,
     ) -> list[Any]:
         calls, results = {key: (self._shared, *rest) for key, rest in tasks.items()}, {}
-        shards = self.audit.shards or trait(self.audit.answer.game, "shards")
+        shards = self.audit.shards
         for key, result in self._tasks.map_jobs(self._workers, function, calls, shards, in_driver):
             results[key], self.steps = result, self.steps + result["steps"]
             report(AUDITING, min(self.steps, self.audit.steps), self.audit.steps)

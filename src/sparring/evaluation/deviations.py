@@ -16,7 +16,7 @@ from sparring.core.arrays import Floats
 from sparring.core.assessment import Assessment
 from sparring.core.failures import failures_named
 from sparring.core.jobs import InProcess, Job, Shared, Workers
-from sparring.core.protocols import UNIFORM, Game, Strategy, trait
+from sparring.core.protocols import UNIFORM, Game, Strategy
 from sparring.core.seeds import derive_seed
 from sparring.core.steps import counting_steps
 from sparring.evaluation.audit import Audit, played_within, run_audit
@@ -200,7 +200,7 @@ class _Search:
             )
             for player in deviators
         }
-        results, shards = {}, self._audit.shards or trait(self._audit.answer.game, "shards")
+        results, shards = {}, self._audit.shards
         for key, result in self._tasks.map_jobs(self._workers, _play_deviation, tasks, shards):
             results[key], self.spent = result["payoffs"], self.spent + result["steps"]
             report(_SEARCHING, len(results), len(tasks))

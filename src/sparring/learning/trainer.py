@@ -9,17 +9,17 @@ import math
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
 from sparring.core.arrays import Arrays
+from sparring.core.budget import Budget
 from sparring.core.jobs import Job, Shared
 from sparring.core.protocols import Strategy
 from sparring.core.seeds import derive_seed
 from sparring.core.steps import count_steps, counting_steps
-from sparring.learning.budget import Budget
 from sparring.system import activity
 from sparring.system.threads import one_thread
 from sparring.workers.advice import Cost, note_cost
@@ -73,7 +73,6 @@ class Trainer:
     learner: Learner
     budget: Budget
     seed: int
-    shards: int = 1
     lag: int = 0
     doing: str = "Training"
     snapshot: Callable[[], Any] | None = None
@@ -107,7 +106,7 @@ class Trainer:
             return False
         began = time.perf_counter()
         self._note(self.learner.learn(shards, done, budget.done() - done))
-        cost = Cost(self._playing, time.perf_counter() - began, self.shards, self.lag)
+        cost = Cost(self._playing, time.perf_counter() - began, self._job.shards, self.lag)
         note_cost(cost, self._job.workers.slots, self.learner.collector, self._wanted())
         self._take_snapshots()
         activity.report(self.doing, min(budget.spent, budget.total), budget.total)
@@ -134,7 +133,7 @@ class Trainer:
         return min(self.learner.batch(budget.length), math.ceil(most))
 
     def _send(self, number: int, episodes: int, weights: Arrays) -> None:
-        workers, count = self._job.workers, min(self.shards, episodes)
+        workers, count = self._job.workers, min(self._job.shards, episodes)
         shared, sizes = workers.share(weights), [(episodes + k) // count for k in range(count)]
         results = [
             workers.submit(_play, self._collector, shared, size, derive_seed(self.seed, number, k))
@@ -165,7 +164,7 @@ class Trainer:
     def _record(self) -> dict[str, Any]:
         return {
             "learner": self.learner.to_arrays(),
-            "budget": asdict(self.budget),
+            "budget": self.budget.to_record(),
             "number": self._number,
             "sent": [(batch.number, batch.episodes, batch.weights.get()) for batch in self._sent],
             "snapshots": list(self.snapshots),
@@ -174,7 +173,7 @@ class Trainer:
 
     def _restore(self, record: dict[str, Any]) -> None:
         self.learner.restore(record["learner"])
-        vars(self.budget).update(record["budget"])
+        self.budget.restore(record["budget"])
         count_steps(self.budget.steps)
         self._number, self.snapshots = record["number"], list(record["snapshots"])
         self.diagnostics = dict(record["diagnostics"][0])

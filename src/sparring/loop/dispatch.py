@@ -67,9 +67,9 @@ class Dispatcher:
         self._handles = {key: self._handles[key] for key in self._used}
         self._used.clear()
 
-    def here(self, key: str, function: Callable[[Job, int], Any]) -> Any:
+    def here(self, key: str, shards: int, function: Callable[[Job, int], Any]) -> Any:
         """Call `function(job, seed)` in this process, with the workers and with checkpoints."""
-        with self._store.job(self._workers, key + self._terms) as job:
+        with self._store.job(self._workers, key + self._terms, shards) as job:
             return function(job, derive_seed(self._seed, key))
 
     def run(
@@ -79,12 +79,13 @@ class Dispatcher:
         iteration: int,
         place: str,
         doing: str,
-        shards: int | None = None,
+        shards: int,
+        trains: bool,
         in_driver: bool = False,
     ) -> tuple[list[Any], Counter[str]]:
         """The tasks' results, and their steps by purpose. `place` is unique within the round.
 
-        Tasks that train have `shards`, as in `TaskStore.map_jobs`.
+        Tasks that train keep checkpoints, as in `TaskStore.map_jobs`.
         """
         strategies = [[self.share(strategy) for strategy in members] for members in population]
         shared = self.share(self._game), strategies, iteration
@@ -93,14 +94,14 @@ class Dispatcher:
             key + self._terms + task.digest: (task, *shared, derive_seed(self._seed, key))
             for key, task in zip(keys, tasks, strict=True)
         }
-        perform = partial(_perform) if shards else partial(_perform, Job())
+        perform = partial(_perform) if trains else partial(_perform, Job(shards=shards))
         perform.__dict__["__qualname__"] = doing  # workers size their batches for each kind of task
         done: dict[str, Any] = {}
         began = time.perf_counter()
         with advising(None):  # the tasks are noted as a whole
             for key, outcome in (
                 self._store.map_jobs(self._workers, perform, work, shards, in_driver)
-                if shards
+                if trains
                 else self._store.map(self._workers, perform, work)
             ):
                 done[key] = _up_to_date(outcome)

@@ -5,7 +5,15 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol, runtime_checkable
 
 from sparring.core.arrays import Arrays
-from sparring.core.protocols import Game, Oracle, SavesStrategies, Solver, Strategy
+from sparring.core.protocols import (
+    ExactGame,
+    Game,
+    Oracle,
+    SavesStrategies,
+    Solver,
+    Strategy,
+    trait,
+)
 from sparring.core.target import Target
 
 
@@ -78,6 +86,19 @@ class Parts:
     evaluators: Mapping[str, Solver] = field(default_factory=dict)
     opponents: Mapping[str, Target] = field(default_factory=dict)
     start: Target | None = None
+
+    @property
+    def shards(self) -> int:
+        """The tasks into which each batch of the run is split: the method's, or else the game's."""
+        return self._shards_or(1)
+
+    @property
+    def learner_shards(self) -> int:
+        """The same for a method's own learner. An enumerated game is too quick to need two."""
+        return self._shards_or(1 if isinstance(self.game, ExactGame) else 2)
+
+    def _shards_or(self, fewest: int) -> int:
+        return int(getattr(self.method, "shards", None) or max(trait(self.game, "shards"), fewest))
 
     @property
     def saver(self) -> object:

@@ -50,6 +50,7 @@ class RunResult:
     _open_game: Callable[[], Game]
     _saver: object
     _files: Mapping[str, str] | None  # that the game was read from, as `store.outputs` notes them
+    _shards: int = 1
     closing: Assessment | None = None
     """The measure with which a run in a large game ends: exact gains, or an audit's."""
     _payoffs: Payoffs | None = None
@@ -257,6 +258,7 @@ def answer_payoffs(result: RunResult, job: Job | None = None) -> Payoffs | None:
         return known
     if known and not (result.rounds_are_exact or isinstance(game, Stepped)):
         return known
+    job = job or Job(shards=result._shards)
     return payoffs_of(game, population, result.solution, result.settings["seed"], job)
 
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from sparring.core.arrays import Ints
+from sparring.core.budget import Budget
 from sparring.core.failures import failures_named
 from sparring.core.gains import Gains
 from sparring.core.jobs import InProcess, Job
@@ -22,14 +23,12 @@ from sparring.core.protocols import (
     Solver,
     Strategy,
     is_exact,
-    trait,
 )
 from sparring.core.seeds import derive_seed
 from sparring.core.steps import StepCounter
 from sparring.core.target import Assignment, Target, on_support
 from sparring.empirical.measurements import Measurements
 from sparring.empirical.selection import EmpiricalGame, Solved
-from sparring.learning.budget import Budget
 from sparring.learning.devices import needs_accelerator
 from sparring.learning.policy import NetworkPolicy
 from sparring.learning.trainer import Learner, Trainer
@@ -82,7 +81,7 @@ class RoundWork:
         self.empirical_game: EmpiricalGame | None = None
         self.allowance = Allowance(state, parts, population)
         self.sampler = Sampler(
-            state, parts.game, population, self.allowance, self._shards, self._map
+            state, parts.game, population, self.allowance, parts.shards, self._map
         )
         self._stored: dict[Newcomer, StoredStrategy] = {}
         self._calls: Counter[str] = Counter()
@@ -207,11 +206,10 @@ class RoundWork:
         self, learner: Learner, steps: int, snapshots: int, shards: int | None, lag: int | None
     ) -> list[Newcomer]:
         """See `Run.train`."""
-        game, saver, before = self.parts.game, self.parts.saver, self.steps
-        budget, spread = Budget(steps), 0 if self.state.exact else 1
-        pipeline = shards or max(trait(game, "shards"), 1 + spread), spread if lag is None else lag
+        saver, before, budget = self.parts.saver, self.steps, Budget.of(steps=steps)
+        behind = (0 if self.state.exact else 1) if lag is None else lag
         if self.state.spending["learner"]:  # so that no round but the first begins with probes
-            budget = Budget.of_known_length(steps, self.allowance.episode_steps)
+            budget.expect(self.allowance.episode_steps)
 
         def snapshot() -> list[dict[str, Any]]:
             made = before + budget.steps
@@ -223,13 +221,13 @@ class RoundWork:
             ]
 
         def trained(job: Job, seed: int) -> Trainer:
-            trainer = Trainer(learner, budget, seed, *pipeline, "Self-play", snapshot, snapshots)
+            trainer = Trainer(learner, budget, seed, behind, "Self-play", snapshot, snapshots)
             trainer.run(job)
             return trainer
 
         with failures_named(f"Iteration {len(self.state.history)}, the learner"):
             key = f"{len(self.state.history)} {self._numbered('learner')}"
-            trainer = self._dispatcher.here(key, trained)
+            trainer = self._dispatcher.here(key, shards or self.parts.learner_shards, trained)
         self.spending["learner"] += budget.steps
         self.training_episodes += budget.episodes
         self.diagnostics |= trainer.diagnostics
@@ -269,14 +267,14 @@ class RoundWork:
         in_driver: bool = False,
     ) -> list[Any]:
         """The results of tasks. Their seeds follow from `place`, and `doing` is shown meanwhile."""
-        shards = self._shards if resumable else None
         results, spending = (dispatcher or self._dispatcher).run(
             calls,
             population,
             len(self.state.history),
             self._numbered(place),
             doing,
-            shards,
+            self.parts.shards,
+            resumable,
             in_driver,
         )
         self.spending.update(spending)
@@ -288,10 +286,6 @@ class RoundWork:
 
     def _evaluate(self, profiles: Ints, episodes: Ints | None = None) -> Measurements:
         return self.sampler.evaluate(profiles, episodes, self.steps)
-
-    @property
-    def _shards(self) -> int:
-        return int(getattr(self.parts.method, "shards", None) or trait(self.parts.game, "shards"))
 
     @property
     def _solver_place(self) -> str:

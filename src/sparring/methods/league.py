@@ -25,14 +25,13 @@ from sparring.loop.run import Run
 from sparring.methods.members import greedy_copies, mean_of, newest
 from sparring.methods.opponents import meetings
 from sparring.methods.playoff import GREEDY, gains_of, playoff
-from sparring.methods.released import ReleasedLeague
 from sparring.methods.schedule import schedule
 from sparring.oracles.learner import spaces_in
 from sparring.oracles.ppo import PPO
 
 
 @dataclass(frozen=True)
-class League(Hyperparameters, ReleasedLeague):
+class League(Hyperparameters):
     """Self-play with an adaptive temperature, averaged snapshots and a playoff.
 
     In each round, brief responses measure the mean of the late snapshots. If they gain much, the
@@ -83,19 +82,19 @@ class League(Hyperparameters, ReleasedLeague):
         return bool(large and gains.total > run.history[-1].gain)
 
     def _pipeline(self, run: Run) -> tuple[int | None, int | None, float]:
-        """The shards, the lag, and the share of the usual batch.
+        """The shards and the lag if they are not the run's, and the share of the usual batch.
 
         Stale weights make rivals circle more widely, which matters most in short games. There, two
         actors take turns with half a batch each, or else all wait while the learner learns.
         """
         if self.lag is not None or not _may_circle(run):
-            return self.shards, self.lag, 1.0
+            return None, self.lag, 1.0
         if isinstance(run.game, TreeGame):  # too quick to gain from actors
-            return self.shards, 0, 1.0
+            return None, 0, 1.0
         if run.episode_steps >= self.long_game:
-            return self.shards, None, 1.0
+            return None, None, 1.0
         if self.shards or self.batch or trait(run.game, "shards") > 1:
-            return self.shards, 0, 1.0
+            return None, 0, 1.0
         return 1, 1, 0.5
 
     def _answer(self, run: Run) -> Target:

@@ -9,7 +9,7 @@ import numpy as np
 from sparring.core.arrays import Arrays
 from sparring.core.checks import check_count
 from sparring.core.errors import InputError, RunError
-from sparring.core.protocols import Game, Request, Response, Strategy, trait
+from sparring.core.protocols import Game, Request, Response, Strategy
 from sparring.core.target import Target, on_support
 from sparring.games.rules import obstacle, rules_of
 from sparring.games.tree.game import TreeGame
@@ -62,8 +62,7 @@ class Lookahead(LookaheadSettings):
         )
         if last:
             return Round(answer, answer=answer, carry=run.carried, last=True)
-        shards = self.shards or max(trait(run.game, "shards"), 2)
-        snapshots = run.train(learner, end - run.steps, shards=shards)
+        snapshots = run.train(learner, end - run.steps)
         return Round(answer, snapshots, answer, learner.to_arrays(), last=False)
 
     def check(self, game: Game) -> None:

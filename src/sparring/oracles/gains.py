@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from sparring.core.arrays import Floats, Ints
+from sparring.core.budget import Budget
 from sparring.core.errors import RunError
 from sparring.core.jobs import Job, Shared
 from sparring.core.protocols import Game, Population, Request, Response, Strategy, trait
 from sparring.core.seeds import derive_seed
 from sparring.core.steps import count_steps, counting_steps
 from sparring.core.target import Target
-from sparring.learning.budget import Budget
 
 _MOST_EPISODES = 100_000  # at a time
 
@@ -72,8 +72,7 @@ def _sent_out(
     for player, strategy in deviation.items():
         profiles[:, player] = len(population[player])
         population[player] = [*population[player], strategy]
-    shards = shards_of(game, job)
-    count = min(shards * math.ceil(episodes / shards / trait(game, "batch")), episodes)
+    count = min(job.shards * math.ceil(episodes / job.shards / trait(game, "batch")), episodes)
     key, shared = f"{seed} {episodes} {[*deviation]}", job.workers.share((game, population))
     played = list(job.checkpoints.get(key, ()))
     results = [
@@ -94,11 +93,6 @@ def _sent_out(
     return collected
 
 
-def shards_of(game: object, job: Job) -> int:
-    """The parts in which a batch is played. Only rules that are slow are worth splitting."""
-    return job.shards or int(trait(game, "shards"))
-
-
 def _play_part(
     shared: Shared[tuple[Game, Population]], profiles: Ints, seed: int
 ) -> tuple[Floats, int]:
@@ -109,7 +103,7 @@ def _play_part(
 
 def within_steps(steps: int, play_batch: Callable[[int], Floats]) -> Iterator[Floats]:
     """What `play_batch(episodes)` gives for a few batches that together take about `steps`."""
-    budget = Budget(max(steps, 2))  # a standard error needs two episodes
+    budget = Budget.of(steps=max(steps, 2))  # a standard error needs two episodes
     while count := budget.fitting(min(_MOST_EPISODES, max(8 * budget.seen, 2))):
         with counting_steps() as counter:
             played = play_batch(count)

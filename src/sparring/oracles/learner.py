@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from sparring.core.arrays import Arrays
+from sparring.core.budget import Budget
 from sparring.core.checks import check_count, check_number, check_switch
 from sparring.core.errors import InputError
 from sparring.core.policy import Spaces
 from sparring.core.protocols import Game, Request, Response
 from sparring.core.seeds import derive_seed
 from sparring.games.environment import Stepped
-from sparring.learning.budget import Budget
 from sparring.learning.model import Model
 from sparring.learning.networks.choice import network_of
 from sparring.learning.networks.mlp import MLP
@@ -68,6 +68,7 @@ class Learner(ABC):
             check_count("steps", request.steps)
         spaces = cast(Stepped, request.game).spaces[request.player]
         model = self.model(spaces) if start is None else start.model
+        unit = "episodes" if request.steps is None else "steps"
         total = self.episodes if request.steps is None else request.steps
         tuning = round(self.fine_tune * total) if request.earlier_targets else 0
         spent, episodes = 0, 0
@@ -75,10 +76,10 @@ class Learner(ABC):
             if spent < end or (start is None and end == total):
                 seed = derive_seed(request.seed, "learner", episodes)
                 algorithm = self.trainer(model, np.random.default_rng(seed), start)
-                budget = Budget(max(end - spent, 0), in_episodes=request.steps is None)
+                budget = Budget({unit: max(end - spent, 0)})
                 train_response(algorithm, replace(request, seed=seed), budget, earlier)
                 start = algorithm.policy()
-                spent, episodes = spent + budget.spent, episodes + budget.episodes
+                spent, episodes = spent + int(budget.spent), episodes + budget.episodes
         return Response(start, episodes=episodes)
 
     def check(self, game: Game) -> None:

@@ -8,17 +8,16 @@ from typing import cast
 import numpy as np
 
 from sparring.core.arrays import Arrays
+from sparring.core.budget import Budget
 from sparring.core.protocols import Population, Request, Strategy
 from sparring.core.seeds import derive_seed
 from sparring.core.target import Target
 from sparring.games.environment import Stepped
-from sparring.learning.budget import Budget
 from sparring.learning.experience import Collector, Transitions
 from sparring.learning.model import Model
 from sparring.learning.response import Algorithm, actor_of
 from sparring.learning.sparse import joined_columns
 from sparring.learning.trainer import Trainer
-from sparring.oracles.gains import shards_of
 
 _SMALLEST_BATCH = 16  # episodes
 _HISTORY_DECAY = 0.7  # the weight of a target, against that of the one after it
@@ -37,12 +36,12 @@ def train_response(
     """
     game, targets = cast(Stepped, request.game), (*earlier, request.target)
     against = _Against(game, request.player, request.population, targets, algorithm.model)
-    shards = shards_of(game, request.job)
+    shards = request.job.shards
     learner, doing = (
         _Responder(algorithm, against, budget, span, shards),
         f"Training player {request.player + 1}",
     )
-    Trainer(learner, budget, request.seed, shards, doing=doing).run(request.job)
+    Trainer(learner, budget, request.seed, doing=doing).run(request.job)
 
 
 @dataclass(frozen=True, eq=False)

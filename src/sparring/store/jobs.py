@@ -35,7 +35,7 @@ def run_jobs(
 ) -> Iterator[tuple[Any, Any]]:
     """Yield each job's key and result as it ends. The jobs have the same workers and shards."""
     jobs = {key: partial(_call, function, tasks[key]) for key in sites}
-    workers, shards = next((site.workers, site.shards or 1) for site in sites.values())
+    workers, shards = next((site.workers, site.shards) for site in sites.values())
     if isinstance(workers, InProcess):
         return ((key, _here(job, sites.pop(key))) for key, job in jobs.items())
     fill_the_workers = len(jobs) == workers.slots or len(jobs) >= 2 * workers.slots

@@ -63,9 +63,9 @@ class TaskStore:
             yield key, result
 
     @contextmanager
-    def job(self, workers: Workers, key: Any) -> Iterator[Job]:
+    def job(self, workers: Workers, key: Any, shards: int) -> Iterator[Job]:
         """A job for the block, which has these workers and keeps checkpoints under this key."""
-        yield (job := self._job(workers, key, None))
+        yield (job := self._job(workers, key, shards))
         if job.keep is not None:  # they are large, and the round's end often makes them needless
             self._deferred[self._name(key) + _SO_FAR] = job.checkpoints
             self._due = min(self._due, job.kept_at + job.interval)
@@ -115,7 +115,7 @@ class TaskStore:
                 self.database.put(kind, key, record)
                 self.clear()
 
-    def _job(self, workers: Workers, key: Any, shards: int | None) -> Job:
+    def _job(self, workers: Workers, key: Any, shards: int) -> Job:
         name = self._name(key) + _SO_FAR
         keep = None if self.database is None else partial(self._keep, name)
         return Job(workers, shards, self._recall(name) or {}, keep)

@@ -73,7 +73,7 @@ def run_many(
                 drive(state, parts, pool, journal, partial(notify, directory))
                 game = partial(getattr, parts, "game")
                 results[directory] = RunResult(
-                    header.settings, directory, state, game, parts.saver, header.files
+                    header.settings, directory, state, game, parts.saver, header.files, parts.shards
                 )
         for directory, result in results.items():  # the runs of one game get audits of one size
             label = result.settings["game"]

@@ -114,7 +114,7 @@ def _measured(
 
     answer = Answer(result.game, result.population, result.solution).on_support()
     store = TaskStore(database, "closing piece", f"{result.iterations} {steps}")
-    audit = Audit(answer, steps, result.settings["seed"], last_responses(result), _shards(result))
+    audit = Audit(answer, steps, result.settings["seed"], last_responses(result), result._shards)
     allowance = search_allowance(result.game, run_steps) if asked is None else 0
     found = exact_assessment(answer) or audit_with_search(audit, workers, store, allowance)
     games = min((match.games for match in result.matches.values()), default=0)
@@ -126,12 +126,7 @@ def _measured(
 
 def _payoffs(result: RunResult, workers: Workers) -> Payoffs | None:
     spread = isinstance(result.game, Stepped) and are_portable(result.population)
-    return answer_payoffs(result, Job(workers if spread else InProcess(), _shards(result)))
-
-
-def _shards(result: RunResult) -> int | None:
-    """A method's option `shards` holds for all that its run plays."""
-    return getattr(result._saver, "shards", None)
+    return answer_payoffs(result, Job(workers if spread else InProcess(), result._shards))
 
 
 def _size(database: Database | None) -> int | None:

@@ -128,6 +128,7 @@ def run_plan(
             lambda: parts.game,
             parts.saver,
             plan.header.files,
+            parts.shards,
         )
         return closed(result, database, pool, rivals_of(plan.header, result))
 
@@ -197,14 +198,21 @@ def resume(
         header = with_guests_again(with_budget(database, budget), parts, start, against)
         parts = seated_parts(parts, header)
         state = state_of(header, journal.rounds(), journal.carried())
-        with start_workers(workers, ray) as pool, work_begun():
+        with start_workers(workers, ray) as pool:
             if header.options != stored.options:
                 journal.rewrite(header.to_record())
-            drive(state, parts, pool, journal, callback)
-            result = RunResult(
-                header.settings, path, state, lambda: parts.game, parts.saver, header.files
-            )
-            return closed(result, database, pool, rivals_of(header, result))
+            with work_begun():
+                drive(state, parts, pool, journal, callback)
+                result = RunResult(
+                    header.settings,
+                    path,
+                    state,
+                    lambda: parts.game,
+                    parts.saver,
+                    header.files,
+                    parts.shards,
+                )
+                return closed(result, database, pool, rivals_of(header, result))
 
 
 def read_run(
