@@ -130,7 +130,6 @@ def test_an_evaluation_goes_on_from_the_middle_of_its_audit(interrupted, tmp_pat
 def test_a_comparison_on_workers_stores_the_middle_of_a_round(tmp_path, monkeypatch):
     job = {"game": "kuhn_poker", "method": "league(network=mlp(hidden=[8]))", "steps": 2000}
     expected, stored = sparring.run(**job), []
-    monkeypatch.setattr(batch, "_STRETCH", 0.0)
     replace_rows = Database.replace_rows
 
     def replace_and_count(database, kind, rows):

@@ -12,6 +12,7 @@ from support.simulators import eventually
 from support.states import Race
 
 import sparring
+from sparring.core.jobs import Job
 from sparring.store.database import Database
 
 SLOW_IMPORTS = [
@@ -91,6 +92,30 @@ def die_of(trigger):
     with suppress(FileNotFoundError):
         trigger.unlink()
         os.kill(os.getpid(), signal.SIGKILL)
+
+
+def counted_through_deaths(pool, end, folder):
+    """The checkpoints and the result of a job that counts, and dies after each checkpoint."""
+    kept, heard = {}, []
+
+    def count(job):
+        number = int(job.checkpoints["count"][0]) + 1 if job.checkpoints else 0
+        if number == end:
+            return "done"
+        array = np.full(10**5, number)
+        job.offer("count", lambda: array)
+        array += 100  # which must not reach the driver
+        eventually((folder / str(number)).exists)  # Ray sends it from another thread
+        return os._exit(1)
+
+    def keep(checkpoints):
+        kept.update(checkpoints)
+        heard.append(int(checkpoints["count"][-1]))
+        (folder / str(heard[-1])).touch()
+
+    starts = {"job": lambda: (Job(checkpoints=dict(kept), keep=keep, interval=0), ())}
+    [(_, result)] = pool.run_jobs(count, starts)
+    return [*heard, result]
 
 
 def simulated(function=duopoly, **options):

@@ -10,11 +10,12 @@ from types import ModuleType
 import numpy as np
 import pytest
 from support.simulators import eventually, logged
-from support.workloads import all_ended, family
+from support.workloads import all_ended, counted_through_deaths, family
 
 from sparring.core.errors import InputError, RunError
-from sparring.workers.batch import SharedValueCache
+from sparring.core.jobs import Job
 from sparring.workers.start import start_workers
+from sparring.workers.transport import DriverLink
 
 
 @pytest.fixture
@@ -78,7 +79,7 @@ def test_a_shared_value_is_dropped_with_its_handle_but_a_game_is_kept(workers):
         game, weights = shared.get()
         game.uses += 1
         weights += 1  # it may be written to, as it could be in one process
-        return game.uses, len(SharedValueCache.current._values), weights
+        return game.uses, len(DriverLink.current._values), weights
 
     game = Game()
     for number in range(1, 6):
@@ -133,6 +134,16 @@ def test_a_death_costs_only_the_tasks_of_that_worker(workers, tmp_path, caplog):
     assert results(workers, task, [("bystander",), ("victim",)]) == [True, True]
     assert Counter(logged(tmp_path, "begun")) == {"bystander": 1, "victim": 2}
     assert "A worker was killed by signal 9" in caplog.text
+
+
+def test_a_job_goes_on_from_its_last_checkpoint_after_each_death(workers, tmp_path):
+    assert counted_through_deaths(workers, 6, tmp_path) == [0, 1, 2, 3, 4, 5, "done"]
+
+
+def test_a_job_that_dies_before_any_checkpoint_is_given_up(workers):
+    starts = {"job": lambda: (Job(keep=print), ())}
+    with pytest.raises(RunError, match="4 workers in a row died"):
+        list(workers.run_jobs(lambda job: os._exit(1), starts))
 
 
 def test_a_task_that_kills_every_worker_is_given_up(workers):

@@ -17,6 +17,7 @@ from support.simulators import eventually, logged
 from support.workloads import fatal_once
 
 from sparring.core.errors import InputError, RunError
+from sparring.core.jobs import Job
 from sparring.workers.ray_session import LOOPBACK, import_ray, offline_environment
 from sparring.workers.start import start_workers
 from sparring.workers.threads import environment
@@ -136,6 +137,25 @@ def test_a_task_that_kills_every_worker_is_given_up(cluster, tmp_path):
     with start_workers(ray=cluster.address) as pool, pytest.raises(RunError, match="4 workers"):
         list(pool.map(fatal, [()]))
     assert len(logged(tmp_path, "tries")) == 4
+
+
+def test_a_job_goes_on_from_its_last_checkpoint_after_each_death(cluster, tmp_path):
+    with start_workers(ray=cluster.address) as pool:
+        assert workloads.counted_through_deaths(pool, 2, tmp_path) == [0, 1, "done"]
+
+
+def test_closing_does_not_wait_for_a_job(cluster):
+    def endless(job):
+        job.offer("begun", list)
+        time.sleep(600)
+
+    def interrupt(checkpoints):
+        raise KeyboardInterrupt
+
+    began = time.monotonic()
+    with pytest.raises(KeyboardInterrupt), start_workers(ray=cluster.address) as pool:
+        list(pool.run_jobs(endless, {"job": lambda: (Job(keep=interrupt, interval=0), ())}))
+    assert time.monotonic() - began < 120
 
 
 def test_a_ray_that_lacks_a_private_name_is_refused_with_the_way_out(monkeypatch):

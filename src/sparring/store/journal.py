@@ -1,9 +1,11 @@
 """The rounds of a run, and the finished tasks of the round under way."""
 
+import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from sparring.core.arrays import Arrays
+from sparring.core.jobs import Job
 from sparring.store.database import Database
 from sparring.store.tasks import TaskStore
 
@@ -11,6 +13,14 @@ TASKS = "task"
 """The kind of the records of the round under way."""
 
 _WORTH_SAVING = 0.25  # seconds of work that may be lost, to spare quick runs the writes
+
+
+class News(NamedTuple):
+    """A run's rounds since its last checkpoint, their carry, and the packed tasks of the next."""
+
+    rounds: dict[int, Any]
+    carry: Arrays
+    tasks: list[Any]
 
 
 class Journal:
@@ -58,3 +68,44 @@ class Journal:
                 # Last, as SQLite copies a page that is freed and filled in one transaction.
                 self.database.delete("carry", but=str(iteration))
                 self.tasks.clear()
+
+    def catch_up(self, news: News) -> None:
+        """Store, whole or not at all, what a `WorkerJournal` has sent."""
+        if self.database is not None:
+            with self.database.transaction():
+                last = max(news.rounds, default=None)
+                for iteration, record in news.rounds.items():
+                    self.commit(iteration, record, news.carry if iteration == last else {})
+                self.database.replace_rows(TASKS, news.tasks)
+
+
+class WorkerJournal(Journal):
+    """The journal of a run that is a job on a worker. Its checkpoint, `NEWS`, is for `catch_up`."""
+
+    NEWS = "news"
+
+    def __init__(self, job: Job, tasks: list[Any]) -> None:
+        super().__init__()
+        self._job, self._memory = job, Database.in_memory()
+        self._memory.replace_rows(TASKS, tasks)
+        self.tasks = TaskStore(self._memory, TASKS, patience=math.inf, progressed=self._offer)
+        self._rounds: dict[int, Any] = {}
+        self._carry: Arrays = {}
+
+    def commit(self, iteration: int, record: Any, carry: Arrays) -> None:
+        self._rounds[iteration], self._carry = record, carry
+        self.tasks.clear()
+        self._offer()
+
+    def news(self) -> News:
+        """What the driver has not yet been sent."""
+        self.tasks.flush()
+        news = News(self._rounds, self._carry, self._memory.rows(TASKS))
+        self._rounds, self._carry = {}, {}
+        return news
+
+    def close(self) -> None:
+        self._memory.close()
+
+    def _offer(self) -> None:
+        self._job.offer(self.NEWS, self.news)

@@ -1,15 +1,19 @@
 """The checkpointed map: tasks whose results, and whose progress, outlast an interruption."""
 
 import math
+import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from concurrent.futures import Future
 from contextlib import contextmanager
 from functools import partial
+from queue import SimpleQueue
 from typing import Any
 
 from sparring.core.jobs import Job, Workers
 from sparring.store.database import Database
-from sparring.store.jobs import run_jobs
+from sparring.system.threads import one_thread
+from sparring.workers.pool import Pool, Start, next_of
 
 _SO_FAR = " so far"
 
@@ -18,6 +22,7 @@ class TaskStore:
     """Records of one `kind`, whose keys begin with `label`. Without a database nothing is kept.
 
     Results are written at most once in `patience` seconds, and whenever `flush` is called.
+    `progressed` is called after each new result or checkpoint.
     """
 
     def __init__(
@@ -26,8 +31,10 @@ class TaskStore:
         kind: str = "",
         label: str = "",
         patience: float = 0.0,
+        progressed: Callable[[], None] = lambda: None,
     ) -> None:
         self.database, self._kind, self._label, self._patience = database, kind, label, patience
+        self._progressed = progressed
         self._unsaved: dict[str, Any] = {}
         self._deferred: dict[str, Any] = {}  # the last checkpoints of blocks, until they are due
         self._due = math.inf
@@ -53,12 +60,23 @@ class TaskStore:
     ) -> Iterator[tuple[Any, Any]]:
         """The same for long tasks, `function(job, *arguments)`, which play batches in `shards`.
 
-        With `in_driver`, only their shards go to the workers.
+        Each has a worker of its own, if that keeps the workers busy. Otherwise, and always with
+        `in_driver`, they run in this process, and only their shards go to the workers.
         """
         if not (missing := (yield from self._recalled(tasks))):
             return
-        jobs = {key: self._job(workers, key, shards) for key in missing}
-        for key, result in run_jobs(function, tasks, jobs, in_driver):
+
+        def start(key: Any) -> tuple[Job, tuple[Any, ...]]:
+            return self._job(workers, key, shards), tasks[key]
+
+        starts: dict[Any, Start] = {key: partial(start, key) for key in missing}
+        if not isinstance(workers, Pool):
+            results = _in_turn(function, starts)
+        elif in_driver or (shards > 1 and not _fill(len(starts), workers.slots)):
+            results = _in_threads(function, starts)
+        else:
+            results = workers.run_jobs(function, starts)
+        for key, result in results:
             self._remember(key, result)
             yield key, result
 
@@ -126,6 +144,7 @@ class TaskStore:
     def _keep(self, name: str, checkpoints: dict[str, Any]) -> None:
         self._unsaved[name] = checkpoints
         self.flush()
+        self._progressed()
 
     def _recall(self, name: str) -> Any:
         return (
@@ -141,3 +160,47 @@ class TaskStore:
                 self.flush()
             elif time.monotonic() - self._saved_at >= self._patience:
                 self._write()
+            self._progressed()
+
+
+def _fill(jobs: int, slots: int) -> bool:
+    """Whether so many jobs, each on one worker, leave few workers idle at the end."""
+    return jobs == slots or jobs >= 2 * slots
+
+
+def _in_turn(
+    function: Callable[..., Any], starts: Mapping[Any, Start]
+) -> Iterator[tuple[Any, Any]]:
+    for key, start in starts.items():
+        job, arguments = start()
+        yield key, function(job, *arguments)
+
+
+def _in_threads(
+    function: Callable[..., Any], starts: Mapping[Any, Start]
+) -> Iterator[tuple[Any, Any]]:
+    """Run jobs side by side. Only the thread that called may write, so it keeps the checkpoints."""
+    events: SimpleQueue[tuple[Any, Callable[[], None] | Future[Any]]] = SimpleQueue()
+
+    def attend(key: Any, job: Job, arguments: tuple[Any, ...]) -> None:
+        if keep := job.keep:
+            job.keep = lambda checkpoints: events.put((key, partial(keep, dict(checkpoints))))
+        outcome: Future[Any] = Future()
+        try:
+            outcome.set_result(function(job, *arguments))
+        except BaseException as error:
+            outcome.set_exception(error)
+        events.put((key, outcome))
+
+    with one_thread():  # the limit is the whole process's, so no thread may be the one to lift it
+        for key, start in starts.items():
+            # If the run ends early, so does each thread, when it finds the workers closed.
+            threading.Thread(target=attend, args=(key, *start()), daemon=True).start()
+        running = len(starts)
+        while running:
+            key, event = next_of(events)
+            if isinstance(event, Future):
+                running -= 1
+                yield key, event.result()
+            else:
+                event()

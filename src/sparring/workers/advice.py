@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from sparring.core.errors import InputError
-from sparring.workers.parcels import packed
+from sparring.workers.transport import packed
 
 _MEASURING = 10.0  # seconds. A shorter run is not worth starting again
 _WORTH_SAYING = 1.3  # a speed-up

@@ -1,7 +1,8 @@
 """Workers that are processes on this machine.
 
-Each has a connection of its own. The usual process pools share one queue, so that when one process
-dies they must kill all the others, along with their work.
+Each has a connection of its own. In loky and the standard library's pools, the workers share one
+pipe: a worker that dies while it writes a large result leaves the driver waiting for ever, and any
+other death ends all the workers.
 """
 
 import logging
@@ -11,16 +12,26 @@ import threading
 from collections.abc import Mapping
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import suppress
+from enum import IntEnum
 from typing import Any
+
+import numpy as np
 
 from sparring.core.errors import RunError
 from sparring.system.processes import ending
-from sparring.workers.batch import Handle, SharedValueCache, run_batch
 from sparring.workers.forks import Template
-from sparring.workers.parcels import Parcel, receive, send
-from sparring.workers.pool import Pool, WorkerDiedError
+from sparring.workers.pool import Inbox, Pool, WorkerDiedError
+from sparring.workers.transport import DriverLink, Handle, Parcel, run_batch
 
-_KEY = 8  # bytes. Any result is longer.
+_SIZE = np.dtype(np.int64)
+
+
+class _Kind(IntEnum):
+    """What a message holds. A worker answers a batch with its result, after any of the last two."""
+
+    WORK = 0  # a batch, a shared value or a result
+    FETCH = 1
+    POST = 2
 
 
 class LocalProcesses(Pool):
@@ -46,13 +57,13 @@ class LocalProcesses(Pool):
     def slots(self) -> int:
         return self._count
 
-    def _submit(self, batch: Parcel) -> Future[Parcel]:
-        return self._senders.submit(self._deliver, batch)
+    def _submit(self, batch: Parcel, inbox: Inbox | None) -> Future[Parcel]:
+        return self._senders.submit(self._deliver, batch, inbox)
 
-    def _deliver(self, batch: Parcel) -> Parcel:
+    def _deliver(self, batch: Parcel, inbox: Inbox | None) -> Parcel:
         worker = self._free_worker()
         try:
-            result = worker.run(batch, self._shared)
+            result = worker.run(batch, self._shared, inbox)
         except (EOFError, OSError):
             how = worker.ending()
             worker.close()
@@ -104,12 +115,17 @@ class _Worker:
         self._connection.close()
         self._status.close()
 
-    def run(self, batch: Parcel, shared: Mapping[int, Handle[Any]]) -> Parcel:
-        """Send a batch, then each shared value that is asked for, until the result comes."""
-        send(self._connection, batch)
-        while len((reply := receive(self._connection))[0]) == _KEY:
-            send(self._connection, shared[int.from_bytes(reply[0].tobytes())].data)
-        return reply
+    def run(self, batch: Parcel, shared: Mapping[int, Handle[Any]], inbox: Inbox | None) -> Parcel:
+        """Send a batch, and attend to the worker until the result comes."""
+        _send(self._connection, batch)
+        while True:
+            kind, parcel = _receive(self._connection)
+            if kind == _Kind.WORK:
+                return parcel
+            if kind == _Kind.FETCH:
+                _send(self._connection, shared[int.from_bytes(parcel[0].tobytes())].data)
+            elif inbox is not None:
+                inbox(parcel)
 
 
 def serve(descriptor: int) -> None:
@@ -120,10 +136,35 @@ def serve(descriptor: int) -> None:
     os.register_at_fork(after_in_child=driver.close)
 
     def fetch(key: int) -> Parcel:
-        send(driver, [key.to_bytes(_KEY)])
-        return receive(driver)
+        _send(driver, [key.to_bytes(_SIZE.itemsize)], _Kind.FETCH)
+        return _receive(driver)[1]
 
-    SharedValueCache.current = SharedValueCache(fetch)
+    DriverLink.current = DriverLink(fetch, lambda parcel: _send(driver, parcel, _Kind.POST))
     with suppress(EOFError, ConnectionError):
         while True:
-            send(driver, run_batch(receive(driver)))
+            _send(driver, run_batch(_receive(driver)[1]))
+
+
+def _send(connection: socket.socket, parcel: Parcel, kind: _Kind = _Kind.WORK) -> None:
+    """Write the kind, the number of parts, their sizes and the parts."""
+    head = np.array([kind, len(parcel), *map(len, parcel)], _SIZE)
+    for part in (head.tobytes() + parcel[0], *parcel[1:]):
+        connection.sendall(part)
+
+
+def _receive(connection: socket.socket) -> tuple[int, Parcel]:
+    """What `_send` wrote. Raises EOFError if the other end has gone."""
+    kind, count = _read(connection, 2 * _SIZE.itemsize).view(_SIZE)
+    sizes = _read(connection, count * _SIZE.itemsize).view(_SIZE)
+    return kind, [_read(connection, size) for size in sizes]
+
+
+def _read(connection: socket.socket, size: int) -> Any:
+    """In one call if it can be, as after each call a thread must wait for the learner's GIL."""
+    array = np.empty(size, np.uint8)
+    left = array.data
+    while left:
+        if not (count := connection.recv_into(left, 0, socket.MSG_WAITALL)):
+            raise EOFError
+        left = left[count:]
+    return array

@@ -3,19 +3,32 @@
 import contextlib
 import math
 import threading
+import time
 from abc import ABC, abstractmethod
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError, Future, wait
+from dataclasses import replace
 from itertools import count
 from queue import Empty, SimpleQueue
-from typing import Any, cast
+from typing import Any, TypeAlias, cast
 from weakref import WeakValueDictionary
 
 from sparring.core.errors import RunError
-from sparring.core.jobs import Shared, Value
-from sparring.workers.batch import BatchResult, Handle
-from sparring.workers.parcels import Parcel, packed, unpacked
+from sparring.core.jobs import InProcess, Job, Shared, Value
+from sparring.workers.transport import (
+    BatchResult,
+    Handle,
+    Parcel,
+    packed,
+    post_checkpoints,
+    unpacked,
+)
+
+Start: TypeAlias = Callable[[], tuple[Job, tuple[Any, ...]]]
+"""Gives a job at its latest checkpoints, and the other arguments of its function."""
+
+Inbox: TypeAlias = Callable[[Parcel], object]
 
 ATTEMPTS = 4
 """How many workers may die on one batch before the batch is blamed."""
@@ -55,8 +68,11 @@ class Pool(ABC):
         """End the workers. No batch is submitted after this."""
 
     @abstractmethod
-    def _submit(self, batch: Parcel) -> Future[Parcel]:
-        """Have some worker call `run_batch`. If it dies, `_result` raises `WorkerDiedError`."""
+    def _submit(self, batch: Parcel, inbox: Inbox | None) -> Future[Parcel]:
+        """Have some worker call `run_batch`. If it dies, `_result` raises `WorkerDiedError`.
+
+        All that the worker posts reaches the inbox before the future is done.
+        """
 
     def _result(self, future: Future[Parcel]) -> Parcel:
         return future.result()
@@ -116,12 +132,51 @@ class Pool(ABC):
             self._seconds_each[kind] = max(result.seconds / len(result.values), 1e-6)
             waiting.extendleft(reversed(indices[len(result.values) :]))
 
-    def _send(self, function: Callable[..., Any], tasks: Sequence[Any]) -> Future[Parcel]:
+    def run_jobs(
+        self, function: Callable[..., Value], starts: Mapping[Any, Start]
+    ) -> Iterator[tuple[Any, Value]]:
+        """Yield each key and `function(job, *arguments)`, as each ends on a worker of its own.
+
+        The checkpoints of all the jobs are kept by the thread that called. A job whose worker dies
+        is started again.
+        """
+        waiting, deaths = deque(starts), Counter[Any]()
+        keepers: dict[Any, Callable[[dict[str, Any]], None] | None] = {}
+        events: SimpleQueue[tuple[Any, Parcel | Future[Parcel]]] = SimpleQueue()
+
+        def send(key: Any) -> None:
+            def note(event: Parcel | Future[Parcel]) -> None:
+                events.put((key, event))
+
+            job, arguments = starts[key]()
+            keepers[key] = job.keep
+            away = replace(job, workers=InProcess(), keep=job.keep and post_checkpoints)
+            self._send(_begin_job, [(function, away, arguments)], note).add_done_callback(note)
+
+        while waiting or keepers:
+            while waiting and len(keepers) < 2 * self.slots:
+                send(waiting.popleft())
+            key, event = next_of(events)
+            if isinstance(event, Future):
+                deaths[key] += 1
+                if (result := self._outcome(event, deaths[key])) is None:
+                    send(key)
+                    continue
+                result.raise_error()
+                del keepers[key]
+                yield key, result.values[0]
+            elif keep := keepers[key]:
+                keep(unpacked(event))
+                deaths[key] = 0  # a long job may outlive any number of workers
+
+    def _send(
+        self, function: Callable[..., Any], tasks: Sequence[Any], inbox: Inbox | None = None
+    ) -> Future[Parcel]:
         with self._sending:
             if self._closed:
                 raise CancelledError
             live = frozenset(self._shared)
-            future = self._submit(packed((function, tasks, self._batch_seconds(), live)))
+            future = self._submit(packed((function, tasks, self._batch_seconds(), live)), inbox)
         future.add_done_callback(lambda _: tasks)  # their handles live on, even if nobody waits
         return future
 
@@ -145,6 +200,11 @@ class Pool(ABC):
         fitting = int(self._batch_seconds() / self._seconds_each.get(kind, math.inf))
         least = fitting // 20  # a smaller batch costs more to send than it evens out
         return min(max(1, least, min(fitting, waiting // (2 * self.slots))), waiting)
+
+
+def _begin_job(function: Callable[..., Value], job: Job, arguments: tuple[Any, ...]) -> Value:
+    job.kept_at = time.monotonic()  # by this machine's clock
+    return function(job, *arguments)
 
 
 def next_of(finished: SimpleQueue[Value]) -> Value:

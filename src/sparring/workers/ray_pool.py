@@ -4,22 +4,25 @@ import os
 import secrets
 import sys
 import time
-from concurrent.futures import Future
+from collections.abc import Iterator
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import ExitStack
+from copy import copy
 from dataclasses import dataclass
 from importlib.metadata import version
 from importlib.util import find_spec
+from queue import SimpleQueue
 from typing import Any
 
 from sparring.core.errors import InputError, RunError, printable
-from sparring.workers.batch import SharedValueCache, run_batch
-from sparring.workers.parcels import Parcel
-from sparring.workers.pool import Pool, WorkerDiedError
+from sparring.workers.pool import Inbox, Pool, WorkerDiedError
 from sparring.workers.ray_session import cluster, import_ray, private_instance
 from sparring.workers.threads import worker_environment
+from sparring.workers.transport import DriverLink, Parcel, run_batch
 
 _RECOUNT_SECONDS = 2.0  # nodes come and go
 _CHECK_SECONDS = 30.0
+_LISTENING_SECONDS = 0.5  # for which a listener may keep a closing pool waiting
 
 
 class RayPool(Pool):
@@ -33,6 +36,8 @@ class RayPool(Pool):
         self._setup = _WorkerSetup.of_this_process(threads, self._private)
         self._session = ExitStack()
         self._task: Any = None
+        self._posting_task: Any = None
+        self._listeners = ThreadPoolExecutor(sys.maxsize, "sparring-listener")  # one a running job
         self._running: dict[Future[Parcel], Any] = {}
         self._references: dict[int, Any] = {}
         self._directory: Any = None
@@ -51,6 +56,7 @@ class RayPool(Pool):
         with self._session:
             for reference in list(self._running.values()):
                 self._ray().cancel(reference, force=True)
+            self._listeners.shutdown()
             self._running, self._references, self._directory = {}, {}, None
 
     def _ray(self) -> Any:
@@ -61,7 +67,7 @@ class RayPool(Pool):
                 self._session.enter_context(private_instance())
             # The pool retries. Given any retries, Ray reruns a task killed for memory for ever.
             remote = ray.remote(num_cpus=self._threads, max_retries=0, scheduling_strategy="SPREAD")
-            self._task = remote(_serve)
+            self._task, self._posting_task = remote(_serve), remote(_serve_and_post)
         return ray
 
     @property
@@ -75,7 +81,7 @@ class RayPool(Pool):
             self._counted, self._counted_at = max(cores // self._threads, 1), time.monotonic()
         return self._counted
 
-    def _submit(self, batch: Parcel) -> Future[Parcel]:
+    def _submit(self, batch: Parcel, inbox: Inbox | None) -> Future[Parcel]:
         ray = self._ray()
         if self._references.keys() != (shared := dict(self._shared)).keys():
             known = self._references
@@ -84,10 +90,26 @@ class RayPool(Pool):
                 handle.data = []  # Ray holds it now
             self._directory = ray.put(self._references)
         # Inside a list, the directory is fetched only by a worker that lacks a value.
-        reference = self._task.remote(self._setup, [self._directory], batch)
-        future: Future[Parcel] = reference.future()
+        arguments = self._setup, [self._directory], batch
+        if inbox is None:
+            reference = self._task.remote(*arguments)
+            future: Future[Parcel] = reference.future()
+        else:
+            reference = self._posting_task.remote(*arguments)
+            future = self._listeners.submit(self._listen, reference, inbox)
         self._running[future] = reference
         return future
+
+    def _listen(self, stream: Any, inbox: Inbox) -> Parcel:
+        """Pass on what a task posts, and return its result."""
+        ray = import_ray()
+        while not self._closed:
+            if ray.wait([stream], timeout=_LISTENING_SECONDS, fetch_local=False)[0]:
+                is_result, parcel = ray.get(next(stream))
+                if is_result:
+                    return list(parcel)
+                inbox(parcel)
+        raise CancelledError
 
     def _result(self, future: Future[Parcel]) -> Parcel:
         del self._running[future]
@@ -129,10 +151,12 @@ class _WorkerSetup:
         threadpool_limits(self.threads)
 
 
-_caches: dict[str, SharedValueCache] = {}  # in a worker, that of the latest session
+_links: dict[str, DriverLink] = {}  # in a worker, that of the latest session
 
 
-def _serve(setup: _WorkerSetup, directory: list[Any], batch: Parcel) -> Parcel:
+def _serve(
+    setup: _WorkerSetup, directory: list[Any], batch: Parcel, post: Inbox = lambda parcel: None
+) -> Parcel:
     """What Ray runs."""
     ray = import_ray()
     references: dict[int, Any] = {}
@@ -141,17 +165,34 @@ def _serve(setup: _WorkerSetup, directory: list[Any], batch: Parcel) -> Parcel:
         references.update({} if references else ray.get(directory[0]))
         return list(ray.get(references[key]))
 
-    if setup.session not in _caches:
+    if setup.session not in _links:
         setup.apply()
-        _caches.clear()
-        _caches[setup.session] = SharedValueCache(fetch)
-    SharedValueCache.current = _caches[setup.session]
-    SharedValueCache.current.fetch = fetch
+        _links.clear()
+        _links[setup.session] = DriverLink(fetch, post)
+    link = DriverLink.current = _links[setup.session]
+    link.fetch, link.post = fetch, post
     try:
         return run_batch(batch)
     finally:  # or an idle worker would keep old weights in the object store
         references.clear()
         directory.clear()
+
+
+def _serve_and_post(
+    setup: _WorkerSetup, directory: list[Any], batch: Parcel
+) -> Iterator[tuple[bool, Parcel]]:
+    """The same for a job, whose posts come before its result. Ray streams what a task yields."""
+    posts: SimpleQueue[Parcel | None] = SimpleQueue()
+
+    def post(parcel: Parcel) -> None:
+        posts.put([copy(part) for part in parcel])  # the job goes on changing its arrays
+
+    with ThreadPoolExecutor(1) as thread:
+        result = thread.submit(_serve, setup, directory, batch, post)
+        result.add_done_callback(lambda _: posts.put(None))
+        while parcel := posts.get():
+            yield False, parcel
+    yield True, result.result()
 
 
 def _check_versions() -> None:

@@ -1,8 +1,8 @@
-"""Many runs side by side. Workers advance each by a stretch, and only the driver writes."""
+"""Many runs side by side. Each is a job on a worker, and only the driver writes."""
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
-from dataclasses import asdict, replace
+from contextlib import closing
+from dataclasses import asdict, fields, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -28,22 +28,20 @@ from sparring.catalog.sources import Enumerate, Source
 from sparring.core.arrays import Arrays
 from sparring.core.errors import InputError, quoted
 from sparring.core.failures import work_begun
-from sparring.core.jobs import InProcess, Shared, Workers
+from sparring.core.jobs import Job, Shared
 from sparring.core.protocols import Game
 from sparring.formats.options import ReadOptions
 from sparring.games.matrix import MatrixGame
-from sparring.loop.driver import drive, rounds
+from sparring.loop.driver import drive
 from sparring.loop.method import Parts
 from sparring.loop.options import RunOptions
 from sparring.loop.records import Iteration, line_from_json
 from sparring.loop.result import RunResult
 from sparring.store.database import Database
-from sparring.store.jobs import Stop
-from sparring.store.journal import TASKS, Journal
-from sparring.store.stretch import Stretch
+from sparring.store.journal import TASKS, Journal, News, WorkerJournal
+from sparring.workers.pool import Pool
 from sparring.workers.start import check_workers, start_workers
 
-_STRETCH = 30.0  # seconds of a run that a dying worker or driver may lose
 _FIXED = ("seed", "samples", "tolerance", "symmetric")
 
 BatchCallback = Callable[[Path, Iteration], object]
@@ -64,7 +62,7 @@ def run_many(
     notify = callback or (lambda directory, line: None)
     results = {}
     with start_workers(workers, ray) as pool, work_begun():
-        if ray is not None or (workers or 1) > 1:
+        if isinstance(pool, Pool):
             _spread(plans, pool, notify)
         for directory, plan in plans.items():
             with _opened(directory, plan) as database:
@@ -153,58 +151,40 @@ def _opened(directory: Path, plan: RunPlan) -> Database:
     return database
 
 
-def _spread(plans: Mapping[Path, RunPlan], pool: Workers, notify: BatchCallback) -> None:
+def _spread(plans: Mapping[Path, RunPlan], pool: Pool, notify: BatchCallback) -> None:
+    """Take each run to its last round, as a job on a worker of its own."""
     games = {id(plan.parts.game): plan.parts.game for plan in plans.values()}
     shared = {key: pool.share(game) for key, game in games.items()}
-    waiting = list(plans)
-    while waiting:
-        tasks = []
-        for directory in waiting:
-            parts = plans[directory].parts
-            with _opened(directory, plans[directory]) as database:
-                journal = Journal(database)
-                header = replace(_header(database, plans[directory]), answers={})
-                stored = header, list(journal.rounds()), journal.carried(), database.rows(TASKS)
-            others = (
-                parts.method,
-                parts.solver,
-                parts.oracle,
-                parts.evaluators,
-                parts.opponents,
-                parts.start,
-            )
-            tasks.append((shared[id(parts.game)], others, _STRETCH, *stored))
-        finished = set()
-        for index, (records, carried, rows, over) in pool.map(_advance, tasks):
-            with open_run(waiting[index], write=True) as database, database.transaction():
-                journal = Journal(database)
-                for record in records:
-                    carry = carried if record is records[-1] else {}
-                    journal.commit(record["summary"]["iteration"], record, carry)
-                database.replace_rows(TASKS, rows)
-            for record in records:
-                notify(waiting[index], line_from_json(record["summary"]))
-            if over:
-                finished.add(waiting[index])
-        waiting = [directory for directory in waiting if directory not in finished]
+
+    def store(directory: Path, news: News) -> None:
+        with open_run(directory, write=True) as database:
+            Journal(database).catch_up(news)
+        for record in news.rounds.values():
+            notify(directory, line_from_json(record["summary"]))
+
+    def start(directory: Path) -> tuple[Job, tuple[Any, ...]]:
+        plan = plans[directory]
+        with _opened(directory, plan) as database:
+            journal, header = Journal(database), replace(_header(database, plan), answers={})
+            stored = header, list(journal.rounds()), journal.carried(), database.rows(TASKS)
+        job = Job(keep=lambda checkpoints: store(directory, checkpoints[WorkerJournal.NEWS]))
+        parts = {each.name: getattr(plan.parts, each.name) for each in fields(Parts)}
+        return job, (shared[id(parts.pop("game"))], parts, *stored)
+
+    for directory, news in pool.run_jobs(_advance, {path: partial(start, path) for path in plans}):
+        store(directory, news)
 
 
 def _advance(
+    job: Job,
     game: Shared[Game],
-    others: tuple[Any, ...],
-    seconds: float,
+    parts: Mapping[str, Any],
     header: Header,
-    stored: list[Any],
+    rounds: list[Any],
     carried: Arrays,
-    rows: list[Any],
-) -> tuple[list[Any], Arrays, list[Any], bool]:
-    """A stretch's rounds, their carry, the tasks of the next, and whether the run is over."""
-    state, records, journal = state_of(header, stored, carried), [], Journal()
-    journal.tasks = stretch = Stretch(rows, seconds)
-    with suppress(Stop):
-        for record in rounds(state, Parts(game.get(), *others), InProcess(), journal):
-            records.append(record.to_record())
-            stretch.clear()
-            if stretch.is_over:
-                break
-    return records, state.carried, stretch.close(), state.stopped() is not None
+    tasks: list[Any],
+) -> News:
+    state = state_of(header, rounds, carried)
+    with closing(WorkerJournal(job, tasks)) as journal:
+        drive(state, Parts(game.get(), **parts), job.workers, journal, None)
+        return journal.news()
