@@ -1,13 +1,52 @@
-"""The largest game that is read. Readers check a claimed size before they allocate it."""
+"""What is refused in a file of any format: a size over the limits, or damage.
+
+Readers check a claimed size before they allocate it.
+"""
 
 import math
-from collections.abc import Mapping, Sequence
+import stat
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 
-from sparring.core.errors import InputError, quoted
+from sparring.core.errors import InputError, printable, quoted
 
 MOST_PAYOFFS = 200_000_000  # two players with 10,000 strategies each
 MOST_PLAYERS = 32
 MOST_BYTES = 8 * 10**9
+
+
+@contextmanager
+def checked_file(path: Path) -> Iterator[str]:
+    """The path as messages show it, if it is a file of a size that can be read."""
+    source = printable(str(path))
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            kind = "a directory" if path.is_dir() else "not a regular file"
+            raise InputError(f"{source} is {kind}. Give a file of payoffs or results.")
+        if status.st_size == 0:
+            raise InputError(f"{source} is empty. Give a file of payoffs or results.")
+        if status.st_size > MOST_BYTES:
+            raise InputError(
+                f"{source} is over the limit of {MOST_BYTES:,} bytes. Give a smaller game."
+            )
+        yield source
+    except OSError as error:
+        raise InputError(f"Cannot read {source}: {error.strerror}. Check the path.") from None
+
+
+@contextmanager
+def refusing_damage(source: str, kind: str) -> Iterator[None]:
+    """Turn whatever a binary format's parser raises, which is of many types, into a refusal."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception:
+        raise InputError(
+            f"{source} is damaged, or is not a {kind}. Save it again, or correct its extension."
+        ) from None
 
 
 def check_array(source: str, shape: Sequence[int]) -> None:

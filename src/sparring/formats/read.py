@@ -1,9 +1,8 @@
 """Reading a game or a record of matches, from files of any known kind or from a data frame."""
 
-import stat
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from os import PathLike
 from pathlib import Path
@@ -18,7 +17,7 @@ from sparring.formats.arrays.npy import read_npy, read_npz
 from sparring.formats.arrays.pickles import read_pickle
 from sparring.formats.contents import Contents, dimensions
 from sparring.formats.gambit.nfg import read_nfg
-from sparring.formats.limits import MOST_BYTES
+from sparring.formats.limits import checked_file
 from sparring.formats.matches.log import Log
 from sparring.formats.matches.means import USE_RANK, mean_payoffs
 from sparring.formats.matches.pgn import read_pgn
@@ -61,7 +60,7 @@ def read_game(paths: Sequence[Path], options: ReadOptions = _WORK_IT_OUT) -> Rea
     if not paths:
         raise InputError("There is no payoff file to read. Give one, or one for each player.")
     if len(paths) == 1 and paths[0].suffix.lower() == ".json":
-        with _checked(paths[0]):
+        with checked_file(paths[0]):
             if is_role_symmetric(paths[0]):
                 return _read_role_symmetric(paths[0])
     try:
@@ -135,7 +134,7 @@ def _read_role_symmetric(path: Path) -> Reading:
 
 
 def _read_file(path: Path, options: ReadOptions) -> Sequence[Contents | Log]:
-    with _checked(path) as source:
+    with checked_file(path) as source:
         reader = _READERS.get(path.suffix.lower())
         if reader is None:
             raise InputError(
@@ -146,26 +145,6 @@ def _read_file(path: Path, options: ReadOptions) -> Sequence[Contents | Log]:
             raise InputError(f"{source} holds only one table. Leave out --key.")
         with warnings.catch_warnings(action="ignore"):  # of dropped styles and old headers
             return reader(path, source, options)
-
-
-@contextmanager
-def _checked(path: Path) -> Iterator[str]:
-    """The path as messages show it, if it is a file of a size that can be read."""
-    source = printable(str(path))
-    try:
-        status = path.stat()
-        if not stat.S_ISREG(status.st_mode):
-            kind = "a directory" if path.is_dir() else "not a regular file"
-            raise InputError(f"{source} is {kind}. Give a file of payoffs or results.")
-        if status.st_size == 0:
-            raise InputError(f"{source} is empty. Give a file of payoffs or results.")
-        if status.st_size > MOST_BYTES:
-            raise InputError(
-                f"{source} is over the limit of {MOST_BYTES:,} bytes. Give a smaller game."
-            )
-        yield source
-    except OSError as error:
-        raise InputError(f"Cannot read {source}: {error.strerror}. Check the path.") from None
 
 
 def _table(contents: Contents) -> PayoffTable:

@@ -16,9 +16,9 @@ import numpy as np
 
 from sparring.core.arrays import Floats
 from sparring.core.errors import InputError, quoted
-from sparring.formats.arrays.npy import check_real, refusing_damage
+from sparring.formats.arrays.npy import check_real
 from sparring.formats.contents import Contents, choice_note, chosen
-from sparring.formats.limits import check_array, check_size
+from sparring.formats.limits import check_array, check_size, refusing_damage
 from sparring.formats.options import ReadOptions
 
 _ALLOWED = {

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
@@ -55,47 +55,45 @@ def _lists_standings(sample: list[str]) -> bool:
     return not table and are_standings(sample)
 
 
-def _records(lines: Iterator[str], delimiter: str, source: str) -> Iterator[tuple[int, list[str]]]:
+def _records(lines: Iterable[str], delimiter: str, source: str) -> Iterator[tuple[int, list[str]]]:
     """The cells of each row but the comments, with its number as a spreadsheet would show it."""
-    for number, line in enumerate(lines, 1):
-        if (
-            delimiter != " "
-            and line[:1].isalnum()
-            and not ('"' in line or "(" in line or "[" in line)
-        ):
-            yield number, line.rstrip("\r\n").split(delimiter)  # the usual line, at speed
-            continue
-        if _DECORATION.fullmatch(line):
-            continue
-        try:
-            cells = _split(line, lines, delimiter)
-        except csv.Error:
-            raise InputError(
-                f"{source}, row {number}: a quotation mark is never closed. Close or remove it."
-            ) from None
-        if not (line.lstrip().startswith("#") and _is_comment(cells, delimiter)):
-            yield number, cells
+    number = 0
+    try:
+        for number, cells in enumerate(_rows(lines, delimiter), 1):
+            if cells and (cells[0][:1].isalnum() or not _is_comment(cells, delimiter)):
+                yield number, cells
+    except csv.Error:
+        raise InputError(
+            f"{source}, row {number + 1}: a quotation mark is never closed. Close or remove it."
+        ) from None
 
 
 def _is_comment(cells: list[str], delimiter: str) -> bool:
-    """Whether a line like `#text` is a comment, and not the row of a strategy named #1."""
+    """Whether a row is Markdown's or like `#text`, and not that of a strategy named #1."""
+    if _DECORATION.fullmatch(delimiter.join(cells)):
+        return True
+    if not cells[0].lstrip().startswith("#"):
+        return False
     if delimiter == " ":
         return len(cells) == 1 or not all(map(is_value, cells[1:]))
-    return len(cells) == 1 and not is_value(cells[0])
+    return len(cells) == 1
 
 
-def _split(line: str, more: Iterator[str], delimiter: str) -> list[str]:
-    """The cells of a row, which takes `more` lines if a quoted cell has line breaks."""
+def _rows(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     if delimiter == " ":
-        if line.isascii() and '"' not in line and "," not in line:
-            cells = line.split()
-        else:
-            cells = [bare or text.replace('""', '"') for text, bare in _SPACED_CELL.findall(line)]
-    elif '"' in line:
-        cells = next(csv.reader(chain([line], more), delimiter=delimiter, skipinitialspace=True))
+        rows: Iterator[list[str]] = map(_between_spaces, lines)
     else:
-        cells = line.rstrip("\r\n").split(delimiter)
-    return _rejoined(cells, delimiter) if "(" in line or "[" in line else cells
+        rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    for cells in rows:
+        text = "".join(cells)
+        yield _rejoined(cells, delimiter) if "(" in text or "[" in text else cells
+
+
+def _between_spaces(line: str) -> list[str]:
+    """Spaces and tabs of any number part cells, except within quotes or after a comma."""
+    if line.isascii() and '"' not in line and "," not in line:
+        return line.split()
+    return [bare or text.replace('""', '"') for text, bare in _SPACED_CELL.findall(line)]
 
 
 def _rejoined(cells: list[str], delimiter: str) -> list[str]:
@@ -156,7 +154,7 @@ def _cuts_names(lines: list[str], delimiter: str) -> bool:
 
 def _cuts_cleanly(line: str, delimiter: str) -> bool:
     try:
-        cells = _split(line[:_SAMPLE_CHARACTERS], iter(()), delimiter)
+        cells = next(_rows([line[:_SAMPLE_CHARACTERS]], delimiter))
     except csv.Error:
         return False
     if len(line) > _SAMPLE_CHARACTERS:

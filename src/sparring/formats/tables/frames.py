@@ -1,16 +1,14 @@
-"""Tables of pandas and Polars, and Parquet files. None of those libraries is required."""
+"""Tables of pandas and Polars, and Parquet files, which PyArrow reads. All are optional."""
 
-import json
 from collections.abc import Iterable, Iterator, Sequence
-from importlib import import_module
 from importlib.util import find_spec
 from itertools import chain
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
 from sparring.core.errors import InputError
-from sparring.formats.arrays.npy import refusing_damage
 from sparring.formats.contents import Contents
+from sparring.formats.limits import refusing_damage
 from sparring.formats.matches.log import Log
 from sparring.formats.options import ReadOptions
 from sparring.formats.tables.documents import read_cells, read_titled, without_names
@@ -49,9 +47,9 @@ def read_frame(frame: Any, source: str, options: ReadOptions) -> list[Contents |
 
 
 def read_parquet(path: Path, source: str, options: ReadOptions) -> list[Contents | Log]:
-    """The table in a Parquet file, by way of PyArrow or Polars."""
-    if not (find_spec("pyarrow") or find_spec("polars")):
-        raise InputError(f"{source} is a Parquet file. To read it, run `pip install pyarrow`.")
+    """The table in a Parquet file, with the index that pandas stored in it."""
+    if not find_spec("pyarrow"):
+        raise InputError(f"{source} needs PyArrow. Add it with: pip install 'sparring[parquet]'")
     rows = _parquet_rows(path, source)
     index, titles = next(rows), next(rows)
     return _read(titles, rows, source, options, indexed=len(index) == 1)
@@ -83,24 +81,17 @@ def _read(
 
 def _parquet_rows(path: Path, source: str) -> Iterator[Sequence[object]]:
     """The titles of the index, then all the titles, then the rows. The index comes first."""
+    from pyarrow.parquet import ParquetFile
+
     with refusing_damage(source, "Parquet file"), path.open("rb") as file:
-        if find_spec("pyarrow"):
-            table = import_module("pyarrow.parquet").ParquetFile(file)
-            titles = [field.name for field in table.schema_arrow if not field.type.num_fields]
-            about = (table.schema_arrow.metadata or {}).get(b"pandas")
-        else:
-            about = import_module("polars").read_parquet_metadata(file).get("pandas")
-            table = import_module("polars").read_parquet(path, glob=False)
-            titles = table.columns
-        index = json.loads(about or "{}").get("index_columns", [])
+        table = ParquetFile(file)
+        titles = [field.name for field in table.schema_arrow if not field.type.num_fields]
+        index = (table.schema_arrow.pandas_metadata or {}).get("index_columns", [])
         stored = [title for title in index if title in titles]
         titles = stored + [title for title in titles if title not in stored]
-        if isinstance(table, _Polars):
-            rows = table[titles].iter_rows()  # type: ignore[index]
-        else:
-            batches = table.iter_batches(columns=titles)
-            cells = ([column.to_pylist() for column in batch.columns] for batch in batches)
-            rows = chain.from_iterable(zip(*columns, strict=True) for columns in cells)
+        batches = table.iter_batches(columns=titles)
+        cells = ([column.to_pylist() for column in batch.columns] for batch in batches)
+        rows: Iterator[Sequence[object]] = (row for own in cells for row in zip(*own, strict=True))
         titles = ["" if title.startswith("__index_level_") else title for title in titles]
         if index and isinstance(span := index[0], dict):  # evenly spaced, so only described
             numbers = range(span["start"], span["stop"], span["step"])

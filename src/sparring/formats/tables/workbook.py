@@ -8,9 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from sparring.core.errors import InputError, quoted
-from sparring.formats.arrays.npy import refusing_damage
 from sparring.formats.contents import Contents, choice_note, chosen
-from sparring.formats.limits import MOST_BYTES
+from sparring.formats.limits import MOST_BYTES, refusing_damage
 from sparring.formats.matches.log import Log
 from sparring.formats.options import ReadOptions
 from sparring.formats.tables.grid import column_letters, find_table

@@ -13,6 +13,7 @@ _NUMBER = {
     )
     for mark, group in (".,", ",.")
 }
+_PLAIN_NUMBER = re.compile(r"-?\d++(?:\.\d++)?", re.ASCII)
 _FRACTION = re.compile(r"([+-]?\d{1,400}) ?/ ?(\d{1,400})", re.ASCII)
 _ONLY_A_DECIMAL = re.compile(r"-0,\d+|[+-]?\d+,0\d+")  # nobody writes the payoffs -0 or 05
 _GAP = re.compile(
@@ -95,6 +96,8 @@ def score(cell: str, *, slash: bool = False) -> tuple[float, ...] | None:
 @lru_cache(maxsize=4096)
 def is_value(cell: str) -> bool:
     """Whether a cell is a payoff in some notation, or a sign such as NaN that one is missing."""
+    if _PLAIN_NUMBER.fullmatch(cell):  # the usual cell, at speed
+        return True
     readings = (read(cell, mark) for read in (number, pair) for mark in ".,")
     return any(value is not None for value in readings) or is_gap(cell)
 

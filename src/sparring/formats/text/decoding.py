@@ -1,4 +1,8 @@
-"""Opening a text file in whatever encoding it was saved."""
+"""Opening a text file in whatever encoding it was saved.
+
+Detectors such as charset-normalizer and chardet judge prose. Given a table with a few short names,
+they take "Café" in cp1252, or "½" in UTF-8, for something else, so they only suggest here.
+"""
 
 import codecs
 import re
