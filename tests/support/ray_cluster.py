@@ -14,8 +14,8 @@ from pathlib import Path
 
 import sparring
 from sparring.system.processes import Guarded
+from sparring.system.threads import environment
 from sparring.workers.ray_session import LOOPBACK, offline_environment, tamed
-from sparring.workers.threads import environment
 
 _QUICK_TO_NOTICE_DEATH = {
     "health_check_initial_delay_ms": 0,

@@ -2,7 +2,7 @@ from functools import cache
 
 import pytest
 
-from sparring.workers.threads import environment
+from sparring.system.threads import environment
 
 
 @pytest.fixture(scope="module", autouse=True)

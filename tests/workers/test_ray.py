@@ -18,9 +18,9 @@ from support.workloads import fatal_once
 
 from sparring.core.errors import InputError, RunError
 from sparring.core.jobs import Job
+from sparring.system.threads import environment
 from sparring.workers.ray_session import LOOPBACK, import_ray, offline_environment
 from sparring.workers.start import start_workers
-from sparring.workers.threads import environment
 
 if find_spec("ray") is None:
     pytest.skip("Ray is not installed", allow_module_level=True)

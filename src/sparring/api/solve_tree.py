@@ -16,7 +16,7 @@ from sparring.games.tree.game import TreeGame
 from sparring.games.tree.policy import Decision, decisions
 from sparring.solvers.cfr import CFR, TreeSolution
 from sparring.solvers.nash import Nash
-from sparring.workers.threads import threads_per_task
+from sparring.system.threads import threads_per_task
 
 _MOST_LISTED = 100  # information states
 _MOST_FOR_PSRO = 2000  # sequences, above which exact PSRO is not tried unasked

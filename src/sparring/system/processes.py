@@ -12,7 +12,7 @@ from typing import Any
 _GUARD = "import os; os.read(0, 1); os.killpg(0, 9)"
 
 
-class Group:
+class ProcessGroup:
     """A process group, which a terminal's Ctrl-C does not reach. Start processes in `id`."""
 
     def __init__(self) -> None:
@@ -36,7 +36,7 @@ class Guarded:
     """A program in a group of its own."""
 
     def __init__(self, arguments: Sequence[str], **options: Any) -> None:
-        self._group = Group()
+        self._group = ProcessGroup()
         try:
             self.program = subprocess.Popen(arguments, process_group=self._group.id, **options)
         except BaseException:

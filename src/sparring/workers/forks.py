@@ -5,6 +5,7 @@ That process is new, has no threads and has run none of the user's code, so it i
 
 import json
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -14,7 +15,7 @@ from contextlib import suppress
 from importlib import import_module
 
 from sparring.system.processes import Guarded
-from sparring.workers.threads import worker_environment
+from sparring.system.threads import worker_environment
 
 # The user's script is not imported, so it needs no `if __name__ == "__main__"`.
 _PROGRAM = (
@@ -25,17 +26,20 @@ _PROGRAM = (
 # Otherwise glibc returns each shard's memory to the system, and the next shard faults it in again.
 _KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
 _NICENESS = 3  # two actors then weigh as much as the learner, for whom all of them wait
-_TRAINING = ("sparring.learning.rollouts", "sparring.loop.dispatch", "sparring.evaluation.audit")
+# What training needs, but for the modules that load JAX or ONNX, whose threads no fork inherits.
+_TRAINING = re.compile(
+    r"sparring\.(games|learning|oracles|loop|methods|evaluation)\.(?!.*\b(pgx|own|onnx)\b)"
+)
 
 
 class Template:
-    """The driver's end of the process that is forked. `trains` says what it is to load first."""
+    """The driver's end of the process that is forked. If `trains`, it loads what the driver has."""
 
     def __init__(self, threads: int, trains: bool) -> None:
         self._requests, theirs = connected_pair()
-        games = [n for n in list(sys.modules) if n.startswith("sparring.games.") and "pgx" not in n]
+        loaded = list(filter(_TRAINING.match, list(sys.modules)))
         # On macOS, numerical libraries may not be used on both sides of a fork.
-        modules = [*_TRAINING, *games] if trains and sys.platform != "darwin" else []
+        modules = loaded if trains and sys.platform != "darwin" else []
         arguments = [os.fspath(entry) for entry in sys.path], theirs.fileno(), modules
         with theirs:
             self._process = Guarded(

@@ -26,7 +26,7 @@ from sparring.workers.transport import DriverLink, Handle, Parcel, run_batch
 _SIZE = np.dtype(np.int64)
 
 
-class _Kind(IntEnum):
+class _MessageKind(IntEnum):
     """What a message holds. A worker answers a batch with its result, after any of the last two."""
 
     WORK = 0  # a batch, a shared value or a result
@@ -120,9 +120,9 @@ class _Worker:
         _send(self._connection, batch)
         while True:
             kind, parcel = _receive(self._connection)
-            if kind == _Kind.WORK:
+            if kind == _MessageKind.WORK:
                 return parcel
-            if kind == _Kind.FETCH:
+            if kind == _MessageKind.FETCH:
                 _send(self._connection, shared[int.from_bytes(parcel[0].tobytes())].data)
             elif inbox is not None:
                 inbox(parcel)
@@ -136,16 +136,18 @@ def serve(descriptor: int) -> None:
     os.register_at_fork(after_in_child=driver.close)
 
     def fetch(key: int) -> Parcel:
-        _send(driver, [key.to_bytes(_SIZE.itemsize)], _Kind.FETCH)
+        _send(driver, [key.to_bytes(_SIZE.itemsize)], _MessageKind.FETCH)
         return _receive(driver)[1]
 
-    DriverLink.current = DriverLink(fetch, lambda parcel: _send(driver, parcel, _Kind.POST))
+    DriverLink.current = DriverLink(fetch, lambda parcel: _send(driver, parcel, _MessageKind.POST))
     with suppress(EOFError, ConnectionError):
         while True:
             _send(driver, run_batch(_receive(driver)[1]))
 
 
-def _send(connection: socket.socket, parcel: Parcel, kind: _Kind = _Kind.WORK) -> None:
+def _send(
+    connection: socket.socket, parcel: Parcel, kind: _MessageKind = _MessageKind.WORK
+) -> None:
     """Write the kind, the number of parts, their sizes and the parts."""
     head = np.array([kind, len(parcel), *map(len, parcel)], _SIZE)
     for part in (head.tobytes() + parcel[0], *parcel[1:]):

@@ -15,9 +15,9 @@ from queue import SimpleQueue
 from typing import Any
 
 from sparring.core.errors import InputError, RunError, printable
+from sparring.system.threads import worker_environment
 from sparring.workers.pool import Inbox, Pool, WorkerDiedError
 from sparring.workers.ray_session import cluster, import_ray, private_instance
-from sparring.workers.threads import worker_environment
 from sparring.workers.transport import DriverLink, Parcel, run_batch
 
 _RECOUNT_SECONDS = 2.0  # nodes come and go

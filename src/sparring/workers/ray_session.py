@@ -18,8 +18,8 @@ from unittest.mock import patch
 from urllib.parse import urlsplit
 
 from sparring.core.errors import InputError, RunError, printable, quoted
-from sparring.system.processes import Group
-from sparring.workers.threads import environment
+from sparring.system.processes import ProcessGroup
+from sparring.system.threads import environment
 
 LOOPBACK = "127.0.0.1"
 _PATIENCE = 3.0  # seconds
@@ -64,7 +64,7 @@ def private_instance() -> Iterator[None]:
     }
     with tamed(), ExitStack() as stack:
         # Left to themselves, some of Ray's processes outlive a killed driver by a minute.
-        group = Group()
+        group = ProcessGroup()
         stack.callback(group.kill)
         stack.callback(import_ray().shutdown)
         in_group = partial(subprocess.Popen, process_group=group.id)

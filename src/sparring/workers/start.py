@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 from sparring.core.checks import check_count
 from sparring.core.errors import InputError
 from sparring.core.jobs import InProcess, Workers
-from sparring.workers.threads import threads_limited, threads_per_task
+from sparring.system.threads import threads_limited, threads_per_task
 
 
 def check_workers(workers: int | None, ray: str | None) -> None:

@@ -3,7 +3,7 @@
 from sparring.studies.metrics import TARGET, WELFARE
 from sparring.studies.paper import views
 from sparring.studies.paper.claims import Claim
-from sparring.studies.paper.experiment import DO, FP, PAPER, Cost, Experiment, solvers
+from sparring.studies.paper.experiment import DO, FP, PAPER, Experiment, UnitCosts, solvers
 from sparring.studies.paper.scores import Score, welfare_of
 from sparring.studies.paper.size import Size
 from sparring.studies.study import Study
@@ -28,7 +28,7 @@ BARGAINING = Experiment(
     },
     full=Size(iterations=30, seeds=5, episodes=10_000),
     quick=Size(iterations=10, seeds=2, episodes=1000),
-    cost=Cost(iteration=0.4, episode=1.5e-4, profile=2e-2),
+    cost=UnitCosts(iteration=0.4, episode=1.5e-4, profile=2e-2),
     scores=[TARGET, WELFARE],
     views=[views.welfare("Welfare of five solution concepts", _CONCEPTS)],
     claims=[

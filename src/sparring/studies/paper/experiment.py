@@ -34,7 +34,7 @@ def solvers(threshold: float, *others: str, min_steps: int = 10_000) -> dict[str
 
 
 @dataclass(frozen=True)
-class Cost:
+class UnitCosts:
     """Rough seconds of one core for an iteration, a training episode, a profile and an agent."""
 
     iteration: float
@@ -62,7 +62,7 @@ class Experiment:
     studies: Mapping[str, Study]
     full: Size
     quick: Size
-    cost: Cost
+    cost: UnitCosts
     scores: Sequence[Metric]
     views: Sequence[Exhibit]
     claims: Sequence[Claim]

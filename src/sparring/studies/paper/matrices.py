@@ -14,8 +14,8 @@ from sparring.studies.paper.experiment import (
     FP,
     PAPER,
     PRD,
-    Cost,
     Experiment,
+    UnitCosts,
     authors_rrd,
     solvers,
 )
@@ -54,7 +54,7 @@ _FROM_THE_WORST = Experiment(
     },
     full=Size(iterations=30, population=400),
     quick=Size(iterations=10, population=40),
-    cost=Cost(iteration=0.02, agent=0.15),
+    cost=UnitCosts(iteration=0.02, agent=0.15),
     scores=[_BY_NASH, TARGET],
     views=[views.curves(board, _FOUR, _BY_NASH, study=board) for board in _BOARDS],
     claims=[
@@ -123,7 +123,7 @@ def _attack_graph(rrd: str, chosen: dict[str, str], threshold: str) -> Experimen
         },
         full=Size(iterations=30, population=125),
         quick=Size(iterations=10, population=30),
-        cost=Cost(iteration=0.03, agent=4.0),
+        cost=UnitCosts(iteration=0.03, agent=4.0),
         scores=[TARGET, _BY_NASH],
         views=[
             views.curves("Each solver's own target", list(chosen)),
@@ -188,7 +188,7 @@ MRCP = Experiment(
     },
     full=Size(iterations=40),
     quick=Size(iterations=10),
-    cost=Cost(iteration=0.04),
+    cost=UnitCosts(iteration=0.04),
     scores=[_BY_MRCP],
     views=[
         views.by_start(_KUHN, _BY_MRCP),

@@ -14,8 +14,8 @@ from sparring.studies.paper.experiment import (
     FP,
     PAPER,
     PRD,
-    Cost,
     Experiment,
+    UnitCosts,
     paper_rrd,
     solvers,
 )
@@ -34,7 +34,7 @@ _on_leduc = partial(
     Experiment,
     full=Size(iterations=100, seeds=5, episodes=10_000),
     quick=Size(iterations=10, seeds=2, episodes=3000),
-    cost=Cost(iteration=0.1, episode=3e-5, profile=1e-3),
+    cost=UnitCosts(iteration=0.1, episode=3e-5, profile=1e-3),
 )
 
 
@@ -184,7 +184,7 @@ THREE_PLAYERS = Experiment(
     },
     full=Size(iterations=50, seeds=3, episodes=10_000),
     quick=Size(iterations=10, seeds=1, episodes=3000),
-    cost=Cost(iteration=0.4, episode=3e-5, profile=1e-3, players=3),
+    cost=UnitCosts(iteration=0.4, episode=3e-5, profile=1e-3, players=3),
     scores=[TARGET, SAVED],
     views=[
         views.curves("Three-player Leduc", _THREE_SOLVERS),
