@@ -1,5 +1,6 @@
 """Work that is interrupted in the middle of a task goes on from its checkpoint, to the same end."""
 
+import os
 from functools import cache
 from itertools import count
 from traceback import walk_stack
@@ -141,3 +142,23 @@ def test_a_comparison_on_workers_stores_the_middle_of_a_round(tmp_path, monkeypa
     assert max(stored) > 2
     assert stored[-1] == 0
     assert (result.regret, result.steps) == (expected.regret, expected.steps)
+
+
+def test_a_comparisons_run_outlives_its_worker_and_tells_of_each_round_once(tmp_path, caplog):
+    driver, moves, told = os.getpid(), [], []
+    (trigger := tmp_path / "die").touch()
+
+    def before_a_move():
+        if os.getpid() != driver:
+            moves.append(None)
+            if len(moves) == 2000:
+                workloads.die_of(trigger)
+
+    job = {"method": "selfplay(network=mlp(hidden=[8]))", "steps": 3000, "audit": 0}
+    expected = sparring.run(workloads.Race, **job)
+    jobs = {tmp_path / "run": job | {"game": workloads.race_with(before_a_move)}}
+    results = batch.run_many(jobs, workers=2, callback=lambda _, line: told.append(line.iteration))
+    [result] = results.values()
+    assert "A worker was killed" in caplog.text
+    assert told == list(range(len(expected.history)))
+    assert [line.gain for line in result.history] == [line.gain for line in expected.history]
