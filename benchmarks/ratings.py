@@ -113,11 +113,11 @@ def fitted(log):
     document = {title: np.asarray(column).tolist() for title, column in log.items()}
     record = read_record(document, sparring.ReadOptions())
     played = appearances(record)[0]
-    fit, uncertainty, drift = fit_today(record, played, None)
-    if record.days is not None:
-        fit, uncertainty, _ = fit_today(record, played, drift.half_life or HALF_LIFE)
+    fit, uncertainty, drift, half_life = fit_today(record, played, None)
+    if record.days is not None and half_life is None:
+        fit, uncertainty, *_ = fit_today(record, played, HALF_LIFE)
     numbers = [int(name[1:]) for name in record.names]
-    return numbers, ELO * fit.ratings, ELO * uncertainty.margins()[:-1], drift
+    return numbers, ELO * fit.ratings, ELO * uncertainty.margins()[: fit.size], drift
 
 
 def coverage(settings=SETTINGS, seed=2024) -> Iterator[list[str]]:

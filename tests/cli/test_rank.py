@@ -1,5 +1,7 @@
 import json
 
+import pytest
+
 from sparring.cli.main import execute
 
 HOSTILE = "<b>$x$[red]\x1b"
@@ -72,3 +74,23 @@ def test_a_group_and_a_half_life_are_flags(tmp_path, capsys):
     text = shown(tmp_path, capsys, f"date,by,winner,loser\n{rows}", "--group=by", "--half-life=30")
     assert '6 groups of matches by "by"' in text
     assert "30 days older counts half" in text
+
+
+@pytest.mark.parametrize("undated", ["", ",Ash,Birch\n"])
+@pytest.mark.parametrize(
+    "when", [lambda at: f"{2019 + 5 * (at >= 30)}-06-01", lambda at: f"2024-06-01 12:{at:02}"]
+)
+def test_plain_drift_gets_a_half_life_unless_that_is_turned_off(tmp_path, capsys, when, undated):
+    rows = (f"{when(at)},{'Ash,Birch' if at < 30 else 'Birch,Ash'}\n" for at in range(50))
+    log = "date,winner,loser\n" + "".join(rows) + undated
+    text = shown(tmp_path, capsys, log)
+    assert "1. Birch" in text
+    assert "so a half-life is applied" in text
+    assert "1. Ash" in shown(tmp_path, capsys, log, "--half-life", "none")
+
+
+def test_amounts_are_shown_as_amounts(tmp_path, capsys):
+    log = "a,b,a_chips,b_chips\n" + ("x,y,1,-1\n" * 4 + "y,x,20,-20\n") * 30
+    text = shown(tmp_path, capsys, log, "--out", str(tmp_path / "out"))
+    assert "150 +3.20 2. x" in text
+    assert "Elo" not in text + (tmp_path / "out/figures/ratings.svg").read_text()

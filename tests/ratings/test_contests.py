@@ -10,7 +10,7 @@ from scipy.special import expit, logsumexp
 
 import sparring
 from sparring.formats.matches.record import Record, races_of
-from sparring.ratings.likelihood import Duels, finishes_of
+from sparring.ratings.likelihood import Duels, terms_of
 from sparring.ratings.prior import ELO
 from sparring.ratings.result import fit_ratings
 
@@ -64,7 +64,9 @@ def test_two_sides_are_a_race_of_two():
     parameters, weights = rng.normal(size=6), rng.random(50)
     duels = Duels(record_of(pairings, np.eye(3)[results], 5), weights, seated=False)
     races = [races_of(pairings, np.column_stack([results, np.ones(50)]))]
-    (race,) = finishes_of(record_of(pairings[:0], np.zeros((0, 3)), 5, races=races), weights)
+    _, race = terms_of(
+        record_of(pairings[:0], np.zeros((0, 3)), 5, races=races), weights, seated=False
+    )
     for ours, theirs in zip(
         duels.derivatives(parameters), race.derivatives(parameters), strict=True
     ):
@@ -74,7 +76,8 @@ def test_two_sides_are_a_race_of_two():
 def test_ties_follow_efron_and_a_tie_for_last_says_nothing():
     races = [races_of(np.arange(5)[None], np.array([[1, 2, 2, 4, 4]]))]
     record = record_of(np.zeros((0, 2), dtype=int), np.zeros((0, 3)), 5, races=races)
-    (race,), at = finishes_of(record, np.ones(1)), np.random.default_rng(2).normal(size=6)
+    _, race = terms_of(record, np.ones(1), seated=False)
+    at = np.random.default_rng(2).normal(size=6)
 
     def likelihood(ratings):
         odds = np.exp(ratings[:5])
@@ -188,10 +191,10 @@ def test_drift_is_found_and_a_half_life_follows_it():
     rng, truth = np.random.default_rng(7), np.array([200, 70, -70, -200])
     assert sparring.rank(seasons(rng, truth, truth)).suggested_half_life is None
     rows = seasons(rng, 1.5 * truth, -truth)
-    result = sparring.rank(rows)
-    assert result.drift == pytest.approx(np.std(1.25 * truth), rel=0.25)
-    now = sparring.rank(rows, half_life=2 * result.suggested_half_life)
-    assert (result.ranking[0], now.ranking[0]) == ("e0", "e3")
+    ever, now = sparring.rank(rows, half_life="none"), sparring.rank(rows)
+    assert ever.drift == pytest.approx(np.std(1.25 * truth), rel=0.25)
+    assert (ever.half_life, now.half_life) == (None, ever.suggested_half_life)
+    assert (ever.ranking[0], now.ranking[0]) == ("e0", "e3")
 
 
 def test_a_half_life_weighs_matches_and_forgets_who_is_long_gone():

@@ -24,7 +24,9 @@ def played(rates, games, rng, *, draws=0.0, seat=None):
     drawn = 2 * draws * np.minimum(own, 1 - own)
     shares = np.column_stack([own - drawn / 2, drawn, 1 - own - drawn / 2])
     outcomes = rng.multinomial(games[games > 0], shares).astype(float)
-    return Record(tuple(map(str, range(len(rates)))), pairings, outcomes, seat)
+    return Record(
+        tuple(map(str, range(len(rates)))), pairings, outcomes, (seat, "other") if seat else ()
+    )
 
 
 def log(*rows):

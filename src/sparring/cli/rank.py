@@ -1,6 +1,6 @@
 """`sparring rank`."""
 
-import textwrap
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,11 +9,8 @@ import typer
 import sparring
 from sparring.cli import options
 from sparring.cli.display import print_json, working
-from sparring.cli.tables import print_table
-from sparring.core.errors import printable
+from sparring.cli.terminal import print_blocks
 from sparring.system.signatures import with_parameters
-
-_MOST_SHOWN = 60
 
 
 @with_parameters([*options.read_flags()])
@@ -46,9 +43,11 @@ def command(
         ),
     ] = None,
     half_life: Annotated[
-        float | None,
+        str | None,
         typer.Option(
-            metavar="DAYS", help="Rate as of the last match: one this much older counts half."
+            metavar="DAYS",
+            help="Rate as of the last match: one this much older counts half. By default it is "
+            "chosen where strengths have drifted. `none` rates over all time.",
         ),
     ] = None,
     seed: options.Seed = 0,
@@ -64,7 +63,7 @@ def command(
       sparring rank races.csv --half-life 365
       sparring rank win_rates.csv --games 200 --json
     """
-    from sparring.studies.rank_page import findings, standings
+    from sparring.studies.rank_page import rank_summary
 
     read = options.take_read_options(flags)
     with working():
@@ -76,20 +75,17 @@ def command(
             read=read,
             anchor=anchor,
             group=group,
-            half_life=half_life,
+            half_life=_number(half_life),
         )
     if as_json:
         print_json(result.to_json())
         return
-    print(_wrapped(f"Read as {result.reading}."))
-    table = standings(result, _MOST_SHOWN)
-    print_table(table)
-    if hidden := len(result.strategies) - len(table.rows):
-        print(f"And {hidden:,} more: --json and --out have them all.\n")
-    print("\n".join(map(_wrapped, findings(result))))
-    if out is not None:
-        print(f"\nWrote {printable(str(out / 'report.html'))}")
+    wrote = [] if out is None else [f"Wrote {out / 'report.html'}"]
+    print_blocks([*rank_summary(result), *wrote])
 
 
-def _wrapped(paragraph: str) -> str:
-    return textwrap.fill(printable(paragraph), 100, break_on_hyphens=False)
+def _number(text: str | None) -> Any:
+    """The number in a flag, or else its text, which `rank` then judges."""
+    with suppress(ValueError):
+        return text and float(text)
+    return text

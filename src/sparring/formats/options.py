@@ -30,7 +30,8 @@ class ReadOptions:
         columns: The columns of a log: the sides, and then their payoffs or the result, as in
             `a,b,pay_a,pay_b` or `a,b,winner`. Two columns alone are the winner and the loser.
             Columns may also be given roles, as in `match=race,entrant=driver,place=position`. The
-            roles are `match`, `side`, `entrant`, `place`, `score`, `result`, `date` and `group`.
+            roles are `match`, `side`, `entrant`, `place`, `score`, `result`, `date`, `group`,
+            `seat` and `neutral`.
         payoff: What scores stand for: `outcome` (who won), `margin` (by how much), `score` (each
             side's own payoff) or `counts` (of games won).
         results: What each value in a column of results means for the first side, as in
@@ -72,8 +73,8 @@ class ReadOptions:
         metadata={
             "help": "The columns of a log: the sides, then their payoffs or the result, as in "
             "a,b,pay_a,pay_b or a,b,winner. Two columns alone are the winner and the loser. Or "
-            "by role (match, side, entrant, place, score, result, date, group), as in "
-            "match=race,entrant=driver,place=position."
+            "by role (match, side, entrant, place, score, result, date, group, seat, neutral), as "
+            "in match=race,entrant=driver,place=position."
         },
     )
     payoff: str | None = field(

@@ -43,7 +43,7 @@ class Drift:
             beyond = np.cumsum((by_entrant.data[start:end] * fit.weights[matches])[::-1])[::-1]
             days[entrant] = np.diff(ages[matches], prepend=0) @ (beyond / beyond[:1]) ** 2
         # What the prior says of an entrant does not age.
-        measured = (1 - fit.precision.diagonal() * fit.inverse.diagonal())[:-1].clip(0, 1)
+        measured = (1 - fit.precision.diagonal() * fit.inverse.diagonal())[: fit.size].clip(0, 1)
         return np.asarray(np.minimum(self.rate * days, 2 * fit.prior.spread**2) * measured**2)
 
 
@@ -54,9 +54,9 @@ def idle_days(played: csr_array, ages: Floats) -> Floats:
     return idle
 
 
-def drift_of(fit: Fit, played: csr_array, design_effect: float) -> Drift:
+def drift_of(fit: Fit, played: csr_array, days: Floats | None, design_effect: float) -> Drift:
     """Compare each entrant's results in each period with what one rating for all time expects."""
-    days, size = fit.record.days, len(fit.ratings)
+    size = fit.size
     if days is None or not fit.record.counted:
         return Drift()
     known, matches = ~np.isnan(days), played.sum(axis=0)
@@ -68,7 +68,7 @@ def drift_of(fit: Fit, played: csr_array, design_effect: float) -> Drift:
     edges = edges if count > 1 else np.linspace(*edges, 3)  # type: ignore[call-overload]
     period = np.where(known, np.searchsorted(edges[1:-1], days, side="right"), len(edges) - 1)
     sums = by_label(fit.terms, fit.parameters, period)
-    surprise, information, variance = (each.toarray()[: len(edges) - 1, :-1] for each in sums)
+    surprise, information, variance = (each.toarray()[: len(edges) - 1, :size] for each in sums)
     seen = information >= _LEAST_INFORMATION
     seen &= seen.sum(axis=0) > 1  # (periods, entrants)
     if not seen.any():
@@ -85,7 +85,8 @@ def drift_of(fit: Fit, played: csr_array, design_effect: float) -> Drift:
     spans = np.einsum("pe,pq,qe->e", shares, np.maximum(apart, 0), shares) / 2
     excess = max(0.0, statistic - freedom)
     # Results saturate: noise of variance v in a lead shrinks its effect by sqrt(1 + 0.35 v).
-    excess /= max(0.25, 1 - 0.35 * 2 * excess / sensitivity.sum())
+    if not fit.record.unit:
+        excess /= max(0.25, 1 - 0.35 * 2 * excess / sensitivity.sum())
     rate, spread = mirrored * excess / (sensitivity @ spans), math.sqrt(excess / sensitivity.sum())
     # One side's surprise is the other's too, so fewer of the terms are independent.
     if gammaincc(freedom / mirrored / 2, statistic / mirrored / 2) > _CHANCE or spread < _NOTABLE:

@@ -4,14 +4,17 @@ The winner is drawn from all sides with odds exp(strength), the second from the 
 side's strength, in logits, is the sum of its members' ratings. With two sides this is the model of
 Bradley and Terry (1952) with a draw as half a win, which `Duels` computes in closed form.
 
-The parameters are the ratings, and then what the first of two seats adds to a strength.
+A record of amounts has a normal likelihood instead: a side wins its strength less the mean of the
+others', and noise.
+
+The parameters are the ratings, and then what each seat is worth beyond the mean of the later ones.
 """
 
 from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy.sparse import bsr_array, coo_array, csr_array, diags_array, hstack
+from scipy.sparse import bsr_array, coo_array, csr_array, diags_array, eye_array, hstack, kron
 from scipy.sparse.linalg import lsqr
 from scipy.special import expit
 
@@ -61,16 +64,40 @@ def members_of(record: Record) -> csr_array:
     return csr_array((np.ones(len(sides)), (sides, np.concatenate(teams))), (len(teams), size))
 
 
+def seat_contrasts(record: Record, *, seated: bool) -> Floats:
+    """Shape (seats + 1, parameters): what the seats' parameters add. The last row is no seat."""
+    count = max(2, len(record.seats))
+    seats, later = np.arange(count + 1)[:, None], np.arange(count - 1, 0, -1)
+    own = count - 1 - later
+    contrasts = ((seats == own) * (later + 1) - (seats >= own)) / (later + 1)
+    return np.asarray(contrasts * (seats < count) * seated)
+
+
+def _strengths(members: csr_array, contrasts: Floats, sides: Ints, seats: Ints | None) -> csr_array:
+    """A design with a row for each side, given its seat."""
+    taken = seats.ravel() if seats is not None and contrasts.any() else np.full(sides.size, -1)
+    return csr_array(hstack([members[sides.ravel()], csr_array(contrasts)[taken]]))
+
+
+def _seating(record: Record) -> Ints:
+    listed = np.broadcast_to([0, 1], record.pairings.shape)
+    return record.seating if record.seats and record.seating is not None else listed
+
+
 class Duels:
-    """Matches of two sides, summed by pairing."""
+    """Matches of two sides, summed by pairing and seating."""
 
     def __init__(self, record: Record, weights: Floats, *, seated: bool) -> None:
         members, outcomes = members_of(record), record.outcomes
         weights = weights[: len(outcomes)] * (1 if record.counted else _RATE_WEIGHT)
-        count = members.shape[0]
-        cells, self._pairing = np.unique(record.pairings @ [count, 1], return_inverse=True)
-        seat = csr_array(np.full((len(cells), 1), float(seated)))
-        self.design = csr_array(hstack([members[cells // count] - members[cells % count], seat]))
+        contrasts = seat_contrasts(record, seated=seated)
+        shape = (*[members.shape[0]] * 2, *[len(contrasts)] * 2)
+        keys = np.ravel_multi_index((*record.pairings.T, *_seating(record).T), shape, mode="wrap")
+        cells, self._pairing = np.unique(keys, return_inverse=True)
+        first, second, *seats = np.unravel_index(cells, shape)
+        self.design = _strengths(members, contrasts, first, seats[0])
+        self.design -= _strengths(members, contrasts, second, seats[1])
+        self._entrants = len(record.names)
         games = outcomes @ np.ones(3)
         self._row_games, self._row_points = weights * games, weights * (outcomes @ [1, 0.5, 0])
         self._weights = weights if record.counted else np.ones(len(games))
@@ -78,20 +105,16 @@ class Duels:
         evenness = outcomes[:, 1] / 4 if record.evenness is None else record.evenness
         self._evenness = self._summed(weights * evenness)
 
-    def expected(self, parameters: Floats) -> Floats:
-        """The first side's expected share of the point in each row of the record."""
-        return np.asarray(expit(self.design @ parameters)[self._pairing])
-
     def derivatives(self, parameters: Floats) -> tuple[Floats, Floats]:
         leads = self.design @ parameters
         surprise = self._points * expit(-leads) - (self._games - self._points) * expit(leads)
-        return self.design.T @ surprise, self._outer(self._decisive(parameters))
+        return self.design.T @ surprise, _outer(self.design, self._decisive(parameters))
 
     def variance(self, parameters: Floats) -> Floats:
-        return self._outer(self._summed(self.residuals(parameters).variance))
+        return _outer(self.design, self._summed(self.residuals(parameters).variance))
 
     def residuals(self, parameters: Floats) -> Residuals:
-        expected = self.expected(parameters)
+        expected = expit(self.design @ parameters)[self._pairing]
         information = self._row_games * expected * (1 - expected)
         variance = information * self._weights * self._dispersions(parameters)[self._pairing]
         surprise = self._row_points - self._row_games * expected
@@ -110,7 +133,7 @@ class Duels:
         if not self._evenness.any():
             return np.ones(len(self._games))
         decisive, usual = self._decisive(parameters) + 1e-12, 1 - self.dispersion(parameters)
-        entrants, root = abs(self.design[:, :-1]), np.sqrt(decisive)
+        entrants, root = abs(self.design[:, : self._entrants]), np.sqrt(decisive)
         excess = (self._evenness - usual * decisive) / root
         effects = lsqr(diags_array(root) @ entrants, excess, damp=_POOLING**0.5, iter_lim=50)[0]
         lost = (self._evenness + _POOLING * (usual + entrants @ effects)) / (decisive + _POOLING)
@@ -123,17 +146,13 @@ class Duels:
     def _summed(self, by_row: Floats) -> Floats:
         return np.bincount(self._pairing, by_row, self.design.shape[0]).astype(float)
 
-    def _outer(self, weights: Floats) -> Floats:
-        return np.asarray((self.design.T @ (diags_array(weights) @ self.design)).toarray())
-
 
 class Finishes:
     """Races of one size. Sides that tie for last say nothing of each other, unless all tie."""
 
-    def __init__(self, races: Races, members: csr_array, matches: Ints, weights: Floats) -> None:
+    def __init__(self, races: Races, design: csr_array, matches: Ints, weights: Floats) -> None:
         self._matches, self._weights, self._places = matches, weights[matches, None], races.places
-        sides = members[races.sides.ravel()]
-        self.design = csr_array(hstack([sides, csr_array((sides.shape[0], 1))]))
+        self.design = design
         size = races.places.shape[1]
         self._tied = np.sum(races.places[:, :, None] == races.places[:, None], axis=2)
         last = races.places + self._tied == size
@@ -180,15 +199,57 @@ class Finishes:
         return np.asarray((self.design.T @ (diagonal.tocsr() @ self.design)).toarray())
 
 
-def finishes_of(record: Record, weights: Floats) -> Iterator[Finishes]:
-    """The record's races, in pieces that fit the processor's cache."""
-    members, start = members_of(record), len(record.pairings)
-    for sides, places in record.races:
-        step = max(1, max(_CELLS_AT_ONCE, len(record.names) ** 2) // sides.shape[1] ** 2)
-        for at in range(0, len(sides), step):
-            piece = Races(sides[at : at + step], places[at : at + step])
-            yield Finishes(piece, members, start + at + np.arange(len(piece.sides)), weights)
-        start += len(sides)
+class Amounts:
+    """Matches of one size, in which the sides won these amounts, in logits, from each other."""
+
+    def __init__(self, amounts: Floats, design: csr_array, matches: Ints, weights: Floats) -> None:
+        count, size = amounts.shape
+        leads = (size * np.eye(size) - 1) / (size - 1)
+        self.design = csr_array(kron(eye_array(count), leads, format="csr") @ design)
+        self._amounts, self._matches = amounts.ravel(), np.repeat(matches, size)
+        self._weights = np.repeat(weights, size)
+        # The noise has a variance of 4, and one side's amount follows from the others'.
+        self._information = self._weights * (size - 1) / size / 4
+
+    def derivatives(self, parameters: Floats) -> tuple[Floats, Floats]:
+        gradient = self.design.T @ self.residuals(parameters).surprise
+        return gradient, _outer(self.design, self._information)
+
+    def variance(self, parameters: Floats) -> Floats:
+        return _outer(self.design, self._weights * self._information)
+
+    def residuals(self, parameters: Floats) -> Residuals:
+        surprise = self._information * (self._amounts - self.design @ parameters)
+        units, variance = np.arange(len(surprise)), self._weights * self._information
+        return Residuals(self._matches, units, surprise, self._information, variance)
+
+
+def _outer(design: csr_array, weights: Floats) -> Floats:
+    return np.asarray((design.T @ (diags_array(weights) @ design)).toarray())
+
+
+def terms_of(record: Record, weights: Floats, *, seated: bool) -> Iterator[Term]:
+    """The record's duels, and then its races in pieces that fit the processor's cache."""
+    members, contrasts = members_of(record), seat_contrasts(record, seated=seated)
+    start, blocks = len(record.pairings), list(record.races)
+    if record.amounts is None:
+        yield Duels(record, weights, seated=seated)
+    else:
+        amounts = np.outer(record.amounts, [1, -1])
+        blocks.insert(0, Races(record.pairings, record.pairings, _seating(record), amounts))
+        weights = np.append(weights[:start] * record.outcomes.sum(axis=1), weights[start:])
+        start = 0
+    for races in blocks:
+        step = max(1, max(_CELLS_AT_ONCE, len(record.names) ** 2) // races.sides.shape[1] ** 2)
+        for at in range(0, len(races.sides), step):
+            piece = Races(*(None if each is None else each[at : at + step] for each in races))  # type: ignore[arg-type]
+            design = _strengths(members, contrasts, piece.sides, piece.seats)
+            matches = start + at + np.arange(len(piece.sides))
+            if piece.amounts is None or record.unit is None:
+                yield Finishes(piece, design, matches, weights)
+            else:
+                yield Amounts(piece.amounts / record.unit, design, matches, weights[matches])
+        start += len(races.sides)
 
 
 def by_label(terms: list[Term], parameters: Floats, labels: Ints) -> list[csr_array]:

@@ -35,17 +35,17 @@ def support_probabilities(pairs: Pairs, covariance: Floats, seed: int) -> Floats
         covariance + covariance.diagonal().mean() * (1 / size + 1e-9 * np.eye(size))
     )
     trust, edges = pairs.trust(), pairs.edges()
-    kept, fitted = 1 - trust, edges_of(fit.ratings)
+    kept, fitted = 1 - trust, edges_of(fit)
     games = pairs.games + min(pairs.prior_games, 1e12) + 1
     # An imagined draw keeps a clean sweep from looking certain.
-    variances = pairs.dispersion * (0.25 - (edges * (games - 1) / games) ** 2) / games
+    variances = pairs.dispersion * fit.noise(edges * (games - 1) / games) / games
     spread = np.triu(np.sqrt(variances), 1)
     fixed, kept, spread = map(_single, (edges - kept * fitted, kept, spread))
     inside = np.zeros(size)
     for done in range(resamples):
         ratings = _single(fit.ratings + root @ rng.standard_normal(size))
         noise = spread * rng.standard_normal((size, size), dtype=np.float32)
-        drawn = fixed + kept * edges_of(ratings) + (noise - noise.T)
+        drawn = fixed + kept * edges_of(fit, ratings) + (noise - noise.T)
         inside += _among_contenders(drawn, _any_equilibrium) > _TIE
         report("Resampling", done + 1, resamples)
     return inside / resamples

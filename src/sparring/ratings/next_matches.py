@@ -15,7 +15,7 @@ def next_matches(pairs: Pairs, covariance: Floats, support: Floats) -> list[tupl
     """
     size, covariance = len(support), covariance.copy()
     weights = 1 / size + support / support.sum()
-    information = np.triu(0.25 - edges_of(pairs.fit.ratings) ** 2, 1) / pairs.dispersion
+    information = np.triu(pairs.fit.noise(edges_of(pairs.fit)), 1) / pairs.dispersion
     chosen, squared = [], (covariance * weights) @ covariance
     for _ in range(min(_SUGGESTED, size * (size - 1) // 2)):
         gains = _of_differences(squared)

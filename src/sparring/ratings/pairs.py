@@ -38,11 +38,14 @@ class Pairs:
 
     def edges(self) -> Floats:
         """Each expected score less a half, with no advantage of seat. It is antisymmetric."""
-        return (edges_of(self.fit.ratings) + self.trust() * self.residuals).clip(-0.5, 0.5)
+        edges = edges_of(self.fit) + self.trust() * self.residuals
+        return edges if self.fit.record.unit else edges.clip(-0.5, 0.5)
 
 
-def edges_of(ratings: Floats) -> Floats:
-    return np.asarray(np.tanh((ratings[:, None] - ratings) / 2) / 2)
+def edges_of(fit: Fit, ratings: Floats | None = None) -> Floats:
+    """What the fit's ratings, or others in their place, expect of each pair."""
+    ratings = fit.ratings if ratings is None else ratings
+    return fit.edges(ratings[:, None] - ratings)
 
 
 def pairs_of(fit: Fit, design_effect: float = 1.0) -> Pairs:
@@ -56,13 +59,17 @@ def pairs_of(fit: Fit, design_effect: float = 1.0) -> Pairs:
     scores, dispersion = np.where(met, edges + 0.5, np.nan), fit.dispersion * design_effect
     if not record.head_to_head:
         return Pairs(fit, games, scores, np.zeros_like(games), 0.0, np.inf, dispersion)
-    expected = record.outcomes.sum(axis=1) * fit.duels.expected(fit.parameters)
-    surprise = fit.weights * (record.outcomes @ [1, 0.5, 0] - expected)
+    leads = fit.ratings[record.pairings] @ [1, -1]
+    if fit.seated:
+        leads += fit.advantages[[0, 1] if record.seating is None else record.seating] @ [1, -1]
+    surprise = fit.weights * (
+        record.points - record.outcomes.sum(axis=1) * (0.5 + fit.edges(leads))
+    )
     seated = np.bincount(record.pairings @ [size, 1], surprise, size**2).reshape(size, size)
     residuals, upper = (seated - seated.T) / divisor, np.triu(met)
     cycles, prior_games = _cycles(fit, dispersion, games[upper], edges[upper], residuals[upper])
     if not record.counted or (record.summed and met.sum() == size * (size - 1)):
-        residuals, prior_games = np.where(met, edges - edges_of(fit.ratings), 0), 0.0
+        residuals, prior_games = np.where(met, edges - edges_of(fit), 0), 0.0
     return Pairs(fit, games, scores, residuals, cycles, prior_games, dispersion)
 
 
@@ -73,8 +80,7 @@ def _cycles(
     freedom = 1 - (len(fit.ratings) - fit.groups.max() - 1) / len(games)
     if freedom <= 0:  # the pairs that met form no loop
         return 0.0, _MOST_PRIOR_GAMES
-    expected = (edges - residuals + 0.5).clip(expit(-30), expit(30))
-    variances = dispersion * expected * (1 - expected)
+    variances = dispersion * np.maximum(fit.noise(edges - residuals), expit(-30))
     variances /= 1 - (1 - freedom) / np.maximum(games, 1)  # fitted rates lean toward the results
     unexplained, explained = games @ residuals**2, games @ (edges - residuals) ** 2
     # Without cycles `unexplained` is close to a gamma variable with this mean and variance.

@@ -1,14 +1,14 @@
 """A ranking: ratings, the best mix, and how sure each is."""
 
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import stdtr
 
 from sparring.core.arrays import Bools, Floats
-from sparring.core.errors import unknown_name
+from sparring.core.errors import InputError, unknown_name
 from sparring.formats.contents import listed
 from sparring.formats.matches.record import Record
 from sparring.ratings.drift import Drift, drift_of, idle_days
@@ -23,7 +23,6 @@ from sparring.ratings.uncertainty import Uncertainty
 ESTABLISHED = 10
 """The matches from which a rating is no longer provisional."""
 
-_SEAT_EVIDENCE = 2.0  # standard errors, beyond which a seat is taken to be an advantage
 _BOTH_WAYS = np.array([-1, 1])
 
 
@@ -38,7 +37,7 @@ class RankResult:
     strategies: list[str]
     """The names of the entrants, in the order of the record."""
     ratings: Floats
-    """On the Elo scale, with a mean of zero, or with the anchor at zero."""
+    """In `unit`, with a mean of zero, or with the anchor at zero."""
     rating_intervals: Floats
     """Shape (entrants, 2): 95% intervals."""
     nash_weights: Floats
@@ -62,7 +61,7 @@ class RankResult:
     seat: str | None
     """What the first seat is called, if the ratings allow for it."""
     advantage: float
-    """What that seat is worth, in Elo points."""
+    """What that seat is worth beyond the mean of the others."""
     advantage_interval: Floats
     """A 95% interval on `advantage`."""
     reading: str
@@ -72,7 +71,7 @@ class RankResult:
     played: Floats = field(default_factory=lambda: np.zeros(0))
     """Each entrant's number of matches, or NaN for a chart of bare rates."""
     points: Floats = field(default_factory=lambda: np.zeros(0))
-    """Each entrant's points. A match is worth one, which the sides that come first share."""
+    """Each entrant's points. A match is worth one, which the winners share, or its amounts."""
     provisional: Bools = field(default_factory=lambda: np.zeros(0, dtype=bool))
     """Whether a rating rests on fewer than ten matches, as a half-life weighs them."""
     anchor: str | None = None
@@ -90,9 +89,16 @@ class RankResult:
     half_life: float | None = None
     """The days after which a match counted half."""
     drift: float = 0.0
-    """The Elo points by which strengths usually strayed from their means, if beyond chance."""
+    """How far strengths usually strayed from their means, if beyond chance."""
     suggested_half_life: float | None = None
     """The half-life that would follow that drift best, in days."""
+    unit: Literal["elo", "amount"] = "elo"
+    """What ratings and advantages are in: Elo points, or the amount that is won in a match.
+
+    With amounts, `nash_ratings` and the `scores` of a record that is head to head are amounts too.
+    """
+    seat_advantages: dict[str, float] = field(default_factory=dict)
+    """What each seat is worth, about their mean, if the ratings allow for seats."""
 
     def __repr__(self) -> str:
         return f"<RankResult of {len(self.strategies)} entrants, led by {self.ranking[0]!r}>"
@@ -120,12 +126,12 @@ def _plain(value: object) -> object:
 
 
 def fit_ratings(record: Record) -> tuple[Fit, Uncertainty]:
-    """The fit, with an advantage for the first seat if the record shows one."""
+    """The fit, with an advantage for each seat if the record shows that they differ."""
     seated = None
-    if record.seat is not None:
+    if record.seats:
         seated = Fit(record, seated=True)
         uncertainty = Uncertainty(seated)
-        if abs(seated.advantage) > _SEAT_EVIDENCE * uncertainty.errors()[0][-1]:
+        if uncertainty.seats_differ():
             return seated, uncertainty
     fit = Fit(record, seated=False, start=seated)
     return fit, Uncertainty(fit)
@@ -133,28 +139,42 @@ def fit_ratings(record: Record) -> tuple[Fit, Uncertainty]:
 
 def fit_today(
     record: Record, played: csr_array, half_life: float | None
-) -> tuple[Fit, Uncertainty, Drift]:
-    """The fit, in which a match counts half for each `half_life` before the last, and the drift."""
+) -> tuple[Fit, Uncertainty, Drift, float | None]:
+    """The fit in which a match counts half for each half-life before the last, and the drift.
+
+    Without a `half_life`, the last result is the one that the drift calls for, or else None.
+    """
     fit, uncertainty = fit_ratings(record)
-    drift = drift_of(fit, played, uncertainty.design_effect)
-    if half_life is None or record.days is None:
-        return fit, uncertainty, drift
-    ages = record.days.max() - record.days
+    readings = record.dates.readings or [None]
+    drifts = [drift_of(fit, played, days, uncertainty.design_effect) for days in readings]
+    if half_life is None and drifts[1:] and any(drift.half_life for drift in drifts):
+        raise InputError(
+            f"{record.dates.doubt}, and the strengths have drifted. Write the dates like "
+            "2024-03-31, or give --half-life none for ratings over all time."
+        )
+    drift = Drift() if drifts[1:] else drifts[0]
+    half_life = half_life or drift.half_life
+    if half_life is None or half_life == np.inf or record.days is None:
+        return fit, uncertainty, drift, None
+    ages = np.nanmax(record.days) - record.days
     weights = np.exp2(-np.minimum(ages / half_life, 40))
+    weights[np.isnan(ages)] = usual = np.nanmean(weights)
+    ages[np.isnan(ages)] = -half_life * np.log2(usual)
     fit = Fit(record, seated=fit.seated, weights=weights, start=fit)
-    return fit, Uncertainty(fit, drift.lag(fit, played, ages)), drift
+    return fit, Uncertainty(fit, drift.lag(fit, played, ages)), drift, half_life
 
 
 def ranked(
     record: Record, seed: int, anchor: str | None = None, half_life: float | None = None
 ) -> RankResult:
-    """All that a record says about its entrants."""
+    """All that a record says about its entrants. An infinite `half_life` forgets nothing."""
     names, unknown = list(record.names), 1.0 if record.counted else np.nan
     if anchor is not None and anchor not in names:
         raise unknown_name("entrant", anchor, names, f"--anchor takes one of {listed(names, 20)}.")
     base = None if anchor is None else names.index(anchor)
     (played, points), days = appearances(record), record.days
-    fit, uncertainty, drift = fit_today(record, played, half_life)
+    fit, uncertainty, drift, half_life = fit_today(record, played, half_life)
+    scale, share = record.unit or ELO, 4 * record.unit if record.unit else 1
     pairs = pairs_of(fit, uncertainty.design_effect)
     edges, covariance = pairs.edges(), uncertainty.covariance
     weights, support = nash_mix(edges), np.full(len(names), np.nan)
@@ -163,15 +183,17 @@ def ranked(
     suggested = next_matches(pairs, covariance, support if record.counted else weights)
     if not record.counted:  # nothing is known to be in doubt but the empty cells
         suggested = [pair for pair in suggested if not pairs.games[pair]]
-    ratings = ELO * (fit.ratings - (0 if base is None else fit.ratings[base]))
-    margins = ELO * uncertainty.margins(base)[:, None] * _BOTH_WAYS
+    ratings = scale * (fit.ratings - (0 if base is None else fit.ratings[base]))
+    margins = scale * uncertainty.margins(base)[:, None] * _BOTH_WAYS
     groups = [np.flatnonzero(fit.groups == label) for label in range(fit.groups.max() + 1)]
+    advantage = float(scale * fit.parameters[fit.size])
+    seats = zip(record.seats if fit.seated else (), (scale * fit.advantages).tolist(), strict=False)
     return RankResult(
         strategies=names,
         ratings=ratings,
-        rating_intervals=ratings[:, None] + unknown * margins[:-1],
+        rating_intervals=ratings[:, None] + unknown * margins[: fit.size],
         nash_weights=weights,
-        nash_ratings=edges @ weights,
+        nash_ratings=share * edges @ weights,
         support_probabilities=support,
         matches=round(record.outcomes.sum()) + sum(len(each.sides) for each in record.races)
         if record.counted
@@ -181,11 +203,13 @@ def ranked(
         groups=[[names[at] for at in group] for group in sorted(groups, key=len, reverse=True)],
         cycles=pairs.cycles,
         next_matches=[(names[first], names[second]) for first, second in suggested],
-        seat=record.seat if fit.advantage else None,
-        advantage=float(ELO * fit.advantage),
-        advantage_interval=ELO * fit.advantage + margins[-1] * fit.seated,
+        seat=record.seats[0] if fit.seated else None,
+        advantage=advantage,
+        advantage_interval=advantage + margins[fit.size] * fit.seated,
         reading=record.reading,
-        scores=pairs.scores,
+        scores=share * (pairs.scores - 0.5)
+        if record.unit and record.head_to_head
+        else pairs.scores,
         played=unknown * played.sum(axis=0).round(9),
         points=unknown * points.round(9),
         provisional=(played.T @ fit.weights < ESTABLISHED - 1e-6) & record.counted,
@@ -195,19 +219,21 @@ def ranked(
         if days is None
         else idle_days(played, np.nanmax(days) - days),
         half_life=half_life,
-        drift=ELO * drift.spread,
+        drift=scale * drift.spread,
         suggested_half_life=drift.half_life,
-        **(_lead(fit, uncertainty) if len(names) == 2 else {}),
+        unit="amount" if record.unit else "elo",
+        seat_advantages=dict(seats),
+        **(_lead(fit, uncertainty, scale) if len(names) == 2 else {}),
     )
 
 
-def _lead(fit: Fit, uncertainty: Uncertainty) -> dict[str, Any]:
+def _lead(fit: Fit, uncertainty: Uncertainty, scale: float) -> dict[str, Any]:
     """How far the better of two entrants is ahead."""
     lead, (errors, freedom) = float(np.ptp(fit.ratings)), uncertainty.errors(anchor=0)
     if not fit.record.counted:
-        return {"difference": ELO * lead}
+        return {"difference": scale * lead}
     return {
-        "difference": ELO * lead,
-        "difference_interval": ELO * (lead + uncertainty.margins(anchor=0)[1] * _BOTH_WAYS),
+        "difference": scale * lead,
+        "difference_interval": scale * (lead + uncertainty.margins(anchor=0)[1] * _BOTH_WAYS),
         "superiority": float(stdtr(freedom[1], lead / errors[1])),
     }

@@ -26,15 +26,15 @@ def tallies_of(record: Record, weights: Floats) -> Tallies:
         by_side = coo_array((won, (ahead, behind)), (members.shape[0],) * 2)
         points += (by_side if record.teams is None else members.T @ by_side @ members).toarray()
     np.fill_diagonal(points, 0)
-    return Tallies(points + points.T, points)
+    return Tallies((points + points.T).clip(0), points)
 
 
 def _comparisons(record: Record, weights: Floats) -> Iterator[tuple[Ints, Ints, Floats]]:
     """Pairs of sides, and the points that the first took from the second."""
     (first, second), start = record.pairings.T, len(record.pairings)
-    yield first, second, weights[:start] * (record.outcomes @ [1, 0.5, 0])
-    yield second, first, weights[:start] * (record.outcomes @ [0, 0.5, 1])
-    for sides, places in record.races:
+    yield first, second, weights[:start] * record.points
+    yield second, first, weights[:start] * (record.outcomes @ np.ones(3) - record.points)
+    for sides, places, *_ in record.races:
         step = max(1, 4_000_000 // sides.shape[1] ** 2)
         for rows in (slice(at, at + step) for at in range(0, len(sides), step)):
             shares = (1 + np.sign(places[rows, None] - places[rows, :, None])) / 2
@@ -48,18 +48,21 @@ def _comparisons(record: Record, weights: Floats) -> Iterator[tuple[Ints, Ints, 
 def appearances(record: Record) -> tuple[csr_array, Floats]:
     """How often each entrant played in each match or row, and each entrant's points in all.
 
-    A match is worth one point, which the sides that come first share.
+    A match is worth one point, which the sides that come first share, or else its amounts.
     """
     members, rows = members_of(record), len(record.pairings)
     sides, matches = [record.pairings.ravel()], [np.repeat(np.arange(rows), 2)]
     games = [np.repeat(record.outcomes @ np.ones(3), 2)]
     points = [(record.outcomes @ [[1, 0], [0.5, 0.5], [0, 1]]).ravel()]
+    if record.amounts is not None:
+        points = [games[0] * np.outer(record.amounts, [1, -1]).ravel()]
     for races in record.races:
         won = races.places == 0
         sides.append(races.sides.ravel())
         matches.append(np.repeat(rows + np.arange(len(won)), won.shape[1]))
         games.append(np.ones(won.size))
-        points.append((won / won.sum(axis=1, keepdims=True)).ravel())
+        shares = won / won.sum(axis=1, keepdims=True)
+        points.append((shares if races.amounts is None else races.amounts).ravel())
         rows += len(won)
     side, count = np.concatenate(sides), members.shape[0]
     played = csr_array((np.concatenate(games), (np.concatenate(matches), side)), (rows, count))

@@ -4,7 +4,7 @@ import math
 from numbers import Real
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from sparring.core.checks import check_count
 from sparring.core.errors import InputError, printable, quoted
@@ -22,13 +22,14 @@ def rank(
     read: ReadOptions | None = None,
     anchor: str | None = None,
     group: str | None = None,
-    half_life: float | None = None,
+    half_life: float | Literal["none"] | None = None,
 ) -> RankResult:
     """Rate the entrants in a log of matches or a matchup chart, and find the best mix of them.
 
     A match may have any number of sides, and a side may be a team. The ratings are Plackett-Luce
-    ratings on the Elo scale, which for two sides are Bradley-Terry ratings. The mix is the
-    maximum-entropy Nash equilibrium.
+    ratings on the Elo scale, which for two sides are Bradley-Terry ratings. If the sides win
+    amounts from each other, the ratings are amounts won in a match. The mix is the maximum-entropy
+    Nash equilibrium.
 
     Args:
         records: A file, a folder or a list of files whose matches are pooled, a pandas or Polars
@@ -41,7 +42,9 @@ def rank(
         anchor: The entrant whose rating is fixed at 0. By default the mean rating is 0.
         group: The column in which matches that are not independent agree, such as the question
             voted on, or `"none"`. By default, groups are found where the titles show them.
-        half_life: The days after which a match counts half, for ratings as of the last match.
+        half_life: The days after which a match counts half, for ratings as of the last match. By
+            default there is one only if the strengths have plainly drifted. `"none"` gives ratings
+            over all time.
 
     Returns:
         The ratings with their intervals, the best mix, and the matches to play next.
@@ -60,13 +63,16 @@ def rank(
     check_count("seed", seed, high=2**128)
     if games is not None:
         check_count("games", games, 1, 10**9)
-    if half_life is not None and not (isinstance(half_life, Real) and 0 < half_life < math.inf):
-        raise InputError(f"The half-life is {quoted(half_life)}. Give a number of days above 0.")
+    days = float(half_life) if isinstance(half_life, Real) and 0 < half_life < math.inf else None
+    if days is None and half_life not in (None, "none"):
+        raise InputError(
+            f"The half-life is {quoted(half_life)}. Give a number of days above 0, or none."
+        )
     if out is not None:
         _check_free(Path(out))
     anchor, group = (None if name is None else str(name) for name in (anchor, group))
-    record = read_record(records, read or ReadOptions(), games, group, dated=half_life is not None)
-    result = ranked(record, seed, anchor, half_life and float(half_life))
+    record = read_record(records, read or ReadOptions(), games, group, dated=days is not None)
+    result = ranked(record, seed, anchor, math.inf if half_life == "none" else days)
     if out is not None:
         from sparring.studies.pages.write import write_report
         from sparring.studies.rank_page import rank_page

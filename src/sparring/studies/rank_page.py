@@ -6,12 +6,20 @@ import numpy as np
 
 from sparring.formats.contents import listed
 from sparring.ratings.result import ESTABLISHED, RankResult
-from sparring.studies.pages.blocks import Page, Section, Table
+from sparring.studies.pages.blocks import Block, Page, Section, Table
 from sparring.studies.pages.ranks import Intervals, Matchups
 
 _MOST_DRAWN = 60
 _LONG_AGO = 2  # years
 _PROVISIONAL = f' "?" marks a provisional rating, from fewer than {ESTABLISHED} matches.'
+
+
+def rank_summary(result: RankResult) -> list[Block]:
+    """What the terminal shows: the report without its figures, and with the best entrants only."""
+    table = standings(result, _MOST_DRAWN)
+    hidden = len(result.strategies) - len(table.rows)
+    more = [f"And {hidden:,} more: --json and --out have them all."] if hidden else []
+    return [f"Read as {result.reading}.", table, *more, *findings(result)]
 
 
 def rank_page(result: RankResult) -> Page:
@@ -30,6 +38,7 @@ def rank_page(result: RankResult) -> Page:
         result.ratings[order],
         result.rating_intervals[order],
         (result.nash_weights[order] > 5e-7) & mixed,
+        "Elo points" if result.unit == "elo" else "amount a match",
     )
     share = "share of the points against" if result.head_to_head else "rate of finishing ahead of"
     matchups = Matchups(
@@ -40,10 +49,11 @@ def rank_page(result: RankResult) -> Page:
         names,
         result.scores[np.ix_(order, order)],
     )
+    figures = [ratings, matchups] if result.unit == "elo" else [ratings]
     return Page(
         f"Ranking of {len(result.strategies):,} entrants",
         [
-            Section("Findings", [*findings(result), ratings, matchups]),
+            Section("Findings", [*findings(result), *figures]),
             Section("Standings", [standings(result)]),
             Section("The record", [f"Read as {result.reading}."]),
         ],
@@ -58,19 +68,29 @@ def standings(result: RankResult, most: int | None = None) -> Table:
         for place, at in enumerate(result.order, 1)
         if most is None or place <= most or (mixed and result.nash_weights[at] > 5e-7)
     ]
-    columns: dict[str, Callable[[int], str]] = {"Elo": lambda at: _signed(result.ratings[at])}
+    signed, amounts = _format(result), result.unit == "amount"
+    columns: dict[str, Callable[[int], str]] = {
+        "rating" if amounts else "Elo": lambda at: signed(result.ratings[at])
+    }
     caption = f"{_origin(result)}."
     if counted:
-        columns["95% interval"] = lambda at: " to ".join(map(_signed, result.rating_intervals[at]))
+        means = result.points / np.where(result.played, result.played, 1)
+        columns["95% interval"] = lambda at: " to ".join(map(signed, result.rating_intervals[at]))
         columns["matches"] = lambda at: f"{result.played[at]:,.0f}"
-        columns["score"] = lambda at: f"{result.points[at] / (result.played[at] or 1):.1%}"
-        caption += ' "Score" is the share of its matches that an entrant won, with ties shared.'
+        if amounts:
+            columns["won a match"] = lambda at: signed(means[at])
+            caption += " A side is expected to win its rating less the mean of its opponents'."
+        else:
+            columns["score"] = lambda at: f"{means[at]:.1%}"
+            caption += ' "Score" is the share of its matches that an entrant won, with ties shared.'
     if any(result.provisional[at] for _, at in shown):
         caption += _PROVISIONAL
     if mixed:
         weights = result.nash_weights
         columns["mix"] = lambda at: f"{weights[at]:.1%}" if weights[at] > 5e-7 else "-"
-        columns["vs mix"] = lambda at: f"{result.nash_ratings[at]:z.1%}"
+        columns["vs mix"] = lambda at: (
+            signed(result.nash_ratings[at]) if amounts else f"{result.nash_ratings[at]:z.1%}"
+        )
         caption += (
             ' No entrant beats the "mix", and "vs mix" is how far each falls short of an even '
             "score against it."
@@ -95,13 +115,7 @@ def findings(result: RankResult) -> list[str]:
         ]
     else:
         found = [f"{result.matches:,} match{'es' * (result.matches != 1)} among {size:,} entrants."]
-    found += _lead(result)
-    if result.seat is not None:
-        low, high = map(_signed, result.advantage_interval)
-        found.append(
-            f"The first seat ({listed([result.seat])}) is worth {_signed(result.advantage)} Elo "
-            f"points ({low} to {high}), which the ratings allow for."
-        )
+    found += _lead(result) + _seats(result)
     found += _time(result)
     if result.head_to_head and size > 2:
         found.append(_cycles(result))
@@ -139,22 +153,46 @@ def _lead(result: RankResult) -> list[str]:
             f"The lead of {first} is provisional. Of the established entrants, "
             f"{listed([result.strategies[best]])} is first."
         ]
-    lead = f"{first} leads {second} by {result.difference:.1f} Elo points"
+    signed = _format(result, finer=1)
+    lead = f"{first} leads {second} by {signed(result.difference).lstrip('+')} {_unit(result)}"
     if result.difference_interval is None or result.superiority is None:
         return [f"{lead}."]
-    low, high = result.difference_interval
+    low, high = map(signed, result.difference_interval)
     likelihood = "over 99.9%" if result.superiority > 0.999 else f"{result.superiority:.1%}"
     return [
-        f"{lead} (95% interval: {low:+z.1f} to {high:+z.1f}). "
-        f"The likelihood of superiority is {likelihood}."
+        f"{lead} (95% interval: {low} to {high}). The likelihood of superiority is {likelihood}."
     ]
 
 
+def _seats(result: RankResult) -> list[str]:
+    if result.seat is None:
+        return []
+    signed, many = _format(result), len(result.seat_advantages) > 2
+    low, high = map(signed, result.advantage_interval)
+    worth = f"{signed(result.advantage)} {_unit(result)}{' more than the others' if many else ''}"
+    found = (
+        f"The first seat ({listed([result.seat])}) is worth {worth} ({low} to {high}), which the "
+        "ratings allow for."
+    )
+    each = (f"{listed([seat])} {signed(own)}" for seat, own in result.seat_advantages.items())
+    return [f"{found} The seats are worth: {', '.join(each)}." if many else found]
+
+
 def _time(result: RankResult) -> list[str]:
+    drifted = (
+        f"Strengths have drifted over time, by about {_format(result)(result.drift).lstrip('+')} "
+        f"{_unit(result)}"
+    )
     if result.half_life is not None:
-        return [
-            f"The ratings are as of the last match, and a match {result.half_life:,g} days older "
+        weighed = (
+            f"ratings are as of the last match, and a match {result.half_life:,g} days older "
             "counts half. Matches and scores are for all time."
+        )
+        if result.half_life != result.suggested_half_life:
+            return [f"The {weighed}"]
+        return [
+            f"{drifted}, so a half-life is applied: the {weighed} For ratings over all time, give "
+            "--half-life none."
         ]
     years = result.idle_days[result.order[0]] / 365.25 if result.idle_days.size else np.nan
     gone = f"{listed(result.ranking[:1])} leads, but last played {years:.0f} years before the end."
@@ -163,9 +201,8 @@ def _time(result: RankResult) -> list[str]:
         return [f"{gone} For the strengths at the end, give --half-life DAYS." for gone in found]
     return [
         *found,
-        f"Warning: strengths have drifted over time, by about {result.drift:.0f} Elo points, "
-        "and these ratings average over the whole record. For the strengths at its "
-        f"end, give --half-life {result.suggested_half_life:g}.",
+        f"{drifted}, and these ratings average over the whole record. For the strengths at its "
+        "end, leave out --half-life.",
     ]
 
 
@@ -197,5 +234,12 @@ def _gaps(result: RankResult) -> list[str]:
     return found
 
 
-def _signed(elo: float) -> str:
-    return f"{elo:+.0f}" if round(elo) else "0"
+def _unit(result: RankResult) -> str:
+    return "Elo points" if result.unit == "elo" else "a match"
+
+
+def _format(result: RankResult, finer: int = 0) -> Callable[[float], str]:
+    """Whole Elo points, or amounts with the decimals that give the largest rating three digits."""
+    largest = np.nanmax(np.abs([*result.ratings, *result.rating_intervals.ravel()])) or 1
+    places = finer if result.unit == "elo" else max(0, 2 - int(np.floor(np.log10(largest))))
+    return lambda value: f"{value:+.{places}f}" if round(value, places) else "0"

@@ -1,44 +1,57 @@
 """When each match was played, and which matches belong together."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 
 from sparring.core.arrays import Floats, Ints
 from sparring.core.errors import InputError, quoted
+from sparring.formats.matches.dates import CLOCK, readings_of
 from sparring.formats.matches.log import Log
 from sparring.formats.matches.results import Column
 from sparring.formats.matches.roles import Roles, columns_named
 from sparring.formats.matches.rows import numbered
-from sparring.formats.matches.titles import titled
+from sparring.formats.matches.seats import (
+    MOST_SEATS,
+    seats_in,
+    seats_of_two,
+    tells_of_neutral_ground,
+)
+from sparring.formats.matches.titles import seat_in, stem_of, titled
+from sparring.formats.matches.vocabulary import HOME, SEAT, WHITE
 from sparring.formats.options import RankOptions
+from sparring.formats.text.cells import name_in
 
 NO_GROUPS = "none"
 _FEWEST_GROUPS = 5
-_YEAR_FIRST = re.compile(r"(\d{4})(?:[-./](\d\d?|\?\?)[-./](\d\d?|\?\?)|(\d\d)(\d\d))(?:[T ].*)?")
-_YEAR_LAST = re.compile(r"(\d\d?)[-./] ?(\d\d?)[-./] ?(\d{4}|\d\d)(?:,? .*)?")
-_SEASON = re.compile(r"(1[89]\d\d|2[01]\d\d)(?:[-/–]\d\d(?:\d\d)?)?")
-_WORDED = ("%d %b %Y", "%b %d %Y", "%d %B %Y", "%B %d %Y", "%d %b %y")
-_EPOCH = datetime(1970, 1, 1)
-_SPREADSHEET_EPOCH = 25_569  # the same day, as a spreadsheet counts it
-_DAY = 86_400
+
+
+class Dates(NamedTuple):
+    """Each way to read the rows' days, with NaN for an unknown day, and the doubt between them."""
+
+    readings: Sequence[Floats] = ()
+    doubt: str = ""
 
 
 def context_of(
     source: str, sample: Sequence[Column], roles: Roles, options: RankOptions
 ) -> Mapping[str, Sequence[int]]:
-    """The columns of the date, and of whatever may group the matches."""
+    """The columns of the date, of the seats, and of whatever may group the matches."""
     spare = [at for at in range(len(sample)) if at not in roles.used or at in (roles.match or ())]
     context = dict(roles.context)
 
     def best(role: str) -> list[int]:
         return [at for at in titled(sample, role, spare) if sample[at].filled.any()]
 
-    dated = (at for at in best("date") if not np.isnan(_days(sample[at])[0]).all())
+    dated = (at for at in best("date") if not np.isnan(readings_of(sample[at])[0]).all())
     if "date" not in context and (date := next(dated, None)) is not None:
-        context["date"] = [date]
+        clocks = [at for at in best("clock") if sample[at].share(CLOCK.fullmatch) > 0.9]
+        timed = sample[date].holds_numbers or sample[date].share(lambda cell: ":" in cell)
+        context["date"] = [date] if timed else [date, *clocks[:1]]
+    context.setdefault("seat", _seat_columns(sample, roles, [*best("seat"), *roles.teams]))
+    neutral = (at for at in best("neutral") if tells_of_neutral_ground(sample[at]))
+    context.setdefault("neutral", [*neutral][:1])
     if options.group not in (None, NO_GROUPS):
         titles = [column.title for column in sample]
         context["group"] = columns_named(source, titles, options.group.replace(",", "+"))
@@ -50,26 +63,48 @@ def context_of(
     return {role: columns for role, columns in context.items() if columns}
 
 
-def days_of(logs: Sequence[Log], *, needed: bool) -> Floats | None:
-    """The day of each row, or NaN. If the days are `needed`, every row must have one."""
-    found = []
+def _seat_columns(sample: Sequence[Column], roles: Roles, titled: list[int]) -> list[int]:
+    """The column that has each row's seat, or a column for each side."""
+    sides = [sample[at] for at in roles.leads]
+    if len(sides) == 2:
+        plain = not sides[0].words & (HOME | WHITE)
+        sure = [at for at in titled if plain and sample[at].words & SEAT]
+        return [at for at in sure if seats_of_two(sample[at], *sides)][:1]
+    titled = [at for at in titled if 1 < len(seats_in(sample[at]).names) <= MOST_SEATS]
+    if roles.match is not None:
+        return titled[:1]
+    for stem in dict.fromkeys(stem_of(sample[at].title) for at in titled):
+        own = {seat_in(sample[at].title): at for at in titled if stem_of(sample[at].title) == stem}
+        if len(sides) > 2 and own.keys() == {seat_in(side.title) for side in sides}:
+            return [own[seat_in(side.title)] for side in sides]
+    return []
+
+
+def dates_of(logs: Sequence[Log], *, needed: bool) -> Dates:
+    """The days of the logs' rows. If they are `needed`, every row must have one, beyond doubt."""
+    found, doubt = [], ""
     for log in logs:
         column = log.context.get("date")
-        days, doubt = _days(column) if column else (np.full(len(log.profiles), np.nan), False)
-        if needed and column is None:
+        ways = readings_of(column) if column else [np.full(len(log.profiles), np.nan)]
+        found.append(ways)
+        if column is None and needed:
             raise InputError(
                 f"{log.source} has no dates that Sparring can find, and --half-life needs them. "
                 "Name their column with --columns date=TITLE, and write them like 2024-03-31."
             )
-        if needed and column and (doubt or np.isnan(days).any()):
-            cell = column.cells[column.rows[np.argmax(np.isnan(days))]]
-            fault = "may start with the day or the month" if doubt else "is not a date"
+        if column and (ways[1:] or (needed and np.isnan(ways[0]).any())):
+            odd = np.abs(ways[0] - ways[1]) > 0 if ways[1:] else np.isnan(ways[0])
+            cell = column.cells[column.rows[np.argmax(odd)]]
+            fault = "may start with the day or the month" if ways[1:] else "is not a date"
+            fault = "may be a season or a month" if ways[1:] and cell[:4].isdigit() else fault
+            doubt = f"{log.source}: {quoted(cell)} in {quoted(column.title)} {fault}"
+        if doubt and needed:
             raise InputError(
-                f"{log.source}: {quoted(cell)} in {quoted(column.title)} {fault}, and --half-life "
-                "needs the date of every match. Write the dates like 2024-03-31."
+                f"{doubt}, and --half-life needs the date of every match. Write the dates like "
+                "2024-03-31."
             )
-        found.append(days * (np.nan if doubt else 1))
-    return None if all(np.isnan(days).all() for days in found) else np.concatenate(found)
+    readings = [np.concatenate([ways[at] for ways in found]) for at in (0, -1)[: 1 + bool(doubt)]]
+    return Dates([days for days in readings if not np.isnan(days).all()], doubt)
 
 
 def groups_of(logs: Sequence[Log], seats: Ints | None) -> tuple[Ints, str] | None:
@@ -109,67 +144,8 @@ def _pooled(
     numbers, labels = {"": 0, "?": 0, "-": 0}, []
     for log in logs:
         column = log.context.get(role) or Column("", [""], np.zeros(len(log.profiles), dtype=int))
-        codes = [numbers.setdefault(cell.strip(), len(numbers)) for cell in column.cells]
+        codes = [numbers.setdefault(name_in(cell), len(numbers)) for cell in column.cells]
         labels.append(np.array(codes)[column.rows])
     pooled = np.concatenate(labels)
     alone = (pooled == 0) * np.arange(len(pooled)) * blanks_differ
     return numbered(pooled, alone), quoted(titles[0])
-
-
-def _days(column: Column) -> tuple[Floats, bool]:
-    """Each row's day since 1970 or NaN, and whether days and months could be swapped."""
-    cells = column.cells
-    if re.match(r"\d{4}-\d\d-\d\d|\d{9,19}(?:\.\d+)?$", cells[0]):
-        try:  # a million moments are too many to parse one by one
-            if cells[0][4] == "-":
-                dates = np.array([cell[:10] for cell in cells], dtype="datetime64[D]")
-                return np.where(np.isnat(dates), np.nan, dates.astype(float))[column.rows], False
-            stamps = np.array([cell or "nan" for cell in cells], dtype=float)
-            thousands = max(0, int(np.log10(stamps[0] or 1) - 7.7) // 3)  # as in milliseconds
-            return (stamps / 1000**thousands / _DAY)[column.rows], False
-        except ValueError:
-            pass
-    ways = [np.array([_day(cell.strip(), first) for cell in cells]) for first in (True, False)]
-    faults = [(np.isnan(days).sum(), _disorder(days[column.rows])) for days in ways]
-    sorted_one_way = faults[0][1] != faults[1][1] and min(faults)[1] <= 0.1 * len(cells)
-    settled = faults[0][0] != faults[1][0] or sorted_one_way
-    doubt = not settled and not np.array_equal(ways[0], ways[1], equal_nan=True)
-    return ways[faults.index(min(faults))][column.rows], doubt
-
-
-def _disorder(days: Floats) -> int:
-    steps = np.diff(days)
-    return int(min(np.sum(steps < 0), np.sum(steps > 0)))
-
-
-def _day(cell: str, day_first: bool) -> float:
-    try:
-        if found := _YEAR_FIRST.fullmatch(cell):
-            year, month, day = (int(part.replace("??", "6")) for part in found.groups() if part)
-        elif found := _YEAR_LAST.fullmatch(cell):
-            day, month, year = map(int, found.groups())
-            day, month = (day, month) if day_first or "." in cell[:3] else (month, day)
-            year += 0 if year > 99 else 1900 if year > 68 else 2000
-        elif found := _SEASON.fullmatch(cell):
-            year, month, day = int(found[1]), 7, 1
-        elif re.fullmatch(r"\d{1,5}(?:\.\d+)?", cell):
-            return float(cell) - _SPREADSHEET_EPOCH
-        else:
-            return _worded_day(cell)
-        return (datetime(year, month, day) - _EPOCH).days
-    except ValueError:
-        return np.nan
-
-
-def _worded_day(cell: str) -> float:
-    bare = re.sub(
-        r"^(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]*,? |,? \d\d?:\d\d.*|(?<=\d)(?:st|nd|rd|th)",
-        "",
-        cell[:60],
-    )
-    for layout in _WORDED:
-        try:
-            return (datetime.strptime(" ".join(re.findall(r"\w+", bare)), layout) - _EPOCH).days
-        except ValueError:
-            continue
-    return np.nan

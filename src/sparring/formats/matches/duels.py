@@ -57,7 +57,8 @@ def read_duels(rows: Rows, roles: Roles, options: ReadOptions) -> tuple[Log, Row
         log = _with_payoffs(log, rows, roles, options)
     if roles.repeats is not None and log.outcomes is not None:
         repeats = _counts(rows, [roles.repeats], options)
-        log = replace(log, outcomes=log.outcomes * repeats, payoffs=None, summed=True)
+        log = replace(log, outcomes=log.outcomes * repeats, summed=True)
+        log = log if log.amounts else replace(log, payoffs=None)
         log = log.noting(f"a row counts {quoted(rows.columns[roles.repeats].title)} times")
     from_both_sides = len(titles) == 2 and known.words(titles[1]) & known.OPPONENT
     return log.without_repeats() if (from_both_sides and log.seated) or roles.repeats else log, rows
@@ -134,7 +135,7 @@ def _with_outcomes(log: Log, rows: Rows, roles: Roles, found: Floats, options: R
         log = replace(log, outcomes=np.where(drawn, paid.outcomes, found))
     titled = all(rows.columns[at].words & known.PAYOFF for at in roles.paid)
     if agree > 0.9 or (titled and len(roles.paid) == 2):
-        return replace(log, payoffs=paid.payoffs)
+        return replace(log, payoffs=paid.payoffs, amounts=paid.amounts)
     return log
 
 
@@ -181,7 +182,7 @@ def _with_score_cells(log: Log, rows: Rows, roles: Roles, column: int, options: 
         )
     payoff = options.payoff or ("counts" if order == "wl" or "record" in result.words else None)
     log = with_two_scores(replace(log, payoffs=scores), scores, payoff)
-    return log if payoff else replace(log, payoffs=None)
+    return log if payoff or log.amounts else replace(log, payoffs=None)
 
 
 def _with_payoffs(log: Log, rows: Rows, roles: Roles, options: ReadOptions) -> Log:

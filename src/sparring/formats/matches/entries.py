@@ -14,8 +14,9 @@ from sparring.formats.matches.log import Log, by_sign
 from sparring.formats.matches.merits import Entries, merits_of, place_in
 from sparring.formats.matches.results import Column, is_unplayed
 from sparring.formats.matches.roles import EXAMPLES, Roles
-from sparring.formats.matches.rows import Rows, numbered, side_of
-from sparring.formats.matches.scores import with_two_scores
+from sparring.formats.matches.rows import Rows, numbered, side_of, side_title
+from sparring.formats.matches.scores import with_amounts, with_two_scores
+from sparring.formats.matches.seats import NO_SEAT, seats_in
 from sparring.formats.matches.titles import TEAM
 from sparring.formats.options import ReadOptions
 from sparring.formats.text.cells import name_in
@@ -27,6 +28,9 @@ def read_entries(rows: Rows, roles: Roles, options: ReadOptions) -> tuple[Log, I
         entries = _in_rows(rows, roles)
     else:
         entries = _in_columns(rows, roles) if roles.sides[1:] else _in_lists(rows, roles)
+    if seats := [rows.columns[at] for at in roles.context.get("seat", ())]:
+        each = len(seats) > 1 or roles.match is not None
+        entries = replace(entries, seats=Column.stacked(seats) if each else None)
     merits, phrase, notes = merits_of(entries, rows, roles, options)
     named = entries.names.passing(name_in)
     if roles.match is not None and not (complete := named | ~_has_ending(rows, roles)).all():
@@ -36,9 +40,19 @@ def read_entries(rows: Rows, roles: Roles, options: ReadOptions) -> tuple[Log, I
     if entries.teams is not None:
         entries, merits = _as_teams(entries, merits, summed=by_score)
     scores = (merits if by_score else entries.scores.values) if entries.scores else None
-    log, first = _log(entries, merits, scores, rows)
-    if by_score and log.payoffs is not None:
+    log, first, kept, seat = _log(entries, merits, scores, rows)
+    if by_score and log.payoffs is not None and log.places is None:
         log = with_two_scores(log, log.payoffs, options.payoff)
+    elif log.payoffs is not None:
+        log = with_amounts(log, log.payoffs, options.payoff)
+    if roles.match is None and not roles.headed and (roles.paid or roles.places or roles.results):
+        titles = tuple(side_title([rows.columns[at] for at in side]) for side in roles.sides)
+        if (
+            log.places is not None
+            and len(titles) in (1, log.profiles.shape[1])
+            and np.array_equal(entries.seat[kept], seat)
+        ):
+            log = replace(log, seated=True, roles=titles if titles[1:] else None)
     names = listed(rows.columns[at].title for side in roles.sides for at in side)
     origin = f"with entrants in {names} and {phrase}"
     if roles.match is not None:
@@ -146,10 +160,13 @@ def _as_teams(entries: Entries, merits: Floats, *, summed: bool) -> tuple[Entrie
         sums = np.bincount(team, np.where(np.isfinite(merits), merits, 0))
         together = np.where(np.isnan(together), np.nan, sums)
     names = Column.of("", map(lists.team_of, members))
-    return Entries(entries.row[first], entries.match[first], entries.seat[first], names), together
+    teams = Entries(entries.row[first], entries.match[first], entries.seat[first], names)
+    return replace(teams, seats=entries.seats and entries.seats.at(first)), together
 
 
-def _log(entries: Entries, merits: Floats, scores: Floats | None, rows: Rows) -> tuple[Log, Ints]:
+def _log(
+    entries: Entries, merits: Floats, scores: Floats | None, rows: Rows
+) -> tuple[Log, Ints, Ints, Ints]:
     """The log with a row for each match and a seat for each side, and each match's first row."""
     source, there = rows.grid.source, ~np.isnan(merits)
     sizes = np.bincount(entries.match, there).astype(int)
@@ -182,11 +199,15 @@ def _log(entries: Entries, merits: Floats, scores: Floats | None, rows: Rows) ->
     log = log.noting(f"{lone.size:,} with only one side passed over") if lone.size else log
     merits = table(merits[index].clip(-1e300), np.nan)
     first = entries.row[index[np.unique(match, return_index=True)[1]]]
-    if shape[1] > 2:
-        return replace(log, places=-merits), first
     if scores is not None and np.isfinite(scores[index]).all():
-        log = replace(log, payoffs=table(scores[index], 0))
-    return replace(log, outcomes=by_sign(merits[:, 0] - merits[:, 1])), first
+        log = replace(log, payoffs=table(scores[index], np.nan))
+    if entries.seats is not None:
+        seats = seats_in(entries.seats.at(index).trimmed())
+        if not seats.doubtful or len(seats.names) <= shape[1]:
+            log = replace(log, seats=seats._replace(taken=table(seats.taken, NO_SEAT).astype(int)))
+    if shape[1] > 2:
+        return replace(log, places=-merits), first, index, seat
+    return replace(log, outcomes=by_sign(merits[:, 0] - merits[:, 1])), first, index, seat
 
 
 def _ranks_within(labels: Ints) -> Ints:

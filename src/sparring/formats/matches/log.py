@@ -8,6 +8,7 @@ import numpy as np
 from sparring.core.arrays import Floats, Ints
 from sparring.formats.contents import Names
 from sparring.formats.matches.results import Column
+from sparring.formats.matches.seats import Seats
 
 TEAMMATES = "\udfff"
 """What joins the members' names in the name of a team. No encoded text can hold it."""
@@ -50,6 +51,12 @@ class Log:
     lone_payoff: bool = False
     """Whether the file has a payoff for only the first player, whose opponent's is inferred."""
 
+    amounts: bool = False
+    """Whether the payoffs are amounts that the sides won from each other, and count as such."""
+
+    seats: Seats | None = None
+    """Shape (rows, players), where the file says more than the order of the sides does."""
+
     places: Floats | None = None
     """Shape (rows, seats), where over two sides compete: lowest is best, and NaN an empty seat."""
 
@@ -91,7 +98,9 @@ class Log:
         """The log with its outcomes halved, if it lists every match from both sides."""
         if self.outcomes is None or not self.is_mirrored(self.outcomes):
             return self
-        log = replace(self, outcomes=self.outcomes / 2, seated=False)
+        # An amount is one sample of its noise, so one of its two rows is kept whole.
+        order = np.sign(np.diff(self.over_all_names().profiles)) if self.amounts else 0
+        log = replace(self, outcomes=self.outcomes * (1 + order) / 2, seated=False)
         return (
             log.noting("each match is listed for both sides, and counts once")
             if self.counted

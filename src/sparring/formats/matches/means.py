@@ -10,7 +10,7 @@ from itertools import combinations_with_replacement, islice, product
 import numpy as np
 
 from sparring.core.arrays import Floats, Ints
-from sparring.core.errors import InputError
+from sparring.core.errors import InputError, quoted
 from sparring.formats.contents import Contents, Names, dimensions, listed
 from sparring.formats.limits import check_size
 from sparring.formats.matches.log import TEAMMATES, Log
@@ -19,6 +19,8 @@ from sparring.formats.matches.vocabulary import OPPONENT, words
 from sparring.formats.options import ReadOptions
 from sparring.formats.text.cells import is_value
 
+AMOUNTS = "the amounts count, and not just who won, which --payoff outcome changes"
+_MOST_INTERVALS = 6
 USE_RANK = "`sparring rank` rates entrants however few of their pairs have met."
 
 
@@ -53,6 +55,8 @@ def mean_payoffs(log: Log, options: ReadOptions) -> Contents:
     check_size(log.source, (len(log.shape), *log.shape))
     played = weights > 0
     matches = _Matches(log.names, log.profiles[played], payoffs[played], weights[played])
+    if log.amounts:
+        notes += _intervals(matches, symmetric)
     matches = _with_self_play(matches, notes) if symmetric else matches
     _refuse_missing(log.source, matches, symmetric)
     count = log.outcomes.sum() if log.outcomes is not None and log.counted else len(log.profiles)
@@ -65,6 +69,35 @@ def mean_payoffs(log: Log, options: ReadOptions) -> Contents:
         f"game, {log.origin}",
         (*notes, *log.notes, *fixtures_note(log.fixtures)),
     )
+
+
+def _intervals(matches: _Matches, symmetric: bool) -> list[str]:
+    """The mean amount of each pairing with its interval, or of the least certain among many."""
+    from scipy.special import stdtrit
+
+    profiles, amounts = matches.profiles, matches.payoffs[:, 0]
+    if symmetric:
+        amounts = np.where(profiles[:, 0] > profiles[:, 1], matches.payoffs[:, 1], amounts)
+        met = profiles[:, 0] != profiles[:, 1]
+        profiles, amounts = np.sort(profiles[met]), amounts[met]
+    pairs, cells, counts = np.unique(
+        profiles @ [matches.shape[1], 1], return_inverse=True, return_counts=True
+    )
+    if not counts.size or counts.min() < 2 or np.ptp(matches.weights):
+        return []
+    means = np.bincount(cells, amounts) / counts
+    variances = np.bincount(cells, (amounts - means[cells]) ** 2) / (counts - 1)
+    margins = np.sqrt(variances / counts) * stdtrit(counts - 1, 0.975)
+    found = []
+    for at in range(len(pairs)) if len(pairs) <= _MOST_INTERVALS else [np.argmax(margins)]:
+        pair = zip(matches.names, divmod(pairs[at], matches.shape[1]), strict=True)
+        first, second = (quoted(names[index]) for names, index in pair)
+        low, high = means[at] - margins[at], means[at] + margins[at]
+        found.append(
+            f"{first} gets {means[at]:.4g} a match against {second}, with a 95% interval from "
+            f"{low:.4g} to {high:.4g}"
+        )
+    return found if len(pairs) <= _MOST_INTERVALS else [f"least surely, {found[0]}"]
 
 
 def fixtures_note(count: int) -> tuple[str, ...]:
@@ -90,6 +123,9 @@ def _payoffs(log: Log, options: ReadOptions, round_robin: bool) -> tuple[Floats,
     if scores is not None:
         if payoff == "margin" and len(log.names) == 2:
             return (scores - scores[:, ::-1] if scores.sum(axis=1).any() else scores), ones, []
+        if log.amounts and round_robin:
+            weights = ones if log.outcomes is None else log.outcomes.sum(axis=1)
+            return scores - scores.mean(axis=1, keepdims=True), weights, [AMOUNTS]
         asked = options.layout == "symmetric-log" and _has_constant_sum(scores)
         as_written = payoff == "score" or not (payoff or round_robin) or asked
         if as_written or log.outcomes is None or (not log.counted and _has_constant_sum(scores)):

@@ -43,6 +43,7 @@ class Entries:
     places: Column | None = None
     scores: Column | None = None
     teams: Column | None = None
+    seats: Column | None = None
 
 
 def place_in(cell: str) -> float:

@@ -53,8 +53,15 @@ def _row(source: str, line: int, tags: dict[str, str], titles: list[str]) -> Row
         tags["Result"] = "*"
     if "FEN" in tags or "Variation" in tags:
         tags["Opening"] = tags.get("FEN") or f"{tags.get('Opening')}: {tags['Variation']}"
-    tags.setdefault("Date", tags.get("UTCDate", ""))
+    tags["Date"] = max(_date(tags, "UTC"), _date(tags, ""), key=len)
     return Row(line, [tags.get(title, "") for title in titles])
+
+
+def _date(tags: dict[str, str], zone: str) -> str:
+    """One of the two dates that a game may have, as far as it is known."""
+    day, time = tags.get(f"{zone}Date", "?"), tags.get(f"{zone}Time", "?")
+    day = day.replace(".", "-") if day[:4].isdigit() else day
+    return f"{day} {time}" if day and "?" not in day + time else day.partition("?")[0].rstrip("-")
 
 
 def _games(file: TextIO, source: str) -> Iterator[tuple[int, dict[str, str]]]:

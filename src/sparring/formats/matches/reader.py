@@ -17,6 +17,7 @@ from sparring.formats.matches.log import TEAMMATES, Log
 from sparring.formats.matches.results import Column
 from sparring.formats.matches.roles import Roles, stated_roles
 from sparring.formats.matches.rows import Rows, read_rows, sampled, side_of
+from sparring.formats.matches.seats import seats_of_two
 from sparring.formats.options import RankOptions, ReadOptions
 from sparring.formats.tables.grid import Grid
 from sparring.formats.text.cells import number
@@ -81,7 +82,11 @@ def _read(rows: Rows, roles: Roles, options: ReadOptions) -> Log:
     context = {
         role: _joined([rows.columns[at] for at in each]).at(firsts)
         for role, each in roles.context.items()
+        if role != "seat"
     }
+    if "seat" in roles.context and len(roles.sides) == 2 and log.seats is None:
+        columns = [rows.columns[at].at(firsts) for at in (roles.context["seat"][0], *roles.leads)]
+        log = replace(log, seats=seats_of_two(*columns))
     return replace(log, context=context)
 
 
@@ -89,4 +94,6 @@ def _joined(columns: Sequence[Column]) -> Column:
     if len(columns) == 1:
         return columns[0]
     cells = zip(*(column.by_row(str.strip) for column in columns), strict=True)
-    return Column.of("+".join(column.title for column in columns), map("-".join, cells))
+    return Column.of(
+        "+".join(column.title for column in columns), (" ".join(each).strip() for each in cells)
+    )

@@ -1,37 +1,43 @@
 """What is ranked: each match is a list of sides with their places, and a side a set of entrants."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sparring.core.arrays import Floats, Ints
 from sparring.core.errors import InputError, quoted
 from sparring.formats.contents import Contents, Names, dimensions, listed
-from sparring.formats.matches.context import days_of, groups_of
+from sparring.formats.matches.context import Dates, dates_of, groups_of
 from sparring.formats.matches.log import TEAMMATES, Log, by_share, by_sign
-from sparring.formats.matches.means import fixtures_note, spelt_alike
+from sparring.formats.matches.means import AMOUNTS, fixtures_note, spelt_alike
 from sparring.formats.matches.results import is_paragraph
 from sparring.formats.matches.roles import EXAMPLES
-from sparring.formats.matches.scores import shares_of
-from sparring.formats.matches.vocabulary import HOME, WHITE, words
+from sparring.formats.matches.scores import are_amounts, shares_of
+from sparring.formats.matches.seats import MOST_SEATS, NO_SEAT, Seats, in_listed_order, neutral_rows
 from sparring.formats.options import RankOptions, ReadOptions
 from sparring.formats.tables.mirror import Kind, cells_of, kind_of, wins_log
 from sparring.formats.tables.names import abbreviated_order
 
 MOST_ENTRANTS = 3000
+_SORTED = 0.7  # of races that end in the order of their seats, beyond which that is no advantage
 _FEWEST_STRANGERS = 8  # fewer entrants may well have played once each
 
 
 class Races(NamedTuple):
-    """Matches with the same number of sides, over two. Both have the shape (matches, sides)."""
+    """Matches with the same number of sides, over two. All have the shape (matches, sides)."""
 
     sides: Ints
     """From the first to the last."""
 
     places: Ints
     """How many sides did better, so that tied sides have the same."""
+
+    seats: Ints | None = None
+    amounts: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -45,8 +51,8 @@ class Record:
     outcomes: Floats
     """Shape (rows, 3): the first side's wins, draws and losses."""
 
-    seat: str | None = None
-    """What the first seat is called, if it may be an advantage."""
+    seats: Names = ()
+    """What the seats are called, if they may be an advantage."""
 
     counted: bool = True
     """Whether the outcomes count matches, and are not just rates."""
@@ -63,11 +69,38 @@ class Record:
     evenness: Floats | None = None
     """By row, the sum of y (1 - y) over its results y, if some are no win, draw or loss."""
 
-    days: Floats | None = None
-    """By match. NaN is an unknown day."""
+    dates: Dates = field(default_factory=Dates)
+    """By match."""
 
     groups: Ints | None = None
     """By match. Matches with the same number are not independent."""
+
+    seating: Ints | None = None
+    """Shape (rows, 2): each side's seat. By default the sides sit as they are listed."""
+
+    amounts: Floats | None = None
+    """By row, what the first side won from the second, if the record goes by amounts."""
+
+    @property
+    def days(self) -> Floats | None:
+        """By match, if they are known beyond doubt. NaN is an unknown day."""
+        return self.dates.readings[0] if len(self.dates.readings) == 1 else None
+
+    @cached_property
+    def unit(self) -> float | None:
+        """The amount that a logit stands for, so that a match tells as much as an even game."""
+        if self.amounts is None:
+            return None
+        tables = [self.amounts[:, None], *(races.amounts for races in self.races)]
+        squares = [np.mean(each**2, axis=1) for each in tables if each is not None]
+        return float(np.sqrt(np.concatenate(squares).mean())) / 2 or 1.0
+
+    @cached_property
+    def points(self) -> Floats:
+        """By row, the first side's points. Amounts count as shares of a point, in proportion."""
+        if self.amounts is None or self.unit is None:
+            return np.asarray(self.outcomes @ [1, 0.5, 0])
+        return np.asarray(self.outcomes.sum(axis=1) * (0.5 + self.amounts / self.unit / 4))
 
     @property
     def head_to_head(self) -> bool:
@@ -91,26 +124,40 @@ def record_of(parts: Sequence[Contents | Log], options: RankOptions, games: int 
     seats = [np.array([*(sides[name] for name in log.names[0]), -1])[log.profiles] for log in logs]
     _check_sense(logs, source, names, teams, seats)
     pairings, outcomes, evenness, races, order = _by_size(logs, seats, games or 1)
+    sitting = None if options.layout == "symmetric-log" else _seats(logs)
+    amounts = _amounts(logs, options.payoff)
+    duels, *others = np.split(order, np.cumsum([len(pairings), *(len(r.sides) for r in races)]))
+    races = [
+        races_of(
+            *each[:2],
+            sitting.taken[rows] if sitting else None,
+            None if amounts is None else amounts[rows],
+        )
+        for each, rows in zip(races, others, strict=False)
+    ]
     if not races and not np.any(pairings[:, 0] != pairings[:, 1]):
         raise InputError(f"{source} has no match between two entrants. Add some.")
-    days = days_of(logs, needed=options.dated)
+    dates = dates_of(logs, needed=options.dated)
     grouping = groups_of(logs, None if races else np.vstack([each[:, :2] for each in seats]))
     if options.group not in (None, "none") and not grouping:
         raise InputError(f"{source} has no column {quoted(options.group)}. Leave out --group.")
-    seated = options.layout != "symmetric-log" and all(log.seated and log.counted for log in logs)
     readings = list(dict.fromkeys(map(_reading, logs)))
     reading = "; and ".join(readings[:5]) + "; and more" * (len(readings) > 5)
     if has_teams := any(len(team) > 1 for team in teams):
         reading += "; a team is as strong as the sum of its members"
+    if amounts is not None:
+        reading += f"; {AMOUNTS}"
+    if dates.doubt:
+        reading += "; the dates can be read in two ways, and are not used"
     if grouping:
         reading += f"; the intervals allow for {grouping[1]}"
     if alike := spelt_alike([names]):
         reading += f"; {listed(alike)} are two entrants unless you spell them alike"
-    return Record(
+    record = Record(
         names,
         pairings,
         outcomes,
-        _seat(logs[0], pairings, outcomes, has_teams) if seated else None,
+        sitting.names if sitting else (),
         counted,
         all(log.summed for log in logs),
         sum(log.fixtures for log in logs),
@@ -118,9 +165,13 @@ def record_of(parts: Sequence[Contents | Log], options: RankOptions, games: int 
         teams if has_teams else None,
         races,
         evenness,
-        None if days is None else days[order],
+        dates._replace(readings=[days[order] for days in dates.readings]),
         grouping[0][order] if grouping else None,
+        sitting.taken[duels, :2] if sitting else None,
+        None if amounts is None else amounts[duels, 0],
     )
+    shown = sitting and _shows_seats(record, doubtful=sitting.doubtful)
+    return record if shown else replace(record, seats=())
 
 
 def _are_counted(logs: Sequence[Log], source: str, games: int | None) -> bool:
@@ -192,33 +243,97 @@ def _by_size(
     duels, *others = (
         [np.concatenate(each) for each in zip(*sizes[size], strict=True)] for size in sorted(sizes)
     )
-    races = [races_of(sides, places) for sides, places, _ in others]
+    races = [Races(sides, places) for sides, places, _ in others]
     order = np.concatenate([rows for _, _, rows in (duels, *others)])
     return duels[0], duels[1], np.concatenate([*evenness, []]), races, order
 
 
-def races_of(sides: Ints, places: Floats) -> Races:
+def races_of(
+    sides: Ints, places: Floats | Ints, seats: Ints | None = None, amounts: Floats | None = None
+) -> Races:
     """The races in which these sides, in any order, had these places. Lowest is best."""
     order = np.argsort(places, axis=1, kind="stable")
-    ordered = np.take_along_axis(places, order, axis=1)
+    rows = np.arange(len(order))[:, None]
+    ordered = places[rows, order]
     starts = np.insert(ordered[:, 1:] > ordered[:, :-1], 0, True, axis=1)
     better = np.maximum.accumulate(starts * np.arange(sides.shape[1]), axis=1)
-    return Races(np.take_along_axis(sides, order, axis=1), better)
+    return Races(
+        sides[rows, order],
+        better,
+        None if seats is None else seats[rows, order],
+        None if amounts is None else amounts[rows, order],
+    )
 
 
-def _seat(log: Log, pairings: Ints, outcomes: Floats, teams: bool) -> str | None:
-    """The first seat's name, unless something else would pass for its advantage."""
-    title = log.roles[0] if log.roles else "first"
-    if words(title) & (HOME | WHITE):
-        return title
-    if not (outcomes[:, 0].any() and outcomes[:, 2].any()):
-        return None  # the winner decides who is listed first
-    if teams:
-        return title
+def _stacked(tables: Sequence[NDArray[Any]], empty: float) -> NDArray[Any]:
+    """The tables one above the other, each made as wide as the widest."""
+    width = max(table.shape[1] for table in tables)
+    margins = (((0, 0), (0, width - table.shape[1])) for table in tables)
+    return np.vstack([*map(partial(np.pad, constant_values=empty), tables, margins)])
+
+
+def _amounts(logs: Sequence[Log], payoff: str | None) -> Floats | None:
+    """What each side won beyond the mean of its match, if the logs go by amounts."""
+    tables = [log.payoffs for log in logs if log.payoffs is not None]
+    if not any(log.amounts for log in logs):  # the stakes may vary only from file to file
+        own = len(tables) == len(logs) > 1 and not any(log.lone_payoff for log in logs)
+        if not (own and payoff is None and are_amounts(_stacked(tables, np.nan))):
+            return None
+    if len(tables) < len(logs):
+        raise InputError(
+            f"{next(log.source for log in logs if log.amounts)} has amounts, but "
+            f"{next(log.source for log in logs if log.payoffs is None)} says only who won. Give "
+            "--payoff outcome to pool them."
+        )
+    scores = _stacked(tables, np.nan)
+    sides = np.sum(~np.isnan(scores), axis=1, keepdims=True)
+    by_margin = payoff == "margin" and np.nansum(scores, axis=1).any()  # over the others' mean
+    amounts = scores - np.nanmean(scores, axis=1, keepdims=True)
+    return np.asarray(amounts * sides / (sides - 1) if by_margin else amounts)
+
+
+def _seats(logs: Sequence[Log]) -> Seats | None:
+    """The seats of all the logs' rows, if every log has some."""
+    found = []
+    for log in logs:
+        if not log.counted or not (log.seats or log.seated):
+            return None
+        seats = log.seats or in_listed_order(log.profiles.shape, log.roles)
+        if "neutral" in log.context:
+            neutral = neutral_rows(log.context["neutral"])[:, None]
+            seats = seats._replace(taken=np.where(neutral, NO_SEAT, seats.taken))
+        found.append(seats)
+    names, tables = found[0].names, [seats.taken for seats in found]
+    if any(len(seats.names) != 2 for seats in found):  # a file may lack some of many seats
+        names = tuple(dict.fromkeys(name for seats in found for name in seats.names))
+        tables = [np.array([*map(names.index, s.names), NO_SEAT])[s.taken] for s in found]
+    if not 1 < len(names) <= MOST_SEATS:
+        return None
+    return Seats(_stacked(tables, NO_SEAT), names, found[0].doubtful)
+
+
+def _shows_seats(record: Record, *, doubtful: bool) -> bool:
+    """Whether some sides had different seats, and nothing else would pass for their advantage."""
+    assert record.seating is not None
+    seating, pairings = record.seating, record.pairings
+    races = [(each.places, each.seats) for each in record.races if each.seats is not None]
+    if not any(np.any(seats != seats[:, :1]) for seats in (seating, *(each[1] for each in races))):
+        return False
+    if not doubtful:
+        return True
+    winners = [seating[record.outcomes[:, ::2] > 0]]
+    winners += [seats[places[:, 1] > 0, 0] for places, seats in races]
+    if not all(any(seat in each for each in winners) for seat in (0, 1)):
+        return False  # the winner decides who is listed first
+    steps = [np.diff(seats) for _, seats in races]
+    for in_order in (np.greater, np.less) if races else ():
+        if np.concatenate([in_order(each, 0).all(axis=1) for each in steps]).mean() > _SORTED:
+            return False
+    if not record.head_to_head:
+        return True
     met = np.zeros((pairings.max() + 1,) * 2, dtype=bool)
-    met[*pairings.T] = True
-    changed = np.triu(met & met.T, 1).any()
-    return title if changed else None  # with no change of seats, a cycle looks the same
+    met[*np.where(seating[:, :1] > 0, pairings[:, ::-1], pairings).T] = True
+    return bool(np.triu(met & met.T, 1).any())  # with no change of seats, a cycle looks the same
 
 
 def _reading(log: Log) -> str:
@@ -241,13 +356,13 @@ def _with_outcomes(part: Contents | Log, options: ReadOptions) -> Log:
     log = part if isinstance(part, Log) else _chart_log(part, options)
     if log.places is not None:
         return log
-    if log.outcomes is None or options.payoff in ("margin", "score"):
+    if log.outcomes is None or (options.payoff in ("margin", "score") and not log.amounts):
         raise InputError(
             f"{log.source}: a ranking needs to know who won each match of two, and "
             + (
                 "it has payoffs that do not say. Give a result or both scores with --columns."
                 if log.outcomes is None
-                else f"takes no account of scores. Leave out --payoff {options.payoff}."
+                else f"no side wins an amount from another. Leave out --payoff {options.payoff}."
             )
         )
     return log.over_all_names()

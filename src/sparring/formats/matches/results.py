@@ -179,6 +179,10 @@ def is_paragraph(cell: str) -> bool:
     return len(cell) > LONGEST_NAME or "\n" in cell.strip()
 
 
+def truth_of(cell: str) -> bool | None:
+    return {WIN: True, LOSS: False}.get(_TRUTH.get(cell.strip().casefold(), UNKNOWN))
+
+
 def is_true(cell: str) -> bool:
     return _TRUTH.get(cell.strip().casefold()) == WIN or number(cell) == 1
 

@@ -13,7 +13,7 @@ from sparring.formats.options import ReadOptions
 from sparring.formats.tables.grid import column_letters
 from sparring.formats.text.cells import name_in
 
-ROLES = ("match", "side", "entrant", "place", "score", "result", "date", "group")
+ROLES = ("match", "side", "entrant", "place", "score", "result", "date", "group", "seat", "neutral")
 EXAMPLES = (
     'With a row for each entrant, give --columns "match=race,entrant=driver,place=position". With '
     'teams, give --columns "side=a1+a2,side=b1+b2,result=winner".'
@@ -54,7 +54,7 @@ class Roles:
     """Whether a side's cell lists its members. None leaves that to the cells."""
 
     context: Mapping[str, Sequence[int]] = field(default_factory=dict)
-    """The columns that say when a match was played, and with which others it belongs."""
+    """The columns that say when and where a match was played, and with which others it belongs."""
 
     @property
     def leads(self) -> list[int]:
@@ -133,7 +133,7 @@ def stated_roles(source: str, sample: Sequence[Column], options: ReadOptions) ->
             raise unknown_name("role", role, ROLES, f"--columns takes {', '.join(ROLES)}.")
         given[role].append(columns_named(source, titles, names))
     flat = {role: [at for each in given[role] for at in each] for role in ("", *ROLES)}
-    context = {role: flat[role] for role in ("date", "group") if flat[role]}
+    context = {role: flat[role] for role in ROLES[6:] if flat[role]}
     if not any(flat[role] for role in ROLES[:6]):
         roles = _in_order(sample, flat[""], options) if flat[""] else Roles(())
         return replace(roles, context=context)

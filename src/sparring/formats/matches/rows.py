@@ -74,6 +74,8 @@ def side_of(rows: Rows, columns: Sequence[int]) -> Column:
 
 def side_title(members: Sequence[Column]) -> str:
     """What the titles of a team's columns share: `team 1` of `team1_a` and `team1_b`."""
+    if len(members) == 1:
+        return members[0].title
     said = zip(*(words_in_order(member.title) for member in members), strict=False)
     return " ".join(words[0] for words in said if len(set(words)) == 1) or members[0].title
 

@@ -10,6 +10,7 @@ from sparring.formats.matches import vocabulary as known
 from sparring.formats.matches.log import Log, by_share, by_sign
 from sparring.formats.options import ReadOptions
 
+_RAKE = 0.1  # of the losses
 _FEWEST_IN_A_SERIES = 5  # a smaller constant total may be chance, or sets in one match
 
 
@@ -31,7 +32,26 @@ def with_two_scores(log: Log, scores: Floats, payoff: str | None) -> Log:
         return log.noting(*["scores taken as games won, which --payoff changes"] * (not payoff))
     if once and not whole and np.allclose(totals, 0):
         return _with_mean_payoffs(log, scores[:, 0])
-    return replace(log, outcomes=by_sign(margins))
+    return with_amounts(replace(log, outcomes=by_sign(margins)), scores, payoff)
+
+
+def with_amounts(log: Log, scores: Floats, payoff: str | None) -> Log:
+    """The log with its scores counted as amounts, if that was asked for or they plainly are."""
+    if payoff == "margin" or (payoff in (None, "score") and are_amounts(scores)):
+        return replace(log, payoffs=scores, amounts=True)
+    return log
+
+
+def are_amounts(scores: Floats) -> bool:
+    """Whether what some sides of each row gain the others lose, and the stakes vary.
+
+    NaN is an empty seat. The house may keep a little.
+    """
+    gains, losses = (np.nansum((sign * scores).clip(0), axis=1) for sign in (1, -1))
+    if not np.abs(gains - losses).sum() <= _RAKE * losses.sum() < np.inf or not losses.any():
+        return False
+    ends = (end.reduce(scores[losses > 0], axis=1) for end in (np.fmin, np.fmax))
+    return any(np.ptp(each) > 1e-9 * losses.max() for each in ends)
 
 
 def with_one_payoff(log: Log, values: Floats, title: str, seat: int, options: ReadOptions) -> Log:
@@ -54,7 +74,11 @@ def with_one_payoff(log: Log, values: Floats, title: str, seat: int, options: Re
     tabulated = np.any(values % 1) or log.is_mirrored(payoffs)
     if options.payoff is None and tabulated and log.lists_pairings_once() and values.any():
         return _with_mean_payoffs(log, sign * values)
-    return replace(log, outcomes=by_sign(sign * values))
+    log = replace(log, outcomes=by_sign(sign * values))
+    is_lead = options.payoff is None and known.words(title) & known.MARGIN  # as in goals
+    return (
+        log if is_lead or options.payoff == "score" else with_amounts(log, payoffs, options.payoff)
+    )
 
 
 def is_shared(log: Log) -> bool:

@@ -110,10 +110,19 @@ def seat_order(titles: Sequence[Words]) -> list[int] | None:
 def _pairs(sample: Sequence[Column]) -> list[tuple[tuple[int, int], _Signs]]:
     """Pairs of columns that may name the sides, the likeliest first, each with its signs."""
     texts = {at for at, own in enumerate(sample) if own.holds_text and not own.holds_prose}
+    players = {at for at in texts if not sample[at].words & (known.SEAT | _RESULT_WORDS)}
+    texts -= {  # as first_player does, such a column only points to one of the sides
+        at
+        for at in texts
+        if sample[at].words & known.SEAT
+        and players
+        and sample[at].agreement([sample[o] for o in players]) > 0.95
+    }
     names = {
         at: {name_in(cell) for cell in own.cells if not is_unplayed(cell)}
         for at, own in enumerate(sample)
-        if at in texts or _may_number_entrants(own)
+        if at in texts
+        or (_may_number_entrants(own) and not (own.holds_text and own.words & known.SEAT))
     }
     found = []
     for pair in combinations(list(names)[:60], 2):

@@ -9,12 +9,14 @@ from sparring.formats.matches.vocabulary import (
     BLACK,
     HOME,
     LOSER,
+    NEUTRAL,
     NEVER_A_PAYOFF,
     OPPONENT,
     PAYOFF,
     PLAYER,
     RATE,
     RESULT,
+    SEAT,
     SEATING,
     WHITE,
     WINNER,
@@ -53,6 +55,7 @@ _OCCASION = SHARED_BY_MATCHES - {"pair"} | or_plural(
     "regatta lobby room datum fecha runde ronda saison jahr carrera"
 )
 _DATE = exactly("date datetime timestamp tstamp datum fecha data created played")
+_CLOCK = exactly("time kickoff hora uhrzeit heure")
 _QUESTION = or_plural(
     "question prompt instruction opening fen task problem query scenario deal seed frage pregunta"
 )
@@ -69,7 +72,7 @@ class Titles(NamedTuple):
         return bool(title & self.words and not title & self.never and title <= (self.only or title))
 
 
-_BEFORE = SEATING | exactly("grid qualifying quali world fastest lap before pre old previous")
+_BEFORE = SEATING | exactly("turn grid qualifying quali world fastest lap before pre old previous")
 _NO_ENTRANT = MATCH | _OCCASION | WINNER | LOSER | OFFICIALS
 ROLE_TITLES: dict[str, tuple[Titles, ...]] = {
     "entrant": (
@@ -99,6 +102,12 @@ ROLE_TITLES: dict[str, tuple[Titles, ...]] = {
         Titles(exactly("time day when"), only=exactly("time day when start end utc")),
         Titles(exactly("year season jahr saison temporada")),
     ),
+    "clock": (Titles(_CLOCK, only=_CLOCK | exactly("start utc local")),),
+    "seat": (
+        Titles(SEAT, PAYOFF | WINNER | LOSER | exactly("id time half") | {"turns"}),
+        Titles(exactly("order position pos ha"), FINISH | PAYOFF),
+    ),
+    "neutral": (Titles(NEUTRAL), Titles(exactly("venue site ground loc location"))),
     "question": (
         Titles(_QUESTION, only=_QUESTION | exactly("id idx index no number key hash name text")),
         Titles(exactly("qid pair item"), only=exactly("qid pair item game id")),

@@ -118,6 +118,13 @@ SEATING = exactly(
 )
 """Titles of columns that point to one of the two sides, but not because it won."""
 
+SEAT = exactly(
+    "seat turn color colour side venue ground loc location home host white first starter starting "
+    "started starts serve server dealer button wind asiento sede lugar sitz farbe ort lieu couleur"
+)
+"""Titles of columns that say which seat a side had, or which side had the first."""
+
+NEUTRAL = exactly("neutral neutro neutre neutraal neutrale")
 HOME = exactly("home host hosts heim heimteam heimmannschaft local casa domicile thuis хозяева")
 AWAY = exactly(
     "away visitor visitors visiting guest road gast gastteam gastmannschaft auswarts visitante "

@@ -25,6 +25,7 @@ class Intervals(Chart):
     values: Floats
     intervals: Floats
     marked: Bools
+    unit: str
 
     def draw(self, figure: Figure) -> None:
         figure.set_figheight(1.3 + len(self.names) * (0.22 if len(self.names) < 25 else 0.135))
@@ -34,7 +35,7 @@ class Intervals(Chart):
             axes.plot(self.values[own], rows[own], marker, color=COLOURS[colour], markersize=4.5)
         labels = [shown(name, 26) for name in self.names]
         axes.set_yticks(rows, labels, size=9 if len(rows) < 25 else 7.5)
-        axes.set(xlabel="Elo points", ylim=(len(rows) - 0.4, -0.6))
+        axes.set(xlabel=self.unit, ylim=(len(rows) - 0.4, -0.6))
         axes.grid()
 
 

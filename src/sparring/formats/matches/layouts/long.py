@@ -168,7 +168,12 @@ class _Trial:
         if not endings:
             return None
         roles, merits = endings[0]
-        return self._with_teams(replace(roles, scores=scores) if two else roles, merits)
+        paid = two or any(self._balances(self.columns[at].values) for at in scores)
+        return self._with_teams(replace(roles, scores=scores) if paid else roles, merits)
+
+    def _balances(self, values: Floats) -> bool:
+        totals = np.abs(np.bincount(self.match, values)).sum()
+        return bool(totals < 0.06 * np.abs(values).sum())
 
     def _with_teams(self, roles: Roles, merits: Floats) -> Roles | None:
         """The roles with a column of teams, if teammates always end alike."""

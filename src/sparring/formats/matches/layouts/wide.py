@@ -117,7 +117,10 @@ def _entrant_pool(sample: Sequence[Column]) -> list[int]:
         column = sample[at]
         numbered = stem_of(column.title) & titles.ENTRANT and seat_in(column.title).isdigit()
         others = [other for other in texts if other is not column]
-        if not (numbered and _is_plain(column)) and column.agreement(others) > 0.8:
+        if numbered and _is_plain(column):  # first_player may still point to player1 or player2
+            worded = not any(map(str.isdigit, column.words))
+            others = [other for other in others if worded and other.words & titles.ENTRANT]
+        if others and column.agreement(others) > 0.8:
             continue  # it points to the entrant of another column, as the winner does
         joined = [pool for pool in pools if any(_are_alike(column, sample[o]) for o in pool[:8])]
         pools = [pool for pool in pools if pool not in joined]

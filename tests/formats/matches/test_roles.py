@@ -32,7 +32,7 @@ def matches_in(record):
         for places, count in zip([(0, 1), (0, 0), (1, 0)], outcomes, strict=True):
             found[frozenset(zip(places, map(team, sides), strict=True))] += count
     for races in record.races:
-        for sides, places in zip(*races, strict=True):
+        for sides, places in zip(races.sides, races.places, strict=True):
             found[frozenset(zip(places.tolist(), map(team, sides), strict=True))] += 1
     return +found
 
@@ -417,7 +417,7 @@ def test_two_verdicts_on_one_match_are_averaged(titles):
     "write",
     [
         str,
-        "{:%Y-%m-%dT12:30:00Z}".format,
+        "{:%Y-%m-%dT02:00:00+02:00}".format,
         "{:%d/%m/%Y}".format,
         "{:%m/%d/%y}".format,
         "{:%d.%m.%Y}".format,
@@ -493,3 +493,19 @@ def test_the_shared_cases(shared_data):
         read = read_record(sorted(folder.glob(pattern)), ReadOptions())
         assert sorted(read.names) == answer["entrants"], pattern
         assert sum(matches_in(read).values()) == pytest.approx(answer["matches"]), pattern
+
+
+@pytest.mark.parametrize(
+    ("name", "line"),
+    [
+        ("a.pgn", '[White "{0}"][Black "{1}"] 1-0'),
+        ("a.jsonl", '{{"a": "{0}", "b": "{1}", "winner": "De la Birch"}}'),
+        ("a.jsonl", '{{"players": ["{0}", "{1}", "Elm"], "scores": [3, 2, 1]}}'),
+        ("a.jsonl", '["{0}", "{1}"]'),
+        ("a.txt", "{0} 2-1 {1}"),
+    ],
+)
+def test_a_non_breaking_space_makes_no_second_entrant(record, name, line):
+    spellings = ["De la Birch", "De\u00a0la Birch", "De la\u202fBirch\u00a0"]
+    read = record("\n".join(line.format(each, "Ash") for each in spellings), name)
+    assert set(read.names) - {"Elm"} == {"De la Birch", "Ash"}

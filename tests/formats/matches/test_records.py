@@ -326,7 +326,7 @@ def test_chess_games(record):
     game = '[Event "?"]\n[White "{a}"]\n[Black "{b}"]\n[Result "<1-0~1/2-1/2~0-1>"]\n\n'
     text = written("", game + "1. e4 {{\n[%clk 0:01:00] 0-1}} e5 2. O-O *\n")
     read = record(text + '[White "A, \\"B\\""]\n[Black "C"]\n[Result "*"]\n', "games.pgn")
-    assert (points_in(read), read.fixtures, read.seat) == (points(SEASON), 1, "White")
+    assert (points_in(read), read.fixtures, read.seats) == (points(SEASON), 1, ("White", "Black"))
     with pytest.raises(InputError, match="line 1: the game has no Result tag"):
         record('[White "a"]\n[Black "b"]\n\n' + text, "games.pgn")
 
