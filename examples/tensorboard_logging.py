@@ -20,7 +20,10 @@ def log(writer: SummaryWriter, line: sparring.Iteration) -> None:
         writer.add_scalar(f"strategies/player_{player}", size, step)
     for solver, regret in fields.pop("evaluations").items():
         writer.add_scalar(f"evaluations/{solver}", regret, step)
-    for name, value in fields.items():
+    for opponent, (payoff, _) in fields.pop("strength").items():
+        writer.add_scalar(f"strength/{opponent}", payoff, step)
+    del fields["choice"]
+    for name, value in (fields.pop("diagnostics") | fields).items():
         writer.add_scalar(name, value, step)
     writer.flush()
 

@@ -1,3 +1,4 @@
+import re
 from contextlib import suppress
 
 import numpy as np
@@ -7,6 +8,7 @@ from support.small_games import Pennies
 import sparring
 from sparring import InputError
 from sparring.core.gains import Gains
+from sparring.core.steps import count_steps
 from sparring.games.teams import teams_of
 
 
@@ -112,6 +114,111 @@ def test_a_small_budget_still_gives_several_rounds_even_with_an_evaluation():
     result = sparring.run("kuhn_poker", oracle="ppo", samples=1000, evaluate="nash", steps=30_000)
     assert result.iterations >= 4
     assert result.steps == pytest.approx(30_000, rel=0.02)
+
+
+class Shouts(sparring.Environment):
+    """Eight players each name a number, and are paid it."""
+
+    spaces = (sparring.Spaces(observation=1, actions=3),) * 8
+
+    def begin(self, count, seed):
+        return ShoutsEpisodes(count)
+
+
+class ShoutsEpisodes(sparring.Episodes):
+    def __init__(self, count):
+        self.returns, self.over = np.zeros((count, 8)), False
+
+    def turns(self):
+        count = len(self.returns)
+        seen = np.arange(count), np.ones((count, 1), np.float32), np.ones((count, 3), bool)
+        return [] if self.over else [sparring.Turn(player, *seen) for player in range(8)]
+
+    def step(self, actions):
+        self.returns, self.over = np.array(actions, float).T, True
+
+
+def crowd(players):
+    """Each player is paid its own strategy, which is a number."""
+    return sparring.Simulator(lambda *strategies, rng: np.array(strategies), [0.0] * players)
+
+
+def one_more(request):
+    return max(request.population[request.player]) + 1.0
+
+
+@pytest.mark.parametrize(
+    ("players", "profiles", "steps"),
+    [
+        (3, "all", 1000),
+        (3, "all", 30_000),
+        (8, "all", 10_000),
+        (8, "bps", 10_000),
+        (12, "adaptive", 30_000),
+    ],
+)
+def test_a_first_round_leaves_room_for_an_iteration(players, profiles, steps):
+    result = sparring.run(crowd(players), "latest", one_more, profiles=profiles, steps=steps)
+    assert result.iterations >= 1
+    assert result.steps <= 1.02 * steps
+    assert min(result.payoffs) >= 1  # so the answer plays responses
+
+
+def test_eight_learners_get_an_iteration_from_a_budget_too_small_for_the_usual_samples():
+    result = sparring.run(Shouts(), "uniform", "dqn(episodes=20)", steps=30_000, audit=0)
+    assert result.iterations >= 1
+    assert result.steps == pytest.approx(30_000, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("game", "options", "cause"),
+    [
+        (crowd(12), {"oracle": one_more}, "4,095 new profiles.*--profiles adaptive"),
+        (crowd(2), {"oracle": one_more}, "about 2[.]"),
+        (Pennies(), {"oracle": "ppo"}, "about 6[.]"),
+        (Pennies(), {"method": "league"}, "about 6[.]"),
+    ],
+)
+def test_steps_too_few_for_an_iteration_are_refused_with_a_number_that_does(
+    game, options, cause, tmp_path
+):
+    solver = None if "method" in options else "latest"
+    with pytest.raises(InputError, match=f"cannot pay for one iteration.*{cause}") as refusal:
+        sparring.run(game, solver, steps=10, out=tmp_path / "run", **options)
+    assert not (tmp_path / "run").exists()
+    enough = int(re.search(r"--steps (\d+)", str(refusal.value))[1])
+    assert sparring.run(game, solver, steps=enough, audit=0, **options).iterations >= 1
+
+
+def test_a_method_whose_table_cannot_be_paid_for_fails_before_its_responses():
+    def method(run):
+        return sparring.PSRO()(run)
+
+    def unwanted(request):
+        pytest.fail("A response was asked for.")
+
+    with pytest.raises(sparring.RunError, match="cannot pay for one iteration"):
+        sparring.run(crowd(12), "latest", unwanted, method=method, steps=20_000)
+
+
+def test_an_oracle_that_takes_all_the_steps_at_once_fails_the_run_and_loses_nothing(tmp_path):
+    def spendthrift(request):
+        count_steps(5000)
+        return one_more(request)
+
+    own = {"game": crowd(2), "oracle": spendthrift}
+    with pytest.raises(sparring.RunError, match="did not pay for one iteration") as failure:
+        sparring.run(solver="latest", steps=10_000, out=tmp_path, **own)
+    first = sparring.read_run(tmp_path).history
+    enough = int(re.search(r"--steps (\d+)", str(failure.value))[1])
+    resumed = sparring.resume(tmp_path, steps=enough, **own)
+    assert resumed.iterations >= 1
+    assert resumed.history[:1] == first
+
+
+def test_minutes_that_the_first_round_uses_up_still_give_an_iteration():
+    result = sparring.run(crowd(2), "latest", one_more, samples=1, minutes=1e-9)
+    assert (result.iterations, result.stopped) == (1, "minutes")
 
 
 def test_an_extension_that_is_too_small_to_help_is_refused(tmp_path):

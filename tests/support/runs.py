@@ -1,13 +1,13 @@
 """Comparing runs, and scoring exported policies with OpenSpiel alone."""
 
-import pyspiel
+from dataclasses import asdict
 
-from sparring.loop.records import line_to_json
+import pyspiel
 
 
 def course_of(result):
     """All that a run found, less the time that it took."""
-    history = [line_to_json(line) | {"seconds": None} for line in result.history]
+    history = [asdict(line) | {"seconds": None} for line in result.history]
     return history, [mixture.tolist() for mixture in result.mixtures], result.strategies
 
 

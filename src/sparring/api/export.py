@@ -150,7 +150,9 @@ def _write_history(result: RunResult, path: Path) -> None:
         sizes, evaluations = row.pop("population_sizes"), row.pop("evaluations")
         row |= {f"strategies_{player + 1}": size for player, size in enumerate(sizes)}
         row |= {f"regret_of_{name}": regret for name, regret in evaluations.items()}
-        learning = line.diagnostics | {f"against_{k}": v[0] for k, v in line.strength.items()}
+        del row["choice"]
+        against = {f"against_{name}": mean for name, (mean, _) in row.pop("strength").items()}
+        learning = row.pop("diagnostics") | against
         added |= dict.fromkeys(learning)
         rows.append(row | learning)
     header = [*dict.fromkeys(key for row in rows for key in row if key not in added), *added]

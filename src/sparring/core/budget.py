@@ -5,6 +5,8 @@ import time
 from dataclasses import dataclass, field
 from typing import Any, Self
 
+from sparring.core.steps import StepCounter
+
 _PROBE = 2  # episodes, from which their length is first judged
 _GROWTH = 8  # until the length is known, a batch is at most this many times those before it
 _KNOWN = 16  # episodes, from which their length is known
@@ -12,7 +14,7 @@ _LAST_BATCH = 1.25  # a batch may be this much larger than was wanted, if it is 
 
 
 @dataclass
-class Budget:
+class Budget(StepCounter):
     """Limits on `iterations`, `steps`, `minutes` or `episodes`. The first that is reached ends it.
 
     Batches that are sized by `fitting` play exactly its episodes, or its steps and little more.
@@ -20,7 +22,6 @@ class Budget:
 
     limits: dict[str, float]
     iterations: int = 0
-    steps: int = 0
     episodes: int = 0
     began: float = field(default_factory=time.perf_counter)
     length: float = 1.0

@@ -6,7 +6,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 
 
-@dataclass
+@dataclass(kw_only=True)
 class StepCounter:
     """The steps played so far in a `counting_steps` block."""
 
@@ -23,9 +23,11 @@ def count_steps(steps: int) -> None:
 
 
 @contextmanager
-def counting_steps(*, apart: bool = False) -> Iterator[StepCounter]:
+def counting_steps(
+    counter: StepCounter | None = None, *, apart: bool = False
+) -> Iterator[StepCounter]:
     """Count the steps played inside the block. Outer blocks count them too, unless `apart`."""
-    counter = StepCounter()
+    counter = counter or StepCounter()
     token = _counters.set((counter,) if apart else (*_counters.get(), counter))
     try:
         yield counter

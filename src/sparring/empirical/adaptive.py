@@ -63,6 +63,12 @@ class AdaptiveProfiles:
     def total(self, shape: tuple[int, ...]) -> int:
         return math.prod(shape)
 
+    def newly_needed(self, before: tuple[int, ...], shape: tuple[int, ...]) -> int:
+        if len(shape) <= MOST_PLAYERS_OF_A_TABLE:
+            return self.total(shape) - self.total(before)
+        drawn = sum(size * _opponents(shape, size, self.options.effort) for size in shape)
+        return min((1 + self.options.rounds) * drawn, self.total(shape))
+
     def record(self, batch: Measurements) -> None:
         self.ledger.add(batch)
 
@@ -146,18 +152,22 @@ def _between(start: Mixtures, end: Mixtures, share: float) -> Mixtures:
     return [(1 - share) * a + share * b for a, b in zip(start, end, strict=True)]
 
 
-def _drawn_deviations(
-    guess: Mixtures, effort: float, rng: np.random.Generator
-) -> tuple[Ints, Ints]:
-    """Each strategy against opponents drawn from the guess: the profiles, and how often each came.
+def _opponents(shape: tuple[int, ...], size: int, effort: float) -> int:
+    """How many are drawn for each of a player's `size` strategies.
 
     A strategy has an effect with each of the others' strategies, so it meets more as they grow.
     """
+    return math.ceil(effort * min((sum(shape) - size) / 2, _MOST_OPPONENTS))
+
+
+def _drawn_deviations(
+    guess: Mixtures, effort: float, rng: np.random.Generator
+) -> tuple[Ints, Ints]:
+    """Each strategy against opponents drawn from the guess: the profiles, and their draws."""
     target = Target(tuple(guess))
     parts = []
     for player, size in enumerate(target.shape):
-        opponents = math.ceil(effort * min((sum(target.shape) - size) / 2, _MOST_OPPONENTS))
-        drawn = target.sample(rng, opponents * size)
+        drawn = target.sample(rng, size * _opponents(target.shape, size, effort))
         drawn[:, player] = np.arange(len(drawn)) % size
         parts.append(drawn)
     return np.unique(np.concatenate(parts).astype(np.int32), axis=0, return_counts=True)

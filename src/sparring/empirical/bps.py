@@ -67,6 +67,9 @@ class BackwardSearch:
     def total(self, shape: tuple[int, ...]) -> int:
         return math.prod(shape)
 
+    def newly_needed(self, before: tuple[int, ...], shape: tuple[int, ...]) -> int:
+        return self.total(shape) - self.total(before)
+
     def record(self, batch: Measurements) -> None:
         self.ledger.append(batch)
 

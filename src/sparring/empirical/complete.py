@@ -41,6 +41,9 @@ class AllProfiles:
     def total(self, shape: tuple[int, ...]) -> int:
         return math.comb(shape[0] + len(shape) - 1, len(shape)) if self.shared else math.prod(shape)
 
+    def newly_needed(self, before: tuple[int, ...], shape: tuple[int, ...]) -> int:
+        return self.total(shape) - self.total(before)
+
     def view(
         self, names: Names, measure: Evaluate, solver: Solver, progress: Progress
     ) -> EmpiricalGame:

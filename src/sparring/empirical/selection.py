@@ -84,6 +84,9 @@ class Selection(Protocol):
     def total(self, shape: tuple[int, ...]) -> int:
         """How many profiles there are to evaluate."""
 
+    def newly_needed(self, before: tuple[int, ...], shape: tuple[int, ...]) -> int:
+        """The most profiles that a round evaluates, if it takes the population to this shape."""
+
 
 def _restricted(progress: Progress, indices: tuple[Ints, ...]) -> Progress:
     counts, latest, full_game = progress.counts, progress.latest, progress.full_game

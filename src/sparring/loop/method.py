@@ -1,10 +1,13 @@
 """What a method gives back, and the parts that a run is made of."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol, runtime_checkable
 
+import numpy as np
+
 from sparring.core.arrays import Arrays
+from sparring.core.errors import RunError
 from sparring.core.protocols import (
     ExactGame,
     Game,
@@ -61,6 +64,40 @@ class Round:
     carry: Arrays = field(default_factory=dict)
     last: bool | None = None
     choice: Mapping[str, Any] | None = None
+
+
+def checked_round(result: object, shape: tuple[int, ...]) -> Round:
+    """A method's result, once it is seen to be a `Round` over this population."""
+    if not isinstance(result, Round):
+        raise RunError(f"It returned a {type(result).__name__}. Return a sparring.Round.")
+    _check_profile("target", result.target, shape)
+    if result.answer is not None:
+        _check_profile("answer", result.answer, shape)
+    joining = list(result.joining)
+    if strangers := [each for each in joining if not isinstance(each, Newcomer)]:
+        raise RunError(
+            f"A {type(strangers[0]).__name__} is joining. Give what run.respond returns, or "
+            "sparring.Newcomer(player, strategy)."
+        )
+    for name, array in result.carry.items():
+        if not isinstance(name, str) or np.asarray(array).dtype.hasobject:
+            raise RunError(f"It carries {name!r}, which is no plain array. Carry arrays by name.")
+    return replace(result, joining=joining)
+
+
+def _check_profile(role: str, profile: object, shape: tuple[int, ...]) -> None:
+    if not isinstance(profile, Target) or profile.shape != shape:
+        found = f"over {profile.shape} strategies" if isinstance(profile, Target) else "no Target"
+        raise RunError(
+            f"Its {role} is {found}. Give a sparring.Target over the population as the round "
+            f"found it, which has {shape} strategies."
+        )
+    for weights in profile.mixtures if profile.joint is None else [profile.joint]:
+        if not (weights.min() >= 0 and abs(weights.sum() - 1) <= 1e-8):
+            raise RunError(
+                f"Its {role} has weights from {weights.min():g} up that sum to {weights.sum():g}. "
+                "Give probabilities that sum to 1."
+            )
 
 
 @runtime_checkable

@@ -83,6 +83,11 @@ class RunOptions:
         object.__setattr__(self, "seed", int(self.seed))
         object.__setattr__(self, "symmetric", bool(self.symmetric))
 
+    @property
+    def limits(self) -> dict[str, float]:
+        """Those of the budgets that are set."""
+        return {name: getattr(self, name) for name in self.given(*BUDGETS)}
+
     def given(self, *names: str) -> list[str]:
         """Those of the named options that are not left at their defaults."""
         return [name for name in names if not _is_unset(getattr(self, name))]

@@ -22,9 +22,8 @@ from sparring.empirical.measurements import Measurements
 from sparring.games.environment import Stepped
 from sparring.games.teams import teams_in, teams_of
 from sparring.loop.payoffs import Payoffs, measured_payoffs, payoffs_of
-from sparring.loop.records import Iteration, RoundRecord, line_to_json
-from sparring.loop.state import State
-from sparring.loop.strategies import StoredStrategy
+from sparring.loop.records import Iteration, RoundRecord, StoredStrategy
+from sparring.loop.state import RunState
 
 _MOST_RESPONSES = 3
 
@@ -46,7 +45,7 @@ class RunResult:
     """The game, solver, oracle and other settings, as JSON values."""
     directory: Path | None
     """Where the run is kept, or None if it was not saved."""
-    _state: State
+    _state: RunState
     _open_game: Callable[[], Game]
     _saver: object
     _files: Mapping[str, str] | None  # that the game was read from, as `store.outputs` notes them
@@ -219,7 +218,7 @@ class RunResult:
             "mixtures": [mixture.tolist() for mixture in self.mixtures],
             "joint": None if self.joint is None else self.joint.tolist(),
             "directory": None if self.directory is None else str(self.directory),
-            "history": [line_to_json(line) for line in self.history],
+            "history": [asdict(line) for line in self.history],
         }
 
     @property

@@ -6,16 +6,46 @@ from collections.abc import Sequence
 import numpy as np
 
 from sparring.core.arrays import Arrays
+from sparring.core.protocols import Population, Strategy
 from sparring.core.target import Target
 from sparring.empirical.ledger import Ledger
 from sparring.empirical.selection import Names, Selection
-from sparring.loop.limits import Limits
 from sparring.loop.options import RunOptions
-from sparring.loop.records import Iteration, RoundRecord
-from sparring.loop.strategies import StoredPopulation, StoredStrategy
+from sparring.loop.records import Iteration, RoundRecord, StoredStrategy
 
 
-class State:
+class StoredPopulation:
+    """One player's strategies in the order found. Each is kept once, and counted every time."""
+
+    def __init__(self) -> None:
+        self.stored: list[StoredStrategy] = []
+        self.names: list[str] = []
+        self.counts: list[int] = []
+        self.latest = 0
+        self._index_of: dict[bytes | int, int] = {}
+        self._loaded: list[Strategy] = []
+
+    def __len__(self) -> int:
+        return len(self.stored)
+
+    def __contains__(self, strategy: StoredStrategy) -> bool:
+        return strategy.identity in self._index_of
+
+    def add(self, strategy: StoredStrategy) -> None:
+        self.latest = self._index_of.setdefault(strategy.identity, len(self))
+        if self.latest == len(self):
+            self.names.append(f"response {len(self)}" if strategy.name is None else strategy.name)
+            self.stored.append(strategy)
+            self.counts.append(0)
+        self.counts[self.latest] += 1
+
+    def loaded(self, saver: object) -> tuple[Strategy, ...]:
+        """The strategies themselves. Each is loaded once, so that it goes to the workers once."""
+        self._loaded += [each.load(saver) for each in self.stored[len(self._loaded) :]]
+        return tuple(self._loaded)
+
+
+class RunState:
     """The populations, their measured payoffs and the history.
 
     The last round's newcomers wait outside the population until the run goes on, so that a finished
@@ -30,7 +60,6 @@ class State:
         exact: bool,
     ) -> None:
         self.options = options
-        self.budget = Limits(options.iterations, options.steps, options.minutes)
         self.selection = selection
         self.exact = exact
         players = 1 + max(strategy.player for strategy in start)
@@ -44,10 +73,11 @@ class State:
         self.answers: list[Target] = []  # likewise
         self.spending: Counter[str] = Counter()
         self.payoff_steps: list[int] = []  # of each round
+        self.probes: dict[int, int] = {}  # by round: the steps that showed an episode's length
         self.carried: Arrays = {}
         self.best: RoundRecord | None = None
         self.latest: RoundRecord | None = None
-        self._waiting = list(start)
+        self.waiting = list(start)
 
     @property
     def names(self) -> Names:
@@ -57,22 +87,25 @@ class State:
     def shape(self) -> tuple[int, ...]:
         return tuple(len(own) for own in self.populations)
 
-    def admit_newcomers(self) -> None:
-        """Begin a round: the strategies that were waiting join the population."""
-        for strategy in self._waiting:
+    def begin_round(self, saver: object) -> Population:
+        """The population for the next round, which the strategies that were waiting now join."""
+        self._admit_newcomers()
+        return tuple(own.loaded(saver) for own in self.populations)
+
+    def _admit_newcomers(self) -> None:
+        for strategy in self.waiting:
             self.populations[strategy.player].add(strategy)
-        self._waiting = []
+        self.waiting = []
 
     def conclude(self, record: RoundRecord) -> None:
         """End a round whose payoffs are already recorded."""
         self.history.append(record.summary)
-        self.targets.append(
-            Target(tuple(map(np.copy, record.target.mixtures)))
-        )  # solvers get these
+        mixtures = tuple(map(np.copy, record.target.mixtures))  # solvers get these
+        self.targets.append(Target(mixtures))
         self.answers.append(Target((record.answer or record.target).mixtures))
         self.spending.update(record.spending)
         self.payoff_steps.append(record.spending.get("payoffs", 0))
-        self.latest, self._waiting = record, list(record.joining)
+        self.latest, self.waiting = record, list(record.joining)
         # The lowest of estimates would be the luckiest, and a method's own choice is not overruled.
         by_regret = self.exact and record.answer is None
         best = self.best.summary.answer_regret if self.best else np.inf
@@ -81,7 +114,7 @@ class State:
 
     def replay(self, record: RoundRecord) -> None:
         """Go through a stored round."""
-        self.admit_newcomers()
+        self._admit_newcomers()
         for batch in record.batches:
             self.selection.record(batch)
         for batch in record.samples:
@@ -100,5 +133,5 @@ class State:
             return "tolerance"
         if options.iterations is not None and len(self.history) > options.iterations:
             return "iterations"
-        limit = vars(self.budget).get(ending or "")
+        limit = options.limits.get(ending or "")
         return ending if limit is not None and limit <= self.latest.limit else None

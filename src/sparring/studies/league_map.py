@@ -3,8 +3,8 @@
 import numpy as np
 
 from sparring.core.arrays import Floats, Ints
+from sparring.loop.records import StoredStrategy
 from sparring.loop.result import RunResult, stored_members
-from sparring.loop.strategies import StoredStrategy
 from sparring.studies.pages.heat import Heat, Panel
 
 _PERIODS = 4  # into which the run is divided

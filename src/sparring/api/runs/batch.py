@@ -32,10 +32,10 @@ from sparring.core.jobs import Job, Shared
 from sparring.core.protocols import Game
 from sparring.formats.options import ReadOptions
 from sparring.games.matrix import MatrixGame
-from sparring.loop.driver import drive
+from sparring.loop.driver import check_affordable, drive
 from sparring.loop.method import Parts
 from sparring.loop.options import RunOptions
-from sparring.loop.records import Iteration, line_from_json
+from sparring.loop.records import Iteration
 from sparring.loop.result import RunResult
 from sparring.store.database import Database
 from sparring.store.journal import TASKS, Journal, News, WorkerJournal
@@ -103,6 +103,8 @@ def plan_many(jobs: Mapping[Path, Mapping[str, Any]]) -> dict[Path, RunPlan]:
                 with_budget(database, plan.header.options)
                 game = with_inputs_of(header_of(database).fingerprint, plan.parts.game)
                 plans[directory] = replace(plan, parts=replace(plan.parts, game=game))
+        else:
+            check_affordable(state_of(plan.header), plan.parts)
     return plans
 
 
@@ -160,7 +162,7 @@ def _spread(plans: Mapping[Path, RunPlan], pool: Pool, notify: BatchCallback) ->
         with open_run(directory, write=True) as database:
             Journal(database).catch_up(news)
         for record in news.rounds.values():
-            notify(directory, line_from_json(record["summary"]))
+            notify(directory, Iteration(**record["summary"]))
 
     def start(directory: Path) -> tuple[Job, tuple[Any, ...]]:
         plan = plans[directory]

@@ -23,8 +23,9 @@ from sparring.games.matrix import MatrixGame
 from sparring.learning.policy import NetworkPolicy
 from sparring.loop.method import Parts
 from sparring.loop.options import RunOptions
+from sparring.loop.records import StoredStrategy
 from sparring.loop.result import RunResult
-from sparring.loop.strategies import StoredPopulation, StoredStrategy
+from sparring.loop.state import StoredPopulation
 from sparring.store.database import Database
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 from sparring.loop.options import FLAGS, RunOptions
-from sparring.loop.strategies import StoredStrategy
+from sparring.loop.records import StoredStrategy
 from sparring.store.outputs import Files
 
 _FORMAT_1 = {"method": "psro", "steps": None, "minutes": None, "audit": None}

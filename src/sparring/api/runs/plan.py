@@ -41,7 +41,7 @@ from sparring.games.environment import Stepped
 from sparring.games.matrix import MatrixGame, Start
 from sparring.loop.method import LearningMethod, Parts
 from sparring.loop.options import BUDGETS, DEFAULT_ITERATIONS, DEFAULT_SAMPLES, RunOptions
-from sparring.loop.strategies import StoredStrategy
+from sparring.loop.records import StoredStrategy
 from sparring.solvers.contract import SearchesLocally, check_needs, offered_by
 
 Opener = Callable[[Any, ReadOptions | None, Enumerate], tuple[Source, Game]]

@@ -17,7 +17,7 @@ from sparring.core.errors import InputError
 from sparring.core.failures import work_begun
 from sparring.core.protocols import Game
 from sparring.formats.options import ReadOptions
-from sparring.loop.driver import Callback, drive
+from sparring.loop.driver import Callback, check_affordable, drive
 from sparring.loop.method import Parts
 from sparring.loop.options import RunOptions
 from sparring.loop.result import RunResult, plays_a_bot
@@ -116,6 +116,7 @@ def run_plan(
 ) -> RunResult:
     """Make a run that has been checked."""
     state, parts = state_of(plan.header), plan.parts
+    check_affordable(state, parts)
     with ExitStack() as stack:
         pool = stack.enter_context(start_workers(workers, ray))
         database = None if directory is None else stack.enter_context(create_run(directory, plan))

@@ -26,7 +26,7 @@ from sparring.games.rows import layout_of
 from sparring.games.state.game import is_of_states
 from sparring.loop.options import BUDGETS, DEFAULT_ITERATIONS, RunOptions
 from sparring.loop.records import Iteration, RoundRecord
-from sparring.loop.state import State
+from sparring.loop.state import RunState
 from sparring.store.database import Database
 from sparring.store.journal import Journal
 
@@ -72,14 +72,14 @@ def header_of(database: Database) -> Header:
     return Header.from_record(database.header)
 
 
-def state_of(header: Header, rounds: Iterable[Any] = (), carried: Arrays | None = None) -> State:
+def state_of(header: Header, rounds: Iterable[Any] = (), carried: Arrays | None = None) -> RunState:
     """The state after the stored rounds."""
     if header.options.symmetric:
         selection = AllProfiles(header.players, shared=True)
     else:
         choice = again(PROFILES, header.specs.profiles, None, "profiles")
         selection = choice.selection(header.players, header.options.samples)
-    state = State(header.options, header.start, selection, header.exact)
+    state = RunState(header.options, header.start, selection, header.exact)
     for record in rounds:
         state.replay(RoundRecord.from_record(record))
     state.carried = carried or {}
