@@ -9,7 +9,7 @@ from support.roles import role_game, role_games
 
 import sparring
 from sparring import InputError, RunError
-from sparring.formats.egta.game import read_egta
+from sparring.formats.egta import read_egta
 
 GAME = role_game((2, 2), (4, 3), seed=3)
 MOST_REPLAYED = 16

@@ -5,7 +5,7 @@ import pytest
 from support.roles import role_game
 
 from sparring.core.errors import InputError
-from sparring.formats.egta.game import read_egta
+from sparring.formats.egta import read_egta
 
 GAME = role_game((2, 1), (2, 3))
 

@@ -9,7 +9,7 @@ from support.tables import games, regret_by_enumeration
 
 import sparring
 from sparring.core.table import PayoffTable
-from sparring.formats.egta.game import read_egta
+from sparring.formats.egta import read_egta
 from sparring.formats.read import read_game
 from sparring.games.builtin.classic import colonel_blotto, long_path
 from sparring.solvers.nash import Nash

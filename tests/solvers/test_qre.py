@@ -12,7 +12,7 @@ from support.tables import games, regret_by_enumeration
 import sparring
 from sparring.core.errors import InputError
 from sparring.core.table import PayoffTable
-from sparring.formats.egta.game import read_egta
+from sparring.formats.egta import read_egta
 from sparring.solvers.qre import QRE
 
 

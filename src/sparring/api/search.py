@@ -10,7 +10,7 @@ from sparring.core.checks import check_count, check_number
 from sparring.core.errors import InputError, quoted
 from sparring.core.failures import work_begun
 from sparring.core.layout import Layout
-from sparring.formats.egta.layout import parse_configuration, parse_layout, placed, read_document
+from sparring.formats.egta import parse_configuration, parse_layout, placed, read_document
 from sparring.games.simulator.command import CommandSimulator
 from sparring.games.simulator.function import FunctionSimulator
 from sparring.games.simulator.replies import ProfileSimulator

@@ -15,7 +15,8 @@ from sparring.core.strategic import StrategicGame
 from sparring.core.table import PayoffTable
 from sparring.formats.arrays.npy import read_npy, read_npz
 from sparring.formats.arrays.pickles import read_pickle
-from sparring.formats.contents import Contents, dimensions
+from sparring.formats.contents import Contents, combine, dimensions
+from sparring.formats.egta import read_egta
 from sparring.formats.gambit.nfg import read_nfg
 from sparring.formats.limits import checked_file
 from sparring.formats.matches.log import Log
@@ -26,7 +27,6 @@ from sparring.formats.options import RankOptions, ReadOptions
 from sparring.formats.tables.delimited import read_delimited
 from sparring.formats.tables.documents import is_role_symmetric, read_document, read_json
 from sparring.formats.tables.frames import is_frame, read_frame, read_parquet
-from sparring.formats.tables.players import combine
 from sparring.formats.tables.workbook import read_workbook
 
 _READERS: dict[str, Callable[[Path, str, ReadOptions], Sequence[Contents | Log]]] = {
@@ -126,8 +126,6 @@ def _win_rate_note(contents: Contents) -> tuple[str, ...]:
 
 
 def _read_role_symmetric(path: Path) -> Reading:
-    from sparring.formats.egta.game import read_egta
-
     game = read_egta(path)
     roles = f"{len(game.roles)} role{'s' * (len(game.roles) > 1)}"
     return Reading(game, f"a role-symmetric game of {game.players} players in {roles}")

@@ -3,6 +3,7 @@
 import math
 import stat
 from dataclasses import dataclass, field
+from functools import partial
 from operator import add
 from pathlib import Path
 
@@ -39,7 +40,7 @@ class ExtensiveForm:
     """In depth-first order, with None for a terminal."""
     returns: list[tuple[float, ...]] = field(default_factory=list)
     """For each terminal, its payoffs added to those of the nodes above it."""
-    node_tokens: list[int] = field(default_factory=list)
+    node_positions: list[int] = field(default_factory=list)
 
     @property
     def description(self) -> str:
@@ -48,7 +49,7 @@ class ExtensiveForm:
 
     def line_of(self, node: int) -> int:
         """The line of the file on which a node begins."""
-        return line_of(self.text, self.node_tokens[node])
+        return line_of(self.text, self.node_positions[node])
 
 
 def read_efg(path: Path, encoding: str | None = None) -> ExtensiveForm:
@@ -77,16 +78,14 @@ def _decoded(path: Path, source: str, encoding: str | None) -> tuple[str, list[s
 
 def parse_efg(source: str, text: str, notes: list[str] | None = None) -> ExtensiveForm:
     """The game in a file's text."""
-    tokens = Tokens(source, text.rstrip("\x1a"))  # with which DOS ended a file
+    tokens = Tokens(source, text.rstrip("\x1a"), ".efg")  # with which DOS ended a file
     form = ExtensiveForm(source, text, _read_players(tokens), notes or [])
     _NodeReader(tokens, form).read_tree()
     return form
 
 
 def _read_players(tokens: Tokens) -> list[str]:
-    for words in (["EFG"], ["2"], ["R", "D"]):
-        tokens.expect("the opening words EFG 2 R", *words)
-    tokens.string("the title")
+    tokens.opening("EFG", "2")
     place = tokens.position
     players = tokens.braced("the players", lambda: tokens.string("a player's name"))
     if len(players) < 2:
@@ -107,6 +106,7 @@ class _NodeReader:
         self.nothing = (0.0,) * len(form.players)
         self.sets: dict[tuple[int | None, int], InformationSet] = {}
         self.outcomes = {0: self.nothing}
+        self._payoff = partial(tokens.number, "a payoff")
 
     def read_tree(self) -> None:
         tokens, form = self.tokens, self.form
@@ -117,7 +117,7 @@ class _NodeReader:
                     f"the file ends with {len(waiting):,} of the tree's nodes missing. Give a node "
                     "for each action, and check that the file is whole."
                 )
-            form.node_tokens.append(tokens.position)
+            form.node_positions.append(tokens.position)
             kind = tokens.expect("a node, which begins with p, c or t", "P", "C", "T")
             tokens.string("the node's name")
             node = None if kind == "T" else self._set(self._player() if kind == "P" else None)
@@ -187,7 +187,7 @@ class _NodeReader:
             if number not in self.outcomes:
                 raise self._fault(f"outcome {number} has no payoffs yet. List them here.")
             return self.outcomes[number]
-        payoffs = tuple(tokens.braced("the payoffs", lambda: tokens.number("a payoff")))
+        payoffs = tuple(tokens.braced("the payoffs", self._payoff))
         if len(payoffs) != len(self.nothing):
             raise self._fault(
                 f"outcome {number} has {len(payoffs)} payoffs. Give one for each of "
@@ -199,7 +199,7 @@ class _NodeReader:
         return self.outcomes[number]
 
     def _fault(self, message: str) -> InputError:
-        return self.tokens.fault(message, self.form.node_tokens[-1])
+        return self.tokens.fault(message, self.form.node_positions[-1])
 
 
 def _has_moved(actions: list[str], before: list[str]) -> bool:

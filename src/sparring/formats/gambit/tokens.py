@@ -1,63 +1,74 @@
-"""The tokens of an .efg file, with errors that give the line."""
+"""The tokens of Gambit's two formats, with errors that give the line."""
 
 import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache
-from itertools import islice
 from typing import TypeVar
 
 from sparring.core.errors import InputError, quoted
 from sparring.core.table import LARGEST_PAYOFF
-from sparring.formats.gambit.strings import STRING, unquoted
 
 _Item = TypeVar("_Item")
 
-# A quotation mark that is never closed takes the rest of the file, so that it is scanned once.
-_TOKEN = re.compile(rf'{STRING}|".*|[{{}}]|[^\s,{{}}"]++', re.DOTALL)
-_CLOSED = re.compile(STRING, re.DOTALL)
+STRING = r'"(?:[^"\\]++|\\.)*+"'
+"""A pattern, for use with `re.DOTALL`."""
+
+# A quotation mark that is never closed is a token of its own, and the end of the file an empty one.
+_TOKEN = re.compile(rf'[\s,]*+([^\s,{{}}"]++|{STRING}|[{{}}"]|\Z)', re.DOTALL)
 _DECIMAL = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?")
 
 
-def line_of(text: str, token: int) -> int:
-    """The line on which a token begins, or beyond the last token, the last line."""
-    match = next(islice(_TOKEN.finditer(text), token, None), None)
-    return text.count("\n", 0, match.start() if match else len(text.rstrip())) + 1
+def line_of(text: str, position: int) -> int:
+    """The line of a character, or beyond the last token, the last line."""
+    return text.count("\n", 0, min(position, len(text.rstrip()))) + 1
 
 
 class Tokens:
     """A cursor. `next` is the token that it is at, which is empty at the end of the file."""
 
-    def __init__(self, source: str, text: str) -> None:
-        self.source, self.text = source, text
-        self._all: list[str] = [*_TOKEN.findall(text), ""]
-        self.position, self.next = 0, self._all[0]
-        if len(self._all) > 1 and self._all[-2][0] == '"' and not _CLOSED.fullmatch(self._all[-2]):
-            self._unclosed = len(self._all) - 2
-        else:
-            self._unclosed = -1
+    def __init__(self, source: str, text: str, suffix: str) -> None:
+        self.source, self.text, self._suffix = source, text, suffix
+        self.seek(0)
+
+    @property
+    def position(self) -> int:
+        """Where in the text the next token begins."""
+        return self._match.start(1)
+
+    def seek(self, position: int) -> None:
+        self._matches = _TOKEN.finditer(self.text, position)
+        self._match = next(self._matches)
+        self.next = self._match[1]
 
     def take(self) -> str:
         token = self.next
-        self.position += 1
-        self.next = self._all[self.position]
+        self._match = match = next(self._matches)
+        self.next = match[1]
         return token
 
     def expect(self, wanted: str, *tokens: str) -> str:
-        if self.next.upper() not in tokens:
+        if (token := self.next.upper()) not in tokens:
             raise self.unexpected(wanted)
-        return self.take().upper()
+        self.take()
+        return token
 
-    def at_string(self) -> bool:
-        return self.next[:1] == '"' and self.position != self._unclosed
+    def opening(self, *words: str) -> None:
+        """Pass the words that name the format and its version, the precision, and the title."""
+        for allowed in (*([word] for word in words), ["R", "D"]):
+            self.expect(f"the opening words {' '.join(words)} R", *allowed)
+        self.string("the title")
 
     def string(self, wanted: str) -> str:
-        if not self.at_string():
+        if len(self.next) < 2 or self.next[0] != '"':
             raise self.unexpected(f"{wanted} between quotation marks")
-        return unquoted(self.take())
+        return self.optional_string()
 
     def optional_string(self) -> str:
-        return unquoted(self.take()) if self.at_string() else ""
+        if len(self.next) < 2 or self.next[0] != '"':
+            return ""
+        text = self.take()[1:-1]
+        return re.sub(r'\\(["\\])', r"\1", text) if "\\" in text else text
 
     def whole_number(self, wanted: str) -> int:
         if not (self.next.isdecimal() and len(self.next) < 20):
@@ -71,7 +82,9 @@ class Tokens:
         return value
 
     def braced(self, wanted: str, item: Callable[[], _Item]) -> list[_Item]:
-        self.expect(f"{{ before {wanted}", "{")
+        if self.next != "{":
+            raise self.unexpected(f"{{ before {wanted}")
+        self.take()
         items = []
         while self.next != "}":
             items.append(item())
@@ -80,12 +93,13 @@ class Tokens:
 
     def unexpected(self, wanted: str) -> InputError:
         found = quoted(self.next, 40) if self.next else "the end of the file"
-        if self.position == self._unclosed:
+        if self.next == '"':
             found = "a quotation mark that is never closed"
-        return self.fault(f"found {found} in place of {wanted}. Correct the .efg file there.")
+        way_out = f"Correct the {self._suffix} file there."
+        return self.fault(f"found {found} in place of {wanted}. {way_out}")
 
-    def fault(self, message: str, token: int | None = None) -> InputError:
-        line = line_of(self.text, self.position if token is None else token)
+    def fault(self, message: str, position: int | None = None) -> InputError:
+        line = line_of(self.text, self.position if position is None else position)
         return InputError(f"{self.source}, line {line}: {message}")
 
 

@@ -14,10 +14,10 @@ from sparring.formats.matches.log import Log
 from sparring.formats.options import ReadOptions
 from sparring.formats.tables.crosstable import read_crosstable
 from sparring.formats.tables.grid import Grid
-from sparring.formats.tables.labels import corner_roles
+from sparring.formats.tables.matrix import corner_roles
 from sparring.formats.tables.mirror import Kind, kind_of, mirrored, opposite_sums, wins_log
-from sparring.formats.tables.square import Square, find_square, is_left_out
-from sparring.formats.text.cells import is_summary, is_text, number
+from sparring.formats.tables.square import Square, find_square
+from sparring.formats.text.cells import is_left_out, is_summary, is_text, number
 from sparring.formats.text.notation import PayoffCollector
 
 _WIDEST_GUESSED = 1000  # a wider table is held in memory as text only on request

@@ -13,8 +13,8 @@ from sparring.formats.matches.results import is_unplayed
 from sparring.formats.matches.scores import with_two_scores
 from sparring.formats.options import ReadOptions
 from sparring.formats.tables.grid import Grid
-from sparring.formats.tables.square import Square, is_left_out
-from sparring.formats.text.cells import score
+from sparring.formats.tables.square import Square
+from sparring.formats.text.cells import is_left_out, score
 
 _MARKS = {"1": 0, "w": 0, "+": 0, "½": 1, "=": 1, "d": 1, "0": 2, "l": 2}
 _DATE = re.compile(r"\d{1,2}\.? ?[^\W\d]{3,}\.?|[^\W\d]{3,}\.? \d{1,2}|a")  # of a coming match

@@ -16,8 +16,7 @@ from sparring.formats.matches.vocabulary import words
 from sparring.formats.options import RankOptions, ReadOptions
 from sparring.formats.tables.chart import read_chart, square_in
 from sparring.formats.tables.grid import Grid, Row
-from sparring.formats.tables.labels import corner_roles, counts_up
-from sparring.formats.tables.matrix import read_matrix
+from sparring.formats.tables.matrix import corner_roles, counts_up, read_matrix
 from sparring.formats.tables.remarks import remark_columns, without_remarks
 from sparring.formats.text.cells import is_text, name_in
 

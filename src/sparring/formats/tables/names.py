@@ -4,21 +4,10 @@ import re
 
 import numpy as np
 
-from sparring.formats.contents import Names
+from sparring.formats.contents import Names, matching_order
 from sparring.formats.text.cells import is_text
 
 _MOST_ABBREVIATED = 200
-
-
-def matching_order(wanted: Names, given: Names) -> list[int] | None:
-    """Where each wanted name is among those given, if they differ only in order and case."""
-    if wanted == given:
-        return list(range(len(given)))
-    for spelling in (str, str.casefold):
-        index = {spelling(name): at for at, name in enumerate(given)}
-        if len(index) == len(given) == len(wanted) and set(index) == set(map(spelling, wanted)):
-            return [index[spelling(name)] for name in wanted]
-    return None
 
 
 def abbreviated_order(names: Names, short: Names) -> list[int] | None:

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from sparring.formats.contents import Names
 from sparring.formats.matches.vocabulary import STANDINGS, words
 from sparring.formats.tables.grid import Grid, Row
-from sparring.formats.tables.labels import counts_up
+from sparring.formats.tables.matrix import counts_up
 from sparring.formats.tables.names import abbreviated_order
 from sparring.formats.tables.remarks import are_remarks
-from sparring.formats.text.cells import is_gap, is_summary, is_text, name_in, score
+from sparring.formats.text.cells import is_left_out, is_summary, is_text, name_in, score
 
 _MOST_EXTRA_ROWS = 2
 _VERSUS = re.compile(r"^(?:vs?\.?|versus|against|gegen|contre|contra)[ _]+", re.IGNORECASE)
@@ -32,12 +32,6 @@ class Square:
 
     def cells(self) -> list[list[str]]:
         return [[row[column] for column in self.columns] for row in self.rows]
-
-
-def is_left_out(cell: str) -> bool:
-    if cell[-1:].isdigit():
-        return False
-    return cell.strip(" xX×*\\/#_■•—–").casefold() in ("", "mirror", "self") or is_gap(cell)
 
 
 def _is_name(cell: str) -> bool:

@@ -107,6 +107,13 @@ def is_gap(cell: str) -> bool:
     return bool(_GAP.fullmatch(_plain(cell)))
 
 
+def is_left_out(cell: str) -> bool:
+    """Whether a cell of a chart is blank, or has a sign such as a dash that stands for a blank."""
+    if cell[-1:].isdigit():
+        return False
+    return cell.strip(" xX×*\\/#_■•—–").casefold() in ("", "mirror", "self") or is_gap(cell)
+
+
 def is_text(cell: str) -> bool:
     return bool(cell.strip()) and not is_value(cell)
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Protocol
 from sparring.core.errors import printable, quoted
 from sparring.core.layout import Counts
 from sparring.core.table import LARGEST_PAYOFF
-from sparring.formats.egta.game import groups_in
+from sparring.formats.egta import groups_in
 
 
 class Reply(NamedTuple):

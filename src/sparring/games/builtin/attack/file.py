@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 from sparring.core.checks import check_choice, check_count, check_number
 from sparring.core.errors import InputError, quoted, unknown_name
-from sparring.formats.egta.layout import placed, read_document
+from sparring.formats.egta import placed, read_document
 from sparring.games.builtin.attack.graph import MOST_ATTACKS, MOST_NODES, Attack, Graph, Node
 
 Entry: TypeAlias = Mapping[str, Any]

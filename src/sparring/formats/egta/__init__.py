@@ -1,1 +1,0 @@
-"""The JSON formats of the egtaonline tools."""
