@@ -94,9 +94,9 @@ def their_iteration():
 
 def our_iteration(least_updates):
     """The seconds of a run's second iteration, with updates made more frequent until they match."""
-    from sparring.learning.q_learning import QLearning
+    from sparring.learning.dqn import DQNLearner
 
-    oracle, fit = sparring.DQN(EPISODES, "paper", learn_every=10), QLearning._fit_block
+    oracle, fit = sparring.DQN(EPISODES, "paper", learn_every=10), DQNLearner._fit_block
     while True:
         updates = [0]
 
@@ -104,7 +104,7 @@ def our_iteration(least_updates):
             updates[-1] += count
             return fit(trainer, count, *rest)
 
-        with mock.patch.object(QLearning, "_fit_block", counted):
+        with mock.patch.object(DQNLearner, "_fit_block", counted):
             options = {"iterations": 1, "samples": FEW_SAMPLES}
             options["callback"] = lambda line, updates=updates: updates.append(0)
             first, second = sparring.run("leduc_poker", "uniform", oracle, **options).history

@@ -18,10 +18,8 @@ import pyspiel
 
 import sparring
 from benchmarks.harness import print_table
-from sparring.learning.dense import product
-from sparring.learning.mirror_descent import MirrorDescent
-from sparring.learning.sparse import Rows
-from sparring.system.alignment import aligned
+from sparring.learning.selfplay.mirror_descent import MirrorDescent
+from sparring.learning.sparse import SparseRows
 from sparring.system.threads import one_thread
 
 HOLDEM = (
@@ -80,12 +78,12 @@ def rules_cost(name, steps=20_000):
 
 
 def peak_flops():
-    """On one core, of BLAS in a large product or of our kernel in a small one, if that is more."""
-    best = 0
-    for multiply, size in [(np.matmul, 512), (product, 128)] * 100:
-        matrix, began = aligned(np.ones((size, size), np.float32)), time.perf_counter()
-        multiply(matrix, matrix)
-        best = max(best, 2 * size**3 / (time.perf_counter() - began))
+    """On one core, of BLAS in a large product."""
+    matrix, best = np.ones((512, 512), np.float32), 0
+    for _ in range(100):
+        began = time.perf_counter()
+        matrix @ matrix
+        best = max(best, 2 * 512**3 / (time.perf_counter() - began))
     return best
 
 
@@ -101,8 +99,8 @@ def share_of_peak(name):
             learned = learner.learn([shard], 0, 0)
             seconds = min(seconds, time.process_time() - began) if learned else seconds
     rollout, products = shard.rollout, 0
-    for net, model in learner._nets.items():
-        inputs: Rows = rollout.inputs
+    for net, model in learner._nets._nets.items():
+        inputs: SparseRows = rollout.inputs
         if net.startswith("critic"):
             inputs = learner._seating.joint_inputs(*rollout[1:5], np.arange(inputs.size))
         first, second = model.model.network.hidden

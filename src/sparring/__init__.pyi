@@ -36,10 +36,10 @@ from .games.pettingzoo.environment import PettingZooGame as PettingZooGame
 from .games.simulator.function import Simulator as Simulator
 from .games.state.protocol import CHANCE as CHANCE
 from .games.state.protocol import State as State
-from .learning.mirror_descent import MirrorDescent as MirrorDescent
 from .learning.networks.conv import ConvNet as ConvNet
 from .learning.networks.mlp import MLP as MLP
 from .learning.networks.protocol import Network as Network
+from .learning.selfplay.mirror_descent import MirrorDescent as MirrorDescent
 from .learning.trainer import Learner as Learner
 from .loop.method import Newcomer as Newcomer
 from .loop.method import Round as Round

@@ -5,15 +5,14 @@ from support.small_games import Pennies
 
 from sparring import MLP, PettingZooGame, Spaces
 from sparring.core.protocols import UNIFORM
-from sparring.learning.actors import NetActor
-from sparring.learning.experience import Collector
+from sparring.learning.experience import NetActor, Recorder
 from sparring.learning.model import Model
 from sparring.learning.net import Net
 from sparring.learning.networks.layers import Dense
 from sparring.learning.replay import Replay
 from sparring.learning.response import Units
 from sparring.learning.scaling import Scaling
-from sparring.learning.sparse import Rows
+from sparring.learning.sparse import SparseRows
 
 RNG = np.random.default_rng(0)
 
@@ -28,7 +27,7 @@ def actor(spaces, logits, exploration=0.0):
 def lived(game, player, logits, count=2, exploration=0.0):
     episodes = game.against(player, [[UNIFORM]] * 2, np.zeros((count, 2), int), seed=0)
     actors = {player: actor(game.spaces[player], logits, exploration)}
-    return Collector(episodes, actors, np.random.default_rng(1)).transitions(player)
+    return Recorder(episodes, actors, np.random.default_rng(1)).transitions(player)
 
 
 def test_an_episode_that_is_cut_short_keeps_its_last_observation():
@@ -59,7 +58,7 @@ def test_replay_keeps_the_latest_steps_each_before_its_successor():
     replay, played = Replay(capacity=10), lived(Pennies(rounds=3), 0, [0, 0])
     for first in range(0, 60, 6):
         numbers = first + np.arange(6.0)
-        marks = Rows.of(np.eye(60, dtype="f")[first : first + 6].cumsum(axis=1))
+        marks = SparseRows.of(np.eye(60, dtype="f")[first : first + 6].cumsum(axis=1))
         replay.add(played._replace(rewards=numbers, inputs=marks))
     kept, windows = replay.transitions, replay.windows(300, 2, RNG)
     assert set(kept.rewards[windows[:, 0]]) == set(range(50, 60))
@@ -70,7 +69,7 @@ def test_replay_keeps_the_latest_steps_each_before_its_successor():
 def test_a_network_means_the_same_in_and_out_of_a_learners_units():
     seen = np.float32(RNG.normal(3, 2, (200, 3)) * (RNG.random((200, 3)) < [1, 0.5, 0.02]))
     scaling, layer = (
-        Scaling.of(Rows.of(seen), 3),
+        Scaling.of(SparseRows.of(seen), 3),
         Dense(RNG.normal(size=(3, 4)), RNG.normal(size=4)),
     )
     assert scaling.centre == pytest.approx([*seen.mean(axis=0)[:2], 0])
@@ -82,7 +81,7 @@ def test_a_network_means_the_same_in_and_out_of_a_learners_units():
 def test_several_seats_are_recorded_from_one_batch():
     game = Pennies(rounds=2)
     actors = {0: actor(game.spaces[0], [0, 50]), 1: actor(game.spaces[1], [50, 0])}
-    collector = Collector(game.among_learners(3, 0), actors, RNG)
+    collector = Recorder(game.among_learners(3, 0), actors, RNG)
     seats = [collector.transitions(i) for i in (0, 1)]
     assert [each.actions.columns.tolist() for each in seats] == [[1] * 6, [0] * 6]
     assert [each.rewards.tolist() for each in seats] == [[-1] * 6, [1] * 6]

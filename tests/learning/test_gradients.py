@@ -10,18 +10,16 @@ from support import own_networks
 from sparring import MLP, ConvNet, Spaces
 from sparring.learning import losses
 from sparring.learning.adam import Adam, Factors
-from sparring.learning.centring import centred_step
-from sparring.learning.dense import product
 from sparring.learning.model import Model
-from sparring.learning.net import Net
+from sparring.learning.net import Net, centred_step
 from sparring.learning.networks.choice import network_of
 from sparring.learning.networks.layers import Dense
 from sparring.learning.scaling import Scaling
-from sparring.learning.sparse import Rows
+from sparring.learning.sparse import SparseRows
 
 RNG = np.random.default_rng(0)
 LEGAL = (RNG.random((12, 5)) < 0.6) | np.eye(12, 5, dtype=bool) | (np.arange(5) == 4)
-ROWS = Rows.of(LEGAL)
+ROWS = SparseRows.of(LEGAL)
 
 
 def noise(*shape):
@@ -41,8 +39,10 @@ def close(array):
 def test_sparse_rows_are_the_matrix(width, inputs, share):
     dense, matrix = noise(9, inputs) * (RNG.random((9, inputs)) < share), noise(inputs, width)
     dense[3], rows = 0, [8, 3, 3, 0]
-    assert np.array_equal(Rows.of(dense != 0).dense(inputs), dense != 0)
-    sparse = Rows.joined([Rows.of(dense[:4]), Rows.of(dense[4:4]), Rows.of(dense[4:])])
+    assert np.array_equal(SparseRows.of(dense != 0).dense(inputs), dense != 0)
+    sparse = SparseRows.joined(
+        [SparseRows.of(dense[:4]), SparseRows.of(dense[4:4]), SparseRows.of(dense[4:])]
+    )
     assert np.array_equal(sparse.take(np.array(rows)).dense(inputs), dense[rows])
     assert sparse.times(matrix) == close(dense @ matrix)
     backwards = sparse._replace(columns=np.int32(inputs - 1) - sparse.columns)
@@ -62,7 +62,7 @@ def test_without_exploration_the_logit_step_is_the_regularised_policy_gradient()
 
 
 def test_the_logit_step_brings_back_an_action_that_is_out_of_use():
-    behaviour, logs = Rows.of(np.float32([[0.9, 0.1]])), np.float32([0, -30])
+    behaviour, logs = SparseRows.of(np.float32([[0.9, 0.1]])), np.float32([0, -30])
     better = losses.logit_step(behaviour, logs, np.float32([0, 1]), 0.0, 0.01, 0.0)
     assert better == close([0.09, -0.09])
     pushed = losses.logit_step(behaviour, logs, np.float32([0, 0]), 0.0, np.exp(-5), 0.02)
@@ -122,8 +122,8 @@ def test_a_nets_passes_are_those_of_its_model(network):
     [expected] = pullback(slopes)
 
     net = Net.of(model, parameters, scaling)
-    features, back = net.differentiate(Rows.of(seen))
-    assert net.features(Rows.of(seen)) == close(features)
+    features, back = net.differentiate(SparseRows.of(seen))
+    assert net.features(SparseRows.of(seen)) == close(features)
     assert net.outputs(features, ROWS) == close(outputs[LEGAL])
     back(net.head_back(features, ROWS.holding(slopes[LEGAL])))
     for name, values in Net.of(model, jax.tree.map(np.asarray, expected), scaling).weights.items():
@@ -156,18 +156,11 @@ def test_a_gradient_that_is_given_as_factors_gives_optaxs_steps(density, width):
     adam, centre = Adam({"w": ours}, 0), noise(300) * (RNG.random(300) < 0.1)
     for _ in range(5):
         inputs, errors = noise(13, 300) * (RNG.random((13, 300)) < density), noise(13, width)
-        adam.gradients["w"].factors = Factors(Rows.of(inputs), centre, errors)
+        adam.gradients["w"].factors = Factors(SparseRows.of(inputs), centre, errors)
         adam.step(0.01)
         step, state = peer.update((inputs - centre).T @ errors, state)
         theirs = theirs + step
     assert ours == close(theirs)
-
-
-@pytest.mark.parametrize("shape", [(1, 1, 64), (13, 70, 128), (6, 0, 64), (0, 3, 64), (7, 9, 20)])
-@pytest.mark.parametrize("orders", ["CC", "CF", "FC", "FF"])
-def test_dense_products_are_numpys(shape, orders):
-    left, right = np.array(noise(*shape[:2]), order=orders[0]), noise(*shape[1:])
-    assert product(left, np.array(right, order=orders[1])) == close(left @ right)
 
 
 def random_net():
@@ -192,15 +185,15 @@ def test_a_centred_step_is_adams_step_for_layers_that_subtract_their_mean_input(
     adam = optax.adam(0.05, b1=0.0)
     gradient = jax.grad(lambda each: (outputs(each) * slopes).sum())(weights)
     moved = optax.apply_updates(weights, adam.update(gradient, adam.init(weights))[0])
-    features, pullback = net.differentiate(Rows.of(inputs))
+    features, pullback = net.differentiate(SparseRows.of(inputs))
     pullback(net.head_back(features, ROWS.holding(slopes[LEGAL])))
     centred_step(net, 0.05)
-    assert net.outputs(net.features(Rows.of(inputs)), ROWS) == close(outputs(moved)[LEGAL])
+    assert net.outputs(net.features(SparseRows.of(inputs)), ROWS) == close(outputs(moved)[LEGAL])
 
 
 def test_a_net_that_is_centred_anew_computes_the_same():
     net, inputs = random_net(), noise(12, 7) + 3
-    before = net.features(Rows.of(inputs))
-    net.recentre(Rows.of(inputs))
+    before = net.features(SparseRows.of(inputs))
+    net.recentre(SparseRows.of(inputs))
     assert net.scaling.centre == close(inputs.mean(axis=0))
-    assert net.features(Rows.of(inputs)) == close(before)
+    assert net.features(SparseRows.of(inputs)) == close(before)

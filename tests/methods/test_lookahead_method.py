@@ -13,7 +13,7 @@ from sparring import InputError
 from sparring.api.runs.plan import plan_run
 from sparring.core.target import Target
 from sparring.games.rules import rules_of
-from sparring.lookahead.actors import Guests
+from sparring.learning.experience import OpponentPool
 from sparring.lookahead.learner import LookaheadLearner
 from sparring.loop.options import RunOptions
 
@@ -122,7 +122,7 @@ class Rightmost:
 
 
 def test_a_teacher_is_imitated_and_an_opponent_is_met():
-    game, guests = game_of(GAME), Guests([[Rightmost()]] * 2, Target((np.ones(1),) * 2))
+    game, guests = game_of(GAME), OpponentPool([[Rightmost()]] * 2, Target((np.ones(1),) * 2))
     settings = sparring.Lookahead(width=32, guests=1.0)
     meeting = LookaheadLearner(game, settings, 0, opponents=guests)
     shard = meeting.collector(meeting.weights(0), 40, 0)

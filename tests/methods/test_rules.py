@@ -168,9 +168,10 @@ def test_partners_who_lose_all_by_one_mistake_still_learn_to_score():
     learner.learn([learner.collector(learner.weights(0), 256, 0)], 0, 0)
 
     def first_moves_worth(done):
-        weights = learner.weights(done) | {"trace": np.array(1.0), "exploration": np.zeros(2)}
-        rollout, (base, unit) = learner.collector(weights, 2000, 1).rollout, weights["units"]
-        return (base + unit * rollout.targets[rollout.times == 0]).mean()
+        weights, plan = learner.weights(done)
+        plan |= {"trace": 1.0, "exploration": np.zeros(2)}
+        rollout = learner.collector((weights, plan), 2000, 1).rollout
+        return (plan["bases"] + plan["units"] * rollout.targets[rollout.times == 0]).mean()
 
     assert first_moves_worth(0) == pytest.approx(1 / (3 - 0.9), abs=0.06)  # Σ 0.9ᵏ / 3ᵏ⁺¹
     assert first_moves_worth(1) == pytest.approx(0, abs=1e-5)
@@ -181,7 +182,7 @@ def test_a_pupil_of_long_episodes_is_less_sure_once_it_is_on_its_own(monkeypatch
 
     def noted(learner, shards, *progress):
         if report := learn(learner, shards, *progress):
-            lines.append((shards[0].taught, report["entropy"]))
+            lines.append((shards[0].imitating, report["entropy"]))
         return report
 
     def lowest(state):
@@ -206,12 +207,12 @@ def test_units_grow_with_the_returns_and_leave_the_values_as_they_were(name):
     overshot.restore(learner.to_arrays())
     overshot.learn([before._replace(rollout=huge)], 0, 0)
     assert overshot.spread == learner.spread
-    assert learner.learn([before._replace(rollout=huge, spread=before.spread * 20)], 0, 0) == {}
+    assert learner.learn([before._replace(rollout=huge, spreads=before.spreads * 20)], 0, 0) == {}
     assert learner.learn([before], 0, 0) == {}  # which is in the old units
     after = learner.collector(learner.weights(0), 64, 9)
-    assert (after.unit > 3 * before.unit).all()
-    expected = before.rollout.targets * before.unit
-    assert after.rollout.targets * after.unit == pytest.approx(expected, abs=1e-4)
+    assert (after.units > 3 * before.units).all()
+    expected = before.rollout.targets * before.units
+    assert after.rollout.targets * after.units == pytest.approx(expected, abs=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -227,10 +228,10 @@ def test_units_grow_with_the_returns_and_leave_the_values_as_they_were(name):
 def test_rivals_in_short_games_play_with_fresher_weights(game, options, pipeline, monkeypatch):
     found, run = set(), Trainer.run
 
-    def noted(trainer, site):
+    def noted(trainer, job):
         if isinstance(trainer.learner, sparring.MirrorDescent):
-            found.add((trainer.shards, trainer.lag, trainer.learner.batch(10)))
-        run(trainer, site)
+            found.add((job.shards, trainer.lag, trainer.learner.batch(10)))
+        run(trainer, job)
 
     monkeypatch.setattr(Trainer, "run", noted)
     sparring.run(game, method=League(**options), steps=2000, audit=0)

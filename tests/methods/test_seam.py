@@ -12,7 +12,7 @@ from support.small_games import Fixed, Pennies
 import sparring
 from sparring import PPO, Spaces, Turn
 from sparring.core.jobs import Job
-from sparring.learning.rollouts import Rollouts
+from sparring.learning.selfplay.rollouts import SelfPlayCollector
 
 
 class Blind(sparring.Environment):
@@ -78,13 +78,13 @@ def test_a_start_is_imitated_for_its_share_unless_its_networks_fit(fits, monkeyp
         steps=2000,
         **({} if fits else {"iterations": 1}),
     )
-    play, taught = Rollouts.__call__, []
+    play, taught = SelfPlayCollector.__call__, []
 
     def watched(self, weights, count, seed):
         taught.extend([(shard := play(self, weights, count, seed)).taught] * count)
         return shard
 
-    monkeypatch.setattr(Rollouts, "__call__", watched)
+    monkeypatch.setattr(SelfPlayCollector, "__call__", watched)
     sparring.run("kuhn_poker", method="league(imitation=0.3)", start=start, steps=15_000)
     assert np.mean(taught) == pytest.approx(0 if fits else 0.3, abs=0.07)
 

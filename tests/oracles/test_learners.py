@@ -121,15 +121,15 @@ def test_masks_are_kept_to_in_episodes_that_are_cut_short(learner):
 
 
 def test_the_paper_preset_makes_one_update_in_ten_steps_of_its_network(monkeypatch):
-    from sparring.learning.q_learning import QLearning
+    from sparring.learning.dqn import DQNLearner
 
-    update, updates = QLearning._update, []
+    update, updates = DQNLearner._update, []
 
     def watched(self, rows, targets, rate):
         updates.append((len(rows), rate, self._units.discount))
         return update(self, rows, targets, rate)
 
-    monkeypatch.setattr(QLearning, "_update", watched)
+    monkeypatch.setattr(DQNLearner, "_update", watched)
     response = DQN(preset="paper", episodes=400)(against(Pennies(rounds=3), 0, Fixed(1)))
     assert response.strategy.model.network.hidden == (256, 256, 256, 256)
     assert updates == [(32, 0.01, 0.999)] * 120
@@ -179,13 +179,9 @@ def test_a_bad_option_is_named(learner, option, value):
         learner(**{option: value})
 
 
-def test_the_first_releases_members_are_there():
-    assert DQN(learning_rate=0.5).recipe.learning_rate == 0.5
-    assert DQN(preset="paper").design(Spaces(3, 2)) == ((256,) * 4, "greedy")
-    assert PPO(greedy=False).design(Spaces(3, 2)) == ((64, 64), "softmax")
-    assert PPO(hidden=(5,)).design(Spaces(3, 2, continuous=True)) == ((5,), "continuous")
+def test_dqn_refuses_continuous_actions():
     with pytest.raises(InputError, match="continuous"):
-        DQN().design(Spaces(3, 2, continuous=True))
+        DQN().model(Spaces(3, 2, continuous=True))
 
 
 @each_learner

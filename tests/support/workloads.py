@@ -19,7 +19,7 @@ SLOW_IMPORTS = [
     "sparring.api.runs.run",
     "sparring.api.search",
     "sparring.games.openspiel.loading",
-    "sparring.learning.q_learning",
+    "sparring.learning.dqn",
     "sparring.solvers.nash",
     "sparring.solvers.rrd",
 ]

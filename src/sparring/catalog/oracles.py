@@ -15,10 +15,10 @@ class _Oracles(Registry):
 
         A directory is matched by the text of its specs, and the first format has neither option.
         """
-        from sparring.oracles.learner import Learner
+        from sparring.oracles.learner import LearningOracle
 
         spec = super().describe(thing, full=full)
-        if not isinstance(thing, Learner):
+        if not isinstance(thing, LearningOracle):
             return spec
         used = {k: v for k, v in spec.options.items() if (k, v) not in _UNWRITTEN.items()}
         return replace(spec, options=used)

@@ -56,6 +56,8 @@ class Traits:
     batch: int = 100
     gain_episodes: int = 1000
     shards: int = 1
+    cheap_steps: bool = False
+    """Whether a step costs too little to gain from actors on other workers."""
 
 
 def trait(game: object, name: str) -> Any:

@@ -10,9 +10,7 @@ from numpy.typing import NDArray
 
 from sparring.core.arrays import Arrays, Bools, Ints
 from sparring.core.policy import Float32Array
-from sparring.learning.dense import product
-from sparring.learning.sparse import Rows, add_product, transposed
-from sparring.system.alignment import aligned_zeros
+from sparring.learning.sparse import SparseRows, add_product, transposed
 from sparring.system.kernels import vector_kernel
 
 _SECOND_DECAY = 0.999
@@ -25,7 +23,7 @@ _BLOCK = 4096  # numbers of a gradient that are formed at a time, and so stay in
 class Factors(NamedTuple):
     """The gradient of a layer that reads sparse rows: `(inputs − centre).T @ errors`."""
 
-    inputs: Rows
+    inputs: SparseRows
     centre: Float32Array
     errors: Float32Array
 
@@ -34,7 +32,7 @@ class Factors(NamedTuple):
         return len(self.inputs.values) < _DENSE_FROM * self.inputs.size * len(self.centre)
 
     def form(self, out: Float32Array) -> None:
-        product(self.inputs.dense(len(self.centre), less=self.centre).T, self.errors, out)
+        np.matmul(self.inputs.dense(len(self.centre), less=self.centre).T, self.errors, out=out)
 
 
 class Gradient:
@@ -47,14 +45,14 @@ class Gradient:
     def __init__(self, weights: Float32Array, momentum: bool) -> None:
         rows = len(weights) if weights.ndim > 1 else 1
         self.weights = weights.reshape(rows, weights.size // max(rows, 1))
-        self.second = aligned_zeros(self.weights.shape)
-        self.first = aligned_zeros((rows * momentum, self.weights.shape[1]))
+        self.second = np.zeros_like(self.weights)
+        self.first = np.zeros((rows if momentum else 0, self.weights.shape[1]), np.float32)
         self.touched, self.moved_at = np.zeros(rows, bool), np.zeros(rows, np.int64)
         self.factors: Factors | None = None
 
     @cached_property
     def values(self) -> Float32Array:
-        return aligned_zeros(self.weights.shape)
+        return np.zeros_like(self.weights)
 
     def dense(self) -> Float32Array:
         """The values, for a caller who writes to every row."""

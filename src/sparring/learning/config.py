@@ -37,7 +37,7 @@ class PPOConfig:
 class DQNConfig:
     """Steps are the learner's own decisions. `DQN` says what each setting and each None means.
 
-    A `plain` config is DQN as Mnih et al. (2015) gave it, with none of `q_learning`'s additions.
+    A `plain` config is DQN as Mnih et al. (2015) gave it, with none of `dqn.py`'s additions.
     """
 
     hidden: tuple[int, ...]

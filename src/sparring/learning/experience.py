@@ -1,23 +1,49 @@
-"""The collector: it plays a batch of episodes, and keeps every decision in a compact form."""
+"""How every learner's episodes are played: actors choose, and a recorder keeps each decision."""
 
+import math
 from collections.abc import Callable, Mapping
-from typing import NamedTuple, Protocol
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sparring.core.arrays import Bools, Floats, Ints
 from sparring.core.memory import Memory
-from sparring.core.policy import Actions, Float32Array
+from sparring.core.policy import Actions, Float32Array, Spaces
+from sparring.core.protocols import Population
+from sparring.core.target import Target, on_support
 from sparring.games.episodes import Episodes, Turn
-from sparring.learning.sparse import Rows, joined_columns, taken_columns
+from sparring.games.players import Seat
+from sparring.learning.losses import log_density
+from sparring.learning.net import Net
+from sparring.learning.scaling import diverged
+from sparring.learning.sparse import SparseRows, joined_columns, taken_columns
+from sparring.system.kernels import kernel
+
+_FIRST_STD = 0.6  # of continuous actions, which range over [-1, 1]
+
+
+@dataclass(frozen=True, eq=False)
+class OpponentPool:
+    """Players who are not the learner, as a profile over their strategies."""
+
+    population: Population
+    target: Target
+
+    @classmethod
+    def of(cls, population: Population, target: Target) -> Self:
+        """With only the strategies that are played, as all are sent to the workers."""
+        played, [narrowed] = on_support(population, [target])
+        return cls(played, narrowed)
 
 
 class Choices(NamedTuple):
     """What an actor chose, with a row for each decision."""
 
-    policy: Rows
+    policy: SparseRows
     """π of each legal action, or the mean of each part of a continuous action."""
-    actions: Rows
+    actions: SparseRows
     """One entry, in the column of the action taken, or an entry for each part of the action."""
     ranks: Ints
     """Which of its row's entries in `policy` the action is. It is 0 if that is continuous."""
@@ -25,14 +51,16 @@ class Choices(NamedTuple):
     """log μ of the action, where μ is the policy with its exploration."""
 
 
-class Actor(Protocol):
+class BehaviourPolicy(Protocol):
     """Takes one seat while experience is collected."""
 
     @property
     def memory(self) -> Memory | None:
         """The memory that its inputs include."""
 
-    def choose(self, turn: Turn, inputs: Rows, rng: np.random.Generator) -> tuple[Actions, Choices]:
+    def choose(
+        self, turn: Turn, inputs: SparseRows, rng: np.random.Generator
+    ) -> tuple[Actions, Choices]:
         """The actions for the game, and their record."""
 
 
@@ -44,10 +72,10 @@ class Experience(NamedTuple):
 
     players: Ints
     episodes: Ints
-    inputs: Rows  # the observations, with the actor's memory if it has one
+    inputs: SparseRows  # the observations, with the actor's memory if it has one
     earned: Floats  # (rows, players): the rewards before the decision, added up
-    policy: Rows
-    actions: Rows
+    policy: SparseRows
+    actions: SparseRows
     ranks: Ints
     log_probs: Float32Array
 
@@ -64,9 +92,9 @@ class Transitions(NamedTuple):
     there: it only stands for what the rest of the episode would have been worth.
     """
 
-    inputs: Rows
-    policy: Rows
-    actions: Rows
+    inputs: SparseRows
+    policy: SparseRows
+    actions: SparseRows
     ranks: Ints
     log_probs: Float32Array
     rewards: Floats  # from this decision to the player's next, or to the end
@@ -79,11 +107,11 @@ class Transitions(NamedTuple):
         return int(self.decided.sum()) / int((~self.continues).sum())
 
 
-class Collector:
+class Recorder:
     """Plays some episodes to their end, with an actor for each player who is left to decide."""
 
     def __init__(
-        self, episodes: Episodes, actors: Mapping[int, Actor], rng: np.random.Generator
+        self, episodes: Episodes, actors: Mapping[int, BehaviourPolicy], rng: np.random.Generator
     ) -> None:
         self._episodes, self._actors, self._rng = episodes, actors, rng
         self._played: list[Experience] = []
@@ -119,10 +147,105 @@ class Collector:
         if memory := actor.memory:
             states = self._memories[player]
             observations = memory.inputs(states[rows], observations)
-        inputs = Rows.of(observations)
+        inputs = SparseRows.of(observations)
         actions, choices = actor.choose(turn, inputs, self._rng)
         if memory:
             states[rows] = memory.after(states[rows], turn.observations, actions)
         earned = self._episodes.returns.take(rows, axis=0)
         keep(Experience(np.full(len(rows), player), rows, inputs, earned, *choices))
         return actions
+
+
+@dataclass(frozen=True, eq=False)
+class TeacherActor:
+    """Another player as an actor. Its action is recorded as if it had been certain."""
+
+    seat: Seat
+    memory: Memory | None
+
+    def choose(
+        self, turn: Turn, inputs: SparseRows, rng: np.random.Generator
+    ) -> tuple[Actions, Choices]:
+        actions, legal = np.asarray(self.seat(turn)), SparseRows.of(turn.legal)
+        certain = np.zeros(legal.size, np.float32)
+        if actions.ndim > 1:
+            vectors = legal.holding(actions.astype(np.float32).ravel())
+            return actions, Choices(vectors, vectors, np.zeros(legal.size, int), certain)
+        chosen = legal.columns == actions.repeat(legal.lengths)
+        ranks = np.flatnonzero(chosen) - legal.starts[:-1]
+        policy = legal.holding(chosen.astype(np.float32))
+        return actions, Choices(policy, SparseRows.grid(actions[:, None]), ranks, certain)
+
+
+def first_log_std(spaces: Spaces) -> Float32Array:
+    """That of a new `NetActor`."""
+    return np.full(spaces.actions, math.log(_FIRST_STD), np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class NetActor:
+    """Draws from a softmax of the net's outputs, or from a Gaussian around them."""
+
+    net: Net
+    log_std: Float32Array
+    """Of each part of a continuous action."""
+    first_output: int = 0
+    """Where this seat's outputs begin."""
+    exploration: float = 0.0
+    """The probability of a random legal action."""
+    temperature: float = 1.0
+
+    @property
+    def memory(self) -> Memory | None:
+        return self.net.model.memory
+
+    def choose(
+        self, turn: Turn, inputs: SparseRows, rng: np.random.Generator
+    ) -> tuple[Actions, Choices]:
+        legal = SparseRows.of(turn.legal)
+        outputs = self.net.outputs(self.net.features(inputs), legal.shifted(self.first_output))
+        if not math.isfinite(outputs.sum()):
+            raise diverged()
+        if self.net.model.spaces.continuous:
+            means = outputs.reshape(turn.legal.shape)
+            vectors = rng.normal(means, np.exp(self.log_std)).astype(np.float32)
+            ranks, densities = np.zeros(len(means), int), log_density(means, self.log_std, vectors)
+            taken = legal.holding(vectors.ravel())
+            return vectors.copy(), Choices(legal.holding(outputs), taken, ranks, densities)
+        settings = self.temperature, self.exploration, rng.random(legal.size)
+        policy, ranks, log_probs, chosen = _drawn(legal.starts, legal.columns, outputs, *settings)
+        taken = SparseRows(*chosen)
+        actions = taken.columns.astype(np.int64)  # a copy, which the game may change
+        return actions, Choices(legal.holding(policy), taken, ranks, log_probs)
+
+
+@kernel
+def _drawn(
+    starts: Ints,
+    columns: NDArray[np.int32],
+    logits: Float32Array,
+    temperature: float,
+    exploration: float,
+    uniforms: Floats,
+) -> tuple[Float32Array, Ints, Float32Array, tuple[Ints, NDArray[np.int32], Float32Array]]:
+    """The policy, then each draw's rank and log-probability, then the draws as `SparseRows`."""
+    count = len(uniforms)
+    policy, ranks = np.empty_like(logits), np.empty(count, np.int64)
+    log_probs, actions = np.empty(count, np.float32), np.empty(count, np.int32)
+    for row in range(count):
+        first, end = starts[row], starts[row + 1]
+        largest, total = logits[first], 0.0
+        for entry in range(first, end):
+            largest = max(largest, logits[entry])
+        for entry in range(first, end):
+            policy[entry] = math.exp((logits[entry] - largest) / np.float32(temperature))
+            total += policy[entry]
+        left = uniforms[row]
+        for entry in range(first, end):
+            policy[entry] /= total
+            probability = (1 - exploration) * policy[entry] + exploration / (end - first)
+            if left >= 0 and probability > 0:
+                ranks[row], chosen = entry - first, probability
+            left -= probability
+        log_probs[row], actions[row] = math.log(chosen), columns[first + ranks[row]]
+    return policy, ranks, log_probs, (np.arange(count + 1), actions, np.ones(count, np.float32))

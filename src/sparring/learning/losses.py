@@ -1,6 +1,6 @@
 """The losses, each as the gradient of one row's loss with respect to a network's outputs.
 
-Discrete policies are `Rows` with an entry for each legal action. A `place` is an index of an entry.
+Discrete policies are `SparseRows` with an entry for each legal action. A `place` indexes an entry.
 """
 
 import math
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from sparring.core.arrays import Ints
 from sparring.core.policy import Float32Array
-from sparring.learning.sparse import Rows
+from sparring.learning.sparse import SparseRows
 from sparring.system.kernels import kernel
 
 _LARGEST_LOG_RATIO = 5.0
@@ -33,24 +33,24 @@ def log_softmax(starts: Ints, logits: Float32Array) -> Float32Array:
     return logs
 
 
-def row_sums(rows: Rows, values: Float32Array) -> Float32Array:
+def row_sums(rows: SparseRows, values: Float32Array) -> Float32Array:
     """The sum of each row's values. No row is empty."""
     sums: Float32Array = np.add.reduceat(values, rows.starts[:-1])
     return sums
 
 
-def spread_over(rows: Rows, values: NDArray[Any]) -> NDArray[Any]:
+def spread_over(rows: SparseRows, values: NDArray[Any]) -> NDArray[Any]:
     """One value for each row, repeated for each of its entries."""
     return values.repeat(rows.lengths)
 
 
-def entropies(legal: Rows, log_probs: Float32Array) -> Float32Array:
+def entropies(legal: SparseRows, log_probs: Float32Array) -> Float32Array:
     """H = −Σ π(a) log π(a)."""
     return -row_sums(legal, np.exp(log_probs) * log_probs)
 
 
 def logit_step(
-    behaviour: Rows,
+    behaviour: SparseRows,
     log_probs: Float32Array,
     values: Float32Array,
     temperature: float,
@@ -80,7 +80,7 @@ def clipped_surrogate(
 
 
 def through_softmax(
-    legal: Rows, log_probs: Float32Array, places: Ints, gradient: Float32Array, entropy: float
+    legal: SparseRows, log_probs: Float32Array, places: Ints, gradient: Float32Array, entropy: float
 ) -> Float32Array:
     """∂L/∂z, from ∂L/∂log π of the actions at `places`, for a loss that also has −`entropy` H.
 

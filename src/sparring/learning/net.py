@@ -11,23 +11,21 @@ from typing import Self, TypeAlias
 
 import numpy as np
 
-from sparring.core.arrays import Arrays
+from sparring.core.arrays import Arrays, Ints
 from sparring.core.policy import Float32Array
 from sparring.learning import devices
 from sparring.learning.adam import Adam, Factors
-from sparring.learning.dense import product
 from sparring.learning.model import Model, Parameters
 from sparring.learning.networks.layers import Dense
 from sparring.learning.networks.mlp import MLP
 from sparring.learning.scaling import Scaling, centre_of
-from sparring.learning.sparse import Rows, add_transposed_product, sampled_product
-from sparring.system.alignment import aligned
+from sparring.learning.sparse import SparseRows, add_transposed_product, sampled_product
 from sparring.system.kernels import vector_kernel
 
 Pullback: TypeAlias = Callable[[Float32Array], None]
 
-HEAD = "head "
-_HEAD, _BIASES = f"{HEAD}weights", f"{HEAD}biases"  # the first has a row for each output
+_HEAD_LAYER = "head "
+_HEAD, _BIASES = "head weights", "head biases"  # the first has a row for each output
 _FIRST = "hidden0.weights"
 _ROWS_AT_ONCE = 1024  # where inputs are made dense
 
@@ -42,10 +40,13 @@ class Net:
         self, model: Model, weights: Arrays, scaling: Scaling, momentum: float | None = 0.0
     ) -> None:
         self.model, self.scaling, self._momentum = model, scaling, momentum or 0.0
-        self.weights = {name: aligned(each, momentum is not None) for name, each in weights.items()}
+        copy = None if momentum is None else True
+        self.weights = {
+            name: np.array(each, np.float32, order="C", copy=copy) for name, each in weights.items()
+        }
         self.latest_inputs: Arrays = {}  # of the last pullback's dense layers, by their prefixes
         self._scales = None if (scaling.spread == 1).all() else np.reciprocal(scaling.spread)
-        self._centre = Rows.of((scaling.centre / scaling.spread)[None])
+        self._centre = SparseRows.of((scaling.centre / scaling.spread)[None])
         layers = model.network.hidden if type(model.network) is MLP else ()
         self._layers = [Dense.within(self.weights, f"hidden{i}") for i in range(len(layers))]
 
@@ -64,7 +65,7 @@ class Net:
 
     def to_arrays(self) -> Arrays:
         """A copy of all that it takes to play."""
-        return {name: aligned(each) for name, each in self.weights.items()} | self.scaling._asdict()
+        return {name: each.copy() for name, each in self.weights.items()} | self.scaling._asdict()
 
     @classmethod
     def from_arrays(cls, model: Model, arrays: Arrays, momentum: float | None = 0.0) -> Self:
@@ -77,15 +78,18 @@ class Net:
         """The optimiser, which holds the gradients."""
         return Adam(self.weights, self._momentum)
 
-    def recentre(self, inputs: Rows) -> None:
+    def recentre(self, inputs: SparseRows) -> None:
         """Centre an MLP's inputs on these. It still computes the same function."""
         if self._layers:
             (before, spread), first = self.scaling, self._layers[0]
             centre = centre_of(inputs, len(before))
             first.biases[:] += ((centre - before) / spread) @ first.weights
-            self.scaling, self._centre = Scaling(centre, spread), Rows.of((centre / spread)[None])
+            self.scaling, self._centre = (
+                Scaling(centre, spread),
+                SparseRows.of((centre / spread)[None]),
+            )
 
-    def features(self, inputs: Rows) -> Float32Array:
+    def features(self, inputs: SparseRows) -> Float32Array:
         """What the head reads, computed on the CPU."""
         if self._layers:
             return self._activations(self._shrunk(inputs))[-1]
@@ -94,12 +98,12 @@ class Net:
         features = [self.model.played(self._network_weights, each) for each in scaled]
         return np.ascontiguousarray(np.concatenate(features))
 
-    def outputs(self, features: Float32Array, wanted: Rows) -> Float32Array:
+    def outputs(self, features: Float32Array, wanted: SparseRows) -> Float32Array:
         """The head's outputs at the places of `wanted`, which has a row for each of `features`."""
         head = self.weights[_HEAD], self.weights[_BIASES]
         return sampled_product(wanted.starts, wanted.columns, features, *head)
 
-    def differentiate(self, inputs: Rows) -> tuple[Float32Array, Pullback]:
+    def differentiate(self, inputs: SparseRows) -> tuple[Float32Array, Pullback]:
         """`features`, and their pullback."""
         if not self._network_weights:
             return self.features(inputs), lambda _: None
@@ -116,11 +120,11 @@ class Net:
 
         return features, add_gradients
 
-    def head_back(self, features: Float32Array, gradient: Rows) -> Float32Array:
+    def head_back(self, features: Float32Array, gradient: SparseRows) -> Float32Array:
         """The pullback of `outputs`. It returns the gradient with respect to the features."""
         head, biases = self.adam.gradients[_HEAD], self.adam.gradients[_BIASES].dense()
         add_transposed_product(*gradient, features, head.values, head.touched)
-        self.latest_inputs[HEAD] = features
+        self.latest_inputs[_HEAD_LAYER] = features
         biases += np.bincount(gradient.columns, gradient.values, biases.size)
         return gradient.times(head.weights)
 
@@ -128,33 +132,35 @@ class Net:
     def _network_weights(self) -> Arrays:
         return {name: each for name, each in self.weights.items() if name not in (_HEAD, _BIASES)}
 
-    def _scaled(self, inputs: Rows) -> Float32Array:
+    def _scaled(self, inputs: SparseRows) -> Float32Array:
         return self.scaling(inputs.dense(len(self.scaling.centre)))
 
-    def _shrunk(self, inputs: Rows) -> Rows:
+    def _shrunk(self, inputs: SparseRows) -> SparseRows:
         """Scaled, but not centred, which would make them dense."""
         if self._scales is None:
             return inputs
         return inputs.holding(inputs.values * self._scales.take(inputs.columns))
 
-    def _activations(self, inputs: Rows) -> list[Float32Array]:
+    def _activations(self, inputs: SparseRows) -> list[Float32Array]:
         first, *later = self._layers
         biases = first.biases - self._centre.times(first.weights)[0]
         activations = [_rectified(inputs.times(first.weights), biases)]
         for layer in later:
-            activations.append(_rectified(product(activations[-1], layer.weights), layer.biases))
+            activations.append(_rectified(activations[-1] @ layer.weights, layer.biases))
         return activations
 
-    def _back(self, inputs: Rows, activations: list[Float32Array], gradient: Float32Array) -> None:
+    def _back(
+        self, inputs: SparseRows, activations: list[Float32Array], gradient: Float32Array
+    ) -> None:
         gradients = self.adam.gradients
         for index in range(len(self._layers) - 1, -1, -1):
             summed = gradients[f"hidden{index}.biases"].dense()
             _through_relu(gradient, activations[index], summed)
             if index:
                 total = gradients[f"hidden{index}.weights"].dense()
-                product(activations[index - 1].T, gradient, total)
+                np.matmul(activations[index - 1].T, gradient, out=total)
                 self.latest_inputs[f"hidden{index}."] = activations[index - 1]
-                gradient = product(gradient, self._layers[index].weights.T)
+                gradient = gradient @ self._layers[index].weights.T
         centre = self.scaling.centre / self.scaling.spread
         gradients[_FIRST].factors = Factors(inputs, centre, gradient)
 
@@ -176,3 +182,56 @@ def _through_relu(gradient: Float32Array, activations: Float32Array, summed: Flo
             value = gradient[row, j] * np.float32(activations[row, j] > 0)
             gradient[row, j] = value
             summed[0, j] += value
+
+
+def centred_step(net: Net, rate: float) -> None:
+    """Adam's step for layers of the form W (x − m) + b, where m is the minibatch's mean input.
+
+    The outputs of ReLU are all positive, so a plain step moves a unit's whole range up or down.
+    Under noisy targets most of a critic's units then fall silent for good (Schraudolph, 1998).
+    """
+    gradients, layers = net.adam.gradients, []
+    for layer, inputs in net.latest_inputs.items():
+        weights, biases = gradients[f"{layer}weights"], gradients[f"{layer}biases"]
+        mean = np.full(len(inputs), 1 / len(inputs), np.float32) @ inputs
+        rows, by_output = np.flatnonzero(weights.touched), layer == _HEAD_LAYER
+        _subtract_outer(weights.values, rows, biases.values[0], mean, by_output)
+        layers.append((biases.weights[0], weights.weights, rows, mean, by_output))
+    for each in layers:
+        _add_mean_output(*each, 1.0)
+    net.adam.step(rate)
+    for each in layers:
+        _add_mean_output(*each, -1.0)
+
+
+@vector_kernel
+def _subtract_outer(
+    matrix: Float32Array, rows: Ints, outputs: Float32Array, inputs: Float32Array, by_output: bool
+) -> None:
+    """In some rows of a matrix that has a row for each output, or else one for each input."""
+    down, across = (outputs, inputs) if by_output else (inputs, outputs)
+    for row in rows:
+        for j in range(len(across)):
+            matrix[row, j] -= down[row] * across[j]
+
+
+@vector_kernel
+def _add_mean_output(
+    biases: Float32Array,
+    weights: Float32Array,
+    rows: Ints,
+    mean: Float32Array,
+    by_output: bool,
+    sign: float,
+) -> None:
+    total = np.zeros_like(biases)
+    for row in rows:
+        if by_output:
+            product = np.float32(0)
+            for j in range(len(mean)):
+                product += weights[row, j] * mean[j]
+            total[row] = product
+        else:
+            for j in range(len(total)):
+                total[j] += mean[row] * weights[row, j]
+    biases += np.float32(sign) * total

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from sparring.core.arrays import Arrays, Ints
 from sparring.learning.experience import Transitions
-from sparring.learning.sparse import Rows
+from sparring.learning.sparse import SparseRows
 
 _BYTES = 256_000_000
 _SPARSE = ("inputs", "policy", "actions")
@@ -47,7 +47,7 @@ class Replay:
         """Add whole episodes, in place of the oldest rows."""
         arrays = {name: each for name, each in played._asdict().items() if name not in _SPARSE}
         for name in _SPARSE:
-            rows: Rows = getattr(played, name)
+            rows: SparseRows = getattr(played, name)
             arrays |= {name: rows.lengths, f"{name} at": rows.columns, f"{name} is": rows.values}
         self.restore(arrays)
 
@@ -73,7 +73,7 @@ class Replay:
                 at, held = queues[f"{name} at"], queues[f"{name} is"]
                 at.drop(entries)
                 held.drop(entries)
-                columns[-1] = Rows(np.append(0, columns[-1].cumsum()), at.values, held.values)
+                columns[-1] = SparseRows(np.append(0, columns[-1].cumsum()), at.values, held.values)
         self.transitions = Transitions(*columns)
 
     def windows(self, count: int, width: int, rng: np.random.Generator) -> Ints:

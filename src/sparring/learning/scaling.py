@@ -10,7 +10,7 @@ from sparring.core.policy import Float32Array
 from sparring.learning.networks.layers import Dense
 
 if TYPE_CHECKING:
-    from sparring.learning.sparse import Rows
+    from sparring.learning.sparse import SparseRows
 
 _RARE = 0.05  # an input that is so seldom other than zero is not centred, so that it stays sparse
 _LARGEST_LOSS = 1e20
@@ -28,7 +28,7 @@ class Scaling(NamedTuple):
         return cls(np.zeros(inputs, np.float32), np.ones(inputs, np.float32))
 
     @classmethod
-    def of(cls, rows: "Rows", inputs: int) -> Self:
+    def of(cls, rows: "SparseRows", inputs: int) -> Self:
         """The scaling under which these rows are centred, and at most 1 in size."""
         counts, centre = np.bincount(rows.columns, minlength=inputs), centre_of(rows, inputs)
         spread = np.maximum(np.abs(centre) * (counts < rows.size), 1)
@@ -49,7 +49,7 @@ class Scaling(NamedTuple):
         return Dense(weights * self.spread[:, None], biases + self.centre @ weights)
 
 
-def centre_of(rows: "Rows", inputs: int) -> Float32Array:
+def centre_of(rows: "SparseRows", inputs: int) -> Float32Array:
     """Each input's mean, or zero for a rare one."""
     counts = np.bincount(rows.columns, minlength=inputs)
     means = np.bincount(rows.columns, rows.values, inputs) / max(rows.size, 1)

@@ -12,23 +12,15 @@ from numpy.typing import NDArray
 
 from sparring.core.arrays import Bools, Ints
 from sparring.core.policy import Float32Array
+from sparring.learning.registers import BLOCK, add_block
 from sparring.system.kernels import kernel, vector_kernel
-from sparring.system.vectors import (
-    NARROW,
-    WIDE,
-    WORD,
-    add_narrow,
-    add_wide,
-    lowest_bit,
-    nonzero_bits,
-)
 
 _TILE = 8192  # numbers of a matrix that stay in the first cache
 _ROWS_A_TILE = 128  # whose entries and sums stay in the second
 _WORTH_A_TILE = 8  # entries of a row in each
 
 
-class Rows(NamedTuple):
+class SparseRows(NamedTuple):
     """Compressed sparse rows: row r has the entries from `starts[r]` up to `starts[r + 1]`."""
 
     starts: Ints
@@ -36,18 +28,18 @@ class Rows(NamedTuple):
     values: Float32Array
 
     @classmethod
-    def of(cls, dense: NDArray[Any]) -> "Rows":
+    def of(cls, dense: NDArray[Any]) -> "SparseRows":
         """The non-zero entries of a matrix of float32 or of bools."""
         return cls(*_compressed(np.ascontiguousarray(dense)))
 
     @classmethod
-    def grid(cls, columns: NDArray[Any]) -> "Rows":
+    def grid(cls, columns: NDArray[Any]) -> "SparseRows":
         """Rows that each have a 1 in the columns that a row of this matrix lists."""
         starts = np.arange(0, columns.size + 1, columns.shape[1])
         return cls(starts, columns.astype(np.int32).ravel(), np.ones(columns.size, np.float32))
 
     @classmethod
-    def joined(cls, parts: Sequence["Rows"]) -> "Rows":
+    def joined(cls, parts: Sequence["SparseRows"]) -> "SparseRows":
         """The rows of all the parts, in order."""
         if len(parts) == 1:
             return parts[0]
@@ -67,18 +59,18 @@ class Rows(NamedTuple):
         """The number of entries in each row."""
         return self.starts[1:] - self.starts[:-1]
 
-    def holding(self, values: NDArray[Any]) -> "Rows":
+    def holding(self, values: NDArray[Any]) -> "SparseRows":
         """Rows with other values in the same places."""
-        return Rows(self.starts, self.columns, values.astype(np.float32, copy=False))
+        return SparseRows(self.starts, self.columns, values.astype(np.float32, copy=False))
 
-    def shifted(self, by: int | Ints) -> "Rows":
+    def shifted(self, by: int | Ints) -> "SparseRows":
         """The same entries, further to the right: all by one number, or each row by its own."""
         moves = by if isinstance(by, int) else by.astype(np.int32).repeat(self.lengths)
-        return Rows(self.starts, self.columns + moves, self.values)
+        return SparseRows(self.starts, self.columns + moves, self.values)
 
-    def take(self, rows: Ints) -> "Rows":
+    def take(self, rows: Ints) -> "SparseRows":
         """These rows, in this order."""
-        return Rows(*_taken(*self, rows))
+        return SparseRows(*_taken(*self, rows))
 
     def times(self, matrix: Float32Array) -> Float32Array:
         """The product with a C-contiguous matrix."""
@@ -92,18 +84,20 @@ class Rows(NamedTuple):
 
 
 def joined_columns(parts: Sequence[Sequence[Any]]) -> list[Any]:
-    """Tables whose columns are arrays or `Rows`, as the columns of one table."""
+    """Tables whose columns are arrays or `SparseRows`, as the columns of one table."""
     if len(parts) == 1:
         return list(parts[0])
     return [
-        Rows.joined(column) if isinstance(column[0], Rows) else np.concatenate(column)
+        SparseRows.joined(column) if isinstance(column[0], SparseRows) else np.concatenate(column)
         for column in zip(*parts, strict=True)
     ]
 
 
 def taken_columns(table: Sequence[Any], rows: Ints) -> list[Any]:
     """Some rows of each column of such a table."""
-    return [each.take(rows) if isinstance(each, Rows) else each.take(rows, 0) for each in table]
+    return [
+        each.take(rows) if isinstance(each, SparseRows) else each.take(rows, 0) for each in table
+    ]
 
 
 @kernel
@@ -115,16 +109,9 @@ def _compressed(dense: NDArray[Any]) -> tuple[Ints, NDArray[np.int32], Float32Ar
     columns, values = np.empty(count + 1, np.int32), np.empty(count + 1, np.float32)
     end = np.uint64(0)
     for row in range(len(dense)):
-        for first in range(0, width - WORD + 1, WORD):
-            bits = nonzero_bits(dense, row * width + first)
-            while bits:
-                columns[end] = column = np.uint64(first) + lowest_bit(bits)
-                values[end] = dense[row, column]
-                bits &= bits - np.uint64(1)
-                end += np.uint64(1)
-        for last in range(width - width % WORD, width):  # no branch, which would be mispredicted
-            columns[end], values[end] = last, dense[row, last]
-            end += np.uint64(dense[row, last] != 0)
+        for column in range(width):  # without a branch, which would be mispredicted
+            columns[end], values[end] = column, dense[row, column]
+            end += np.uint64(dense[row, column] != 0)
         starts[row + 1] = end
     return starts, columns[:count], values[:count]
 
@@ -176,12 +163,9 @@ def add_product(
         for limit in range(tile, height + tile, max(tile, 1)):
             for row in range(top, min(top + _ROWS_A_TILE, count)):
                 first, end, at, j = reached[row], starts[row + 1], row * width, 0
-                while j + WIDE <= width and first < end:
-                    end = add_wide(total, at + j, matrix, j, columns, values, first, end, limit)
-                    j += WIDE
-                if j + NARROW <= width and first < end:
-                    end = add_narrow(total, at + j, matrix, j, columns, values, first, end, limit)
-                    j += NARROW
+                while j + BLOCK <= width and first < end:
+                    end = add_block(total, at + j, matrix, j, columns, values, first, end, limit)
+                    j += BLOCK
                 for entry in range(first, end if j < width else first):
                     for k in range(np.uint64(j), np.uint64(width)):
                         total[row, k] += values[entry] * matrix[columns[entry], k]

@@ -24,8 +24,8 @@ from sparring.system import activity
 from sparring.system.threads import one_thread
 from sparring.workers.advice import Cost, note_cost
 
-Collect: TypeAlias = Callable[[Arrays, int, int], Any]
-"""From weights, a number of episodes and a seed, to one shard of experience."""
+Collect: TypeAlias = Callable[[Any, int, int], Any]
+"""From a learner's `weights`, a number of episodes and a seed, to one shard of experience."""
 
 _FEWEST_BATCHES = 4
 _FADING = 0.9  # the weight of a batch's diagnostics, against those of the next
@@ -41,8 +41,11 @@ class Learner(Protocol):
     def batch(self, length: float) -> int:
         """The episodes of the next batch, given the mean steps of an episode."""
 
-    def weights(self, done: float) -> Arrays:
-        """A copy of what the collector needs for the next batch."""
+    def weights(self, done: float) -> Any:
+        """A copy of what the collector needs for the next batch, such as weights and settings.
+
+        Checkpoints hold it, so it is made of arrays and JSON values, in dicts and plain tuples.
+        """
 
     def learn(self, shards: Sequence[Any], done: float, share: float) -> Mapping[str, float]:
         """Learn from a batch that took `share` of the budget, and return any diagnostics."""
@@ -57,12 +60,17 @@ class Learner(Protocol):
         """Go on from what `to_arrays` gave."""
 
 
-class _Batch(NamedTuple):
+def overall(span: tuple[float, float], done: float) -> float:
+    """The share of a whole training that is done, when the share `done` of this `span` of it is."""
+    return span[0] + done * (span[1] - span[0])
+
+
+class _PendingBatch(NamedTuple):
     """A batch that has been sent to the actors."""
 
     number: int
     episodes: int
-    weights: Shared[Arrays]
+    weights: Shared[Any]
     results: list[Callable[[], tuple[Any, int, float]]]
 
 
@@ -83,7 +91,7 @@ class Trainer:
 
     def run(self, job: Job) -> None:
         """Train to the end of the budget, from the job's checkpoint if it has one."""
-        self._job, self._sent, self._number = job, deque[_Batch](), 0
+        self._job, self._sent, self._number = job, deque[_PendingBatch](), 0
         self._reports = Counter[str]()
         self._collector, key = job.workers.share(self.learner.collector), job.key_for(self.seed)
         with one_thread(), np.errstate(over="ignore", invalid="ignore"):  # divergence is an error
@@ -132,14 +140,14 @@ class Trainer:
         )
         return min(self.learner.batch(budget.length), math.ceil(most))
 
-    def _send(self, number: int, episodes: int, weights: Arrays) -> None:
+    def _send(self, number: int, episodes: int, weights: Any) -> None:
         workers, count = self._job.workers, min(self._job.shards, episodes)
         shared, sizes = workers.share(weights), [(episodes + k) // count for k in range(count)]
         results = [
             workers.submit(_play, self._collector, shared, size, derive_seed(self.seed, number, k))
             for k, size in enumerate(sizes)
         ]
-        self._sent.append(_Batch(number, episodes, shared, results))
+        self._sent.append(_PendingBatch(number, episodes, shared, results))
 
     def _receive(self) -> Sequence[Any]:
         batch = self._sent.popleft()
@@ -166,7 +174,7 @@ class Trainer:
             "learner": self.learner.to_arrays(),
             "budget": self.budget.to_record(),
             "number": self._number,
-            "sent": [(batch.number, batch.episodes, batch.weights.get()) for batch in self._sent],
+            "pending": [(each.number, each.episodes, each.weights.get()) for each in self._sent],
             "snapshots": list(self.snapshots),
             "diagnostics": (dict(self.diagnostics), dict(self._reports)),
         }
@@ -178,15 +186,15 @@ class Trainer:
         self._number, self.snapshots = record["number"], list(record["snapshots"])
         self.diagnostics = dict(record["diagnostics"][0])
         self._reports.update(record["diagnostics"][1])
-        for batch in record["sent"]:
+        for batch in record.get("pending", ()):  # those of format 3 are sent with fresh weights
             self._send(*batch)
 
 
 def _play(
-    collector: Shared[Collect], weights: Shared[Arrays], episodes: int, seed: int
+    collector: Shared[Collect], weights: Shared[Any], episodes: int, seed: int
 ) -> tuple[Any, int, float]:
     """An actor's task: a shard, its steps and its seconds."""
-    collect, arrays, began = collector.get(), weights.get(), time.perf_counter()
+    collect, given, began = collector.get(), weights.get(), time.perf_counter()
     with one_thread(), counting_steps(apart=True) as counter:
-        shard = collect(arrays, episodes, seed)
+        shard = collect(given, episodes, seed)
     return shard, counter.steps, time.perf_counter() - began

@@ -1,15 +1,13 @@
 """The actors' side of training: games of the learner against itself, and with other players."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, cast
+from typing import Any, cast
 
 import numpy as np
 
 from sparring.core.arrays import Arrays
 from sparring.core.policy import Actions
-from sparring.core.protocols import Population
 from sparring.core.steps import count_steps
-from sparring.core.target import Target
 from sparring.games.environment import Environment
 from sparring.games.episodes import Turn
 from sparring.games.foreign import foreign, seeded_globals
@@ -17,6 +15,7 @@ from sparring.games.players import rows_of, take_seat
 from sparring.games.playouts import past_chance
 from sparring.games.rules import TERMINAL, Position, Rules, picked, played_form, rules_of
 from sparring.games.situations import SituatedEpisodes
+from sparring.learning.experience import OpponentPool
 from sparring.lookahead.config import LookaheadSettings, Schedule
 from sparring.lookahead.evaluator import Architecture, Evaluator, Weights
 from sparring.lookahead.plies import Plies, Standing
@@ -24,39 +23,32 @@ from sparring.lookahead.plies import Plies, Standing
 _LONGEST = 1000  # turns of a game, after which the evaluator says how it would have ended
 
 
-class Guests(NamedTuple):
-    """Other players, as a profile over their strategies."""
-
-    population: Population
-    profile: Target
-
-
 @dataclass(frozen=True, eq=False)
-class Collector:
+class LookaheadCollector:
     """Plays one shard of a batch. It is a pure function of the weights and the seed."""
 
     game: Environment
     architecture: Architecture
     settings: LookaheadSettings
-    opponents: Guests | None = None
-    teacher: Guests | None = None
+    opponents: OpponentPool | None = None
+    teacher: OpponentPool | None = None
 
-    def __call__(self, weights: Arrays, episodes: int, seed: int) -> Arrays:
-        """`weights` also holds the fields of the batch's `Schedule`."""
+    def __call__(self, given: tuple[Arrays, dict[str, Any]], episodes: int, seed: int) -> Arrays:
+        """`given` holds the weights, and the fields of the batch's `Schedule`."""
         rules, rng = rules_of(self.game), np.random.default_rng(seed)
-        evaluator = Evaluator(self.architecture, Weights(*(weights[k] for k in Weights._fields)))
-        schedule = Schedule(*(weights[k].item() for k in Schedule._fields))
+        evaluator = Evaluator(self.architecture, Weights(**given[0]))
+        schedule = Schedule(**given[1])
         plies = Plies(rules, evaluator, schedule, rng)
         imitating = self.teacher is not None and schedule.imitating
-        guests = self.teacher if imitating else self.opponents
+        others = self.teacher if imitating else self.opponents
         share = 0.5 if imitating else self.settings.guests
-        hosted = 0 if guests is None else int(rng.binomial(episodes, share))
+        mixed = 0 if others is None else int(rng.binomial(episodes, share))
         with foreign(rules.name, "game"), seeded_globals(rng):
-            if guests is not None and hosted:
-                _play_with(guests, imitating, played_form(self.game), plies, hosted, rng)
-            if episodes > hosted:
-                positions = _openings(rules, episodes - hosted, schedule.opening, rng)
-                _play_alone(rules, plies, positions, first_game=hosted)
+            if others is not None and mixed:
+                _play_with(others, imitating, played_form(self.game), plies, mixed, rng)
+            if episodes > mixed:
+                positions = _openings(rules, episodes - mixed, schedule.opening, rng)
+                _play_alone(rules, plies, positions, first_game=mixed)
         return plies.experience()
 
 
@@ -94,25 +86,25 @@ def _play_alone(rules: Rules, plies: Plies, positions: list[Position], first_gam
 
 
 def _play_with(
-    guests: Guests,
+    others: OpponentPool,
     imitate: bool,
     game: Environment,
     plies: Plies,
     count: int,
     rng: np.random.Generator,
 ) -> None:
-    """Games in which guests have all seats, to be imitated, or all but one.
+    """Games in which other players have all seats, to be imitated, or all but one.
 
-    The learner looks ahead at the guests' turns too, and so learns the positions they lead to.
+    The learner looks ahead at the others' turns too, and so learns the positions they lead to.
     """
     rules, episodes = rules_of(game), np.arange(count)
     batch = cast(SituatedEpisodes, game.begin(count, int(rng.integers(2**63))))
-    profiles = guests.profile.sample(rng, count)
+    profiles = others.target.sample(rng, count)
     if not imitate:
         profiles[episodes, rng.integers(rules.players, size=count)] = -1
     seats = {
         (player, index): take_seat(
-            guests.population[player][index], game, batch, player, episodes[seated == index], rng
+            others.population[player][index], game, batch, player, episodes[seated == index], rng
         )
         for player, seated in enumerate(profiles.T)
         for index in np.unique(seated[seated >= 0]).tolist()

@@ -12,7 +12,9 @@ from sparring.core.errors import RunError
 from sparring.core.seeds import derive_seed
 from sparring.games.foreign import foreign, seeded_globals
 from sparring.games.rules import Rules, rules_of
-from sparring.lookahead.actors import Collector, Guests
+from sparring.learning.experience import OpponentPool
+from sparring.learning.trainer import overall
+from sparring.lookahead.actors import LookaheadCollector
 from sparring.lookahead.board import find_board
 from sparring.lookahead.config import LookaheadSettings
 from sparring.lookahead.descent import Descent
@@ -63,8 +65,8 @@ class LookaheadLearner:
         seed: int,
         span: tuple[float, float] = (0.0, 1.0),
         start: PatternPolicy | None = None,
-        opponents: Guests | None = None,
-        teacher: Guests | None = None,
+        opponents: OpponentPool | None = None,
+        teacher: OpponentPool | None = None,
     ) -> None:
         findings, rng = (
             findings_of(rules_of(game)),
@@ -73,7 +75,7 @@ class LookaheadLearner:
         self._architecture = (start or findings).architecture
         self._symmetries = findings.symmetries
         self._settings, self._seed, self._span = settings, seed, span
-        self.collector = Collector(game, self._architecture, settings, opponents, teacher)
+        self.collector = LookaheadCollector(game, self._architecture, settings, opponents, teacher)
         first = (
             start.weights
             if start
@@ -86,11 +88,11 @@ class LookaheadLearner:
         first = max(self._settings.positions / (self._length or _GUESSED_LENGTH), _FEWEST_GAMES)
         return round(first * min(1 + self._batches / _GROWING, _LARGEST))
 
-    def weights(self, done: float) -> Arrays:
+    def weights(self, done: float) -> tuple[Arrays, dict[str, Any]]:
         gap = max(self._gap, _LEAST_GAP)
-        schedule = self._settings.schedule(self._overall(done), gap, self._length)
-        parts = self._descent.weights._asdict() | schedule._asdict()
-        return {name: np.array(part) for name, part in parts.items()}
+        schedule = self._settings.schedule(overall(self._span, done), gap, self._length)
+        weights = {name: part.copy() for name, part in self._descent.weights._asdict().items()}
+        return weights, schedule._asdict()
 
     def learn(self, shards: Sequence[Any], done: float, share: float) -> Mapping[str, float]:
         settings, batch = self._settings, Batch(shards, self._architecture, self._symmetries)
@@ -99,7 +101,7 @@ class LookaheadLearner:
         weight = max(0.1, 1 / self._batches)
         self._length += weight * (batch.length - self._length)
         self._gap += weight * (batch.gap - self._gap)
-        rate = settings.learning_rate * min(1, 0.02 + 1.5 * (1 - self._overall(done)))
+        rate = settings.learning_rate * min(1, 0.02 + 1.5 * (1 - overall(self._span, done)))
         losses = [
             self._descent.step(each, rate) for each in batch.minibatches(settings.passes, rng)
         ]
@@ -123,6 +125,3 @@ class LookaheadLearner:
         self._descent.restore(arrays)
         batches, self._length, self._gap = arrays["progress"].tolist()
         self._batches = int(batches)
-
-    def _overall(self, done: float) -> float:
-        return self._span[0] + done * (self._span[1] - self._span[0])

@@ -22,7 +22,7 @@ from sparring.loop.method import LearningMethod, Parts
 from sparring.loop.options import DEFAULT_ITERATIONS
 from sparring.loop.state import RunState
 from sparring.oracles.gains import play
-from sparring.oracles.learner import Learner
+from sparring.oracles.learner import LearningOracle
 
 GAIN_SHARE = 0.2
 """Under a budget of steps, the share of a response's that goes to measuring its gain."""
@@ -116,10 +116,10 @@ class Pacing:
             return None
         left, planned = self.budget.left("steps"), self._planned_responses
         usual, most = self._usual_steps(oracle), self._most_steps(self._steps)
-        each = min(usual, most) if isinstance(oracle, Learner) else usual
+        each = min(usual, most) if isinstance(oracle, LearningOracle) else usual
         if self._is_cramped is None:
             # An oracle that cannot be cut short needs room for whole responses in the next round.
-            rounds = 1.1 if isinstance(oracle, Learner) else 2.0
+            rounds = 1.1 if isinstance(oracle, LearningOracle) else 2.0
             next_payoffs = self._next_payoff_steps(on_payoffs, self._steps)
             self._is_cramped = left < rounds * planned * each + _MARGIN * next_payoffs
             if self._is_cramped:
@@ -136,7 +136,7 @@ class Pacing:
 
     def gain_steps(self, oracle: Oracle) -> int | None:
         """The steps for a gain, if the game's `gain_episodes` would take too much of the budget."""
-        if self._steps is None or is_exact(oracle) or isinstance(oracle, Learner):
+        if self._steps is None or is_exact(oracle) or isinstance(oracle, LearningOracle):
             return None
         most = self._most_steps(self._steps)
         return math.ceil(most) if self._full_gain_steps > most else None
@@ -171,7 +171,7 @@ class Pacing:
             return 0.0
         if latest and latest.ending is None and latest.spending.get("responses"):
             return latest.spending["responses"] / latest.responses
-        if isinstance(oracle, Learner):
+        if isinstance(oracle, LearningOracle):
             return oracle.episodes * self.episode_steps / (1 - GAIN_SHARE)
         return self._full_gain_steps
 

@@ -37,7 +37,7 @@ from sparring.loop.method import Parts
 from sparring.loop.options import RunOptions
 from sparring.loop.records import StoredResponse, StoredStrategy, migrated_task
 from sparring.oracles.gains import play, with_measured_gain
-from sparring.oracles.learner import Learner, spaces_in
+from sparring.oracles.learner import LearningOracle, spaces_in
 from sparring.store.tasks import TaskStore
 from sparring.system.activity import report
 from sparring.workers.advice import Cost, advising, note_cost
@@ -92,7 +92,7 @@ class RunTasks:
         # An exact response takes less time than sending it would.
         workers = InProcess() if is_exact(oracle) else self._workers
         handle = self._share(oracle, workers if oracle is self._parts.oracle else InProcess())
-        if isinstance(oracle, Learner):
+        if isinstance(oracle, LearningOracle):
             in_driver = _needs_accelerator(self._parts.game, oracle, tasks)
             mapped = partial(store.map_jobs, workers, _respond, shards=shards, in_driver=in_driver)
         else:
@@ -238,7 +238,7 @@ def _chunks(profiles: Ints, episodes: Ints, size: int) -> Iterator[tuple[Ints, I
         yield profiles[first : last + 1], shares
 
 
-def _needs_accelerator(game: Game, oracle: Learner, tasks: Sequence[ResponseTask]) -> bool:
+def _needs_accelerator(game: Game, oracle: LearningOracle, tasks: Sequence[ResponseTask]) -> bool:
     models = [oracle.model(each) for each in spaces_in(game, "A learner")]
     models += [task.start.model for task in tasks if isinstance(task.start, NetworkPolicy)]
     return any(map(needs_accelerator, models))

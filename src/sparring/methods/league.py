@@ -12,13 +12,12 @@ from sparring.core.protocols import Game, Solver, trait
 from sparring.core.target import Target
 from sparring.games.environment import Stepped
 from sparring.games.teams import teams_of
-from sparring.games.tree.game import TreeGame
 from sparring.learning.config import PPOConfig
-from sparring.learning.hyperparameters import Hyperparameters
-from sparring.learning.mirror_descent import MirrorDescent
 from sparring.learning.networks.protocol import Network
 from sparring.learning.policy import NetworkPolicy
-from sparring.learning.seating import Seating
+from sparring.learning.selfplay.hyperparameters import Hyperparameters
+from sparring.learning.selfplay.mirror_descent import MirrorDescent
+from sparring.learning.selfplay.seating import Seating
 from sparring.learning.stored import load_policy, save_policy
 from sparring.loop.method import Newcomer, Round
 from sparring.loop.run import Run
@@ -28,6 +27,8 @@ from sparring.methods.playoff import GREEDY, gains_of, playoff
 from sparring.methods.schedule import schedule
 from sparring.oracles.learner import spaces_in
 from sparring.oracles.ppo import PPO
+
+_TEMPERATURE_SCALE = "heat"  # its name in a stored carry
 
 
 @dataclass(frozen=True)
@@ -53,16 +54,26 @@ class League(Hyperparameters):
 
         end, answer = run.steps + steps, self._answer(run)
         gains = gains_of(self._exploit(run, _Probe, answer, self.probing * steps))
-        heat = float(run.carried.get("heat", 1))
+        temperature_scale = float(run.carried.get(_TEMPERATURE_SCALE, 1))
         teacher = run.start if span[0] < self.imitation else None
         if teacher is None and self._is_circling(run, gains):
-            heat = min(2 * heat, self.most_heat)
+            temperature_scale = min(2 * temperature_scale, self.most_heat)
 
         meeting = self.solver, self.least_share, self.table_share * steps, span[0]
         opponents = meetings(run, answer, *meeting)
-        game, others = cast(Stepped, run.game), (run.population, opponents, teacher)
-        learner = MirrorDescent(game, self, run.seed, span, heat, *others, run.start is not None)
-        shards, lag, learner.batch_share = self._pipeline(run)
+        game, (shards, lag, batch_share) = cast(Stepped, run.game), self._pipeline(run)
+        learner = MirrorDescent(
+            game,
+            self,
+            run.seed,
+            span,
+            temperature_scale,
+            run.population,
+            opponents,
+            teacher,
+            warm_started=run.start is not None,
+            batch_share=batch_share,
+        )
         if learned := within("learner", run.carried):
             learner.restore(learned)
         else:  # new, or stored in format 2, whose learner had another form
@@ -70,7 +81,10 @@ class League(Hyperparameters):
         snapshots = run.train(learner, end - run.steps, self.snapshots, shards, lag)
 
         sharpened = greedy_copies(snapshots[-game.players :]) if GREEDY in self.finalists else []
-        carry = {"heat": np.array(heat), "spread": np.array(learner.spread)}
+        carry = {
+            _TEMPERATURE_SCALE: np.array(temperature_scale),
+            "spread": np.array(learner.spread),
+        }
         carry |= prefixed("learner", learner.to_arrays())
         return Round(answer, [*snapshots, *sharpened], answer, carry, last=False)
 
@@ -89,7 +103,7 @@ class League(Hyperparameters):
         """
         if self.lag is not None or not _may_circle(run):
             return None, self.lag, 1.0
-        if isinstance(run.game, TreeGame):  # too quick to gain from actors
+        if trait(run.game, "cheap_steps"):
             return None, 0, 1.0
         if run.episode_steps >= self.long_game:
             return None, None, 1.0
@@ -138,7 +152,7 @@ class _Probe(PPO):
 
 
 def _mixes(run: Run) -> bool:
-    """With perfect information snapshots are greedy, so neither heat nor averaging helps them."""
+    """With perfect information snapshots are greedy, so no temperature or mean helps them."""
     return not trait(run.game, "perfect_information")
 
 

@@ -13,7 +13,7 @@ from sparring.core.protocols import Game, Request, Response, Strategy
 from sparring.core.target import Target, on_support
 from sparring.games.rules import obstacle, rules_of
 from sparring.games.tree.game import TreeGame
-from sparring.lookahead.actors import Guests
+from sparring.learning.experience import OpponentPool
 from sparring.lookahead.config import LookaheadSettings
 from sparring.lookahead.learner import LookaheadLearner, findings_of
 from sparring.lookahead.player import Searcher
@@ -51,9 +51,9 @@ class Lookahead(LookaheadSettings):
         end, answer = run.steps + steps, mean_of(run, "snapshot")
         start = _evaluator_in(run, answer) or _evaluator_in(run, run.start)
         imitates = span[0] < self.imitation and not _evaluator_in(run, run.start)
-        guests = _guests(run, list(run.opponents.values()))
-        teacher = _guests(run, [run.start] if run.start and imitates else [])
-        learner = LookaheadLearner(run.game, self, run.seed, span, start, guests, teacher)
+        opponents = _pool_of(run, list(run.opponents.values()))
+        teacher = _pool_of(run, [run.start] if run.start and imitates else [])
+        learner = LookaheadLearner(run.game, self, run.seed, span, start, opponents, teacher)
         if run.carried:
             learner.restore(run.carried)
 
@@ -113,7 +113,7 @@ def _evaluator_in(run: Run, profile: Target | None) -> PatternPolicy | None:
     return strategy if isinstance(strategy, PatternPolicy) else None
 
 
-def _guests(run: Run, profiles: Sequence[Target]) -> Guests | None:
+def _pool_of(run: Run, profiles: Sequence[Target]) -> OpponentPool | None:
     """An even mix of these profiles, with only the strategies that it plays."""
     if not profiles:
         return None
@@ -121,4 +121,4 @@ def _guests(run: Run, profiles: Sequence[Target]) -> Guests | None:
     population, [target] = on_support(run.population, [mix])
     if isinstance(game := run.game, TreeGame):  # whose own strategies are tables
         population = [[game.as_player(i, s) for s in each] for i, each in enumerate(population)]
-    return Guests(population, target)
+    return OpponentPool(population, target)

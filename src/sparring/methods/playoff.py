@@ -9,7 +9,7 @@ import numpy as np
 from sparring.core.gains import Gains
 from sparring.core.target import Target, seat_by_seat
 from sparring.games.teams import teams_of
-from sparring.learning.hyperparameters import Hyperparameters
+from sparring.learning.selfplay.hyperparameters import Hyperparameters
 from sparring.loop.method import Newcomer, Round
 from sparring.loop.run import Run
 

@@ -3,8 +3,6 @@
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from sparring.core.checks import check_choice
 from sparring.core.errors import InputError
 from sparring.core.policy import Spaces
@@ -13,15 +11,14 @@ from sparring.learning.model import Model
 from sparring.learning.networks.mlp import MLP
 from sparring.learning.networks.protocol import Network
 from sparring.learning.policy import NetworkPolicy
-from sparring.oracles.learner import Learner
-from sparring.oracles.released import ReleasedDQN
+from sparring.oracles.learner import LearningOracle
 
 if TYPE_CHECKING:
-    from sparring.learning.response import Algorithm
+    from sparring.learning.response import ResponseLearner, TrainingStage
 
 
 @dataclass(frozen=True)
-class DQN(Learner, ReleasedDQN):
+class DQN(LearningOracle):
     """Deep Q-learning from episodes, for discrete actions.
 
     A setting that is left as None comes from the `preset`. In these settings, a step is one of the
@@ -82,9 +79,9 @@ class DQN(Learner, ReleasedDQN):
             raise InputError("dqn cannot choose continuous actions. Use --oracle ppo.")
         return super().model(spaces)
 
-    def trainer(
-        self, model: Model, rng: np.random.Generator, start: NetworkPolicy | None = None
-    ) -> "Algorithm":
-        from sparring.learning.q_learning import QLearning
+    def learner(
+        self, model: Model, stage: "TrainingStage", start: NetworkPolicy | None
+    ) -> "ResponseLearner":
+        from sparring.learning.dqn import DQNLearner
 
-        return QLearning(self.config, model, rng, start)
+        return DQNLearner(self.config, model, stage, start)

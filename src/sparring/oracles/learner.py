@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, cast
 
-import numpy as np
-
 from sparring.core.arrays import Arrays
 from sparring.core.budget import Budget
 from sparring.core.checks import check_count, check_number, check_switch
@@ -23,10 +21,10 @@ from sparring.learning.policy import NetworkPolicy
 from sparring.learning.stored import load_policy, save_policy
 
 if TYPE_CHECKING:
-    from sparring.learning.response import Algorithm
+    from sparring.learning.response import ResponseLearner, TrainingStage
 
 
-class Learner(ABC):
+class LearningOracle(ABC):
     """An oracle that alternates rounds of play against the target with rounds of updates."""
 
     episodes: int
@@ -41,9 +39,9 @@ class Learner(ABC):
         """The network to train if none was given."""
 
     @abstractmethod
-    def trainer(
-        self, model: Model, rng: np.random.Generator, start: NetworkPolicy | None = None
-    ) -> "Algorithm":
+    def learner(
+        self, model: Model, stage: "TrainingStage", start: NetworkPolicy | None
+    ) -> "ResponseLearner":
         """Begin a response, from `start` if there is one."""
 
     def model(self, spaces: Spaces) -> Model:
@@ -62,7 +60,7 @@ class Learner(ABC):
 
     def respond(self, request: Request, start: NetworkPolicy | None) -> Response:
         """Train a response and fine-tune it. With a `start`, train that network and its memory."""
-        from sparring.oracles.training import train_response
+        from sparring.learning.response import TrainingStage
 
         if request.steps is not None:
             check_count("steps", request.steps)
@@ -75,10 +73,11 @@ class Learner(ABC):
         for end, earlier in ((total - tuning, ()), (total, request.earlier_targets)):
             if spent < end or (start is None and end == total):
                 seed = derive_seed(request.seed, "learner", episodes)
-                algorithm = self.trainer(model, np.random.default_rng(seed), start)
                 budget = Budget({unit: max(end - spent, 0)})
-                train_response(algorithm, replace(request, seed=seed), budget, earlier)
-                start = algorithm.policy()
+                stage = TrainingStage(replace(request, seed=seed), budget, earlier)
+                learner = self.learner(model, stage, start)
+                learner.train()
+                start = learner.policy()
                 spent, episodes = spent + int(budget.spent), episodes + budget.episodes
         return Response(start, episodes=episodes)
 
@@ -129,7 +128,11 @@ class Learner(ABC):
 def needs_only_opponents(oracle: object) -> bool:
     """Whether an oracle is known to ignore the strategies that its target does not play."""
     built_in = type(oracle).__module__.startswith("sparring.")
-    return built_in and isinstance(oracle, Learner) and not (oracle.warm_start or oracle.fine_tune)
+    return (
+        built_in
+        and isinstance(oracle, LearningOracle)
+        and not (oracle.warm_start or oracle.fine_tune)
+    )
 
 
 def spaces_in(game: Game, user: str) -> Sequence[Spaces]:

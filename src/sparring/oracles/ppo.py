@@ -3,8 +3,6 @@
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from sparring.core.checks import check_count
 from sparring.learning.config import PPOConfig
 from sparring.learning.model import Model
@@ -12,17 +10,16 @@ from sparring.learning.networks.layers import layer_sizes
 from sparring.learning.networks.mlp import MLP
 from sparring.learning.networks.protocol import Network
 from sparring.learning.policy import NetworkPolicy
-from sparring.oracles.learner import Learner
-from sparring.oracles.released import ReleasedPPO
+from sparring.oracles.learner import LearningOracle
 
 if TYPE_CHECKING:
-    from sparring.learning.response import Algorithm
+    from sparring.learning.response import ResponseLearner, TrainingStage
 
 _WARM_RATE = 0.4  # a warm start learns more gently, to keep what it knows
 
 
 @dataclass(frozen=True)
-class PPO(Learner, ReleasedPPO):
+class PPO(LearningOracle):
     """Proximal policy optimisation from episodes, for discrete or continuous actions."""
 
     episodes: int = 10_000
@@ -68,10 +65,10 @@ class PPO(Learner, ReleasedPPO):
     def default_network(self) -> MLP:
         return MLP(self.hidden)
 
-    def trainer(
-        self, model: Model, rng: np.random.Generator, start: NetworkPolicy | None = None
-    ) -> "Algorithm":
-        from sparring.learning.policy_gradient import PolicyGradient
+    def learner(
+        self, model: Model, stage: "TrainingStage", start: NetworkPolicy | None
+    ) -> "ResponseLearner":
+        from sparring.learning.ppo import PPOLearner
 
         rate = self.learning_rate * (1 if start is None else _WARM_RATE)
-        return PolicyGradient(replace(self.config, learning_rate=rate), model, rng, start)
+        return PPOLearner(replace(self.config, learning_rate=rate), model, stage, start)

@@ -49,6 +49,7 @@ class TreeGame:
 
     batch = 250_000
     gain_episodes = 20_000
+    cheap_steps = True
 
     def __init__(
         self,

@@ -50,10 +50,10 @@ def _product(inputs: Array, weights: Array) -> Array:
     """In play, a wide layer costs only what its inputs that are not zero cost."""
     plain = all(type(each) is np.ndarray and each.dtype == np.float32 for each in (inputs, weights))
     if plain and len(weights) >= _WIDE and weights.flags.c_contiguous and inputs.ndim == 2:
-        from sparring.learning.sparse import Rows
+        from sparring.learning.sparse import SparseRows
 
         if 2 * np.count_nonzero(inputs[:1]) < len(weights):
-            return Rows.of(inputs).times(weights)
+            return SparseRows.of(inputs).times(weights)
     return inputs @ weights
 
 

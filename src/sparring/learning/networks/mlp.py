@@ -1,9 +1,10 @@
 """The multilayer perceptron."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from sparring.core.policy import Spaces
 from sparring.learning.networks.layers import (
     Dense,
     apply_hidden,
@@ -12,6 +13,13 @@ from sparring.learning.networks.layers import (
     new_hidden,
 )
 from sparring.learning.networks.protocol import Array, Weights
+
+_SMALL_OBSERVATION = 48
+
+
+def default_width(spaces: Sequence[Spaces]) -> int:
+    """Of the layers of a default network."""
+    return 64 if max(each.observation for each in spaces) <= _SMALL_OBSERVATION else 128
 
 
 @dataclass(frozen=True)

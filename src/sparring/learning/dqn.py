@@ -19,10 +19,10 @@ from sparring.learning.net import Net
 from sparring.learning.networks.layers import Dense
 from sparring.learning.policy import NetworkPolicy
 from sparring.learning.replay import Replay
-from sparring.learning.response import MOMENTUM, Algorithm, Units, actor_weights
+from sparring.learning.response import MOMENTUM, ActorWeights, ResponseLearner, TrainingStage, Units
 from sparring.learning.returns import q_lambda_targets
 from sparring.learning.scaling import Scaling, check_loss
-from sparring.learning.sparse import Rows
+from sparring.learning.sparse import SparseRows
 
 _STEPS_AN_UPDATE = 10  # times the root of an episode's length, as its steps say much the same
 _FEWEST_UPDATES = 400  # in a response, unless that is more than one in `_FEWEST_STEPS`
@@ -37,7 +37,7 @@ _SHORT_EPISODE = 3  # in longer episodes each step matters less, so the temperat
 _RETAINED = 0.6  # the share of the target network that a copy leaves in place
 
 
-class QLearning(Algorithm):
+class DQNLearner(ResponseLearner):
     """Updates run in blocks, with the target network fixed during each. It is the response.
 
     Unless the config is plain, a net's last output is the state's value, which all actions share.
@@ -47,23 +47,22 @@ class QLearning(Algorithm):
         self,
         config: DQNConfig,
         model: Model,
-        rng: np.random.Generator,
+        stage: TrainingStage,
         start: NetworkPolicy | None = None,
     ) -> None:
         self._config, self._replay = config, Replay(config.replay)
         self._steps, self._owed = 0.0, 0.0
         self._length = 1.0  # the decisions of an episode, in the latest batch
-        super().__init__(model, rng, start)
+        super().__init__(model, stage, start, np.random.default_rng(stage.request.seed))
 
-    def weights(self, done: float) -> Arrays:
+    def _actor(self, done: float) -> ActorWeights:
         config = self._config
         fallen = min(self._steps / config.epsilon_steps, 1) if config.epsilon_steps else done
         epsilon = float(np.interp(fallen, (0, 1), (config.epsilon_start, config.epsilon_end)))
         temperature = float(np.interp(done, (0, 1), _TEMPERATURES))
         temperature *= min(_SHORT_EPISODE / self._length, 1.0)
-        return actor_weights(
-            self._nets["target"], (), epsilon, 1e-9 if config.plain else temperature
-        )
+        arrays, no_spread = self._nets["target"].to_arrays(), np.zeros(0, np.float32)
+        return arrays, no_spread, epsilon, 1e-9 if config.plain else temperature
 
     def policy(self) -> NetworkPolicy:
         target, actions = self._nets["target"], self.model.spaces.actions
@@ -143,7 +142,7 @@ class QLearning(Algorithm):
         values = np.maximum.reduceat(target.outputs(features, legal), legal.starts[:-1])
         trace = 0.0
         if not self._config.plain:
-            state = Rows.grid(np.full((len(later), 1), self.model.spaces.actions))
+            state = SparseRows.grid(np.full((len(later), 1), self.model.spaces.actions))
             values += target.outputs(features, state)
             trace = max(1 - _ONE_STEP_LENGTH / self._length, 0.0)
         best = np.pad(values.reshape(len(windows), -1), ((0, 0), (1, 0)))
@@ -155,7 +154,7 @@ class QLearning(Algorithm):
         kept, online = self._replay.transitions, self._nets["online"]
         parts = np.full((len(rows), 1 if self._config.plain else 2), self.model.spaces.actions)
         parts[:, 0] = kept.actions.columns[rows]
-        wanted = Rows.grid(parts)
+        wanted = SparseRows.grid(parts)
         features, pullback = online.differentiate(kept.inputs.take(rows))
         values = online.outputs(features, wanted).reshape(parts.shape).sum(axis=1)
         errors = kept.decided[rows] * (values - targets)

@@ -9,33 +9,32 @@ import numpy as np
 from sparring.core.arrays import Arrays, Ints, prefixed, within
 from sparring.core.policy import Float32Array
 from sparring.learning import losses
-from sparring.learning.actors import FIRST_STD
 from sparring.learning.adam import Adam
 from sparring.learning.config import PPOConfig
-from sparring.learning.experience import Transitions
+from sparring.learning.experience import Transitions, first_log_std
 from sparring.learning.model import Model, Parameters
 from sparring.learning.net import Net
 from sparring.learning.networks.layers import Dense
 from sparring.learning.policy import Head, NetworkPolicy
-from sparring.learning.response import MOMENTUM, Algorithm, Units, actor_weights
+from sparring.learning.response import MOMENTUM, ActorWeights, ResponseLearner, TrainingStage, Units
 from sparring.learning.returns import generalised_advantages
 from sparring.learning.scaling import Scaling, check_loss
-from sparring.learning.sparse import Rows, taken_columns
+from sparring.learning.sparse import SparseRows, taken_columns
 
 _WARM_LEAD = 2.0  # to explore again, a warm start's best logit leads the second by about this much
 
 
-class _Minibatch(NamedTuple):
-    inputs: Rows
-    legal: Rows
-    actions: Rows
+class _Samples(NamedTuple):
+    inputs: SparseRows
+    legal: SparseRows
+    actions: SparseRows
     ranks: Ints
     log_probs: Float32Array  # of the actions, when they were taken
     advantages: Float32Array
     returns: Float32Array
 
 
-class PolicyGradient(Algorithm):
+class PPOLearner(ResponseLearner):
     """Each batch is learned from once, for some epochs, and then dropped.
 
     The learning rate and the entropy's weight fall to zero. With a `start`, the first batch only
@@ -46,17 +45,15 @@ class PolicyGradient(Algorithm):
         self,
         config: PPOConfig,
         model: Model,
-        rng: np.random.Generator,
+        stage: TrainingStage,
         start: NetworkPolicy | None = None,
     ) -> None:
+        rng = np.random.default_rng(stage.request.seed)
         self._first_critic = model.init(1, rng)
-        super().__init__(model, rng, start)
+        super().__init__(model, stage, start, rng)
         self._config, self.batches = config, config.batches
-        self._log_std = np.full(model.spaces.actions, math.log(FIRST_STD), np.float32)
+        self._log_std = first_log_std(model.spaces)
         self._std_adam = Adam({"log_std": self._log_std}, MOMENTUM)
-
-    def weights(self, done: float) -> Arrays:
-        return actor_weights(self._nets["actor"], self._log_std)
 
     def policy(self) -> NetworkPolicy:
         """With continuous actions it takes the mean."""
@@ -73,6 +70,9 @@ class PolicyGradient(Algorithm):
         super().restore(arrays)
         self._log_std[:] = arrays["log_std"]
         self._std_adam.restore(within("std", arrays))
+
+    def _actor(self, done: float) -> ActorWeights:
+        return self._nets["actor"].to_arrays(), self._log_std.copy(), 0.0, 1.0
 
     def _new_nets(self, scaling: Scaling) -> dict[str, Net]:
         actor, scaling = self._first_parameters(scaling)
@@ -97,15 +97,15 @@ class PolicyGradient(Algorithm):
         order = rng.permuted(np.tile(rows, (passes, 1)), axis=1).ravel()
         rate, entropy = config.learning_rate * (1 - done), config.entropy * (1 - done)
         for picked in order[: updates * size].reshape(updates, size):
-            minibatch = _Minibatch(*taken_columns(table, picked))
+            minibatch = _Samples(*taken_columns(table, picked))
             self._update_actor(minibatch, rate, entropy)
             loss = self._update_critic(minibatch, rate)
         check_loss(loss)
         return {"value_loss": loss}
 
-    def _with_advantages(self, played: Transitions) -> _Minibatch:
+    def _with_advantages(self, played: Transitions) -> _Samples:
         critic, decided = self._nets["critic"], played.decided
-        first = Rows.grid(np.zeros((len(decided), 1)))
+        first = SparseRows.grid(np.zeros((len(decided), 1)))
         values = critic.outputs(critic.features(played.inputs), first).astype(float)
         carried = np.where(played.continues, self._units.discount, 0.0)
         advantages = generalised_advantages(
@@ -113,9 +113,9 @@ class PolicyGradient(Algorithm):
         )
         standard = (advantages - advantages[decided].mean()) / (advantages[decided].std() + 1e-6)
         targets = standard.astype(np.float32), (advantages + values).astype(np.float32)
-        return _Minibatch._make([*played[:5], *targets])
+        return _Samples._make([*played[:5], *targets])
 
-    def _update_actor(self, batch: _Minibatch, rate: float, entropy: float) -> None:
+    def _update_actor(self, batch: _Samples, rate: float, entropy: float) -> None:
         actor, legal, clip = self._nets["actor"], batch.legal, self._config.clip
         features, pullback = actor.differentiate(batch.inputs)
         outputs = actor.outputs(features, legal)
@@ -134,8 +134,8 @@ class PolicyGradient(Algorithm):
         pullback(actor.head_back(features, legal.holding(gradient.ravel() / legal.size)))
         actor.adam.step(rate)
 
-    def _update_critic(self, batch: _Minibatch, rate: float) -> float:
-        critic, first = self._nets["critic"], Rows.grid(np.zeros((batch.inputs.size, 1)))
+    def _update_critic(self, batch: _Samples, rate: float) -> float:
+        critic, first = self._nets["critic"], SparseRows.grid(np.zeros((batch.inputs.size, 1)))
         features, pullback = critic.differentiate(batch.inputs)
         errors = critic.outputs(features, first) - batch.returns
         pullback(critic.head_back(features, first.holding(2 / len(errors) * errors)))

@@ -1,7 +1,7 @@
 """The nets of a learner that plays every seat: which seats share them, and what a critic sees."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self, cast
@@ -9,31 +9,25 @@ from typing import Self, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from sparring.core.arrays import Floats, Ints
+from sparring.core.arrays import Arrays, Ints, within
 from sparring.core.policy import Float32Array, Spaces
 from sparring.core.protocols import hides_nothing, trait
 from sparring.games.environment import Stepped
 from sparring.games.teams import teams_of
-from sparring.learning.hyperparameters import Hyperparameters
 from sparring.learning.model import Model
 from sparring.learning.net import Net
-from sparring.learning.networks.mlp import MLP
+from sparring.learning.networks.mlp import MLP, default_width
 from sparring.learning.networks.protocol import Network
 from sparring.learning.scaling import Scaling
-from sparring.learning.sparse import Rows
+from sparring.learning.selfplay.hyperparameters import Hyperparameters
+from sparring.learning.sparse import SparseRows
 from sparring.system.kernels import kernel
 
 _GAIN = 2.0  # on the built-in networks' first weights, which makes them He's (2015)
-_SMALL_OBSERVATION = 48
-
-
-def default_width(spaces: Sequence[Spaces]) -> int:
-    """Of the layers of a default network."""
-    return 64 if max(each.observation for each in spaces) <= _SMALL_OBSERVATION else 128
 
 
 @dataclass(frozen=True)
-class Group:
+class SeatGroup:
     """Seats that are alike, and so share all but their blocks of the nets' outputs.
 
     The critic gives every player's value of every action, as the sum of an output for the action
@@ -71,13 +65,6 @@ class Group:
             self.players
         )
         return first + blocks * (self.state_output + 1)
-
-    def divide_values(self, critic: Net, factors: Floats) -> None:
-        """Divide each player's values by its factor."""
-        first = int(self.value_blocks(np.array(self.seats[:1]))[0, 0])
-        divisors = np.tile(factors.repeat(self.state_output + 1), len(self.seats))
-        for part in critic.parameters(slice(first, None)).output:
-            part /= divisors.astype(np.float32)
 
     def new_nets(
         self, scaling: Scaling, joint: Scaling, rng: np.random.Generator
@@ -118,50 +105,52 @@ class Seating:
         return cls(models, None if perfect else critic, width, rotated)
 
     @cached_property
-    def groups(self) -> list[Group]:
+    def groups(self) -> list[SeatGroup]:
         """A group for each different model."""
         seats: dict[Model, list[int]] = {}
         for seat, model in enumerate(self.models):
             seats.setdefault(model, []).append(seat)
-        return [Group(tuple(s), len(self.models), model, self.critic) for model, s in seats.items()]
+        return [
+            SeatGroup(tuple(s), len(self.models), model, self.critic) for model, s in seats.items()
+        ]
 
-    @property
-    def nets(self) -> list[str]:
-        """The names of the nets."""
-        return list(
-            dict.fromkeys(name for each in self.groups for name in (each.actor, each.critic))
-        )
-
-    def group_of(self, seat: int) -> Group:
+    def group_of(self, seat: int) -> SeatGroup:
         """The group that a seat is in."""
         return next(group for group in self.groups if seat in group.seats)
 
-    def new_nets(self, scalings: Sequence[Scaling], seed: int) -> dict[str, Net]:
-        """All the nets, given the scaling of each seat's inputs."""
+    def new_nets(self, scalings: Mapping[SeatGroup, Scaling], seed: int) -> dict[str, Net]:
+        """All the nets by name, given the scaling of each group's inputs."""
         parts = [
             part
-            for scaling, model in zip(scalings, self.models, strict=True)
-            for part in (scaling, Scaling.none(model.spaces.actions))
+            for seat, model in enumerate(self.models)
+            for part in (scalings[self.group_of(seat)], Scaling.none(model.spaces.actions))
         ]
         joint = Scaling(*map(np.concatenate, zip(*parts, Scaling.none(1), strict=True)))
         rng, nets = np.random.default_rng(seed), dict[str, Net]()
         for group in self.groups:
-            nets |= group.new_nets(scalings[group.seats[0]], joint, rng)
+            nets |= group.new_nets(scalings[group], joint, rng)
         return nets
 
-    def model_of(self, net: str) -> Model:
-        """The model of the net with this name."""
-        kind, seat = net.split()
-        return self.models[int(seat)] if kind == "actor" else cast(Model, self.critic)
+    def nets_from(self, arrays: Arrays, momentum: float | None) -> dict[str, Net]:
+        """All the nets by name, from the arrays of each under its name."""
+        models = {}
+        for group in self.groups:
+            models |= {group.actor: group.model, group.critic: group.critic_model or group.model}
+        return {
+            name: Net.from_arrays(model, within(name, arrays), momentum)
+            for name, model in models.items()
+        }
 
     def joint_inputs(
-        self, inputs: Rows, actions: Rows, ages: Ints, times: Float32Array, rows: Ints
-    ) -> Rows:
+        self, inputs: SparseRows, actions: SparseRows, ages: Ints, times: Float32Array, rows: Ints
+    ) -> SparseRows:
         """What the joint critic sees at some decisions. It is made from the actors' own rows.
 
         `ages` says how many rows back each seat's last decision is, or is -1: (rows, players).
         """
-        return Rows(*_joint(*inputs, *actions, ages, times, self._offsets, rows, self.rotated))
+        return SparseRows(
+            *_joint(*inputs, *actions, ages, times, self._offsets, rows, self.rotated)
+        )
 
     @cached_property
     def _offsets(self) -> Ints:
