@@ -89,7 +89,7 @@ def peak_flops():
 
 def share_of_peak(name):
     """The arithmetic that the learner's updates need, over what the peak could do in their time."""
-    game = sparring.run(name, method="selfplay", steps=100, audit=0).game
+    game = sparring.run(name, method="selfplay", steps=4000, audit=0).game
     learner = MirrorDescent(game, sparring.SelfPlay(), 0)
     learner.learn([learner.collector(learner.weights(0), 64, 0)], 0, 0)  # which sets the units
     shard, seconds = learner.collector(learner.weights(0), 256, 1), np.inf

@@ -6,7 +6,7 @@ import numpy as np
 
 from sparring.core.arrays import Floats, Ints, Mixtures
 from sparring.empirical.measurements import Measurements
-from sparring.empirical.regression import Fit, fit
+from sparring.empirical.regression import FittedEffects, fit
 from sparring.empirical.selection import EmpiricalGame, Names
 from sparring.empirical.surrogate import Surrogate
 
@@ -57,7 +57,9 @@ def _nearest(profiles: Ints, target: Mixtures) -> Ints:
     return np.argsort(-importance(profiles, around), kind="stable")[:_MOST_CORRECTIONS]
 
 
-def _deviation_variance(fitted: Fit, probabilities: Floats, shape: tuple[int, ...]) -> float:
+def _deviation_variance(
+    fitted: FittedEffects, probabilities: Floats, shape: tuple[int, ...]
+) -> float:
     """Roughly, that of a deviation payoff: part rests on profiles' means, the rest on effects."""
     sizes = np.array(shape)
     shares = probabilities * fitted.trust[:, None]

@@ -19,7 +19,7 @@ _LEAST_OWN_SHARE = 0.02  # of the variance among profiles: the effects never exp
 _BORROWED_EPISODES = 20  # the weight of the pooled variance against a profile's own
 
 
-class Fit(NamedTuple):
+class FittedEffects(NamedTuple):
     """`effects` as a `Surrogate` takes them; the rest has a row for each measured profile."""
 
     effects: Floats
@@ -41,12 +41,12 @@ def episode_variances(measured: Measurements) -> tuple[Floats, float]:
     return (squares + _BORROWED_EPISODES * pooled) / (freedom + _BORROWED_EPISODES), pooled
 
 
-def fit(measured: Measurements, shape: tuple[int, ...]) -> Fit:
+def fit(measured: Measurements, shape: tuple[int, ...]) -> FittedEffects:
     """Fit the effects by backfitting. Each profile counts by its precision."""
     episodes = np.maximum(measured.episodes, 1)
     variances, pooled = episode_variances(measured)
     noise = variances / episodes
-    model = _Model(shape, measured.profiles, measured.means)
+    model = _PairEffects(shape, measured.profiles, measured.means)
 
     def unexplained() -> float:
         excess = (model.residuals**2).mean(axis=1) - noise
@@ -60,10 +60,10 @@ def fit(measured: Measurements, shape: tuple[int, ...]) -> Fit:
     trust = own / (own + noise)
     corrections = trust[:, None] * model.residuals
     estimates = measured.means - model.residuals + corrections
-    return Fit(model.effects(), corrections, estimates, trust, noise, own)
+    return FittedEffects(model.effects(), corrections, estimates, trust, noise, own)
 
 
-class _Model:
+class _PairEffects:
     """The effects so far, with a column for each player's payoff, and what they leave."""
 
     def __init__(self, shape: tuple[int, ...], profiles: Ints, payoffs: Floats) -> None:

@@ -6,6 +6,7 @@ are cut down so that several fit. The first is never the last, as then no respon
 """
 
 import math
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -24,9 +25,8 @@ from sparring.loop.state import RunState
 from sparring.oracles.gains import play
 from sparring.oracles.learner import LearningOracle
 
-GAIN_SHARE = 0.2
-"""Under a budget of steps, the share of a response's that goes to measuring its gain."""
-
+_GAIN_SHARE = 0.2  # of a response's steps, for measuring its gain
+_ASKED_GAIN_SHARE = 0.4  # of the steps that a method gives for responses, as it goes by their gains
 _PROBE = 4  # episodes from which their length is judged before any other is played
 _LEAST_RESPONSE = 6  # episodes: two to learn from, and two pairs to measure its gain
 _FEWEST_ROUNDS = 6
@@ -34,6 +34,30 @@ _MARGIN = 1.25  # on what is expected of the next round
 _PAYOFF_SHARE = 0.6  # of the steps left: the most that one batch of payoffs may take
 _NEARLY = 0.99  # of a budget of steps, after which no round is begun
 _TIMED_STEPS = 5000  # that are taken to fit in any minutes, before the speed is known
+
+
+@dataclass(frozen=True)
+class ResponseSteps:
+    """What one response may take. None leaves that to the oracle, and its gain to the game."""
+
+    total: int | None = None
+    gain_share: float = 0.0
+    unplayed_gain: int | None = None
+    """For the gain, if there is no total and the oracle plays no episode."""
+
+    @classmethod
+    def asked(cls, steps: float, count: int) -> "ResponseSteps":
+        """Of the steps that a method gives for `count` responses."""
+        return cls(max(round(steps / count), 2), _ASKED_GAIN_SHARE)
+
+    @property
+    def for_finding(self) -> int | None:
+        return self.total and round((1 - self.gain_share) * self.total)
+
+    def for_gain(self, played: int) -> int | None:
+        """Once the oracle has `played` so many steps."""
+        total = self.total or played / (1 - self.gain_share)
+        return math.ceil(self.gain_share * total) or self.unplayed_gain
 
 
 class Pacing:
@@ -107,39 +131,34 @@ class Pacing:
         fewer: Ints = np.maximum(asked * min(room / asked.sum(), 1.0), 1).astype(np.int64)
         return fewer
 
-    def response_steps(self, oracle: Oracle, count: int, made: int, on_payoffs: int) -> int | None:
-        """The steps for each of `count` more responses, or None if they may take their course.
-
-        The round has `made` responses already, and has spent the steps `on_payoffs`.
-        """
+    def response_steps(
+        self, oracle: Oracle, count: int, made: int, on_payoffs: int
+    ) -> ResponseSteps:
+        """For each of `count` more responses, after those `made` and the steps `on_payoffs`."""
         if self._steps is None:
-            return None
+            return ResponseSteps()
         left, planned = self.budget.left("steps"), self._planned_responses
-        usual, most = self._usual_steps(oracle), self._most_steps(self._steps)
-        each = min(usual, most) if isinstance(oracle, LearningOracle) else usual
+        usual, most = self._usual_steps(oracle), self._steps / (1.5 * _FEWEST_ROUNDS * planned)
+        learns = isinstance(oracle, LearningOracle)
+        each = min(usual, most) if learns else usual
         if self._is_cramped is None:
             # An oracle that cannot be cut short needs room for whole responses in the next round.
-            rounds = 1.1 if isinstance(oracle, LearningOracle) else 2.0
-            next_payoffs = self._next_payoff_steps(on_payoffs, self._steps)
-            self._is_cramped = left < rounds * planned * each + _MARGIN * next_payoffs
+            responses = (1.1 if learns else 2.0) * planned * each
+            payoffs = _MARGIN * self._next_payoff_steps(on_payoffs, self._steps)
+            self._is_cramped = left < responses + payoffs
             if self._is_cramped:
                 self.check(solves=on_payoffs > 0)
         if is_exact(oracle):
-            return None
+            return ResponseSteps()
         fair_share = max(math.floor(left / max(planned - made, count)), 1)
         if self._is_cramped and not self._is_first:
-            return fair_share
+            return ResponseSteps(fair_share, _GAIN_SHARE)
         if self._is_cramped:
             each = min(each, most)
-        is_tight = each > most / 1.25 or left < 3 * planned * each
-        return max(min(round(each), fair_share), 1) if is_tight else None
-
-    def gain_steps(self, oracle: Oracle) -> int | None:
-        """The steps for a gain, if the game's `gain_episodes` would take too much of the budget."""
-        if self._steps is None or is_exact(oracle) or isinstance(oracle, LearningOracle):
-            return None
-        most = self._most_steps(self._steps)
-        return math.ceil(most) if self._full_gain_steps > most else None
+        if each > most / 1.25 or left < 3 * planned * each:
+            return ResponseSteps(max(min(round(each), fair_share), 1), _GAIN_SHARE)
+        gain_fits = learns or self._full_gain_steps <= most
+        return ResponseSteps(None, _GAIN_SHARE, None if gain_fits else math.ceil(most))
 
     def exhausted(self, last: bool | None) -> str | None:
         """At the round's end, the limit in which no further round fits. `last` is the method's."""
@@ -172,16 +191,12 @@ class Pacing:
         if latest and latest.ending is None and latest.spending.get("responses"):
             return latest.spending["responses"] / latest.responses
         if isinstance(oracle, LearningOracle):
-            return oracle.episodes * self.episode_steps / (1 - GAIN_SHARE)
+            return oracle.episodes * self.episode_steps / (1 - _GAIN_SHARE)
         return self._full_gain_steps
 
     @property
     def _full_gain_steps(self) -> float:
         return float(2 * trait(self._parts.game, "gain_episodes")) * self.episode_steps
-
-    def _most_steps(self, total: float) -> float:
-        """What one response may take, if several rounds are to fit in the total."""
-        return total / (1.5 * _FEWEST_ROUNDS * self._planned_responses)
 
     def _next_payoff_steps(self, on_payoffs: int, total: float) -> float:
         """What the next round's payoffs are expected to take, from what this one's took."""

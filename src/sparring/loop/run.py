@@ -32,13 +32,11 @@ from sparring.empirical.measurements import Measurements
 from sparring.empirical.selection import EmpiricalGame, Solved
 from sparring.learning.trainer import Learner, Trainer
 from sparring.loop.method import Newcomer, Parts, Round
-from sparring.loop.pacing import GAIN_SHARE, Pacing
+from sparring.loop.pacing import Pacing, ResponseSteps
 from sparring.loop.records import Iteration, StoredStrategy
 from sparring.loop.state import RunState
 from sparring.loop.tasks import ResponseTask, RunTasks
 from sparring.oracles import learner as oracles
-
-_MEASURING = 0.4  # of the steps that a method gives for responses, as it will go by their gains
 
 
 @dataclass(eq=False)
@@ -57,6 +55,16 @@ class Account:
     """The payoffs of the empirical game."""
     samples: list[Measurements] = field(default_factory=list)
     """All other payoffs."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Asking:
+    """How responses are asked for. See `Run.respond`."""
+
+    oracle: Any
+    start: Sequence[Strategy | None] | None = None
+    steps: float | None = None
+    population: Population | None = None
 
 
 class Run:
@@ -174,9 +182,8 @@ class Run:
             )
         asking = _Asking(self._parts.oracle if oracle is None else oracle, start, steps, population)
         if players is not None:
-            return self._responses(
-                asking, [Assignment(i, target.plain()) for i in players], "response"
-            )
+            asked = [Assignment(player, target.plain()) for player in players]
+            return self._responses(asking, asked, "response")
         found = self._direct_responses(asking, target, "response")
         if isinstance(target, Solution) and target.assignments:  # `found` only measured it
             return self._responses(asking, target.assignments, "assigned")
@@ -324,10 +331,8 @@ class Run:
             batch = Measurements.exact(profiles, np.asarray(payoffs, dtype=float))
         else:
             asked = np.full(len(profiles), samples) if episodes is None else episodes
-            place, fitting = (
-                f"payoffs {len(self.account.batches)}",
-                self._pacing.payoff_episodes(asked),
-            )
+            fitting = self._pacing.payoff_episodes(asked)
+            place = f"payoffs {len(self.account.batches)}"
             batch = self._simulate(self.population, profiles, fitting, place)
         self.account.batches.append(batch)
         return batch
@@ -340,7 +345,7 @@ class Run:
         self.account.spending["payoffs"] += counter.steps
         return batch
 
-    def _direct_responses(self, asking: "_Asking", target: Target, place: str) -> list[Newcomer]:
+    def _direct_responses(self, asking: _Asking, target: Target, place: str) -> list[Newcomer]:
         """Each player's response to the target itself, which shows what can be gained over it."""
         alike = self._state.options.symmetric and not asking.population and _is_symmetric(target)
         stands_for = Counter(0 if alike else player for player in range(len(target.shape)))
@@ -354,7 +359,7 @@ class Run:
         return found
 
     def _responses(
-        self, asking: "_Asking", assignments: Sequence[Assignment], place: str
+        self, asking: _Asking, assignments: Sequence[Assignment], place: str
     ) -> list[Newcomer]:
         oracle, account = asking.oracle, self.account
         population, earlier = asking.population or self.population, tuple(self._state.targets)
@@ -365,32 +370,21 @@ class Run:
             assignments = [replace(a, target=t) for a, t in zip(assignments, targets, strict=True)]
             earlier = ()
         if asking.steps is None:
-            measuring, so_far = GAIN_SHARE, (account.responses, account.spending["payoffs"])
+            so_far = account.responses, account.spending["payoffs"]
             steps = self._pacing.response_steps(oracle, len(assignments), *so_far)
         else:
-            measuring, steps = _MEASURING, max(round(asking.steps / len(assignments)), 2)
+            steps = ResponseSteps.asked(asking.steps, len(assignments))
         starts = asking.start or self._first_weights(oracle)
-        counted = self._state.options.steps is not None
-        gain_steps = None if steps else self._pacing.gain_steps(oracle)
-        tasks = [
-            ResponseTask(each, earlier, starts[each.player], steps, measuring, counted, gain_steps)
-            for each in assignments
-        ]
+        tasks = [ResponseTask(each, earlier, starts[each.player], steps) for each in assignments]
         with counting_steps() as counter:
             found = self._tasks.respond(oracle, tasks, population, place)
         account.spending["responses"] += counter.steps
         account.responses += len(found)
         account.training_episodes += sum(each.episodes for each in found)
         account.exact_responses &= is_exact(oracle)
-        return [
-            self._newcomer(
-                replace(each.strategy, kind="response", steps=self.steps),
-                oracle,
-                each.gain,
-                each.error,
-            )
-            for each in found
-        ]
+        made = [replace(each.strategy, kind="response", steps=self.steps) for each in found]
+        pairs = zip(made, found, strict=True)
+        return [self._newcomer(stored, oracle, each.gain, each.error) for stored, each in pairs]
 
     def _first_weights(self, oracle: Oracle) -> Sequence[Strategy | None]:
         """A learner's first responses in a run begin from the strategies of `--start`."""
@@ -417,16 +411,6 @@ class Method(Protocol):
 
     def __call__(self, run: Run, /) -> Round:
         """Do one round."""
-
-
-@dataclass(frozen=True, eq=False)
-class _Asking:
-    """How responses are asked for. See `Run.respond`."""
-
-    oracle: Any
-    start: Sequence[Strategy | None] | None = None
-    steps: float | None = None
-    population: Population | None = None
 
 
 def _check_shape(target: Target, population: Population) -> None:

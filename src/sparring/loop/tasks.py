@@ -1,6 +1,5 @@
 """The work of a round that may run anywhere: responses, and simulations."""
 
-import math
 import time
 import zlib
 from collections import Counter
@@ -35,6 +34,7 @@ from sparring.learning.devices import needs_accelerator
 from sparring.learning.policy import NetworkPolicy
 from sparring.loop.method import Parts
 from sparring.loop.options import RunOptions
+from sparring.loop.pacing import ResponseSteps
 from sparring.loop.records import StoredResponse, StoredStrategy, migrated_task
 from sparring.oracles.gains import play, with_measured_gain
 from sparring.oracles.learner import LearningOracle, spaces_in
@@ -50,14 +50,7 @@ class ResponseTask:
     assignment: Assignment
     earlier_targets: Sequence[Target]
     start: Strategy | None
-    steps: int | None
-    """For both together, or None if the oracle may take its course."""
-    measuring: float
-    """The share of its steps that goes to the gain."""
-    counted: bool
-    """Whether the run has a budget of steps."""
-    gain_steps: int | None
-    """For the gain, if there are no `steps` and the oracle plays none. None for the game's own."""
+    steps: ResponseSteps
 
 
 class RunTasks:
@@ -195,7 +188,7 @@ def _respond(
         setting.iteration,
         task.earlier_targets,
         task.assignment.novel,
-        task.steps and round((1 - task.measuring) * task.steps),
+        task.steps.for_finding,
         task.start,
         job,
     )
@@ -207,9 +200,7 @@ def _respond(
         if isinstance(game, AdoptsStrategies):
             response = replace(response, strategy=game.adopt(player, response.strategy))
         if response.gain is None:
-            whole = task.steps or (counter.steps / (1 - task.measuring) if task.counted else 0)
-            gain_steps = math.ceil(task.measuring * whole) or task.gain_steps
-            response = with_measured_gain(request, response, gain_steps)
+            response = with_measured_gain(request, response, task.steps.for_gain(counter.steps))
         gain = float(response.gain or 0.0)
         if not np.isfinite([gain, response.error]).all():
             raise RunError(f"The oracle reported a gain of {gain}. Make it finite, or None.")
