@@ -14,7 +14,10 @@ from sparring import InputError, PettingZooGame, RunError
 from sparring.catalog.sources import find_game
 from sparring.core.protocols import UNIFORM
 from sparring.games.pettingzoo.actions import ActionSpace
+from sparring.games.pettingzoo.masks import mask_among
+from sparring.games.playouts import random_games
 from sparring.games.rows import layout_of
+from sparring.games.rules import rules_of
 
 
 def random_payoffs(source, count=20):
@@ -24,6 +27,16 @@ def random_payoffs(source, count=20):
 
 def variant(base, **members):
     return type("Odd", (base,), members)
+
+
+class Open:
+    """The numbers of the cells that are free now."""
+
+    def __init__(self, free):
+        self.free = free
+
+    def __iter__(self):
+        return iter(np.flatnonzero(self.free).tolist())
 
 
 class Cells(AECEnv):
@@ -89,11 +102,62 @@ def test_rewards_are_counted_once_however_they_are_told(slip, retires):
         {"action_mask": lambda env, agent: env.free},
         {"action_masks": lambda env: {"a": env.free, "b": env.free}},
         {"info": lambda env: {"legal_action_mask": env.free}},
+        {"info": lambda env: {"available_actions": env.free}},
+        {"info": lambda env: {"legal_moves": Open(env.free)}},
+        {"info": lambda env: {"validActions": Open(env.free)}},
+        {"legal_moves": lambda env: np.flatnonzero(env.free)},
+        {"get_legal_actions": lambda env, agent: dict.fromkeys(Open(env.free))},
+        {"valid_moves": property(lambda env: set(Open(env.free)))},
     ],
 )
 def test_a_mask_is_found_where_it_is_kept(members):
     env = variant(Cells, **{"info": lambda env: {}} | members)
     assert random_payoffs(lambda: OrderEnforcingWrapper(env())).tolist() == [[12, 21]] * 20
+
+
+@pytest.mark.parametrize(
+    ("space", "given", "moves"),
+    [
+        (Discrete(2), [0, 1], [0, 1]),
+        (Discrete(2), [1], [1]),
+        (Discrete(2), np.int8([0, 1]), [1]),
+        (Discrete(2), [True, False], [0]),
+        (Discrete(3), [0, 1], [0, 1]),
+        (Discrete(3), [0, 1, 1], [1, 2]),
+        (Discrete(3), [2, -1, -1], [2]),
+        (Discrete(3), [], []),
+        (Discrete(3, start=1), range(2, 4), [2, 3]),
+        (Tuple([Discrete(2), Discrete(2)]), [(0, 1), (1, 0)], [(0, 1), (1, 0)]),
+        (Dict(pile=Discrete(2), take=Discrete(3)), [{"pile": 1, "take": 2}], None),
+    ],
+)
+def test_a_list_of_legal_moves_is_told_from_a_mask(space, given, moves):
+    does = ActionSpace("a", space)
+    legal = does.legal(mask_among({"legal_moves": given, "illegal_moves": [0]}))
+    assert does.moves(np.flatnonzero(legal)) == (given if moves is None else moves)
+
+
+@pytest.mark.parametrize("given", [["e2e4"], [2], [0.5], [1, 0], 1])
+def test_legal_moves_that_cannot_be_read_are_not_ignored(given):
+    with pytest.raises(RunError, match=r'"legal_moves", which is not clearly a list.*action_mask'):
+        ActionSpace("a", Discrete(2)).legal(mask_among({"legal_moves": given}))
+
+
+@pytest.mark.parametrize("retires", [True, False])
+@pytest.mark.parametrize("slip", [{}, {"clears": True}, {"accumulates": False}, {"resets": False}])
+def test_a_search_reads_rewards_and_legal_moves_as_episodes_do(slip, retires):
+    def reset(env, seed=None, options=None):
+        Cells.reset(env, 0)
+
+    def legal_moves(env):
+        return np.flatnonzero(env.free)
+
+    members = {"reset": reset, "info": lambda env: {}, "legal_moves": legal_moves}
+    env = variant(Cells, perfect_information=True, retires=retires, **members, **slip)
+    rules, rng = rules_of(PettingZooGame(env)), np.random.default_rng(0)
+    positions = [each for _, [each], _ in random_games(rules, rules.starts(1, rng), rng)]
+    assert rules.returns(positions).tolist() == [[0, 0], [1, 10], [11, 11], [12, 21]]
+    assert list(map(len, rules.legal(positions))) == [3, 2, 1, 0]
 
 
 def test_what_may_be_a_mask_is_named_and_the_games_own_error_has_its_line(caplog):
@@ -184,7 +248,7 @@ def test_the_layout_says_where_each_value_stands():
     space = Dict(turn=Discrete(3, start=1), board=Box(0, 9, (2, 2)), dice=MultiDiscrete([2, 3]))
     game = PettingZooGame(variant(Darts, observation_space=lambda *_: space))
     seen = {"turn": 3, "board": np.float32([[5, 6], [7, 8]]), "dice": np.array([1, 0])}
-    row, _ = game.seats[0].view(seen)
+    row, _ = game.seats[0].masked_view(seen, None)
     assert np.array_equal(row, flatten(space, seen))
     parts = {part["name"]: part for part in layout_of(game)[0]["observation"]}
     board, turn = parts["observation['board']"], parts["observation['turn']"]

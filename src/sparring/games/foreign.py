@@ -32,6 +32,12 @@ def seeded_globals(rng: np.random.Generator | random.Random) -> AbstractContextM
     return _SeededGlobals(int(rng.random() * 2**32))
 
 
+def global_luck() -> object:
+    """Something that changes whenever `random` or `numpy.random` is drawn from."""
+    state: Any = mtrand.get_bit_generator().state["state"]
+    return random.getstate(), [np.asarray(part).tobytes() for part in state.values()]
+
+
 class _Foreign:
     """A class, since a generator's context would cost as much as a simple game's step."""
 

@@ -17,6 +17,7 @@ from sparring.core.errors import InputError
 from sparring.core.policy import Float32Array, Spaces
 from sparring.core.protocols import hides_nothing
 from sparring.games.episodes import Turn
+from sparring.games.foreign import foreign
 
 Position: TypeAlias = Any
 """A state of the game, in whatever form its rules keep one. It is never changed."""
@@ -106,19 +107,13 @@ class Rules(ABC):
         """An action as the game's own object takes it."""
         return action
 
-    def matching(self, position: Position, others: Sequence[Position]) -> list[int]:
-        """Which of the others, all of which have the same player to move, are this position."""
-        if not others:
-            return []
-        seen = self.observations([position, *others], self.movers([position, *others]))
-        alike = np.flatnonzero((seen[1:] == seen[0]).all(axis=1))
-        facts = [
-            (list(self.legal([each])[0]), self.returns([each]).tolist())
-            for each in (position, *picked(others, alike))
-        ]
-        return [
-            row for row, fact in zip(alike.tolist(), facts[1:], strict=True) if fact == facts[0]
-        ]
+    @abstractmethod
+    def key(self, position: Position) -> object:
+        """Equal keys mean one position, which equal observations do not. None if it is unknown."""
+
+    def obstacle(self) -> str | None:
+        """What a test of the game finds in the way of a fair search."""
+        return None
 
     def drawn(self, positions: Sequence[Position], rng: np.random.Generator) -> list[int]:
         """An outcome of chance for each position."""
@@ -132,6 +127,30 @@ class Rules(ABC):
             actions[int(share * len(actions))]
             for actions, share in zip(self.legal(positions), shares, strict=True)
         ]
+
+
+class SampledRules(Rules):
+    """Rules that draw their luck inside a step. An outcome of chance is the seed of that step.
+
+    A position is a record with the fields `mover`, `legal`, `observation` and `returns`.
+    """
+
+    def movers(self, positions: Sequence[Position]) -> Indices:
+        return np.array([each.mover for each in positions], np.int64)
+
+    def legal(self, positions: Sequence[Position]) -> list[Sequence[int]]:
+        return [each.legal.nonzero()[0].tolist() for each in positions]
+
+    def observations(self, positions: Sequence[Position], players: Indices) -> Float32Array:
+        rows = np.array([each.observation for each in positions], np.float32)
+        return rows.reshape(len(positions), self.spaces.observation)
+
+    def returns(self, positions: Sequence[Position]) -> Floats:
+        return np.array([each.returns for each in positions]).reshape(-1, self.players)
+
+    def drawn(self, positions: Sequence[Position], rng: np.random.Generator) -> list[int]:
+        """Any seed at all, so that each outcome comes with its true probability."""
+        return list(rng.integers(2**32, size=len(positions)).tolist())
 
 
 def obstacle(game: Any) -> str | None:
@@ -163,9 +182,12 @@ def _rules_or_obstacle(game: Any) -> Rules | str:
 @lru_cache(maxsize=4)  # Pgx compiles its rules, and PettingZoo's are tested
 def _asked(game: Any) -> Rules | str:
     found: Rules | str = game._search_rules()
-    if isinstance(found, Rules) and (len(set(game.spaces)) > 1 or found.spaces.continuous):
+    if isinstance(found, str):
+        return found
+    if len(set(game.spaces)) > 1 or found.spaces.continuous:
         return "does not give all its players the same discrete actions and kind of observation"
-    return found
+    with foreign(found.name, "game"):
+        return found.obstacle() or found
 
 
 def picked(positions: Sequence[Position], rows: NDArray[Any]) -> list[Position]:

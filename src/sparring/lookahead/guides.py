@@ -21,7 +21,7 @@ _UNIFORM_SHARE = 0.25  # of a policy's prior, as a greedy one would never try a 
 
 class Guide(Protocol):
     win: float
-    """The value that cannot be bettered, or infinity."""
+    """The value of a win, or infinity. Unless the rules say so, a better one may exist."""
     gap: float
     """How far a plausible move tends to fall short of the best."""
 

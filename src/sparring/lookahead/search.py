@@ -34,7 +34,8 @@ class Search:
         self.rules, self._seconds = rules, seconds
         self._simulations = _MOST_NODES if simulations is None else simulations
         self._together = 1 if seconds else max(_NODES_AT_ONCE // self._simulations, 1)
-        constants = Constants.of(guide.gap, guide.win, self._simulations)
+        highest = np.inf if rules.highest_payoff is None else guide.win
+        constants = Constants.of(guide.gap, guide.win, highest, self._simulations)
         self.forest = Forest(rules, guide, constants, rng)
         self._after: dict[int, int] = {}  # by episode, the node that its last move led to
 
@@ -74,8 +75,13 @@ class Search:
                 turns.append(node)
             elif len(waiting) < _MOST_COMPARED:
                 waiting += forest.children(node)
-        candidates = [forest.positions[node] for node in turns]
-        return next((turns[k] for k in rules.matching(position, candidates)), -1)
+        if (key := rules.key(position)) is None or not turns:
+            return -1
+        # Observations are far quicker to compare than keys, and rule most nodes out.
+        candidates = [position, *(forest.positions[node] for node in turns)]
+        seen = rules.observations(candidates, np.full(len(candidates), player))
+        alike = np.array(turns)[(seen[1:] == seen[0]).all(axis=1)].tolist()
+        return next((node for node in alike if rules.key(forest.positions[node]) == key), -1)
 
 
 def _allowance(seconds: float | None) -> Callable[[], bool]:

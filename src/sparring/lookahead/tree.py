@@ -57,12 +57,14 @@ class Constants(NamedTuple):
     least_prior: float
     """At the root, every move of at least this prior is tried before any is tried again."""
     win: float
-    """The value that cannot be bettered."""
+    """The value of a win, as far as random play has shown."""
+    highest: float
+    """The value that cannot be bettered. Only the rules can say, so it may be infinite."""
 
     @classmethod
-    def of(cls, gap: float, win: float, simulations: int) -> Self:
+    def of(cls, gap: float, win: float, highest: float, simulations: int) -> Self:
         """`gap` is how much moves tend to differ in value: a lot in Connect Four, little in Go."""
-        return cls(3 * gap, 0.2 * gap, 0.2 * gap, 0.25 / simulations, win)
+        return cls(3 * gap, 0.2 * gap, 0.2 * gap, 0.25 / simulations, win, highest)
 
 
 @kernel
@@ -199,7 +201,7 @@ def back_up(nodes: Nodes, edges: Edges, leaves: Indices, constants: Constants) -
             for k in range(players):
                 value[node, k] = (sums[k] + rest * estimate[node, k]) / (total + rest)
             if certain >= 0:
-                solved = not unsolved or value[certain, player] >= constants.win
+                solved = not unsolved or value[certain, player] >= constants.highest
                 if solved or value[certain, player] > value[node, player]:
                     for k in range(players):
                         value[node, k] = value[certain, k]
@@ -230,10 +232,11 @@ def best_edge(
     children = np.where(tried, edges.child[span], root)  # row -1 may never have been written
     proofs = nodes.proof[children]
     values, solved = nodes.value[children, player], tried & (proofs != UNSOLVED)
-    if nodes.proof[root] != UNSOLVED:
+    won = solved & (values >= max(constants.win, values[tried].max(initial=-np.inf)))
+    if nodes.proof[root] != UNSOLVED or won.any():
         haste = np.where(values > 0, -proofs, proofs)
         return int(span[np.lexsort((haste, values, solved))[-1]])
-    lost = solved & (values <= -constants.win)
+    lost = solved & (values <= min(-constants.win, values[tried].min(initial=np.inf)))
     if (lost | ~tried).all():
         return int(span[np.where(tried, -1, edges.prior[span]).argmax()])
     visits = np.where(solved, nodes.visits[children[tried]].max(), nodes.visits[children])

@@ -66,6 +66,5 @@ class OpenSpielRules(Rules):
     def position_of(self, situation: Any, player: int) -> Position:
         return situation.clone()
 
-    def matching(self, position: Position, others: Sequence[Position]) -> list[int]:
-        history = position.history()
-        return [row for row, other in enumerate(others) if other.history() == history]
+    def key(self, position: Position) -> object:
+        return position.history()

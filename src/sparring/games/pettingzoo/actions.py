@@ -1,7 +1,7 @@
 """Between a Gymnasium action space and a policy's actions: numbers, or vectors in [-1, 1]."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 from functools import reduce
 from typing import Any
 
@@ -9,8 +9,9 @@ import numpy as np
 from gymnasium import spaces as gym
 
 from sparring.core.arrays import Bools, Floats
-from sparring.core.errors import InputError, quoted
+from sparring.core.errors import InputError, RunError, quoted
 from sparring.core.policy import Actions
+from sparring.games.pettingzoo.masks import MASK, MoveList
 
 _MOST_COMBINATIONS = 20_000
 
@@ -61,12 +62,42 @@ class ActionSpace:
 
     def legal(self, mask: Any) -> Bools:
         """A mask for each part of an action, apart or end to end, becomes one for combinations."""
+        if isinstance(mask, MoveList):
+            return self._listed(*mask)
         apart = isinstance(mask, Mapping)
         flat = _flat_mask(list(_values(self.space, mask)) if apart else mask)
         if len(self.choices) < 2 or len(flat) != sum(self.choices):
             return flat
         parts = np.split(flat, np.cumsum(self.choices)[:-1])
         return reduce(np.logical_and.outer, parts).ravel()
+
+    def _listed(self, name: str, given: Any) -> Bools:
+        """Under such names, environments list the legal moves, and some give a mask instead."""
+        try:
+            moves = list(given)
+            values = np.array([] if isinstance(self.space, gym.Dict) else moves)
+            fits = values.shape in ((self.size,), (sum(self.choices),))
+            if fits and set(values.tolist()) <= {0, 1}:
+                # With two actions, [0, 1] is a list too, unless it holds bools, bytes or floats.
+                if self.size != 2 or values.dtype.kind != "i" or values.itemsize == 1:
+                    return self.legal(values)
+                if not isinstance(given, Set | Mapping) and moves != [0, 1]:
+                    raise ValueError
+            legal = np.zeros(self.size, bool)
+            if isinstance(self.space, gym.Discrete):
+                numbers = values - int(self.space.start)
+                if len(moves) and (values.ndim > 1 or (numbers % 1).any()):
+                    raise ValueError
+                legal[numbers[numbers >= 0].astype(int)] = True  # a list may be padded with -1
+            elif moves:
+                legal[self.numbered(moves)] = True
+        except (LookupError, TypeError, ValueError):
+            raise RunError(
+                f"The environment gave {quoted(given)} as its {quoted(name)}, which is not clearly "
+                f"a list of actions in {quoted(self.space)}. Give a 0 or a 1 for each action under "
+                f'"{MASK}", in the observation or the info.'
+            ) from None
+        return legal
 
 
 def parts_of(space: gym.Space[Any], path: str = "") -> Iterator[tuple[str, gym.Space[Any]]]:

@@ -6,12 +6,12 @@ differences are carried over to every other.
 """
 
 import copy
+import dis
 import io
 import pickle
-import random
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import reduce
+from functools import lru_cache, reduce
 from types import FunctionType, MethodType, ModuleType
 from typing import Any, TypeAlias
 
@@ -19,14 +19,13 @@ import cloudpickle
 import numpy as np
 
 from sparring.core.errors import InputError, quoted
+from sparring.games.contents import GENERATORS, attributes
 from sparring.games.foreign import described
-from sparring.system.attributes import Names, attributes, written_in_use
 
 _Path: TypeAlias = tuple[Any, ...]
 """Attributes' names, keys and indices, from the environment down to one of its parts."""
 
 _SCALARS = (bool, int, float, complex, str, bytes, type(None), np.generic)
-_GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)  # copies must not share
 _WAY_OUT = "Give a function that makes the environment and changes it: PettingZooGame(function)."
 _MISSING = object()
 
@@ -67,20 +66,20 @@ class Copier:
 
 
 def _differences(
-    ours: Any, theirs: Any, path: _Path, state: Names, places: dict[int, _Path]
+    ours: Any, theirs: Any, path: _Path, state: frozenset[str], places: dict[int, _Path]
 ) -> Iterator[tuple[_Path, Any, bool]]:
     """Each part of `ours` that `theirs` lacks, and whether it is state that play writes to.
 
     `places` is filled with the objects that both have, by their ids in `ours`.
     """
-    if ours is theirs or id(ours) in places or isinstance(ours, _GENERATORS):
+    if ours is theirs or id(ours) in places or isinstance(ours, GENERATORS):  # each has its own
         return
     if type(ours) is not type(theirs) or _differ_outright(ours, theirs):
         yield path, ours, not state.isdisjoint(path)
     elif not isinstance(ours, (*_SCALARS, FunctionType, MethodType, ModuleType, type)):
         places[id(ours)] = path
         kind: type = type(ours)
-        state, other = state | written_in_use(kind), _parts(theirs)
+        state, other = state | _assigned_in_play(kind), _parts(theirs)
         for key, part in _parts(ours).items():
             found = list(_differences(part, other.get(key, _MISSING), (*path, key), state, places))
             if isinstance(ours, tuple) and any(len(at) == len(path) + 1 for at, _, _ in found):
@@ -88,6 +87,17 @@ def _differences(
                 yield path, ours, not state.isdisjoint(path)  # a tuple can only be replaced whole
                 return
             yield from found
+
+
+@lru_cache(maxsize=256)
+def _assigned_in_play(kind: type) -> frozenset[str]:
+    """The attributes that a class's methods assign, other than its constructor."""
+    members = (item for base in kind.__mro__ for item in vars(base).items())
+    methods = [
+        each for name, each in members if isinstance(each, FunctionType) and name != "__init__"
+    ]
+    steps = (step for method in methods for step in dis.get_instructions(method))
+    return frozenset(step.argval for step in steps if step.opname == "STORE_ATTR")
 
 
 def _differ_outright(ours: Any, theirs: Any) -> bool:

@@ -12,12 +12,12 @@ from typing import Any
 
 from sparring.core.checks import check_count
 from sparring.core.errors import InputError, quoted
+from sparring.games.contents import attributes
 from sparring.games.environment import Environment, Episodes
 from sparring.games.foreign import described, foreign
 from sparring.games.pettingzoo.copies import Copier
 from sparring.games.rules import UNDECLARED, Rules
 from sparring.games.secrecy import EVERYTHING, Showing, safe_showing
-from sparring.system.attributes import attributes
 
 _EXTRA = "pip install 'sparring[pettingzoo]'"
 _WINDOWS = frozenset({"pygame", "pyglet", "plt", "matplotlib", "tkinter", "cv2"})
@@ -57,7 +57,7 @@ class PettingZooGame(Environment):
             source if is_environment(source) else getattr(source, "__name__", source)
         )
         self._make = _factory(source, options)
-        env = self._first_environment()
+        env = self.new_environment()
         try:
             spaces = [
                 (a, env.observation_space(a), env.action_space(a)) for a in env.possible_agents
@@ -98,7 +98,7 @@ class PettingZooGame(Environment):
         """The game with `render()` as its text, as far as that shows only what the player sees."""
         game, make = copy.copy(self), self._make
         game._make, game._idle = lambda: _rendering_text(make()), []
-        env = game._first_environment()
+        env = game.new_environment()
         if _text_mode(env):
             declared = getattr(env.unwrapped, "perfect_information", False)
             game._showing = EVERYTHING
@@ -107,7 +107,7 @@ class PettingZooGame(Environment):
 
     def layers(self) -> list[Any]:
         """An environment that has not been played here, followed by each of its wrappers."""
-        layers = [self._first_environment()]
+        layers = [self.new_environment()]
         while inner := [
             part
             for part in attributes(layers[0]).values()
@@ -119,17 +119,17 @@ class PettingZooGame(Environment):
     def _search_rules(self) -> Rules | str:
         from sparring.games.pettingzoo.positions import PettingZooRules
 
-        env = self.layers()[0]
+        env = self.new_environment().unwrapped
         in_metadata = getattr(env, "metadata", {}).get("perfect_information")
         if not (self.perfect_information or getattr(env, "perfect_information", in_metadata)):
             return UNDECLARED
-        rules = PettingZooRules(self)
-        return rules.obstacle() or rules
+        return PettingZooRules(self)
 
     def _layout(self, player: int) -> dict[str, Any]:
         return self.seats[player].layout()
 
-    def _first_environment(self) -> Any:
+    def new_environment(self) -> Any:
+        """An environment that has not been played."""
         try:
             with redirect_stdout(sys.stderr):
                 env = self._make()

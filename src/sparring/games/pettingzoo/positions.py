@@ -1,152 +1,195 @@
-"""Copies of a PettingZoo environment as positions. Its players must move in turn."""
+"""Copies of a PettingZoo environment as positions. Its players must move in turn.
+
+An environment lists no chance, so one that is seen to draw at random is not searched. Random play
+may miss a draw. So no copy keeps the luck of the real game, and a move that draws after all leads
+to a position in which chance picks a seed.
+"""
 
 import copy
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+import random
+from collections.abc import Sequence
+from types import FunctionType
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import gymnasium
 import numpy as np
 from pettingzoo import AECEnv
 
 from sparring.core.arrays import Bools, Floats
+from sparring.core.errors import quoted
 from sparring.core.policy import Float32Array
+from sparring.games.contents import GENERATORS, key_of, reseed
 from sparring.games.episodes import Turn
-from sparring.games.foreign import described, seeded_globals
-from sparring.games.pettingzoo.environment import PettingZooGame, is_environment
-from sparring.games.pettingzoo.masks import mask_among, mask_reader
-from sparring.games.rules import TERMINAL, Indices, Position, Rules
+from sparring.games.foreign import described, global_luck, seeded_globals
+from sparring.games.pettingzoo.table import AECTable, Agents
+from sparring.games.rules import CHANCE, DRAWS, TERMINAL, Position, SampledRules
+
+if TYPE_CHECKING:
+    from sparring.games.pettingzoo.environment import PettingZooGame
 
 _PROBED_GAMES, _PROBED_MOVES = 4, 100
+_PROBED_STARTS = 20
+_OUTCOMES = tuple((seed, 1 / 256) for seed in range(256))
+_NO_STATE = (AECEnv, gymnasium.Space, FunctionType, *GENERATORS)
 
 
-class _Position(NamedTuple):
-    env: Any
+class _AECPosition(NamedTuple):
+    table: AECTable
     mover: int
     returns: Floats
     observation: Float32Array
     legal: Bools
+    pending: int = -1
+    """Where chance is to move, the action that is still to be applied."""
 
 
-class PettingZooRules(Rules):
-    """An environment lists no chance, so one that draws at random cannot be searched."""
+class PettingZooRules(SampledRules):
+    """Each move that is tried costs a copy of the environment."""
 
-    def __init__(self, game: PettingZooGame) -> None:
-        self._game, self._seats = game, game.seats
-        self._players = {seat.agent: player for player, seat in enumerate(game.seats)}
+    def __init__(self, game: "PettingZooGame") -> None:
+        self._game, self._agents = game, Agents(game.name, game.seats)
         self.name, self.players, self.spaces = game.name, game.players, game.spaces[0]
+        self._seed_holders: list[tuple[int, str]] = []  # the layers and names of `self.seed = seed`
 
     def obstacle(self) -> str | None:
         """What stands in the way of trying moves on copies."""
-        if not isinstance(self._game.layers()[-1], AECEnv):
+        if not isinstance(self._game.new_environment(), AECEnv):
             return "is a parallel environment, whose players move at once"
-        if len(set(self._game.spaces)) > 1 or self.spaces.continuous:
-            return None
         try:
+            dealt = self._dealt_at_the_start()
             for seed in range(_PROBED_GAMES):
-                if list(self._probe(seed, 0, copies=False)) != list(
-                    self._probe(seed, 1, copies=False)
-                ):
-                    return "draws its own random numbers, so a copy of it could show the future"
-                if list(self._probe(seed, 0, copies=False)) != list(
-                    self._probe(seed, 0, copies=True)
-                ):
-                    return "cannot be copied: a copy does not play as the original does"
-        except (TypeError, copy.Error, RecursionError) as error:
+                plain = self._probe(seed, 0, copies=False)
+                if plain != self._probe(seed, 1, copies=False):
+                    return DRAWS
+                if plain != (copied := self._probe(seed, 0, copies=True)):
+                    differs = "cannot be copied: a copy does not play as the original does"
+                    return DRAWS if copied[-1][0] == CHANCE else differs
+        except (TypeError, NotImplementedError, copy.Error, RecursionError) as error:
             return f"cannot be copied ({described(error)})"
-        return None
+        return (
+            dealt and f"starts each game with another {quoted(dealt)}, which could show the future"
+        )
 
     def starts(self, count: int, rng: np.random.Generator) -> list[Position]:
-        env = self._game.layers()[-1]
+        env = self._game.new_environment()
         env.reset(seed=int(rng.integers(2**31)))
-        return [self._read(env, np.zeros(self.players))] * count
+        return [self._advanced(AECTable(self._agents, env))] * count
 
     def children(self, positions: Sequence[Position], actions: Sequence[int]) -> list[Position]:
-        pairs = zip(positions, actions, strict=True)
-        return [self._after(each._replace(env=_copied(each.env)), action) for each, action in pairs]
-
-    def movers(self, positions: Sequence[Position]) -> Indices:
-        return np.array([each.mover for each in positions], np.int64)
-
-    def legal(self, positions: Sequence[Position]) -> list[Sequence[int]]:
-        return [each.legal.nonzero()[0].tolist() for each in positions]
+        return list(map(self._child, positions, actions))
 
     def outcomes(self, position: Position) -> Sequence[tuple[int, float]]:
-        return ()
-
-    def observations(self, positions: Sequence[Position], players: Indices) -> Float32Array:
-        rows = np.array([each.observation for each in positions], np.float32)
-        return rows.reshape(len(positions), self.spaces.observation)
-
-    def returns(self, positions: Sequence[Position]) -> Floats:
-        return np.array([each.returns for each in positions]).reshape(-1, self.players)
+        return _OUTCOMES
 
     def waiting(self, batch: Any, turn: Turn) -> list[Position]:
-        pairs = zip(batch.environments(turn), batch.returns[turn.episodes], strict=True)
-        return [self._read(_copied(env), earned) for env, earned in pairs]
+        tables = (each.at(self._with_other_luck(each.env)) for each in batch.tables(turn))
+        return list(map(self._read, tables))
 
     def is_situation(self, thing: object) -> bool:
-        return is_environment(thing)
+        return isinstance(thing, AECEnv)
 
     def position_of(self, situation: Any, player: int) -> Position:
-        return self._read(_copied(situation), np.zeros(self.players))
+        return self._advanced(AECTable(self._agents, self._with_other_luck(situation)))
 
     def move(self, player: int, action: int) -> Any:
-        return self._seats[player].actions(np.array([action]))[0]
+        return self._agents.seats[player].actions(np.array([action]))[0]
 
-    def _after(self, position: _Position, action: int) -> _Position:
-        """The position's own environment is moved on."""
-        position.env.step(self.move(position.mover, action))
-        returns = position.returns.copy()
-        for agent, reward in position.env.rewards.items():
-            returns[self._players[agent]] += np.asarray(reward or 0).item()
-        return self._read(position.env, returns)
+    def key(self, position: Position) -> object:
+        return key_of([self._contents(position.table.env), position.returns.tolist()], _NO_STATE)
 
-    def _read(self, env: Any, returns: Floats) -> _Position:
-        for _ in self._seats:
-            live = [a for a in env.agents if not (env.terminations[a] or env.truncations[a])]
-            if (agent := env.agent_selection) in live:
-                seen = env.observe(agent)
-                mask = mask_among(seen, env.infos.get(agent))
-                if mask is None and (read := mask_reader(env)):
-                    mask = read(agent)
-                player = self._players[agent]
-                return _Position(env, player, returns, *self._seats[player].masked_view(seen, mask))
-            if live:
-                env.step(None)
-        return _Position(None, TERMINAL, returns, np.zeros(0, np.float32), np.zeros(0, bool))
+    def _child(self, position: _AECPosition, action: int) -> _AECPosition:
+        if position.mover == CHANCE:
+            with seeded_globals(random.Random(action)):
+                env = self._with_other_luck(position.table.env)
+                return self._after(position.table.at(env), position.pending)
+        env, generators = _copied(position.table.env)
+        luck = key_of(generators), global_luck()
+        child = self._after(position.table.at(env), action)
+        drew = luck != (key_of(generators), global_luck())
+        return position._replace(mover=CHANCE, pending=action) if drew else child
 
-    def _probe(self, moves_seed: int, luck_seed: int, *, copies: bool) -> Iterator[object]:
+    def _after(self, table: AECTable, action: int) -> _AECPosition:
+        """The table's own environment is moved on."""
+        assert table.mover is not None
+        table.step(self.move(table.mover, action))
+        return self._advanced(table)
+
+    def _advanced(self, table: AECTable) -> _AECPosition:
+        list(table.advance())
+        return self._read(table)
+
+    def _read(self, table: AECTable) -> _AECPosition:
+        returns = np.array(table.earned())
+        if table.mover is None:
+            return _AECPosition(table, TERMINAL, returns, np.zeros(0, "f"), np.zeros(0, bool))
+        return _AECPosition(table, table.mover, returns, *table.sight(table.mover)[:2])
+
+    def _with_other_luck(self, env: Any) -> Any:
+        env, generators = _copied(env)
+        reseed(generators, random.getrandbits(64))
+        for depth, layer in enumerate(_layers(env)):
+            for name in vars(layer):
+                if (depth, name) in self._seed_holders:
+                    vars(layer)[name] = random.getrandbits(31)
+        return env
+
+    def _contents(self, env: Any) -> dict[tuple[int, str], Any]:
+        return {
+            (depth, name): part
+            for depth, layer in enumerate(_layers(env))
+            for name, part in vars(layer).items()
+            if (depth, name) not in self._seed_holders
+        }
+
+    def _dealt_at_the_start(self) -> str | None:
+        """The name of an attribute that is drawn before play, as a coin that is shown later is."""
+        rng, keys = np.random.default_rng(0), dict[tuple[int, str], object]()
+        for seed in rng.integers(2**20, 2**31, _PROBED_STARTS).tolist():
+            with seeded_globals(rng):
+                (env := self._game.new_environment()).reset(seed=seed)
+            for place, part in self._contents(env).items():
+                if isinstance(part, int) and part == seed:
+                    self._seed_holders.append(place)
+                elif keys.setdefault(place, key := key_of(part, _NO_STATE)) != key:
+                    return place[1]
+        return None
+
+    def _probe(self, moves_seed: int, luck_seed: int, *, copies: bool) -> list[tuple[Any, ...]]:
         """What is seen in one random game. With `copies`, another move is first tried on a copy."""
-        rng, luck = (
-            np.random.default_rng(moves_seed),
-            np.random.default_rng([moves_seed, luck_seed]),
-        )
+        rng, luck = map(np.random.default_rng, (moves_seed, [moves_seed, luck_seed]))
+        seen = []
         with seeded_globals(luck):
             [position] = self.starts(1, luck)
             for _ in range(_PROBED_MOVES):
-                yield position.mover, position.returns.tolist(), position.observation.tobytes()
-                if position.mover == TERMINAL:
-                    return
+                seen.append((position.mover, *position.returns, position.observation.tobytes()))
+                if position.mover < 0:
+                    break
                 [action] = self.at_random([position], rng)
                 if copies:
                     position = self.children([position] * 2, [position.legal.argmax(), action])[1]
                 else:
-                    position = self._after(position, action)
+                    position = self._after(position.table, action)
+        return seen
 
 
-def _copied(env: Any) -> Any:
-    """A deep copy that shares the spaces. An environment's own would start a new game."""
-    layers, memo = [env], dict[int, Any]()
+def _layers(env: Any) -> list[Any]:
+    """The environment, and then those that it wraps."""
+    layers = [env]
+    for layer in layers:  # which grows
+        inner = (part for part in vars(layer).values() if isinstance(part, AECEnv))
+        layers += [part for part in inner if all(part is not each for each in layers)]
+    return layers
+
+
+def _copied(env: Any) -> tuple[Any, list[Any]]:
+    """A deep copy that shares the spaces, and its generators. An environment's own starts anew."""
+    layers = _layers(env)
+    memo = {id(layer): object.__new__(type(layer)) for layer in layers}
     for layer in layers:
-        memo[id(layer)] = object.__new__(type(layer))
-        for part in vars(layer).values():
-            if isinstance(part, AECEnv) and id(part) not in memo:
-                layers.append(part)
-            elif _holds_spaces(part):
-                memo[id(part)] = part
+        memo |= {id(part): part for part in vars(layer).values() if _holds_spaces(part)}
     for layer in layers:
         vars(memo[id(layer)]).update(copy.deepcopy(vars(layer), memo))
-    return memo[id(env)]
+    return memo[id(env)], [part for part in memo.values() if isinstance(part, GENERATORS)]
 
 
 def _holds_spaces(part: object) -> bool:

@@ -1,6 +1,6 @@
 """Between one PettingZoo agent's Gymnasium spaces and the flat arrays of a policy."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from sparring.core.errors import InputError, RunError, quoted
 from sparring.core.policy import Actions, Float32Array, Spaces
 from sparring.games.foreign import described
 from sparring.games.pettingzoo.actions import ActionSpace, parts_of, range_of
-from sparring.games.pettingzoo.masks import MASK, mask_among
+from sparring.games.pettingzoo.masks import MASK
 from sparring.games.rows import channels_come_first, laid_end_to_end, part
 
 View = tuple[Float32Array, Bools]
@@ -44,12 +44,8 @@ class Seat:
         )
         self._all_legal = np.ones(self.spaces.actions, bool)
 
-    def view(self, observation: Any, info: Mapping[str, Any] | None = None) -> View:
-        """Copies of what the agent sees and may do, with the mask from either argument."""
-        return self.masked_view(observation, mask_among(observation, info))
-
     def masked_view(self, observation: Any, mask: Any) -> View:
-        """The same, for a mask that is already found, or None."""
+        """Copies of what the agent sees and may do, by what `mask_among` found."""
         try:
             row = _flat(self.sees, observation)
         except (LookupError, TypeError, ValueError) as error:

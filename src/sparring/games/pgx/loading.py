@@ -62,3 +62,9 @@ def known_trait(env: Any, name: str) -> bool:
     """What the environment declares, or else what holds for Pgx's own class, but no subclass."""
     listed = getattr(_TRAITS.get(type(env).__module__, Traits), name)
     return bool(getattr(env, name, listed))
+
+
+def highest_payoff(env: Any) -> float | None:
+    """1 in Pgx's own board games, but for backgammon, where some wins are worth more."""
+    module = type(env).__module__
+    return 1.0 if _TRAITS.get(module) is _BOARD and module != "pgx.backgammon" else None

@@ -1,12 +1,14 @@
 """Pgx's states as positions.
 
-Pgx draws its luck inside a step. So in a game with luck each move is tried with a few keys, and
-if they disagree it leads to a position in which chance picks one key among many.
+Pgx draws its luck inside a step, from a key. So a move is tried with a few keys, and if they
+disagree it leads to a position in which chance picks the key. Training draws any key at all. A
+search needs the outcomes listed, so many keys are sorted once by what they do.
 """
 
-import zlib
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import count
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
@@ -15,21 +17,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sparring.core.arrays import Bools, Floats
-from sparring.core.policy import Float32Array
 from sparring.games.episodes import Turn
-from sparring.games.rules import CHANCE, TERMINAL, Indices, Position, Rules, picked
+from sparring.games.pgx.loading import highest_payoff
+from sparring.games.rules import CHANCE, DRAWS, TERMINAL, Indices, Position, SampledRules, picked
 from sparring.system.xla import on_actor_device
 
 if TYPE_CHECKING:
     from sparring.games.pgx.environment import PgxGame
 
 _BLOCK = 64  # states to a compiled call
-_OUTCOMES = tuple((key, 1 / 36) for key in range(36))
-_TRIAL_KEYS = 4
 _PROBES = 60  # random moves, in each game of a block, in which luck is looked for
+_PROBED_MOVES = 64  # of those, which are each tried with all the probing keys
+_PROBING_KEYS, _COUNTING_KEYS = 1024, 2**17
+_TRIAL_KEYS, _BLIND_TRIAL_KEYS = 4, 16  # the second if random play met no luck
+_MOST_OUTCOMES = 512
 
 
-class PgxPosition(NamedTuple):
+class _PgxPosition(NamedTuple):
     state: bytes
     mover: int
     first_id: int
@@ -38,15 +42,19 @@ class PgxPosition(NamedTuple):
     observation: NDArray[Any]
     legal: Bools
     pending: int = -1
-    """Where chance is to move, the action that is still to be applied to the state."""
+    """Where chance is to move, the action that is still to be applied to the state.
+
+    The observation is then what the next player would see after one fixed key.
+    """
 
 
-class PgxRules(Rules):
+class PgxRules(SampledRules):
     """States cross to JAX as rows of bytes, as one array is far quicker to gather than many."""
 
     def __init__(self, game: "PgxGame") -> None:
         self._game, self._env = game, game.env
         self.name, self.players, self.spaces = game.name, game.players, game.spaces[0]
+        self.highest_payoff = highest_payoff(self._env)
         self._shapes = jax.eval_shape(self._env.init, np.zeros(2, np.uint32))
         self._init = on_actor_device()(
             jax.jit(jax.vmap(lambda key: self._facts(self._env.init(key))))
@@ -56,25 +64,42 @@ class PgxRules(Rules):
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._game,)
 
+    def obstacle(self) -> str | None:
+        """A state that keeps a key knows its future. Such a part differs under every key."""
+        rng = np.random.default_rng(0)
+        [first, *_] = starts = self.starts(_BLOCK, rng)
+        shapes = self._parts(self._shapes)
+        ends = np.cumsum([shape.size * shape.dtype.itemsize for shape in shapes]).tolist()
+        groups = [starts]
+        if self._uses_its_key:
+            actions = self.at_random([first], rng) * _BLOCK
+            groups.append(self._stepped([first] * _BLOCK, actions, range(_BLOCK)))
+        for shape, end in zip(shapes, ends, strict=True):
+            if (shape.dtype, shape.shape[-1:]) == (np.uint32, (2,)) and any(
+                len({each.state[end - 8 : end] for each in group}) == _BLOCK for group in groups
+            ):
+                return DRAWS
+        return None
+
     def starts(self, count: int, rng: np.random.Generator) -> list[Position]:
         keys = rng.integers(2**32, size=(count, 2), dtype=np.uint32)
         states, ids, _, _, seen, legal = _in_blocks(self._init, keys)
         nothing = np.zeros(self.players)
         return [
-            PgxPosition(state.tobytes(), 0, first, nothing, *view)
+            _PgxPosition(state.tobytes(), 0, first, nothing, *view)
             for state, first, *view in zip(states, ids.tolist(), seen, legal, strict=True)
         ]
 
     def children(self, positions: Sequence[Position], actions: Sequence[int]) -> list[Position]:
-        if not self._has_luck:
+        if not self._uses_its_key:
             return self._stepped(positions, actions, [0] * len(actions))
         moves, keys = list(actions), [0] * len(actions)
         for row, position in enumerate(positions):
             if position.mover == CHANCE:
-                moves[row], keys[row] = position.pending, zlib.crc32(position.state, actions[row])
+                moves[row], keys[row] = position.pending, actions[row]
         children = self._stepped(positions, moves, keys)
         rows = np.flatnonzero(self.movers(positions) != CHANCE)
-        for key in range(1, _TRIAL_KEYS):
+        for key in self._trial_keys:
             again = self._stepped(picked(positions, rows), picked(moves, rows), [key] * len(rows))
             alike = [a.state == b.state for a, b in zip(again, picked(children, rows), strict=True)]
             for row in rows[~np.array(alike, bool)].tolist():
@@ -84,22 +109,8 @@ class PgxRules(Rules):
             rows = rows[np.array(alike, bool)]
         return children
 
-    def movers(self, positions: Sequence[Position]) -> Indices:
-        return np.array([each.mover for each in positions], np.int64)
-
-    def legal(self, positions: Sequence[Position]) -> list[Sequence[int]]:
-        return [each.legal.nonzero()[0].tolist() for each in positions]
-
     def outcomes(self, position: Position) -> Sequence[tuple[int, float]]:
-        return _OUTCOMES
-
-    def observations(self, positions: Sequence[Position], players: Indices) -> Float32Array:
-        """Where chance is to move, this is what the next player would see after one fixed key."""
-        rows = np.array([each.observation for each in positions], np.float32)
-        return rows.reshape(len(positions), self.spaces.observation)
-
-    def returns(self, positions: Sequence[Position]) -> Floats:
-        return np.array([each.returns for each in positions]).reshape(-1, self.players)
+        return self._outcomes
 
     def waiting(self, batch: Any, turn: Turn) -> list[Position]:
         pairs = zip(super().waiting(batch, turn), batch.returns[turn.episodes], strict=True)
@@ -113,24 +124,67 @@ class PgxRules(Rules):
         state = b"".join(np.asarray(part, like.dtype).tobytes() for part, like in parts)
         first = (int(situation.current_player) - player) % self.players
         view = np.asarray(situation.observation), np.asarray(situation.legal_action_mask).ravel()
-        return PgxPosition(state, player, first, np.zeros(self.players), *view)
+        return _PgxPosition(state, player, first, np.zeros(self.players), *view)
 
-    def matching(self, position: Position, others: Sequence[Position]) -> list[int]:
-        return [row for row, other in enumerate(others) if other.state == position.state]
+    def key(self, position: Position) -> object:
+        return position.state, position.returns.tolist()
 
     @cached_property
-    def _has_luck(self) -> bool:
+    def _uses_its_key(self) -> bool:
+        """Read from the traced step, since random play may never reach the luck."""
+        traced = jax.make_jaxpr(self._env.step)(self._shapes, np.int32(0), np.zeros(2, np.uint32))
+        key, program = traced.jaxpr.invars[-1], traced.jaxpr
+        uses = [*program.outvars, *(given for step in program.eqns for given in step.invars)]
+        return any(each is key for each in uses)
+
+    @cached_property
+    def _probed_moves(self) -> list[tuple[Position, int, Indices]]:
+        """Some moves of random play, each with its `_results` under the probing keys."""
         rng = np.random.default_rng(0)
-        positions = self.starts(_BLOCK, rng)
-        for move in range(_PROBES):
+        positions, made = self.starts(_BLOCK, rng), {}
+        for _ in range(_PROBES):
             actions = self.at_random(positions, rng)
-            one, other = (
-                self._stepped(positions, actions, [2 * move + k] * len(actions)) for k in (0, 1)
-            )
-            if any(a.state != b.state for a, b in zip(one, other, strict=True)):
-                return True
-            positions = [each for each in one if each.mover != TERMINAL]
-        return False
+            made |= {(p.state, a): (p, a) for p, a in zip(positions, actions, strict=True)}
+            positions = self._stepped(positions, actions, self.drawn(positions, rng))
+            positions = [each for each in positions if each.mover != TERMINAL]
+        # Luck tends to go with an action, so each action is probed before any is probed again.
+        moves, repeats = picked(list(made.values()), rng.permutation(len(made))), defaultdict(count)
+        moves.sort(key=lambda move: next(repeats[move[1]]))
+        return [(*move, self._results(*move, _PROBING_KEYS)) for move in moves[:_PROBED_MOVES]]
+
+    @cached_property
+    def _trial_keys(self) -> list[int]:
+        """Keys of which one disagrees with key 0 in each lucky move that was probed."""
+        telling = {int(results.argmax()) for _, _, results in self._probed_moves} - {0}
+        return sorted(telling | set(range(1, _TRIAL_KEYS if telling else _BLIND_TRIAL_KEYS)))
+
+    @cached_property
+    def _outcomes(self) -> tuple[tuple[int, float], ...]:
+        """One key of each kind, with the share of all keys that do the same in every probed move.
+
+        Where the kinds are too many, or none was met, the outcomes are a plain sample of keys.
+        """
+        kinds, counted = np.zeros(_PROBING_KEYS, np.int64), np.zeros(_COUNTING_KEYS, np.int64)
+        for position, action, results in self._probed_moves:
+            finer = _first_alike(np.column_stack([kinds, results]))
+            if (finer != kinds).any() and len(np.unique(counted)) <= _MOST_OUTCOMES:
+                results = self._results(position, action, _COUNTING_KEYS)
+                kinds, counted = finer, _first_alike(np.column_stack([counted, results]))
+        keys, counts = np.unique(counted, return_counts=True)
+        if not 1 < len(keys) <= _MOST_OUTCOMES:
+            keys, counts = np.arange(_MOST_OUTCOMES), np.ones(_MOST_OUTCOMES, np.int64)
+        if np.abs(counts - counts.mean()).max() < 4 * np.sqrt(counts.mean()):  # dice are fair
+            counts = np.ones_like(counts)
+        return tuple(zip(keys.tolist(), (counts / counts.sum()).tolist(), strict=True))
+
+    def _results(self, position: Position, action: int, keys: int) -> Indices:
+        """For each key, the first key under which the move does the same."""
+        state = np.frombuffer(position.state, np.uint8)[None].repeat(_BLOCK, axis=0)
+        actions, firsts, found = np.full(_BLOCK, action, np.int32), dict[bytes, int](), []
+        for block in np.arange(keys, dtype=np.uint32).reshape(-1, _BLOCK):
+            rows = np.asarray(self._step(state, actions, block)[0])
+            found += map(firsts.setdefault, map(np.ndarray.tobytes, rows), block.tolist())
+        return np.array(found)
 
     def _stepped(
         self, positions: Sequence[Position], actions: Sequence[int], keys: Sequence[int]
@@ -150,7 +204,7 @@ class PgxRules(Rules):
         returns = self.returns(positions) + np.take_along_axis(rewards, by_player, axis=1)
         as_bytes = map(np.ndarray.tobytes, states)
         return list(
-            map(PgxPosition, as_bytes, movers.tolist(), first.tolist(), returns, seen, legal)
+            map(_PgxPosition, as_bytes, movers.tolist(), first.tolist(), returns, seen, legal)
         )
 
     def _parts(self, state: Any) -> list[Any]:
@@ -175,6 +229,12 @@ class PgxRules(Rules):
         after = self._env.step(state, action, jnp.stack([key, key]))
         typed = jax.tree.map(lambda part, like: jnp.asarray(part, like.dtype), after, self._shapes)
         return self._facts(typed)
+
+
+def _first_alike(rows: Indices) -> Indices:
+    """For each row, the number of the first that equals it."""
+    _, firsts, places = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+    return firsts[places.ravel()]
 
 
 def _in_blocks(function: Any, *arrays: NDArray[Any]) -> list[NDArray[Any]]:

@@ -17,12 +17,13 @@ import numpy as np
 
 from sparring.core.arrays import Floats
 from sparring.core.errors import InputError, RunError, quoted
+from sparring.games.contents import generators_in
 from sparring.games.foreign import foreign, seeded_globals
 from sparring.games.playouts import playout
-from sparring.games.state.keys import holds_a_generator
 from sparring.games.state.protocol import CHANCE
 from sparring.games.state.randomness import mentions_random, watching_draws
 from sparring.games.state.reading import Behaviour, StateClass, copy_of
+from sparring.games.state.seeds import check_seeds
 
 _EPISODES, _MOVES = 50, 1500  # either is enough
 _LEAST_EPISODES = 6
@@ -48,6 +49,7 @@ def checked_rules(make: Callable[[], Any], name: str) -> StateClass:
             rules = StateClass.of(make, make())
             _check_moves_are_in_place(rules)
             rules.findings = _findings(rules)
+            check_seeds(rules, _episode)
             for player in range(rules.players):  # one who never moved has no shape yet
                 rules.shapes.setdefault(player, next(iter(rules.shapes.values()), (0,)))
     except RunError as error:
@@ -96,7 +98,7 @@ def _findings(rules: StateClass) -> Behaviour:
             rules.name,
         )
     first = rules.make()
-    draws = draws or not repeats or holds_a_generator(first)
+    draws = draws or not repeats or bool(generators_in(first))
     copies = _can_be_copied(first)
     if copies and repeats:
         for seed, trace in enumerate(tried):

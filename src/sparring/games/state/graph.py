@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
 from sparring.core.errors import quoted
+from sparring.games.contents import key_of
 from sparring.games.foreign import foreign
-from sparring.games.state.keys import key_of
 from sparring.games.state.protocol import CHANCE
 from sparring.games.state.randomness import watching_draws
 from sparring.games.state.reading import StateClass, copy_of

@@ -1,6 +1,7 @@
 """A user's `State`s as positions."""
 
 from collections.abc import Sequence
+from types import FunctionType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,11 +9,14 @@ import numpy as np
 from sparring.core.arrays import Floats
 from sparring.core.errors import quoted
 from sparring.core.policy import Float32Array
+from sparring.games.contents import generators_in, key_of, with_other_luck
 from sparring.games.rules import CHANCE, TERMINAL, Indices, Position, Rules
 from sparring.games.state.reading import copy_of
 
 if TYPE_CHECKING:
     from sparring.games.state.game import StateGame
+
+_PROBED_STARTS = 20
 
 
 class StateRules(Rules):
@@ -21,6 +25,13 @@ class StateRules(Rules):
     def __init__(self, game: "StateGame") -> None:
         self._rules = game.rules
         self.name, self.players, self.spaces = quoted(game.rules.name), game.players, game.spaces[0]
+
+    def obstacle(self) -> str | None:
+        """Luck that is drawn before play may show only in lines that random play did not reach."""
+        keys = {key_of(self._rules.make(), (FunctionType,)) for _ in range(_PROBED_STARTS)}
+        return (
+            "starts each game differently, which could show the future" if len(keys) > 1 else None
+        )
 
     def starts(self, count: int, rng: np.random.Generator) -> list[Position]:
         return [self._rules.make() for _ in range(count)]
@@ -60,7 +71,11 @@ class StateRules(Rules):
         return np.array(list(map(self._rules.payoffs, positions))).reshape(-1, self.players)
 
     def position_of(self, situation: Any, player: int) -> Position:
-        return copy_of(situation)
+        """A game may make its generator late, in lines that random play did not reach."""
+        return with_other_luck(situation) if generators_in(situation) else copy_of(situation)
+
+    def key(self, position: Position) -> object:
+        return key_of(position)
 
     def move(self, player: int, action: int) -> Any:
         return self._rules.moves[action]

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from sparring.games.foreign import seeded_globals
-from sparring.system.attributes import attributes
+from sparring.games.contents import attributes
+from sparring.games.foreign import global_luck, seeded_globals
 
 _MOST_READ = 500  # functions and classes
 
@@ -17,14 +17,9 @@ _MOST_READ = 500  # functions and classes
 @contextmanager
 def watching_draws(seed: int) -> Iterator[Callable[[], bool]]:
     """Seed the generators for a block, at whose end a function tells whether it drew from them."""
-
-    def next_numbers() -> tuple[float, float]:
-        return random.random(), np.random.random()  # noqa: NPY002
-
     with seeded_globals(random.Random(seed)):
-        untouched = next_numbers()
-    with seeded_globals(random.Random(seed)):
-        yield lambda: next_numbers() != untouched
+        untouched = global_luck()
+        yield lambda: global_luck() != untouched
 
 
 def mentions_random(state: object) -> bool:

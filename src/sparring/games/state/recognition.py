@@ -9,10 +9,10 @@ from functools import partial
 from typing import Any
 
 from sparring.core.errors import InputError, printable
+from sparring.games.contents import key_of
 from sparring.games.foreign import seeded_globals
 from sparring.games.state.check import checked_rules
 from sparring.games.state.game import StateGame
-from sparring.games.state.keys import key_of
 from sparring.games.state.protocol import METHODS
 from sparring.games.state.reading import copy_of
 
@@ -39,6 +39,8 @@ def game_of_position(state: Any) -> StateGame:
             f"Each new {name} is different, so copies of this one would always play the same deal. "
             f"Give the class {name} itself, or a function that makes a position."
         )
+    if keys == {key_of(state)} != {None}:  # only the class can show that it gives a fixed seed
+        return StateGame(checked_rules(type(state), name))
     return StateGame(checked_rules(partial(copy_of, state), name))
 
 

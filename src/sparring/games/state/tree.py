@@ -9,6 +9,7 @@ import numpy as np
 
 from sparring.core.arrays import Floats, Ints
 from sparring.core.policy import Actions, Float32Array, draw
+from sparring.games.contents import key_of
 from sparring.games.episodes import Turn
 from sparring.games.openspiel.environment import OpenSpielGame
 from sparring.games.openspiel.tensors import Tensors
@@ -18,7 +19,6 @@ from sparring.games.situations import SituatedEpisodes
 from sparring.games.state.check import never_vary
 from sparring.games.state.game import StateGame
 from sparring.games.state.graph import MAX_NODES, enumerate_game
-from sparring.games.state.keys import key_of
 from sparring.games.state.reading import NumberedState
 from sparring.games.state.spiel import SpielForm
 from sparring.games.tree.arrays import Tree
