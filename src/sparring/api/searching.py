@@ -1,5 +1,6 @@
 """An answer that searches before each move."""
 
+import random
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from sparring.core.checks import check_count, check_number
 from sparring.core.errors import InputError, printable
 from sparring.core.protocols import Population, Strategy
 from sparring.evaluation.policies import Answer
-from sparring.games.foreign import foreign
+from sparring.games.foreign import foreign, seeded_globals
 from sparring.games.openspiel.rules import Probabilities, Rule
 
 _MOST_SIMULATIONS = 10_000_000
@@ -59,6 +60,7 @@ class SearchingActor:
 
     def __init__(self, searcher: Strategy, game: Any, player: int, seed: int) -> None:
         self._search, self._player = searcher.begin(game, player, seed), player
+        self._luck = random.Random(seed)
 
     def __call__(self, situation: Any) -> Any:
         rules, player = self._search.rules, self._player
@@ -67,7 +69,7 @@ class SearchingActor:
                 "A search needs the position, and an observation is not enough. Call the actor "
                 "with the environment in PettingZoo, and with the state in other games."
             )
-        with foreign(rules.name, "game"):
+        with foreign(rules.name, "game"), seeded_globals(self._luck):
             position = rules.position_of(situation, player)
             if rules.movers([position])[0] != player:
                 raise InputError(

@@ -1,4 +1,4 @@
-"""Looking inside a user's object: whether two hold the same, and which generators one holds."""
+"""Looking inside a user's object: whether two hold the same, and where one gets its luck."""
 
 import copy
 import hashlib
@@ -7,12 +7,13 @@ import io
 import pickle
 import random
 from contextlib import suppress
-from types import FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
 GENERATORS = (random.Random, np.random.Generator, np.random.RandomState)
+_MOST_READ = 500  # functions and classes
 
 
 def attributes(thing: object) -> dict[str, Any]:
@@ -63,6 +64,33 @@ def with_other_luck(thing: Any) -> Any:
     copied = copy.deepcopy(thing, memo := dict[int, Any]())
     reseed([part for part in memo.values() if isinstance(part, GENERATORS)], random.getrandbits(64))
     return copied
+
+
+def mentions_random(state: object) -> bool:
+    """Whether the code that a position may call names a global generator. It is read, not run."""
+    found: list[Any] = [type(state), *map(type, attributes(state).values())]
+    for thing in found:  # which grows
+        if thing is random or isinstance(
+            getattr(thing, "__self__", None), random.Random | np.random.RandomState
+        ):
+            return True
+        named: list[Any] = []
+        if isinstance(thing, type):
+            named = [each for base in thing.__mro__[:-1] for each in vars(base).values()]
+        elif isinstance(thing, FunctionType):
+            if "random" in (names := _names_in(thing.__code__)):
+                return True
+            named = [thing.__globals__.get(name) for name in sorted(names)]
+        for each in named:
+            is_code = callable(each) or isinstance(each, ModuleType)
+            if is_code and len(found) < _MOST_READ and all(each is not old for old in found):
+                found.append(each)
+    return False
+
+
+def _names_in(code: CodeType) -> set[str]:
+    inner = (_names_in(each) for each in code.co_consts if isinstance(each, CodeType))
+    return set(code.co_names).union(*inner)
 
 
 class _ContentReader(pickle.Pickler):

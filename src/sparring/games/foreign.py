@@ -2,7 +2,8 @@
 
 import random
 import sys
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from types import TracebackType
 from typing import Any
 
@@ -30,6 +31,14 @@ def foreign(name: str, kind: str = "environment") -> AbstractContextManager[None
 def seeded_globals(rng: np.random.Generator | random.Random) -> AbstractContextManager[None]:
     """Seed `random` and `numpy.random` for the block, as many games draw from them."""
     return _SeededGlobals(int(rng.random() * 2**32))
+
+
+@contextmanager
+def watching_draws(seed: int) -> Iterator[Callable[[], bool]]:
+    """Seed the generators for a block, at whose end a function tells whether it drew from them."""
+    with seeded_globals(random.Random(seed)):
+        untouched = global_luck()
+        yield lambda: global_luck() != untouched
 
 
 def global_luck() -> object:

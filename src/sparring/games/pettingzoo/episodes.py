@@ -99,14 +99,16 @@ class PettingZooEpisodes(TextEpisodes):
 
     def _turn_by_turn(self, episode: int, env: Any, seed: int) -> _Play:
         env.reset(seed=seed)
-        table = self._tables[episode] = AECTable(self._agents, env)
+        table = self._tables[episode] = AECTable(self._agents, env, self.returns[episode])
+
+        def leaving(player: int) -> None:
+            if not env.terminations[agent := self._seats[player].agent]:
+                self._cut_short[player][episode] = table.sight(player)
+            if self.showing:
+                self._last_observations[episode, agent] = env.observe(agent)
+
         while True:
-            for player in table.advance():
-                if not env.terminations[agent := self._seats[player].agent]:
-                    self._cut_short[player][episode] = table.sight(player)
-                if self.showing:
-                    self._last_observations[episode, agent] = env.observe(agent)
-            self.returns[episode] = table.returns
+            table.advance(leaving)
             if (mover := table.mover) is None:
                 return
             self._waiting[mover][episode] = table.sight(mover)

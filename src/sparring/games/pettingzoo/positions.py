@@ -8,6 +8,7 @@ to a position in which chance picks a seed.
 import copy
 import random
 from collections.abc import Sequence
+from functools import cached_property
 from types import FunctionType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -18,7 +19,7 @@ from pettingzoo import AECEnv
 from sparring.core.arrays import Bools, Floats
 from sparring.core.errors import quoted
 from sparring.core.policy import Float32Array
-from sparring.games.contents import GENERATORS, key_of, reseed
+from sparring.games.contents import GENERATORS, key_of, mentions_random, reseed
 from sparring.games.episodes import Turn
 from sparring.games.foreign import described, global_luck, seeded_globals
 from sparring.games.pettingzoo.table import AECTable, Agents
@@ -73,7 +74,7 @@ class PettingZooRules(SampledRules):
     def starts(self, count: int, rng: np.random.Generator) -> list[Position]:
         env = self._game.new_environment()
         env.reset(seed=int(rng.integers(2**31)))
-        return [self._advanced(AECTable(self._agents, env))] * count
+        return [self._advanced(AECTable(self._agents, env, np.zeros(self.players)))] * count
 
     def children(self, positions: Sequence[Position], actions: Sequence[int]) -> list[Position]:
         return list(map(self._child, positions, actions))
@@ -89,7 +90,8 @@ class PettingZooRules(SampledRules):
         return isinstance(thing, AECEnv)
 
     def position_of(self, situation: Any, player: int) -> Position:
-        return self._advanced(AECTable(self._agents, self._with_other_luck(situation)))
+        env = self._with_other_luck(situation)
+        return self._advanced(AECTable(self._agents, env, np.zeros(self.players)))
 
     def move(self, player: int, action: int) -> Any:
         return self._agents.seats[player].actions(np.array([action]))[0]
@@ -103,10 +105,18 @@ class PettingZooRules(SampledRules):
                 env = self._with_other_luck(position.table.env)
                 return self._after(position.table.at(env), position.pending)
         env, generators = _copied(position.table.env)
-        luck = key_of(generators), global_luck()
+        luck = self._luck(generators)
         child = self._after(position.table.at(env), action)
-        drew = luck != (key_of(generators), global_luck())
+        drew = luck != self._luck(generators)
         return position._replace(mover=CHANCE, pending=action) if drew else child
+
+    def _luck(self, generators: list[Any]) -> object:
+        return generators and key_of(generators), self._may_draw_globally and global_luck()
+
+    @cached_property
+    def _may_draw_globally(self) -> bool:
+        """Watching the global generators costs more than a move."""
+        return mentions_random(self._game.new_environment().unwrapped)
 
     def _after(self, table: AECTable, action: int) -> _AECPosition:
         """The table's own environment is moved on."""
@@ -115,11 +125,11 @@ class PettingZooRules(SampledRules):
         return self._advanced(table)
 
     def _advanced(self, table: AECTable) -> _AECPosition:
-        list(table.advance())
+        table.advance()
         return self._read(table)
 
     def _read(self, table: AECTable) -> _AECPosition:
-        returns = np.array(table.earned())
+        returns = table.earned()
         if table.mover is None:
             return _AECPosition(table, TERMINAL, returns, np.zeros(0, "f"), np.zeros(0, bool))
         return _AECPosition(table, table.mover, returns, *table.sight(table.mover)[:2])

@@ -1,18 +1,19 @@
 """One environment in play. Its legal actions and rewards are read here, for every method."""
 
-import copy
 import math
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple, Self
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 from pettingzoo import AECEnv
 
-from sparring.core.arrays import Bools
+from sparring.core.arrays import Bools, Floats
 from sparring.core.errors import RunError, quoted
 from sparring.core.policy import Float32Array
 from sparring.games.pettingzoo.masks import MASK, mask_among, mask_reader, name_unread_masks
 from sparring.games.pettingzoo.spaces import Seat
+
+_T = TypeVar("_T")
 
 
 class Sight(NamedTuple):
@@ -56,23 +57,23 @@ class Agents:
 class AECTable:
     """An AEC environment in an episode, with what its agents have earned."""
 
-    def __init__(self, agents: Agents, env: Any) -> None:
+    def __init__(self, agents: Agents, env: Any, returns: Floats) -> None:
         self._agents, self.env = agents, env
         self._earnings = [_Earnings(_pending_reward(env, seat.agent)) for seat in agents.seats]
         self._unpaid = set(range(len(agents.seats)))
-        self.returns = [0.0] * len(agents.seats)
+        self.returns = returns
         """As each player was last told. They are final once the episode has ended."""
         self.mover: int | None = None
 
     def at(self, env: Any) -> Self:
         """The same episode, to go on in a copy of its environment."""
-        other = copy.copy(self)
-        other.env, other._earnings = env, list(map(copy.copy, self._earnings))
-        other._unpaid, other.returns = set(self._unpaid), list(self.returns)
+        other = _copy(self)
+        other.env, other._earnings = env, list(map(_copy, self._earnings))
+        other._unpaid, other.returns = set(self._unpaid), self.returns.copy()
         return other
 
-    def advance(self) -> Iterator[int]:
-        """Go on to the next `mover`, or the end. Yields each player who is about to leave."""
+    def advance(self, leaving: Callable[[int], None] | None = None) -> None:
+        """Go on to the next `mover`, or the end. `leaving` hears of each player who is done."""
         env, agents, retired = self.env, self._agents, 0
         while env.agents:
             player = agents.player(agent := env.agent_selection)
@@ -80,7 +81,8 @@ class AECTable:
             if not (env.terminations[agent] or env.truncations[agent]):
                 self.mover = player
                 return
-            yield player
+            if leaving:
+                leaving(player)
             self._unpaid.discard(player)
             env.step(None)
             if (retired := retired + 1) > len(agents.seats):
@@ -103,12 +105,12 @@ class AECTable:
         env, agent = self.env, self._agents.seats[player].agent
         return self._agents.sight(env, player, env.observe(agent), env.infos.get(agent))
 
-    def earned(self) -> list[float]:
+    def earned(self) -> Floats:
         """The returns, with what the waiting players will be told at their next turns."""
-        earned = list(self.returns)
+        earned = self.returns.copy()
         for player in () if self.mover is None else self._unpaid - {self.mover}:
             pending = _pending_reward(self.env, self._agents.seats[player].agent)
-            earned[player] = copy.copy(self._earnings[player]).total(pending)
+            earned[player] = _copy(self._earnings[player]).total(pending)
         return earned
 
 
@@ -128,6 +130,9 @@ class _Earnings:
     def total(self, shown: float) -> float:
         """All that is earned so far, at a turn where `last()` shows this reward."""
         self._shown += shown
+        if not (shown or self._shown or self.listed):  # most games pay nothing until the end
+            self._agreed = True
+            return 0.0
         self._always_zero &= shown == 0
         self._always_total &= math.isclose(shown, self.listed, rel_tol=1e-5)
         self._agreed = math.isclose(self._shown, self.listed, rel_tol=1e-5)
@@ -137,6 +142,13 @@ class _Earnings:
         """The same for an agent that got no last turn. Its pending reward may have been deleted."""
         agreed = self._always_zero or self._always_total or self._agreed
         return self.listed if agreed and not pending else self.total(pending)
+
+
+def _copy(thing: _T) -> _T:
+    """`copy.copy` takes five times as long, which shows beside a small game's move."""
+    other = object.__new__(type(thing))
+    vars(other).update(vars(thing))
+    return other
 
 
 def _last_reward(env: Any, agent: Any) -> float:

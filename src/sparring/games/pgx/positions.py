@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 _BLOCK = 64  # states to a compiled call
 _PROBES = 60  # random moves, in each game of a block, in which luck is looked for
 _PROBED_MOVES = 64  # of those, which are each tried with all the probing keys
-_PROBING_KEYS, _COUNTING_KEYS = 1024, 2**17
+_PROBING_KEYS, _COUNTING_KEYS = 1024, 2**16
 _TRIAL_KEYS, _BLIND_TRIAL_KEYS = 4, 16  # the second if random play met no luck
 _MOST_OUTCOMES = 512
 

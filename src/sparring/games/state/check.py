@@ -17,11 +17,10 @@ import numpy as np
 
 from sparring.core.arrays import Floats
 from sparring.core.errors import InputError, RunError, quoted
-from sparring.games.contents import generators_in
-from sparring.games.foreign import foreign, seeded_globals
+from sparring.games.contents import generators_in, mentions_random
+from sparring.games.foreign import foreign, seeded_globals, watching_draws
 from sparring.games.playouts import playout
 from sparring.games.state.protocol import CHANCE
-from sparring.games.state.randomness import mentions_random, watching_draws
 from sparring.games.state.reading import Behaviour, StateClass, copy_of
 from sparring.games.state.seeds import check_seeds
 

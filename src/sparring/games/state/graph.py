@@ -6,9 +6,8 @@ from typing import Any, NoReturn
 
 from sparring.core.errors import quoted
 from sparring.games.contents import key_of
-from sparring.games.foreign import foreign
+from sparring.games.foreign import foreign, watching_draws
 from sparring.games.state.protocol import CHANCE
-from sparring.games.state.randomness import watching_draws
 from sparring.games.state.reading import StateClass, copy_of
 from sparring.games.tree.arrays import TERMINAL, Tree
 from sparring.games.tree.preorder import Preorder, compile_tree
