@@ -81,7 +81,7 @@ def test_a_start_is_imitated_for_its_share_unless_its_networks_fit(fits, monkeyp
     play, taught = SelfPlayCollector.__call__, []
 
     def watched(self, weights, count, seed):
-        taught.extend([(shard := play(self, weights, count, seed)).taught] * count)
+        taught.extend([(shard := play(self, weights, count, seed)).imitating] * count)
         return shard
 
     monkeypatch.setattr(SelfPlayCollector, "__call__", watched)

@@ -12,6 +12,7 @@ import numpy as np
 from sparring.core.arrays import Arrays
 from sparring.core.policy import Float32Array
 from sparring.learning.model import Model
+from sparring.learning.networks.choice import require_jax
 from sparring.learning.networks.mlp import MLP
 from sparring.system.xla import actor_device, configure_xla
 
@@ -27,22 +28,15 @@ def learner_device() -> Any:
     return jax.devices()[0]
 
 
-def needs_accelerator(model: Model) -> bool:
-    """Whether it would learn on an accelerator. JAX, which is slow to load, is seldom asked."""
-    if "jax" not in sys.modules and not any(map(find_spec, ("jax_plugins", "libtpu"))):
-        return False
-    if isinstance(model.network, MLP):
-        return suits_accelerator(model)
-    return bool(learner_device() != actor_device())
-
-
 @cache
-def suits_accelerator(model: Model) -> bool:
-    """Whether an MLP is large enough to train on an accelerator, and JAX has one."""
-    hidden = model.network.hidden if isinstance(model.network, MLP) else ()
-    if sum(inputs * outputs for inputs, outputs in pairwise(hidden)) < _LARGE_MLP:
-        return False
-    return bool(learner_device() != actor_device())
+def needs_accelerator(model: Model) -> bool:
+    """Whether it would learn on an accelerator. JAX is asked only where it may have one."""
+    if isinstance(model.network, MLP):
+        layers = pairwise(model.network.hidden)
+        if sum(inputs * outputs for inputs, outputs in layers) < _LARGE_MLP:
+            return False
+    has_plugin = any(map(find_spec, ("jax_plugins", "libtpu"))) and find_spec("jax")
+    return bool((sys.modules.get("jax") or has_plugin) and learner_device() != actor_device())
 
 
 def vjp(
@@ -60,6 +54,7 @@ def vjp(
 
 @cache
 def _compiled(model: Model) -> tuple[Any, Any, Any]:
+    require_jax("Training this network")
     configure_xla()
     import jax
 

@@ -11,7 +11,7 @@ import numpy as np
 from sparring.core.errors import InputError
 from sparring.core.memory import Memory
 from sparring.core.policy import Float32Array, Spaces
-from sparring.learning.networks.choice import spec_of
+from sparring.learning.networks.choice import require_jax, spec_of
 from sparring.learning.networks.layers import Dense
 from sparring.learning.networks.mlp import MLP
 from sparring.learning.networks.protocol import Array, Network, Weights
@@ -50,6 +50,7 @@ class Model:
         else:
             spaces = replace(spaces, shape=tuple(spaces.shape))
         if spec_of(network) is None:
+            require_jax("A network of your own")
             from sparring.learning.networks.own import OwnNetwork
 
             network = OwnNetwork(network)
@@ -78,9 +79,11 @@ class Model:
         return Parameters(weights, Dense.new(features, outputs, rng, variance=0))
 
     def check(self) -> None:
-        """Try a user's network, so that a fault in it is named before any work."""
-        if spec_of(self.network) is None:
+        """See that it can be trained, so that a fault is named before any work."""
+        if (spec := spec_of(self.network)) is None:
             self.init(1, np.random.default_rng(0))
+        elif not isinstance(self.network, MLP):
+            require_jax(f"Training the network {spec.name}")
 
     def takes(self, strategy: object) -> bool:
         """Whether a strategy is a network that can be trained on as this model.

@@ -107,7 +107,7 @@ class Net:
         """`features`, and their pullback."""
         if not self._network_weights:
             return self.features(inputs), lambda _: None
-        if self._layers and not devices.suits_accelerator(self.model):
+        if self._layers and not devices.needs_accelerator(self.model):
             inputs = self._shrunk(inputs)
             activations = self._activations(inputs)
             return activations[-1], lambda gradient: self._back(inputs, activations, gradient)

@@ -132,7 +132,8 @@ class League(Hyperparameters):
     def check(self, game: Game) -> None:
         """Refuse a game that is not played in steps, or that the network cannot read."""
         spaces_in(game, type(self).__name__.lower())
-        Seating.of(cast(Stepped, game), self)
+        for model in Seating.of(cast(Stepped, game), self).models:
+            model.check()
 
     def save(self, strategy: NetworkPolicy) -> Arrays:
         """A network as plain arrays."""

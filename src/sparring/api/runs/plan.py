@@ -2,8 +2,9 @@
 
 import platform
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 from sparring.api.runs.guests import as_seen_by, seated_parts, starting_player, with_guests
@@ -252,5 +253,7 @@ def _listed(start: Any) -> Any:
 
 
 def _versions() -> dict[str, str]:
-    packages = {name: version(name) for name in ("sparring", "open-spiel", "numpy", "numba", "jax")}
+    packages = {name: version(name) for name in ("sparring", "open-spiel", "numpy", "numba")}
+    with suppress(PackageNotFoundError):  # an extra
+        packages["jax"] = version("jax")
     return {**packages, "python": platform.python_version()}

@@ -13,6 +13,8 @@ from sparring.learning.networks.protocol import Network
 
 BUILT_IN: dict[str, type[MLP | ConvNet]] = {"mlp": MLP, "conv": ConvNet}
 
+_OWN = "A network of your own"
+
 
 class _Functions(NamedTuple):
     init: Callable[..., Any]
@@ -26,6 +28,7 @@ def network_of(given: object) -> Network:
     if isinstance(given, type):
         given = _made(given, Spec(given.__name__))
     if isinstance(given, tuple | list) and len(given) == 2 and not isinstance(given, Network):
+        require_jax(_OWN)
         init, apply = (import_own(part) if isinstance(part, str) else part for part in given)
         given = _Functions(init, apply)
     for function in ("init", "apply"):
@@ -57,9 +60,21 @@ def spec_of(network: Any) -> Spec | None:
     return None if name is None else Spec(name, (), asdict(network))
 
 
+def require_jax(purpose: str) -> None:
+    """Say how to install JAX, if it is missing."""
+    try:
+        import jax  # noqa: F401
+    except ImportError as error:
+        raise InputError(
+            f"{purpose} needs JAX, which is not installed. In Sparring's clone, run: "
+            'pip install ".[jax]"'
+        ) from error
+
+
 def _named(spec: Spec) -> object:
     if ":" not in spec.name:
         return built_in(spec)
+    require_jax(_OWN)  # before the user's module fails for want of it
     found = import_own(spec.name)
     return _made(found, spec) if spec.arguments or spec.options else found
 
