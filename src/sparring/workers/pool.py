@@ -49,7 +49,7 @@ class Pool(ABC):
         self._shared: WeakValueDictionary[int, Handle[Any]] = WeakValueDictionary()
         self._games: dict[int, Handle[Any]] = {}
         self._keys = count()
-        self._seconds_each: dict[str, float] = {}
+        self._seconds_each: dict[str, float] = {}  # of a task, by the name of its function
         self._sending, self._closed = threading.RLock(), False
 
     def close(self) -> None:
@@ -107,7 +107,7 @@ class Pool(ABC):
     def map(
         self, function: Callable[..., Value], tasks: Sequence[tuple[Any, ...]]
     ) -> Iterator[tuple[int, Value]]:
-        kind = getattr(function, "__qualname__", "")
+        kind = getattr(getattr(function, "func", function), "__qualname__", "")  # past a partial
         waiting = deque(range(len(tasks)))
         sent: dict[Future[Parcel], tuple[list[int], int]] = {}
         finished: SimpleQueue[Future[Parcel]] = SimpleQueue()
