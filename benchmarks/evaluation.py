@@ -21,7 +21,7 @@ from sparring.evaluation.policies import answer_of
 from sparring.games.openspiel.environment import OpenSpielGame
 from sparring.games.phantom.board import board_tree
 from sparring.games.phantom.infostates import infostate_levels
-from sparring.games.phantom.recognition import plays_by, rules_of
+from sparring.games.phantom.rules import phantom_rules_of, plays_by
 from sparring.learning.policy import NetworkPolicy
 from sparring.learning.stored import load_policy
 
@@ -71,7 +71,7 @@ def network(inputs: int, head: str, rng: np.random.Generator) -> NetworkPolicy:
 
 def check_row(name: str) -> list[str]:
     game, (known_counts, known_regret) = load(name), KNOWN[name]
-    rules = rules_of(game)
+    rules = phantom_rules_of(game)
     board = board_tree(rules, stop_when_decided=False)
     counts = [sum(len(level.legal) for level in infostate_levels(board, i, 9)) for i in (0, 1)]
     regret = exact_gains(game, [[UNIFORM]] * 2, Target(uniform_mixtures((1, 1)))).sum()

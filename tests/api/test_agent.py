@@ -11,7 +11,7 @@ from support.learning import random_network
 import sparring
 from sparring import InputError, Target
 from sparring.games.openspiel.environment import OpenSpielGame
-from sparring.games.openspiel.players import mixture_policy
+from sparring.games.openspiel.policies import mixture_policy
 
 
 def any_network(request):

@@ -14,8 +14,7 @@ from sparring.evaluation.exact import can_be_exact, exact_gains
 from sparring.games.matrix import MatrixGame
 from sparring.games.openspiel.environment import OpenSpielGame
 from sparring.games.phantom import plans
-from sparring.games.phantom.recognition import plays_by, rules_of
-from sparring.games.phantom.rules import dark_hex, phantom_tic_tac_toe
+from sparring.games.phantom.rules import dark_hex, phantom_rules_of, phantom_tic_tac_toe, plays_by
 from sparring.games.tree.game import TreeGame
 from sparring.games.tree.views import behaviour_of
 from sparring.system.activity import listening
@@ -134,9 +133,9 @@ def test_a_python_game_of_the_same_name_is_not_covered():
         def __getattr__(self, name):
             return getattr(original, name)
 
-    assert rules_of(game) is not None
+    assert phantom_rules_of(game) is not None
     game.game = Namesake()
-    assert rules_of(game) is None
+    assert phantom_rules_of(game) is None
 
 
 def test_playouts_tell_wrong_rules_and_wrong_tensors():

@@ -15,7 +15,7 @@ from sparring.evaluation.phantom import PhantomJudge
 from sparring.evaluation.policies import answer_of
 from sparring.games.matrix import MatrixGame
 from sparring.games.openspiel.environment import OpenSpielGame
-from sparring.games.phantom.recognition import rules_of
+from sparring.games.phantom.rules import phantom_rules_of
 from sparring.games.tree.game import TreeGame
 
 KUHN = pyspiel.load_game("kuhn_poker")
@@ -91,7 +91,7 @@ def test_the_phantom_judge_asks_a_policy_in_the_right_states():
     game = OpenSpielGame(pyspiel.load_game(name))
     policy = ByTensor(game.game, [0, 1])
     answer = answer_of(game, policy)
-    found = PhantomJudge(game.game, rules_of(game)).gains(answer.population, answer.target)
+    found = PhantomJudge(game.game, phantom_rules_of(game)).gains(answer.population, answer.target)
     assert found == pytest.approx(gains(compiled_by_tensor(name), policy), abs=1e-6)
     assert gains(game, policy) is None
     assert gains(game, policies.UniformRandomPolicy(game.game)).sum() == pytest.approx(1.6)
@@ -103,7 +103,7 @@ def test_the_rules_know_whether_strings_count_the_others_tries(name):
     start = game.game.new_initial_state().child(0)
     direct, after_failing = start.child(1), start.child(0).child(1)
     differ = direct.information_state_string(0) != after_failing.information_state_string(0)
-    assert rules_of(game).strings_tell_more == differ
+    assert phantom_rules_of(game).strings_tell_more == differ
 
 
 @pytest.mark.parametrize("name", ["kuhn_poker", GOOFSPIEL])

@@ -8,9 +8,8 @@ from support.responses import Plays, payoffs_beside_dqn
 
 from sparring.core.errors import InputError
 from sparring.core.protocols import UNIFORM
-from sparring.games.builtin.attack.game import attack_graph
+from sparring.games.builtin.attack.game import ATTACKER, COMMIT, DEFENDER, attack_graph
 from sparring.games.builtin.attack.graph import random_graph
-from sparring.games.builtin.attack.kernels import ATTACKER, COMMIT, DEFENDER
 
 # Two roots lead to an AND goal and to an OR goal.
 DIAMOND = {

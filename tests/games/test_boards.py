@@ -6,9 +6,9 @@ import pytest
 
 from sparring.games.builtin.boards import rules
 from sparring.games.builtin.boards.agents import LOSER, MCTS, SEARCH, choose_move, play_games
-from sparring.games.builtin.boards.rules import ONGOING, Position, after, legal_moves, outcome
+from sparring.games.builtin.boards.rules import ONGOING, Bitboards, after, legal_moves, outcome
 
-START = Position(0, 0, 0, 0)
+START = Bitboards(0, 0, 0, 0)
 OPENSPIEL = {
     rules.HEX: "hex(board_size=3)",
     rules.CONNECT_FOUR: "connect_four",

@@ -13,8 +13,8 @@ import sparring
 from sparring import InputError, PettingZooGame, RunError
 from sparring.catalog.sources import find_game
 from sparring.core.protocols import UNIFORM
-from sparring.games.pettingzoo.actions import ActionSpace
 from sparring.games.pettingzoo.masks import mask_among
+from sparring.games.pettingzoo.spaces import ActionSpace
 from sparring.games.playouts import random_games
 from sparring.games.rows import layout_of
 from sparring.games.rules import rules_of

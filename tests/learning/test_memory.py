@@ -14,7 +14,7 @@ from sparring import DQN, PPO, InputError, Target
 from sparring.core.memory import Memory
 from sparring.core.policy import Spaces
 from sparring.core.protocols import FullGame
-from sparring.games.openspiel import players, rules
+from sparring.games.openspiel import policies
 from sparring.games.openspiel.environment import OpenSpielGame
 from sparring.games.tree import views
 from sparring.games.tree.game import TreeGame
@@ -77,7 +77,7 @@ def test_the_exact_regret_is_openspiels_of_the_replaying_policy(monkeypatch):
     game = pyspiel.load_game("leduc_poker(suit_isomorphism=true)")
     tree, mixtures = TreeGame(game), [np.array([0.3, 0.7])] * 2
     own = [random_policy(MLP((8,)), tree.spaces[0], seed, memory=True) for seed in (0, 1)]
-    policy = players.mixture_policy(OpenSpielGame(game), [own] * 2, mixtures).to_tabular()
+    policy = policies.mixture_policy(OpenSpielGame(game), [own] * 2, mixtures).to_tabular()
     regret = FullGame(tree, [own] * 2).regret(Target(mixtures))
     assert regret == pytest.approx(nash_conv(game, policy), abs=1e-4)
 
@@ -86,7 +86,7 @@ def test_the_exact_regret_is_openspiels_of_the_replaying_policy(monkeypatch):
 def test_a_bot_that_cannot_replay_remembers_the_same(name):
     game, rng = OpenSpielGame(pyspiel.load_game(name)), np.random.default_rng(0)
     strategy = random_policy(MLP((8,)), game.spaces[1], memory=True)
-    replaying, following = game.rule(1, strategy), rules.Following(game, 1, strategy)
+    replaying, following = game.rule(1, strategy), policies.Following(game, 1, strategy)
     state, asked = game.game.new_initial_state(), 0
     while not state.is_terminal():
         if not state.is_chance_node() and state.legal_actions(1):

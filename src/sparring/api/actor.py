@@ -19,7 +19,7 @@ from sparring.games.players import take_seat
 from sparring.games.scripted import Scripted
 
 if TYPE_CHECKING:
-    from sparring.games.pettingzoo.spaces import Seat
+    from sparring.games.pettingzoo.spaces import AgentSpaces
     from sparring.games.state.game import StateGame
 
 _ONLY = np.zeros(1, int)  # the numbers of a batch of one episode
@@ -38,7 +38,7 @@ class Actor:
         draw: Callable[[], Strategy],
         game: Stepped,
         player: int,
-        seat: "Seat | None",
+        seat: "AgentSpaces | None",
         seed: int,
     ) -> None:
         self._draw, self._game, self._number, self._seat = draw, game, player, seat

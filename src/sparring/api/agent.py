@@ -19,15 +19,15 @@ from sparring.games.state.game import is_of_states
 from sparring.loop.result import RunResult, plays_a_bot
 
 if TYPE_CHECKING:
-    from sparring.games.openspiel.players import SpielGame
-    from sparring.games.pettingzoo.spaces import Seat
+    from sparring.games.openspiel.policies import SpielGame
+    from sparring.games.pettingzoo.spaces import AgentSpaces
 
 
 @runtime_checkable
 class _HasSeats(Protocol):
     """A game whose players have names, and observations and actions in a form of their own."""
 
-    seats: Sequence["Seat"]
+    seats: Sequence["AgentSpaces"]
 
 
 @runtime_checkable
@@ -128,7 +128,7 @@ class Agent:
 
     def policy(self) -> Any:
         """An OpenSpiel policy for all players."""
-        from sparring.games.openspiel.players import RulePolicy, mixture_policy
+        from sparring.games.openspiel.policies import RulePolicy, mixture_policy
 
         game = self._openspiel_game("policy()")
         if self.result.joint is not None:
@@ -143,7 +143,7 @@ class Agent:
 
     def bot(self, player: int) -> Any:
         """An OpenSpiel bot for a player, counted from 0. Restart it before each episode."""
-        from sparring.games.openspiel.players import RuleBot
+        from sparring.games.openspiel.policies import RuleBot
 
         game, draw = self._openspiel_game("bot()"), self._draws(player)
         seed = derive_seed(self._seed, "actions", player)
@@ -189,7 +189,7 @@ class Agent:
         return lambda: own[self.result.solution.sample(rng, 1)[0, player]]
 
     def _openspiel_game(self, method: str) -> "SpielGame":
-        from sparring.games.openspiel.players import SpielGame
+        from sparring.games.openspiel.policies import SpielGame
 
         if not isinstance(self.result.game, SpielGame):
             raise self._unsuited(method, "OpenSpiel games")

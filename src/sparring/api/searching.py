@@ -10,7 +10,7 @@ from sparring.core.errors import InputError, printable
 from sparring.core.protocols import Population, Strategy
 from sparring.evaluation.policies import Answer
 from sparring.games.foreign import foreign, seeded_globals
-from sparring.games.openspiel.rules import Probabilities, Rule
+from sparring.games.openspiel.policies import Probabilities, Rule
 
 _MOST_SIMULATIONS = 10_000_000
 

@@ -81,7 +81,7 @@ class TreeResult:
 
     def policy(self) -> Any:
         """An OpenSpiel policy for all players. Its `game` is the game in turn-based form."""
-        from sparring.games.openspiel.players import mixture_policy
+        from sparring.games.openspiel.policies import mixture_policy
 
         return mixture_policy(self.game, *_alone(self.plans))
 

@@ -19,13 +19,13 @@ from sparring.core.table import PayoffTable
 from sparring.formats.contents import dimensions
 from sparring.games.environment import Environment, environment_of
 from sparring.games.pettingzoo.environment import PettingZooGame, is_environment
-from sparring.games.state.protocol import looks_like_a_state
-from sparring.games.state.recognition import (
+from sparring.games.state.game import (
     game_of_maker,
     game_of_position,
     no_game,
     takes_no_arguments,
 )
+from sparring.games.state.protocol import looks_like_a_state
 from sparring.store.outputs import Files, files_named, noted
 
 

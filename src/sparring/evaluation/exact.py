@@ -13,7 +13,7 @@ from sparring.evaluation.phantom import PhantomJudge
 from sparring.evaluation.policies import Answer
 from sparring.games.openspiel.bots import StatePolicy
 from sparring.games.openspiel.environment import openspiel_game
-from sparring.games.phantom.recognition import rules_of
+from sparring.games.phantom.rules import phantom_rules_of
 from sparring.games.players import players_in
 
 BY_TENSOR = (
@@ -30,7 +30,7 @@ def with_caveat(stored: Assessment, game: str, rounds_are_exact: bool) -> Assess
 
 def can_be_exact(game: Game) -> bool:
     """Whether `exact_gains` covers the game."""
-    return isinstance(game, ExactGame) or rules_of(game) is not None
+    return isinstance(game, ExactGame) or phantom_rules_of(game) is not None
 
 
 def exact_gains(game: Game, population: Population, target: Target) -> Floats | None:
@@ -42,7 +42,7 @@ def exact_gains(game: Game, population: Population, target: Target) -> Floats | 
     if isinstance(game, ExactGame):
         responses = FullGame(game, population).best_responses(target)
         return np.array([response.gain for response in responses], float)
-    rules = rules_of(game)
+    rules = phantom_rules_of(game)
     if rules is None:
         return None
     for each in players_in(population):
@@ -57,6 +57,6 @@ def exact_assessment(answer: Answer) -> Assessment | None:
         gains = exact_gains(answer.game, answer.population, answer.target)
     if gains is None:
         return None
-    rules = rules_of(answer.game)
+    rules = phantom_rules_of(answer.game)
     caveat = BY_TENSOR if rules is not None and rules.strings_tell_more else ""
     return Assessment(tuple(gains.tolist()), caveat=caveat)

@@ -16,10 +16,9 @@ from sparring.core.protocols import Population, Strategy
 from sparring.core.target import Target
 from sparring.games.openspiel.bots import StatePolicy
 from sparring.games.phantom.board import board_tree
-from sparring.games.phantom.histories import Histories
-from sparring.games.phantom.infostates import Level, infostate_levels, pack, unpack
+from sparring.games.phantom.infostates import Histories, Level, infostate_levels, pack, unpack
 from sparring.games.phantom.plans import PlanBuilder
-from sparring.games.phantom.rules import Rules
+from sparring.games.phantom.rules import PhantomRules
 from sparring.system.activity import report
 from sparring.system.cache import cached
 
@@ -29,7 +28,7 @@ _LAYOUT = 1  # of the cached arrays, and of the board tree to which they refer
 class PhantomJudge:
     """Computes gains in one phantom game, each to within 1e-6."""
 
-    def __init__(self, game: Any, rules: Rules) -> None:
+    def __init__(self, game: Any, rules: PhantomRules) -> None:
         self._game, self._rules, self._board = game, rules, board_tree(rules)
         self._levels = [self._levels_of(player) for player in range(2)]
 

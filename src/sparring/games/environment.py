@@ -180,7 +180,7 @@ class Seated(OpenEpisodes):
         self._episodes = begun = game.begin(len(profiles), derive_seed(seed, "chance"))
         if getattr(begun, "_needs_checks", True):
             self._episodes = CheckedEpisodes(begun, len(profiles), game.spaces)
-        self.situated = begun if isinstance(begun, SituatedEpisodes) else _Rows()
+        self.situated = begun if isinstance(begun, SituatedEpisodes) else _RowsOnly()
         self._seats: dict[tuple[int, int], Seat] = {}
         self._rng = np.random.default_rng(derive_seed(seed, "choices"))
         self._waiting: Sequence[Turn] = ()
@@ -248,7 +248,7 @@ class Seated(OpenEpisodes):
         return self._seats[player, index]
 
 
-class _Rows(SituatedEpisodes):
+class _RowsOnly(SituatedEpisodes):
     """Stands for episodes that have no terms of their own but the rows of their turns."""
 
     def turns(self) -> Sequence[Turn]:

@@ -33,13 +33,13 @@ def plain_layout(spaces: Spaces) -> dict[str, Any]:
     shape = spaces.shape or (spaces.observation,)
     return {
         "observation_size": spaces.observation,
-        "observation": laid_end_to_end([part("observation", shape)]),
+        "observation": laid_end_to_end([array_layout("observation", shape)]),
         "action_count": spaces.actions,
         "continuous": spaces.continuous,
     }
 
 
-def part(name: str, shape: Sequence[int]) -> dict[str, Any]:
+def array_layout(name: str, shape: Sequence[int]) -> dict[str, Any]:
     """An array that is flattened with its last axis fastest."""
     return {
         "name": name,

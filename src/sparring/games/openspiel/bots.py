@@ -23,7 +23,7 @@ from sparring.core.policy import Actions
 from sparring.games.episodes import Turn
 from sparring.games.foreign import described, seeded_globals
 from sparring.games.openspiel.episodes import OpenSpielEpisodes
-from sparring.games.openspiel.rules import Probabilities, Rule
+from sparring.games.openspiel.policies import Probabilities, Rule
 from sparring.games.players import Player, Seat
 from sparring.games.situations import SituatedEpisodes
 

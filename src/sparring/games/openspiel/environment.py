@@ -16,12 +16,11 @@ from sparring.games.environment import Environment, Episodes
 from sparring.games.foreign import foreign
 from sparring.games.openspiel import identity
 from sparring.games.openspiel.episodes import OpenSpielEpisodes
-from sparring.games.openspiel.inputs import Inputs
 from sparring.games.openspiel.loading import has_perfect_information, samples_its_own_chance
+from sparring.games.openspiel.policies import Following, Rule, mixed_rule
 from sparring.games.openspiel.positions import OpenSpielRules
-from sparring.games.openspiel.rules import Following, Rule, mixed_rule
 from sparring.games.openspiel.sending import parcel_of
-from sparring.games.openspiel.tensors import Tensors
+from sparring.games.openspiel.tensors import NetworkInputs, Tensors
 from sparring.games.openspiel.text import Text, text_of
 from sparring.games.players import Player
 from sparring.games.rules import DRAWS, HIDES, Rules
@@ -50,7 +49,7 @@ class OpenSpielGame(Environment):
                 "each other. Choose a sequential or a simultaneous game."
             )
         self.game, self.name, self._blind = game, quoted(game), blind
-        self.inputs = Inputs(game, False if blind else supplemented)
+        self.inputs = NetworkInputs(game, False if blind else supplemented)
         self._supplemented = self.inputs.supplemented
         spaces = Spaces(0, game.num_distinct_actions()) if blind else self.inputs.spaces
         self.spaces = (spaces,) * game.num_players()
@@ -74,7 +73,7 @@ class OpenSpielGame(Environment):
         return {k: v for k, v in vars(self).items() if k not in _REBUILT} | {"game": parcel}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, inputs=Inputs(state["game"], state["_supplemented"]))
+        vars(self).update(state, inputs=NetworkInputs(state["game"], state["_supplemented"]))
 
     @cached_property
     def tensors(self) -> Tensors:

@@ -50,7 +50,7 @@ class PettingZooGame(Environment):
         check_count("step_limit", step_limit, 1)
         if importlib.util.find_spec("pettingzoo") is None:
             raise InputError(f"PettingZoo is not installed. Add it with: {_EXTRA}")
-        from sparring.games.pettingzoo.spaces import Seat
+        from sparring.games.pettingzoo.spaces import AgentSpaces
 
         self.step_limit = step_limit
         self.name = quoted(
@@ -70,7 +70,7 @@ class PettingZooGame(Environment):
             ) from error
         if not spaces:
             raise InputError(f"The environment {self.name} has no agents. Fill possible_agents.")
-        self.seats = [Seat(*row) for row in spaces]
+        self.seats = [AgentSpaces(*row) for row in spaces]
         self.spaces = tuple(seat.spaces for seat in self.seats)
         self.fingerprint = " ".join(
             f"{seat.agent}:{seat.spaces.observation}:{seat.spaces.actions}" for seat in self.seats

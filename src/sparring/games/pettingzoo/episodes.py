@@ -13,7 +13,7 @@ from sparring.core.errors import RunError, quoted
 from sparring.core.policy import Actions
 from sparring.games.episodes import Turn
 from sparring.games.foreign import foreign, seeded_globals
-from sparring.games.pettingzoo.spaces import Seat
+from sparring.games.pettingzoo.spaces import AgentSpaces
 from sparring.games.pettingzoo.table import AECTable, Agents, Sight
 from sparring.games.secrecy import TextEpisodes
 
@@ -29,7 +29,7 @@ class PettingZooEpisodes(TextEpisodes):
     def __init__(
         self,
         name: str,
-        seats: Sequence[Seat],
+        seats: Sequence[AgentSpaces],
         envs: Sequence[Any],
         seed: int,
         release: Callable[[Any], None],
@@ -173,7 +173,7 @@ class PettingZooEpisodes(TextEpisodes):
 class _JointAction(dict[Any, Any]):
     """The actions of those who were asked. An environment may still look up a waiting agent's."""
 
-    def __init__(self, actions: dict[Any, Any], seats: Sequence[Seat]) -> None:
+    def __init__(self, actions: dict[Any, Any], seats: Sequence[AgentSpaces]) -> None:
         super().__init__(actions)
         self._seats = seats
 

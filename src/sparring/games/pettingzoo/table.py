@@ -11,7 +11,7 @@ from sparring.core.arrays import Bools, Floats
 from sparring.core.errors import RunError, quoted
 from sparring.core.policy import Float32Array
 from sparring.games.pettingzoo.masks import MASK, mask_among, mask_reader, name_unread_masks
-from sparring.games.pettingzoo.spaces import Seat
+from sparring.games.pettingzoo.spaces import AgentSpaces
 
 _T = TypeVar("_T")
 
@@ -28,7 +28,7 @@ class Sight(NamedTuple):
 class Agents:
     """The agents of a game, and what each is shown in any of its environments."""
 
-    def __init__(self, name: str, seats: Sequence[Seat]) -> None:
+    def __init__(self, name: str, seats: Sequence[AgentSpaces]) -> None:
         self.name, self.seats = name, seats
         self._players = {seat.agent: player for player, seat in enumerate(seats)}
         self._read_mask: Callable[[Any, Any], Any] | None = None

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 _BLOCK = 128
 
 
-class Batch(NamedTuple):
+class PgxBatch(NamedTuple):
     states: Any  # Pgx's, with a row for each episode
     key: jax.Array
 
@@ -31,13 +31,13 @@ class Stepper:
         self.observe = jax.jit(jax.vmap(env._observe))
 
 
-def _init(env: Any, rows: jax.Array, key: jax.Array) -> Batch:
+def _init(env: Any, rows: jax.Array, key: jax.Array) -> PgxBatch:
     shapes = jax.eval_shape(env.init, key)
     blank = jax.tree.map(lambda part: jnp.zeros((len(rows), *part.shape), part.dtype), shapes)
-    return _updated(Batch(blank, key), rows[None], lambda _, key: env.init(key))
+    return _updated(PgxBatch(blank, key), rows[None], lambda _, key: env.init(key))
 
 
-def _step(env: Any, batch: Batch, moves: jax.Array) -> Batch:
+def _step(env: Any, batch: PgxBatch, moves: jax.Array) -> PgxBatch:
     """`moves` holds the rows, and then an action for each."""
 
     def step(state: Any, key: jax.Array, action: jax.Array) -> Any:
@@ -47,7 +47,7 @@ def _step(env: Any, batch: Batch, moves: jax.Array) -> Batch:
     return _updated(batch, moves, step)
 
 
-def _updated(batch: Batch, table: jax.Array, change: Callable[..., Any]) -> Batch:
+def _updated(batch: PgxBatch, table: jax.Array, change: Callable[..., Any]) -> PgxBatch:
     """The batch after `change(state, key, *arguments)`, for each column (row, *arguments)."""
     size, (key, next_key) = table.shape[1], jax.random.split(batch.key)
     block = min(_BLOCK, size)
@@ -60,4 +60,4 @@ def _updated(batch: Batch, table: jax.Array, change: Callable[..., Any]) -> Batc
         return jax.tree.map(lambda old, new: old.at[rows].set(new, mode="drop"), states, after)
 
     blocks = ((table[0] < size).sum() + block - 1) // block
-    return Batch(jax.lax.fori_loop(0, blocks, update, batch.states), next_key)
+    return PgxBatch(jax.lax.fori_loop(0, blocks, update, batch.states), next_key)

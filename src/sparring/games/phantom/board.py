@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparring.core.arrays import Bools, Floats, Ints
-from sparring.games.phantom.rules import Rules
+from sparring.games.phantom.rules import PhantomRules
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +22,7 @@ class BoardTree:
     leaf_payoffs: Floats  # (leaves,): to the first player
 
 
-def board_tree(rules: Rules, *, stop_when_decided: bool = True) -> BoardTree:
+def board_tree(rules: PhantomRules, *, stop_when_decided: bool = True) -> BoardTree:
     """The tree, by default cut off wherever every way of playing on has the same result."""
     lowest, highest = _result_bounds(rules)
     state = np.array([[[0], [0]], [[0], [0]], [[-1], [-1]]])  # (3, players, nodes of this depth)
@@ -55,7 +55,7 @@ def board_tree(rules: Rules, *, stop_when_decided: bool = True) -> BoardTree:
     )
 
 
-def _result_bounds(rules: Rules) -> tuple[Floats, Floats]:
+def _result_bounds(rules: PhantomRules) -> tuple[Floats, Floats]:
     """The first player's worst and best result from each position, indexed by both's stones."""
     sets = np.arange(2**rules.cells)
     positions = np.array(np.nonzero(sets[:, None] & sets == 0))

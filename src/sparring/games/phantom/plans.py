@@ -11,7 +11,7 @@ from sparring.core.memory import Memory, memory_of
 from sparring.core.policy import Float32Array, probabilities
 from sparring.core.protocols import Strategy
 from sparring.games.phantom.infostates import Level
-from sparring.games.phantom.rules import Rules
+from sparring.games.phantom.rules import PhantomRules
 from sparring.system.activity import report
 from sparring.system.threads import one_thread
 
@@ -22,7 +22,7 @@ _CHUNK = 2048  # rows of a forward pass, few enough to stay in the processor's c
 
 
 @dataclass(frozen=True, eq=False)
-class _Chunk:
+class _LevelChunk:
     """Some information states of one level."""
 
     tries: int
@@ -36,7 +36,11 @@ class PlanBuilder:
     """Walks one player's information states depth first, a chunk at a time, for all strategies."""
 
     def __init__(
-        self, rules: Rules, levels: Sequence[Level], player: int, strategies: Sequence[Strategy]
+        self,
+        rules: PhantomRules,
+        levels: Sequence[Level],
+        player: int,
+        strategies: Sequence[Strategy],
     ) -> None:
         self._rules, self._levels = rules, levels
         self._player, self._strategies = player, strategies
@@ -53,7 +57,7 @@ class PlanBuilder:
         done, total = 0, sum(map(len, plan))
         seen, reach = self._rules.first_observations(1), np.ones((len(weights), 1))
         blanks = {kind: kind.blank(1) for kind in map(memory_of, self._strategies) if kind}
-        waiting = [_Chunk(0, np.zeros(1, int), seen, reach, blanks)]
+        waiting = [_LevelChunk(0, np.zeros(1, int), seen, reach, blanks)]
         with one_thread():
             while waiting:
                 chunk = waiting.pop()
@@ -66,7 +70,7 @@ class PlanBuilder:
         report(activity, total, total)
         return plan
 
-    def _sequence_reach(self, chunk: _Chunk) -> Floats:
+    def _sequence_reach(self, chunk: _LevelChunk) -> Floats:
         """Of shape (strategies, rows, cells). A strategy is asked only about what it reaches."""
         legal = self._levels[chunk.tries].legal[chunk.infostates]
         sequences = np.zeros((len(self._strategies), *legal.shape))
@@ -79,7 +83,7 @@ class PlanBuilder:
                 own[rows] = probabilities(strategy, *view) * reach[rows, None]
         return sequences
 
-    def _children(self, chunk: _Chunk, sequences: Floats) -> list[_Chunk]:
+    def _children(self, chunk: _LevelChunk, sequences: Floats) -> list[_LevelChunk]:
         """The information states after one more try that some strategy reaches."""
         level, cells = self._levels[chunk.tries + 1], self._rules.cells
         first = np.searchsorted(level.sequence, cells * chunk.infostates)
@@ -100,5 +104,5 @@ class PlanBuilder:
             owners = self._player ^ level.failed[children[rows]]
             self._rules.observe(seen, chunk.tries, tried[rows], owners)
             own_reach = reach.take(rows, axis=1)
-            chunks.append(_Chunk(chunk.tries + 1, children[rows], seen, own_reach, memories))
+            chunks.append(_LevelChunk(chunk.tries + 1, children[rows], seen, own_reach, memories))
         return chunks

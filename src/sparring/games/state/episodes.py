@@ -6,16 +6,16 @@ import struct
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext, suppress
 from functools import cached_property
+from itertools import chain, starmap
 from typing import Any
 
 import numpy as np
 
 from sparring.core.errors import quoted
-from sparring.core.policy import Actions
+from sparring.core.policy import Actions, Float32Array
 from sparring.games.episodes import Turn
 from sparring.games.foreign import foreign, seeded_globals
 from sparring.games.secrecy import TextEpisodes
-from sparring.games.state.packing import Masks, ObservationPacker
 from sparring.games.state.protocol import CHANCE
 from sparring.games.state.reading import StateClass, copy_of, in_order, name_of
 
@@ -23,8 +23,11 @@ _UNSEEDED = nullcontext()
 _BOOL, _INTEGER = np.dtype(bool), np.dtype(np.int64)
 _JOIN = bytearray().join
 
+_REMEMBERED_BYTES = 2**22
+_BYTE, _FLOAT = np.dtype(np.uint8), np.dtype(np.float32)
 
-class Reader:
+
+class BatchReader:
     """What all the batches of a game share, so that little is left to do as each begins."""
 
     def __init__(self, rules: StateClass) -> None:
@@ -38,7 +41,7 @@ class StateEpisodes(TextEpisodes):
 
     _needs_checks = False
 
-    def __init__(self, reader: Reader, count: int, seed: int) -> None:
+    def __init__(self, reader: BatchReader, count: int, seed: int) -> None:
         self._reader, self._rules, self._seed = reader, reader.rules, seed
         self._guard, make = foreign(reader.name, "game"), reader.rules.make
         self._seeds = random.Random(seed + 1) if reader.rules.findings.may_draw else None
@@ -179,3 +182,72 @@ def text_of(state: Any) -> str | None:
     """The position as its class writes it, if it does."""
     writes = any({"__str__", "__repr__"} & vars(base).keys() for base in type(state).__mro__[:-1])
     return str(state) if writes else None
+
+
+class Masks(dict[tuple[Any, ...], bytes]):
+    """The mask of each list of legal moves. Lists recur, so the first few thousand are kept."""
+
+    def __init__(self, rules: StateClass) -> None:
+        super().__init__()
+        self._rules, self._room = rules, _REMEMBERED_BYTES // (200 + 9 * len(rules.moves))
+
+    def __missing__(self, legal: tuple[Any, ...]) -> bytes:
+        mask = bytearray(len(self._rules.moves))
+        for number in self._rules.numbered(legal):
+            mask[number] = 1
+        if len(self) < self._room:
+            self[legal] = bytes(mask)
+        return bytes(mask)
+
+
+class ObservationPacker:
+    """One player's observations as rows, faster than NumPy reads Python's lists.
+
+    A way that fails once gives way to a more general one.
+    """
+
+    def __init__(self, rules: StateClass, player: int) -> None:
+        self._rules, self._player = rules, player
+        self._shape = rules.shapes[player]
+        self._size = math.prod(self._shape)
+        self._ways: list[Callable[[list[Any]], Float32Array]] = []
+        if self._shape:
+            self._ways = [self._of_arrays, self._of_floats, self._of_bytes]
+
+    def __call__(self, observations: list[Any]) -> Float32Array:
+        while self._ways:
+            try:
+                return self._ways[-1](observations)
+            except (struct.error, TypeError, ValueError, OverflowError):
+                self._ways.pop()
+        return np.array([self._rules.row(each, self._player) for each in observations])
+
+    def _of_bytes(self, observations: list[Any]) -> Float32Array:
+        """For whole numbers from 0 to 255."""
+        packed = _JOIN(map(bytes, self._innermost(observations)))
+        return np.ndarray((len(observations), self._size), _BYTE, packed).astype(_FLOAT)
+
+    def _of_floats(self, observations: list[Any]) -> Float32Array:
+        pack = struct.Struct(f"{self._shape[-1]}f").pack
+        packed = _JOIN(starmap(pack, self._innermost(observations)))
+        return _finite(np.ndarray((len(observations), self._size), _FLOAT, packed))
+
+    def _of_arrays(self, observations: list[Any]) -> Float32Array:
+        if (rows := np.array(observations, _FLOAT)).shape[1:] != self._shape:
+            raise ValueError
+        return _finite(rows.reshape(len(rows), self._size))
+
+    def _innermost(self, lists: list[Any]) -> list[Any]:
+        """The lists of numbers within nested lists of the right lengths."""
+        for depth, length in enumerate(self._shape):
+            if depth:
+                lists = list(chain.from_iterable(lists))
+            if set(map(list.__len__, lists)) != {length}:
+                raise ValueError
+        return lists
+
+
+def _finite(rows: Float32Array) -> Float32Array:
+    if not math.isfinite(np.vdot(rows, rows)) and not np.isfinite(rows).all():
+        raise ValueError
+    return rows

@@ -1,4 +1,4 @@
-"""A game of `State`s that is small enough to enumerate."""
+"""A game of `State`s that is small enough to enumerate, and its form as an OpenSpiel game."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
+import pyspiel
 
 from sparring.core.arrays import Floats, Ints
 from sparring.core.policy import Actions, Float32Array, draw
@@ -19,11 +20,11 @@ from sparring.games.situations import SituatedEpisodes
 from sparring.games.state.check import never_vary
 from sparring.games.state.game import StateGame
 from sparring.games.state.graph import MAX_NODES, enumerate_game
-from sparring.games.state.reading import NumberedState
-from sparring.games.state.spiel import SpielForm
-from sparring.games.tree.arrays import Tree
+from sparring.games.state.reading import NumberedState, StateClass, name_of
+from sparring.games.tree.arrays import CHANCE, Tree
 from sparring.games.tree.game import TreeGame
 from sparring.games.tree.players import TreeInStates
+from sparring.games.tree.spiel import NodeObserver, NodeState, game_info, game_type
 from sparring.games.tree.views import Views
 from sparring.system.digests import digest
 
@@ -170,3 +171,62 @@ class _Follower(Player):
         nodes, key = game.tree.infostate_node[infostates], key_of(state)
         same = [key_of(game.original.position_at(node).state) == key for node in nodes]
         return infostates[same] if any(same) else infostates
+
+
+class SpielForm(pyspiel.Game):  # type: ignore[misc]
+    """An action is the number of its move."""
+
+    def __init__(self, rules: StateClass, tree: Tree) -> None:
+        self.rules, self.tree = rules, tree
+        kind = game_type(tree, "sparring_state", rules.name, rules.hides_nothing, tensors=False)
+        super().__init__(kind, game_info(tree, len(rules.moves)), {"content": rules.name})
+
+    def __str__(self) -> str:
+        return self.rules.name
+
+    def new_initial_state(self) -> "_UserNode":
+        return _UserNode(self)
+
+    def make_py_observer(self, iig_obs_type: Any = None, params: Any = None) -> NodeObserver:
+        """It has no tensor, as the players' observations may differ in size."""
+        return NodeObserver()
+
+    def situation(self, state: "_UserNode") -> Any:
+        """A new copy of the user's position."""
+        return self.position_at(state.node).state
+
+    def number(self, move: Any) -> int:
+        return self.rules.numbers[move]
+
+    def position_at(self, node: int) -> NumberedState:
+        position = self.rules.position(self.rules.make())
+        for action in self.tree.history(node):
+            position.apply_action(action)
+        return position
+
+    def infostate_name(self, infostate: int) -> str:
+        """Its number, and then the moves so far or, if those are hidden, what the player sees."""
+        node, player = self.tree.infostate_node[infostate], self.tree.infostate_player[infostate]
+        position, words = self.rules.position(self.rules.make()), []
+        for action in self.tree.history(node):
+            if self.rules.hides_nothing or position.current_player() == player:
+                words.append(name_of(position.move(action)))
+            position.apply_action(action)
+        label = f"after {', '.join(words)}" if words else ""
+        if hasattr(position.state, "observation_string"):
+            label = f"{position.state.observation_string(int(player))} {label}"
+        elif not self.rules.hides_nothing:
+            label = f"[{' '.join(f'{x:g}' for x in position.observation(int(player)))}] {label}"
+        return " ".join(f"{infostate + 1}: {label or 'at the start'}".split())
+
+
+class _UserNode(NodeState):
+    @property
+    def position(self) -> Any:
+        return self.get_game().situation(self)
+
+    def _action_to_string(self, player: int, action: int) -> str:
+        game = self.get_game()
+        if player == CHANCE:
+            return name_of(game.position_at(self.node).move(action))
+        return name_of(game.rules.moves[action])

@@ -8,7 +8,7 @@ import pyspiel
 from sparring.formats.gambit.efg import ExtensiveForm, InformationSet
 from sparring.games.tree.arrays import CHANCE, TERMINAL, Tree
 from sparring.games.tree.preorder import Preorder, compile_tree
-from sparring.games.tree.spiel import NodeState, game_info, game_type
+from sparring.games.tree.spiel import NodeObserver, NodeState, game_info, game_type
 from sparring.games.tree.walk import ImperfectRecallError, refusal
 from sparring.system.digests import digest
 
@@ -57,14 +57,14 @@ class GambitGame(pyspiel.Game):  # type: ignore[misc]
         """The set's number in the file, then its label if it has one."""
         return f"{self.sets[infostate].number} {self.sets[infostate].label}".rstrip()
 
-    def new_initial_state(self) -> "_State":
-        return _State(self)
+    def new_initial_state(self) -> "_GambitNode":
+        return _GambitNode(self)
 
-    def make_py_observer(self, iig_obs_type: Any = None, params: Any = None) -> "_Observer":
-        return _Observer(int(self.places.max(initial=0)) + 1)
+    def make_py_observer(self, iig_obs_type: Any = None, params: Any = None) -> "_SetObserver":
+        return _SetObserver(int(self.places.max(initial=0)) + 1)
 
 
-class _State(NodeState):
+class _GambitNode(NodeState):
     def _action_to_string(self, player: int, action: int) -> str:
         """The action's label, or its place from 1 where the label does not tell it apart."""
         labels = self.get_game().sets[self.infostate].actions if self.infostate >= 0 else []
@@ -72,7 +72,7 @@ class _State(NodeState):
         return label if label and labels.count(label) == 1 else f"{label} #{action + 1}".lstrip()
 
 
-class _Observer:
+class _SetObserver(NodeObserver):
     """A player who is to move sees which of its information sets it is in, and nothing else."""
 
     def __init__(self, sets: int) -> None:
@@ -80,16 +80,12 @@ class _Observer:
         self.tensor = np.zeros(min(sets, _BASE) * self._digits, np.float32)
         self.dict = {"information_set": self.tensor}
 
-    def set_from(self, state: _State, player: int) -> None:
+    def set_from(self, state: NodeState, player: int) -> None:
         self.tensor.fill(0)
         if state.current_player() == player:
             place = state.get_game().places[state.infostate]
             for digit in range(self._digits):
                 self.tensor[digit * _BASE + place // _BASE**digit % _BASE] = 1
-
-    def string_from(self, state: _State, player: int) -> str:
-        to_move = state.current_player() == player
-        return str(state.get_game().infostate_name(state.infostate)) if to_move else ""
 
 
 def _preorder(form: ExtensiveForm, numbers: dict[InformationSet, int]) -> Preorder:

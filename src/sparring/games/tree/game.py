@@ -17,19 +17,17 @@ from sparring.core.target import Target
 from sparring.games.environment import Episodes
 from sparring.games.openspiel import identity
 from sparring.games.openspiel.environment import OpenSpielGame
-from sparring.games.openspiel.inputs import Inputs
 from sparring.games.openspiel.loading import has_perfect_information
-from sparring.games.openspiel.rules import Rule
+from sparring.games.openspiel.policies import Rule
 from sparring.games.openspiel.sending import parcel_of
-from sparring.games.openspiel.tensors import Tensors, tensor_shape
+from sparring.games.openspiel.tensors import NetworkInputs, Tensors, tensor_shape
 from sparring.games.players import OpenEpisodes, Player, players_in
 from sparring.games.tree import kernels
 from sparring.games.tree.arrays import Tree
 from sparring.games.tree.episodes import TreeEpisodes
 from sparring.games.tree.gambit import GambitGame
 from sparring.games.tree.players import TreeInStates
-from sparring.games.tree.policy import target_document
-from sparring.games.tree.rules import plan_rule
+from sparring.games.tree.policy import plan_rule, target_document
 from sparring.games.tree.views import Views, behaviour_of, read_views
 from sparring.games.tree.walk import MAX_NODES, walk
 from sparring.system.cache import cached
@@ -93,9 +91,9 @@ class TreeGame:
         return TreeInStates(self.tree, game)
 
     @cached_property
-    def inputs(self) -> Inputs:
+    def inputs(self) -> NetworkInputs:
         """What a network is shown."""
-        return Inputs(self.spiel, self._supplemented if self._hides_nothing else False)
+        return NetworkInputs(self.spiel, self._supplemented if self._hides_nothing else False)
 
     @property
     def tensors(self) -> Tensors:

@@ -13,7 +13,7 @@ from sparring.games.openspiel.environment import OpenSpielGame
 from sparring.games.openspiel.episodes import OpenSpielEpisodes
 from sparring.games.players import Player
 from sparring.games.tree.arrays import Tree
-from sparring.games.tree.rules import plan_rule
+from sparring.games.tree.policy import plan_rule
 
 _MOST_SAMPLES = 16  # of a player's move in one information state
 _LEVEL_SAMPLES = 2048  # for all the information states at one depth, with at least one each

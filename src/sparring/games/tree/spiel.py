@@ -62,6 +62,21 @@ class NodeState(pyspiel.State):  # type: ignore[misc]
         self.node = self._children.start + actions.index(action)
 
 
+class NodeObserver:
+    """A player who is to move is told the name of its information state. There is no tensor."""
+
+    def __init__(self) -> None:
+        self.tensor: Any = None
+        self.dict = dict[str, Any]()
+
+    def set_from(self, state: NodeState, player: int) -> None:
+        pass
+
+    def string_from(self, state: NodeState, player: int) -> str:
+        to_move = state.current_player() == player
+        return str(state.get_game().infostate_name(state.infostate)) if to_move else ""
+
+
 def game_type(tree: Tree, short_name: str, long_name: str, perfect: bool, *, tensors: bool) -> Any:
     """The game's one parameter is `content`, text that stands for its rules."""
     chance, seen, players = _Kind.ChanceMode, _Kind.Information, len(tree.sequence_counts)

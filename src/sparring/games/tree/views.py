@@ -10,7 +10,7 @@ import numpy as np
 from sparring.core.arrays import Arrays, Floats, Ints
 from sparring.core.memory import Memory, memory_of
 from sparring.core.policy import Float32Array, Policy, probabilities
-from sparring.games.openspiel.inputs import Inputs
+from sparring.games.openspiel.tensors import NetworkInputs
 from sparring.games.tree.arrays import Tree
 from sparring.system.activity import report
 from sparring.system.threads import one_thread
@@ -82,7 +82,7 @@ def _ranges(starts: Ints, lengths: Ints) -> tuple[Ints, Ints]:
     return owners, starts[owners] + np.arange(len(owners)) - (lengths.cumsum() - lengths)[owners]
 
 
-def read_views(inputs: Inputs, tree: Tree, player: int) -> Arrays:
+def read_views(inputs: NetworkInputs, tree: Tree, player: int) -> Arrays:
     """The fields of `Views`, from one visit to each of the player's information states."""
     game, tensors, infostates = inputs.game, inputs.tensors, tree.infostates_of(player)
     nodes = tree.infostate_node[infostates].tolist()

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 from sparring.core.checks import check_choice, check_count, check_number
 from sparring.core.errors import InputError, quoted, unknown_name
 from sparring.formats.egta import placed, read_document
-from sparring.games.builtin.attack.graph import MOST_ATTACKS, MOST_NODES, Attack, Graph, Node
+from sparring.games.builtin.attack.graph import MOST_ATTACKS, MOST_NODES, Attack, GraphArrays, Node
 
 Entry: TypeAlias = Mapping[str, Any]
 
@@ -19,7 +19,7 @@ _ATTACK_KEYS = ("attack_cost", "probability")
 _PROBABILITIES = ("probability", "false_alarm", "miss")
 
 
-def read_graph(path: Path) -> Graph:
+def read_graph(path: Path) -> GraphArrays:
     """The graph in a file."""
     with placed(path):
         if os.path.exists(path) and not path.is_file():  # noqa: PTH110 (Path.exists can raise)
@@ -39,7 +39,7 @@ def read_graph(path: Path) -> Graph:
                 attacks += _attacks(entry, incoming[name], numbers)
         if not any(node.reward or node.penalty for node in nodes):
             raise InputError('No node is a goal. Give at least one a "reward" and a "penalty".')
-    return Graph.of(nodes, attacks)
+    return GraphArrays.of(nodes, attacks)
 
 
 def _listed(document: Entry, key: str, fewest: int, most: int) -> list[Entry]:

@@ -12,7 +12,7 @@ from sparring.core.errors import InputError
 from sparring.core.policy import Actions, Spaces
 from sparring.games.builtin.attack import kernels
 from sparring.games.builtin.attack.file import read_graph
-from sparring.games.builtin.attack.graph import Graph, random_graph
+from sparring.games.builtin.attack.graph import GraphArrays, random_graph
 from sparring.games.builtin.attack.kernels import ATTACKER, COMMIT, DEFENDER, Side
 from sparring.games.environment import Environment, Episodes, Turn
 
@@ -40,7 +40,7 @@ def attack_graph(
 class AttackGraphGame(Environment):
     """Both sides move at once for `horizon` steps. The defender sees `history` steps of alerts."""
 
-    def __init__(self, graph: Graph, horizon: int, discount: float, history: int) -> None:
+    def __init__(self, graph: GraphArrays, horizon: int, discount: float, history: int) -> None:
         check_count("horizon", horizon, 1, 1000)
         check_number("discount", discount, high=1, above=True)
         check_count("history", history, 1, 20)

@@ -38,7 +38,7 @@ class Attack(NamedTuple):
     probability: float
 
 
-class Graph(NamedTuple):
+class GraphArrays(NamedTuple):
     """Nodes and attacks as columns. Attack `a` needs `needs[first_need[a] : first_need[a + 1]]`."""
 
     defence_cost: Floats
@@ -70,7 +70,7 @@ class Graph(NamedTuple):
         )
 
 
-def random_graph(nodes: int, goals: int, seed: int) -> Graph:
+def random_graph(nodes: int, goals: int, seed: int) -> GraphArrays:
     """Layers of equal size, from the roots to a last layer of goals.
 
     A node's first parent is in the layer before, so a goal takes one step for each layer.
@@ -89,7 +89,7 @@ def random_graph(nodes: int, goals: int, seed: int) -> Graph:
             is_and = rng.random() < 0.5
             ways = [parents] if is_and else [[parent] for parent in parents]
             attacks += _random_attacks([node], ways, rng)
-    return Graph.of([_random_node(node >= others, rng) for node in range(nodes)], attacks)
+    return GraphArrays.of([_random_node(node >= others, rng) for node in range(nodes)], attacks)
 
 
 def _random_attacks(

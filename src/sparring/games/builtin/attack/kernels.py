@@ -6,7 +6,7 @@ import numpy as np
 
 from sparring.core.arrays import Bools, Floats, Ints
 from sparring.core.policy import Float32Array
-from sparring.games.builtin.attack.graph import Graph
+from sparring.games.builtin.attack.graph import GraphArrays
 from sparring.system.kernels import kernel
 
 DEFENDER, ATTACKER = 0, 1
@@ -45,7 +45,7 @@ def add_choices(side: Side, episodes: Ints, actions: Ints, weights: Floats, paid
 
 @kernel
 def resolve(
-    graph: Graph, defender: Side, attacker: Side, episodes: Ints, luck: Floats, active: Bools
+    graph: GraphArrays, defender: Side, attacker: Side, episodes: Ints, luck: Floats, active: Bools
 ) -> Floats:
     """Play both subsets, raise alerts, and return each episode's penalties and rewards.
 
@@ -74,7 +74,12 @@ def resolve(
 
 @kernel
 def open_subsets(
-    graph: Graph, defender: Side, attacker: Side, episodes: Ints, time_left: Floats, active: Bools
+    graph: GraphArrays,
+    defender: Side,
+    attacker: Side,
+    episodes: Ints,
+    time_left: Floats,
+    active: Bools,
 ) -> None:
     """Begin a time step. An attack on an active node could only cost, so it is not offered."""
     nodes, attacks = len(graph.reward), len(graph.target)

@@ -13,7 +13,7 @@ from sparring.core.arrays import Ints
 from sparring.games.builtin.boards.rules import (
     LONGEST_GAME,
     ONGOING,
-    Position,
+    Bitboards,
     after,
     count,
     legal_moves,
@@ -37,7 +37,7 @@ def play_games(game: int, firsts: Ints, seconds: Ints) -> NDArray[np.int8]:
     """The first player's payoff in a game between each row of `firsts` and that of `seconds`."""
     payoffs = np.empty(len(firsts), np.int8)
     for row in range(len(firsts)):
-        position = Position(0, 0, 0, 0)
+        position = Bitboards(0, 0, 0, 0)
         while outcome(game, position) == ONGOING:
             agent = seconds[row] if position.ply % 2 else firsts[row]
             position = after(game, position, choose_move(game, position, agent))
@@ -46,7 +46,7 @@ def play_games(game: int, firsts: Ints, seconds: Ints) -> NDArray[np.int8]:
 
 
 @kernel
-def choose_move(game: int, position: Position, agent: Ints) -> int:
+def choose_move(game: int, position: Bitboards, agent: Ints) -> int:
     """The agent's move in a position that is not final."""
     kind, strength, seed = agent[0], agent[1], agent[2]
     dice = np.zeros(1, np.uint64)
@@ -76,7 +76,7 @@ def _any_of(moves: int, dice: Dice) -> int:
 
 
 @kernel
-def _search_move(game: int, position: Position, depth: int, sign: int, dice: Dice) -> int:
+def _search_move(game: int, position: Bitboards, depth: int, sign: int, dice: Dice) -> int:
     """Any move that is best `depth` moves ahead, for payoffs multiplied by `sign`."""
     moves = legal_moves(game, position)
     stack = np.empty((LONGEST_GAME, 5), np.int64)
@@ -91,7 +91,7 @@ def _search_move(game: int, position: Position, depth: int, sign: int, dice: Dic
 
 
 @kernel
-def _secures(game: int, position: Position, depth: int, sign: int, goal: int, stack: Ints) -> bool:
+def _secures(game: int, position: Bitboards, depth: int, sign: int, goal: int, stack: Ints) -> bool:
     """Whether the player to move can get at least `goal`, if unfinished games count as draws.
 
     That holds if some move leaves the other unable to get `1 - goal`. Numba cannot cache
@@ -112,7 +112,7 @@ def _secures(game: int, position: Position, depth: int, sign: int, goal: int, st
                 level -= 1
                 secured = not secured
                 untried = 0 if secured else stack[level, 4]
-            position = Position(stack[level, 0], stack[level, 1], stack[level, 2], stack[level, 3])
+            position = Bitboards(stack[level, 0], stack[level, 1], stack[level, 2], stack[level, 3])
         move = untried & -untried
         stack[level, 0], stack[level, 1], stack[level, 2], stack[level, 3] = position
         stack[level, 4] = untried ^ move
@@ -121,7 +121,7 @@ def _secures(game: int, position: Position, depth: int, sign: int, goal: int, st
 
 
 @kernel
-def _mcts_move(game: int, root: Position, playouts: int, dice: Dice) -> int:
+def _mcts_move(game: int, root: Bitboards, playouts: int, dice: Dice) -> int:
     """The most visited move of UCT. A node's score is for the player who moved into it."""
     tree = np.zeros((playouts + 1, 7), np.int64)
     tree[_ROOT, _UNTRIED] = legal_moves(game, root)
@@ -158,7 +158,7 @@ def _most_promising(tree: Ints, node: int) -> int:
 
 
 @kernel
-def _playout(game: int, position: Position, dice: Dice) -> int:
+def _playout(game: int, position: Bitboards, dice: Dice) -> int:
     """What random play brings the player to move."""
     sign, result = 1, outcome(game, position)
     while result == ONGOING:

@@ -30,7 +30,7 @@ _LONGEST_GO = 32
 _BOTH_PASSED = -1
 
 
-class Position(NamedTuple):
+class Bitboards(NamedTuple):
     """`mine` are the stones of the player to move. In Go, `note` is the ko point or a pass."""
 
     mine: int
@@ -40,7 +40,7 @@ class Position(NamedTuple):
 
 
 @kernel
-def legal_moves(game: int, position: Position) -> int:
+def legal_moves(game: int, position: Bitboards) -> int:
     """The moves in a position that is not final."""
     taken = position.mine | position.theirs
     if game == CONNECT_FOUR:
@@ -51,15 +51,15 @@ def legal_moves(game: int, position: Position) -> int:
 
 
 @kernel
-def after(game: int, position: Position, move: int) -> Position:
+def after(game: int, position: Bitboards, move: int) -> Bitboards:
     """The position that a legal move leads to."""
     if game == GO:
         return _after_go(position, move)
-    return Position(position.theirs, position.mine | move, position.ply + 1, 0)
+    return Bitboards(position.theirs, position.mine | move, position.ply + 1, 0)
 
 
 @kernel
-def outcome(game: int, position: Position) -> int:
+def outcome(game: int, position: Bitboards) -> int:
     """1, 0 or -1 for the player to move, or `ONGOING`."""
     if game == GO:
         return _go_outcome(position)
@@ -121,7 +121,7 @@ def _reaching(cells: int, goal: int) -> int:
 
 
 @kernel
-def _go_moves(position: Position) -> int:
+def _go_moves(position: Bitboards) -> int:
     """Any empty point but the ko point and a suicide, or a pass."""
     empty = _GO & ~(position.mine | position.theirs)
     moves = empty & _beside(empty)
@@ -136,18 +136,18 @@ def _go_moves(position: Position) -> int:
 
 
 @kernel
-def _after_go(position: Position, move: int) -> Position:
+def _after_go(position: Bitboards, move: int) -> Bitboards:
     mine, theirs, ply, note = position
     if move == PASS:
-        return Position(theirs, mine, ply + 1, _BOTH_PASSED if note == PASS else PASS)
+        return Bitboards(theirs, mine, ply + 1, _BOTH_PASSED if note == PASS else PASS)
     survivors = _reaching(theirs, _GO & ~(mine | theirs | move))
     captured = theirs ^ survivors
     is_ko = captured & captured - 1 == 0 and _beside(move) & ~theirs == 0
-    return Position(survivors, mine | move, ply + 1, captured if is_ko else 0)
+    return Bitboards(survivors, mine | move, ply + 1, captured if is_ko else 0)
 
 
 @kernel
-def _go_outcome(position: Position) -> int:
+def _go_outcome(position: Bitboards) -> int:
     """Area scoring, in which an empty region that touches both sides counts for both."""
     mine, theirs, ply, note = position
     if note != _BOTH_PASSED and ply < _LONGEST_GO:

@@ -1,16 +1,18 @@
-"""A strategy's probabilities in OpenSpiel's states, from the tensors that it would be shown."""
+"""Strategies in OpenSpiel's states: their probabilities, and OpenSpiel's own policies and bots."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
+import pyspiel
+from open_spiel.python.policy import Policy
 
-from sparring.core.arrays import Bools, Floats
+from sparring.core.arrays import Bools, Floats, Mixtures
+from sparring.core.errors import InputError
 from sparring.core.playing import BatchPlayer
 from sparring.core.policy import Float32Array
-from sparring.core.protocols import Strategy
-from sparring.games.openspiel.inputs import Inputs
-from sparring.games.openspiel.tensors import Tensors
+from sparring.core.protocols import Game, Population, Strategy
+from sparring.games.openspiel.tensors import NetworkInputs, Tensors
 
 Probabilities: TypeAlias = dict[int, float]
 """The probability of each legal action."""
@@ -24,7 +26,7 @@ _ONLY = np.zeros(1, int)  # the numbers of a batch of one episode
 class Following:
     """A rule that replays nothing. If it has memory, show it each of its turns once, in order."""
 
-    def __init__(self, inputs: Inputs, player: int, strategy: Strategy) -> None:
+    def __init__(self, inputs: NetworkInputs, player: int, strategy: Strategy) -> None:
         self._tensors, self._player = inputs.tensors, player
         self._seat = BatchPlayer(strategy, inputs.spaces, _ONLY)
         self._last: tuple[Float32Array, int] | None = None  # what it saw, and its move's place
@@ -39,7 +41,7 @@ class Following:
 
 
 def mixed_rule(
-    inputs: Inputs, player: int, strategies: Sequence[Strategy], mixture: Floats
+    inputs: NetworkInputs, player: int, strategies: Sequence[Strategy], mixture: Floats
 ) -> Rule:
     """Each strategy is weighted by its probability of having made the player's moves so far."""
     tensors, spaces, support = inputs.tensors, inputs.spaces, np.flatnonzero(mixture).tolist()
@@ -90,3 +92,71 @@ def normalised(actions: Sequence[int], weights: Floats) -> Probabilities:
     """Where a strategy never goes, it is uniform."""
     weights = weights if weights.any() else np.ones(len(actions))
     return dict(zip(actions, (weights / weights.sum()).tolist(), strict=True))
+
+
+@runtime_checkable
+class SpielGame(Game, Protocol):
+    """A game whose strategies can be played in OpenSpiel's own states."""
+
+    @property
+    def original(self) -> Any:
+        """The OpenSpiel game as it was given."""
+
+    @property
+    def spiel(self) -> Any:
+        """The form in which it is solved, which may take simultaneous moves in turn."""
+
+    def rule(self, player: int, strategy: Strategy) -> Rule:
+        """One strategy's rule, for one episode."""
+
+    def mixed_rule(self, player: int, strategies: Sequence[Strategy], mixture: Floats) -> Rule:
+        """The rule that plays as if one strategy was drawn at the start of the episode."""
+
+
+class RulePolicy(Policy):  # type: ignore[misc]
+    """An OpenSpiel policy with a rule for each player."""
+
+    def __init__(self, game: Any, rules: Sequence[Rule]) -> None:
+        super().__init__(game, list(range(len(rules))))
+        self._rules = rules
+
+    def action_probabilities(self, state: Any, player_id: int | None = None) -> Probabilities:
+        player = state.current_player() if player_id is None else player_id
+        return self._rules[player](_on_move(state, player))
+
+
+class RuleBot(pyspiel.Bot):  # type: ignore[misc]
+    """An OpenSpiel bot that follows a new rule from `draw` after each restart."""
+
+    def __init__(self, player: int, draw: Callable[[], Rule], seed: int) -> None:
+        super().__init__()
+        self._player, self._draw, self._rng = player, draw, np.random.default_rng(seed)
+        self._rule = draw()
+
+    def player_id(self) -> int:
+        return self._player
+
+    def restart(self) -> None:
+        self._rule = self._draw()
+
+    def restart_at(self, state: Any) -> None:
+        self.restart()
+
+    def step(self, state: Any) -> int:
+        probabilities = self._rule(_on_move(state, self._player))
+        return int(self._rng.choice(list(probabilities), p=list(probabilities.values())))
+
+
+def mixture_policy(game: SpielGame, population: Population, mixtures: Mixtures) -> RulePolicy:
+    """The policy that plays as if each player drew one strategy at the start of an episode."""
+    rules = [game.mixed_rule(i, population[i], mixtures[i]) for i in range(game.players)]
+    return RulePolicy(game.spiel, rules)
+
+
+def _on_move(state: Any, player: int) -> Any:
+    if player < 0 or state.is_chance_node() or not state.legal_actions(player):
+        raise InputError(
+            "This player has no move in this state. Ask about a player who is to move, and name "
+            "the player where moves are simultaneous."
+        )
+    return state
