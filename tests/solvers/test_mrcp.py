@@ -13,9 +13,9 @@ from sparring.core.protocols import FullGame, Progress
 from sparring.core.table import PayoffTable
 from sparring.games.builtin.classic import closed_game, long_path
 from sparring.games.matrix import MatrixGame
+from sparring.solvers import mrcp
 from sparring.solvers.mrcp import MRCP
 from sparring.solvers.nash import Nash
-from sparring.solvers.numerical import least_exploitable
 
 
 def among(game, population):
@@ -75,7 +75,7 @@ def test_sequence_form_and_local_search_agree_on_a_tree(monkeypatch):
         return [line.evaluations["mrcp"] for line in history]
 
     exact = evaluations()
-    monkeypatch.setattr(least_exploitable, "applies", lambda game: False)
+    monkeypatch.setattr(mrcp, "_is_linear", lambda game: False)
     assert evaluations() == pytest.approx(exact, rel=2e-3)
     assert np.diff(exact).max() < 1e-9
 

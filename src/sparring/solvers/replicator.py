@@ -12,13 +12,13 @@ from sparring.core.strategic import StrategicGame
 from sparring.core.table import PayoffTable
 from sparring.core.target import Solution, normalised, uniform_mixtures
 from sparring.solvers import replicator_kernels as kernels
-from sparring.solvers.replicator_kernels import Rules, Trajectory
+from sparring.solvers.replicator_kernels import StepSettings, Trajectory
 
 _WORK_PER_CALL = 2 * 10**8  # multiply-adds between chances to hear Ctrl-C
 _LANES = 8  # rows are padded and aligned to cache lines
 _GRID = 2.0**40
 
-_Stepper: TypeAlias = Callable[[Trajectory, Rules, int, int], int]
+_Stepper: TypeAlias = Callable[[Trajectory, StepSettings, int, int], int]
 
 
 def replicate(
@@ -36,7 +36,9 @@ def replicate(
     The points tested are the iterates from `min_steps` on, or with `average` their running mean.
     """
     scale = game.payoff_range or 1.0
-    rules = Rules(step * scale, float(floor), threshold / scale, min_steps, max_steps, average)
+    settings = StepSettings(
+        step * scale, float(floor), threshold / scale, min_steps, max_steps, average
+    )
     shape = game.shape[:1] if game.shared else game.shape
     ends = np.cumsum((0, *shape))
     start = np.concatenate(uniform_mixtures(shape))
@@ -48,7 +50,7 @@ def replicate(
         run_steps, stride = _on_any_game(game, ends), max_steps + 1
     stopped = -1
     for begin in range(0, max_steps + 1, stride):
-        stopped = run_steps(state, rules, begin, min(begin + stride, max_steps + 1))
+        stopped = run_steps(state, settings, begin, min(begin + stride, max_steps + 1))
         if stopped >= 0:
             break
     best = np.where(state.best > 1e-100, state.best, 0.0)
@@ -91,19 +93,19 @@ def _on_any_game(game: StrategicGame, ends: Ints) -> _Stepper:
     def payoffs_at(point: Floats) -> Floats:
         return np.concatenate(game.deviation_payoffs([point[span] for span in spans])) / scale
 
-    def run_steps(state: Trajectory, rules: Rules, begin: int, end: int) -> int:
+    def run_steps(state: Trajectory, settings: StepSettings, begin: int, end: int) -> int:
         for steps in range(begin, end):
             state.payoffs[:] = payoffs_at(state.mixtures)
             kernels.accumulate(state, steps)
-            if kernels.is_tested(steps, rules, False):
-                point = state.mixture_sums / max(steps, 1) if rules.average else state.mixtures
-                payoffs = payoffs_at(point) if rules.average else state.payoffs
+            if kernels.is_tested(steps, settings, False):
+                point = state.mixture_sums / max(steps, 1) if settings.average else state.mixtures
+                payoffs = payoffs_at(point) if settings.average else state.payoffs
                 if (
                     kernels.consider(state, point, payoffs, 1.0, ends, role_sizes)
-                    <= rules.threshold
+                    <= settings.threshold
                 ):
                     return steps
-            kernels.advance(state, ends, rules)
+            kernels.advance(state, ends, settings)
         return -1
 
     return run_steps

@@ -26,7 +26,7 @@ class Trajectory(NamedTuple):
     lowest_regret: Floats  # (1,)
 
 
-class Rules(NamedTuple):
+class StepSettings(NamedTuple):
     """How to step, and when to stop."""
 
     step: float
@@ -123,7 +123,7 @@ def _project(point: Floats, floor: float) -> None:
 
 
 @vector_kernel
-def advance(state: Trajectory, ends: Ints, rules: Rules) -> None:
+def advance(state: Trajectory, ends: Ints, settings: StepSettings) -> None:
     """One step for all roles at once: σ ← P(σ + α σ (u(s, σ) − u(σ)))."""
     for role in range(len(ends) - 1):
         mixture = state.mixtures[ends[role] : ends[role + 1]]
@@ -133,11 +133,11 @@ def advance(state: Trajectory, ends: Ints, rules: Rules) -> None:
             value += mixture[k] * payoffs[k]
         total, outside = 0.0, 0
         for k in range(len(mixture)):
-            mixture[k] += rules.step * mixture[k] * (payoffs[k] - value)
+            mixture[k] += settings.step * mixture[k] * (payoffs[k] - value)
             total += mixture[k]
-            outside += mixture[k] < rules.floor
+            outside += mixture[k] < settings.floor
         if outside:
-            _project(mixture, rules.floor)
+            _project(mixture, settings.floor)
             continue
         for k in range(len(mixture)):  # on the simplex already, but for rounding
             mixture[k] = _SMALLEST if 0.0 < mixture[k] < _SMALLEST else mixture[k] / total
@@ -166,12 +166,12 @@ def consider(
 
 
 @vector_kernel
-def is_tested(steps: int, rules: Rules, linear: bool) -> bool:
+def is_tested(steps: int, settings: StepSettings, linear: bool) -> bool:
     """Whether to test this step. With three players or more the average costs a second pass over
     the table, so the tests thin out to one for each 1% of the steps so far."""
-    if steps < rules.min_steps:
+    if steps < settings.min_steps:
         return False
-    if linear or not rules.average or steps in (rules.min_steps, rules.max_steps):
+    if linear or not settings.average or steps in (settings.min_steps, settings.max_steps):
         return True
     return steps % (1 + steps // 100) == 0
 
@@ -183,7 +183,7 @@ def run_steps(
     ends: Ints,
     role_sizes: Floats,
     state: Trajectory,
-    rules: Rules,
+    settings: StepSettings,
     begin: int,
     end: int,
 ) -> int:
@@ -196,18 +196,18 @@ def run_steps(
     linear = others.shape[1] == 1  # the average's deviation payoffs are then the average payoffs
     for steps in range(begin, end):
         _deviation_payoffs(tables, others, ends, state.mixtures, scratch, state.payoffs)
-        if rules.average:
+        if settings.average:
             accumulate(state, steps)
-        if is_tested(steps, rules, linear):
+        if is_tested(steps, settings, linear):
             point, payoffs, scale = state.mixtures, state.payoffs, 1.0
-            if rules.average and linear:
+            if settings.average and linear:
                 point, payoffs, scale = state.mixture_sums, state.payoff_sums, max(steps, 1.0)
-            elif rules.average:
+            elif settings.average:
                 point, payoffs = average, average_payoffs
                 for k in range(len(point)):
                     point[k] = state.mixture_sums[k] / max(steps, 1.0)
                 _deviation_payoffs(tables, others, ends, point, scratch, payoffs)
-            if consider(state, point, payoffs, scale, ends, role_sizes) <= rules.threshold:
+            if consider(state, point, payoffs, scale, ends, role_sizes) <= settings.threshold:
                 return steps
-        advance(state, ends, rules)
+        advance(state, ends, settings)
     return -1

@@ -15,14 +15,14 @@ _LEARNED_SHARE = 0.5  # more, as a learner finds only a part of the regret
 
 
 @runtime_checkable
-class Schedule(Protocol):
+class ThresholdSchedule(Protocol):
     """A threshold for each iteration."""
 
     def __call__(self, iteration: int, /) -> float:
         """The threshold after this many rounds of responses."""
 
 
-Threshold: TypeAlias = float | str | Schedule
+Threshold: TypeAlias = float | str | ThresholdSchedule
 
 
 @dataclass(frozen=True)

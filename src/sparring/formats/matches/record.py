@@ -19,8 +19,8 @@ from sparring.formats.matches.roles import EXAMPLES
 from sparring.formats.matches.scores import are_amounts, shares_of
 from sparring.formats.matches.seats import MOST_SEATS, NO_SEAT, Seats, in_listed_order, neutral_rows
 from sparring.formats.options import RankOptions, ReadOptions
-from sparring.formats.tables.mirror import Kind, cells_of, kind_of, wins_log
-from sparring.formats.tables.names import abbreviated_order
+from sparring.formats.tables.chart import Kind, cells_of, kind_of, wins_log
+from sparring.formats.tables.square import abbreviated_order
 
 MOST_ENTRANTS = 3000
 _SORTED = 0.7  # of races that end in the order of their seats, beyond which that is no advantage

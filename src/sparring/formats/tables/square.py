@@ -4,16 +4,18 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from sparring.formats.contents import Names
+import numpy as np
+
+from sparring.formats.contents import Names, matching_order
 from sparring.formats.matches.vocabulary import STANDINGS, words
 from sparring.formats.tables.grid import Grid, Row
 from sparring.formats.tables.matrix import counts_up
-from sparring.formats.tables.names import abbreviated_order
 from sparring.formats.tables.remarks import are_remarks
 from sparring.formats.text.cells import is_left_out, is_summary, is_text, name_in, score
 
 _MOST_EXTRA_ROWS = 2
 _VERSUS = re.compile(r"^(?:vs?\.?|versus|against|gegen|contre|contra)[ _]+", re.IGNORECASE)
+_MOST_ABBREVIATED = 200
 
 
 @dataclass(frozen=True)
@@ -117,3 +119,31 @@ def _unnamed_columns(rows: Sequence[Row]) -> Square | None:
     if max(map(len, rows)) - named < size and any(row[named + at] for at, row in enumerate(rows)):
         return None
     return Square(names if named else None, rows, range(named, named + size))
+
+
+def abbreviated_order(names: Names, short: Names) -> list[int] | None:
+    """Where a short form of each name is among some titles, if each name has one of its own."""
+    if order := matching_order(names, short):
+        return order
+    if not len(names) <= len(short) <= _MOST_ABBREVIATED or not all(map(is_text, names)):
+        return None
+    if not all(any(_fit(name, title) for title in short) for name in names):
+        return None
+    from scipy.optimize import linear_sum_assignment
+
+    fits = np.array([[_fit(name, title) for title in short] for name in names], dtype=float)
+    for start in range(len(short) - len(names) + 1):
+        if fits.diagonal(start).all():  # the same order needs no better evidence
+            in_order = fits.diagonal(start).sum()
+            fits[np.arange(len(names)), start + np.arange(len(names))] += 0.5 / in_order
+    rows, columns = linear_sum_assignment(np.where(fits > 0, fits, -1000), maximize=True)
+    return columns.tolist() if fits[rows, columns].all() else None
+
+
+def _fit(name: str, title: str) -> int:
+    """2 for the start of a name, 1 for its first letter and some of the rest in order, else 0."""
+    name, title = (re.sub(r"[\W_]", "", text[:100].casefold()) for text in (name, title))
+    letters = iter(name)
+    if not title or name[:1] != title[0] or not all(letter in letters for letter in title):
+        return 0
+    return 1 + name.startswith(title) + (name == title)

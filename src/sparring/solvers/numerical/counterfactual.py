@@ -11,15 +11,80 @@ from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sparring.core.arrays import Floats, Ints
 from sparring.games.tree.arrays import SequenceForm
-from sparring.solvers.numerical.sequence_layout import Layout, first_decisions, laid_out
 from sparring.system.kernels import kernel
 
 Mapper: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
 _WORK_A_THREAD = 100_000  # terms and sequences, under which a hand-over costs more than it saves
+Indices: TypeAlias = NDArray[np.uint32]  # unsigned, which spares each access a test of its sign
+
+
+class SequenceLayout(NamedTuple):
+    """All players' sequences in the order in which CFR reads them, the empty ones first."""
+
+    first: Indices  # (infostates + 1,): each one's first sequence
+    parent: Indices  # (infostates,): the sequence that leads there
+    rows: Indices  # (sequences + 1,): each one's first term
+    others: Indices  # (terms, players - 1): the others' sequences at a terminal
+    worth: Floats  # (terms,): the payoff there, times chance's reach
+
+
+def _first_decisions(form: SequenceForm) -> Ints:
+    """For each information state, the player's first decision on the way there."""
+    roots = np.arange(len(form.infostate_player))
+    for player in range(len(form.sequence_counts)):
+        own = np.flatnonzero(form.infostate_player == player)
+        owner = np.repeat(own, form.infostate_actions[own])  # of each sequence but the empty one
+        later = own[form.infostate_parent[own] > 0]
+        roots[later] = owner[form.infostate_parent[later] - 1]
+    while not np.array_equal(higher := roots[roots], roots):
+        roots = higher
+    return roots
+
+
+def _laid_out(
+    form: SequenceForm, order: Ints, scale: float
+) -> tuple[SequenceLayout, list[Indices]]:
+    """The layout with information states in this order, and each player's new sequence numbers."""
+    players, counts = len(form.sequence_counts), form.infostate_actions
+    first = np.cumsum(np.insert(counts[order], 0, players), dtype=np.uint32)
+    shift = np.empty(len(order), np.int64)
+    shift[order] = first[:-1] - form.infostate_first[order].astype(np.int64)
+    places, parent = [], np.empty(len(order), np.uint32)
+    for player, size in enumerate(form.sequence_counts):
+        own = np.flatnonzero(form.infostate_player == player)
+        shifts = np.insert(np.repeat(shift[own], counts[own]), 0, player)
+        places.append((np.arange(size) + shifts).astype(np.uint32))
+        parent[own] = places[player][form.infostate_parent[own]]
+    sequences = np.array([own[at] for own, at in zip(places, form.terminal_sequences, strict=True)])
+    worth = form.terminal_returns * (form.terminal_chance / scale)
+    return SequenceLayout(first, parent[order], *_terms(sequences, worth, int(first[-1]))), places
+
+
+@kernel
+def _terms(sequences: Indices, worth: Floats, size: int) -> tuple[Indices, Indices, Floats]:
+    """Each player's terminals, sorted by its own sequence. Those that pay nothing are left out."""
+    players, terminals = sequences.shape
+    rows = np.zeros(size + 2, np.uint32)
+    for player in range(players):
+        for terminal in range(terminals):
+            rows[sequences[player, terminal] + 2] += worth[player, terminal] != 0
+    for sequence in range(size):
+        rows[sequence + 2] += rows[sequence + 1]
+    others, kept = np.empty((rows[-1], players - 1), np.uint32), np.empty(rows[-1])
+    for player in range(players):
+        for terminal in range(terminals):
+            if worth[player, terminal] != 0:
+                term = rows[sequences[player, terminal] + 1]
+                rows[sequences[player, terminal] + 1] += 1
+                kept[term] = worth[player, terminal]
+                for other in range(players - 1):
+                    others[term, other] = sequences[other + (other >= player), terminal]
+    return rows[:-1], others, kept
 
 
 class Rule(NamedTuple):
@@ -36,7 +101,7 @@ class Rule(NamedTuple):
     prediction: float
 
 
-class _State(NamedTuple):
+class _SequenceArrays(NamedTuple):
     """A number for each sequence."""
 
     regrets: Floats
@@ -53,9 +118,9 @@ class RegretMinimiser:
         self.steps = 0
         self._rule, self._spread = rule, spread
         self._scale = float(np.abs(form.terminal_returns).max()) or 1.0
-        roots = first_decisions(form)
+        roots = _first_decisions(form)
         order = np.lexsort((roots, form.infostate_player))
-        self._layout, self._places = laid_out(form, order, self._scale)
+        self._layout, self._places = _laid_out(form, order, self._scale)
         self._bounds = np.searchsorted(form.infostate_player[order], range(len(self._places) + 1))
         layout, starts = self._layout, np.flatnonzero(roots[order] == order)
         work = layout.rows[layout.first].astype(np.int64) + 4 * layout.first.astype(np.int64)
@@ -63,7 +128,7 @@ class RegretMinimiser:
         """A measure of the cost of one iteration."""
         self._parts = [_shares(work, starts, *own, threads) for own in pairwise(self._bounds)]
         self._threaded = any(len(parts) > 1 for parts in self._parts)
-        self._state = _State(*np.zeros((5, len(layout.rows) - 1)))
+        self._state = _SequenceArrays(*np.zeros((5, len(layout.rows) - 1)))
         counts = np.diff(layout.first)
         self._state.policy[layout.first[0] :] = np.repeat(1 / counts, counts)
         self._state.plan[: len(self._places)] = 1.0
@@ -113,7 +178,9 @@ def _shares(work: Ints, starts: Ints, begin: int, end: int, threads: int) -> lis
 
 
 @kernel
-def _add_payoffs(layout: Layout, plan: Floats, values: Floats, begin: int, end: int) -> None:
+def _add_payoffs(
+    layout: SequenceLayout, plan: Floats, values: Floats, begin: int, end: int
+) -> None:
     """Give each sequence of these information states the payoffs of the terminals that it ends."""
     rows, worth, width = layout.rows, layout.worth, layout.others.shape[1]
     others = layout.others.reshape(-1)
@@ -136,7 +203,9 @@ def _add_payoffs(layout: Layout, plan: Floats, values: Floats, begin: int, end: 
 
 
 @kernel
-def _update(layout: Layout, state: _State, rule: Rule, begin: int, end: int, step: int) -> None:
+def _update(
+    layout: SequenceLayout, state: _SequenceArrays, rule: Rule, begin: int, end: int, step: int
+) -> None:
     """One iteration for some of a player's subtrees: up for the regrets, then down for the plan."""
     first, parent = layout.first, layout.parent
     regrets, policy, plan, total, values = state
@@ -168,7 +237,7 @@ def _update(layout: Layout, state: _State, rule: Rule, begin: int, end: int, ste
 
 @kernel
 def _iterate(
-    layout: Layout, state: _State, rule: Rule, bounds: Ints, done: int, count: int
+    layout: SequenceLayout, state: _SequenceArrays, rule: Rule, bounds: Ints, done: int, count: int
 ) -> None:
     for step in range(done + 1, done + count + 1):
         for player in range(len(bounds) - 1):
@@ -176,7 +245,7 @@ def _iterate(
 
 
 @kernel
-def _realise(layout: Layout, policy: Floats, plan: Floats, begin: int, end: int) -> None:
+def _realise(layout: SequenceLayout, policy: Floats, plan: Floats, begin: int, end: int) -> None:
     for infostate in range(np.uint32(begin), np.uint32(end)):
         reach = plan[layout.parent[infostate]]
         for sequence in range(layout.first[infostate], layout.first[infostate + 1]):
@@ -184,7 +253,7 @@ def _realise(layout: Layout, policy: Floats, plan: Floats, begin: int, end: int)
 
 
 @kernel
-def _normalise(layout: Layout, weights: Floats, policy: Floats) -> None:
+def _normalise(layout: SequenceLayout, weights: Floats, policy: Floats) -> None:
     for infostate in range(len(layout.parent)):
         low, high, total = layout.first[infostate], layout.first[infostate + 1], 0.0
         for sequence in range(low, high):
@@ -194,7 +263,7 @@ def _normalise(layout: Layout, weights: Floats, policy: Floats) -> None:
 
 
 @kernel
-def _gain(layout: Layout, plan: Floats, values: Floats, begin: int, end: int) -> float:
+def _gain(layout: SequenceLayout, plan: Floats, values: Floats, begin: int, end: int) -> float:
     """What one player gains by a best response."""
     first, parent, gain = layout.first, layout.parent, 0.0
     _add_payoffs(layout, plan, values, begin, end)

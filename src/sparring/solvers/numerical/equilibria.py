@@ -4,6 +4,7 @@ from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from sparring.core.arrays import Floats
 from sparring.core.roles import RoleSymmetricGame
@@ -15,10 +16,13 @@ from sparring.solvers.numerical.deviations import Deviations, deviations_of
 from sparring.solvers.numerical.logit_path import LogitPath
 from sparring.solvers.numerical.minimax import minimax
 from sparring.solvers.numerical.pivoting import lemke_howson
-from sparring.solvers.numerical.polish import polished
 
 _PIVOTS_A_STEP = 25  # about what a step along a path costs
 _BRIEF_STEPS = 2  # a strategy: enough for Lemke-Howson unless the players' interests are opposed
+_NEWTON_STEPS = 30
+_NEWTON_PATIENCE = 4
+_EXACT = 1e-13
+_EAGERNESS = 2.0  # a strategy leaves the support when this times its loss exceeds its probability
 
 
 class Approximation(NamedTuple):
@@ -128,7 +132,7 @@ def _by_logit_paths(
         for point in path.points(allowed):
             if point.rationality > checkpoint:
                 checkpoint = 2 * point.rationality
-                profile, regret, steps = polished(game, point.profile)
+                profile, regret, steps = _polished(game, point.profile)
                 spent += steps
                 yield Approximation(game.mixtures(profile), regret, spent + path.steps)
         spent += path.steps
@@ -136,3 +140,43 @@ def _by_logit_paths(
         if spent >= max_steps:
             return spent
         attempt += 1
+
+
+def _polished(game: Deviations, profile: Floats) -> tuple[Floats, float, int]:
+    """Newton's method on a changing support: the best profile met, its regret, and the steps."""
+    best, least, setbacks, steps = profile, np.inf, 0, 0
+    while steps < _NEWTON_STEPS:
+        steps += 1
+        payoffs, jacobian = game.linearised(profile)
+        regret = game.regret(profile, payoffs)
+        setbacks += regret > 0.7 * least
+        if regret < least:
+            best, least = profile, regret
+        if least < _EXACT or setbacks >= _NEWTON_PATIENCE:
+            break
+        advantages = payoffs - game.role_sum(profile * payoffs)
+        weights = _equalised(game, profile, advantages, jacobian)
+        if not game.role_sum(weights).min() > 0:
+            break
+        profile = game.normalised(weights)
+    return best, least, steps
+
+
+def _equalised(game: Deviations, profile: Floats, advantages: Floats, jacobian: Floats) -> Floats:
+    """The nearest weights at which, to first order, each role's support earns one payoff."""
+    support = np.flatnonzero(profile + _EAGERNESS * advantages > 0)
+    size, roles = len(support), len(game.spans)
+    weights = np.zeros(game.size)
+    weights[support] = profile[support]
+    system = np.zeros((size + roles, size + roles))
+    rows = jacobian[support]
+    system[:size, :size] = rows[:, support]
+    system[np.arange(size), size + game.role[support]] = -1.0
+    system[size + game.role[support], np.arange(size)] = 1.0
+    errors = advantages[support] + rows @ (weights - profile)
+    residual = np.concatenate([errors, np.add.reduceat(weights, game.starts) - 1])
+    # Least squares, because ties and copies make the system singular.
+    order = np.zeros(size + roles, dtype=np.int32)
+    move = lapack.dgelsy(system, residual, order, 1e-11, 40 * (size + roles + 1))[1]
+    weights[support] -= move[:size]
+    return np.where(weights > 1e-14, weights, 0.0)

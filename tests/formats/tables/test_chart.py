@@ -4,8 +4,6 @@ import pytest
 import sparring
 
 MIX = {"ash": 1 / 3, "birch": 1 / 2, "cedar": 1 / 6}
-ZERO_SUM = [[0, 1, -3], [-1, 0, 2], [3, -2, 0]]
-DILEMMA = [[[3, 0], [5, 1]], [[3, 5], [0, 1]]]
 
 
 def lines(text):
@@ -99,40 +97,6 @@ def test_an_unplayed_pair_is_ranked_but_not_solved(tmp_path):
     assert (ranked.ranking, ranked.unplayed, ranked.next_matches) == (list("abc"), 1, [("a", "c")])
 
 
-@pytest.mark.parametrize(
-    ("name", "text", "payoffs"),
-    [
-        ("a.txt", str(np.array(ZERO_SUM)), ZERO_SUM),
-        ("a.txt", repr(np.array(ZERO_SUM, dtype=np.float32)), ZERO_SUM),
-        ("a.txt", f"A = np.array({ZERO_SUM})\n", ZERO_SUM),
-        ("a.txt", repr([list(row) for row in np.array(ZERO_SUM, dtype=float)]), ZERO_SUM),
-        ("a.txt", repr(list(np.array(ZERO_SUM))), ZERO_SUM),
-        ("a.txt", repr(tuple(map(tuple, ZERO_SUM))), ZERO_SUM),
-        ("a.txt", "[0 1 -3; -1 0 2; 3 -2 0]", ZERO_SUM),
-        ("a.txt", str(np.arange(120.0).reshape(3, 40) % 7), np.arange(120).reshape(3, 40) % 7),
-        ("a.txt", "[[(3, 3), (0, 5)], [(5, 0), (1, 1)]]", DILEMMA),
-        ("a.txt", str(np.array(DILEMMA)), DILEMMA),
-        ("a.txt", "2 2\n3 0\n5 1\n\n3 5\n0 1", DILEMMA),
-        ("a.txt", "3 3\n0 1 -3\n-1 0 2\n3 -2 0", ZERO_SUM),
-        ("a.json", str(DILEMMA), DILEMMA),
-        ("a.json", f'{{"names": ["a", "b", "c"], "matrix": {ZERO_SUM}}}', ZERO_SUM),
-        ("a.json", '{"a": [0, 1, -3], "b": [-1, 0, 2], "c": [3, -2, 0]}', ZERO_SUM),
-        (
-            "a.json",
-            '{"a": {"b": 1, "c": -3}, "b": {"a": -1, "c": 2}, "c": {"a": 3, "b": -2}}',
-            ZERO_SUM,
-        ),
-    ],
-)
-def test_a_matrix_as_programs_print_it(read, name, text, payoffs):
-    game = read(text, name).game
-    assert np.array_equal(game.payoffs if np.ndim(payoffs) == 3 else game.payoffs[0], payoffs)
-
-
-def test_a_matrix_printed_with_cells_left_out_is_refused(refusal):
-    assert "left out" in refusal(str(np.zeros((40, 40))), "a.txt")
-
-
 def test_the_shared_cases(shared_data):
     others = {"own_score_rows": [2, 2], "size_then_two_tables": [1, 1], "unplayed_pair": None}
     for path in (shared_data / "match_cases").iterdir():
@@ -144,3 +108,31 @@ def test_the_shared_cases(shared_data):
             assert sparring.solve(path).payoffs == pytest.approx(others[path.stem]), path
         else:
             assert sparring.rank(path).ranking == list(MIX)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",a,b,c\na,,75%,25%\nb,25%,,50%\nc,75%,50%,",
+        ",a,b,c\na,-,0.75,0.25\nb,0.25,X,0.5\nc,0.75,0.5,NaN",
+        ",a,b,c\na,0.5,0.75,0.25\nb,,,0.5\nc,,,",
+        ",a,b,c\na,0.5\nb,0.25,0.5\nc,0.75,0.5,0.5",
+    ],
+)
+@pytest.mark.parametrize("layout", [None, "symmetric-matrix"])
+def test_a_symmetric_matrix_is_completed(read, text, layout):
+    game = read(text, layout=layout).game
+    assert game.payoffs[0].tolist() == [[0.5, 0.75, 0.25], [0.25, 0.5, 0.5], [0.75, 0.5, 0.5]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (",a,b,c\na,,1,\nb,-1,,2\nc,,-2,", '"a" against "c"'),
+        (",a,b,c\na,,1,5\nb,-1,,2\nc,5,-2,", "not to a constant"),
+        (",a,b,c\na,,1,5\nb,,,2\nc,,,", "one cell of the diagonal"),
+        ("a,,1,5\nb,-1,,2", "square"),
+    ],
+)
+def test_a_symmetric_matrix_that_cannot_be_completed_is_refused(refusal, text, message):
+    assert message in refusal(text, layout="symmetric-matrix")
