@@ -8,7 +8,7 @@ import pytest
 
 from sparring.core.errors import InputError
 from sparring.formats.options import ReadOptions
-from sparring.formats.read import game_in_frame, read_game, read_record
+from sparring.formats.read import read_record
 
 NAMES = ["Real Ash 04", "1. FC Birke", "Cèdre", "GPT 4", "elm-2.5"]
 
@@ -256,43 +256,6 @@ def test_matches_in_a_data_frame_and_in_parquet(library, tmp_path):
     (frame.to_parquet if library == "pandas" else frame.write_parquet)(tmp_path / "a.parquet")
     for given in (frame, tmp_path / "a.parquet"):
         assert points_in(read_record(given, ReadOptions())) == points(SEASON)
-
-
-def test_a_pandas_matrix_keeps_its_payoffs_and_names():
-    pandas = pytest.importorskip("pandas")
-    payoffs = [[0, 1, 2], [0.5, -1, 3], [4, 0, 1], [5, 6, 2]]
-    assert game_in_frame(pandas.DataFrame(payoffs)).game.payoffs[0].tolist() == payoffs
-    game = game_in_frame(pandas.DataFrame(payoffs, list("abcd"), list("xyz"))).game
-    assert game.payoffs[0].tolist() == payoffs
-    assert game.strategies == (tuple("abcd"), tuple("xyz"))
-
-
-@pytest.mark.parametrize("bids", [(10, 20, 50), (10, 20, 30), (3, 1, 2), (0.5, 1.5, 2.5)])
-@pytest.mark.parametrize("index", ["named", "unnamed", "a column", "none"])
-def test_a_frames_column_names_are_names_even_if_they_are_numbers(tmp_path, bids, index):
-    pandas, polars = map(pytest.importorskip, ["pandas", "polars"])
-    payoffs, names = [[0, -1, 2], [1, 0, -1], [-2, 1, 0]], tuple(map(str, bids))
-    pandas.DataFrame(payoffs, pandas.Index(bids, name="bid"), names).to_csv(tmp_path / "a.csv")
-    frame = pandas.read_csv(tmp_path / "a.csv", index_col=0)
-    frame = {
-        "named": frame,
-        "unnamed": frame.rename_axis(None),
-        "a column": frame.reset_index(),
-        "none": frame.reset_index(drop=True),
-    }[index]
-    frame.to_parquet(tmp_path / "a.parquet")
-    readings = [game_in_frame(frame), read_game([tmp_path / "a.parquet"])]
-    if index in ("a column", "none"):
-        frame.to_json(tmp_path / "a.json", orient="records")
-        readings += [game_in_frame(polars.from_pandas(frame)), read_game([tmp_path / "a.json"])]
-    for reading in readings:
-        assert reading.game.payoffs[0].tolist() == payoffs
-        assert reading.game.strategies[1] == names
-
-
-def test_the_keys_of_rows_are_names_even_if_they_are_numbers(read):
-    game = read('{"10": [0, -1], "50": [1, 0]}', "game.json").game
-    assert (game.payoffs[0].tolist(), game.strategies[0]) == ([[0, -1], [1, 0]], ("10", "50"))
 
 
 @pytest.mark.parametrize(

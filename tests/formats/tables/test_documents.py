@@ -37,3 +37,8 @@ def test_a_matrix_as_programs_print_it(read, name, text, payoffs):
 
 def test_a_matrix_printed_with_cells_left_out_is_refused(refusal):
     assert "left out" in refusal(str(np.zeros((40, 40))), "a.txt")
+
+
+def test_the_keys_of_rows_are_names_even_if_they_are_numbers(read):
+    game = read('{"10": [0, -1], "50": [1, 0]}', "game.json").game
+    assert (game.payoffs[0].tolist(), game.strategies[0]) == ([[0, -1], [1, 0]], ("10", "50"))

@@ -27,7 +27,7 @@ def read_npy(path: Path, source: str, options: ReadOptions) -> list[Contents]:
 
 def read_npz(path: Path, source: str, options: ReadOptions) -> list[Contents]:
     """The only table in an archive, those that `options.key` names, or all if none has a name."""
-    with refusing_damage(source, ".npz file"), NpzFile(path) as archive:
+    with path.open("rb") as file, refusing_damage(source, ".npz file"), NpzFile(file) as archive:
         assert archive.zip is not None
         members = [each for each in archive.zip.infolist() if each.filename.endswith(".npy")]
         sizes = {member.filename[:-4]: member.file_size for member in members}
