@@ -15,7 +15,7 @@ from benchmarks.league import TRIALS
 from sparring import PPO, League, SelfPlay
 from sparring.evaluation.exact import exact_gains
 from sparring.methods.playoff import playoff
-from sparring.methods.schedule import schedule
+from sparring.methods.rounds import schedule
 
 STEPS, SEEDS = 10**6, (11, 12, 13)  # nothing was tuned on these
 SLOW_TO_JUDGE = ("phantom", "dark_hex")

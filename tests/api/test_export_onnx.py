@@ -17,7 +17,7 @@ from sparring.learning.scaling import Scaling
 
 onnx = pytest.importorskip("onnx")
 runtime = pytest.importorskip("onnxruntime")
-models = pytest.importorskip("sparring.learning.onnx.models")
+models = pytest.importorskip("sparring.learning.onnx")
 
 FIRST_FORMAT = Path(__file__).parent.parent / "fixtures" / "format-1" / "runs"
 

@@ -3,13 +3,13 @@ import pytest
 from support.environments import Shift
 from support.small_games import Pennies
 
-from sparring import MLP, PettingZooGame, Spaces
+import sparring
+from sparring import MLP, PettingZooGame, Spaces, Turn
 from sparring.core.protocols import UNIFORM
+from sparring.learning.dqn import Replay
 from sparring.learning.experience import NetActor, Recorder
 from sparring.learning.model import Model
 from sparring.learning.net import Net
-from sparring.learning.networks.layers import Dense
-from sparring.learning.replay import Replay
 from sparring.learning.response import Units
 from sparring.learning.scaling import Scaling
 from sparring.learning.sparse import SparseRows
@@ -66,18 +66,6 @@ def test_replay_keeps_the_latest_steps_each_before_its_successor():
     assert (np.diff(kept.rewards[windows])[kept.continues[windows[:, 0]]] == 1).all()
 
 
-def test_a_network_means_the_same_in_and_out_of_a_learners_units():
-    seen = np.float32(RNG.normal(3, 2, (200, 3)) * (RNG.random((200, 3)) < [1, 0.5, 0.02]))
-    scaling, layer = (
-        Scaling.of(SparseRows.of(seen), 3),
-        Dense(RNG.normal(size=(3, 4)), RNG.normal(size=4)),
-    )
-    assert scaling.centre == pytest.approx([*seen.mean(axis=0)[:2], 0])
-    assert np.abs(scaling(seen)).max(axis=0) == pytest.approx(1)
-    assert scaling.outward(layer)(seen) == pytest.approx(layer(scaling(seen)), abs=1e-5)
-    assert scaling.inward(scaling.outward(layer)).biases == pytest.approx(layer.biases)
-
-
 def test_several_seats_are_recorded_from_one_batch():
     game = Pennies(rounds=2)
     actors = {0: actor(game.spaces[0], [0, 50]), 1: actor(game.spaces[1], [50, 0])}
@@ -86,3 +74,36 @@ def test_several_seats_are_recorded_from_one_batch():
     assert [each.actions.columns.tolist() for each in seats] == [[1] * 6, [0] * 6]
     assert [each.rewards.tolist() for each in seats] == [[-1] * 6, [1] * 6]
     assert collector.experience().players.tolist() == [0, 0, 0, 1, 1, 1] * 2
+
+
+class Blind(sparring.Environment):
+    """Each player sees nothing, and earns its action. The game changes what it is handed."""
+
+    spaces = (Spaces(0, 3),) * 2
+
+    def begin(self, count, seed):
+        return BlindEpisodes(count)
+
+
+class BlindEpisodes(sparring.Episodes):
+    def __init__(self, count):
+        rows, self.returns = (
+            (np.arange(count), np.zeros((count, 0)), np.ones((count, 3), bool)),
+            np.zeros((count, 2)),
+        )
+        self.waiting = [Turn(player, *rows) for player in (0, 1)]
+
+    def turns(self):
+        return self.waiting
+
+    def step(self, actions):
+        self.returns, self.waiting = np.array(actions, float).T, []
+        for each in actions:
+            assert each.dtype == np.int64
+            each += 10**6
+
+
+@pytest.mark.parametrize("options", [{"method": "league"}, {"oracle": "dqn", "samples": 10}])
+def test_a_game_may_show_nothing_and_keep_its_actions(options):
+    result = sparring.run(Blind(), steps=20_000, audit=0, **options)
+    assert result.payoffs == pytest.approx([2, 2], abs=0.5)  # 1 at random

@@ -68,3 +68,14 @@ def test_it_goes_on_from_any_checkpoint_as_if_it_had_not_stopped(lag):
     assert len(kept) > 10
     for checkpoints in [*map(unpack, kept), job.checkpoints]:
         assert trained(lag, Job(shards=3, checkpoints=checkpoints)) == expected
+
+
+def test_batches_that_format_3_had_under_way_are_played_with_fresh_weights():
+    kept = []
+    trained(2, Job(keep=lambda checkpoints: kept.append(pack(checkpoints)), interval=0))
+    [(key, record)] = unpack(kept[5]).items()
+    record["sent"] = [(number, count, {}) for number, count, _ in record.pop("pending")]
+    rows, counted, _, _ = trained(2, Job(checkpoints={key: record}))
+    _, _, _, steps, seeds = np.array(rows).T
+    assert len(set(seeds)) == len(seeds)
+    assert 3000 <= steps.sum() == counted < 3100

@@ -6,10 +6,9 @@ from support.lookahead import Gamble, game_of, random_positions, random_profile
 from sparring import InputError
 from sparring.games.rules import Moves, rules_of
 from sparring.lookahead.config import LookaheadSettings
-from sparring.lookahead.descent import Descent
+from sparring.lookahead.descent import Descent, Minibatch
 from sparring.lookahead.evaluator import Evaluator
-from sparring.lookahead.learner import findings_of
-from sparring.lookahead.minibatches import Minibatch
+from sparring.lookahead.learner import structure_of
 from sparring.lookahead.onnx import pattern_model
 from sparring.lookahead.plies import lambda_returns
 from sparring.lookahead.policy import PatternPolicy
@@ -115,7 +114,7 @@ def test_act_refuses_rows_of_another_game():
 
 
 def test_moves_whose_luck_is_pending_are_told_apart_only_where_the_observation_fails_to():
-    assert not findings_of(rules_of(game_of("backgammon"))).architecture.hides_pending
+    assert not structure_of(rules_of(game_of("backgammon"))).architecture.hides_pending
     [policy, *_] = random_profile(game_of(Gamble))
     seen = np.zeros((2, policy.spaces.observation), np.float32)
     inputs = policy.architecture.inputs(seen, np.array([3, 3]), np.array([1, 2]))
@@ -144,7 +143,7 @@ def test_a_lambda_return_does_not_charge_a_position_for_an_exploring_move():
 )
 def test_the_symmetries_that_are_found_carry_whole_games_to_games(game, count):
     rules = rules_of(game_of(game))
-    symmetries = findings_of(rules).symmetries
+    symmetries = structure_of(rules).symmetries
     assert len(symmetries.inputs) == count
     for inputs, actions in zip(*symmetries, strict=True):
         for state in random_positions(rules, 40, seed=5)[::7]:

@@ -1,3 +1,6 @@
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pyspiel
 import pytest
@@ -8,8 +11,9 @@ from support.recall import Recall
 from support.runs import course_of
 
 import sparring
-from sparring import InputError
+from sparring import InputError, League
 from sparring.games.tree.game import TreeGame
+from sparring.learning.trainer import Trainer
 
 each_method = pytest.mark.parametrize("method", ["selfplay", "league"])
 
@@ -166,3 +170,47 @@ def test_a_network_of_ones_own_is_given_again(tmp_path):
 def test_with_perfect_information_the_answer_never_plays_at_random():
     result = sparring.run("nim(pile_sizes=1;2;2)", method="league", steps=40_000)
     assert result.regret == pytest.approx(0, abs=1e-9)
+
+
+def test_the_temperature_doubles_only_while_responses_gain_much():
+    def temperatures(**options):
+        result = sparring.run(
+            "matrix_rps", method=League(cooling=1, **options), steps=24_000, iterations=8
+        )
+        return [line.diagnostics["temperature"] for line in result.history[:-1]]
+
+    assert temperatures(circling=100) == pytest.approx([0.1] * 8)
+    hot = temperatures(circling=0, learning_rate=0.1, probing=0.4)
+    assert hot[0] == pytest.approx(0.1)
+    assert hot[-1] > hot[0]
+    assert set(np.round(np.divide(hot[1:], hot[:-1]), 6)) <= {1, 1.5, 2}
+
+
+@pytest.mark.parametrize(
+    ("game", "options", "pipeline"),
+    [
+        ("phantom_ttt", {}, (1, 1, 128)),
+        ("phantom_ttt", {"shards": 4}, (4, 0, 256)),
+        ("phantom_ttt", {"lag": 1}, (2, 1, 256)),
+        ("phantom_ttt", {"long_game": 3}, (2, 1, 256)),
+        ("kuhn_poker", {}, (1, 0, 256)),
+    ],
+)
+def test_rivals_in_short_games_play_with_fresher_weights(game, options, pipeline, monkeypatch):
+    found, run = set(), Trainer.run
+
+    def noted(trainer, job):
+        if isinstance(trainer.learner, sparring.MirrorDescent):
+            found.add((job.shards, trainer.lag, trainer.learner.batch(10)))
+        run(trainer, job)
+
+    monkeypatch.setattr(Trainer, "run", noted)
+    sparring.run(game, method=League(**options), steps=2000, audit=0)
+    assert found == {pipeline}
+
+
+def test_a_released_league_that_was_killed_in_a_round_resumes(tmp_path):
+    stored = Path(__file__).parents[1] / "fixtures" / "format-2" / "killed"
+    result = sparring.resume(shutil.copytree(stored, tmp_path / "run"))
+    assert result.steps == pytest.approx(90_000, rel=0.02)
+    assert result.regret < result.history[1].answer_regret < result.history[0].answer_regret

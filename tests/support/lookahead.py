@@ -12,7 +12,7 @@ from sparring.games.openspiel.environment import OpenSpielGame
 from sparring.games.playouts import random_games
 from sparring.games.rules import TERMINAL, rules_of
 from sparring.lookahead.evaluator import Weights
-from sparring.lookahead.learner import findings_of
+from sparring.lookahead.learner import structure_of
 from sparring.lookahead.policy import PatternPolicy
 
 
@@ -70,7 +70,7 @@ def game_of(given):
 
 def random_profile(game, spread=0.05, width=16):
     """Evaluators in which every weight is random."""
-    architecture, rng = findings_of(rules_of(game)).architecture, np.random.default_rng(0)
+    architecture, rng = structure_of(rules_of(game)).architecture, np.random.default_rng(0)
     first = architecture.initial(width, 4, rng)
     weights = Weights(*((a + rng.normal(0, spread, a.shape)).astype(np.float32) for a in first))
     return [PatternPolicy(architecture, weights, player) for player in range(game.players)]

@@ -40,7 +40,7 @@ def onnx_files(result: RunResult) -> dict[str, bytes]:
 
 
 def _model(result: RunResult, player: int, index: int) -> bytes:
-    from sparring.learning.onnx.models import network_model, uniform_model
+    from sparring.learning.onnx import network_model, uniform_model
     from sparring.lookahead.onnx import pattern_model
 
     own = result.population[player]

@@ -16,9 +16,9 @@ from sparring.games.playouts import past_chance
 from sparring.games.rules import TERMINAL, Position, Rules, picked, played_form, rules_of
 from sparring.games.situations import SituatedEpisodes
 from sparring.learning.experience import OpponentPool
-from sparring.lookahead.config import LookaheadSettings, Schedule
+from sparring.lookahead.config import BatchSettings, LookaheadSettings
 from sparring.lookahead.evaluator import Architecture, Evaluator, Weights
-from sparring.lookahead.plies import Plies, Standing
+from sparring.lookahead.plies import Plies, RunningGames
 
 _LONGEST = 1000  # turns of a game, after which the evaluator says how it would have ended
 
@@ -34,10 +34,10 @@ class LookaheadCollector:
     teacher: OpponentPool | None = None
 
     def __call__(self, given: tuple[Arrays, dict[str, Any]], episodes: int, seed: int) -> Arrays:
-        """`given` holds the weights, and the fields of the batch's `Schedule`."""
+        """`given` holds the weights, and the fields of the batch's `BatchSettings`."""
         rules, rng = rules_of(self.game), np.random.default_rng(seed)
         evaluator = Evaluator(self.architecture, Weights(**given[0]))
-        schedule = Schedule(**given[1])
+        schedule = BatchSettings(**given[1])
         plies = Plies(rules, evaluator, schedule, rng)
         imitating = self.teacher is not None and schedule.imitating
         others = self.teacher if imitating else self.opponents
@@ -72,7 +72,7 @@ def _openings(rules: Rules, count: int, longest: int, rng: np.random.Generator) 
 
 def _play_alone(rules: Rules, plies: Plies, positions: list[Position], first_game: int) -> None:
     movers, games = rules.movers(positions), first_game + np.arange(len(positions))
-    now = Standing(games, positions, rules.observations(positions, movers), movers, 0 * games)
+    now = RunningGames(games, positions, rules.observations(positions, movers), movers, 0 * games)
     for _ in range(_LONGEST):
         if not len(now.games):
             return
@@ -121,7 +121,7 @@ def _play_with(
             positions = rules.waiting(batch, part)
             roles = np.full(len(positions), turn.player)
             seen = np.array(part.observations, np.float32)
-            now = Standing(part.episodes.astype(np.int64), positions, seen, roles, 0 * roles)
+            now = RunningGames(part.episodes.astype(np.int64), positions, seen, roles, 0 * roles)
             actions[rows] = plies.move(now, given, imitate).last_moves
         return actions
 

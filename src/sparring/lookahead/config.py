@@ -6,7 +6,7 @@ from typing import NamedTuple
 from sparring.core.checks import check_count, check_number
 
 
-class Schedule(NamedTuple):
+class BatchSettings(NamedTuple):
     """The settings for one batch of games, as far as they change during the training."""
 
     moves: int
@@ -67,9 +67,9 @@ class LookaheadSettings:
         for name in ("trace", "last_trace", "exploration", "opening", "guests", "imitation"):
             check_number(name, getattr(self, name), 0, 1)
 
-    def schedule(self, done: float, gap: float, length: float) -> Schedule:
+    def schedule(self, done: float, gap: float, length: float) -> BatchSettings:
         """When this share of the training is done, in games of this many moves."""
-        return Schedule(
+        return BatchSettings(
             round(self.moves + done * (self.last_moves - self.moves)),
             self.trace + done * (self.last_trace - self.trace),
             gap * self.temperature * (1 - 2 / 3 * done),

@@ -23,9 +23,17 @@ import numpy as np
 
 from sparring.core.policy import Float32Array
 from sparring.games.rules import Indices, Moves
-from sparring.lookahead.changes import Changes, Links, links_of, list_changes, room_for_changes
-from sparring.lookahead.patterns import Patterns, is_sound, table_rows
-from sparring.lookahead.survey import Payoffs
+from sparring.lookahead.patterns import (
+    Changes,
+    Links,
+    Patterns,
+    is_sound,
+    links_of,
+    list_changes,
+    room_for_changes,
+    table_rows,
+)
+from sparring.lookahead.survey import PayoffScale
 from sparring.system.kernels import vector_kernel
 
 _BLOCK = 64  # positions whose changes are listed at once, which keeps the list in the cache
@@ -40,7 +48,7 @@ class Weights(NamedTuple):
     outputs: Float32Array  # (actions + roles × players, width + units)
 
 
-class Inputs(NamedTuple):
+class EvaluatorInputs(NamedTuple):
     """Positions as the evaluator reads them."""
 
     observations: Float32Array
@@ -57,7 +65,7 @@ class Architecture:
     patterns: Patterns
     players: int
     actions: int
-    payoffs: Payoffs
+    payoffs: PayoffScale
     hides_pending: bool
 
     @cached_property
@@ -70,13 +78,13 @@ class Architecture:
 
     def inputs(
         self, observations: Float32Array, roles: Indices, last_moves: Indices | None = None
-    ) -> Inputs:
+    ) -> EvaluatorInputs:
         """`last_moves` matter only where chance is to move."""
         contexts = self.first_context + roles
         if self.hides_pending and last_moves is not None:
             pending = self.players + (roles - self.players) * self.actions + last_moves
             contexts = np.where(roles < self.players, contexts, self.first_context + pending)
-        return Inputs(observations, roles % self.players, roles, contexts)
+        return EvaluatorInputs(observations, roles % self.players, roles, contexts)
 
     def shapes(self, width: int, units: int) -> list[tuple[int, int]]:
         """Those of the `Weights`."""
@@ -116,7 +124,7 @@ class Evaluator:
         self.architecture, self.weights = architecture, weights
         self._changes = room_for_changes(architecture.patterns, _BLOCK)
 
-    def __call__(self, inputs: Inputs, moves: Moves) -> tuple[Float32Array, Float32Array]:
+    def __call__(self, inputs: EvaluatorInputs, moves: Moves) -> tuple[Float32Array, Float32Array]:
         """Each position's values, of shape (positions, players), and each move's logit."""
         architecture = self.architecture
         values = np.empty((len(inputs.roles), architecture.players), np.float32)
@@ -141,7 +149,7 @@ def _evaluate(
     patterns: Patterns,
     links: Links,
     weights: Weights,
-    inputs: Inputs,
+    inputs: EvaluatorInputs,
     moves: Moves,
     order: Indices,
     changes: Changes,
@@ -158,7 +166,7 @@ def _evaluate(
 @vector_kernel
 def forward(
     weights: Weights,
-    inputs: Inputs,
+    inputs: EvaluatorInputs,
     moves: Moves,
     order: Indices,
     changes: Changes,

@@ -13,7 +13,7 @@ from sparring.core.steps import count_steps
 from sparring.games.playouts import random_games
 from sparring.games.rules import TERMINAL, Indices, Moves, Position, Rules, picked
 from sparring.lookahead.evaluator import Evaluator
-from sparring.lookahead.survey import Payoffs
+from sparring.lookahead.survey import PayoffScale
 
 _LONGEST_ROLLOUT = 1000
 _UNIFORM_SHARE = 0.25  # of a policy's prior, as a greedy one would never try a second move
@@ -31,7 +31,7 @@ class Guide(Protocol):
         """Each position's values and each move's logit. An ended game's role is `TERMINAL`."""
 
 
-class Learned:
+class EvaluatorGuide:
     """An evaluator's values and policy."""
 
     def __init__(self, rules: Rules, evaluator: Evaluator, gap: float = 0.0) -> None:
@@ -87,13 +87,17 @@ class Learned:
         return (self._rules.returns(positions) / self._payoffs.spread).astype(np.float32)
 
 
-class Rollouts:
+class RolloutGuide:
     """For policies that have no values: each player's policy as the prior, and one random game."""
 
     gap = 0.6  # as the result of one game is noisy
 
     def __init__(
-        self, rules: Rules, policies: Sequence[Strategy], payoffs: Payoffs, rng: np.random.Generator
+        self,
+        rules: Rules,
+        policies: Sequence[Strategy],
+        payoffs: PayoffScale,
+        rng: np.random.Generator,
     ) -> None:
         self._rules, self._policies, self._payoffs, self._rng = rules, policies, payoffs, rng
         self.win = _win(rules, payoffs)
@@ -120,7 +124,7 @@ class Rollouts:
         return ends
 
 
-def _win(rules: Rules, payoffs: Payoffs) -> float:
+def _win(rules: Rules, payoffs: PayoffScale) -> float:
     if payoffs.bounded:
         return 1.0
     if rules.highest_payoff is None:

@@ -15,15 +15,13 @@ from sparring.games.rules import Rules, rules_of
 from sparring.learning.experience import OpponentPool
 from sparring.learning.trainer import overall
 from sparring.lookahead.actors import LookaheadCollector
-from sparring.lookahead.board import find_board
+from sparring.lookahead.board import Symmetries, find_board, find_symmetries
 from sparring.lookahead.config import LookaheadSettings
-from sparring.lookahead.descent import Descent
+from sparring.lookahead.descent import Descent, GameBatch
 from sparring.lookahead.evaluator import Architecture, Weights
-from sparring.lookahead.minibatches import Batch
 from sparring.lookahead.patterns import find_patterns
 from sparring.lookahead.policy import PatternPolicy
 from sparring.lookahead.survey import survey
-from sparring.lookahead.symmetries import Symmetries, find_symmetries
 
 _FEWEST_GAMES = 32  # in a first batch, since a turn of few games costs almost as much as of many
 _GROWING = 100  # batches, over which a batch grows by its first size
@@ -33,7 +31,7 @@ _GUESSED_LENGTH = 100  # moves, before any game has been played
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class GameStructure:
     """What testing shows of a game. It depends on the rules alone."""
 
     architecture: Architecture
@@ -41,14 +39,14 @@ class Findings:
 
 
 @lru_cache(maxsize=4)
-def findings_of(rules: Rules) -> Findings:
+def structure_of(rules: Rules) -> GameStructure:
     """The moves that are tried here count as no steps, so that a resumed run counts the same."""
     with foreign(rules.name, "game"), seeded_globals(np.random.default_rng(0)):
         found = survey(rules)
         board = find_board(rules.spaces, found.observations)
         patterns = find_patterns(board, found.observations, rules.players)
         facts = rules.players, rules.spaces.actions, found.payoffs, found.hides_pending
-        return Findings(Architecture(patterns, *facts), find_symmetries(rules, board))
+        return GameStructure(Architecture(patterns, *facts), find_symmetries(rules, board))
 
 
 class LookaheadLearner:
@@ -68,12 +66,12 @@ class LookaheadLearner:
         opponents: OpponentPool | None = None,
         teacher: OpponentPool | None = None,
     ) -> None:
-        findings, rng = (
-            findings_of(rules_of(game)),
+        structure, rng = (
+            structure_of(rules_of(game)),
             np.random.default_rng(derive_seed(seed, "weights")),
         )
-        self._architecture = (start or findings).architecture
-        self._symmetries = findings.symmetries
+        self._architecture = (start or structure).architecture
+        self._symmetries = structure.symmetries
         self._settings, self._seed, self._span = settings, seed, span
         self.collector = LookaheadCollector(game, self._architecture, settings, opponents, teacher)
         first = (
@@ -95,7 +93,7 @@ class LookaheadLearner:
         return weights, schedule._asdict()
 
     def learn(self, shards: Sequence[Any], done: float, share: float) -> Mapping[str, float]:
-        settings, batch = self._settings, Batch(shards, self._architecture, self._symmetries)
+        settings, batch = self._settings, GameBatch(shards, self._architecture, self._symmetries)
         rng = np.random.default_rng(derive_seed(self._seed, "batch", self._batches))
         self._batches += 1
         weight = max(0.1, 1 / self._batches)

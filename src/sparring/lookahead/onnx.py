@@ -3,14 +3,13 @@
 import numpy as np
 from onnx import TensorProto
 
-from sparring.learning.onnx.models import model_bytes
-from sparring.learning.onnx.tracing import Graph
+from sparring.learning.onnx import OnnxGraph, model_bytes
 from sparring.lookahead.policy import PatternPolicy
 
 
 def pattern_model(policy: PatternPolicy) -> bytes:
     """The model gives the action that `act` takes probability 1."""
-    graph, architecture, player = Graph(), policy.architecture, policy.player
+    graph, architecture, player = OnnxGraph(), policy.architecture, policy.player
     patterns, (table, _, hidden, outputs) = architecture.patterns, policy.weights
     size, width = len(patterns.blank), table.shape[1]
     units = outputs.shape[1] - width
@@ -31,7 +30,7 @@ def pattern_model(policy: PatternPolicy) -> bytes:
     )
 
 
-def _of_patterns(graph: Graph, policy: PatternPolicy) -> str:
+def _of_patterns(graph: OnnxGraph, policy: PatternPolicy) -> str:
     """The sum of the tuples' gated rows, less those of blank patterns."""
     patterns, (table, gates, _, _) = policy.architecture.patterns, policy.weights
     cells = graph.add("Gather", "observations", patterns.cell_inputs, axis=1)

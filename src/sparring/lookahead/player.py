@@ -17,10 +17,10 @@ from sparring.games.foreign import foreign, seeded_globals
 from sparring.games.players import Player, Seat
 from sparring.games.rules import Rules, rules_of
 from sparring.games.situations import SituatedEpisodes
-from sparring.lookahead.guides import Guide, Learned, Rollouts
+from sparring.lookahead.guides import EvaluatorGuide, Guide, RolloutGuide
 from sparring.lookahead.policy import PatternPolicy
 from sparring.lookahead.search import Search
-from sparring.lookahead.survey import Payoffs, survey
+from sparring.lookahead.survey import PayoffScale, survey
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,10 +55,10 @@ class Searcher(Player):
         rules, rng = rules_of(game), np.random.default_rng(seed)
         guide: Guide
         if isinstance(strategy := self.profile[player], PatternPolicy):
-            guide = Learned(rules, strategy.evaluator, strategy.gap)
+            guide = EvaluatorGuide(rules, strategy.evaluator, strategy.gap)
         else:
             priors = [each if _is_a_prior(each) else UNIFORM for each in self.profile]
-            guide = Rollouts(rules, priors, _payoffs(rules), rng)
+            guide = RolloutGuide(rules, priors, _payoffs(rules), rng)
         return Search(rules, guide, self.simulations, self.seconds, rng)
 
 
@@ -67,6 +67,6 @@ def _is_a_prior(strategy: Strategy) -> bool:
 
 
 @lru_cache(maxsize=4)
-def _payoffs(rules: Rules) -> Payoffs:
+def _payoffs(rules: Rules) -> PayoffScale:
     with foreign(rules.name, "game"):
         return survey(rules).payoffs

@@ -26,16 +26,16 @@ from sparring.games.rules import (
     Rules,
     picked,
 )
-from sparring.lookahead.config import Schedule
+from sparring.lookahead.config import BatchSettings
 from sparring.lookahead.evaluator import Evaluator
-from sparring.lookahead.guides import Learned
+from sparring.lookahead.guides import EvaluatorGuide
 from sparring.system.kernels import kernel
 
 _WIN_IN_HAND = 0.2  # what it is worth over a win that is only expected, so that games get finished
 _WILD = 1e4  # times the noise, which then drowns the values
 
 
-class Standing(NamedTuple):
+class RunningGames(NamedTuple):
     """Where some games stand. The role of a game that has ended is `TERMINAL`."""
 
     games: Indices
@@ -77,14 +77,20 @@ class Plies:
     """Makes moves, and keeps a record of them."""
 
     def __init__(
-        self, rules: Rules, evaluator: Evaluator, schedule: Schedule, rng: np.random.Generator
+        self, rules: Rules, evaluator: Evaluator, schedule: BatchSettings, rng: np.random.Generator
     ) -> None:
-        self._rules, self._evaluator, self._guide = rules, evaluator, Learned(rules, evaluator)
+        self._rules, self._evaluator, self._guide = (
+            rules,
+            evaluator,
+            EvaluatorGuide(rules, evaluator),
+        )
         self._schedule, self._rng = schedule, rng
         self._gaps = np.zeros(2)  # their sum, and their number
         self._plies: list[_Ply] = []
 
-    def move(self, now: Standing, given: Indices | None = None, imitate: bool = False) -> Standing:
+    def move(
+        self, now: RunningGames, given: Indices | None = None, imitate: bool = False
+    ) -> RunningGames:
         """Try moves in every game and make one: the `given` one, if someone else is playing."""
         rules, schedule, rng = self._rules, self._schedule, self._rng
         moves = self._candidates(now, given)
@@ -106,17 +112,19 @@ class Plies:
             self._gaps += (gains[best[parents]] - gains).sum(), len(gains) - len(best)
         self._record(now, moves, policy, values[best], values[taken])
         observations = _rows_of(seen, roles, taken)
-        return Standing(
+        return RunningGames(
             now.games, picked(children, taken), observations, roles[taken], moves.actions[taken]
         )
 
-    def roll(self, now: Standing) -> Standing:
+    def roll(self, now: RunningGames) -> RunningGames:
         """Let chance move in every game."""
         rules, everyone = self._rules, np.arange(len(now.games))
         children = rules.children(now.positions, rules.drawn(now.positions, self._rng))
         roles, values, seen = self._look(children, now.roles - rules.players, now.last_moves)
         self._record(now, Moves.none(len(children)), np.zeros(0, np.float32), values, values)
-        return Standing(now.games, children, _rows_of(seen, roles, everyone), roles, now.last_moves)
+        return RunningGames(
+            now.games, children, _rows_of(seen, roles, everyone), roles, now.last_moves
+        )
 
     def experience(self) -> Arrays:
         """All the positions in the order of play, with their targets."""
@@ -133,7 +141,7 @@ class Plies:
 
     def _record(
         self,
-        now: Standing,
+        now: RunningGames,
         moves: Moves,
         policy: Float32Array,
         best: Float32Array,
@@ -143,7 +151,7 @@ class Plies:
         earned = self._guide.earned(now.positions)
         self._plies.append(_Ply(now.games, *now[2:], *tried, best, taken, earned))
 
-    def _candidates(self, now: Standing, given: Indices | None) -> Moves:
+    def _candidates(self, now: RunningGames, given: Indices | None) -> Moves:
         """All legal moves if they are few, and otherwise a sample from the policy."""
         lists, most = self._rules.legal(now.positions), self._schedule.moves
         legal = Moves.of(lists)

@@ -13,7 +13,7 @@ from sparring.core.protocols import Population
 from sparring.games.rules import Moves
 from sparring.lookahead.evaluator import Architecture, Evaluator, Weights
 from sparring.lookahead.patterns import Patterns
-from sparring.lookahead.survey import Payoffs
+from sparring.lookahead.survey import PayoffScale
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +77,7 @@ class PatternPolicy:
             centre, spread, bounded, on_the_way = arrays["payoffs"].tolist()
             patterns = Patterns(*(np.array(arrays[name]) for name in Patterns._fields))
             weights = Weights(*(np.array(arrays[name]) for name in Weights._fields))
-            payoffs = Payoffs(centre, spread, bool(bounded), bool(on_the_way))
+            payoffs = PayoffScale(centre, spread, bool(bounded), bool(on_the_way))
             architecture = Architecture(patterns, players, actions, payoffs, bool(hides_pending))
             if 0 <= player < players and architecture.fits(weights):
                 return cls(architecture, weights, player, float(arrays["gap"]))

@@ -16,7 +16,7 @@ _NUMBERS = 4_000_000  # in the observations that are kept
 _PROBED = 60  # positions whose children are compared
 
 
-class Payoffs(NamedTuple):
+class PayoffScale(NamedTuple):
     """The units of values: a payoff of `centre + spread` is a value of 1."""
 
     centre: float
@@ -35,7 +35,7 @@ class Survey:
     """The findings. They depend on the rules alone, and not on a run's seed."""
 
     observations: Float32Array
-    payoffs: Payoffs
+    payoffs: PayoffScale
     hides_pending: bool
     """Whether an observation fails to show the move whose luck is about to be drawn."""
 
@@ -60,18 +60,18 @@ def survey(rules: Rules) -> Survey:
     )
 
 
-def _payoffs(rules: Rules, final: Floats, earlier: Floats) -> Payoffs:
+def _payoffs(rules: Rules, final: Floats, earlier: Floats) -> PayoffScale:
     on_the_way = bool(earlier.any())
     low, high = float(final.min()), float(final.max())
     highest = rules.highest_payoff
     if low == high:  # random play decided no game
         spread = highest - low if highest is not None and low < highest < np.inf else 1.0
-        return Payoffs(low, spread, False, on_the_way)
+        return PayoffScale(low, spread, False, on_the_way)
     competitive = np.ptp(final.sum(axis=1)) < 1e-6 * (high - low) or low < 0 < high
     few = len(np.unique(final)) <= 3 and highest in (None, high)
     if few and competitive and not on_the_way:
-        return Payoffs((high + low) / 2, (high - low) / 2, True, False)
-    return Payoffs(float(final.mean()), float(final.std()), False, on_the_way)
+        return PayoffScale((high + low) / 2, (high - low) / 2, True, False)
+    return PayoffScale(float(final.mean()), float(final.std()), False, on_the_way)
 
 
 def _hides_pending(rules: Rules, position: Position) -> bool:

@@ -46,7 +46,7 @@ class Edges(NamedTuple):
     prior: Float32Array
 
 
-class Constants(NamedTuple):
+class SearchConstants(NamedTuple):
     """Those of one search."""
 
     exploration: float
@@ -73,7 +73,7 @@ def select(
     edges: Edges,
     roots: Indices,
     wanted: Indices,
-    constants: Constants,
+    constants: SearchConstants,
     leaves: Indices,
 ) -> int:
     """Find up to `wanted` untried edges under each root. Each gets a row (root, node, edge).
@@ -170,7 +170,7 @@ def attach(
 
 
 @kernel
-def back_up(nodes: Nodes, edges: Edges, leaves: Indices, constants: Constants) -> None:
+def back_up(nodes: Nodes, edges: Edges, leaves: Indices, constants: SearchConstants) -> None:
     """Work out again the value of every node above the new ones, from the newest to the oldest."""
     parent, mover, _, _, first_edge, end_edge, visits, proof, estimate, value = nodes
     _, child, prior = edges
@@ -221,7 +221,7 @@ def _is_better(value: float, moves: int, other_value: float, other_moves: int) -
 
 
 def best_edge(
-    nodes: Nodes, edges: Edges, root: int, constants: Constants, rng: np.random.Generator
+    nodes: Nodes, edges: Edges, root: int, constants: SearchConstants, rng: np.random.Generator
 ) -> int:
     """The move to make: the best in value, with some trust in those that were visited most.
 

@@ -2,14 +2,17 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 from typing import ClassVar, cast
 
 import numpy as np
 
 from sparring.core.arrays import Arrays, prefixed, within
+from sparring.core.failures import failures_named
 from sparring.core.gains import Gains
-from sparring.core.protocols import Game, Solver, trait
-from sparring.core.target import Target
+from sparring.core.protocols import Game, Progress, Solver, trait
+from sparring.core.table import PayoffTable
+from sparring.core.target import Target, normalised, pure_mixtures, seat_by_seat, uniform_mixtures
 from sparring.games.environment import Stepped
 from sparring.games.teams import teams_of
 from sparring.learning.config import PPOConfig
@@ -21,14 +24,18 @@ from sparring.learning.selfplay.seating import Seating
 from sparring.learning.stored import load_policy, save_policy
 from sparring.loop.method import Newcomer, Round
 from sparring.loop.run import Run
-from sparring.methods.members import greedy_copies, mean_of, newest
-from sparring.methods.opponents import meetings
-from sparring.methods.playoff import GREEDY, gains_of, playoff
-from sparring.methods.schedule import schedule
+from sparring.methods.playoff import GREEDY, gains_of, greedy_copies, playoff
+from sparring.methods.rounds import blend, mean_of, newest, schedule
 from sparring.oracles.learner import spaces_in
 from sparring.oracles.ppo import PPO
+from sparring.solvers.contract import solve_checked
+from sparring.solvers.rrd import RRD
 
 _TEMPERATURE_SCALE = "heat"  # its name in a stored carry
+
+_LARGEST_TABLE = 128  # profiles
+_FADING = 3  # the power of the share of the training that is left
+_DOUBT = 4.0  # standard errors by which, at the end, an opponent must lead to be met
 
 
 @dataclass(frozen=True)
@@ -60,7 +67,7 @@ class League(Hyperparameters):
             temperature_scale = min(2 * temperature_scale, self.most_heat)
 
         meeting = self.solver, self.least_share, self.table_share * steps, span[0]
-        opponents = meetings(run, answer, *meeting)
+        opponents = _meetings(run, answer, *meeting)
         game, (shards, lag, batch_share) = cast(Stepped, run.game), self._pipeline(run)
         learner = MirrorDescent(
             game,
@@ -160,3 +167,33 @@ def _mixes(run: Run) -> bool:
 def _may_circle(run: Run) -> bool:
     """Whether a large gain is a sign of circling. Among partners it is only a sign of progress."""
     return _mixes(run) and len(teams_of(run.game)) > 1
+
+
+def _meetings(
+    run: Run, answer: Target, solver: Solver | None, least: float, steps: float, done: float
+) -> tuple[Target, float] | None:
+    """The mix of `run.opponents` to meet, and the share of episodes for it. Payoffs get `steps`.
+
+    Each is met as often as the solver's target says, and all at least in the share `least`. Leaning
+    toward a player who is already beaten leaves weaknesses. So as the training is `done`, that
+    share and the target's regularisation fade, and an opponent must lead by more than the noise.
+    """
+    if not (opponents := list(run.opponents.values())):
+        return None
+    entrants, players = [answer, *opponents], run.game.players
+    shape = (len(entrants),) * players
+    weights, fading = uniform_mixtures(shape), (1 - done) ** _FADING
+    least *= fading
+    if not run.iteration:  # random play loses to anybody, which says nothing of the learner
+        weights = pure_mixtures(shape, (0,) * players)
+    elif len(entrants) ** players <= _LARGEST_TABLE:
+        cells = list(map(seat_by_seat, product(entrants, repeat=players)))
+        means, errors = run.payoffs(cells, steps)
+        noise = np.sqrt(np.mean(errors**2))
+        handicap = _DOUBT * done * noise * (np.indices(shape) > 0)
+        table = PayoffTable(means.T.reshape(players, *shape) - handicap)
+        progress = Progress(run.iteration, [0.0], False, fading * float(noise), seed=run.seed)
+        with failures_named(f"Iteration {run.iteration}, the solver"):
+            weights = solve_checked(solver or RRD(), table, progress).mixtures
+    met = [least / len(opponents) + (1 - least) * row[1:] for row in weights]
+    return blend(opponents, list(map(normalised, met))), float(np.mean([row.sum() for row in met]))

@@ -15,13 +15,12 @@ from sparring.games.rules import obstacle, rules_of
 from sparring.games.tree.game import TreeGame
 from sparring.learning.experience import OpponentPool
 from sparring.lookahead.config import LookaheadSettings
-from sparring.lookahead.learner import LookaheadLearner, findings_of
+from sparring.lookahead.learner import LookaheadLearner, structure_of
 from sparring.lookahead.player import Searcher
 from sparring.lookahead.policy import PatternPolicy
 from sparring.loop.method import Round
 from sparring.loop.run import Run
-from sparring.methods.members import blend, mean_of
-from sparring.methods.schedule import schedule
+from sparring.methods.rounds import blend, mean_of, schedule
 
 _ROUNDS = 8
 _MEASURING = 0.01  # of a round's steps
@@ -58,7 +57,7 @@ class Lookahead(LookaheadSettings):
             learner.restore(run.carried)
 
         run.respond(
-            _Search(learner.strategies()), answer, steps=steps * (1 if last else _MEASURING)
+            _SearchOracle(learner.strategies()), answer, steps=steps * (1 if last else _MEASURING)
         )
         if last:
             return Round(answer, answer=answer, carry=run.carried, last=True)
@@ -71,7 +70,7 @@ class Lookahead(LookaheadSettings):
             raise InputError(
                 f"The method lookahead cannot learn this game: it {reason}. Use --method league."
             )
-        findings_of(rules_of(game))
+        structure_of(rules_of(game))
 
     def save(self, strategy: PatternPolicy) -> Arrays:
         """An evaluator as plain arrays."""
@@ -92,7 +91,7 @@ def suits(game: Game) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class _Search:
+class _SearchOracle:
     """An oracle that trains nothing: its response is a search with the given evaluators."""
 
     profile: Sequence[Strategy]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -99,3 +100,19 @@ def _by_earnings(
     choice = {"winner": winner, "reason": reason, "measure": "payoff", "finalists": figures}
     answer = finalists[winner]
     return Round(answer, exploit(answer, steps / 2), answer, run.carried, last=True, choice=choice)
+
+
+def greedy_copies(snapshots: Sequence[Newcomer]) -> list[Newcomer]:
+    """The snapshots as they would play with their likeliest actions, unless all do already."""
+    heads = [each.strategy.head for each in snapshots]
+    if "softmax" not in heads:
+        return []
+    return [
+        replace(
+            each,
+            strategy=replace(each.strategy, head="greedy" if head == "softmax" else head),
+            name=f"greedy at {each.steps:,}",
+            kind=GREEDY,
+        )
+        for each, head in zip(snapshots, heads, strict=True)
+    ]

@@ -13,6 +13,7 @@ from sparring.core.steps import counting_steps
 from sparring.games.playouts import past_chance
 from sparring.games.rules import CHANCE, TERMINAL, obstacle, rules_of
 from sparring.lookahead.player import Searcher
+from sparring.lookahead.tree import UNSOLVED
 
 
 @cache
@@ -40,7 +41,7 @@ def test_a_search_proves_the_minimax_value_whatever_guides_it(guided):
         search = Searcher(profile, 1000).begin(game, state.current_player(), 0)
         [action] = search([0], [state])
         value = minimax(tuple(state.history()))
-        assert search.forest.is_solved(0)
+        assert search.forest.nodes.proof[0] != UNSOLVED
         assert search.forest.nodes.value[0, 0] == value
         assert minimax((*state.history(), action)) == value
 
@@ -50,7 +51,7 @@ def test_a_search_takes_the_expectation_of_chance_and_each_of_three_players_own_
     search = Searcher(random_profile(game), 5000).begin(game, 0, 0)
     assert search([0], [Gamble()]) == [0]  # a die is worth 0.6 at the first and the last turn
     payoffs = random_profile(game)[0].architecture.payoffs
-    assert search.forest.is_solved(0)
+    assert search.forest.nodes.proof[0] != UNSOLVED
     earned = search.forest.nodes.value[0] * payoffs.spread + payoffs.centre
     assert earned == pytest.approx([1, 2.1, 1], abs=1e-3)
 

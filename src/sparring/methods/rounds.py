@@ -1,15 +1,43 @@
-"""Profiles that are made of a run's members."""
+"""What the league and lookahead share: each round's budget, and profiles over their snapshots."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from sparring.core.arrays import Floats
 from sparring.core.protocols import Strategy
 from sparring.core.target import Target, normalised
-from sparring.loop.method import Newcomer
 from sparring.loop.run import Run
+
+_SMALLEST_ROUND = 20_000  # steps
+_STEPS_AN_ITERATION = 200_000  # where the budget is given in iterations alone
+_WORTH_A_ROUND = 0.02  # of the budget
+
+
+class RoundShare(NamedTuple):
+    """The steps of one round, and the shares of all training that are done before and after it."""
+
+    steps: float
+    span: tuple[float, float]
+    last: bool = False
+
+
+def schedule(run: Run, rounds: int, closing: float) -> RoundShare:
+    """This round's part of the budget, of which the share `closing` is kept for the last round."""
+    spent, left, rounds_left = run.steps, run.steps_left, run.rounds_left
+    if math.isinf(left):
+        left = (spent + _STEPS_AN_ITERATION * (rounds_left or 0)) / (1 - closing) - spent
+    training = (1 - closing) * (spent + left)
+    if rounds_left is None:
+        rounds_left = round((training - spent) / max(training / rounds, _SMALLEST_ROUND))
+        rounds_left = max(rounds_left, training - spent > _WORTH_A_ROUND * training)
+    if rounds_left <= 0 or training <= spent:
+        # Under minutes, a round that was slower than the one before may have left nothing.
+        return RoundShare(max(left, closing * spent / 2), (1.0, 1.0), last=True)
+    steps = (training - spent) / rounds_left
+    return RoundShare(steps, (spent / training, (spent + steps) / training))
 
 
 def mean_of(run: Run, kind: str, share: float = 0.0, power: float = 0.0) -> Target:
@@ -30,22 +58,6 @@ def newest(run: Run, kind: str) -> list[Strategy]:
     """Each player's newest strategy of a kind, or else its first strategy."""
     pairs = zip(run.population, mean_of(run, kind).mixtures, strict=True)
     return [strategies[np.flatnonzero(mixture)[-1]] for strategies, mixture in pairs]
-
-
-def greedy_copies(snapshots: Sequence[Newcomer]) -> list[Newcomer]:
-    """The snapshots as they would play with their likeliest actions, unless all do already."""
-    heads = [each.strategy.head for each in snapshots]
-    if "softmax" not in heads:
-        return []
-    return [
-        replace(
-            each,
-            strategy=replace(each.strategy, head="greedy" if head == "softmax" else head),
-            name=f"greedy at {each.steps:,}",
-            kind="greedy",
-        )
-        for each, head in zip(snapshots, heads, strict=True)
-    ]
 
 
 def blend(profiles: Sequence[Target], weights: Sequence[Floats]) -> Target:

@@ -1,7 +1,7 @@
 """Each learner is judged by what its response earns."""
 
 import pickle
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import cloudpickle
@@ -13,8 +13,11 @@ from support.environments import Darts, Shift
 from support.learning import against, payoff, random_network
 from support.small_games import Fixed, Pennies
 
+import sparring
 from sparring import DQN, PPO, InputError, PettingZooGame, Request, RunError, Spaces, Target
+from sparring.core.jobs import Job
 from sparring.core.protocols import UNIFORM
+from sparring.core.steps import counting_steps
 from sparring.games.openspiel.environment import OpenSpielGame
 from sparring.games.tree.game import TreeGame
 from sparring.store.packing import pack
@@ -198,3 +201,47 @@ def test_a_warm_start_knows_a_network_that_came_from_another_process(learner):
         for start in (earlier, sent, UNIFORM)
     )
     assert here == there != cold
+
+
+def test_a_subclass_of_a_learner_gets_the_whole_request():
+    seen = []
+
+    @dataclass(frozen=True)
+    class Watched(PPO):
+        def __call__(self, request):
+            seen.append((len(request.population[0]), len(request.earlier_targets)))
+            return super().__call__(request)
+
+    sparring.run("kuhn_poker", "latest", Watched(50), iterations=2)
+    assert seen[::2] == [(1, 0), (2, 1), (3, 2)]
+
+
+def test_two_trainings_with_one_seed_keep_apart_in_a_job():
+    def twice(job):
+        oracle, request = PPO(50), replace(against(Pennies(), 0, Fixed(1)), job=job)
+        return oracle.respond(request, oracle.respond(request, None).strategy).strategy.parameters
+
+    kept = twice(Job(keep=lambda _: None))
+    assert np.array_equal(kept.output.weights, twice(Job()).output.weights)
+
+
+@pytest.mark.parametrize("learner", [DQN, PPO])
+@pytest.mark.parametrize("fine_tune", [0, 0.3, 1])
+def test_a_learner_spends_the_requests_steps_and_not_its_episodes(learner, fine_tune):
+    game, opponent = Pennies(rounds=3), Fixed(1)
+    request = against(game, 0, opponent)
+    request = replace(request, steps=3001, earlier_targets=[request.target])
+    with counting_steps() as counter:
+        response = learner(episodes=1, fine_tune=fine_tune)(request)
+    assert counter.steps == 6 * response.episodes == 3006
+    assert payoff(game, 0, response.strategy, opponent) == 3
+
+
+@pytest.mark.parametrize("learner", [DQN, PPO])
+def test_with_no_steps_a_response_is_its_start(learner):
+    game, opponent = Pennies(rounds=3), Fixed(1)
+    request = against(game, 0, opponent)
+    start = PPO(300, greedy=False)(request).strategy
+    response = learner(hidden=[3]).respond(replace(request, steps=0), start)
+    assert response.episodes == 0
+    assert payoff(game, 0, response.strategy, opponent) == 3
