@@ -388,7 +388,7 @@ class Run:
 
     def _first_weights(self, oracle: Oracle) -> Sequence[Strategy | None]:
         """A learner's first responses in a run begin from the strategies of `--start`."""
-        if self.history or self.start is None or not isinstance(oracle, oracles.Learner):
+        if self.history or self.start is None or not isinstance(oracle, oracles.LearningOracle):
             return [None] * self.game.players
         pairs = zip(self.population, self.start.mixtures, strict=True)
         return [strategies[np.flatnonzero(mixture)[-1]] for strategies, mixture in pairs]
