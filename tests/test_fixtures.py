@@ -66,7 +66,7 @@ def test_a_stored_comparison_goes_on(folder, tmp_path):
 
 def test_a_stored_evaluation_is_recalled(tmp_path, monkeypatch):
     copy = shutil.copytree(FIXTURES / "format-2/runs/dqn", tmp_path / "run")
-    for work in ("audit_with_search", "play_match"):
+    for work in ("run_audit", "play_match"):
         monkeypatch.setattr(f"sparring.evaluation.records.{work}", None)
     found = sparring.evaluate(copy, learned=True, steps=2000, against="random", games=20)
     assert_holds(

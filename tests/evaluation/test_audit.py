@@ -8,8 +8,9 @@ from support.small_games import Fixed, Pennies
 from sparring.core.steps import counting_steps
 from sparring.core.target import Target
 from sparring.evaluation import audit as audit_module
+from sparring.evaluation import exploiters
 from sparring.evaluation.audit import Audit, run_audit
-from sparring.evaluation.findings import Checkpoint, assessment_of, best_of, gain_interval
+from sparring.evaluation.findings import Checkpoint, best_of, gain_interval, still_rising
 from sparring.evaluation.policies import Answer, answer_of
 from sparring.learning.networks.choice import network_of
 from sparring.store.database import Database
@@ -56,7 +57,9 @@ def test_workers_change_nothing():
 
 
 def test_a_brief_audit_finds_what_a_known_response_gains(monkeypatch):
-    monkeypatch.setattr("sparring.evaluation.exploiters._Learning.strategy", lambda *_: "uniform")
+    monkeypatch.setattr(
+        exploiters._Learning, "deviation", lambda *_: exploiters.Deviation(["uniform"])
+    )
     assessment = run_audit(Audit(BIASED, 1200, known=[[Fixed([1.0, 0.0])], [Fixed([0.0, 1.0])]]))
     assert assessment.exploiters[0] == "the run's response 1"
     assert assessment.interval[0] < 3.6 < assessment.interval[1]
@@ -101,10 +104,4 @@ def test_the_budget_moves_only_to_an_exploiter_that_clearly_leads():
 )
 def test_it_says_whether_the_gain_still_rose(before, episodes, rising):
     checkpoints = checkpoints_with(before, 0.5, episodes=episodes)
-    baseline = np.zeros((10, 1))
-    assert (
-        assessment_of(
-            Pennies(), baseline, [checkpoints], checkpoints[1:], [checkpoints[1].payoffs], 1
-        ).rising
-        is rising
-    )
+    assert still_rising([checkpoints], checkpoints[1:], [checkpoints[1].payoffs], 0.5) is rising

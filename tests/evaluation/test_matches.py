@@ -13,8 +13,7 @@ from sparring.core.jobs import InProcess
 from sparring.core.protocols import UNIFORM
 from sparring.core.table import PayoffTable
 from sparring.core.target import Target
-from sparring.evaluation.intervals import mean_interval
-from sparring.evaluation.matches import Match, play_match
+from sparring.evaluation.matches import Match, mean_interval, play_match
 from sparring.evaluation.mcts import MCTS
 from sparring.evaluation.opponents import opponent_of
 from sparring.evaluation.policies import Answer, answer_of

@@ -3,10 +3,11 @@ import pyspiel
 import pytest
 
 import sparring
-from sparring.cli.summary import summary
 from sparring.games.openspiel.environment import OpenSpielGame
 from sparring.games.teams import teams_of
 from sparring.games.tree.game import TreeGame
+from sparring.studies.pages.blocks import Headline
+from sparring.studies.run_page import run_summary
 
 
 class Naming(sparring.Environment):
@@ -82,8 +83,9 @@ def test_a_cooperative_run_leads_with_what_the_team_earns(tmp_path):
     result = sparring.run(Naming(2, together), "uniform", lambda request: "uniform", **options)
     assert result.payoffs == pytest.approx([1 / 16] * 2, abs=0.015)
     assert sparring.read_run(tmp_path).to_json()["payoffs"] == result.payoffs
-    assert summary(result)[2].startswith(f"The team earns {result.payoffs[0]:.4g} (95% interval")
-    assert summary(result)[3].startswith("The regret was not measured")
+    first, second = (each.text for each in run_summary(result) if isinstance(each, Headline))
+    assert first.startswith(f"The team earns {result.payoffs[0]:.4g} (95% interval")
+    assert second.startswith("The regret was not measured")
     report = sparring.report(tmp_path).read_text()
     assert "The team earns" in report
     assert "not measured" in report

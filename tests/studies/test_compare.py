@@ -11,9 +11,10 @@ import sparring
 from sparring.cli.main import execute
 from sparring.core.assessment import Assessment
 from sparring.games.openspiel.environment import OpenSpielGame
-from sparring.studies import metrics, summary
+from sparring.studies import metrics
 from sparring.studies.compare import ALL_ITERATIONS
 from sparring.studies.comparison import file_name
+from sparring.studies.comparison_page import comparison_summary
 from sparring.system.activity import listening
 
 pytestmark = pytest.mark.usefixtures("undrawn")
@@ -94,7 +95,7 @@ def test_a_run_that_ends_early_keeps_its_last_values(tmp_path):
     assert comparison.runs["nash"][0].iterations == 2
     assert comparison.curve("nash").mean == pytest.approx([2, 10, 0, 0, 0, 0, 0])
     assert comparison.final("nash", metrics.evaluated("nash")).mean == pytest.approx(0)
-    notes = " ".join(summary.conclusions(comparison))
+    notes = " ".join(map(str, comparison_summary(comparison)))
     assert "nash is clearly lowest" in notes
     assert "Every seed gave the same runs" in notes
     assert "ended early" in notes
@@ -102,7 +103,7 @@ def test_a_run_that_ends_early_keeps_its_last_values(tmp_path):
 
 def test_equal_solvers_are_not_told_apart(tmp_path):
     comparison = sparring.compare(GAME, {"a": "uniform", "b": "uniform"}, out=tmp_path, **SMALL)
-    assert "a is lowest, but not clearly below b" in summary.conclusions(comparison)[0]
+    assert "a is lowest, but not clearly below b" in [*comparison_summary(comparison)][2]
 
 
 def test_names_stay_text_and_stay_inside_the_directory(tmp_path):
@@ -234,7 +235,7 @@ def test_every_entrant_gets_an_audit_of_the_same_size(tmp_path, monkeypatch):
     def audit(audit, *others):
         return Assessment((0.5, 0.5), (0.0, 2.0), audit.steps)
 
-    monkeypatch.setattr("sparring.evaluation.deviations.audit_with_search", audit)
+    monkeypatch.setattr("sparring.evaluation.audit.run_audit", audit)
 
     def wasteful(run):
         run.respond(None, run.solve())

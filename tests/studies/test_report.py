@@ -15,8 +15,8 @@ from matplotlib.image import imread
 from support.small_games import Pennies
 
 import sparring
+from sparring.cli.following import progress_note
 from sparring.cli.main import execute
-from sparring.cli.summary import progress_note
 from sparring.studies import figures, learning_blocks
 from sparring.studies.pages.heat import Heat, Panel
 from sparring.studies.pages.lines import Curve, Lines
@@ -100,7 +100,7 @@ def test_a_runs_report_gives_a_command_that_makes_the_run_again(tmp_path):
     run = sparring.run("colonel_blotto(coins=6)", "uniform", out=tmp_path / "a", **options)
     assert execute(["report", str(tmp_path / "a")]) == 0
     page = (tmp_path / "a/report.html").read_text()
-    assert f"{run.regret:.3g}, exact" in page
+    assert f"Regret {run.regret:.4g} (exact)" in page
     words = shlex.split(unescape(re.search("<code>(.*)</code>", page)[1]))
     assert execute([*words[1:-1], str(tmp_path / "b")]) == 0
     again = sparring.read_run(tmp_path / "b")

@@ -16,13 +16,12 @@ from sparring.core.errors import InputError, printable
 from sparring.core.failures import work_begun
 from sparring.core.jobs import InProcess, Job, Workers
 from sparring.core.protocols import Game, trait
-from sparring.evaluation.audit import DEFAULT_STEPS, Audit
-from sparring.evaluation.deviations import with_opponents
+from sparring.evaluation.audit import DEFAULT_STEPS, Audit, with_opponents
 from sparring.evaluation.exact import with_caveat
-from sparring.evaluation.matches import Match
+from sparring.evaluation.findings import with_matches
+from sparring.evaluation.matches import Match, MatchResult
 from sparring.evaluation.policies import Answer, answer_of
 from sparring.evaluation.records import Evaluations, evaluations_in
-from sparring.evaluation.scores import MatchResult
 from sparring.evaluation.variation import warn_if_payoffs_never_vary
 from sparring.games.environment import Stepped
 from sparring.games.players import are_portable
@@ -101,7 +100,7 @@ class Evaluation:
             "regret_note": self.assessment.meaning if self.assessment else None,
             "simulations": self.simulations,
             "curves": list(map(asdict, self.assessment.curves)) if self.assessment else [],
-            "matches": {name: asdict(match) for name, match in self.matches.items()},
+            "matches": {name: match.to_json() for name, match in self.matches.items()},
             "directory": self.directory and str(self.directory),
         }
 
@@ -136,7 +135,8 @@ def evaluate(
         steps: The steps of an audit, 10 million by default. With 0, only the matches are played.
         against: An opponent, a list of opponents, or a mapping from names to opponents. An opponent
             is `"random"`, `"mcts(simulations=100)"`, another run, a policy, a function of one
-            decision, or an OpenSpiel bot. An estimated regret counts each as a deviation.
+            decision, or an OpenSpiel bot. An estimated regret counts each as a deviation,
+            unless its moves depend on what is hidden.
         games: The number of games against each opponent.
         seed: The seed of the audit and the matches.
         simulations: The nodes that the answer adds to a search tree before each move, in a game
@@ -208,21 +208,39 @@ def evaluate(
     ):
         matches = {k: kept.match(m, k, opponents[k].identity, pool) for k, m in planned.items()}
         assessment = _assess(audit, result, learned, kept, pool) if steps else None
-        if assessment is not None:
-            rivals = {name: each.answer for name, each in opponents.items()}
-            raised = with_opponents(assessment, answer, rivals, int(games), seed, pool)
-            if raised is not assessment:
-                kept.keep_deviations(assessment := raised)
         job = Job(pool if are_portable(answer.population) else InProcess(), shards)
         payoffs = (
             answer_payoffs(result, job)
             if result
             else payoffs_of(answer.game, answer.population, answer.target, seed, job)
         )
+        rivals = {name: each.answer for name, each in opponents.items()}
+        if assessment is not None:
+            raised = with_opponents(assessment, audit, rivals, matches, pool)
+            if raised is not assessment:
+                kept.keep_deviations(raised)
+            assessment = with_matches(raised, matches, payoffs, trait(answer.game, "constant_sum"))
+        elif (
+            result and payoffs and kept.database and (winners := _winners(result, matches, payoffs))
+        ):
+            so_far = result.closing or Assessment((0.0,) * answer.game.players, (0.0, 0.0))
+            rivals = {name: rivals[name] for name in winners}
+            kept.keep_deviations(with_opponents(so_far, audit, rivals, matches, pool))
     warn_if_payoffs_never_vary(bare.game, bare.population, bare.target, measured)
     folder = kept.database.directory if kept.database else None
     effort = simulations or None, has_evaluator(bare.population)
     return Evaluation(label, assessment, matches, folder, payoffs, answer.game, *effort)
+
+
+def _winners(result: RunResult, matches: dict[str, MatchResult], payoffs: Payoffs) -> list[str]:
+    """The opponents that beat a run of three players or more, whose regret is not exact.
+
+    Such a match is no deviation, as the opponent has several seats. So the report can say what a
+    lost match means only if the opponent is also tried in one seat.
+    """
+    if result.regret_kind == "exact" or (players := len(payoffs.means)) < 3:
+        return []
+    return [name for name, x in matches.items() if x.interval[1] < sum(payoffs.means) / players]
 
 
 def _of_run(

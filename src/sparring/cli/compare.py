@@ -1,7 +1,7 @@
 """`sparring compare`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -9,14 +9,9 @@ import sparring
 from sparring.cli import options
 from sparring.cli.display import print_json, working
 from sparring.cli.invocation import command_line, typed
-from sparring.cli.tables import print_table
-from sparring.core.errors import printable
+from sparring.cli.terminal import print_blocks
 from sparring.loop.options import FLAGS
 from sparring.system.signatures import with_parameters
-
-if TYPE_CHECKING:
-    from sparring.studies.comparison import Comparison
-
 
 _SHARED = [name for name in FLAGS if name not in ("solver", "method", "seed", "evaluate")]
 
@@ -87,18 +82,7 @@ def command(
     if as_json:
         print_json(comparison.to_json())
     else:
-        _print_summary(comparison)
+        from sparring.studies.comparison_page import comparison_summary
 
-
-def _print_summary(comparison: "Comparison") -> None:
-    from sparring.studies.summary import conclusions, results_table
-
-    settings = comparison.first_run.settings
-    oracle = f": oracle {settings['oracle']}" if settings["oracle"] else ""
-    print(printable(f"{settings['game']}{oracle}"))
-    if settings["reading"]:
-        print(f"Read as {printable(settings['reading'])}.")
-    print_table(results_table(comparison))
-    print(*map(printable, conclusions(comparison)), sep="\n")
-    place = printable(str(comparison.directory))
-    print(f"Saved in {place}: report.html, summary.csv, history.csv, figures and runs")
+        files = "report.html, summary.csv, history.csv, figures and runs"
+        print_blocks([*comparison_summary(comparison), f"Saved in {comparison.directory}: {files}"])

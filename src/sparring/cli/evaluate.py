@@ -1,6 +1,6 @@
 """`sparring evaluate`."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -9,12 +9,7 @@ from sparring.cli import options
 from sparring.cli.display import print_json, working
 from sparring.cli.invocation import command_line
 from sparring.cli.resume import Own
-from sparring.cli.summary import BARE_NETWORK, regret_lines
-from sparring.cli.tables import print_table
-from sparring.core.errors import printable
-
-if TYPE_CHECKING:
-    from sparring.api.evaluate import Evaluation
+from sparring.cli.terminal import print_blocks
 
 _AGAINST = "random, mcts(simulations=100), another run's directory, or your own bot. Repeatable."
 
@@ -75,28 +70,7 @@ def command(
     if as_json:
         print_json(evaluation.to_json())
     else:
-        _print_summary(evaluation)
+        from sparring.studies.evaluation_page import evaluation_summary
 
-
-def _print_summary(evaluation: "Evaluation") -> None:
-    from sparring.games.teams import teams_of
-    from sparring.studies.evaluation_blocks import gains_table, matches_table
-
-    print(printable(evaluation.game))
-    if evaluation.simulations:
-        print(
-            f"All figures are for the search, with {evaluation.simulations:,} simulations a move."
-        )
-    elif evaluation._could_search:
-        print(BARE_NETWORK)
-    teams = teams_of(evaluation._game) if evaluation._game else ()
-    if len(teams) == 1 and len(teams[0]) > 1 and evaluation._payoffs:
-        print(f"\nThe team earns {evaluation._payoffs.of_team()}")
-    if evaluation.assessment:
-        print("", *regret_lines(evaluation.assessment), sep="\n")
-        if len(evaluation.assessment.gains) > 1:
-            print_table(gains_table(evaluation.assessment))
-    if evaluation.matches:
-        print_table(matches_table(evaluation.matches, teams))
-    if evaluation.directory:
-        print(f"Saved in {printable(str(evaluation.directory))}")
+        saved = [f"Saved in {evaluation.directory}"] if evaluation.directory else []
+        print_blocks([*evaluation_summary(evaluation), *saved])

@@ -10,9 +10,8 @@ import sparring
 from sparring.cli import options
 from sparring.cli.display import print_json, working
 from sparring.cli.invocation import command_line
-from sparring.cli.tables import print_table
-from sparring.cli.text import duration
-from sparring.core.errors import printable
+from sparring.cli.terminal import print_blocks
+from sparring.studies.pages.words import duration
 
 
 def _size(about: str) -> Any:
@@ -84,8 +83,8 @@ def command(
     if as_json:
         print_json(reproduction.to_json())
     else:
-        print_table(claims_table(reproduction))
-        print(f"Saved in {printable(str(out))}: report.html, and a folder for each experiment")
+        saved = f"Saved in {out}: report.html, and a folder for each experiment"
+        print_blocks([claims_table(reproduction), saved])
 
 
 def _announce(seconds: float) -> None:

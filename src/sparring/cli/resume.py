@@ -6,7 +6,7 @@ import typer
 
 import sparring
 from sparring.cli import options
-from sparring.cli.summary import follow
+from sparring.cli.following import follow
 
 _AGAIN = "If the run used your own, give it again."
 Own = Annotated[str | None, typer.Option(metavar="SPEC", help=_AGAIN)]

@@ -9,7 +9,7 @@ import typer
 
 from sparring.cli import options
 from sparring.cli.display import working
-from sparring.cli.summary import follow
+from sparring.cli.following import follow
 from sparring.system.signatures import with_parameters
 
 

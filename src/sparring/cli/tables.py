@@ -29,11 +29,3 @@ def print_table(table: "Table") -> None:
     print(f"\n{textwrap.fill(printable(table.caption), 100)}\n")
     Console(width=None if Console().is_terminal else _PIPE_WIDTH).print(drawn)
     print()
-
-
-def table_lines(table: "Table") -> list[str]:
-    """The caption and a small table of figures, as plain lines."""
-    rows = [list(map(printable, row)) for row in (table.header, *table.rows)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    aligned = ("   ".join(map(str.rjust, row, widths)).rstrip() for row in rows)
-    return [table.caption, *(f"  {row}" for row in aligned)]

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 from sparring.core.errors import printable
-from sparring.studies.pages.blocks import Block, Command, Facts, Mixture, Sparkline, Table
+from sparring.studies.pages.blocks import Block, Command, Facts, Headline, Mixture, Sparkline, Table
 
 _TEXT_WIDTH = 100
 _PIPE_WIDTH = 200  # of a table, where nothing needs to wrap
@@ -21,8 +21,8 @@ def print_blocks(blocks: Iterable[Block]) -> None:
     for block in blocks:
         if not (lines := _lines(block)):
             continue
-        kind = str if isinstance(block, str | Facts | Command) else type(block)
-        if previous and (kind is not previous or kind is Table):
+        kind = str if isinstance(block, str | Headline | Facts | Command) else type(block)
+        if previous and (kind is not previous or isinstance(block, Headline | Table)):
             print()
         print(*lines, sep="\n")
         previous = kind
@@ -32,6 +32,8 @@ def _lines(block: Block) -> list[str]:
     match block:
         case str():
             return _wrapped(block)
+        case Headline(text):
+            return _wrapped(text)
         case Facts(values):
             return [line for name, value in values.items() for line in _wrapped(f"{name}: {value}")]
         case Command(line):

@@ -1,15 +1,18 @@
-"""A learned audit: exploiters train against a fixed answer, and the best of them are measured.
+"""An audit: exploiters deviate from a fixed answer, and the best of them are measured.
 
-Each player's exploiters train for a short first stage, and the best goes on for three more. A trial
-on new episodes follows each stage. The trials choose the exploiter, and other episodes measure it,
-so that a lucky trial does not raise the result.
+Learners, searches and opponents are all `Exploiter`s. Their episodes differ in cost a thousandfold,
+so each sort has a contest and a budget of its own. In a contest, trials choose one exploiter for
+each player, and other episodes measure it, so that a lucky trial does not raise the result. A
+player's gain is the strongest of the contests' findings.
+
+Learners train for a short first stage, and each player's best goes on for three more.
 """
 
+import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -17,153 +20,296 @@ from sparring.core.arrays import Floats
 from sparring.core.assessment import AUDITING, Assessment
 from sparring.core.failures import failures_named
 from sparring.core.jobs import InProcess, Job, Shared, Workers
-from sparring.core.protocols import Population, Request, Strategy, trait
+from sparring.core.protocols import UNIFORM, Population, Request, trait
 from sparring.core.seeds import derive_seed
 from sparring.core.steps import counting_steps
-from sparring.evaluation.exploiters import Exploiter, exploiters_of
-from sparring.evaluation.findings import Checkpoint, assessment_of, best_of
-from sparring.evaluation.policies import Answer
+from sparring.evaluation.exploiters import (
+    Deviation,
+    Exploiter,
+    can_search,
+    learners_of,
+    opponents_in,
+    searches_of,
+)
+from sparring.evaluation.findings import (
+    Checkpoint,
+    assessment_of,
+    best_of,
+    learning_curves,
+    least_to_matter,
+    still_rising,
+    strongest,
+)
+from sparring.evaluation.matches import MatchResult
+from sparring.evaluation.policies import Answer, answer_of
 from sparring.games.players import are_portable
 from sparring.learning.devices import needs_accelerator
 from sparring.learning.policy import NetworkPolicy
+from sparring.loop.payoffs import sampled_payoffs
 from sparring.oracles.gains import deviation_payoffs, within_steps
 from sparring.store.tasks import TaskStore
 from sparring.system.activity import report
 
 DEFAULT_STEPS = 10_000_000
 
-_MEASURING = 0.18  # of all the steps: for the answer's payoffs and the chosen exploiters'
+_MEASURING = 0.18  # of the learners' steps: for the answer's payoffs and the chosen exploiters'
 _TRIALS = 0.1  # of a player's other steps
 _STAGES = (0.0, 0.08, 0.35, 0.65, 1.0)  # where they end, as shares of the leader's training
 _FEWEST_EPISODES = 4000  # that a player must afford for screening to be worth its cost
 _TO_LEAD, _TO_OVERRULE = 2.0, 2.5  # standard errors, by which to beat the exploiter tried first
 
+_SEARCH_SHARE = 0.25  # of an audit's steps
+_SEARCH_BASELINE, _SEARCH_TRIAL = 0.03, 0.25  # shares of those. The rest measure the best.
+_BASELINE_EPISODES = 4000  # the most that a search's contest plays
+_GAMES_A_SHARD = 50  # of an opponent, which may be slow
+
 
 @dataclass(frozen=True, eq=False)
 class Audit:
-    """`steps` steps against an answer. `known` holds each player's responses that are at hand."""
+    """`steps` steps against an answer. `known` holds each player's responses that are at hand.
+
+    A search may take `search_allowance` steps more than its share.
+    """
 
     answer: Answer
     steps: int = DEFAULT_STEPS
     seed: int = 0
     known: Population = ()
     shards: int = 1
-
-    @cached_property
-    def exploiters(self) -> list[list[Exploiter]]:
-        """Each player's exploiters."""
-        known = self.known or [()] * self.answer.game.players
-        return [
-            exploiters_of(self.answer, player, responses) for player, responses in enumerate(known)
-        ]
+    search_allowance: int = 0
 
 
 def run_audit(
     audit: Audit, workers: Workers | None = None, store: TaskStore | None = None
 ) -> Assessment:
-    """The audit's findings, which are the same with any workers and after any interruption."""
-    portable = are_portable(audit.answer.population)
-    work = _Work(audit, workers if workers and portable else InProcess(), store or TaskStore())
-    game, measuring = audit.answer.game, _MEASURING * audit.steps
-    # With a constant sum, the total gain does not depend on the answer's own payoffs.
-    share = 0.4 if trait(game, "constant_sum") else 1.0
-    baseline_steps = round(measuring * share / (game.players + share))
-    [baseline] = work.map(_measure, {"answer": (None, baseline_steps)})
-    each = (audit.steps - measuring) / game.players
-    checkpoints = _trained(
-        work, each, each * len(baseline["payoffs"]) / baseline["steps"] >= _FEWEST_EPISODES
-    )
-    chosen = [_best(history) for history in checkpoints]
-    left = max(audit.steps - work.steps, 0) // game.players
-    measured = work.map(
-        _measure, {f"deviation {checkpoint.player}": (checkpoint, left) for checkpoint in chosen}
-    )
-    deviating = [each["payoffs"][:, player] for player, each in enumerate(measured)]
-    report(AUDITING, audit.steps, audit.steps)
-    return assessment_of(game, baseline["payoffs"], checkpoints, chosen, deviating, work.steps)
+    """What searches and learners find: the same with any workers, and after any interruption."""
+    work = _Work(workers or InProcess(), store or TaskStore(), audit.shards)
+    work.expect(audit.steps + audit.search_allowance)
+    searched = _by_searches(audit, work)
+    left = audit.steps - max(work.steps - audit.search_allowance, 0)
+    work.expect(steps := max(left, audit.steps // 2))
+    learned = _by_learners(audit, work, steps)
+    work.expect(0)
+    return replace(strongest(learned, searched), steps=work.steps)
+
+
+def with_opponents(
+    found: Assessment,
+    audit: Audit,
+    opponents: Mapping[str, Answer],
+    matches: Mapping[str, MatchResult],
+    workers: Workers | None = None,
+) -> Assessment:
+    """An estimate, after each opponent that does not peek has been tried as one player's deviation.
+
+    The trials take half as many games as a match, and the measure as many. Like the matches, they
+    are not among the audit's steps. They are not stored, as a user's code may change.
+    """
+    opponents = {name: each for name, each in opponents.items() if matches[name].peeks is False}
+    if found.kind == "exact" or not opponents:
+        return found
+    games = min(matches[name].games for name in opponents)
+    answer, seed = audit.answer, derive_seed(audit.seed, "opponents")
+    players = answer.game.players
+    exploiters = [opponents_in(player, opponents) for player in range(players)]
+    contest = _Contest(answer, exploiters, seed, unit="episodes")
+    trial, measure = max(games // (2 * players), 2), max(games // players, 2)
+    shards = max(audit.shards, math.ceil(measure / _GAMES_A_SHARD))
+    work = _Work(workers or InProcess(), TaskStore(), shards)
+    with counting_steps(apart=True):
+        baseline = sampled_payoffs(answer.game, answer.population, answer.target, seed)
+        hopeful = _hopeful(contest, work, baseline, trial, least_to_matter(found))
+        return strongest(found, _measured(contest, work, baseline, hopeful, measure))
+
+
+@dataclass(frozen=True, eq=False)
+class _Contest:
+    """Each player's exploiters. `unit` is that of their budgets, and `label` begins task keys."""
+
+    answer: Answer
+    exploiters: Sequence[Sequence[Exploiter]]
+    seed: int
+    label: str = ""
+    unit: Literal["steps", "episodes"] = "steps"
+
+    @property
+    def entrants(self) -> list[list[Checkpoint]]:
+        return [
+            [Checkpoint(player, k, each.name, each.learns) for k, each in enumerate(exploiters)]
+            for player, exploiters in enumerate(self.exploiters)
+        ]
+
+    @property
+    def portable(self) -> bool:
+        exploiters = (each for own in self.exploiters for each in own)
+        return are_portable(self.answer.population) and all(each.portable for each in exploiters)
+
+    def payoffs(
+        self, player: int, deviation: Deviation, amount: int, seed: int, job: Job
+    ) -> Floats:
+        """All players' payoffs when one deviates, or with no strategies when nobody does."""
+        answer, rng = self.answer, np.random.default_rng(seed)
+        setting = answer.game, answer.population, answer.target
+        choices = [{player: strategy} for strategy in deviation.strategies] or [{}]
+
+        def batch(episodes: int) -> Floats:
+            counts = rng.multinomial(episodes, deviation.weights).tolist()
+            return np.concatenate(
+                [
+                    deviation_payoffs(*setting, choice, count, int(rng.integers(2**63)), job)
+                    for choice, count in zip(choices, counts, strict=True)
+                    if count
+                ]
+            )
+
+        if self.unit == "episodes":
+            return batch(amount)
+        return np.concatenate(list(within_steps(amount, batch)))
 
 
 class _Work:
-    """Runs an audit's tasks, or recalls them, and counts their steps."""
+    """Runs the tasks of contests, or recalls them, and counts their steps."""
 
-    def __init__(self, audit: Audit, workers: Workers, store: TaskStore) -> None:
-        self.audit, self.steps = audit, 0
-        self._workers, self._tasks, self._shared = workers, store, workers.share(audit)
-        report(AUDITING, 0, audit.steps)
+    def __init__(self, workers: Workers, store: TaskStore, shards: int) -> None:
+        self._workers, self._store, self._shards = workers, store, shards
+        self._shared: dict[_Contest, Shared[_Contest]] = {}
+        self.steps = self._total = 0
 
-    def map(
+    def expect(self, steps: int) -> None:
+        """Say that so many steps are still to come."""
+        self._total = self.steps + steps
+        report(AUDITING, self.steps, self._total)
+
+    def baseline(self, contest: _Contest, amount: float) -> Floats:
+        """The answer's own payoffs: (episodes, players)."""
+        [result] = self._map(contest, _measure, {"answer": (None, round(amount))})
+        payoffs: Floats = result["payoffs"]
+        return payoffs
+
+    def measure(self, contest: _Contest, chosen: Sequence[Checkpoint], amount: int) -> list[Floats]:
+        """Each exploiter's payoffs in new episodes."""
+        tasks = {f"deviation {each.player}": (each, amount) for each in chosen}
+        results = zip(chosen, self._map(contest, _measure, tasks), strict=True)
+        return [result["payoffs"][:, each.player] for each, result in results]
+
+    def advance(
         self,
+        contest: _Contest,
+        checkpoints: Sequence[Checkpoint],
+        trial: int,
+        training: Sequence[float] = (),
+        span: tuple[float, float] = (0.0, 1.0),
+    ) -> list[Checkpoint]:
+        """The next checkpoint of each. `training` has each player's steps in all stages."""
+        tasks = {
+            f"training {each.player} {each.exploiter} {each.stage}": (
+                each,
+                span,
+                max(round((span[1] - span[0]) * training[each.player]), 1) if each.learns else 0,
+                trial,
+            )
+            for each in checkpoints
+        }
+        in_driver = bool(training) and any(  # learners have the answer's networks, or small ones
+            isinstance(each, NetworkPolicy) and needs_accelerator(each.model)
+            for strategies in contest.answer.population
+            for each in strategies
+        )
+        results = zip(checkpoints, self._map(contest, _train, tasks, in_driver), strict=True)
+        return [each.next(x["trained"], x["learned"], x["payoffs"]) for each, x in results]
+
+    def _map(
+        self,
+        contest: _Contest,
         function: Callable[..., Any],
         tasks: Mapping[str, tuple[Any, ...]],
         in_driver: bool = False,
     ) -> list[Any]:
-        calls, results = {key: (self._shared, *rest) for key, rest in tasks.items()}, {}
-        shards = self.audit.shards
-        for key, result in self._tasks.map_jobs(self._workers, function, calls, shards, in_driver):
+        workers = self._workers if contest.portable else InProcess()
+        if contest not in self._shared:
+            self._shared[contest] = workers.share(contest)
+        calls = {contest.label + key: (self._shared[contest], *rest) for key, rest in tasks.items()}
+        results = {}
+        for key, result in self._store.map_jobs(workers, function, calls, self._shards, in_driver):
             results[key], self.steps = result, self.steps + result["steps"]
-            report(AUDITING, min(self.steps, self.audit.steps), self.audit.steps)
-        return [results[key] for key in tasks]
-
-    def advance(
-        self,
-        checkpoints: Sequence[Checkpoint],
-        span: tuple[float, float],
-        training: Sequence[float],
-        trial: int,
-    ) -> list[Checkpoint]:
-        """The next checkpoint of each. `training` has each player's steps in all stages."""
-        steps = [max(round((span[1] - span[0]) * whole), 1) for whole in training]
-        tasks = {
-            f"training {checkpoint.player} {checkpoint.exploiter} {checkpoint.stage}": (
-                checkpoint,
-                span,
-                steps[checkpoint.player],
-                trial,
-            )
-            for checkpoint in checkpoints
-        }
-        in_driver = any(  # the exploiters have the answer's networks, or small ones
-            isinstance(each, NetworkPolicy) and needs_accelerator(each.model)
-            for strategies in self.audit.answer.population
-            for each in strategies
-        )
-        done = zip(checkpoints, self.map(_train, tasks, in_driver), strict=True)
-        return [
-            checkpoint.next(each["trained"], each["learned"], each["payoffs"])
-            for checkpoint, each in done
-        ]
+            if self._total:
+                report(AUDITING, min(self.steps, self._total), self._total)
+        return [results[key] for key in calls]
 
 
-def _trained(work: _Work, steps: float, screened: bool) -> list[list[Checkpoint]]:
+def _by_learners(audit: Audit, work: _Work, steps: int) -> Assessment:
+    answer, game, began = audit.answer, audit.answer.game, work.steps
+    known = enumerate(audit.known or [()] * game.players)
+    contest = _Contest(answer, [learners_of(answer, *each) for each in known], audit.seed)
+    # With a constant sum, the total gain does not depend on the answer's own payoffs.
+    share, measuring = 0.4 if trait(game, "constant_sum") else 1.0, _MEASURING * steps
+    baseline = work.baseline(contest, measuring * share / (game.players + share))
+    each = (steps - measuring) / game.players
+    screened = each * len(baseline) / (work.steps - began) >= _FEWEST_EPISODES
+    histories = _trained(contest, work, each, screened)
+    chosen = list(map(_best, histories))
+    deviating = work.measure(contest, chosen, max(began + steps - work.steps, 0) // game.players)
+    found = assessment_of(game, baseline, chosen, deviating)
+    rising = still_rising(histories, chosen, deviating, found.regret)
+    return replace(found, rising=rising, curves=learning_curves(histories, baseline))
+
+
+def _by_searches(audit: Audit, work: _Work) -> Assessment | None:
+    """A search that gains nothing in its trial is not measured, and leaves its steps to others."""
+    answer, game, seed = audit.answer, audit.answer.game, derive_seed(audit.seed, "search")
+    steps = round(_SEARCH_SHARE * audit.steps) + audit.search_allowance
+    if not can_search(answer, steps):
+        return None
+    at_random = work.baseline(_Contest(answer_of(game, UNIFORM), (), seed, "length "), steps / 1000)
+    length = work.steps / len(at_random)
+    if not (searches := searches_of(answer, steps, length)):
+        return None
+    contest = _Contest(answer, [searches] * game.players, seed, "search ")
+    baseline = work.baseline(contest, min(_SEARCH_BASELINE * steps, _BASELINE_EPISODES * length))
+    trial = round(_SEARCH_TRIAL * steps / game.players)
+    hopeful = _hopeful(contest, work, baseline, trial, [0.0] * game.players)
+    return _measured(contest, work, baseline, hopeful, max(steps - work.steps, 0) // game.players)
+
+
+def _hopeful(
+    contest: _Contest, work: _Work, baseline: Floats, trial: int, least: Sequence[float]
+) -> list[Checkpoint]:
+    """Each player's best in one trial, if it gained more than the player's `least`."""
+    tried = work.advance(contest, [each for own in contest.entrants for each in own], trial)
+    best = [best_of([each for each in tried if each.player == i], 0.0) for i in range(len(least))]
+    return [x for x in best if x.payoffs.mean() - baseline[:, x.player].mean() > least[x.player]]
+
+
+def _measured(
+    contest: _Contest, work: _Work, baseline: Floats, chosen: Sequence[Checkpoint], amount: int
+) -> Assessment | None:
+    if not chosen:
+        return None
+    return assessment_of(
+        contest.answer.game, baseline, chosen, work.measure(contest, chosen, amount)
+    )
+
+
+def _trained(
+    contest: _Contest, work: _Work, steps: float, screened: bool
+) -> list[list[Checkpoint]]:
     """Each player's checkpoints, in order. Unless `screened`, one learner trains in one stage."""
     entrants = [
-        [
-            Checkpoint(player, index, each.name, each.learns)
-            for index, each in enumerate(exploiters)
-            if screened or not index or not each.learns
-        ]
-        for player, exploiters in enumerate(work.audit.exploiters)
+        [each for each in own if screened or not each.exploiter or not each.learns]
+        for own in contest.entrants
     ]
     first, *later = pairwise(_STAGES if screened else (0.0, 1.0))
     trial = round(_TRIALS * steps / (max(map(len, entrants)) + len(later)))
-    rivals = [sum(checkpoint.learns for checkpoint in each) - 1 for each in entrants]
+    rivals = [sum(each.learns for each in own) - 1 for own in entrants]
     training = [(1 - _TRIALS) * steps / (1 + count * first[1]) for count in rivals]
-    ran = work.advance(
-        [checkpoint for each in entrants for checkpoint in each], first, training, trial
-    )
-    checkpoints = [
-        [checkpoint for checkpoint in ran if checkpoint.player == player]
-        for player in range(len(entrants))
-    ]
-    leaders = [
-        best_of([checkpoint for checkpoint in each if checkpoint.learns], _TO_LEAD)
-        for each in checkpoints
-    ]
+    ran = work.advance(contest, [each for own in entrants for each in own], trial, training, first)
+    histories = [[each for each in ran if each.player == i] for i in range(len(entrants))]
+    leaders = [best_of([each for each in own if each.learns], _TO_LEAD) for own in histories]
     for span in later:
-        leaders = work.advance(leaders, span, training, trial)
+        leaders = work.advance(contest, leaders, trial, training, span)
         for leader in leaders:
-            checkpoints[leader.player].append(leader)
-    return checkpoints
+            histories[leader.player].append(leader)
+    return histories
 
 
 def _best(checkpoints: Sequence[Checkpoint]) -> Checkpoint:
@@ -175,16 +321,16 @@ def _best(checkpoints: Sequence[Checkpoint]) -> Checkpoint:
 
 def _train(
     job: Job,
-    shared: Shared[Audit],
+    shared: Shared[_Contest],
     checkpoint: Checkpoint,
     span: tuple[float, float],
     steps: int,
     trial: int,
 ) -> dict[str, Any]:
     """A task: one more stage of training, and its trial."""
-    audit, player = shared.get(), checkpoint.player
-    answer, exploiter = audit.answer, audit.exploiters[player][checkpoint.exploiter]
-    seed = derive_seed(audit.seed, "audit", player, checkpoint.exploiter, checkpoint.stage)
+    contest, player = shared.get(), checkpoint.player
+    answer, exploiter = contest.answer, contest.exploiters[player][checkpoint.exploiter]
+    seed = derive_seed(contest.seed, "audit", player, checkpoint.exploiter, checkpoint.stage)
     request = Request(
         answer.game, player, answer.target, answer.population, seed, steps=steps, job=job
     )
@@ -193,35 +339,20 @@ def _train(
         counting_steps() as counter,
     ):
         learned = exploiter.train(request, checkpoint.learned, span)
-        trained, seed = counter.steps, derive_seed(audit.seed, "trial", player, checkpoint.stage)
-        deviation = {player: exploiter.strategy(learned)}
-        payoffs = played_within(answer, deviation, trial, seed, job)[:, player]
+        trained, seed = counter.steps, derive_seed(contest.seed, "trial", player, checkpoint.stage)
+        payoffs = contest.payoffs(player, exploiter.deviation(learned), trial, seed, job)[:, player]
     return {"learned": learned, "payoffs": payoffs, "trained": trained, "steps": counter.steps}
 
 
 def _measure(
-    job: Job, shared: Shared[Audit], checkpoint: Checkpoint | None, steps: int
+    job: Job, shared: Shared[_Contest], checkpoint: Checkpoint | None, amount: int
 ) -> dict[str, Any]:
     """A task: all players' payoffs when an exploiter deviates, or when nobody does."""
-    audit = shared.get()
-    deviation = {} if checkpoint is None else {checkpoint.player: _strategy(audit, checkpoint)}
-    seed = derive_seed(audit.seed, "measure", *deviation)
+    contest = shared.get()
+    player, deviation, seed = 0, Deviation(()), derive_seed(contest.seed, "measure")
+    if checkpoint is not None:
+        player, seed = checkpoint.player, derive_seed(contest.seed, "measure", checkpoint.player)
+        deviation = contest.exploiters[player][checkpoint.exploiter].deviation(checkpoint.learned)
     with failures_named("The audit"), counting_steps() as counter:
-        payoffs = played_within(audit.answer, deviation, steps, seed, job)
+        payoffs = contest.payoffs(player, deviation, amount, seed, job)
     return {"payoffs": payoffs, "steps": counter.steps}
-
-
-def _strategy(audit: Audit, checkpoint: Checkpoint) -> Strategy:
-    return audit.exploiters[checkpoint.player][checkpoint.exploiter].strategy(checkpoint.learned)
-
-
-def played_within(
-    answer: Answer, deviation: Mapping[int, Strategy], steps: int, seed: int, job: Job
-) -> Floats:
-    """The payoffs with a deviation, in about `steps` steps: (episodes, players)."""
-    rng, setting = np.random.default_rng(seed), (answer.game, answer.population, answer.target)
-
-    def batch(episodes: int) -> Floats:
-        return deviation_payoffs(*setting, deviation, episodes, int(rng.integers(2**63)), job)
-
-    return np.concatenate(list(within_steps(steps, batch)))

@@ -1,7 +1,7 @@
-"""What an audit's episodes come to: the best exploiter, its gain, and how sure that is."""
+"""What episodes show of a regret: the best exploiter, its gain, and how sure that is."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -10,7 +10,8 @@ import numpy as np
 from sparring.core.arrays import Arrays, Floats
 from sparring.core.assessment import Assessment, LearningCurve
 from sparring.core.protocols import Game
-from sparring.evaluation.scores import payoff_bounds
+from sparring.evaluation.matches import MatchResult, opponent_label, payoff_bounds
+from sparring.loop.payoffs import Payoffs
 
 _HOPELESS = 3.0  # standard errors, by which a deviation loses
 _CLEAR = 1.645  # standard errors, for one-sided 95%
@@ -50,25 +51,92 @@ def best_of(checkpoints: Sequence[Checkpoint], margin: float) -> Checkpoint:
 
 
 def assessment_of(
-    game: Game,
-    baseline: Floats,
-    checkpoints: Sequence[Sequence[Checkpoint]],
-    chosen: Sequence[Checkpoint],
-    deviating: Sequence[Floats],
-    steps: int,
+    game: Game, baseline: Floats, chosen: Sequence[Checkpoint], deviating: Sequence[Floats]
 ) -> Assessment:
     """From the answer's `baseline` payoffs, (episodes, players), and each chosen exploiter's."""
-    means = np.array([each.mean() for each in deviating]) - baseline.mean(axis=0)
-    gains = np.maximum(means, 0.0)
+    gains, names = [0.0] * game.players, [""] * game.players
+    for each, payoffs in zip(chosen, deviating, strict=True):
+        gains[each.player] = max(float(payoffs.mean() - baseline[:, each.player].mean()), 0.0)
+        names[each.player] = each.name
     bounds = payoff_bounds(game, np.concatenate([baseline.ravel(), *deviating])[:, None])
-    return Assessment(
-        tuple(gains.tolist()),
-        gain_interval(baseline, deviating, bounds),
-        steps,
-        _rising(checkpoints, chosen, deviating, float(gains.sum())),
-        tuple(checkpoint.name for checkpoint in chosen),
-        tuple(curve for history in checkpoints for curve in _curves(history, baseline)),
-    )
+    interval = gain_interval(baseline[:, [each.player for each in chosen]], deviating, bounds)
+    return Assessment(tuple(gains), interval, exploiters=tuple(names))
+
+
+def strongest(found: Assessment, other: Assessment | None) -> Assessment:
+    """`found`, with the other's exploiter for each player for whom that one surely gains more.
+
+    Gains count less one standard error, so that a few lucky episodes do not hide a deviation that
+    was measured well.
+    """
+    if other is None:
+        return found
+    pairs = enumerate(zip(least_to_matter(other), least_to_matter(found), strict=True))
+    if not (better := [player for player, (theirs, ours) in pairs if theirs > ours]):
+        return found
+    gains = list(found.gains)
+    names = list(found.exploiters or ["the run's last response"] * len(gains))
+    for player in better:
+        gains[player], names[player] = other.gains[player], other.exploiters[player]
+    interval = other.interval
+    if tuple(gains) != other.gains:  # each one's whole margin stands in for that of its part
+        total, kept = sum(gains), sum(gains) - sum(gains[player] for player in better)
+        below = math.hypot(_margin(other), min(_margin(found), kept))
+        interval = max(total - below, 0.0), total + math.hypot(_margin(other), _margin(found))
+    return replace(found, gains=tuple(gains), interval=interval, exploiters=tuple(names))
+
+
+def least_to_matter(found: Assessment) -> list[float]:
+    """Each player's gain less its standard error, which another deviation has to exceed."""
+    gaining = max(np.count_nonzero(found.gains), 1)
+    error = _margin(found) / 1.96 / math.sqrt(gaining)
+    return [max(gain - error, 0.0) for gain in found.gains]
+
+
+def with_matches(
+    found: Assessment | None,
+    matches: Mapping[str, MatchResult],
+    payoffs: Payoffs | None,
+    constant_sum: bool,
+) -> Assessment | None:
+    """An estimate that is no less than what any of the matches shows its opponent to gain.
+
+    Between two players, a match is a deviation in each seat. `payoffs` are the answer's own.
+    """
+    if payoffs is None or len(payoffs.means) != 2 or (found and found.kind == "exact"):
+        return found
+    for name, match in matches.items():
+        shown = _shown_by(match, payoffs, constant_sum) if match.peeks is False else None
+        if shown and (found is None or shown.regret > found.regret):
+            names = (f"{opponent_label(name)}, in its match",) * 2
+            found = replace(found or shown, gains=shown.gains, interval=shown.interval)
+            found = replace(found, exploiters=names)
+    return found
+
+
+def _shown_by(match: MatchResult, payoffs: Payoffs, constant_sum: bool) -> Assessment | None:
+    """What the opponent gains in a match of two players, unless chance could explain that."""
+    total, margins = sum(payoffs.means), 1.96 * np.array(payoffs.errors)
+
+    def earned(result: MatchResult) -> Floats:
+        """The opponent's payoff and the ends of its interval, which format 3 did not keep."""
+        if result.opponent_payoff is not None and result.opponent_interval is not None:
+            return np.array([result.opponent_payoff, *result.opponent_interval])
+        return total - np.array([result.payoff, *result.interval[::-1]])
+
+    if match.opponent_payoff is None and not constant_sum:
+        return None
+    gains, lows, highs = np.array([earned(each) for each in match.seats[::-1]]).T - payoffs.means
+    both = 2 * earned(match)[1] - total - (0.0 if constant_sum else margins.sum())
+    low = max(float(both), float(np.maximum(lows - margins, 0).sum()))
+    high = float(np.maximum(highs + margins, 0).sum())
+    return Assessment(tuple(np.maximum(gains, 0).tolist()), (low, high)) if low > 0 else None
+
+
+def _margin(found: Assessment) -> float:
+    """The half-width of its interval, of which one end may have been cut off."""
+    low, high = found.interval or (found.regret, found.regret)
+    return max(found.regret - low, high - found.regret)
 
 
 def gain_interval(
@@ -92,11 +160,11 @@ def gain_interval(
     hopeful = [player for player, mean in enumerate(means) if mean >= -_HOPELESS * error([player])]
     low = means[hopeful].sum() - quantile * error(hopeful)
     high = means[means > 0].sum() + quantile * max(error(hopeful), error(np.flatnonzero(means > 0)))
-    high = min(high, max(most_gain(baseline, bounds), means[means > 0].sum()))
+    high = min(high, max(_most_gain(baseline, bounds), means[means > 0].sum()))
     return max(float(low), 0.0), float(high)
 
 
-def most_gain(baseline: Floats, bounds: tuple[float, float]) -> float:
+def _most_gain(baseline: Floats, bounds: tuple[float, float]) -> float:
     """What the players would gain if each got the highest payoff, allowing for noise."""
     from scipy.special import stdtrit
 
@@ -105,7 +173,7 @@ def most_gain(baseline: Floats, bounds: tuple[float, float]) -> float:
     return float(players * bounds[1] - max(totals.mean() - noise, players * bounds[0]))
 
 
-def _rising(
+def still_rising(
     checkpoints: Sequence[Sequence[Checkpoint]],
     chosen: Sequence[Checkpoint],
     deviating: Sequence[Floats],
@@ -126,6 +194,13 @@ def _rising(
     if rise + margin <= _LEVEL * total:
         return False
     return True if rise > margin else None
+
+
+def learning_curves(
+    histories: Sequence[Sequence[Checkpoint]], baseline: Floats
+) -> tuple[LearningCurve, ...]:
+    """Each exploiter's trials, from each player's checkpoints."""
+    return tuple(curve for history in histories for curve in _curves(history, baseline))
 
 
 def _curves(checkpoints: Sequence[Checkpoint], baseline: Floats) -> list[LearningCurve]:

@@ -1,8 +1,9 @@
 """Matches: an answer takes each side in turn, and an opponent takes all the other seats."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -10,18 +11,55 @@ from sparring.core.arrays import Floats
 from sparring.core.checks import check_count
 from sparring.core.failures import failures_named
 from sparring.core.jobs import InProcess, Shared, Workers
-from sparring.core.protocols import trait
+from sparring.core.protocols import Game, trait
 from sparring.core.seeds import derive_seed
+from sparring.evaluation.peeking import peeks
 from sparring.evaluation.policies import Answer
-from sparring.evaluation.scores import MatchResult, match_result
+from sparring.games.openspiel.environment import openspiel_game
 from sparring.games.players import are_portable, players_in
-from sparring.games.teams import Teams, alone, teams_of
+from sparring.games.teams import Teams, alone, listed_payoffs, teams_of
 from sparring.oracles.gains import play
 from sparring.store.tasks import TaskStore
 from sparring.system.activity import report
 
 _MOST_GAMES = 1000
 _MOST_GAMES_WITH_BOTS = 50  # a search is slow, and workers should share a short match
+_TELLING = 20  # games, which show the highest payoff if there are only wins, draws and losses
+_TAIL = 0.025  # beyond each end of an interval
+
+
+@dataclass(frozen=True)
+class MatchResult:
+    """The answer's mean `payoff`, in which the seats count equally, with its 95% `interval`.
+
+    `score` is the share of points. Against each other side, a game gives one point for earning
+    more and half a point for earning the same, so a player scores 50% against itself. It is None
+    unless the games are won, drawn or lost. `seats` has the same figures for each seat.
+
+    Between two sides, the opponent's payoff and interval are given too. `peeks` says whether its
+    moves depend on what its player cannot see, and is None if that could not be tested.
+    """
+
+    payoff: float
+    interval: tuple[float, float]
+    games: int
+    score: float | None
+    seats: tuple["MatchResult", ...] = ()
+    opponent_payoff: float | None = None
+    opponent_interval: tuple[float, float] | None = None
+    peeks: bool | None = False
+
+    def to_json(self) -> dict[str, Any]:
+        """What `--json` prints. `peeks` is there only for an opponent that was not cleared."""
+        plain = {name: getattr(self, name) for name in ("payoff", "interval", "games", "score")}
+        verdict = {} if self.peeks is False else {"peeks": self.peeks}
+        return {**plain, "seats": tuple(seat.to_json() for seat in self.seats), **verdict}
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> Self:
+        """From its fields as they are stored."""
+        intervals = {k: tuple(v) for k, v in record.items() if k.endswith("interval") and v}
+        return cls(**record | intervals | {"seats": tuple(map(cls.from_record, record["seats"]))})
 
 
 class Chunk(NamedTuple):
@@ -40,7 +78,7 @@ class Match:
     games: int = 1000
     seed: int = 0
     seating: Teams | None = None
-    """The seats that the answer takes together, if those are not the game's teams."""
+    """The sides, once they are known, so that no worker looks for the teams again."""
 
     def __post_init__(self) -> None:
         check_count("games", self.games, self.answer.game.players)
@@ -90,14 +128,20 @@ def play_match(
     match: Match, workers: Workers | None = None, store: TaskStore | None = None
 ) -> MatchResult:
     """Play the chunks that are not in the store. The result is the same with any workers."""
-    return match_result(match.answer.game, match_payoffs(match, workers, store), match.sides)
+    result = _result_of(match.answer.game, match_payoffs(match, workers, store), match.sides)
+    return replace(result, peeks=peeks(match.opponent, match.games))
+
+
+def opponent_label(name: str) -> str:
+    """What an opponent is called where it counts as a deviation."""
+    return f"the opponent {name}"
 
 
 def match_payoffs(
     match: Match, workers: Workers | None = None, store: TaskStore | None = None
 ) -> Floats:
     """Every player's payoff in each game of the match: (games, players)."""
-    match = replace(match, seating=match.sides)  # so that no worker looks for the teams again
+    match = replace(match, seating=match.sides)
     workers = workers if workers is not None and match.portable else InProcess()
     shared, chunks = workers.share(match), match.chunks()
     payoffs: dict[Chunk, Floats] = {}
@@ -106,3 +150,100 @@ def match_payoffs(
         payoffs[chunk] = played
         report("Playing the match", len(payoffs), len(chunks))
     return np.concatenate([payoffs[chunk] for chunk in chunks])
+
+
+def _result_of(game: Game, payoffs: Floats, sides: Teams) -> MatchResult:
+    """From payoffs of shape (games, players), where game k has the answer on side k % sides."""
+    low, high = payoff_bounds(game, payoffs)
+    possible = _possible_payoffs(game, payoffs)
+    scored = _is_won_or_lost(possible, low, high)
+    if openspiel_game(game) is None and len(payoffs) >= _TELLING:  # which declares no bounds
+        scored = scored or _is_won_or_lost(possible, possible.min(), possible.max())
+    by_side = np.stack([payoffs[:, side].mean(axis=1) for side in sides], axis=1)
+    earned = [by_side[k :: len(sides), k] for k in range(len(sides))]
+    points = [_points(by_side[k :: len(sides)], k, high - low) for k in range(len(sides))]
+
+    def result(chosen: Sequence[int]) -> MatchResult:
+        groups, seats = [earned[k] for k in chosen], [len(sides[k]) for k in chosen]
+        payoff = float(np.average([group.mean() for group in groups], weights=seats))
+        score = float(np.mean([points[k] for k in chosen])) if scored else None
+        interval = mean_interval(groups, low, high, seats)
+        own = MatchResult(payoff, interval, sum(map(len, groups)), score)
+        if len(sides) != 2:
+            return own
+        groups, seats = [by_side[k::2, 1 - k] for k in chosen], [len(sides[1 - k]) for k in chosen]
+        payoff = float(np.average([group.mean() for group in groups], weights=seats))
+        interval = mean_interval(groups, low, high, seats)
+        return replace(own, opponent_payoff=payoff, opponent_interval=interval)
+
+    of_seat = {player: result([k]) for k, side in enumerate(sides) for player in side}
+    return replace(result(range(len(sides))), seats=tuple(of_seat[i] for i in sorted(of_seat)))
+
+
+def _possible_payoffs(game: Game, seen: Floats) -> Floats:
+    """Rows of payoffs: all that the game has, if it lists them, and otherwise those seen."""
+    listed = listed_payoffs(game)
+    return seen if listed is None else listed
+
+
+def payoff_bounds(game: Game, payoffs: Floats) -> tuple[float, float]:
+    """The lowest and highest payoff. Where the game does not say, a guess from those seen."""
+    payoffs = _possible_payoffs(game, payoffs)
+    low, high = float(payoffs.min()), float(payoffs.max())
+    if listed_payoffs(game) is not None:
+        return low, high
+    if (spiel := openspiel_game(game)) is not None:
+        declared = min(low, spiel.min_utility()), max(high, spiel.max_utility())
+        if np.isfinite(declared[1] - declared[0]):
+            return declared
+    if np.isin(payoffs, (-1, 0, 1)).all():
+        return -1.0, 1.0
+    margin = (high - low or abs(high)) / len(payoffs) ** 0.5
+    return low - margin, high + margin
+
+
+def _is_won_or_lost(payoffs: Floats, low: float, high: float) -> bool:
+    """Whether the game is constant-sum and all wins and all losses pay alike."""
+    totals, rounding = payoffs.sum(axis=1), 1e-9 * (high - low)
+    draw = float(totals[0]) / payoffs.shape[1]
+    wins, losses = payoffs[payoffs > draw + rounding], payoffs[payoffs < draw - rounding]
+    alike = (wins >= high - rounding).all() and (losses <= payoffs.min() + rounding).all()
+    return bool(low < draw < high and np.ptp(totals) <= rounding and alike)
+
+
+def _points(by_side: Floats, side: int, payoff_range: float) -> float:
+    """One side's mean points against each of the others, from payoffs of shape (games, sides)."""
+    leads = by_side[:, [side]] - np.delete(by_side, side, axis=1)
+    tied = np.abs(leads) <= 1e-9 * payoff_range
+    return float(np.where(tied, 0.5, leads > 0).mean()) if leads.size else 0.5
+
+
+def mean_interval(
+    groups: Sequence[Floats], low: float, high: float, weights: Sequence[float] | None = None
+) -> tuple[float, float]:
+    """A 95% interval for the weighted average of the groups' means, with samples in [low, high].
+
+    Each end is a quantile of the Bayesian bootstrap with one more sample at that end's bound
+    (Gaffke, 2005), here from a beta distribution with the same mean and variance. For one group of
+    wins and losses, that is exactly the interval of Clopper and Pearson.
+    """
+    if low == high:
+        return low, high
+    scaled = [(group - low) / (high - low) for group in groups]
+    shares = np.ones(len(groups)) if weights is None else np.array(weights, float)
+    shares /= shares.sum()
+    lower, upper = _lower_end(scaled, shares), 1 - _lower_end([1 - x for x in scaled], shares)
+    return low + lower * (high - low), low + upper * (high - low)
+
+
+def _lower_end(groups: Sequence[Floats], shares: Floats) -> float:
+    """For samples in [0, 1]."""
+    from scipy.special import betaincinv
+
+    padded = [np.append(group, 0.0) for group in groups]
+    mean = shares @ [group.mean() for group in padded]
+    variance = shares**2 @ [group.var() / (len(group) + 1) for group in padded]
+    if variance == 0:
+        return 0.0
+    size = mean * (1 - mean) / variance - 1
+    return float(betaincinv(mean * size, (1 - mean) * size, _TAIL))

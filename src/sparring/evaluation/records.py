@@ -11,19 +11,23 @@ was measured. Other kinds hold the pieces of unfinished measurements.
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from sparring.core.assessment import Assessment
+from sparring.core.errors import InputError
 from sparring.core.jobs import Workers
-from sparring.evaluation.audit import Audit
-from sparring.evaluation.deviations import audit_with_search
-from sparring.evaluation.exact import exact_assessment
-from sparring.evaluation.matches import Match, play_match
+from sparring.core.protocols import trait
+from sparring.evaluation.audit import Audit, run_audit
+from sparring.evaluation.exact import exact_assessment, with_caveat
+from sparring.evaluation.findings import with_matches
+from sparring.evaluation.matches import Match, MatchResult, opponent_label, play_match
 from sparring.evaluation.policies import Answer
-from sparring.evaluation.scores import MatchResult
+from sparring.loop.result import RunResult, answer_digest, answer_payoffs
 from sparring.store.database import Database
 from sparring.store.tasks import TaskStore
 
@@ -45,7 +49,7 @@ class Evaluations:
         """What the audit finds."""
         key = f"audit {audit.steps} {audit.seed}"
         found = self._recalled(key)
-        return found or self._kept(key, audit_with_search(audit, workers, self._tasks(key)))
+        return found or self._kept(key, run_audit(audit, workers, self._tasks(key)))
 
     def keep_deviations(self, found: Assessment) -> None:
         """Store an estimate that an opponent raised, for the report."""
@@ -66,9 +70,8 @@ class Evaluations:
         return result
 
     def assessments(self) -> list[Assessment]:
-        """The stored measures of regret: the exact one first, then audits from the longest."""
-        found = [Assessment.from_record(record) for record in self._all("regret")]
-        return sorted(found, key=lambda each: (each.kind != "exact", -each.steps))
+        """The stored measures of regret."""
+        return [Assessment.from_record(record) for record in self._all("regret")]
 
     def matches(self) -> dict[str, MatchResult]:
         """The longest stored match against each opponent."""
@@ -121,3 +124,39 @@ def evaluations_in(run: Path | None, answer: str, *, write: bool = False) -> Ite
     finally:
         if database is not None:
             database.close()
+
+
+class KnownOfRun(NamedTuple):
+    """All that a run and its evaluations have measured of its answer."""
+
+    exact: Assessment | None
+    estimate: Assessment | None
+    matches: dict[str, MatchResult]
+
+
+def known_of(run: RunResult) -> KnownOfRun:
+    """The estimate is the one whose interval begins highest, or more if a match shows more."""
+    with evaluations_in(run.directory, answer_digest(run)) as kept:
+        found, matches = kept.assessments(), kept.matches()
+    for name, match in run.matches.items():
+        if name not in matches or matches[name].games < match.games:
+            matches[name] = match
+    found += [run.closing] if run.closing else []
+    game = str(run.settings["game"])
+    exact = [with_caveat(x, game, run.rounds_are_exact) for x in found if x.kind == "exact"]
+    # Formats 1 to 3 counted a bot without testing it.
+    peeking = {opponent_label(name) for name, match in matches.items() if match.peeks}
+    estimates = [x for x in found if x.interval and peeking.isdisjoint(x.exploiters)]
+    estimate = max(estimates, key=lambda x: (x.interval and x.interval[0], x.steps), default=None)
+    if matches and (estimate or not (exact or run.rounds_are_exact)):
+        estimate = with_matches(estimate, matches, answer_payoffs(run), _has_constant_sum(run))
+    return KnownOfRun(next(iter(exact), None), estimate, matches)
+
+
+def _has_constant_sum(run: RunResult) -> bool:
+    """As the game declares, or as the run's payoffs show."""
+    with suppress(InputError):  # a user's own game, which a report does not need
+        if trait(run.game, "constant_sum"):
+            return True
+    means = run.measurements.means
+    return len(means) > 1 and bool(np.ptp(means.sum(axis=1)) <= 1e-9 * np.abs(means).max())

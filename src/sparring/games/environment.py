@@ -72,6 +72,8 @@ class Environment(ABC):
     step_limit = 100_000
     """The number of steps after which an episode is taken never to end."""
 
+    _gives_positions = False  # whether a bot gets the whole position, and not just an observation
+
     @abstractmethod
     def begin(self, count: int, seed: int) -> Episodes:
         """Start `count` episodes, whose chance events depend on nothing but `seed` and the play."""

@@ -28,6 +28,9 @@ class Player(ABC):
     portable = True
     """Whether it can be sent to a worker, and plays the same there."""
 
+    may_peek = False
+    """Whether it hands positions to a user's code, which could look at what is hidden in them."""
+
     @abstractmethod
     def sit(
         self, game: Any, batch: SituatedEpisodes, player: int, episodes: Ints, seed: int

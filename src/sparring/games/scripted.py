@@ -22,6 +22,8 @@ _EXTRAS = ("info", "legal", "mask", "player")  # names of a second argument that
 class Scripted(Player):
     """A function from what the game itself shows to a move in the game's own terms."""
 
+    may_peek = True
+
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function, self._arguments = function, 2 if _wants_two(function) else 1
         owner = getattr(function, "__self__", function)

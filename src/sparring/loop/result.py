@@ -57,7 +57,8 @@ class RunResult:
     """For each player of `against`, the closing match, as `Evaluation.matches` has it."""
 
     def __repr__(self) -> str:
-        regret = f"{self.regret_kind} regret {self.regret:.4g}"
+        kind = "exact regret" if self.regret_kind == "exact" else "regret at least"
+        regret = f"{kind} {self.regret:.4g}"
         regret = regret if is_measured(self) else "regret not measured"
         return f"<RunResult of {self.settings['game']}: {self.iterations} iterations, {regret}>"
 
@@ -213,7 +214,7 @@ class RunResult:
         return {
             **{name: getattr(self, name) for name in plain.split()},
             "exploiters": list(self.closing.exploiters) if self.closing else [],
-            "matches": {name: asdict(match) for name, match in self.matches.items()},
+            "matches": {name: match.to_json() for name, match in self.matches.items()},
             "regret_note": regret_note(self),
             "mixtures": [mixture.tolist() for mixture in self.mixtures],
             "joint": None if self.joint is None else self.joint.tolist(),

@@ -5,16 +5,19 @@ from itertools import permutations
 
 import numpy as np
 
-from sparring.core.arrays import Floats
-from sparring.loop.result import RunResult, payoff_steps
+from sparring.core.arrays import Floats, Ints
+from sparring.loop.records import StoredStrategy
+from sparring.loop.result import RunResult, payoff_steps, stored_members
 from sparring.studies import metrics
 from sparring.studies.comparison import Comparison
-from sparring.studies.league_map import payoff_panels
 from sparring.studies.metrics import Metric
 from sparring.studies.pages.heat import Heat, Panel
 from sparring.studies.pages.lines import Curve, Lines
 
 _MOST_PANELS = 4
+_PERIODS = 4  # into which the run is divided
+_FEWEST_EPISODES = 30  # behind a cell that is shown
+_KINDS = {"snapshot": "snapshots", "greedy": "greedy", "response": "responses"}
 _COSTS = {
     metrics.ITERATION: "",
     metrics.STEPS: " A step is one decision of one player, in any episode. A point stands at the "
@@ -86,7 +89,19 @@ def solver_lines(
     curves = {
         solver: curve_of(comparison, solver, metric, cost) for solver in comparison.having(metric)
     }
-    return lines(name, title, bands(comparison), metric.label, cost, curves)
+    if comparison.first_run.rounds_are_exact:
+        return lines(name, title, bands(comparison), metric.label, cost, curves)
+    seeds = len(comparison.seeds)
+    about = f"Mean of {seeds} seeds, shaded down to the lowest" if seeds > 1 else "One run each"
+    return lower_bounds(name, title, f"{metric.label}. {about}", cost, curves)
+
+
+def lower_bounds(
+    name: str, title: str, about: str, cost: Metric, curves: Mapping[str, Curve]
+) -> Lines:
+    """As `lines`, for curves above which the regret lies. Their bands show no upper end."""
+    bounds = {label: curve.as_lower_bound() for label, curve in curves.items()}
+    return lines(name, title, about, metrics.AT_LEAST, cost, bounds)
 
 
 def lines(
@@ -114,7 +129,7 @@ def payoff_map(name: str, title: str, run: RunResult) -> Heat:
     """The empirical game between the first two players."""
     first, second = _pair_payoffs(run)
     rows, columns = run.strategies[:2]
-    panels = payoff_panels(first, second, rows, columns)
+    panels = _payoff_panels(first, second, rows, columns)
     caption = "The strategies are in the order found."
     if len(run.strategies) > 2:
         caption += " A cell is the mean over the other players' strategies."
@@ -139,3 +154,52 @@ def _pair_payoffs(run: RunResult) -> Floats:
         np.add.at(counts, cells, 1)
     payoffs: Floats = np.moveaxis(sums, -1, 0) / np.where(counts > 0, counts, np.nan)
     return payoffs
+
+
+def league_map(name: str, title: str, run: RunResult) -> Heat:
+    """Who beats whom among a learning method's members. Each pair meets seldom, so they pool."""
+    members = zip(run.strategies[:2], stored_members(run), strict=False)
+    (rows, row_of), (columns, column_of) = (_groups(*each, run.steps) for each in members)
+    measured = run.measurements
+    cells = row_of[measured.profiles[:, 0]], column_of[measured.profiles[:, 1]]
+    sums, episodes = np.zeros((len(rows), len(columns), 2)), np.zeros((len(rows), len(columns)))
+    np.add.at(sums, cells, measured.means[:, :2] * measured.episodes[:, None])
+    np.add.at(episodes, cells, measured.episodes)
+    fewest = min(_FEWEST_EPISODES, episodes.max())
+    first, second = np.moveaxis(sums, -1, 0) / np.where(episodes >= fewest, episodes, np.nan)
+    kept_rows, kept_columns = (np.flatnonzero(~np.isnan(first).all(axis=k)) for k in (1, 0))
+    shown = np.ix_(kept_rows, kept_columns)
+    labels = [rows[k] for k in kept_rows], [columns[k] for k in kept_columns]
+    panels = _payoff_panels(first[shown], second[shown], *labels)
+    caption = (
+        "Members of one kind from one quarter of the run are pooled: Q1 is the first quarter. A "
+        f"cell is blank if it has fewer than {fewest:.0f} episodes, and the median cell has "
+        f"{np.median(episodes[episodes >= fewest]):,.0f}."
+    )
+    if len(run.strategies) > 2:
+        caption += " A cell is the mean over the other players' members."
+    return Heat(name, title, caption, "Player 2's members", "Player 1's members", panels)
+
+
+def _payoff_panels(
+    first: Floats, second: Floats, rows: list[str], columns: list[str]
+) -> list[Panel]:
+    """The first player's payoffs, and the second's unless they follow from those."""
+    panels, total = [Panel("Payoff to player 1", first, rows, columns)], first + second
+    if np.nanmax(total) - np.nanmin(total) > 1e-6 * np.nanmax(np.abs(first)):
+        panels.append(Panel("Payoff to player 2", second, rows, columns))
+    return panels
+
+
+def _groups(names: list[str], members: list[StoredStrategy], steps: int) -> tuple[list[str], Ints]:
+    """The groups' labels, and each member's group."""
+
+    def group(name: str, member: StoredStrategy) -> tuple[int, str]:
+        if member.kind not in _KINDS:
+            return -1, name
+        period = min(_PERIODS * member.steps // max(steps, 1), _PERIODS - 1)
+        return list(_KINDS).index(member.kind), f"{_KINDS[member.kind]} Q{period + 1}"
+
+    of_each = list(map(group, names, members))
+    groups = sorted(set(of_each))
+    return [label for _, label in groups], np.array([groups.index(each) for each in of_each])

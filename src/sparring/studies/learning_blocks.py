@@ -6,7 +6,7 @@ from sparring.loop.result import RunResult
 from sparring.studies import figures, metrics
 from sparring.studies.pages.blocks import Block, Section, Table
 from sparring.studies.pages.lines import Curve, Lines
-from sparring.studies.statistics import figure
+from sparring.studies.statistics import IN_BRACKETS, at_least, figure
 
 _DIAGNOSTICS = {
     "entropy": ("Entropy", "The entropy of the learner's policy"),
@@ -92,9 +92,12 @@ def _playoff(run: RunResult) -> list[Block]:
     choice = run.history[-1].choice
     if choice is None or (sentence := winner_sentence(run)) is None:
         return []
-    measure = "The team earns" if choice.get("measure") == "payoff" else "Responses gain"
-    rows = [[_FINALISTS.get(k, k), _estimate(found)] for k, found in choice["finalists"].items()]
-    return [sentence, Table(["Finalist", measure], rows, "With 95% intervals.")]
+    finalists = {_FINALISTS.get(name, name): found for name, found in choice["finalists"].items()}
+    if choice.get("measure") == "payoff":
+        rows = [[name, _estimate(found)] for name, found in finalists.items()]
+        return [Table(["Finalist", "The team earns"], rows, f"{sentence} With 95% intervals.")]
+    rows = [[name, at_least(x[0], 1.96 * x[1]) if x else ""] for name, x in finalists.items()]
+    return [Table(["Finalist", "Regret, by brief responses"], rows, f"{sentence} {IN_BRACKETS}")]
 
 
 def _estimate(found: list[float] | None) -> str:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from sparring.loop.records import Iteration
 
 GAIN = "Gain of brief responses"
+AT_LEAST = "Regret, at least"
 
 
 @dataclass(frozen=True)
@@ -17,10 +18,16 @@ class Metric:
     read: Callable[[Iteration], float]
     evaluator: str | None = None
     """The evaluation solver without which a run has no such number."""
+    is_regret: bool = False
+    """Whether it is a regret in the full game, which in a large game is only a lower bound."""
 
 
-TARGET = Metric("target_regret", "Regret of the target", lambda line: line.target_regret)
-ANSWER = Metric("answer_regret", "Regret of the answer", lambda line: line.answer_regret)
+TARGET = Metric(
+    "target_regret", "Regret of the target", lambda line: line.target_regret, is_regret=True
+)
+ANSWER = Metric(
+    "answer_regret", "Regret of the answer", lambda line: line.answer_regret, is_regret=True
+)
 EMPIRICAL = Metric("empirical_regret", "Empirical regret", lambda line: line.empirical_regret)
 WELFARE = Metric("welfare", "Welfare", lambda line: line.welfare)
 SOLVER_STEPS = Metric("solver_steps", "Solver steps", lambda line: line.solver_steps)
@@ -47,4 +54,4 @@ def as_gain(metric: Metric) -> Metric:
 def evaluated(solver: str, name: str | None = None) -> Metric:
     """The full-game regret of an evaluation solver's answer, shown under `name` if given."""
     label = f"Regret under {name or solver}"
-    return Metric(f"regret:{solver}", label, lambda line: line.evaluations[solver], solver)
+    return Metric(f"regret:{solver}", label, lambda line: line.evaluations[solver], solver, True)

@@ -1,34 +1,90 @@
-"""The report of one run."""
+"""A run's result, as the terminal prints it and the report begins, and the rest of the report."""
 
 import shlex
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sparring.core.errors import InputError
+from sparring.games.environment import Stepped
+from sparring.games.teams import teams_of
+from sparring.lookahead.policy import has_evaluator
 from sparring.loop.options import FLAGS
 from sparring.loop.result import NOT_MEASURED, RunResult, answer_payoffs, is_cooperative
 from sparring.studies import figures, metrics
-from sparring.studies.evaluation_blocks import best_assessment, evaluation_sections
-from sparring.studies.league_map import league_map
-from sparring.studies.learning_blocks import learner_sections, strength_sections
+from sparring.studies.evaluation_page import (
+    BARE_NETWORK,
+    match_blocks,
+    measure_section,
+    regret_sentence,
+)
+from sparring.studies.learning_blocks import (
+    learner_sections,
+    strength_sections,
+    strength_table,
+    winner_sentence,
+)
 from sparring.studies.metrics import Metric
 from sparring.studies.pages.bars import Bars
-from sparring.studies.pages.blocks import Block, Command, Facts, Page, Section, Table
+from sparring.studies.pages.blocks import (
+    Block,
+    Command,
+    Facts,
+    Headline,
+    Mixture,
+    Page,
+    Section,
+    Sparkline,
+    Table,
+)
 from sparring.studies.pages.lines import Curve
+from sparring.studies.pages.words import counted, duration
 from sparring.studies.statistics import Estimate, figure
 
-_SHOWN_STRATEGIES = 8
+if TYPE_CHECKING:
+    from sparring.evaluation.records import KnownOfRun
+
+_SHOWN_STRATEGIES = 5
+_ENDINGS = {"closed": "No best response is new", "tolerance": "The regret is within the tolerance"}
 _WELFARE_BARS = 7
+
+
+def run_summary(run: RunResult, measure: str = "sparring evaluate") -> Iterator[Block]:
+    """The regret, the matches, the heaviest strategies and the effort.
+
+    `measure` is the command that would measure the regret.
+    """
+    settings, known = run.settings, _known(run)
+    names = ("solver", "oracle") if settings["method"] == "psro" else ("method", "solver", "oracle")
+    yield f"{settings['game']}: " + ", ".join(f"{k} {settings[k]}" for k in names if settings[k])
+    if settings["reading"]:
+        yield f"Read as {settings['reading']}."
+    with suppress(InputError):  # a user's own strategies, which a report does not need
+        if has_evaluator(run.population):
+            yield BARE_NETWORK
+    if is_cooperative(run) and (payoffs := answer_payoffs(run)):
+        yield Headline(f"The team earns {payoffs.of_team()}")
+    yield from _regret_blocks(run, known, measure)
+    if known and known.matches:
+        yield from match_blocks(known.matches, teams_of(run.game) if _has_game(run) else ())
+    yield from _progress(run)
+    marginal = "" if run.joint is None else " (marginal of a joint distribution)"
+    for player, (own, mixture) in enumerate(zip(run.strategies, run.mixtures, strict=True), 1):
+        title = f"Player {player}, {counted(len(own), 'strategy', 'strategies')}{marginal}"
+        yield Mixture(title, own, mixture.tolist(), _SHOWN_STRATEGIES)
+    yield from _effort(run)
 
 
 def run_page(run: RunResult) -> Page:
     """The solution, the curves, the empirical game and the settings."""
     regret = [Section(figures.regret_title(run), [_regret(run, cost) for cost in _costs(run)])]
-    evaluations = evaluation_sections(run)
+    known = _known(run)
+    evaluations = [measure_section(x) for x in (known.exact, known.estimate) if x] if known else []
     sections = [
-        Section("Result", list(_result(run))),
+        Section("Result", list(run_summary(run))),
         *strength_sections(run),
         *(regret + evaluations if run.rounds_are_exact else evaluations + regret),
         *learner_sections(run),
@@ -54,7 +110,7 @@ def strategy_figures(suffix: str, whose: str, run: RunResult) -> list[Block]:
     if len(run.strategies) == 1 or not run.profiles_evaluated:
         return [weights]
     if _learns(run):
-        return [weights, league_map(f"payoffs{suffix}", f"Who beats whom{whose}", run)]
+        return [weights, figures.league_map(f"payoffs{suffix}", f"Who beats whom{whose}", run)]
     return [weights, figures.payoff_map(f"payoffs{suffix}", f"Empirical game{whose}", run)]
 
 
@@ -109,37 +165,76 @@ def _spending(run: RunResult) -> Table:
     return Table(["Spent on", "Steps", "Share"], rows, caption)
 
 
-def _result(run: RunResult) -> Iterator[Block]:
-    found = None if run.rounds_are_exact else best_assessment(run)
-    regret = f"{figure(run.regret)}, exact" if run.rounds_are_exact else "not measured"
-    if found:
-        regret = f"{figure(found.regret)}, {found.kind}"
-        if found.interval:
-            regret += f" (95% interval {' to '.join(map(figure, found.interval))})"
-    payoffs = answer_payoffs(run) if is_cooperative(run) else None
-    yield Facts(
-        {
-            **({"The team earns": payoffs.of_team()} if payoffs else {}),
-            "Regret": regret,
-            "Solution": f"the {_whose(run)} of iteration {run.solution_iteration}",
-            "Iterations": f"{run.iterations}{'' if run.stopped else ', not finished'}",
-            "Profiles": f"{run.profiles_evaluated:,} evaluated of {run.profiles_total:,}",
-            **({"Steps": f"{run.steps:,}"} if run.steps else {}),
-            "Episodes": f"{metrics.EPISODES.read(run.history[-1]):,}",
-            "Seconds": figure(run.seconds),
-        }
-    )
-    if not run.rounds_are_exact:
-        yield found.meaning if found else NOT_MEASURED
-    if failures := sum(not line.converged for line in run.history):
-        yield f"The solver did not converge at {failures} of {len(run.history)} iterations."
-    rows = [
-        [names[index], str(player + 1), figure(mixture[index])]
-        for player, (names, mixture) in enumerate(zip(run.strategies, run.mixtures, strict=True))
-        for index in np.argsort(-mixture, kind="stable")[:_SHOWN_STRATEGIES]
-        if mixture[index] >= 5e-4
-    ]
-    yield Table(["Strategy", "Player", "Probability"], rows, "The solution's likeliest strategies.")
+def _known(run: RunResult) -> "KnownOfRun | None":
+    """None for an exact run that has played no match, which then needs no learner's imports."""
+    evaluated = run.directory and (run.directory / "evaluation").exists()
+    if run.rounds_are_exact and not (run.matches or evaluated):
+        return None
+    from sparring.evaluation.records import known_of
+
+    return known_of(run)
+
+
+def _has_game(run: RunResult) -> bool:
+    """A report is made without a user's own game."""
+    with suppress(InputError):
+        return run.game is not None
+    return False
+
+
+def _regret_blocks(run: RunResult, known: "KnownOfRun | None", measure: str) -> Iterator[Block]:
+    if run.rounds_are_exact:
+        yield Headline(
+            f"Regret {figure(run.regret, 4)} (exact) at iteration {run.solution_iteration}, "
+            f"from {figure(run.history[0].answer_regret, 4)} at the start"
+        )
+    elif found := known and (known.exact or known.estimate):
+        yield from (Headline(regret_sentence(found)), found.meaning)
+    elif _has_game(run) and not isinstance(run.game, Stepped):
+        yield Headline(f"Regret at least {figure(run.regret)} (an estimate)")
+        yield "This is what the oracle's last responses gain: the true regret may be higher."
+    else:
+        yield from (Headline(NOT_MEASURED), "To measure it:", Command(measure))
+    bound = "" if run.rounds_are_exact else "at least "
+    for name, regret in run.history[-1].evaluations.items():
+        yield f"Regret {bound}{figure(regret, 4)} by {name}, at the last iteration"
+    for name in run.settings.get("upper_bounds", ()):
+        yield f"Here {name} is a local search, so its regret is an upper bound"
+
+
+def _progress(run: RunResult) -> Iterator[Block]:
+    regrets = [line.answer_regret for line in run.history]
+    if strength := strength_table(run):
+        yield strength
+    if run.rounds_are_exact:
+        yield Sparkline(f"Regret of each iteration's {_whose(run)}", regrets)
+    elif not strength:
+        yield Sparkline(
+            "Each iteration's regret is at least what its brief responses gain", regrets
+        )
+    if sentence := winner_sentence(run):
+        yield sentence
+
+
+def _effort(run: RunResult) -> Iterator[str]:
+    profiles = counted(run.profiles_total, "profile")
+    if run.profiles_evaluated < run.profiles_total:
+        profiles = f"{run.profiles_evaluated:,} of {profiles}"
+    episodes = f", {counted(run.episodes, 'episode')} for payoffs" if run.episodes else ""
+    rounds = counted(run.iterations, "iteration")
+    yield f"{rounds} in {duration(run.seconds)}: {profiles}{episodes}."
+    if run.steps:
+        shares = (f"{steps / run.steps:.0%} {on}" for on, steps in run.spending.items())
+        yield f"{counted(run.steps, 'step')}: {', '.join(s for s in shares if s[0] != '0')}."
+    if run.stopped is None:
+        yield "The run is not finished."
+    elif run.stopped in _ENDINGS:
+        yield f"{_ENDINGS[run.stopped]}, so the run stopped."
+    if short := sum(not line.converged for line in run.history):
+        yield f"The solver did not converge at {counted(short, 'iteration')}."
+    large = not run.rounds_are_exact and _has_game(run) and isinstance(run.game, Stepped)
+    if large and run.method == "psro":
+        yield "In a game this large, --method league usually gives a stronger answer."
 
 
 def _regret(run: RunResult, cost: Metric) -> Block:
@@ -148,15 +243,16 @@ def _regret(run: RunResult, cost: Metric) -> Block:
     regrets = regrets if run.rounds_are_exact else list(map(metrics.as_gain, regrets))
     x = figures.spent_on_answers(run, cost)
     curves = {metric.label: Curve(x, _along(run, metric)) for metric in regrets}
-    about = "Regret in the full game"
-    if not run.rounds_are_exact:
-        margin = 1.96 * np.array([line.gain_error for line in run.history])
-        gain = _along(run, first)
-        curves[regrets[0].label] = Curve(x, gain, (np.maximum(gain - margin, 0), gain + margin))
-        about = "What each iteration's brief responses gain, a weaker figure, with its 95% interval"
-    what = figures.regret_title(run)
-    title = f"{what} by {cost.label.lower()}"
-    return figures.lines(f"regret-{cost.key}", title, about, what, cost, curves)
+    name, title = f"regret-{cost.key}", f"{figures.regret_title(run)} by {cost.label.lower()}"
+    if run.rounds_are_exact:
+        return figures.lines(name, title, "Regret in the full game", "Regret", cost, curves)
+    gain, margin = _along(run, first), 1.96 * np.array([line.gain_error for line in run.history])
+    curves[regrets[0].label] = Curve(x, gain, (np.maximum(gain - margin, 0), gain))
+    about = (
+        "Each iteration's regret is at least what its brief responses gain. That is shaded down to "
+        "where its 95% interval begins"
+    )
+    return figures.lower_bounds(name, title, about, cost, curves)
 
 
 def _welfare(run: RunResult) -> Block:

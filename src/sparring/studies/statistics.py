@@ -7,6 +7,8 @@ import numpy as np
 
 from sparring.core.arrays import Floats
 
+IN_BRACKETS = "Brackets show where the 95% interval of a lower bound begins."
+
 _ROUNDING = 1e-9
 
 
@@ -51,6 +53,10 @@ class Estimate:
         margin = self.margin if self.margin > _ROUNDING * abs(self.mean) else 0.0
         return f"{figure(self.mean)} ± {figure(margin, 2)}"
 
+    def as_lower_bound(self) -> str:
+        """As `str`, but without an upper end, for a measure that can only fall short."""
+        return at_least(self.mean, self.margin)
+
     def to_json(self) -> dict[str, Any]:
         mean, margin = float(self.mean), self.margin
         interval = None if margin is None else [mean - float(margin), mean + float(margin)]
@@ -62,3 +68,9 @@ def figure(value: float, digits: int = 3) -> str:
     if 10**digits - 0.5 <= abs(value) < 1e12:
         return f"{value:,.0f}"
     return f"{value + 0.0:.{digits}g}"
+
+
+def at_least(mean: float, margin: float | None) -> str:
+    """An estimate of a lower bound on a regret, and in brackets where its interval begins."""
+    start = f" ({figure(max(mean - margin, 0.0))})" if margin else ""
+    return f"at least {figure(max(mean, 0.0))}{start}"

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from sparring.core.assessment import Assessment
 from sparring.core.jobs import InProcess, Job, Workers
+from sparring.core.protocols import trait
 from sparring.core.steps import counting_steps
 from sparring.evaluation.variation import warn_if_payoffs_never_vary
 from sparring.games.environment import Stepped
@@ -40,14 +41,14 @@ def closed(
     result = with_stored_closing(result, database)
     if rivals and not result.matches:
         result = replace(result, matches=_matches(result, database, workers, rivals))
-    sized = like is None or result.settings["audit"] is not None or _size(database) in (like, None)
-    if result.closing is None or not (sized or result.closing.kind == "exact"):
-        found = _measured(result, database, workers, rivals, like or result.steps)
-        result = replace(result, closing=found)
     unstored = result._payoffs is None and (result.episodes or not result.rounds_are_exact)
     if database is not None and unstored and (payoffs := _payoffs(result, workers)):
         database.put(_KIND, _PAYOFFS, {"iterations": result.iterations, **payoffs._asdict()})
         result = replace(result, _payoffs=payoffs)
+    sized = like is None or result.settings["audit"] is not None or _size(database) in (like, None)
+    if result.closing is None or not (sized or result.closing.kind == "exact"):
+        found = _measured(result, database, workers, rivals, like or result.steps)
+        result = replace(result, closing=found)
     return result
 
 
@@ -65,7 +66,7 @@ def with_stored_closing(result: RunResult, database: Database | None) -> RunResu
     if (record := database.get(_KIND, _PAYOFFS)) and record["iterations"] == result.iterations:
         result = replace(result, _payoffs=Payoffs(record["means"], record["errors"]))
     if (record := database.get(_KIND, _MATCHES)) and record["iterations"] == result.iterations:
-        from sparring.evaluation.scores import MatchResult
+        from sparring.evaluation.matches import MatchResult
 
         matches = {name: MatchResult.from_record(match) for name, match in record["matches"]}
         result = replace(result, matches=matches)
@@ -76,14 +77,14 @@ def _matches(
     result: RunResult, database: Database | None, workers: Workers, rivals: Mapping[str, "Answer"]
 ) -> dict[str, Any]:
     """A thousand games against each rival, or fewer against a search that tries many moves."""
-    from sparring.evaluation.matches import Match, play_match
+    from sparring.evaluation.matches import Match, match_payoffs, play_match
     from sparring.evaluation.policies import Answer
 
     answer = Answer(result.game, result.population, result.solution).on_support()
     seed, players, matches = result.settings["seed"], result.game.players, {}
     for name, rival in rivals.items():
         with counting_steps(apart=True) as probe:
-            play_match(Match(answer, rival, players, seed))
+            match_payoffs(Match(answer, rival, players, seed))
         fitting = max(result.steps, _MATCH_STEPS) * players // max(probe.steps, 1)
         games = max(min(fitting, _GAMES), _FEWEST_GAMES, players)
         matches[name] = play_match(Match(answer, rival, games, seed), workers)
@@ -106,19 +107,23 @@ def _measured(
     steps = round(share * run_steps) if asked is None else asked
     if result.rounds_are_exact or not steps or not isinstance(result.game, Stepped):
         return None
-    from sparring.evaluation.audit import Audit
-    from sparring.evaluation.deviations import audit_with_search, search_allowance, with_opponents
+    from sparring.evaluation.audit import Audit, run_audit, with_opponents
     from sparring.evaluation.exact import exact_assessment
+    from sparring.evaluation.exploiters import search_allowance
+    from sparring.evaluation.findings import with_matches
     from sparring.evaluation.policies import Answer
     from sparring.store.tasks import TaskStore
 
     answer = Answer(result.game, result.population, result.solution).on_support()
     store = TaskStore(database, "closing piece", f"{result.iterations} {steps}")
-    audit = Audit(answer, steps, result.settings["seed"], last_responses(result), result._shards)
     allowance = search_allowance(result.game, run_steps) if asked is None else 0
-    found = exact_assessment(answer) or audit_with_search(audit, workers, store, allowance)
-    games = min((match.games for match in result.matches.values()), default=0)
-    found = with_opponents(found, answer, rivals, games, result.settings["seed"], workers)
+    known, seed = last_responses(result), result.settings["seed"]
+    audit = Audit(answer, steps, seed, known, result._shards, allowance)
+    found = exact_assessment(answer) or run_audit(audit, workers, store)
+    if result.matches:
+        found = with_opponents(found, audit, rivals, result.matches, workers)
+        payoffs, constant_sum = _payoffs(result, workers), trait(result.game, "constant_sum")
+        found = with_matches(found, result.matches, payoffs, constant_sum) or found
     record = {"of": _subject(result), "like": run_steps, "assessment": found.to_record()}
     store.replace_with(_KIND, _KEY, record)
     return found

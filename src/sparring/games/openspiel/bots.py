@@ -141,6 +141,7 @@ class StatePolicy(Player):
     """An OpenSpiel policy, written in Python or in C++."""
 
     policy: Any
+    may_peek = True
 
     @property
     def portable(self) -> bool:  # type: ignore[override]
@@ -193,6 +194,7 @@ class OneBot(BotPlayer):
     instance: Any
     one_at_a_time = True
     portable = False
+    may_peek = True
 
     def bot(self, game: pyspiel.Game, player: int, seed: int) -> Any:
         return self.instance
@@ -212,6 +214,7 @@ class _Copies(BotPlayer):
 
     kind: Any
     attributes: dict[str, Any]
+    may_peek = True
 
     def bot(self, game: pyspiel.Game, player: int, seed: int) -> Any:
         reseeded = {
@@ -242,6 +245,8 @@ class SimpleGinRummy(BotPlayer):
 
 class BotMaker(BotPlayer):
     """A user's `make(player, seed)` or `make(player)`, which is called for each episode."""
+
+    may_peek = True
 
     def __init__(self, make: Callable[..., Any]) -> None:
         self._make, self._takes_seed = make, _takes_two(make)

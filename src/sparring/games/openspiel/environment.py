@@ -38,6 +38,7 @@ class OpenSpielGame(Environment):
     """
 
     gain_episodes = 2000
+    _gives_positions = True
 
     def __init__(
         self, game: pyspiel.Game, *, blind: bool = False, supplemented: bool | None = None

@@ -30,6 +30,7 @@ class PgxGame(Environment):
     """Pgx deals its player ids at random, so players are numbered as they first move instead."""
 
     gain_episodes = 2000
+    _gives_positions = True
 
     def __init__(self, env: Any) -> None:
         self.env, self.name = env, quoted(type(env).__name__)

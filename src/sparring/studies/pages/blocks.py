@@ -12,6 +12,13 @@ from sparring.studies.pages.words import name_of
 
 
 @dataclass(frozen=True)
+class Headline:
+    """The sentence to read first."""
+
+    text: str
+
+
+@dataclass(frozen=True)
 class Table:
     """Rows whose first cell names them. A table of `prose` wraps, and stacks on a narrow screen."""
 
@@ -63,7 +70,7 @@ class Sparkline:
     values: Sequence[float]
 
 
-Block: TypeAlias = str | Table | Facts | Mixture | Command | Sparkline | Chart
+Block: TypeAlias = str | Headline | Table | Facts | Mixture | Command | Sparkline | Chart
 
 
 @dataclass(frozen=True)

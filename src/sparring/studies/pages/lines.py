@@ -42,6 +42,10 @@ class Curve:
         band = samples.min(axis=0), samples.max(axis=0)
         return cls(x, samples.mean(axis=0), band if len(samples) > 1 else None)
 
+    def as_lower_bound(self) -> Curve:
+        """With only the part of its band that lies below it."""
+        return Curve(self.x, self.y, self.band and (self.band[0], self.y))
+
 
 @dataclass(frozen=True, eq=False)
 class Lines(Chart):

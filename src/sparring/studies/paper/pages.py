@@ -4,7 +4,7 @@ import shlex
 from collections import Counter
 from collections.abc import Iterator
 
-from sparring.studies.comparison_page import settings_blocks
+from sparring.studies.comparison_page import cautions, results_table, settings_blocks
 from sparring.studies.pages.blocks import Block, Command, Page, Section, Table
 from sparring.studies.pages.write import write_markdown, write_report
 from sparring.studies.paper.claims import RULE, Verdict
@@ -12,7 +12,6 @@ from sparring.studies.paper.experiments import number_of
 from sparring.studies.paper.matrices import BOARD_GAMES
 from sparring.studies.paper.outcome import ExperimentResult, Reproduction, SizedExperiment
 from sparring.studies.run_page import versions_section
-from sparring.studies.summary import cautions, results_table
 
 _INTRODUCTION = (
     "The experiments of Wang and Wellman, Regularization for Strategy Exploration in Empirical "

@@ -7,6 +7,7 @@ import numpy as np
 
 from sparring.loop.result import RunResult
 from sparring.studies import figures, metrics
+from sparring.studies.comparison_page import spread
 from sparring.studies.metrics import Metric
 from sparring.studies.pages.bars import Bars
 from sparring.studies.pages.blocks import Block, Table
@@ -14,7 +15,6 @@ from sparring.studies.pages.chart import Chart
 from sparring.studies.pages.lines import Curve, Lines
 from sparring.studies.paper.scores import Results, holding, welfare_of
 from sparring.studies.statistics import Estimate, figure
-from sparring.studies.summary import spread
 
 Exhibit: TypeAlias = Callable[[str, Results], Sequence[Block]]
 """Given a name for its figure's file."""
