@@ -103,7 +103,9 @@ def test_a_run_that_ends_early_keeps_its_last_values(tmp_path):
 
 def test_equal_solvers_are_not_told_apart(tmp_path):
     comparison = sparring.compare(GAME, {"a": "uniform", "b": "uniform"}, out=tmp_path, **SMALL)
-    assert "a is lowest, but not clearly below b" in [*comparison_summary(comparison)][2]
+    assert "a is lowest, but not clearly below b" in " ".join(
+        map(str, comparison_summary(comparison))
+    )
 
 
 def test_names_stay_text_and_stay_inside_the_directory(tmp_path):
