@@ -13,12 +13,7 @@ import pyspiel
 import pytest
 
 import sparring
-from sparring.catalog.games import GAMES
-from sparring.catalog.methods import METHODS
-from sparring.catalog.networks import NETWORKS
-from sparring.catalog.oracles import ORACLES
-from sparring.catalog.profiles import PROFILES
-from sparring.catalog.solvers import SOLVERS
+from sparring.catalog.names import GAMES, METHODS, NETWORKS, ORACLES, PROFILES, SOLVERS
 from sparring.catalog.sources import find_game, playable
 from sparring.core.specs import parse_spec
 from sparring.evaluation.opponents import NAMES, opponent_of

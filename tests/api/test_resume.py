@@ -8,6 +8,8 @@ from support.runs import course_of
 import sparring
 from sparring import InputError
 from sparring.api.runs.batch import run_many
+from sparring.api.runs.parts import stored_part
+from sparring.catalog.names import ORACLES
 from sparring.store.database import FORMAT, Database
 
 PAYOFFS = np.random.default_rng(0).normal(size=(30, 30))
@@ -85,17 +87,10 @@ def test_the_users_own_parts_are_never_imported_but_given_again(tmp_path):
     assert course_of(sparring.resume(tmp_path, 4, **own)) == expected
 
 
-@pytest.mark.parametrize("part", ["game", "solver", "oracle", "profiles"])
-def test_a_directory_cannot_make_a_module_run(part, finished, tmp_path, monkeypatch):
-    (tmp_path / "planted.py").write_text("open('ran', 'w')")
-    monkeypatch.chdir(tmp_path)
-    with Database.open(finished, write=True) as database:
-        header = database.header
-        header["specs"][part] = "planted:thing"
-        database.put("setup", "header", header)
-    with pytest.raises(InputError, match="never imports code"):
-        sparring.resume(finished, 5)
-    assert not (tmp_path / "ran").exists()
+def test_a_stored_spec_that_lacks_later_options_is_the_same_oracle():
+    assert stored_part(ORACLES, "ppo(episodes=5)", sparring.PPO(5)) == sparring.PPO(5)
+    with pytest.raises(InputError, match="was made with the oracle"):
+        stored_part(ORACLES, "ppo(episodes=5)", sparring.PPO(5, memory=True))
 
 
 def test_a_run_is_never_overwritten_or_shortened(finished):

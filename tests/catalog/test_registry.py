@@ -8,9 +8,7 @@ from hypothesis import strategies as st
 
 import sparring
 from sparring import InputError
-from sparring.catalog.games import GAMES
-from sparring.catalog.oracles import ORACLES
-from sparring.catalog.solvers import SOLVERS
+from sparring.catalog.names import GAMES, ORACLES, SOLVERS
 from sparring.core.specs import Spec, parse_spec
 
 WORDS = [*SOLVERS.entries, "anneal", "auto", "last", "none", "true", '"a b"', "[1, 2]", "[]"]

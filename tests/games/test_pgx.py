@@ -4,9 +4,9 @@ import pickle
 import numpy as np
 import pyspiel
 import pytest
+from support.identity import is_same_game
 
 import sparring
-from sparring.catalog.identity import fingerprint_of, is_same_game
 from sparring.catalog.sources import find_game
 from sparring.cli.main import execute
 from sparring.core.policy import draw
@@ -104,13 +104,13 @@ def test_players_are_numbered_as_they_first_move_and_see_a_truncated_end():
     assert not game.constant_sum
 
 
-def test_a_game_is_known_by_its_options():
+def test_a_game_is_known_by_what_it_does():
     from pgx.go import Go
 
-    stored = fingerprint_of(game_of(Go(size=5, komi=7.5)))
-    assert is_same_game(game_of(Go(size=5, komi=7.5)), stored)
-    assert not is_same_game(game_of(Go(size=5, komi=0.5)), stored)
-    assert not is_same_game(game_of("pgx:tic_tac_toe"), stored)
+    stored = game_of(Go(size=5, komi=7.5))
+    assert is_same_game(stored, game_of(Go(size=5, komi=7.5)))
+    assert not is_same_game(stored, game_of(Go(size=5, komi=0.5)))
+    assert not is_same_game(stored, game_of("pgx:tic_tac_toe"))
 
 
 def test_a_run_is_kept_and_opens_by_its_name(tmp_path):

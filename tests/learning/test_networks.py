@@ -13,7 +13,7 @@ from support.small_games import Pennies
 
 import sparring
 from sparring import DQN, PPO, InputError
-from sparring.catalog.oracles import ORACLES
+from sparring.catalog.names import ORACLES
 from sparring.core.policy import Spaces
 from sparring.learning.networks.conv import ConvNet
 from sparring.learning.networks.mlp import MLP
@@ -121,10 +121,6 @@ def test_a_network_is_the_same_by_spec_and_by_object():
     assert oracle == PPO(network="conv(channels=[8])", memory=True)
     assert ORACLES.resolve(str(ORACLES.describe(oracle, full=True))) == oracle
     assert DQN(hidden=[8]).model(BOARD) == DQN(network="mlp(hidden=[8])").model(BOARD)
-
-
-def test_a_learner_without_the_new_options_has_the_spec_of_the_first_format():
-    assert str(ORACLES.describe(PPO(), full=True)).endswith("warm_start=false, fine_tune=0.0)")
 
 
 @pytest.mark.parametrize(

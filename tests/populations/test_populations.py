@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sparring
-from sparring.catalog.games import GAMES
+from sparring.catalog.names import GAMES
 from sparring.core.errors import InputError, RunError
 from sparring.oracles.dqn import DQN
 from sparring.populations.attack import attack_graph_population

@@ -43,6 +43,7 @@ def load(
     seed: int = 0,
     simulations: int | None = None,
     game: Any = None,
+    game_changed: bool = False,
     oracle: Any = None,
     method: Any = None,
     bots: Any = (),
@@ -58,6 +59,7 @@ def load(
         simulations: The nodes that the agent adds to a search tree before each move, in a game
             that hides nothing. By default it plays by its networks alone.
         game: The run's game, if it is your own.
+        game_changed: Whether to accept a game that you have mended since the run.
         oracle: The run's oracle, if it is your own or has your own network.
         method: The run's method, if it is your own or has your own network.
         bots: Your own bots from the run's `start` and `against`, if its answer plays them.
@@ -83,7 +85,9 @@ def load(
     """
     check_count("seed", seed)
     if not isinstance(run, RunResult):
-        run = read_run(run, game=game, oracle=oracle, method=method, bots=bots)
+        run = read_run(
+            run, game=game, game_changed=game_changed, oracle=oracle, method=method, bots=bots
+        )
     return Agent(run, seed, simulations)
 
 

@@ -116,6 +116,7 @@ def evaluate(
     seed: int = 0,
     simulations: int | None = None,
     game: Any = None,
+    game_changed: bool = False,
     oracle: Any = None,
     method: Any = None,
     bots: Any = (),
@@ -142,6 +143,7 @@ def evaluate(
         simulations: The nodes that the answer adds to a search tree before each move, in a game
             that hides nothing. All figures are then the search's. By default there is no search.
         game: The run's game, if it is your own.
+        game_changed: Whether to accept a game that you have mended since the run.
         oracle: The run's oracle, if it is your own or has your own network.
         method: The run's method, if it is your own or has your own network.
         bots: Your own bots from the run's `start` and `against`, if its answer plays them.
@@ -177,7 +179,10 @@ def evaluate(
     if simulations is None and isinstance(run, Agent):
         simulations = run.simulations
     if policies is None:
-        result, label, answer = _of_run(run, game, oracle, method, bots or against)
+        if isinstance(run, str | PathLike):
+            own = {"oracle": oracle, "method": method, "bots": bots or against}
+            run = read_run(run, game=game, game_changed=game_changed, **own)
+        result, label, answer = _of_run(run)
     else:
         source = find_game(game if run is None else run)
         result, label = None, source.label
@@ -243,11 +248,8 @@ def _winners(result: RunResult, matches: dict[str, MatchResult], payoffs: Payoff
     return [name for name, x in matches.items() if x.interval[1] < sum(payoffs.means) / players]
 
 
-def _of_run(
-    run: Any, game: Any, oracle: Any, method: Any, bots: Any
-) -> tuple[RunResult, str, Answer]:
-    if isinstance(run, str | PathLike):
-        run = read_run(run, game=game, oracle=oracle, method=method, bots=bots)
+def _of_run(run: Any) -> tuple[RunResult | None, str, Answer]:
+    """The result is None if the game has changed since, so that none of its figures is used."""
     result = run.result if isinstance(run, Agent) else run
     if not isinstance(result, RunResult):
         raise InputError(
@@ -255,7 +257,8 @@ def _of_run(
             "its players' policies."
         )
     answer = Answer(result.game, result.population, result.solution)
-    return result, str(result.settings["game"]), answer.on_support().present()
+    outdated = len(result.history) in result.settings.get("game_changed", ())
+    return None if outdated else result, str(result.settings["game"]), answer.on_support().present()
 
 
 def _assess(

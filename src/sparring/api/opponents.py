@@ -1,36 +1,40 @@
-"""From what `--against` names to the opponents of a match."""
+"""From what `--against` names to the opponents of a match.
+
+A stored run may be an opponent, and its answer may play opponents of its own. So a run's result is
+read here too. Most runs have no opponent, and do not pay for importing OpenSpiel's bots.
+"""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from sparring.api.agent import Agent
-from sparring.api.runs.run import read_run
-from sparring.api.runs.stored import header_of, open_run, was_made_on
-from sparring.api.searching import searching
-from sparring.catalog.games import GAMES
-from sparring.catalog.identity import fingerprint_of, is_same_game
-from sparring.catalog.inputs import carried_over
+from sparring.api.runs.closing import with_stored_closing
+from sparring.api.runs.header import GivenPlayer, Header
+from sparring.api.runs.identity import Findings, GameIdentity, fingerprint_of
+from sparring.api.runs.inputs import carried_over, with_inputs_of
+from sparring.api.runs.parts import Chosen
+from sparring.api.runs.stored import StoredRun
+from sparring.catalog.names import GAMES
 from sparring.catalog.own import import_own, is_own
 from sparring.core.errors import InputError, printable
-from sparring.core.protocols import Game
+from sparring.core.protocols import Game, SavesStrategies
 from sparring.core.specs import parse_spec
-from sparring.evaluation.opponents import NAMES, opponent_of
-from sparring.evaluation.policies import Answer
-from sparring.games.matrix import MatrixGame
-from sparring.loop.result import RunResult, answer_digest
+from sparring.loop.options import RunOptions
+from sparring.loop.records import StoredStrategy
+from sparring.loop.result import RunResult, answer_digest, plays_a_bot
+
+if TYPE_CHECKING:
+    from sparring.evaluation.policies import Answer
 
 
 @dataclass(frozen=True, eq=False)
 class Opponent:
     """`identity` is text that fixes how it plays. A user's code has none."""
 
-    answer: Answer
+    answer: "Answer"
     identity: str | None
     is_run: bool = False
 
@@ -56,6 +60,61 @@ def opponents_of(host: Host, against: Any) -> dict[str, Opponent]:
     return {str(name): _opponent(host, given) for name, given in against.items()}
 
 
+def read_result(
+    stored: StoredRun, open_game: Callable[[], Game], saver: object, bots: Any = ()
+) -> RunResult:
+    """A stored run's result, with those of its players in their places that can be found again."""
+    header, state = stored.header, stored.state()
+    if not state.history:
+        place = stored.directory
+        raise InputError(f"{place} has no finished iteration yet. Run `sparring resume {place}`.")
+    result = header.result(state, stored.directory, open_game, saver)
+    if plays_a_bot(result):
+        with suppress(*() if bots else (InputError,)):  # the figures need no game
+            host = Host(open_game(), header.game, saver, saver)
+            given, answers = opponents_of(host, bots), {}
+            for player in header.given_players:
+                with suppress(InputError):  # which matters only if the answer plays it
+                    if opponent := recalled(player, given, host):
+                        answers[player.name] = opponent.answer
+            result = replace(result, _state=stored.state(with_players(header, answers)))
+    return with_stored_closing(result, stored.database)
+
+
+def recalled(player: GivenPlayer, given: Mapping[str, Opponent], host: Host) -> Opponent | None:
+    """A stored run's player: as it is given again, or else built in or in its own directory.
+
+    None if the run holds it by value, or if it is code, which is never imported by a stored name.
+    """
+    from sparring.evaluation.opponents import NAMES
+
+    if again := [each for name, each in given.items() if player.is_called(name)]:
+        found = given.get(player.name, again[0])
+    elif player.by_value or player.identity is None:
+        return None
+    elif player.identity.partition("(")[0] in NAMES:
+        found = _opponent(host, player.identity)
+    else:
+        found = _of_directory(host, Path(player.name))
+    if None not in (found.identity, player.identity) and found.identity != player.identity:
+        raise InputError(
+            f"{printable(player.name)} has changed since this run began. Give it as it was, or "
+            "start a new run."
+        )
+    return found
+
+
+def with_players(header: Header, answers: Mapping[str, "Answer"]) -> Header:
+    """The header, with these players' strategies in the places that it keeps for them."""
+
+    def seated(stored: StoredStrategy) -> StoredStrategy:
+        if stored.form != "given" or (answer := answers.get(stored.value[0])) is None:
+            return stored
+        return replace(stored, given=answer.population[stored.player][stored.value[1]])
+
+    return replace(header, start=list(map(seated, header.start)))
+
+
 def _name_of(given: object) -> str:
     if isinstance(given, str | os.PathLike):
         return str(given)
@@ -65,11 +124,12 @@ def _name_of(given: object) -> str:
 
 
 def _opponent(host: Host, given: Any) -> Opponent:
-    if isinstance(given, Agent | RunResult):
-        run = given.result if isinstance(given, Agent) else given
-        fingerprint = fingerprint_of(run.game)
-        found = _of_run(host, run, is_same_game(host.game, fingerprint), fingerprint)
-        if not (simulations := isinstance(given, Agent) and given.simulations):
+    from sparring.api.searching import searching
+    from sparring.evaluation.opponents import NAMES, opponent_of
+
+    if isinstance(run := getattr(given, "result", given), RunResult):  # or an agent that plays it
+        found = _of_result(host, run)
+        if not (simulations := getattr(given, "simulations", None)):
             return found
         answer = replace(found.answer, population=searching(found.answer, host.label, simulations))
         return Opponent(answer, found.identity and f"{found.identity} search {simulations}")
@@ -95,31 +155,40 @@ def _imported(text: str) -> object:
 
 
 def _of_directory(host: Host, path: Path) -> Opponent:
-    with open_run(path) as database:
-        same = was_made_on(database, host.game, host.label)
-        fingerprint = header_of(database).fingerprint
-    try:
-        return _of_run(host, read_run(path), same, fingerprint)
-    except InputError:  # it may have the same network of the user's as the run that is evaluated
-        if not same or (host.oracle is None and host.method is None):
-            raise
-    for parts in ({"method": host.method}, {"oracle": host.oracle}):
-        with suppress(InputError):
-            return _of_run(host, read_run(path, **parts), same, fingerprint)
-    return _of_run(host, read_run(path, oracle=host.oracle, method=host.method), same, fingerprint)
+    with StoredRun.open(path) as stored:
+        header, saver = stored.header, None
+        for own in ({}, {"method": host.method}, {"oracle": host.oracle}):
+            with suppress(InputError):  # it may have the same network of the user's as the host
+                found = Chosen.given(RunOptions(**own)).saver_of(header.specs)
+                saver = found if isinstance(found, SavesStrategies) else saver
+        _refuse(host, path, header.game, stored.difference(host.game, host.label, saver))
+        game = with_inputs_of(header.fingerprint, host.game)
+        return _playing(host, read_result(stored, lambda: game, saver), header.fingerprint)
 
 
-def _of_run(host: Host, run: RunResult, same_game: bool, fingerprint: str | None) -> Opponent:
-    if same_game and isinstance(host.game, MatrixGame):
-        same_game = isinstance(run.game, MatrixGame) and np.array_equal(
-            run.game.table.payoffs, host.game.table.payoffs
+def _of_result(host: Host, run: RunResult) -> Opponent:
+    label, game = run.settings["game"], run.game
+    if game is not host.game:
+        findings = Findings(lambda player, index: run.population[player][index], run.measurements)
+        found = GameIdentity.of(game, label, findings.members).difference(
+            host.game, host.label, lambda: findings
         )
-    if not same_game or len(run.strategies) != host.game.players:
+        _refuse(host, run, label, found)
+    return _playing(host, run, fingerprint_of(game))
+
+
+def _refuse(host: Host, run: object, label: str, difference: str | None) -> None:
+    if difference:
         raise InputError(
-            f"The opponent {printable(_name_of(run))} is a run of "
-            f"{printable(run.settings['game'])}, which is not the same game as this "
-            f"{printable(host.label)}. Give a run of the same game."
+            f"The opponent {printable(_name_of(run))} is a run of {printable(label)}, which is not "
+            f"the same game as this {printable(host.label)}: {difference}. Give a run of the same "
+            "game."
         )
+
+
+def _playing(host: Host, run: RunResult, fingerprint: str | None) -> Opponent:
+    from sparring.evaluation.policies import Answer
+
     population = carried_over(run.population, fingerprint, host.game)
     answer = Answer(host.game, population, run.solution).on_support().present()
     return Opponent(answer, answer_digest(run) if run.directory else None, True)

@@ -33,6 +33,7 @@ def play(
     simulations: int | None = None,
     seconds: float | None = None,
     game: Any = None,
+    game_changed: bool = False,
     oracle: Any = None,
     method: Any = None,
     bots: Any = (),
@@ -53,6 +54,7 @@ def play(
         seconds: The longest that it searches before a move. At the level `hard`, in a game that
             hides nothing, it searches for a second unless one of these two is given.
         game: The run's game, if it is your own.
+        game_changed: Whether to accept a game that you have mended since the run.
         oracle: The run's oracle, if it is your own or has your own network.
         method: The run's method, if it is your own or has your own network.
         bots: Your own bots from the run's `start` and `against`, if its answer plays them.
@@ -85,7 +87,15 @@ def play(
     if not isinstance(level, str) or level not in LEVELS:
         raise unknown_name("level", str(level), LEVELS, "The levels are easy, medium and hard.")
     seed = secrets.randbits(32) if seed is None else seed
-    agent = load(run, seed=seed, game=game, oracle=oracle, method=method, bots=bots)
+    agent = load(
+        run,
+        seed=seed,
+        game=game,
+        game_changed=game_changed,
+        oracle=oracle,
+        method=method,
+        bots=bots,
+    )
     name = printable(agent.result.settings["game"])
     check_count("seat", seat, 1, agent.result.game.players)
     drawn = [[each] for each in agent.sample()]

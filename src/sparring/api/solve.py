@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sparring.catalog.solvers import SOLVERS
+from sparring.catalog.names import SOLVERS
 from sparring.catalog.sources import Source, find_game, tree_of, with_sides_alike
 from sparring.core.arrays import Floats
 from sparring.core.checks import check_count, check_number

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sparring.catalog.games import GAMES
+from sparring.catalog.names import GAMES
 from sparring.catalog.own import import_own, own_name
 from sparring.core.errors import InputError
 from sparring.core.protocols import Game

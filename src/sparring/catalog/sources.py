@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
-from sparring.catalog.games import GAMES
+from sparring.catalog.names import GAMES
 from sparring.catalog.objects import Source as Source
 from sparring.catalog.objects import is_openspiel, pettingzoo_maker, source_of_object, source_of_own
 from sparring.catalog.own import import_own, is_own

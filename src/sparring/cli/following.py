@@ -37,10 +37,10 @@ def follow(
 
     @cache
     def rounds_are_exact() -> bool:
-        from sparring.api.runs.stored import header_of, open_run
+        from sparring.api.runs.stored import StoredRun
 
-        with open_run(directory) as database:
-            return header_of(database).exact
+        with StoredRun.open(directory) as stored:
+            return stored.header.exact
 
     advisor = Advisor(lambda text: print(text, file=sys.stderr), has_workers)
     with working(shlex.join(again), kept_in=directory) as display, advising(advisor):

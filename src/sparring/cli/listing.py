@@ -72,31 +72,31 @@ def _show_names(names: Iterable[str]) -> None:
 
 
 def _games() -> Iterable[Entry]:
-    from sparring.catalog.games import GAMES
+    from sparring.catalog.names import GAMES
 
     return GAMES.summaries()
 
 
 def _methods() -> Iterable[Entry]:
-    from sparring.catalog.methods import METHODS
+    from sparring.catalog.names import METHODS
 
     return METHODS.summaries()
 
 
 def _solvers() -> Iterable[Entry]:
-    from sparring.catalog.solvers import SOLVERS
+    from sparring.catalog.names import SOLVERS
 
     return SOLVERS.summaries()
 
 
 def _oracles() -> Iterable[Entry]:
-    from sparring.catalog.oracles import ORACLES
+    from sparring.catalog.names import ORACLES
 
     return ORACLES.summaries()
 
 
 def _networks() -> Iterable[Entry]:
-    from sparring.catalog.networks import NETWORKS
+    from sparring.catalog.names import NETWORKS
 
     return NETWORKS.summaries()
 

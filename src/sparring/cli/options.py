@@ -39,6 +39,9 @@ Bots = Annotated[
     list[str] | None,
     typer.Option(metavar="PLAYER", help="Your own bot, if the answer plays it. Repeatable."),
 ]
+GameChanged = Annotated[
+    bool, typer.Option("--game-changed", help="Go on, though you have mended the game since.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
 
 

@@ -27,6 +27,7 @@ def command(
     game: Annotated[
         str | None, typer.Option(metavar="SPEC", help="Your own game, given again.")
     ] = None,
+    game_changed: options.GameChanged = False,
     oracle: OwnOracle = None,
     method: OwnMethod = None,
     bot: options.Bots = None,
@@ -50,6 +51,7 @@ def command(
             simulations=simulations,
             seconds=seconds,
             game=game,
+            game_changed=game_changed,
             oracle=oracle,
             method=method,
             bots=bot or (),

@@ -57,8 +57,8 @@ def command(
         refuse_occupied(out)
     with working():  # the folder is named for the method, which may follow from the game
         plan = plan_run(game, RunOptions(**flags), read)
-    method, solver = plan.header.options.method, plan.header.options.solver
-    stem = _stem(game[0], solver if method == "psro" else method)
+    named = plan.header.options
+    stem = _stem(game[0], named.solver if plan.header.led_by_solver else named.method)
     with given_or_claimed(out, Path("runs"), stem) as directory:
         job = partial(run_plan, plan, directory, workers, ray)
         follow(job, directory, given, as_json, has_workers=bool(workers or ray))

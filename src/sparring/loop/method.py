@@ -109,6 +109,15 @@ class LearningMethod(Protocol):
         """The budget of a run that was given none."""
 
 
+def is_led_by_solver(method: object) -> bool:
+    """Whether a method, or its class, only adds the oracle's responses to the solver's targets.
+
+    Such a method plays no episodes of its own, its answer is a target, and a run of it goes by its
+    solver's name. A subclass may do more, so it does not inherit the trait.
+    """
+    return bool(vars(method if isinstance(method, type) else type(method)).get("led_by_solver"))
+
+
 @dataclass(frozen=True, eq=False)
 class Parts:
     """What fills a run's seams, the solvers that only score, and the players that the user gave.

@@ -49,6 +49,7 @@ class RunResult:
     _open_game: Callable[[], Game]
     _saver: object
     _files: Mapping[str, str] | None  # that the game was read from, as `store.outputs` notes them
+    _led_by_solver: bool  # see `is_led_by_solver`
     _shards: int = 1
     closing: Assessment | None = None
     """The measure with which a run in a large game ends: exact gains, or an audit's."""
@@ -306,8 +307,9 @@ def last_responses(result: RunResult) -> list[list[Strategy]]:
 
 
 def answer_digest(result: RunResult) -> str:
-    """Text that changes whenever the solution does."""
+    """Text that changes whenever the solution or its game does."""
     digest = hashlib.sha256(b"" if result.joint is None else result.joint[result.joint > 0].data)
+    digest.update(str(result.settings.get("game_changed", "")).encode())
     for own, mixture in zip(result._state.populations, result.mixtures, strict=True):
         for index in np.flatnonzero(mixture):
             digest.update(f"{index} {own.stored[index].identity!r} {mixture[index]:.17g},".encode())

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from copy import deepcopy
 
 import numpy as np
 
@@ -49,7 +50,8 @@ class RunState:
     """The populations, their measured payoffs and the history.
 
     The last round's newcomers wait outside the population until the run goes on, so that a finished
-    run's table is complete. `exact` says whether each round's regret is exact.
+    run's table is complete. `exact` says whether each round's regret is exact. Each of
+    `game_changed` is the first round on a mended game, which begins with no payoffs and no best.
     """
 
     def __init__(
@@ -58,10 +60,12 @@ class RunState:
         start: Sequence[StoredStrategy],
         selection: Selection,
         exact: bool,
+        game_changed: Sequence[int] = (),
     ) -> None:
         self.options = options
         self.selection = selection
         self.exact = exact
+        self._blank_selections = {iteration: deepcopy(selection) for iteration in game_changed}
         players = 1 + max(strategy.player for strategy in start)
         self.populations = [StoredPopulation() for _ in range(players)]
         if options.symmetric:
@@ -89,10 +93,13 @@ class RunState:
 
     def begin_round(self, saver: object) -> Population:
         """The population for the next round, which the strategies that were waiting now join."""
-        self._admit_newcomers()
+        self.admit_newcomers()
         return tuple(own.loaded(saver) for own in self.populations)
 
-    def _admit_newcomers(self) -> None:
+    def admit_newcomers(self) -> None:
+        """Begin a round, whether it is new or stored."""
+        if (blank := self._blank_selections.get(len(self.history))) is not None:
+            self.selection, self.samples, self.best = blank, Ledger(len(self.populations)), None
         for strategy in self.waiting:
             self.populations[strategy.player].add(strategy)
         self.waiting = []
@@ -114,7 +121,7 @@ class RunState:
 
     def replay(self, record: RoundRecord) -> None:
         """Go through a stored round."""
-        self._admit_newcomers()
+        self.admit_newcomers()
         for batch in record.batches:
             self.selection.record(batch)
         for batch in record.samples:
@@ -126,11 +133,12 @@ class RunState:
         if self.latest is None:
             return None
         ending, options = self.latest.ending, self.options
-        if ending in ("closed", "tolerance"):
-            return ending
-        tolerance = options.tolerance
-        if self.exact and tolerance is not None and self.history[-1].answer_regret <= tolerance:
-            return "tolerance"
+        if len(self.history) not in self._blank_selections:
+            if ending in ("closed", "tolerance"):
+                return ending
+            tolerance = options.tolerance
+            if self.exact and tolerance is not None and self.history[-1].answer_regret <= tolerance:
+                return "tolerance"
         if options.iterations is not None and len(self.history) > options.iterations:
             return "iterations"
         limit = options.limits.get(ending or "")

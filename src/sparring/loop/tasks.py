@@ -32,7 +32,7 @@ from sparring.core.target import Assignment, Target
 from sparring.empirical.measurements import Measurements
 from sparring.learning.devices import needs_accelerator
 from sparring.learning.policy import NetworkPolicy
-from sparring.loop.method import Parts
+from sparring.loop.method import Parts, is_led_by_solver
 from sparring.loop.options import RunOptions
 from sparring.loop.pacing import ResponseSteps
 from sparring.loop.records import StoredResponse, StoredStrategy, migrated_task
@@ -64,7 +64,7 @@ class RunTasks:
     ) -> None:
         self._seed, self._parts, self._workers, self._store = options.seed, parts, workers, store
         # A stored task is used again only under the budget that may have sized it.
-        sized = options.steps or options.minutes or options.method != "psro"
+        sized = options.steps or options.minutes or not is_led_by_solver(parts.method)
         self._terms = f" {options.iterations} {options.steps} {options.minutes}" if sized else ""
         self.are_stored = store.database is not None
         self._iteration = 0

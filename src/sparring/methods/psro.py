@@ -1,6 +1,7 @@
 """Policy-space response oracles."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 from sparring.core.protocols import Oracle, Solver
 from sparring.loop.method import Round
@@ -18,6 +19,7 @@ class PSRO:
 
     solver: Solver | None = None
     oracle: Oracle | None = None
+    led_by_solver: ClassVar[bool] = True
 
     def __call__(self, run: Run) -> Round:
         target = run.solve(self.solver)

@@ -14,7 +14,7 @@ from sparring.store.directories import unwritable
 from sparring.store.packing import pack, unpack
 from sparring.system.files import replacing
 
-FORMAT = 3
+FORMAT = 4
 FILE_NAME = "run.sqlite"
 LOCK_NAME = "writer.lock"
 _APPLICATION_ID = 0x53504152  # "SPAR"

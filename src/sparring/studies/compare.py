@@ -6,9 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from sparring.api.runs.batch import run_many
-from sparring.api.runs.stored import latest_line, open_run
-from sparring.catalog.methods import METHODS
-from sparring.catalog.solvers import SOLVERS
+from sparring.api.runs.stored import StoredRun
+from sparring.catalog.names import METHODS, SOLVERS
 from sparring.catalog.sources import files_of
 from sparring.core.errors import InputError, printable
 from sparring.loop.records import Iteration
@@ -129,8 +128,8 @@ def run_jobs(
 def _latest(directory: Path) -> Iteration | None:
     if not rounds_stored(directory):
         return None
-    with open_run(directory) as database:
-        return latest_line(database)
+    with StoredRun.open(directory) as stored:
+        return stored.latest_line
 
 
 def _no_shorter(job: Mapping[str, Any], line: Iteration | None) -> Mapping[str, Any]:

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from sparring.api.runs.parts import slots_of
 from sparring.api.runs.plan import open_game, unused_by
-from sparring.catalog.methods import METHODS
+from sparring.catalog.names import METHODS
 from sparring.catalog.registry import Registry
 from sparring.core.checks import check_count
 from sparring.core.errors import InputError, quoted, unknown_name

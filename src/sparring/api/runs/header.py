@@ -1,30 +1,32 @@
 """All that a run's directory says of the run before its first round."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
+
+from sparring.api.runs.parts import Specs, stored_part
+from sparring.catalog.names import METHODS, PROFILES
+from sparring.core.protocols import Game
+from sparring.core.specs import parse_spec
+from sparring.core.target import Target
+from sparring.empirical.complete import AllProfiles
+from sparring.loop.method import is_led_by_solver
 from sparring.loop.options import FLAGS, RunOptions
-from sparring.loop.records import StoredStrategy
+from sparring.loop.records import RoundRecord, StoredStrategy
+from sparring.loop.result import RunResult
+from sparring.loop.state import RunState, StoredPopulation
 from sparring.store.outputs import Files
 
 _FORMAT_1 = {"method": "psro", "steps": None, "minutes": None, "audit": None}
 _FORMAT_2: dict[str, Any] = {"against": []}
+_OPTION_DIGESTS = "options {"  # how formats 2 and 3 began the fingerprint of a user's game
 
 
 @dataclass(frozen=True)
-class Specs:
-    """Each part with every option spelled out, so that a later default changes nothing."""
-
-    game: str | None
-    solver: str | None
-    oracle: str | None
-    profiles: str
-    evaluate: dict[str, str]
-    method: str = "psro"
-
-
-@dataclass(frozen=True)
-class Guest:
+class GivenPlayer:
     """A player of `--start` or `--against`, as each player's weights on the first strategies."""
 
     option: str
@@ -34,6 +36,17 @@ class Guest:
     """Text that fixes how it plays. A user's code has none."""
     by_value: bool
     """Whether the directory holds all that it takes to play it."""
+
+    @property
+    def profile(self) -> Target:
+        return Target(tuple(map(np.array, self.mixtures)))
+
+    def is_called(self, name: str) -> bool:
+        """A bot that was `module:bot` on the command line is `bot` in Python."""
+        return (
+            name in (self.name, self.name.rpartition(":")[2])
+            or self.name == name.rpartition(":")[2]
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +64,9 @@ class Header:
     versions: dict[str, str]
     files: Files | None
     """None in a run of format 3 or earlier, which kept no note of them."""
-    guests: list[Guest] = field(default_factory=list)
-    answers: dict[tuple[str, str], Any] = field(default_factory=dict)
-    """The guests themselves by option and name, as far as they were given. They are not stored."""
+    given_players: list[GivenPlayer] = field(default_factory=list)
+    game_changed: list[int] = field(default_factory=list)
+    """Each iteration that was the first on a mended game."""
 
     @property
     def players(self) -> int:
@@ -62,12 +75,49 @@ class Header:
     @property
     def settings(self) -> dict[str, Any]:
         """What a result shows as its settings."""
-        bounds = {"upper_bounds": self.upper_bounds} if self.upper_bounds else {}
+        rare = {"upper_bounds": self.upper_bounds, "game_changed": self.game_changed}
         about = {"game": self.game, "reading": self.reading}
-        return about | asdict(self.options) | bounds | {"versions": self.versions}
+        present = {name: value for name, value in rare.items() if value}
+        return about | asdict(self.options) | present | {"versions": self.versions}
+
+    @property
+    def led_by_solver(self) -> bool:
+        """The method's trait of that name. A method of the user's is not imported to ask."""
+        name = parse_spec(self.specs.method).name
+        return name in METHODS.entries and is_led_by_solver(METHODS.maker(name))
 
     def with_options(self, **changes: Any) -> Self:
         return replace(self, options=replace(self.options, **changes))
+
+    def first_populations(self) -> list[StoredPopulation]:
+        """The populations with which the first round begins."""
+        state = self.state()
+        state.admit_newcomers()
+        return state.populations
+
+    def state(self, rounds: Iterable[Any] = ()) -> RunState:
+        """The run's state after these stored rounds."""
+        if self.options.symmetric:
+            selection = AllProfiles(self.players, shared=True)
+        else:
+            choice = stored_part(PROFILES, self.specs.profiles, None, "profiles")
+            selection = choice.selection(self.players, self.options.samples)
+        state = RunState(self.options, self.start, selection, self.exact, self.game_changed)
+        for record in rounds:
+            state.replay(RoundRecord.from_record(record))
+        return state
+
+    def result(
+        self,
+        state: RunState,
+        directory: Path | None,
+        open_game: Callable[[], Game],
+        saver: object,
+        shards: int = 1,
+    ) -> RunResult:
+        """The run as a user gets it, before any closing measure."""
+        files, led = self.files, self.led_by_solver
+        return RunResult(self.settings, directory, state, open_game, saver, files, led, shards)
 
     def to_record(self) -> dict[str, Any]:
         return {
@@ -78,22 +128,25 @@ class Header:
             "files": self.files,
             "exact": self.exact,
             "start": [strategy.to_record() for strategy in self.start],
-            "guests": list(map(asdict, self.guests)),
+            "guests": list(map(asdict, self.given_players)),
         }
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> Self:
-        settings = _FORMAT_1 | _FORMAT_2 | record["settings"]
+        settings, fingerprint = _FORMAT_1 | _FORMAT_2 | record["settings"], record["fingerprint"]
+        if fingerprint is not None:
+            fingerprint = None if str(fingerprint).startswith(_OPTION_DIGESTS) else str(fingerprint)
         return cls(
             settings["game"],
             settings["reading"],
             RunOptions(**{name: settings[name] for name in FLAGS}),
-            Specs(**record["specs"]),
-            record["fingerprint"],
+            Specs(**{"method": _FORMAT_1["method"]} | record["specs"]),
+            fingerprint,
             record["exact"],
             [StoredStrategy.from_record(strategy) for strategy in record["start"]],
             settings.get("upper_bounds", []),
             settings["versions"],
             record.get("files"),
-            [Guest(**guest) for guest in record.get("guests", ())],
+            [GivenPlayer(**player) for player in record.get("guests", ())],
+            settings.get("game_changed", []),
         )

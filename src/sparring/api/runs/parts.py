@@ -1,14 +1,15 @@
-"""From names and objects to the parts of a run, for a new run and for a stored one."""
+"""From names and objects to a run's method, solver and oracle, whether it is new or stored.
 
-from dataclasses import fields, is_dataclass, replace
-from typing import Any
+A stored part of the user's own is never imported by its name. It is given again, and must be
+described as the stored one is.
+"""
 
-from sparring.api.runs.header import Specs
-from sparring.catalog.methods import METHODS
-from sparring.catalog.oracles import ORACLES
+from dataclasses import dataclass, field, fields, is_dataclass, replace
+from typing import Any, Self
+
+from sparring.catalog.names import METHODS, ORACLES, SOLVERS
 from sparring.catalog.own import names_own
 from sparring.catalog.registry import Registry
-from sparring.catalog.solvers import SOLVERS
 from sparring.core.errors import InputError, printable
 from sparring.core.protocols import Game, Solver
 from sparring.core.specs import parse_spec
@@ -16,6 +17,68 @@ from sparring.loop.method import Parts, saver_among
 from sparring.loop.options import RunOptions
 
 _SLOTS = ("solver", "oracle")
+
+
+class NotGivenError(InputError):
+    """A stored run needs a part of the user's own."""
+
+    @classmethod
+    def of(cls, option: str, label: str) -> Self:
+        return cls(
+            f"This run uses your own {printable(label)}, and a run directory never imports code. "
+            f"Give it again: --{option} on the command line, or {option}= in Python."
+        )
+
+
+@dataclass(frozen=True)
+class Specs:
+    """Each part with every option spelled out, so that a later default changes nothing."""
+
+    game: str | None
+    method: str
+    solver: str | None
+    oracle: str | None
+    profiles: str
+    evaluate: dict[str, str]
+
+
+@dataclass(frozen=True, eq=False)
+class Chosen:
+    """A run's parts, apart from its game. None stands for one that was not chosen."""
+
+    method: Any = None
+    solver: Any = None
+    oracle: Any = None
+    evaluators: dict[str, Solver] = field(default_factory=dict)
+
+    @classmethod
+    def given(cls, options: RunOptions) -> Self:
+        """What the options name, with the solver and the oracle that the method was made with."""
+        method = None if options.method in (None, "auto") else METHODS.resolve(options.method)
+        options = with_slots_as_options(method, options)
+        solver = None if options.solver is None else SOLVERS.resolve(options.solver)
+        oracle = None if options.oracle is None else ORACLES.resolve(options.oracle)
+        return cls(method, solver, oracle, _evaluators(options.evaluate))
+
+    def as_stored(self, specs: Specs) -> Self:
+        """A stored run's parts: these, where they were given again, and otherwise built anew."""
+        return type(self)(
+            stored_part(METHODS, specs.method, self.method),
+            stored_part(SOLVERS, specs.solver, self.solver),
+            stored_part(ORACLES, specs.oracle, self.oracle),
+            _evaluators_again(specs.evaluate, self.evaluators),
+        )
+
+    def saver_of(self, specs: Specs) -> object:
+        """What reads a stored run's strategies, or None for a user's that was not given."""
+        method = stored_part(METHODS, specs.method, self.method, needed=False)
+        return saver_among(method, stored_part(ORACLES, specs.oracle, self.oracle, needed=False))
+
+    def in_game(self, game: Game) -> Parts:
+        """The parts for the loop, with a method that holds the run's solver and oracle."""
+        slots = {name: getattr(self, name) for name in slots_of(self.method)}
+        method = replace(self.method, **slots) if slots else self.method
+        return Parts(game, method, self.solver, self.oracle, self.evaluators)
 
 
 def slots_of(method: object) -> dict[str, Any]:
@@ -33,13 +96,6 @@ def with_slots_as_options(method: object, options: RunOptions) -> RunOptions:
     return replace(options, **own)
 
 
-def filled(method: Any, solver: object, oracle: object) -> Any:
-    """The method, holding the run's solver and oracle."""
-    parts = {"solver": solver, "oracle": oracle}
-    slots = {name: parts[name] for name in slots_of(method)}
-    return replace(method, **slots) if slots else method
-
-
 def spec_of(registry: Registry, part: object, *, full: bool = False) -> str | None:
     """A part's spec. A method's leaves out its solver and oracle, which have specs of their own."""
     if part is None:
@@ -49,7 +105,17 @@ def spec_of(registry: Registry, part: object, *, full: bool = False) -> str | No
     return str(replace(spec, options={k: v for k, v in spec.options.items() if k not in left_out}))
 
 
-def resolve_evaluators(evaluate: Any) -> dict[str, Solver]:
+def completed(registry: Registry, stored: str | None) -> str | None:
+    """A stored spec, with the options that a built-in part has gained since, at their defaults."""
+    if stored is None or registry not in (METHODS, ORACLES):
+        return stored
+    if (spec := parse_spec(stored)).name not in registry.entries:
+        return stored
+    defaults = parse_spec(spec_of(registry, registry.maker(spec.name)(), full=True) or "")
+    return str(replace(spec, options={**defaults.options, **spec.options}))
+
+
+def _evaluators(evaluate: Any) -> dict[str, Solver]:
     """Each evaluation solver, under the spec by which it was given. Namesakes are numbered."""
     evaluators: dict[str, Solver] = {}
     for given in evaluate if isinstance(evaluate, list | tuple) else [evaluate]:
@@ -61,65 +127,25 @@ def resolve_evaluators(evaluate: Any) -> dict[str, Solver]:
     return evaluators
 
 
-def parts_again(specs: Specs, game: Game, given: RunOptions) -> Parts:
-    """A stored run's parts. The user's own are never imported by their names, but given again."""
-    method = again(METHODS, specs.method, given.method)
-    if given.method is not None:
-        given = with_slots_as_options(method, given)
-    evaluators = _evaluators_again(specs.evaluate, resolve_evaluators(given.evaluate))
-    solver = again(SOLVERS, specs.solver, given.solver)
-    oracle = again(ORACLES, specs.oracle, given.oracle)
-    return Parts(game, filled(method, solver, oracle), solver, oracle, evaluators)
-
-
-def saver_again(specs: Specs, method: Any, oracle: Any) -> object:
-    """What reads a stored run's strategies, or None for a user's that was not given."""
-    if method is not None or not names_own(parse_spec(specs.method)):
-        method = again(METHODS, specs.method, method)
-        oracle = slots_of(method).get("oracle") if oracle is None else oracle
-    if oracle is not None or (specs.oracle and not names_own(parse_spec(specs.oracle))):
-        oracle = again(ORACLES, specs.oracle, oracle)
-    return saver_among(method, oracle)
-
-
-def again(registry: Registry, spec: str | None, given: Any, option: str | None = None) -> Any:
+def stored_part(
+    registry: Registry, spec: str | None, given: Any, option: str = "", *, needed: bool = True
+) -> Any:
     """The part that a run was made with: built from its spec, or given and seen to be the same."""
-    if spec is None and given is None:
-        return None
     if spec is None:
-        raise InputError(f"This run was made with no {registry.kind}. Leave it out.")
+        if given is not None:
+            raise InputError(f"This run was made with no {registry.kind}. Leave it out.")
+        return None
     if given is None:
-        if names_own(stored := parse_spec(spec)):
-            raise not_given(option or registry.kind, spec)
-        return registry.build(stored)
-    part = registry.resolve(given)
-    if (described := spec_of(registry, part, full=True)) != completed(registry, spec):
+        if not names_own(stored := parse_spec(spec)):
+            return registry.build(stored)
+        if needed:
+            raise NotGivenError.of(option or registry.kind, spec)
+    elif (described := spec_of(registry, given, full=True)) != completed(registry, spec):
         raise InputError(
             f"This run was made with the {registry.kind} {printable(spec)}, not {described}. "
             "Give the same one, or start a new run."
         )
-    return part
-
-
-def completed(registry: Registry, stored: str) -> str:
-    """A stored spec, with the options that a built-in part has gained since, at their defaults."""
-    spec = parse_spec(stored)
-    if registry is not METHODS or spec.name not in registry.entries:
-        return stored
-    defaults = parse_spec(spec_of(registry, registry.maker(spec.name)(), full=True) or "")
-    return str(replace(spec, options={**defaults.options, **spec.options}))
-
-
-class NotGivenError(InputError):
-    """A stored run needs a part of the user's own."""
-
-
-def not_given(option: str, label: str) -> InputError:
-    """The error for a part of the user's own that a stored run needs."""
-    return NotGivenError(
-        f"This run uses your own {printable(label)}, and a run directory never imports code. Give "
-        f"it again: --{option} on the command line, or {option}= in Python."
-    )
+    return given
 
 
 def _evaluators_again(specs: dict[str, str], given: dict[str, Solver]) -> dict[str, Solver]:
@@ -133,5 +159,5 @@ def _evaluators_again(specs: dict[str, str], given: dict[str, Solver]) -> dict[s
         match = label if described.get(label) == spec else None
         if match is None and (match := next((s for s in spare if described[s] == spec), None)):
             spare.remove(match)
-        evaluators[label] = again(SOLVERS, spec, given[match] if match else None, "evaluate")
+        evaluators[label] = stored_part(SOLVERS, spec, given[match] if match else None, "evaluate")
     return evaluators

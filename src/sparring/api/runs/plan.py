@@ -1,34 +1,27 @@
-"""Checking all that a run is asked to do, before any work and before anything is written."""
+"""Planning a run, new or stored: every option is resolved and checked here, before any work."""
 
 import platform
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from importlib.metadata import PackageNotFoundError, version
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from sparring.api.runs.guests import as_seen_by, seated_parts, starting_player, with_guests
-from sparring.api.runs.header import Header, Specs
-from sparring.api.runs.parts import (
-    filled,
-    resolve_evaluators,
-    slots_of,
-    spec_of,
-    with_slots_as_options,
-)
-from sparring.catalog.identity import fingerprint_of
-from sparring.catalog.methods import METHODS
-from sparring.catalog.oracles import ORACLES
-from sparring.catalog.profiles import PROFILES
-from sparring.catalog.solvers import SOLVERS
+from sparring.api.opponents import with_players
+from sparring.api.runs.header import Header
+from sparring.api.runs.identity import fingerprint_of
+from sparring.api.runs.inputs import with_inputs_of
+from sparring.api.runs.parts import Chosen, Specs, completed, slots_of, spec_of
+from sparring.api.runs.players import as_seen_by, joined, rejoined
+from sparring.api.runs.stored import StoredRun
+from sparring.catalog.names import METHODS, ORACLES, PROFILES, SOLVERS
 from sparring.catalog.sources import Enumerate, Source, find_game, playable, with_sides_alike
-from sparring.core.errors import InputError
+from sparring.core.errors import InputError, quoted
 from sparring.core.protocols import (
     ChecksGame,
     ExactGame,
     Game,
     Need,
-    Oracle,
     Solver,
     is_exact,
     trait,
@@ -40,23 +33,48 @@ from sparring.empirical.selection import ProfileChoice
 from sparring.formats.options import ReadOptions
 from sparring.games.environment import Stepped
 from sparring.games.matrix import MatrixGame, Start
-from sparring.loop.method import LearningMethod, Parts
+from sparring.loop.method import LearningMethod, Parts, is_led_by_solver, saver_among
 from sparring.loop.options import BUDGETS, DEFAULT_ITERATIONS, DEFAULT_SAMPLES, RunOptions
 from sparring.loop.records import StoredStrategy
+from sparring.loop.result import RunResult
 from sparring.solvers.contract import SearchesLocally, check_needs, offered_by
+
+if TYPE_CHECKING:
+    from sparring.evaluation.policies import Answer
 
 Opener = Callable[[Any, ReadOptions | None, Enumerate], tuple[Source, Game]]
 
-
 _OF_PSRO = ("oracle", "samples", "profiles", "evaluate", "symmetric")
+_FIXED = ("seed", "samples", "tolerance", "symmetric")  # for the whole of a run
 
 
 @dataclass(frozen=True, eq=False)
 class RunPlan:
-    """A run about to begin."""
+    """A run about to begin or to go on."""
 
     header: Header
     parts: Parts
+    players: Mapping[str, "Answer"]
+    """Those of `--start` and `--against` by name, unless the header holds them by value."""
+
+    @classmethod
+    def of(cls, parts: Parts, header: Header, players: Mapping[str, "Answer"]) -> "RunPlan":
+        """The plan whose parts have each given player as a profile over the first strategies."""
+        given = header.given_players
+        opponents = {each.name: each.profile for each in given if each.option == "against"}
+        start = next((each.profile for each in given if each.option == "start"), None)
+        return cls(header, replace(parts, opponents=opponents, start=start), players)
+
+    def rivals(self, result: RunResult) -> dict[str, "Answer"]:
+        """The players of `--against`, for the closing matches. A bot plays, and not its table."""
+        rivals = {}
+        for player in (each for each in self.header.given_players if each.option == "against"):
+            from sparring.evaluation.policies import Answer
+
+            target = player.profile.embedded(result.solution.shape)
+            stored = Answer(result.game, result.population, target).on_support()
+            rivals[player.name] = stored if player.by_value else self.players[player.name]
+        return rivals
 
 
 def open_game(given: Any, options: ReadOptions | None, when: Enumerate) -> tuple[Source, Game]:
@@ -69,28 +87,81 @@ def plan_run(
     given: Any, options: RunOptions, read: ReadOptions | None = None, opener: Opener = open_game
 ) -> RunPlan:
     """See `sparring.run`. What is quick to check comes before the game is compiled."""
-    method = None if options.method in (None, "auto") else METHODS.resolve(options.method)
-    options = with_slots_as_options(method, options)
-    _refuse_unused(method, options)
-    solver = SOLVERS.resolve("rrd" if options.solver is None else options.solver)
-    oracle = None if options.oracle is None else ORACLES.resolve(options.oracle)
-    evaluators = resolve_evaluators(options.evaluate)
+    chosen = Chosen.given(options)
+    options = replace(options, solver=chosen.solver, oracle=chosen.oracle)
+    _refuse_unused(chosen.method, options)
     choice = PROFILES.build(parse_spec(str(options.profiles or "all")))
-    source, game = opener(given, read, _when_to_enumerate(method, oracle, options))
+    source, game = opener(given, read, _when_to_enumerate(chosen.method, options))
     if options.symmetric and (alike := with_sides_alike(source)) is not source:
         source, game = alike, playable(alike, "must")
-    game = as_seen_by(starting_player(game, options.start), game)
-    if method is None:
-        method = METHODS.resolve(_automatic(game, options))
-    if isinstance(method, LearningMethod):
-        solver = solver if "solver" in slots_of(method) else None
-    elif oracle is None:
-        oracle = ORACLES.resolve(_default_oracle(game))
-    parts = Parts(game, filled(method, solver, oracle), solver, oracle, evaluators)
+    game = as_seen_by(options.start, game)
+    parts = _with_default_parts(chosen, game, options).in_game(game)
     options = _with_defaults(options, parts)
     _check(source, parts, choice, options)
-    header = with_guests(_header(source, parts, choice, options), parts, options)
-    return RunPlan(header, seated_parts(parts, header))
+    return RunPlan.of(parts, *joined(_header(source, parts, choice, options), parts, options))
+
+
+def plan_resumed(stored: StoredRun, given: Any, options: RunOptions, game_changed: bool) -> RunPlan:
+    """See `sparring.resume`. The options hold a new budget, and the user's own parts again."""
+    chosen = Chosen.given(options).as_stored(stored.header.specs)
+    game = stored.game(given, saver_among(chosen.method, chosen.oracle), changed=game_changed)
+    parts, header = chosen.in_game(game), stored.with_budget(options)
+    if options.given(*BUDGETS):
+        iterations = stored.header.options.iterations or DEFAULT_ITERATIONS
+        header = replace(header, options=_with_an_end(header.options, parts, iterations))
+    if game_changed:
+        header = _after_a_change(stored, header, game)
+    return RunPlan.of(parts, *rejoined(header, parts, options))
+
+
+def plan_continued(stored: StoredRun, plan: RunPlan) -> RunPlan:
+    """The plan of a new run, as one that continues the same run in a directory."""
+
+    def fixed(header: Header) -> dict[str, Any]:
+        specs = asdict(header.specs) | {name: getattr(header.options, name) for name in _FIXED}
+        specs["method"] = completed(METHODS, header.specs.method)
+        specs["oracle"] = completed(ORACLES, header.specs.oracle)
+        specs["against"] = [(x.option, x.name, x.identity) for x in header.given_players]
+        return specs | {"game": header.exact, "start": [each.name for each in header.start]}
+
+    was, parts = fixed(stored.header), plan.parts
+    changed = [name for name, value in fixed(plan.header).items() if was[name] != value]
+    difference = stored.difference(parts.game, plan.header.game, parts.saver)
+    if difference or changed:
+        what = "game" if difference or changed[0] == "game" else f"setting of {quoted(changed[0])}"
+        raise InputError(
+            f"{stored.directory} holds a run with another {what}, which is never overwritten. "
+            "Give the same settings as before, or choose another --out."
+        )
+    header = with_players(stored.with_budget(plan.header.options), plan.players)
+    game = with_inputs_of(header.fingerprint, parts.game)
+    return RunPlan(header, replace(parts, game=game), plan.players)
+
+
+def _after_a_change(stored: StoredRun, header: Header, game: Game) -> Header:
+    """No figure of the old game may stand, so a round or an audit must measure the new one."""
+    header, rounds = stored.marked_as_changed(header), stored.rounds
+    if not header.exact and isinstance(game, Stepped):
+        return header
+    if header.options.iterations is not None and header.options.iterations < rounds:
+        header = header.with_options(iterations=rounds)
+    if spent := stored.state(header).stopped():
+        raise InputError(
+            f"The changed game must be measured, and {stored.directory} has spent its {spent}. "
+            f"Give a larger total, as --{spent}."
+        )
+    return header
+
+
+def _with_default_parts(chosen: Chosen, game: Game, options: RunOptions) -> Chosen:
+    method, solver, oracle = chosen.method, chosen.solver, chosen.oracle
+    if method is None:
+        method = METHODS.resolve(_automatic(game, options))
+    if solver is None and "solver" not in unused_by(method):
+        solver = SOLVERS.resolve("rrd")
+    if oracle is None and "oracle" not in unused_by(method):
+        oracle = ORACLES.resolve(_default_oracle(game))
+    return replace(chosen, method=method, solver=solver, oracle=oracle)
 
 
 def _automatic(game: Game, options: RunOptions) -> str:
@@ -121,10 +192,10 @@ def _refuse_unused(method: object, options: RunOptions) -> None:
         )
 
 
-def _when_to_enumerate(method: object, oracle: Oracle | None, options: RunOptions) -> Enumerate:
-    if oracle is not None:
-        return "must" if is_exact(oracle) else "if possible"
-    unknown = method is None or spec_of(METHODS, method) != "psro"
+def _when_to_enumerate(method: object, options: RunOptions) -> Enumerate:
+    if options.oracle is not None:
+        return "must" if is_exact(options.oracle) else "if possible"
+    unknown = not is_led_by_solver(method)
     may_learn = unknown and options.given("steps", "minutes") and not _asks_for_psro(options)
     return "if possible" if may_learn or isinstance(method, LearningMethod) else "by default"
 
@@ -136,10 +207,15 @@ def _with_defaults(options: RunOptions, parts: Parts) -> RunOptions:
         return replace(options, steps=parts.method.default_steps) if unlimited else options
     if options.samples is None and not isinstance(parts.game, ExactGame):
         options = replace(options, samples=DEFAULT_SAMPLES)
+    return _with_an_end(options, parts, DEFAULT_ITERATIONS)
+
+
+def _with_an_end(options: RunOptions, parts: Parts, iterations: int) -> RunOptions:
+    """The options with a limit of iterations, unless another budget is sure to be spent."""
     plays = options.samples is not None or not is_exact(parts.oracle)
-    plays |= spec_of(METHODS, parts.method) != "psro"  # any other method may play by itself
+    plays |= not is_led_by_solver(parts.method)  # any other method may play by itself
     limited = options.given("iterations", "minutes") or (options.steps and plays)
-    return options if limited else replace(options, iterations=DEFAULT_ITERATIONS)
+    return options if limited else replace(options, iterations=iterations)
 
 
 def _check(source: Source, parts: Parts, choice: ProfileChoice, options: RunOptions) -> None:

@@ -1,26 +1,27 @@
 """Starting a run, continuing it, and reading it back."""
 
 import inspect
-from contextlib import ExitStack, suppress
-from dataclasses import replace
+from contextlib import ExitStack
 from functools import cache
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from sparring.api.runs.closing import closed, with_stored_closing
-from sparring.api.runs.guests import rivals_of, seated_parts, with_bots, with_guests_again
-from sparring.api.runs.parts import parts_again, saver_again
-from sparring.api.runs.plan import RunPlan, plan_run
-from sparring.api.runs.stored import create_run, game_of, header_of, open_run, state_of, with_budget
-from sparring.core.errors import InputError
+from sparring.api.opponents import read_result
+from sparring.api.runs.closing import closed
+from sparring.api.runs.parts import Chosen
+from sparring.api.runs.plan import RunPlan, plan_resumed, plan_run
+from sparring.api.runs.stored import StoredRun
+from sparring.core.checks import check_switch
 from sparring.core.failures import work_begun
+from sparring.core.jobs import Workers
 from sparring.core.protocols import Game
 from sparring.formats.options import ReadOptions
 from sparring.loop.driver import Callback, check_affordable, drive
-from sparring.loop.method import Parts
 from sparring.loop.options import RunOptions
-from sparring.loop.result import RunResult, plays_a_bot
+from sparring.loop.records import Iteration
+from sparring.loop.result import RunResult
+from sparring.loop.state import RunState
 from sparring.store.database import refuse_occupied
 from sparring.store.journal import Journal
 from sparring.system.signatures import with_parameters
@@ -115,23 +116,50 @@ def run_plan(
     callback: Callback | None,
 ) -> RunResult:
     """Make a run that has been checked."""
-    state, parts = state_of(plan.header), plan.parts
-    check_affordable(state, parts)
+    state = plan.header.state()
+    check_affordable(state, plan.parts)
     with ExitStack() as stack:
-        pool = stack.enter_context(start_workers(workers, ray))
-        database = None if directory is None else stack.enter_context(create_run(directory, plan))
-        stack.enter_context(work_begun())
-        drive(state, parts, pool, Journal(database), callback)
-        result = RunResult(
-            plan.header.settings,
-            directory,
-            state,
-            lambda: parts.game,
-            parts.saver,
-            plan.header.files,
-            parts.shards,
-        )
-        return closed(result, database, pool, rivals_of(plan.header, result))
+        pool, stored = stack.enter_context(start_workers(workers, ray)), None
+        if directory is not None:
+            stored = stack.enter_context(StoredRun.create(directory, plan.header, plan.parts.game))
+        return _finished(plan, state, stored, pool, callback)
+
+
+def make_rounds(
+    plan: RunPlan,
+    state: RunState,
+    stored: StoredRun | None,
+    pool: Workers,
+    callback: Callback | None,
+) -> RunResult:
+    """Take a run from this state to its last round."""
+    header, parts = plan.header, plan.parts
+    journal = stored.journal if stored else Journal()
+    state.carried = journal.carried()
+
+    def round_stored(line: Iteration) -> None:
+        if stored:
+            stored.keep_replays(parts.game, state, parts.saver, ended=False)
+        if callback:
+            callback(line)
+
+    drive(state, parts, pool, journal, round_stored)
+    if stored:  # whose rounds a worker may have made
+        stored.keep_replays(parts.game, state, parts.saver, ended=True)
+    directory = stored.directory if stored else None
+    return header.result(state, directory, lambda: parts.game, parts.saver, parts.shards)
+
+
+def _finished(
+    plan: RunPlan,
+    state: RunState,
+    stored: StoredRun | None,
+    pool: Workers,
+    callback: Callback | None,
+) -> RunResult:
+    with work_begun():
+        result = make_rounds(plan, state, stored, pool, callback)
+        return closed(result, stored.database if stored else None, pool, plan.rivals(result))
 
 
 def resume(
@@ -142,6 +170,7 @@ def resume(
     minutes: float | None = None,
     audit: int | None = None,
     game: Any = None,
+    game_changed: bool = False,
     method: Any = None,
     solver: Any = None,
     oracle: Any = None,
@@ -165,6 +194,8 @@ def resume(
         minutes: The total time, including the time already spent.
         audit: The steps of the closing audit, as for `run`. By default the run's setting is kept.
         game: The run's game, if it is your own.
+        game_changed: Whether to go on in a game that you have mended. The strategies are kept, and
+            their payoffs are measured again.
         method: The run's method, if it is your own or has your own network.
         solver: The run's solver, if it is your own.
         oracle: The run's oracle, if it is your own or has your own network.
@@ -190,36 +221,34 @@ def resume(
         (10, True)
     """
     check_workers(workers, ray)
-    budget = RunOptions(iterations=iterations, steps=steps, minutes=minutes, audit=audit)
-    own = RunOptions(method=method, solver=solver, oracle=oracle, evaluate=evaluate)
-    path = Path(directory)
-    with open_run(path, write=True) as database:
-        stored, journal = header_of(database), Journal(database)
-        parts = parts_again(stored.specs, game_of(database, game), own)
-        header = with_guests_again(with_budget(database, budget), parts, start, against)
-        parts = seated_parts(parts, header)
-        state = state_of(header, journal.rounds(), journal.carried())
+    check_switch("game_changed", game_changed)
+    options = RunOptions(
+        iterations=iterations,
+        steps=steps,
+        minutes=minutes,
+        audit=audit,
+        method=method,
+        solver=solver,
+        oracle=oracle,
+        evaluate=evaluate,
+        start=start,
+        against=against,
+    )
+    with StoredRun.open(Path(directory), write=True) as stored:
+        plan = plan_resumed(stored, game, options, game_changed)
+        state = stored.state(plan.header)
         with start_workers(workers, ray) as pool:
-            if header.options != stored.options:
-                journal.rewrite(header.to_record())
-            with work_begun():
-                drive(state, parts, pool, journal, callback)
-                result = RunResult(
-                    header.settings,
-                    path,
-                    state,
-                    lambda: parts.game,
-                    parts.saver,
-                    header.files,
-                    parts.shards,
-                )
-                return closed(result, database, pool, rivals_of(header, result))
+            if game_changed:
+                stored.change_game(plan.header, plan.parts.game)
+            stored.rewrite(plan.header)
+            return _finished(plan, state, stored, pool, callback)
 
 
 def read_run(
     directory: str | PathLike[str],
     *,
     game: Any = None,
+    game_changed: bool = False,
     oracle: Any = None,
     method: Any = None,
     bots: Any = (),
@@ -232,6 +261,8 @@ def read_run(
     Args:
         directory: The `out` directory of a run.
         game: The run's game, if it is your own.
+        game_changed: Whether to accept a game that you have mended since. The result's figures
+            remain those of the old game.
         oracle: The run's oracle, if it is your own or has your own network.
         method: The run's method, if it is your own or has your own network.
         bots: Your own bots from the run's `start` and `against`, if its answer plays them.
@@ -240,7 +271,8 @@ def read_run(
         The result so far. Its `stopped` is None if the run has not ended.
 
     Raises:
-        InputError: If the directory holds no run, or the run has not finished its first iteration.
+        InputError: If the directory holds no run, the run has not finished its first iteration, or
+            `game` is not the run's.
 
     Examples:
         >>> result = sparring.run("kuhn_poker", solver="uniform", iterations=3, out="kuhn")
@@ -248,22 +280,18 @@ def read_run(
         >>> stored.iterations, stored.stopped, stored.regret == result.regret
         (3, 'iterations', True)
     """
-    path = Path(directory)
+    check_switch("game_changed", game_changed)
+    path, chosen = Path(directory), Chosen.given(RunOptions(method=method, oracle=oracle))
 
     @cache
     def open_game() -> Game:
-        with open_run(path) as database:
-            return game_of(database, game)
+        with StoredRun.open(path) as stored:
+            return stored.game(game, saver, changed=game_changed)
 
-    with open_run(path) as database:
-        header = header_of(database)
-        state = state_of(header, Journal(database).rounds())
-        if not state.history:
-            raise InputError(f"{path} has no finished iteration yet. Run `sparring resume {path}`.")
-        saver = saver_again(header.specs, method, oracle)
-        result = RunResult(header.settings, path, state, open_game, saver, header.files)
-        if plays_a_bot(result):
-            with suppress(*() if bots else (InputError,)):  # the figures need no game
-                header = with_bots(header, Parts(open_game(), method, None, oracle), bots)
-                result = replace(result, _state=state_of(header, Journal(database).rounds()))
-        return with_stored_closing(result, database)
+    with StoredRun.open(path) as stored:
+        saver = chosen.saver_of(stored.header.specs)
+        if game is not None:
+            open_game()
+        if game_changed:
+            stored.header = stored.marked_as_changed(stored.header)
+        return read_result(stored, open_game, saver, bots)

@@ -1,7 +1,7 @@
 """Runs of one OpenSpiel game whose networks have different inputs: the tensor, or more."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -12,12 +12,19 @@ from sparring.core.protocols import ExactGame, Game, Population, Strategy
 from sparring.games.players import Player, Seat
 
 
+@runtime_checkable
+class ChoosesInputs(Protocol):
+    """A tree or an OpenSpiel game. Its fingerprint covers its content and its networks' inputs."""
+
+    def with_inputs_of(self, fingerprint: str) -> Game:
+        """The game as the networks of a stored run see it."""
+
+
 def with_inputs_of(fingerprint: str | None, game: Game) -> Game:
     """The game as it is shown to the networks of the run that has this fingerprint."""
-    if fingerprint is None or not hasattr(game, "with_inputs_of"):
+    if fingerprint is None or not isinstance(game, ChoosesInputs):
         return game
-    shown: Game = game.with_inputs_of(fingerprint)
-    return shown
+    return game.with_inputs_of(fingerprint)
 
 
 def carried_over(population: Population, fingerprint: str | None, game: Game) -> Population:
@@ -30,7 +37,9 @@ def carried_over(population: Population, fingerprint: str | None, game: Game) ->
             return strategy
         other: Any = theirs
         return (
-            other.plan(player, strategy) if isinstance(game, ExactGame) else _Guest(strategy, other)
+            other.plan(player, strategy)
+            if isinstance(game, ExactGame)
+            else _WithOwnInputs(strategy, other)
         )
 
     return [
@@ -39,7 +48,7 @@ def carried_over(population: Population, fingerprint: str | None, game: Game) ->
 
 
 @dataclass(frozen=True, eq=False)
-class _Guest(Player):
+class _WithOwnInputs(Player):
     """A policy that reads the states as its own game does."""
 
     policy: Strategy

@@ -1,11 +1,8 @@
 """A run is never answered, resumed or spread over workers on another game than its own."""
 
-import logging
 import subprocess
 import sys
-import time
-from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
 import cloudpickle
 import numpy as np
@@ -14,13 +11,12 @@ import pytest
 from mpe2 import simple_push_v3
 from open_spiel.python.games import liars_poker
 from support.environments import Shift
-from support.identity import Stakes
+from support.identity import is_same_game as same
 
 import sparring
-from sparring import InputError, PettingZooGame, Simulator
-from sparring.catalog.identity import Clues, changed_options, fingerprint_of, is_same_game
+from sparring import InputError, PettingZooGame
+from sparring.api.runs.identity import Findings, GameIdentity
 from sparring.catalog.sources import find_game, playable
-from sparring.core.policy import Spaces
 from sparring.core.protocols import UNIFORM
 from sparring.games.openspiel.environment import OpenSpielGame
 from sparring.games.tree.game import TreeGame
@@ -52,8 +48,9 @@ def guess(path, heads):
     return f"efg_game(filename={path})"
 
 
-def same(first, second):
-    return is_same_game(second, fingerprint_of(first))
+def has_fingerprint(game, stored, start_regret=None):
+    findings = Findings(None, start_regret=start_regret)
+    return not GameIdentity("", 2, stored).difference(game, "", lambda: findings)
 
 
 def random_payoffs(game):
@@ -95,8 +92,8 @@ def test_a_changed_chance_probability_is_refused_on_resume(tmp_path):
 def test_an_old_fingerprint_is_checked_against_the_first_regret(tmp_path):
     fair, bent = (playable(find_game(guess(tmp_path / "a", p)), "must") for p in (0.5, 0.9))
     assert fair.former_fingerprint == bent.former_fingerprint
-    assert is_same_game(fair, fair.former_fingerprint, Clues(start_regret=0.0))
-    assert not is_same_game(bent, fair.former_fingerprint, Clues(start_regret=0.0))
+    assert has_fingerprint(fair, fair.former_fingerprint, start_regret=0.0)
+    assert not has_fingerprint(bent, fair.former_fingerprint, start_regret=0.0)
 
 
 def test_games_that_are_not_enumerated_are_known_by_their_content():
@@ -107,7 +104,7 @@ def test_games_that_are_not_enumerated_are_known_by_their_content():
     assert same(load("negotiation"), load("negotiation"))
     assert not same(load("connect_four"), load("connect_four(x_in_row=5)"))
     assert not same(*(OpenSpielGame(repeated(each, 50)) for each in (PENNIES, DILEMMA)))
-    assert is_same_game(load("connect_four"), "connect_four() 126 7")
+    assert has_fingerprint(load("connect_four"), "connect_four() 126 7")
 
 
 def changed_liars_poker():
@@ -174,111 +171,6 @@ def test_games_made_in_a_script_run_on_workers(tmp_path):
     subprocess.run([sys.executable, "script.py"], cwd=tmp_path, check=True)
 
 
-@dataclass(frozen=True)
-class Rules:
-    fee: float = 0.0
-
-
-class Auction:
-    players = 2
-
-    def __init__(self, stake=1, prizes=(1, 2), rules=None, log=None):
-        self._table = np.array(prizes) * stake
-        self.rules = rules or Rules()
-        self.log = log if log is not None else []
-        self.counts = np.zeros(len(prizes))
-        self.logger = logging.getLogger(f"auction of {len(prizes)}")
-        self.began, self.calls = time.time(), 0
-
-    @cached_property
-    def slow(self):
-        return time.time()
-
-    def start(self, player):
-        return 0
-
-    def simulate(self, population, profiles, seed):
-        self.calls += 1
-        self.counts[0] += self.slow
-        self.log.append(seed)
-        return np.tile(self._table, (len(profiles), 1))
-
-
-def respond(request):
-    return request.iteration + 1
-
-
-def test_a_users_game_is_known_by_its_options_and_not_by_its_state():
-    used = Auction()
-    random_payoffs(used)
-    assert same(Auction(stake=1.0), used)
-    assert same(used, Auction())
-    for other in (Auction(stake=2), Auction(prizes=(1, 3)), Auction(rules=Rules(fee=0.1))):
-        assert not same(Auction(), other)
-    assert changed_options(Auction(rules=Rules(0.1)), fingerprint_of(Auction())) == ["rules.fee"]
-
-
-def test_resume_takes_a_users_game_as_a_spec_or_an_object_with_the_same_options(tmp_path):
-    def resume(game):
-        return sparring.resume(tmp_path / "run", 2, game=game, oracle=respond)
-
-    name = "support.identity:Stakes"
-    sparring.run(
-        f"{name}(stake=2, unkept=1)", "uniform", respond, iterations=1, out=tmp_path / "run"
-    )
-    for other in (name, f"{name}(stake=3)", f"{name}(stake=2, unkept=2)", Stakes(3)):
-        with pytest.raises(InputError, match="This game is not the"):
-            resume(other)
-    assert resume(Stakes(2)).iterations == resume(f"{name}(2.0)").iterations == 2
-
-
-def test_an_old_record_of_a_users_game_is_held_to_its_spec():
-    label = "support.identity:Stakes(stake=2)"
-    assert is_same_game(Stakes(2), None, Clues(label, "support.identity:Stakes"))
-    assert not is_same_game(Stakes(1), None, Clues(label, "support.identity:Stakes"))
-
-
-class Ring:
-    spaces = (Spaces(1, 2),) * 2
-
-    def __init__(self, size):
-        self.size = size
-
-    def begin(self, count, seed):
-        raise NotImplementedError
-
-
-def test_an_environment_that_is_no_subclass_is_known_by_its_own_options():
-    small, alike, large = (find_game(Ring(size)).thing for size in (3, 3, 4))
-    assert same(small, alike)
-    assert changed_options(large, fingerprint_of(small)) == ["size"]
-
-
-def duel(first, second, stake=1):
-    return [stake, -stake]
-
-
-def closing_over(stake):
-    calls = []
-
-    def play(first, second):
-        calls.append(first)
-        return [stake, -stake]
-
-    return play
-
-
-def test_a_simulator_is_known_by_its_function_its_bound_values_and_its_start():
-    used = Simulator(closing_over(1), [0, 0])
-    used.simulate([[0], [0]], np.zeros((1, 2), int), 0)
-    assert same(Simulator(closing_over(1), [0, 0], batch=5), used)
-    assert same(Simulator(duel, [0, 0]), Simulator(partial(duel, stake=1), [0, 0]))
-    functions = [duel, partial(duel, stake=2), closing_over(1), closing_over(2)]
-    functions += [lambda a, b: duel(a, b, 3), lambda a, b: duel(a, b, 4)]
-    games = [Simulator(function, [0, 0]) for function in functions] + [Simulator(duel, [0, 1])]
-    assert np.array_equal([[same(a, b) for a in games] for b in games], np.eye(len(games)))
-
-
 def shortened(cycles):
     env = simple_push_v3.env()
     env.unwrapped.max_cycles = cycles
@@ -318,14 +210,10 @@ def test_a_change_that_cannot_be_copied_is_refused():
         PettingZooGame(env)
 
 
-def test_fingerprints_are_the_same_in_another_process():
-    names = ["kuhn_poker", "pettingzoo:mpe2.simple_push_v3", "support.identity:Stakes(2)"]
-    code = (
-        "import sys; sys.path += %r\n"
-        "from sparring.catalog.identity import fingerprint_of\n"
-        "from sparring.catalog.sources import find_game, playable\n"
-        "for name in %r: print(fingerprint_of(playable(find_game(name), 'must')))"
-    )
-    printed = subprocess.check_output([sys.executable, "-c", code % (sys.path, names)], text=True)
-    here = [fingerprint_of(playable(find_game(name), "must")) for name in names]
-    assert printed.splitlines()[-3:] == here
+def test_a_run_knows_its_game_in_another_process(tmp_path):
+    games = {"tree": "kuhn_poker", "zoo": "pettingzoo:mpe2.simple_push_v3(max_cycles=3)"}
+    for name, game in games.items():
+        options = {"oracle": "dqn(episodes=2)", "samples": 2, "iterations": 0, "audit": 0}
+        sparring.run(game, "uniform", out=tmp_path / name, **options)
+    code = f"import sparring\nfor name in {list(games)}: sparring.read_run(name).game"
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
