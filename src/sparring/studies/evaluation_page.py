@@ -48,7 +48,11 @@ def regret_sentence(found: Assessment) -> str:
     if found.interval is None:
         return f"Regret {figure(found.regret, 4)} (exact)"
     low, high = found.interval
-    doubt = f"its 95% interval begins at {figure(low)}" if low < high else "no episodes differed"
+    doubt = f"its 95% interval begins at {figure(low)}"
+    if low == high:
+        doubt = "no episodes differed"
+    elif low == 0 < found.regret:
+        doubt = f"this may all be noise, as {doubt}"
     return f"Regret at least {figure(found.regret)} (an estimate; {doubt})"
 
 
