@@ -119,16 +119,14 @@ def test_dice_from_a_fixed_seed_are_refused_where_nothing_is_hidden():
     "hide",
     [
         kept(lambda: np.random.default_rng(random.getrandbits(32))),
-        kept(lambda: random.Random(random.randrange(8))),
+        kept(lambda: random.Random(random.randrange(100))),
         kept(np.random.default_rng),
         lambda state: Dealer(seed=random.getrandbits(32)).generator.randint(4),
     ],
 )
 def test_a_game_that_is_seeded_anew_deals_anew(hide):
-    game = find_game(lambda: Cups(hide)).thing
-    assert (
-        len({state.pea for state in game.begin(50, 0).situations(game.begin(50, 0).turns()[0])}) > 1
-    )
+    episodes = find_game(lambda: Cups(hide)).thing.begin(50, 0)
+    assert {state.pea for state in episodes.situations(*episodes.turns())} == {0, 1, 2, 3}
 
 
 @pytest.mark.parametrize("base", [Nim, Kuhn])
@@ -143,3 +141,22 @@ def test_a_seed_that_decides_nothing_is_no_fault(base):
         return find_game(given).thing.simulate([[UNIFORM]] * 2, np.zeros((20, 2), int), 0).tolist()
 
     assert payoffs(Hashed) == payoffs(Hashed()) == payoffs(base)
+
+
+def test_a_seed_may_lay_out_a_board_that_all_can_see_but_not_roll_its_dice():
+    class Heap(Nim):
+        def __init__(self):
+            self.generator = random.Random(7)
+            super().__init__(self.generator.randint(5, 10))
+            self.scenery = self.generator.random()
+
+        def observation(self, player):
+            return [self.stones, self.scenery]
+
+    class Slippery(Heap):
+        def apply_action(self, take):
+            super().apply_action(self.generator.choice([1, take]))
+
+    assert find_game(Heap).thing.players == 2
+    with pytest.raises(InputError, match="fixed seed 7"):
+        find_game(Slippery)

@@ -1,7 +1,8 @@
 """Refusing a game that seeds its own generator, and so gets one deal in every episode.
 
 A seed is fixed if the game gives it whatever Sparring's own seed is. It is a fault only if the game
-plays differently once that seed is swapped for another, which a table of hashes does not.
+plays differently once that seed is swapped for another, which a table of hashes does not. Where
+nothing is hidden, a seed may also lay out the board, as that only chooses which game is played.
 """
 
 import copy
@@ -62,14 +63,14 @@ def check_seeds(rules: StateClass, episode: Episode) -> None:
             if fixed:
                 fixed &= seeders.record(rules, episode, luck)
         for seed, told in {each.seed: each.told for each in sorted(fixed)}.items():
-            if _matters(partial(seeders.play, rules, episode, seed)):
+            if _matters(rules, partial(seeders.play, rules, episode, seed)):
                 raise _one_deal(rules, f"seeds a generator with {told}")
-    if not fixed:
+    if rules.hides_nothing or not fixed:
         _check_copied_generators(rules, episode)
 
 
 def _check_copied_generators(rules: StateClass, episode: Episode) -> None:
-    """A game that starts from a copy has seeded its generators before anything could watch."""
+    """Swap the generators that each first position holds alike, as a copy's were seeded unseen."""
     firsts = []
     for luck in range(_LUCKS):
         with seeded_globals(random.Random(luck)):
@@ -94,10 +95,10 @@ def _check_copied_generators(rules: StateClass, episode: Episode) -> None:
             return list(episode(replace(rules, make=make), number))
 
     held = [firsts[0][place] for place in places]
-    if (not rules.hides_nothing and any(map(_has_dealt, held))) or _matters(play):
+    if (not rules.hides_nothing and any(map(_has_dealt, held))) or _matters(rules, play):
         seed = _seed_of(held[0])
         named = "one fixed seed" if seed is None else f"the fixed seed {seed}"
-        raise _one_deal(rules, f"starts each game with a copy of a generator that has {named}")
+        raise _one_deal(rules, f"starts each game with a generator that has {named}")
 
 
 def _seed_of(generator: Any) -> object:
@@ -128,12 +129,14 @@ def _has_dealt(generator: Any) -> bool:
     return _twister(generator)[1] < 623
 
 
-def _matters(play: Callable[[int, bool], list[Any]]) -> bool:
+def _matters(rules: StateClass, play: Callable[[int, bool], list[Any]]) -> bool:
     """Whether swapping the seed changes an episode, which otherwise repeats."""
     moves = 0
     for number in range(_MOST_SWAPS):
-        plain = play(number, False)
-        if play(number, True) != plain and all(play(number, False) == plain for _ in range(_LUCKS)):
+        plain, swapped = play(number, False), play(number, True)
+        views = {next((look.seen for look in each if look.seen), b"") for each in (plain, swapped)}
+        is_luck = swapped != plain and not (rules.hides_nothing and len(views) > 1)
+        if is_luck and all(play(number, False) == plain for _ in range(_LUCKS)):
             return True
         if (moves := moves + len(plain)) > _SWAPPED_MOVES and number >= _LEAST_SWAPS:
             break
