@@ -139,6 +139,19 @@ class SymmetryGroup(NamedTuple):
     payoffs: Any
 
 
+def is_role_symmetric(path: Path) -> bool:
+    """Whether a JSON file describes roles and their strategies, as EGTA Online's do."""
+    with path.open("rb") as file:
+        if not file.read(4096).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{"):
+            return False
+    try:
+        document = json.loads(path.read_bytes())
+    except (ValueError, RecursionError):
+        return False
+    described = any(isinstance(document.get(key), dict) for key in ("players", "strategies"))
+    return "profiles" in document or "roles" in document or (described and "strategies" in document)
+
+
 def read_egta(path: str | Path) -> RoleSymmetricGame:
     """The game in a file, which must hold every profile. Samples are averaged."""
     with placed(path):

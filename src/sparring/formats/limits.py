@@ -34,6 +34,8 @@ def checked_file(path: Path) -> Iterator[str]:
         yield source
     except OSError as error:
         raise InputError(f"Cannot read {source}: {error.strerror}. Check the path.") from None
+    except MemoryError:
+        raise InputError(f"{source} does not fit in memory. Give a smaller game.") from None
 
 
 @contextmanager

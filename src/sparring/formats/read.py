@@ -16,7 +16,7 @@ from sparring.core.table import PayoffTable
 from sparring.formats.arrays.npy import read_npy, read_npz
 from sparring.formats.arrays.pickles import read_pickle
 from sparring.formats.contents import Contents, combine, dimensions
-from sparring.formats.egta import read_egta
+from sparring.formats.egta import is_role_symmetric, read_egta
 from sparring.formats.gambit.nfg import read_nfg
 from sparring.formats.limits import checked_file
 from sparring.formats.matches.log import Log
@@ -25,7 +25,7 @@ from sparring.formats.matches.pgn import read_pgn
 from sparring.formats.matches.record import Record, record_of
 from sparring.formats.options import RankOptions, ReadOptions
 from sparring.formats.tables.delimited import read_delimited
-from sparring.formats.tables.documents import is_role_symmetric, read_document, read_json
+from sparring.formats.tables.documents import read_document, read_json
 from sparring.formats.tables.frames import is_frame, read_frame, read_parquet
 from sparring.formats.tables.workbook import read_workbook
 

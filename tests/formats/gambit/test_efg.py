@@ -42,7 +42,7 @@ def test_every_part_of_the_format_is_read():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "line 1: found the end of the file in place of the opening words"),
+        (" ", "line 1: found the end of the file in place of the opening words"),
         ('NFG 1 R "" { "A" "B" }', 'line 1: found "NFG"'),
         ('EFG 2 R "" { "A" }\n' + END, "line 1: the game has only one player"),
         (HEAD + MOVE + END, "line 3: the file ends with 1 of the tree's nodes missing"),

@@ -65,3 +65,9 @@ def test_random_matrices_read_back_in_every_dialect(read, seed, delimiter, corne
         rows.insert(0, [corner, *(f"c{index}" for index in range(payoffs.shape[1]))])
     game = read(title + "\n".join(map(delimiter.join, rows))).game
     assert game.payoffs[0].tolist() == payoffs.tolist()
+
+
+@pytest.mark.parametrize("name", ["(1, 2)", '"(1, 2)"', ' "(1, 2)"'])
+def test_a_name_in_brackets_keeps_its_commas_and_spaces(read, name):
+    game = read(f",x,{name}\na,0,1\nb,2,3").game
+    assert game.strategies[1] == ("x", "(1, 2)")

@@ -8,6 +8,8 @@ import pytest
         (",r,p,s\nr,,.6,.2\np,.4,,.7\ns,.8,.3,", "why"),
         (',c,d\nc,"3,3","0,5"\nd,"5,0","1,1"', "why"),
         (",x,y\na,3,-1\nb,1,0\nc,4,5", ""),
+        (",x,y,\na,3,-1,\nb,1,0,\nc,4,5,", ""),
+        (",r,p,s\nr,,6-4,2-8\np,4-6,,7-3\ns,8-2,3-7,", "why"),
         ("name,x,y\na,3,-1\nb,1,0\nc,4,5", "Notes"),
         ("x,y\n3,-1\n1,0\n4,5", "Bemerkung"),
     ],
@@ -20,7 +22,7 @@ def test_a_column_of_remarks_changes_nothing(read, clean, title, remarks):
     reading, game = read("\n".join(map(",".join, lines))), read(clean).game
     assert reading.game.payoffs.tolist() == game.payoffs.tolist()
     assert reading.game.strategies == game.strategies
-    assert (f'leaving out "{title}"' if title else "leaving out column D") in reading.description
+    assert (f'leaving out "{title}"' if title else "leaving out column") in reading.description
 
 
 @pytest.mark.parametrize(
@@ -32,8 +34,26 @@ def test_a_column_of_remarks_changes_nothing(read, clean, title, remarks):
         ("a,3,-1,old\nb,1,0,new\nc,4,5,odd", "column D holds text"),
         ("3,-1\n1,0,new\n4,5", "column C holds text"),
         (",r,p,s\nr,3,-1,tbd\np,1,0,tbd\ns,4,5,tbd", 'column D "s" holds text'),
+        ("3,-1,,old\n1,0,,new\n4,5", "column D holds text"),
         (",notes,x,y\na,old,3,-1\nb,new,1,?", 'row 3, column D: "?" is not a payoff'),
     ],
 )
 def test_a_column_that_may_be_remarks_is_named(refusal, text, message):
     assert message in refusal(text)
+
+
+@pytest.mark.parametrize(
+    ("name", "clean", "remarked"),
+    [
+        ("a.csv", "bid,10,20\n10,0,-1\n20,1,0", "bid,10,20,notes\n10,0,-1,ok\n20,1,0,n/a"),
+        ("a.json", '{"a": [0, 1], "b": [2, 0]}', '{"a": [0, 1], "b": [2, 0], "notes": ["x", "y"]}'),
+        (
+            "a.json",
+            '{"a": {"x": 0, "y": 1}, "b": {"x": 2, "y": 0}}',
+            '{"a": {"x": 0, "y": 1, "note": "old"}, "b": {"x": 2, "y": 0}}',
+        ),
+    ],
+)
+def test_remarks_do_not_change_which_cells_are_names(read, name, clean, remarked):
+    game, other = read(clean, name).game, read(remarked, name).game
+    assert (other.payoffs.tolist(), other.strategies) == (game.payoffs.tolist(), game.strategies)

@@ -1,15 +1,15 @@
 """Reading Gambit's extensive-form files, which list a tree's nodes depth first."""
 
 import math
-import stat
 from dataclasses import dataclass, field
 from functools import partial
 from operator import add
 from pathlib import Path
 
-from sparring.core.errors import InputError, printable
+from sparring.core.errors import InputError
 from sparring.formats.contents import listed
 from sparring.formats.gambit.tokens import Tokens, line_of
+from sparring.formats.limits import checked_file
 from sparring.formats.text.decoding import open_text
 
 _SLACK = 1.001e-3  # in a sum of probabilities, so that thirds may be written as 0.333
@@ -54,15 +54,8 @@ class ExtensiveForm:
 
 def read_efg(path: Path, encoding: str | None = None) -> ExtensiveForm:
     """The game in a file."""
-    source = printable(str(path))
-    try:
-        if not stat.S_ISREG(path.stat().st_mode):
-            raise InputError(f"{source} is not a regular file. Give an .efg file.")
+    with checked_file(path) as source:
         return parse_efg(source, *_decoded(path, source, encoding))
-    except OSError as error:
-        raise InputError(f"Cannot read {source}: {error.strerror}. Check the path.") from None
-    except MemoryError:
-        raise InputError(f"{source} does not fit in memory. Give a smaller game.") from None
 
 
 def _decoded(path: Path, source: str, encoding: str | None) -> tuple[str, list[str]]:

@@ -45,7 +45,7 @@ def read_delimited(path: Path, source: str, options: ReadOptions) -> list[Conten
             delimiter = DELIMITERS[options.delimiter]
         else:
             delimiter = declared[1] if declared else _likeliest_delimiter(sample)
-        records = _records(chain(sample, file), delimiter, source)
+        records = _records(_rows(sample, file, delimiter), delimiter, source)
         return read_grid(find_table(source, delimiter, records), options, notes)
 
 
@@ -55,11 +55,13 @@ def _lists_standings(sample: list[str]) -> bool:
     return not table and are_standings(sample)
 
 
-def _records(lines: Iterable[str], delimiter: str, source: str) -> Iterator[tuple[int, list[str]]]:
+def _records(
+    rows: Iterable[list[str]], delimiter: str, source: str
+) -> Iterator[tuple[int, list[str]]]:
     """The cells of each row but the comments, with its number as a spreadsheet would show it."""
     number = 0
     try:
-        for number, cells in enumerate(_rows(lines, delimiter), 1):
+        for number, cells in enumerate(rows, 1):
             if cells and (cells[0][:1].isalnum() or not _is_comment(cells, delimiter)):
                 yield number, cells
     except csv.Error:
@@ -79,11 +81,13 @@ def _is_comment(cells: list[str], delimiter: str) -> bool:
     return len(cells) == 1
 
 
-def _rows(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+def _rows(sample: list[str], rest: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    lines, start = chain(sample, rest), "".join(sample)
     if delimiter == " ":
         rows: Iterator[list[str]] = map(_between_spaces, lines)
-    else:
-        rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    else:  # spaces may come before a quoted cell, but those in a bare name like `(1, 2)` stay
+        skip = f'{delimiter} "' in start or not ("(" in start or "[" in start)
+        rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=skip)
     for cells in rows:
         text = "".join(cells)
         yield _rejoined(cells, delimiter) if "(" in text or "[" in text else cells
@@ -154,7 +158,7 @@ def _cuts_names(lines: list[str], delimiter: str) -> bool:
 
 def _cuts_cleanly(line: str, delimiter: str) -> bool:
     try:
-        cells = next(_rows([line[:_SAMPLE_CHARACTERS]], delimiter))
+        cells = next(_rows([line[:_SAMPLE_CHARACTERS]], (), delimiter))
     except csv.Error:
         return False
     if len(line) > _SAMPLE_CHARACTERS:

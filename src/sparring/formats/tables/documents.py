@@ -19,6 +19,7 @@ from sparring.formats.matches.nested import are_orders, flattened, read_orders, 
 from sparring.formats.options import RankOptions, ReadOptions
 from sparring.formats.tables.grid import find_table, titled_table
 from sparring.formats.tables.layout import read_grid
+from sparring.formats.tables.remarks import is_remarks_title
 from sparring.formats.text.cells import clean_name, is_text
 from sparring.formats.text.decoding import open_text
 
@@ -29,19 +30,6 @@ PRINTED = re.compile(  # nested lists, perhaps in a call such as array(), or MAT
 _TOKEN = re.compile(r"""[\w.]*+\(|[][);]|"[^"]*+"|'[^']*+'|[^][()\s,;]++""")
 _RECORDS_FOR_TITLES = 1000
 _Cells = Sequence[object]
-
-
-def is_role_symmetric(path: Path) -> bool:
-    """Whether a JSON file describes roles and their strategies, as EGTA Online's do."""
-    with path.open("rb") as file:
-        if not file.read(4096).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{"):
-            return False
-    try:
-        document = json.loads(path.read_bytes())
-    except (ValueError, RecursionError):
-        return False
-    described = any(isinstance(document.get(key), dict) for key in ("players", "strategies"))
-    return "profiles" in document or "roles" in document or (described and "strategies" in document)
 
 
 def read_json(path: Path, source: str, options: ReadOptions) -> list[Contents | Log]:
@@ -101,7 +89,8 @@ def read_document(document: Any, source: str, options: ReadOptions) -> list[Cont
         values = [_with_clean_keys(value) for value in values]
         document = dict(zip(document, values, strict=True))
         inner = list(dict.fromkeys(key for value in values for key in value))
-        worded = any(isinstance(cell, str) for value in values for cell in value.values())
+        texts = {key for value in values for key, cell in value.items() if isinstance(cell, str)}
+        worded = not all(is_remarks_title(str(key)) for key in texts)
         if worded and not set(inner) & set(_with_clean_keys(document)):
             by_column = all(str(key).isdigit() for key in inner)  # or else a key for each record
             columns = [[key, *map(value.get, inner)] for key, value in document.items()]
@@ -116,10 +105,13 @@ def read_document(document: Any, source: str, options: ReadOptions) -> list[Cont
         return [replace(p, notes=(*p.notes, "the outer keys are the rows")) for p in parts]
     if values and all(isinstance(value, list) and len(value) == len(values[0]) for value in values):
         lines = [[key, *value] for key, value in document.items()]
-        worded = any(isinstance(cell, str) for value in values for cell in value)
-        if worded:
+        texts = {key for key, *cells in lines if any(isinstance(cell, str) for cell in cells)}
+        square = len(lines) - len(texts) == len(values[0])
+        if square and all(is_remarks_title(str(key)) for key in texts):  # a remark for each row
+            lines = [line for line in lines if line[0] not in texts]
+        elif texts:
             return read_titled(zip(*lines, strict=True), source, options)
-        numbered = not any(is_text(_text(key)) for key in document)
+        numbered = not any(is_text(_text(line[0])) for line in lines)
         labels = options.labels or ("rows" if numbered else None)
         return read_cells(lines, source, replace(options, labels=labels))
     return _read_list([document], source, options)

@@ -1,7 +1,7 @@
 """Rows of cells, from text or from a sheet, and where among them the table starts."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
@@ -72,13 +72,12 @@ class Grid:
             return Row(row.number, cells or [""], row.margin)
 
         gone = (self.column_in_file(self.head[0], column) for column in columns)
-        return replace(
-            self,
-            header=self.header and shortened(self.header),
-            head=list(map(shortened, self.head)),
-            rest=map(shortened, self.rest),
-            removed=tuple(sorted((*self.removed, *gone))),
-        )
+        return replace(self.rearranged(shortened), removed=tuple(sorted((*self.removed, *gone))))
+
+    def rearranged(self, change: Callable[[Row], Row]) -> "Grid":
+        """The grid with the same change made to every row."""
+        header, head = self.header and change(self.header), list(map(change, self.head))
+        return replace(self, header=header, head=head, rest=map(change, self.rest))
 
     def text_columns(self) -> list[int]:
         """The columns that have more text than numbers."""

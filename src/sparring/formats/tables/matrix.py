@@ -135,27 +135,16 @@ def _with_names_first(grid: Grid) -> Grid:
     beside_a_player = texts == [0, 1] and sum(bool(cell.strip()) for cell in first) == 1
     beside_numbering = texts == [1] and counts_up(first)
     if len(first) > 1 and (beside_a_player or beside_numbering):
-        rearranged = _without_first
-    elif texts == [last] and last > 0 and grid.header and _ends_in_corner(grid, grid.header):
-        rearranged = partial(_last_first, last)
-    else:
-        return grid
-    return replace(
-        grid,
-        header=grid.header and rearranged(grid.header),
-        head=[rearranged(row) for row in grid.head],
-        rest=map(rearranged, grid.rest),
-    )
+        return grid.without_columns([0])
+    if texts == [last] and last > 0 and grid.header and _ends_in_corner(grid, grid.header):
+        return grid.rearranged(partial(_last_first, last))
+    return grid
 
 
 def _ends_in_corner(grid: Grid, header: Row) -> bool:
     last = len(grid.head[0]) - 1
     names = {name_in(row[last]) for row in grid.head}
     return bool(header[0].strip()) and (len(header) == last or names <= set(map(name_in, header)))
-
-
-def _without_first(row: Row) -> Row:
-    return Row(row.number, row.cells[1:] or [""], row.margin + 1)
 
 
 def _last_first(last: int, row: Row) -> Row:

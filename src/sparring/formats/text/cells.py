@@ -37,6 +37,7 @@ _INVISIBLE = re.compile(  # controls, soft hyphens, direction marks, and spaces 
 )
 # Ligatures and other widths. NFKC throughout would read 10² as 102 and 1½ as 11/2.
 _VARIANT_FORM = re.compile(r"[\ufb00-\ufb06\uff01-\uffee]++")
+_SPACES = re.compile(r"[^\S\t-\r]++")  # of any kind, but tabs and line breaks, which show
 _HYPHENS = str.maketrans("‐‑", "--")
 BRACKETS = {"(": ")", "[": "]"}
 
@@ -144,7 +145,7 @@ def clean_name(text: str) -> str:
         text = _INVISIBLE.sub("", text).translate(_HYPHENS)
         text = _VARIANT_FORM.sub(lambda form: unicodedata.normalize("NFKC", form[0]), text)
         text = unicodedata.normalize("NFC", text)
-    return " ".join(text.split())
+    return _SPACES.sub(" ", text).strip()
 
 
 def cell_for(name: str) -> str:
