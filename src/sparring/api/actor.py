@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,12 +11,13 @@ from sparring.api.searching import SearchingActor
 from sparring.core.arrays import Bools
 from sparring.core.errors import InputError, quoted
 from sparring.core.playing import BatchPlayer
-from sparring.core.policy import Float32Array, choose
-from sparring.core.protocols import UNIFORM, Strategy
+from sparring.core.policy import Float32Array
+from sparring.core.protocols import Strategy
 from sparring.core.steps import counting_steps
 from sparring.games.environment import Stepped
 from sparring.games.pettingzoo.masks import MASK, mask_among
 from sparring.games.players import take_seat
+from sparring.games.playouts import random_turns
 from sparring.games.scripted import Scripted
 
 if TYPE_CHECKING:
@@ -87,15 +89,10 @@ class Actor:
         game, rng = self._game, np.random.default_rng(0)
         if self._spaces.continuous:
             return False
-        episodes = game.among_learners(_EPISODES, 0)
         with counting_steps(apart=True):
-            for _ in range(_STEPS):
-                if not (turns := episodes.turns()):
-                    break
-                if any(turn.player == self._number and not turn.legal.all() for turn in turns):
-                    return True
-                episodes.step([choose(UNIFORM, game.spaces[t.player], *t[2:], rng) for t in turns])
-        return False
+            steps = random_turns(game.among_learners(_EPISODES, 0), game.spaces, rng)
+            turns = (turn for turns, _ in islice(steps, _STEPS) for turn in turns)
+            return any(turn.player == self._number and not turn.legal.all() for turn in turns)
 
 
 class StateActor(Actor):

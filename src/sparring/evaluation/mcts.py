@@ -12,7 +12,7 @@ from sparring.core.checks import check_count
 from sparring.core.errors import InputError, quoted
 from sparring.core.policy import Actions
 from sparring.core.steps import count_steps
-from sparring.games.episodes import Turn
+from sparring.games.episodes import SituatedEpisodes, Turn
 from sparring.games.foreign import foreign
 from sparring.games.openspiel.bots import BotPlayer
 from sparring.games.openspiel.environment import is_python
@@ -20,7 +20,7 @@ from sparring.games.openspiel.episodes import OpenSpielEpisodes
 from sparring.games.openspiel.loading import quiet_standard_error
 from sparring.games.openspiel.resampling import resamples
 from sparring.games.players import Seat
-from sparring.games.situations import SituatedEpisodes
+from sparring.games.playouts import playout
 
 _Kind = pyspiel.GameType
 _MEMORY_MB = 1000
@@ -114,11 +114,4 @@ def _resamples(game: pyspiel.Game) -> bool:
 
 def _playout(state: Any, rng: random.Random) -> int:
     """The number of decisions in one random playout."""
-    state, decisions = state.clone(), 0
-    while not state.is_terminal():
-        if state.is_chance_node():
-            state.apply_action(rng.choices(*zip(*state.chance_outcomes(), strict=True))[0])
-        else:
-            state.apply_action(rng.choice(state.legal_actions()))
-            decisions += 1
-    return decisions
+    return sum(each.current_player() >= 0 for each in playout(state.clone(), rng.choice, rng))

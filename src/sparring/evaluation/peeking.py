@@ -27,14 +27,13 @@ from sparring.core.protocols import UNIFORM, Game, hides_nothing
 from sparring.core.steps import counting_steps
 from sparring.evaluation.policies import Answer
 from sparring.games.environment import Environment, Seated
-from sparring.games.episodes import Turn
+from sparring.games.episodes import SituatedEpisodes, Turn
 from sparring.games.foreign import foreign, seeded_globals
 from sparring.games.openspiel.environment import OpenSpielGame
 from sparring.games.openspiel.episodes import OpenSpielEpisodes
 from sparring.games.players import Player, rows_of
 from sparring.games.playouts import random_turns
 from sparring.games.scripted import Scripted
-from sparring.games.situations import SituatedEpisodes
 from sparring.games.state.game import StateGame
 from sparring.games.tree.game import TreeGame
 

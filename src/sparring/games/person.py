@@ -14,9 +14,8 @@ from sparring.core.policy import Actions, Spaces
 from sparring.core.protocols import Strategy, trait
 from sparring.core.seeds import derive_seed
 from sparring.games.environment import Environment, Seated
-from sparring.games.episodes import Turn
+from sparring.games.episodes import SituatedEpisodes, Turn
 from sparring.games.players import Player, Seat
-from sparring.games.situations import SituatedEpisodes
 
 _COLOURS = re.compile(r"\x1b\[[\d;]*m")  # in which some games draw their boards
 _LEAVING = ("q", "quit", "exit")

@@ -12,8 +12,7 @@ from sparring.core.errors import InputError, printable
 from sparring.core.playing import BatchPlayer
 from sparring.core.policy import Actions, Spaces, choose
 from sparring.core.protocols import UNIFORM, Population, Strategy
-from sparring.games.episodes import Episodes, Turn
-from sparring.games.situations import SituatedEpisodes
+from sparring.games.episodes import Episodes, SituatedEpisodes, Turn
 
 Seat: TypeAlias = Callable[[Turn], Actions]
 """A strategy in one seat of a batch. It answers all its waiting rows at once."""

@@ -11,10 +11,9 @@ from sparring.core.arrays import Ints
 from sparring.core.errors import RunError, quoted
 from sparring.core.failures import failures_named
 from sparring.core.policy import Actions, Spaces
-from sparring.games.episodes import Turn
+from sparring.games.episodes import SituatedEpisodes, Turn
 from sparring.games.foreign import foreign, seeded_globals
 from sparring.games.players import Player, Seat, rows_of
-from sparring.games.situations import SituatedEpisodes
 
 _EXTRAS = ("info", "legal", "mask", "player")  # names of a second argument that has a default
 

@@ -18,8 +18,8 @@ import numpy as np
 
 from sparring.core.errors import RunError
 from sparring.games.environment import Environment
+from sparring.games.episodes import SituatedEpisodes
 from sparring.games.playouts import random_turns
-from sparring.games.situations import SituatedEpisodes
 
 _STEPS = 6000
 _MOST_EPISODES = 1500

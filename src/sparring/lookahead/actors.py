@@ -9,12 +9,11 @@ from sparring.core.arrays import Arrays
 from sparring.core.policy import Actions
 from sparring.core.steps import count_steps
 from sparring.games.environment import Environment
-from sparring.games.episodes import Turn
+from sparring.games.episodes import SituatedEpisodes, Turn
 from sparring.games.foreign import foreign, seeded_globals
 from sparring.games.players import rows_of, take_seat
 from sparring.games.playouts import past_chance
 from sparring.games.rules import TERMINAL, Position, Rules, picked, played_form, rules_of
-from sparring.games.situations import SituatedEpisodes
 from sparring.learning.experience import OpponentPool
 from sparring.lookahead.config import BatchSettings, LookaheadSettings
 from sparring.lookahead.evaluator import Architecture, Evaluator, Weights

@@ -12,11 +12,10 @@ from sparring.core.arrays import Ints
 from sparring.core.memory import memory_of
 from sparring.core.policy import Actions
 from sparring.core.protocols import UNIFORM, Strategy
-from sparring.games.episodes import Turn
+from sparring.games.episodes import SituatedEpisodes, Turn
 from sparring.games.foreign import foreign, seeded_globals
 from sparring.games.players import Player, Seat
 from sparring.games.rules import Rules, rules_of
-from sparring.games.situations import SituatedEpisodes
 from sparring.lookahead.guides import EvaluatorGuide, Guide, RolloutGuide
 from sparring.lookahead.policy import PatternPolicy
 from sparring.lookahead.search import Search

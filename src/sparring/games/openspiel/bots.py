@@ -20,12 +20,11 @@ import pyspiel
 from sparring.core.arrays import Ints
 from sparring.core.errors import InputError, RunError, SparringError, quoted
 from sparring.core.policy import Actions
-from sparring.games.episodes import Turn
+from sparring.games.episodes import SituatedEpisodes, Turn
 from sparring.games.foreign import described, seeded_globals
 from sparring.games.openspiel.episodes import OpenSpielEpisodes
 from sparring.games.openspiel.policies import Probabilities, Rule
 from sparring.games.players import Player, Seat
-from sparring.games.situations import SituatedEpisodes
 
 _GENERATORS: dict[type, Callable[[int], Any]] = {
     random.Random: random.Random,

@@ -10,10 +10,9 @@ import numpy as np
 import pyspiel
 
 from sparring.core.policy import Actions
-from sparring.games.episodes import Turn
+from sparring.games.episodes import SituatedEpisodes, Turn
 from sparring.games.foreign import foreign, seeded_globals
 from sparring.games.openspiel import text
-from sparring.games.situations import SituatedEpisodes
 
 if TYPE_CHECKING:
     from sparring.games.openspiel.environment import OpenSpielGame

@@ -13,6 +13,8 @@ from typing import Any
 
 import pyspiel
 
+from sparring.games.playouts import playout
+
 _PROBED_STATES = 200
 _UNLOADABLE = 3  # the program's status
 
@@ -39,8 +41,7 @@ def _probe(game: Any) -> bool:
             if drawn.information_state_string(player) != state.information_state_string(player):
                 return False
             differed = differed or drawn.history() != state.history()
-            while not drawn.is_terminal():  # some games draw states that cannot be played on
-                drawn.apply_action(rng.choice(drawn.legal_actions()))
+            list(playout(drawn, rng.choice))  # some games draw states that cannot be played on
     except (RuntimeError, IndexError, AttributeError, TypeError):
         return False
     return differed
@@ -48,11 +49,8 @@ def _probe(game: Any) -> bool:
 
 def _decisions(game: Any, rng: random.Random) -> Iterator[Any]:
     for _ in range(_PROBED_STATES):
-        state = game.new_initial_state()
-        while not state.is_terminal():
-            if not state.is_chance_node():
-                yield state
-            state.apply_action(rng.choice(state.legal_actions()))
+        states = playout(game.new_initial_state(), rng.choice)
+        yield from (each for each in states if not (each.is_chance_node() or each.is_terminal()))
 
 
 if __name__ == "__main__":

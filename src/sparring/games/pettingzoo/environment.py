@@ -12,7 +12,6 @@ from typing import Any
 
 from sparring.core.checks import check_count
 from sparring.core.errors import InputError, quoted
-from sparring.games.contents import attributes
 from sparring.games.environment import Environment, Episodes
 from sparring.games.foreign import described, foreign
 from sparring.games.pettingzoo.copies import Copier
@@ -104,17 +103,6 @@ class PettingZooGame(Environment):
             game._showing = EVERYTHING
             game._showing = EVERYTHING if declared else safe_showing(game, player)
         return game if game._showing else self
-
-    def layers(self) -> list[Any]:
-        """An environment that has not been played here, followed by each of its wrappers."""
-        layers = [self.new_environment()]
-        while inner := [
-            part
-            for part in attributes(layers[0]).values()
-            if is_environment(part) and all(part is not layer for layer in layers)
-        ]:
-            layers.insert(0, inner[0])
-        return layers
 
     def _search_rules(self) -> Rules | str:
         from sparring.games.pettingzoo.positions import PettingZooRules

@@ -166,8 +166,8 @@ class PettingZooRules(SampledRules):
 
     def _probe(self, moves_seed: int, luck_seed: int, *, copies: bool) -> list[tuple[Any, ...]]:
         """What is seen in one random game. With `copies`, another move is first tried on a copy."""
-        rng, luck = map(np.random.default_rng, (moves_seed, [moves_seed, luck_seed]))
-        seen = []
+        rng, seen = np.random.default_rng(moves_seed), []
+        luck = np.random.default_rng([moves_seed, luck_seed])
         with seeded_globals(luck):
             [position] = self.starts(1, luck)
             for _ in range(_PROBED_MOVES):

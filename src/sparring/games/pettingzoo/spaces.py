@@ -161,6 +161,8 @@ class ActionSpace:
 
     def legal(self, mask: Any) -> Bools:
         """A mask for each part of an action, apart or end to end, becomes one for combinations."""
+        if type(mask) is np.ndarray and len(self.choices) < 2:  # the usual case, kept quick
+            return mask.astype(bool).ravel()
         if isinstance(mask, MoveList):
             return self._listed(*mask)
         apart = isinstance(mask, Mapping)

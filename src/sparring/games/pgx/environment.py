@@ -14,12 +14,12 @@ from sparring.core.arrays import Ints
 from sparring.core.errors import InputError, quoted
 from sparring.core.policy import Actions, Spaces
 from sparring.games.environment import Environment, Episodes, Turn
+from sparring.games.episodes import SituatedEpisodes
 from sparring.games.foreign import described, foreign
 from sparring.games.pgx.loading import known_trait
 from sparring.games.pgx.positions import PgxRules
 from sparring.games.pgx.stepping import Stepper
 from sparring.games.rules import UNDECLARED, Rules
-from sparring.games.situations import SituatedEpisodes
 from sparring.system.xla import on_actor_device
 
 _BATCHES = (4096, 2048, 1024, 512, 256)
@@ -59,12 +59,6 @@ class PgxGame(Environment):
     @cached_property
     def stepper(self) -> Stepper:
         return Stepper(self.env)
-
-    def rule_holders(self) -> dict[str, object]:
-        """What the game is known by. Pgx keeps options such as komi in an object of its own."""
-        env = self.env
-        inner = {k: v for k, v in vars(env).items() if type(v).__module__.startswith("pgx.")}
-        return {"": env, "version": env.version, "spaces": self.spaces[0], **inner}
 
     def _search_rules(self) -> Rules | str:
         return PgxRules(self) if self.perfect_information else UNDECLARED

@@ -6,7 +6,7 @@ search needs the outcomes listed, so many keys are sorted once by what they do.
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import count
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -141,16 +141,17 @@ class PgxRules(SampledRules):
     def _probed_moves(self) -> list[tuple[Position, int, Indices]]:
         """Some moves of random play, each with its `_results` under the probing keys."""
         rng = np.random.default_rng(0)
-        positions, made = self.starts(_BLOCK, rng), {}
+        positions, made = self.starts(_BLOCK, rng), dict[object, tuple[Position, int]]()
         for _ in range(_PROBES):
             actions = self.at_random(positions, rng)
             made |= {(p.state, a): (p, a) for p, a in zip(positions, actions, strict=True)}
             positions = self._stepped(positions, actions, self.drawn(positions, rng))
             positions = [each for each in positions if each.mover != TERMINAL]
         # Luck tends to go with an action, so each action is probed before any is probed again.
-        moves, repeats = picked(list(made.values()), rng.permutation(len(made))), defaultdict(count)
+        moves = picked(list(made.values()), rng.permutation(len(made)))
+        repeats = defaultdict[int, Iterator[int]](count)
         moves.sort(key=lambda move: next(repeats[move[1]]))
-        return [(*move, self._results(*move, _PROBING_KEYS)) for move in moves[:_PROBED_MOVES]]
+        return [(p, a, self._results(p, a, _PROBING_KEYS)) for p, a in moves[:_PROBED_MOVES]]
 
     @cached_property
     def _trial_keys(self) -> list[int]:
@@ -180,7 +181,8 @@ class PgxRules(SampledRules):
     def _results(self, position: Position, action: int, keys: int) -> Indices:
         """For each key, the first key under which the move does the same."""
         state = np.frombuffer(position.state, np.uint8)[None].repeat(_BLOCK, axis=0)
-        actions, firsts, found = np.full(_BLOCK, action, np.int32), dict[bytes, int](), []
+        actions = np.full(_BLOCK, action, np.int32)
+        firsts, found = dict[bytes, int](), list[int]()
         for block in np.arange(keys, dtype=np.uint32).reshape(-1, _BLOCK):
             rows = np.asarray(self._step(state, actions, block)[0])
             found += map(firsts.setdefault, map(np.ndarray.tobytes, rows), block.tolist())

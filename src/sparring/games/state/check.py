@@ -125,7 +125,7 @@ def _episode(
 ) -> Iterator[_Look]:
     """Each position of a random episode. `swap` may replace one before its move is made."""
     rng = random.Random(seed)
-    for moves, position in enumerate(playout(rules.position(rules.make()), rng.choice, rng)):
+    for moves, position in enumerate(playout(rules.first_position(), rng.choice, rng)):
         yield (look := _look(rules, position.state))
         if look.mover is None:
             return

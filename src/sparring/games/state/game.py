@@ -21,7 +21,6 @@ from sparring.games.state.episodes import BatchReader, StateEpisodes
 from sparring.games.state.positions import StateRules
 from sparring.games.state.protocol import METHODS
 from sparring.games.state.reading import NumberedState, StateClass, copy_of, name_of
-from sparring.system.digests import digest
 
 _FRAMEWORKS = {
     "alpha-zero-general": ("getInitBoard", "getNextState", "getValidMoves"),
@@ -50,7 +49,7 @@ class StateGame(Environment):
         if not self.rules.searchable:
             return self.rules.hides_nothing
         with foreign(quoted(self.rules.name), "game"):
-            return shows_the_state(self.first_position, NumberedState.observation)
+            return shows_the_state(self.rules.first_position, NumberedState.observation)
 
     def begin(self, count: int, seed: int) -> StateEpisodes:
         """Start `count` episodes."""
@@ -64,9 +63,6 @@ class StateGame(Environment):
         episodes.go_on_from(states)
         return episodes
 
-    def first_position(self) -> NumberedState:
-        return self.rules.position(self.rules.make())
-
     def for_a_person(self, player: int) -> "StateGame":
         """The game with `__str__` as its text, as far as that shows only what the player sees."""
         game = copy.copy(self)
@@ -76,15 +72,6 @@ class StateGame(Environment):
         if not (self.rules.hides_nothing or has_views):
             game._showing = safe_showing(game, player)
         return game
-
-    def rule_holders(self) -> dict[str, object]:
-        """What the game is known by. A position that no seed fixes says nothing."""
-        rules = self.rules
-        shown: dict[str, object] = {"actions": digest(rules.moves), "spaces": repr(self.spaces)}
-        if rules.findings.repeats:
-            with foreign(quoted(rules.name), "game"), seeded_globals(random.Random(0)):
-                shown[""] = rules.make()
-        return shown
 
     def _search_rules(self) -> Rules | str:
         if not self.rules.hides_nothing:

@@ -58,7 +58,7 @@ def enumerate_game(rules: StateClass, limit: int = MAX_NODES) -> tuple[Tree, lis
 
 def _read_graph(rules: StateClass, limit: int) -> _Vertex:
     too_large = f"its tree has more than the limit of {limit:,} nodes"
-    estimate = estimate_nodes(lambda: rules.position(rules.make()), limit)
+    estimate = estimate_nodes(rules.first_position, limit)
     if estimate > 1.5 * limit:
         _refuse(rules, too_large, TooLargeError)
     known: dict[bytes | None, _Vertex] = {}

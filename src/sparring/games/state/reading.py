@@ -80,13 +80,9 @@ class StateClass:
         return {move: number for number, move in enumerate(self.moves)}
 
     @property
-    def can_be_explored(self) -> bool:
-        """Whether moves can be tried on copies, without showing what chance will do."""
-        return self.findings.copies and not self.findings.draws
-
-    @property
     def searchable(self) -> bool:
-        return self.hides_nothing and self.can_be_explored
+        """Whether moves can be tried on copies, without showing a secret or what chance will do."""
+        return self.hides_nothing and self.findings.copies and not self.findings.draws
 
     def spaces(self, player: int) -> Spaces:
         shape = self.shapes[player]
@@ -96,6 +92,9 @@ class StateClass:
     def position(self, state: Any) -> "NumberedState":
         """The user's state with numbered actions. It is not copied."""
         return NumberedState(self, state)
+
+    def first_position(self) -> "NumberedState":
+        return self.position(self.make())
 
     def mover(self, state: Any) -> int:
         """A player, or `CHANCE`."""

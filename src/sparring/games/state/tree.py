@@ -11,12 +11,11 @@ import pyspiel
 from sparring.core.arrays import Floats, Ints
 from sparring.core.policy import Actions, Float32Array, draw
 from sparring.games.contents import key_of
-from sparring.games.episodes import Turn
+from sparring.games.episodes import SituatedEpisodes, Turn
 from sparring.games.openspiel.environment import OpenSpielGame
 from sparring.games.openspiel.tensors import Tensors
 from sparring.games.openspiel.text import Text
 from sparring.games.players import Player, Seat
-from sparring.games.situations import SituatedEpisodes
 from sparring.games.state.check import never_vary
 from sparring.games.state.game import StateGame
 from sparring.games.state.graph import MAX_NODES, enumerate_game
@@ -74,9 +73,6 @@ class StateTree(TreeGame):
 
     def views(self, player: int) -> Views:
         return self._views[player]
-
-    def first_position(self) -> NumberedState:
-        return self.environment.first_position()
 
     def follower(self, plan: Floats) -> Player:
         """The player of `environment` who follows a realisation plan."""
@@ -199,7 +195,7 @@ class SpielForm(pyspiel.Game):  # type: ignore[misc]
         return self.rules.numbers[move]
 
     def position_at(self, node: int) -> NumberedState:
-        position = self.rules.position(self.rules.make())
+        position = self.rules.first_position()
         for action in self.tree.history(node):
             position.apply_action(action)
         return position
@@ -207,7 +203,7 @@ class SpielForm(pyspiel.Game):  # type: ignore[misc]
     def infostate_name(self, infostate: int) -> str:
         """Its number, and then the moves so far or, if those are hidden, what the player sees."""
         node, player = self.tree.infostate_node[infostate], self.tree.infostate_player[infostate]
-        position, words = self.rules.position(self.rules.make()), []
+        position, words = self.rules.first_position(), []
         for action in self.tree.history(node):
             if self.rules.hides_nothing or position.current_player() == player:
                 words.append(name_of(position.move(action)))
