@@ -10,7 +10,8 @@ from sparring.core.memory import Memory, MemoryPolicy
 from sparring.core.protocols import UNIFORM
 from sparring.core.table import PayoffTable
 from sparring.core.target import Target
-from sparring.evaluation.exact import can_be_exact, exact_gains
+from sparring.evaluation.exact import exact_assessment, exact_gains
+from sparring.evaluation.policies import answer_of
 from sparring.games.matrix import MatrixGame
 from sparring.games.openspiel.environment import OpenSpielGame
 from sparring.games.phantom import plans
@@ -42,7 +43,6 @@ def test_a_table_and_a_tree_give_each_players_gain():
     table = PayoffTable(np.array([[[3.0, 0], [5, 1]], [[3, 4], [0, 1]]]))
     assert exact_gains(MatrixGame(table), [[0], [0]], ALONE) == pytest.approx([2, 1])
     kuhn = TreeGame(pyspiel.load_game("kuhn_poker"))
-    assert can_be_exact(kuhn)
     gains = exact_gains(kuhn, [[UNIFORM]] * 2, ALONE)
     assert gains.sum() == pytest.approx(0.916666666667)
 
@@ -121,7 +121,7 @@ def test_a_strategy_is_not_asked_where_it_never_goes():
     ],
 )
 def test_other_variants_are_not_covered(name):
-    assert not can_be_exact(large(name))
+    assert exact_assessment(answer_of(large(name), "uniform")) is None
     assert exact_gains(large(name), [[UNIFORM]] * 2, ALONE) is None
 
 

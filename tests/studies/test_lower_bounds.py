@@ -113,8 +113,10 @@ def test_a_match_that_the_answer_won_changes_nothing(blind_audit, tmp_path):
     assert known_of(run).estimate == BLIND
 
 
-@pytest.mark.parametrize(("high", "regret"), [(-40.0, 108.0), (5.0, 0.03)])
-def test_an_old_match_counts_in_a_constant_sum_game_if_it_was_clearly_lost(high, regret):
+@pytest.mark.parametrize(("high", "regret"), [(-40.0, 108.0), (5.0, 108.0), (60.0, 0.03)])
+def test_an_old_match_counts_in_a_constant_sum_game_unless_its_loss_is_within_the_noise(
+    high, regret
+):
     seat = {"payoff": -54.0, "interval": [-70.0, high], "games": 500, "score": None, "seats": []}
     matches = {"shark": MatchResult.from_record(seat | {"seats": [seat, seat]})}
     own = Payoffs([2.0, -2.0], [1.0, 1.0])

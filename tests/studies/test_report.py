@@ -17,7 +17,7 @@ from support.small_games import Pennies
 import sparring
 from sparring.cli.following import progress_note
 from sparring.cli.main import execute
-from sparring.studies import figures, learning_blocks
+from sparring.studies import figures, learning_page
 from sparring.studies.pages.heat import Heat, Panel
 from sparring.studies.pages.lines import Curve, Lines
 
@@ -154,7 +154,7 @@ def test_a_heat_map_tells_a_leagues_snapshots_apart():
 def test_a_learners_report_leads_with_its_strength_at_the_steps_that_made_it(tmp_path):
     method = "league(network=mlp(hidden=[8]))"
     run = sparring.run(Pennies(), method=method, steps=20_000, audit=0, out=tmp_path)
-    curve = learning_blocks.strength_curves(run)["against random"]
+    curve = learning_page.strength_curves(run)["against random"]
     assert curve.y.tolist() == [line.strength["random"][0] for line in run.history]
     assert curve.x.tolist() == [0, *(line.steps for line in run.history[:-1])]
     page = sparring.report(tmp_path).read_text()

@@ -10,9 +10,9 @@ from sparring.cli.main import execute
 from sparring.populations import boards
 from sparring.studies.compare import record_study, run_jobs
 from sparring.studies.comparison import read_comparison
-from sparring.studies.paper import matrices, poker, scores
-from sparring.studies.paper.claims import Claim, Verdict
-from sparring.studies.paper.experiment import AUTHORS, DEFAULT, DO, PAPER, authors_rrd
+from sparring.studies.paper import claims, matrices, poker
+from sparring.studies.paper.claims import Claim, ClaimVerdict
+from sparring.studies.paper.experiment import AUTHORS, DEFAULT, DO, PAPER, Size, authors_rrd
 from sparring.studies.paper.experiments import EXPERIMENTS
 from sparring.studies.paper.outcome import (
     RECORD,
@@ -21,7 +21,6 @@ from sparring.studies.paper.outcome import (
     read_reproduction,
 )
 from sparring.studies.paper.pages import experiment_page
-from sparring.studies.paper.size import Size
 from sparring.studies.records import write_record
 
 pytestmark = pytest.mark.usefixtures("undrawn")
@@ -31,7 +30,7 @@ STAND_IN = "random_zero_sum(strategies=6)"
 
 def judged(low, high, **options):
     def score(values):
-        return scores.Score("solver", lambda comparison, solver: np.array(values, float), "study")
+        return claims.Score("solver", lambda comparison, solver: np.array(values, float), "study")
 
     claim = Claim("", "", [score(low)], [score(each) for each in high])
     return claim.judge({"study": None}, **options).verdict
@@ -40,13 +39,13 @@ def judged(low, high, **options):
 @pytest.mark.parametrize(
     ("low", "high", "verdict"),
     [
-        ([1, 5, 9], [[2, 6.1, 9.9]], Verdict.HOLDS),  # only as pairs: the ranges overlap
-        ([2, 6.1, 9.9], [[1, 5, 9]], Verdict.FAILS),
-        ([1, 1, 1], [[3, 0.5, 2]], Verdict.LEANS_FOR),
-        ([3, 0.5, 2], [[1, 1, 1]], Verdict.LEANS_AGAINST),
-        ([1, 2, 3], [[1, 2, 3 + 1e-14]], Verdict.FAILS),
-        ([1, 5, 9], [[2, 6.1, 9.9], [3, 0, 9]], Verdict.LEANS_AGAINST),
-        ([1], [[2]], Verdict.LEANS_FOR),
+        ([1, 5, 9], [[2, 6.1, 9.9]], ClaimVerdict.HOLDS),  # only as pairs: the ranges overlap
+        ([2, 6.1, 9.9], [[1, 5, 9]], ClaimVerdict.FAILS),
+        ([1, 1, 1], [[3, 0.5, 2]], ClaimVerdict.LEANS_FOR),
+        ([3, 0.5, 2], [[1, 1, 1]], ClaimVerdict.LEANS_AGAINST),
+        ([1, 2, 3], [[1, 2, 3 + 1e-14]], ClaimVerdict.FAILS),
+        ([1, 5, 9], [[2, 6.1, 9.9], [3, 0, 9]], ClaimVerdict.LEANS_AGAINST),
+        ([1], [[2]], ClaimVerdict.LEANS_FOR),
     ],
 )
 def test_a_verdict_follows_the_paired_interval(low, high, verdict):
@@ -54,8 +53,8 @@ def test_a_verdict_follows_the_paired_interval(low, high, verdict):
 
 
 def test_one_run_decides_where_nothing_is_random():
-    assert judged([1], [[2]], certain=True) == Verdict.HOLDS
-    assert judged([2], [[1]], certain=True) == Verdict.FAILS
+    assert judged([1], [[2]], certain=True) == ClaimVerdict.HOLDS
+    assert judged([2], [[1]], certain=True) == ClaimVerdict.FAILS
 
 
 @pytest.mark.parametrize("experiment", EXPERIMENTS, ids=lambda each: each.name)

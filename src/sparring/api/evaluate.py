@@ -225,27 +225,34 @@ def evaluate(
             if raised is not assessment:
                 kept.keep_deviations(raised)
             assessment = with_matches(raised, matches, payoffs, trait(answer.game, "constant_sum"))
-        elif (
-            result and payoffs and kept.database and (winners := _winners(result, matches, payoffs))
-        ):
-            so_far = result.closing or Assessment((0.0,) * answer.game.players, (0.0, 0.0))
-            rivals = {name: rivals[name] for name in winners}
-            kept.keep_deviations(with_opponents(so_far, audit, rivals, matches, pool))
+        elif result and payoffs and kept.database:
+            _try_winners_alone(result, payoffs, audit, rivals, matches, kept, pool)
     warn_if_payoffs_never_vary(bare.game, bare.population, bare.target, measured)
     folder = kept.database.directory if kept.database else None
     effort = simulations or None, has_evaluator(bare.population)
     return Evaluation(label, assessment, matches, folder, payoffs, answer.game, *effort)
 
 
-def _winners(result: RunResult, matches: dict[str, MatchResult], payoffs: Payoffs) -> list[str]:
-    """The opponents that beat a run of three players or more, whose regret is not exact.
+def _try_winners_alone(
+    result: RunResult,
+    payoffs: Payoffs,
+    audit: Audit,
+    rivals: dict[str, Answer],
+    matches: dict[str, MatchResult],
+    kept: Evaluations,
+    workers: Workers,
+) -> None:
+    """For the report, try in one seat each opponent that won a match of three players or more.
 
-    Such a match is no deviation, as the opponent has several seats. So the report can say what a
-    lost match means only if the opponent is also tried in one seat.
+    Such a match is no deviation, as the opponent has several seats, so it shows no regret itself.
     """
     if result.regret_kind == "exact" or (players := len(payoffs.means)) < 3:
-        return []
-    return [name for name, x in matches.items() if x.interval[1] < sum(payoffs.means) / players]
+        return
+    even = sum(payoffs.means) / players
+    if winners := {name: each for name, each in rivals.items() if matches[name].payoff < even}:
+        so_far = result.closing or Assessment((0.0,) * players, (0.0, 0.0))
+        if (raised := with_opponents(so_far, audit, winners, matches, workers)) is not so_far:
+            kept.keep_deviations(raised)
 
 
 def _of_run(run: Any) -> tuple[RunResult | None, str, Answer]:

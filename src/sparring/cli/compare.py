@@ -8,7 +8,6 @@ import typer
 import sparring
 from sparring.cli import options
 from sparring.cli.display import print_json, working
-from sparring.cli.invocation import command_line, typed
 from sparring.cli.terminal import print_blocks
 from sparring.loop.options import FLAGS
 from sparring.system.signatures import with_parameters
@@ -66,7 +65,7 @@ def command(
         "evaluate": [spec for spec in evaluate or () if spec != "none"],
         **flags,
     }
-    again = command_line(context)
+    again = options.command_line(context)
     with working(again, kept_in=out, main=(ALL_ITERATIONS, ALL_BUDGETS)):
         comparison = sparring.compare(
             game[0] if len(game) == 1 else game,
@@ -77,7 +76,7 @@ def command(
             ray=ray,
             command=again,
             read=read,
-            **{name: value for name, value in settings.items() if name in typed(context)},
+            **{name: value for name, value in settings.items() if name in options.typed(context)},
         )
     if as_json:
         print_json(comparison.to_json())

@@ -7,7 +7,6 @@ import typer
 import sparring
 from sparring.cli import options
 from sparring.cli.display import print_json, working
-from sparring.cli.invocation import command_line
 from sparring.cli.resume import Own
 from sparring.cli.terminal import print_blocks
 
@@ -52,7 +51,7 @@ def command(
       sparring evaluate runs/leduc_poker-rrd-1 --learned --steps 2000000 --workers 2
       sparring evaluate runs/connect_four-rrd-1 --against random --against mcts --steps 0
     """
-    with working(command_line(context), kept_in=directory / "evaluation"):
+    with working(options.command_line(context), kept_in=directory / "evaluation"):
         evaluation = sparring.evaluate(
             directory,
             learned=learned,

@@ -1,7 +1,8 @@
-"""The arguments and flags that several commands share."""
+"""The arguments and flags that several commands share, and which of them were typed."""
 
 import inspect
 import re
+import shlex
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import fields
@@ -84,3 +85,21 @@ def _flag(name: str, kind: Any, option: Any, default: Any) -> inspect.Parameter:
 def _about_files(name: str) -> Any:
     described = {field.name: field.metadata["help"] for field in fields(ReadOptions)}
     return typer.Option(f"--{name}", metavar="TEXT", help=described[name])
+
+
+def typed(context: typer.Context) -> dict[str, Any]:
+    """The parameters that were given, as opposed to left at their defaults."""
+    sources = {name: context.get_parameter_source(name) for name in context.params}
+    given = (name for name, source in sources.items() if source and source.name != "DEFAULT")
+    return {name: context.params[name] for name in given}
+
+
+def command_line(context: typer.Context, **settled: Any) -> str:
+    """The command again, ready to paste into a shell, with the `settled` parameters spelled out."""
+    words, given = ["sparring", str(context.info_name)], typed(context) | settled
+    for parameter in context.command.params:
+        values = given.get(str(parameter.name), ())
+        for value in values if isinstance(values, list | tuple) else [values]:
+            words += [flag for flag in parameter.opts if flag.startswith("--")]
+            words += [] if value is True else [str(value)]
+    return shlex.join(words)

@@ -9,7 +9,6 @@ import typer
 import sparring
 from sparring.cli import options
 from sparring.cli.display import print_json, working
-from sparring.cli.invocation import command_line
 from sparring.cli.terminal import print_blocks
 from sparring.studies.pages.words import duration
 
@@ -65,7 +64,7 @@ def command(
     from sparring.studies.compare import ALL_ITERATIONS
     from sparring.studies.paper.pages import claims_table
 
-    with working(command_line(context), kept_in=out, main=ALL_ITERATIONS):
+    with working(options.command_line(context), kept_in=out, main=ALL_ITERATIONS):
         reproduction = sparring.reproduce(
             experiments or (),
             out=out,

@@ -9,7 +9,6 @@ import typer
 import sparring
 from sparring.cli import options
 from sparring.cli.display import print_json, working
-from sparring.cli.invocation import command_line
 from sparring.cli.text import counted, duration, heaviest, name_of
 from sparring.core.errors import printable
 from sparring.store.directories import given_or_claimed
@@ -82,7 +81,7 @@ def command(
     with (
         given_or_claimed(out, Path("runs"), f"{name}-search") as directory,
         working(
-            command_line(context, out=directory), kept_in=directory, main="Simulating"
+            options.command_line(context, out=directory), kept_in=directory, main="Simulating"
         ) as display,
     ):
 

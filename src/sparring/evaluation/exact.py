@@ -28,11 +28,6 @@ def with_caveat(stored: Assessment, game: str, rounds_are_exact: bool) -> Assess
     return replace(stored, caveat=BY_TENSOR) if by_tensor else stored
 
 
-def can_be_exact(game: Game) -> bool:
-    """Whether `exact_gains` covers the game."""
-    return isinstance(game, ExactGame) or phantom_rules_of(game) is not None
-
-
 def exact_gains(game: Game, population: Population, target: Target) -> Floats | None:
     """What each player gains by a best response to the target, or None if that is out of reach.
 

@@ -107,15 +107,23 @@ def with_matches(
         return found
     for name, match in matches.items():
         shown = _shown_by(match, payoffs, constant_sum) if match.peeks is False else None
-        if shown and (found is None or shown.regret > found.regret):
-            names = (f"{opponent_label(name)}, in its match",) * 2
-            found = replace(found or shown, gains=shown.gains, interval=shown.interval)
-            found = replace(found, exploiters=names)
+        if shown and shown.interval and (found is None or shown.regret > found.regret):
+            low = max(each.interval[0] for each in (shown, found) if each and each.interval)
+            found = replace(
+                found or shown,
+                gains=shown.gains,
+                interval=(low, shown.interval[1]),
+                exploiters=(f"{opponent_label(name)}, in its match",) * 2,
+            )
     return found
 
 
 def _shown_by(match: MatchResult, payoffs: Payoffs, constant_sum: bool) -> Assessment | None:
-    """What the opponent gains in a match of two players, unless chance could explain that."""
+    """What the opponent gains in a match of two players, or None if that shows nothing.
+
+    It shows something if the interval of one seat's gain lies above zero, or if the sum of the
+    gains exceeds its standard error.
+    """
     total, margins = sum(payoffs.means), 1.96 * np.array(payoffs.errors)
 
     def earned(result: MatchResult) -> Floats:
@@ -127,10 +135,13 @@ def _shown_by(match: MatchResult, payoffs: Payoffs, constant_sum: bool) -> Asses
     if match.opponent_payoff is None and not constant_sum:
         return None
     gains, lows, highs = np.array([earned(each) for each in match.seats[::-1]]).T - payoffs.means
-    both = 2 * earned(match)[1] - total - (0.0 if constant_sum else margins.sum())
-    low = max(float(both), float(np.maximum(lows - margins, 0).sum()))
+    both, lowest, _ = 2 * earned(match) - total
+    lowest -= 0.0 if constant_sum else margins.sum()
+    low = max(float(lowest), float(np.maximum(lows - margins, 0).sum()))
+    if low <= 0 and both <= (both - lowest) / 1.96:
+        return None
     high = float(np.maximum(highs + margins, 0).sum())
-    return Assessment(tuple(np.maximum(gains, 0).tolist()), (low, high)) if low > 0 else None
+    return Assessment(tuple(np.maximum(gains, 0).tolist()), (low, high))
 
 
 def _margin(found: Assessment) -> float:

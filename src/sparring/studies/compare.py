@@ -17,8 +17,7 @@ from sparring.studies.comparison_page import comparison_page
 from sparring.studies.pages.write import write_report
 from sparring.studies.records import write_record
 from sparring.studies.report import kind_of
-from sparring.studies.study import Study, named
-from sparring.studies.study_file import read_study
+from sparring.studies.study import Study, named, read_study
 from sparring.system import activity
 
 ALL_ITERATIONS = "Iterations of all runs"

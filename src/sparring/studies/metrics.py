@@ -28,10 +28,8 @@ TARGET = Metric(
 ANSWER = Metric(
     "answer_regret", "Regret of the answer", lambda line: line.answer_regret, is_regret=True
 )
-EMPIRICAL = Metric("empirical_regret", "Empirical regret", lambda line: line.empirical_regret)
 WELFARE = Metric("welfare", "Welfare", lambda line: line.welfare)
 SOLVER_STEPS = Metric("solver_steps", "Solver steps", lambda line: line.solver_steps)
-CONVERGED = Metric("converged", "Converged", lambda line: int(line.converged))
 ITERATION = Metric("iteration", "Iteration", lambda line: line.iteration)
 STEPS = Metric("steps", "Steps", lambda line: line.steps)
 SECONDS = Metric("seconds", "Seconds", lambda line: line.seconds)

@@ -21,7 +21,7 @@ from sparring.studies.evaluation_page import (
     measure_section,
     regret_sentence,
 )
-from sparring.studies.learning_blocks import (
+from sparring.studies.learning_page import (
     learner_sections,
     strength_sections,
     strength_table,

@@ -2,10 +2,8 @@
 
 from sparring.studies.metrics import TARGET, WELFARE
 from sparring.studies.paper import views
-from sparring.studies.paper.claims import Claim
-from sparring.studies.paper.experiment import DO, FP, PAPER, Experiment, UnitCosts, solvers
-from sparring.studies.paper.scores import Score, welfare_of
-from sparring.studies.paper.size import Size
+from sparring.studies.paper.claims import Claim, Score, welfare_of
+from sparring.studies.paper.experiment import DO, FP, PAPER, Experiment, Size, UnitCosts, solvers
 from sparring.studies.study import Study
 
 _CORRELATED = {"MWCCE": "mwcce", "MGCCE": "mgcce"}

@@ -6,7 +6,7 @@ from functools import partial
 from sparring.studies import figures
 from sparring.studies.metrics import TARGET, evaluated
 from sparring.studies.paper import views
-from sparring.studies.paper.claims import Claim
+from sparring.studies.paper.claims import Claim, Score, mean, scatter
 from sparring.studies.paper.experiment import (
     AUTHORS,
     DEFAULT,
@@ -15,12 +15,11 @@ from sparring.studies.paper.experiment import (
     PAPER,
     PRD,
     Experiment,
+    Size,
     UnitCosts,
     authors_rrd,
     solvers,
 )
-from sparring.studies.paper.scores import Score, mean, scatter
-from sparring.studies.paper.size import Size
 from sparring.studies.study import Study
 
 _MRCP, _FOUR = "MRCP", (PAPER, DEFAULT, DO, FP)

@@ -10,12 +10,10 @@ from typing import Any
 
 from sparring.studies.comparison import UnfinishedError, read_comparison
 from sparring.studies.pages.blocks import Block
-from sparring.studies.paper.claims import Finding
-from sparring.studies.paper.experiment import Experiment
+from sparring.studies.paper.claims import Finding, Results
+from sparring.studies.paper.experiment import Experiment, Size
 from sparring.studies.paper.experiments import EXPERIMENTS, number_of
 from sparring.studies.paper.matrices import FIRST_EDITIONS
-from sparring.studies.paper.scores import Results
-from sparring.studies.paper.size import Size
 from sparring.studies.records import damaged, read_record, write_record
 from sparring.studies.study import Study
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from sparring.studies.comparison_page import cautions, results_table, settings_blocks
 from sparring.studies.pages.blocks import Block, Command, Page, Section, Table
 from sparring.studies.pages.write import write_markdown, write_report
-from sparring.studies.paper.claims import RULE, Verdict
+from sparring.studies.paper.claims import RULE, ClaimVerdict
 from sparring.studies.paper.experiments import number_of
 from sparring.studies.paper.matrices import BOARD_GAMES
 from sparring.studies.paper.outcome import ExperimentResult, Reproduction, SizedExperiment
@@ -57,11 +57,10 @@ def claims_table(reproduction: Reproduction) -> Table:
         for finding in outcome.findings
     ]
     counts = Counter(verdict for _, verdict in rows)
-    leans_for, leans_against = counts[Verdict.LEANS_FOR], counts[Verdict.LEANS_AGAINST]
+    holds, leans_for, leans_against, fails = (counts[verdict] for verdict in ClaimVerdict)
     tally = (
-        f"Claims judged: {len(rows)}. Hold: {counts[Verdict.HOLDS]}. Do not hold: "
-        f"{counts[Verdict.FAILS]}. Unclear: {leans_for + leans_against} ({leans_for} leaning for "
-        f"the paper, {leans_against} against)."
+        f"Claims judged: {len(rows)}. Hold: {holds}. Do not hold: {fails}. Unclear: "
+        f"{leans_for + leans_against} ({leans_for} leaning for the paper, {leans_against} against)."
     )
     return Table(["Claim", "Verdict"], rows, tally, prose=True)
 

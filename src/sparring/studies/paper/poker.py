@@ -7,7 +7,7 @@ from functools import partial
 from sparring.studies import figures
 from sparring.studies.metrics import EPISODES, SAVED, SECONDS, SOLVER_STEPS, TARGET, evaluated
 from sparring.studies.paper import views
-from sparring.studies.paper.claims import Claim
+from sparring.studies.paper.claims import Claim, Score, last, mean, third
 from sparring.studies.paper.experiment import (
     DEFAULT,
     DO,
@@ -15,12 +15,11 @@ from sparring.studies.paper.experiment import (
     PAPER,
     PRD,
     Experiment,
+    Size,
     UnitCosts,
     paper_rrd,
     solvers,
 )
-from sparring.studies.paper.scores import Score, last, mean, third
-from sparring.studies.paper.size import Size
 from sparring.studies.study import Study
 
 _LAST_ITERATE, _QRE, _ALL_PROFILES = "RRD (last iterate)", "QRE", "RRD (paper), no BPS"

@@ -13,6 +13,7 @@ from sparring.core.errors import InputError, RunError, printable
 from sparring.store.database import FILE_NAME
 from sparring.studies.compare import record_study, refuse_other_use, run_jobs
 from sparring.studies.comparison import rounds_stored
+from sparring.studies.paper.experiment import Size
 from sparring.studies.paper.experiments import chosen
 from sparring.studies.paper.matrices import ATTACK_GRAPH, BOARD_GAMES
 from sparring.studies.paper.outcome import (
@@ -23,7 +24,6 @@ from sparring.studies.paper.outcome import (
     read_reproduction,
 )
 from sparring.studies.paper.pages import write_reproduction
-from sparring.studies.paper.size import Size
 from sparring.system import activity
 from sparring.workers.start import check_workers
 

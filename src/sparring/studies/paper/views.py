@@ -13,7 +13,7 @@ from sparring.studies.pages.bars import Bars
 from sparring.studies.pages.blocks import Block, Table
 from sparring.studies.pages.chart import Chart
 from sparring.studies.pages.lines import Curve, Lines
-from sparring.studies.paper.scores import Results, holding, welfare_of
+from sparring.studies.paper.claims import Results, holding, welfare_of
 from sparring.studies.statistics import Estimate, figure
 
 Exhibit: TypeAlias = Callable[[str, Results], Sequence[Block]]
