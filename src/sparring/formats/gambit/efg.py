@@ -40,7 +40,7 @@ class ExtensiveForm:
     """In depth-first order, with None for a terminal."""
     returns: list[tuple[float, ...]] = field(default_factory=list)
     """For each terminal, its payoffs added to those of the nodes above it."""
-    node_positions: list[int] = field(default_factory=list)
+    node_tokens: list[int] = field(default_factory=list)
 
     @property
     def description(self) -> str:
@@ -49,7 +49,7 @@ class ExtensiveForm:
 
     def line_of(self, node: int) -> int:
         """The line of the file on which a node begins."""
-        return line_of(self.text, self.node_positions[node])
+        return line_of(self.text, self.node_tokens[node])
 
 
 def read_efg(path: Path, encoding: str | None = None) -> ExtensiveForm:
@@ -71,7 +71,8 @@ def _decoded(path: Path, source: str, encoding: str | None) -> tuple[str, list[s
 
 def parse_efg(source: str, text: str, notes: list[str] | None = None) -> ExtensiveForm:
     """The game in a file's text."""
-    tokens = Tokens(source, text.rstrip("\x1a"), ".efg")  # with which DOS ended a file
+    text = text.rstrip("\x1a")  # with which DOS ended a file
+    tokens = Tokens(source, text, ".efg", at_once=True)
     form = ExtensiveForm(source, text, _read_players(tokens), notes or [])
     _NodeReader(tokens, form).read_tree()
     return form
@@ -79,7 +80,7 @@ def parse_efg(source: str, text: str, notes: list[str] | None = None) -> Extensi
 
 def _read_players(tokens: Tokens) -> list[str]:
     tokens.opening("EFG", "2")
-    place = tokens.position
+    place = tokens.taken
     players = tokens.braced("the players", lambda: tokens.string("a player's name"))
     if len(players) < 2:
         count = "only one player" if players else "no players"
@@ -110,7 +111,7 @@ class _NodeReader:
                     f"the file ends with {len(waiting):,} of the tree's nodes missing. Give a node "
                     "for each action, and check that the file is whole."
                 )
-            form.node_positions.append(tokens.position)
+            form.node_tokens.append(tokens.taken)
             kind = tokens.expect("a node, which begins with p, c or t", "P", "C", "T")
             tokens.string("the node's name")
             node = None if kind == "T" else self._set(self._player() if kind == "P" else None)
@@ -192,7 +193,7 @@ class _NodeReader:
         return self.outcomes[number]
 
     def _fault(self, message: str) -> InputError:
-        return self.tokens.fault(message, self.form.node_positions[-1])
+        return self.tokens.fault(message, self.form.node_tokens[-1])
 
 
 def _has_moved(actions: list[str], before: list[str]) -> bool:

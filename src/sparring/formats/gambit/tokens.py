@@ -1,9 +1,10 @@
 """The tokens of Gambit's two formats, with errors that give the line."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import lru_cache
+from itertools import islice
 from typing import TypeVar
 
 from sparring.core.errors import InputError, quoted
@@ -19,32 +20,37 @@ _TOKEN = re.compile(rf'[\s,]*+([^\s,{{}}"]++|{STRING}|[{{}}"]|\Z)', re.DOTALL)
 _DECIMAL = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?")
 
 
-def line_of(text: str, position: int) -> int:
-    """The line of a character, or beyond the last token, the last line."""
-    return text.count("\n", 0, min(position, len(text.rstrip()))) + 1
+def line_of(text: str, token: int, start: int = 0) -> int:
+    """The line on which a token begins, or beyond the last token, the last line."""
+    return text.count("\n", 0, min(_position_of(text, token, start), len(text.rstrip()))) + 1
+
+
+def _position_of(text: str, token: int, start: int) -> int:
+    return next(islice(_TOKEN.finditer(text, start), token, None)).start(1)
 
 
 class Tokens:
     """A cursor. `next` is the token that it is at, which is empty at the end of the file."""
 
-    def __init__(self, source: str, text: str, suffix: str) -> None:
+    def __init__(self, source: str, text: str, suffix: str, *, at_once: bool = False) -> None:
+        """Cutting the text `at_once` is quicker, if the reader will take every token."""
         self.source, self.text, self._suffix = source, text, suffix
         self.seek(0)
+        if at_once:
+            self._rest: Iterator[str] = islice(_TOKEN.findall(text), 1, None)
 
     @property
     def position(self) -> int:
-        """Where in the text the next token begins."""
-        return self._match.start(1)
+        """Where in the text the next token begins. This scans all those taken since `seek`."""
+        return _position_of(self.text, self.taken, self._start)
 
     def seek(self, position: int) -> None:
-        self._matches = _TOKEN.finditer(self.text, position)
-        self._match = next(self._matches)
-        self.next = self._match[1]
+        self._rest = (match[1] for match in _TOKEN.finditer(self.text, position))
+        self._start, self.taken, self.next = position, 0, next(self._rest)
 
     def take(self) -> str:
-        token = self.next
-        self._match = match = next(self._matches)
-        self.next = match[1]
+        token, self.next = self.next, next(self._rest)
+        self.taken += 1
         return token
 
     def expect(self, wanted: str, *tokens: str) -> str:
@@ -98,8 +104,8 @@ class Tokens:
         way_out = f"Correct the {self._suffix} file there."
         return self.fault(f"found {found} in place of {wanted}. {way_out}")
 
-    def fault(self, message: str, position: int | None = None) -> InputError:
-        line = line_of(self.text, self.position if position is None else position)
+    def fault(self, message: str, token: int | None = None) -> InputError:
+        line = line_of(self.text, self.taken if token is None else token, self._start)
         return InputError(f"{self.source}, line {line}: {message}")
 
 

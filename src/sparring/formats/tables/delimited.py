@@ -62,7 +62,10 @@ def _records(
     number = 0
     try:
         for number, cells in enumerate(rows, 1):
-            if cells and (cells[0][:1].isalnum() or not _is_comment(cells, delimiter)):
+            text = "".join(cells)
+            if "(" in text or "[" in text:
+                cells = _rejoined(cells, delimiter)
+            if text and (text[0].isalnum() or not _is_comment(cells, delimiter)):
                 yield number, cells
     except csv.Error:
         raise InputError(
@@ -84,13 +87,10 @@ def _is_comment(cells: list[str], delimiter: str) -> bool:
 def _rows(sample: list[str], rest: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     lines, start = chain(sample, rest), "".join(sample)
     if delimiter == " ":
-        rows: Iterator[list[str]] = map(_between_spaces, lines)
-    else:  # spaces may come before a quoted cell, but those in a bare name like `(1, 2)` stay
-        skip = f'{delimiter} "' in start or not ("(" in start or "[" in start)
-        rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=skip)
-    for cells in rows:
-        text = "".join(cells)
-        yield _rejoined(cells, delimiter) if "(" in text or "[" in text else cells
+        return map(_between_spaces, lines)
+    # Spaces may come before a quoted cell, but those in a bare name like `(1, 2)` stay.
+    skip = f'{delimiter} "' in start or not ("(" in start or "[" in start)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=skip)
 
 
 def _between_spaces(line: str) -> list[str]:
@@ -158,7 +158,7 @@ def _cuts_names(lines: list[str], delimiter: str) -> bool:
 
 def _cuts_cleanly(line: str, delimiter: str) -> bool:
     try:
-        cells = next(_rows([line[:_SAMPLE_CHARACTERS]], (), delimiter))
+        cells = _rejoined(next(_rows([line[:_SAMPLE_CHARACTERS]], (), delimiter)), delimiter)
     except csv.Error:
         return False
     if len(line) > _SAMPLE_CHARACTERS:
