@@ -81,9 +81,9 @@ class MirrorDescent:
         self.collector = SelfPlayCollector(
             game,
             self._seating,
-            opponents=rivals and OpponentPool.of(population, rivals),
+            opponents=None if rivals is None else OpponentPool.of(population, rivals),
             opponent_share=share,
-            teacher=teacher and OpponentPool.of(population, teacher),
+            teacher=None if teacher is None else OpponentPool.of(population, teacher),
         )
 
     def batch(self, length: float) -> int:
@@ -233,7 +233,7 @@ class MirrorDescent:
 
 @dataclass(frozen=True, eq=False)
 class _MirrorLoss:
-    """Less the payoff, and less `temperature` times the entropy."""
+    """The negative of the payoff plus `temperature` times the entropy."""
 
     rollout: Rollout
     temperature: float
@@ -244,7 +244,8 @@ class _MirrorLoss:
     def by_logits(self, rows: Ints, legal: SparseRows, log_probs: Float32Array) -> Float32Array:
         values = self.rollout.values.take(rows).values
         step = losses.logit_step(legal, log_probs, values, self.temperature, self.floor, self.push)
-        return step * losses.spread_over(legal, self.rollout.weights[rows])
+        step *= losses.spread_over(legal, self.rollout.weights[rows])
+        return step
 
     def by_gaussian(
         self, rows: Ints, means: Float32Array, log_std: Float32Array, actions: Float32Array

@@ -89,7 +89,7 @@ class Shard(NamedTuple):
 
     def lengths(self, usual: Floats) -> Floats:
         """Each seat's decisions in an episode, or its `usual` number if it was not played."""
-        seats = [] if self.rollout is None else self.rollout.seats
+        seats = np.zeros(0, int) if self.rollout is None else self.rollout.seats
         means = np.bincount(seats, minlength=len(usual)) / np.maximum(self.seated, 1)
         return np.where(self.seated, np.maximum(means, 1), usual)
 

@@ -133,7 +133,7 @@ class Seating:
 
     def nets_from(self, arrays: Arrays, momentum: float | None) -> dict[str, Net]:
         """All the nets by name, from the arrays of each under its name."""
-        models = {}
+        models: dict[str, Model] = {}
         for group in self.groups:
             models |= {group.actor: group.model, group.critic: group.critic_model or group.model}
         return {
