@@ -233,7 +233,7 @@ class MirrorDescent:
 
 @dataclass(frozen=True, eq=False)
 class _MirrorLoss:
-    """The negative of the payoff plus `temperature` times the entropy."""
+    """L = −(payoff + `temperature` × entropy), with the other seats' exploration undone."""
 
     rollout: Rollout
     temperature: float
