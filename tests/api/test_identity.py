@@ -15,7 +15,7 @@ from support.identity import is_same_game as same
 
 import sparring
 from sparring import InputError, PettingZooGame
-from sparring.api.runs.identity import Findings, GameIdentity
+from sparring.api.runs.identity import GameIdentity, RunFindings
 from sparring.catalog.sources import find_game, playable
 from sparring.core.protocols import UNIFORM
 from sparring.games.openspiel.environment import OpenSpielGame
@@ -49,7 +49,7 @@ def guess(path, heads):
 
 
 def has_fingerprint(game, stored, start_regret=None):
-    findings = Findings(None, start_regret=start_regret)
+    findings = RunFindings(None, start_regret=start_regret)
     return not GameIdentity("", 2, stored).difference(game, "", lambda: findings)
 
 

@@ -1,6 +1,7 @@
 """A user's game is known by what it does, and a mended one is measured again."""
 
 import random
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -210,3 +211,27 @@ def test_commands_refuse_changed_code_until_they_are_told(tmp_path, monkeypatch,
         assert "where it paid" in capsys.readouterr().err
         assert execute([*command, "--game-changed"]) == 0
     assert execute(evaluate) == 0
+
+
+def test_an_environment_that_ignores_its_seed_is_tested_on_fresh_episodes(tmp_path):
+    rng = np.random.default_rng(0)
+
+    class Lottery(sparring.Environment):
+        spaces = (sparring.Spaces(1, 2),) * 2
+
+        def __init__(self, mean):
+            self.mean = mean
+
+        def begin(self, count, seed):
+            episodes, legal = np.arange(count), np.ones((count, 2), bool)
+            waiting = [sparring.Turn(p, episodes, rng.random((count, 1)), legal) for p in (0, 1)]
+            returns = rng.normal(self.mean, size=(count, 2))
+            return SimpleNamespace(
+                returns=returns, turns=waiting.copy, step=lambda _: waiting.clear()
+            )
+
+    options = {"iterations": 0, "samples": 200, "audit": 0, "out": tmp_path}
+    sparring.run(Lottery(0), "uniform", lambda request: "uniform", **options)
+    assert all(sparring.read_run(tmp_path, game=Lottery(0)).game.mean == 0 for _ in range(5))
+    with pytest.raises(InputError, match="other mean payoffs"):
+        sparring.read_run(tmp_path, game=Lottery(1.5))

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from sparring.api.runs.identity import Findings, GameIdentity
+from sparring.api.runs.identity import GameIdentity, RunFindings
 
 
 def is_same_game(first, second):
     """Whether a run that has just begun on the first game would go on with the second."""
-    findings = Findings(lambda player, _: first.start(player))
+    findings = RunFindings(lambda player, _: first.start(player))
     return not GameIdentity.of(first, "", findings.members).difference(second, "", lambda: findings)
 
 

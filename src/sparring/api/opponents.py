@@ -13,13 +13,14 @@ from typing import TYPE_CHECKING, Any
 
 from sparring.api.runs.closing import with_stored_closing
 from sparring.api.runs.header import GivenPlayer, Header
-from sparring.api.runs.identity import Findings, GameIdentity, fingerprint_of
+from sparring.api.runs.identity import GameIdentity, RunFindings, fingerprint_of
 from sparring.api.runs.inputs import carried_over, with_inputs_of
 from sparring.api.runs.parts import Chosen
 from sparring.api.runs.stored import StoredRun
 from sparring.catalog.names import GAMES
-from sparring.catalog.own import import_own, is_own
+from sparring.catalog.registry import is_own
 from sparring.core.errors import InputError, printable
+from sparring.core.imports import import_own
 from sparring.core.protocols import Game, SavesStrategies
 from sparring.core.specs import parse_spec
 from sparring.loop.options import RunOptions
@@ -169,7 +170,9 @@ def _of_directory(host: Host, path: Path) -> Opponent:
 def _of_result(host: Host, run: RunResult) -> Opponent:
     label, game = run.settings["game"], run.game
     if game is not host.game:
-        findings = Findings(lambda player, index: run.population[player][index], run.measurements)
+        findings = RunFindings(
+            lambda player, index: run.population[player][index], run.measurements
+        )
         found = GameIdentity.of(game, label, findings.members).difference(
             host.game, host.label, lambda: findings
         )

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from sparring.catalog.names import GAMES
-from sparring.catalog.own import import_own, own_name
+from sparring.catalog.registry import own_name
 from sparring.core.errors import InputError
+from sparring.core.imports import import_own
 from sparring.core.protocols import Game
 from sparring.core.specs import Spec
 from sparring.core.strategic import StrategicGame

@@ -1,16 +1,20 @@
-"""From a spec to an object, and back. The keys of a spec are the parameters of its maker."""
+"""From a spec to an object, and back. The keys of a spec are the parameters of its maker.
+
+A built-in thing has a short name, and a user's own is named as `package.module:object`.
+"""
 
 import dataclasses
 import importlib
 import inspect
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from functools import lru_cache, partial
 from numbers import Integral, Real
 from typing import Any
 
-from sparring.catalog.own import import_own, is_own, options_of, own_name
 from sparring.core.errors import InputError, SparringError, printable, quoted, unknown_name
 from sparring.core.failures import foreign_line
+from sparring.core.imports import import_own
 from sparring.core.specs import Spec, Value, parse_spec
 
 _Parameter = inspect.Parameter
@@ -112,7 +116,7 @@ class Registry:
                 if field.init and (full or value != self._described(field.default, full)):
                     options[field.name] = value
         else:
-            options = {key: self._described(own, full) for key, own in options_of(thing).items()}
+            options = {key: self._described(own, full) for key, own in _options_of(thing).items()}
         return Spec(name or own_name(thing), (), options)
 
     def summaries(self) -> Iterator[tuple[str, str, str]]:
@@ -147,6 +151,45 @@ class Registry:
         if isinstance(value, tuple | list):
             return tuple(self._described(item, full) for item in value)
         return self.describe(value, full=full)
+
+
+def is_own(name: str) -> bool:
+    """Whether a name is that of a user's object."""
+    return ":" in name
+
+
+def names_own(value: Value) -> bool:
+    """Whether building this value could import a user's object."""
+    if isinstance(value, Spec):
+        return is_own(value.name) or names_own((*value.arguments, *value.options.values()))
+    if isinstance(value, str):
+        if "(" in value and not is_own(value):  # a spec in quotes, whose escapes may hide a colon
+            with suppress(InputError):
+                return names_own(parse_spec(value))
+        return is_own(value)
+    return isinstance(value, tuple) and any(map(names_own, value))
+
+
+def own_name(thing: Any) -> str:
+    """The name of a function or class, or of an instance's class."""
+    if isinstance(thing, partial):
+        return own_name(thing.func)
+    named = thing if hasattr(thing, "__qualname__") else type(thing)
+    return f"{getattr(named, '__module__', '')}:{named.__qualname__}"
+
+
+def _options_of(thing: Any) -> dict[str, Any]:
+    """The options that a user's object was made with, as far as it shows them.
+
+    An instance shows the plain values that it keeps under the names of its class's parameters.
+    """
+    if isinstance(thing, partial):
+        return dict(thing.keywords)
+    if not inspect.isfunction(type(thing).__init__):
+        return {}
+    kept = getattr(thing, "__dict__", {})
+    names = inspect.signature(type(thing)).parameters
+    return {name: kept[name] for name in names if isinstance(kept.get(name), Real | str)}
 
 
 def _awaits_its_input(found: Any, spec: Spec) -> bool:

@@ -14,9 +14,9 @@ import numpy as np
 from sparring.catalog.names import GAMES
 from sparring.catalog.objects import Source as Source
 from sparring.catalog.objects import is_openspiel, pettingzoo_maker, source_of_object, source_of_own
-from sparring.catalog.own import import_own, is_own
+from sparring.catalog.registry import is_own
 from sparring.core.errors import InputError, printable, unknown_name
-from sparring.core.imports import prepare_to_import
+from sparring.core.imports import import_own, prepare_to_import
 from sparring.core.protocols import Game
 from sparring.core.specs import Spec, parse_spec
 from sparring.core.strategic import StrategicGame

@@ -58,7 +58,7 @@ def run_summary(run: RunResult, measure: str = "sparring evaluate") -> Iterator[
     `measure` is the command that would measure the regret.
     """
     settings, known = run.settings, _known(run)
-    names = ("solver", "oracle") if settings["method"] == "psro" else ("method", "solver", "oracle")
+    names = ("solver", "oracle") if run._led_by_solver else ("method", "solver", "oracle")
     yield f"{settings['game']}: " + ", ".join(f"{k} {settings[k]}" for k in names if settings[k])
     if settings["reading"]:
         yield f"Read as {settings['reading']}."
@@ -94,7 +94,7 @@ def run_page(run: RunResult) -> Page:
         Section("Settings", [settings_facts(run.settings), _command(run)]),
         versions_section(run),
     ]
-    how = run.settings["solver"] if run.method == "psro" else run.method
+    how = run.settings["solver"] if run._led_by_solver else run.method
     return Page(f"{how} on {game_name(run)}", sections)
 
 
@@ -132,7 +132,7 @@ def versions_section(run: RunResult) -> Section:
 
 def flags(settings: Mapping[str, Any]) -> Iterator[str]:
     """The words of a command line that give a run these settings."""
-    implied = {"method": "psro", "symmetric": settings["symmetric"]}
+    implied = {"symmetric": settings["symmetric"]}
     implied |= {} if settings["oracle"] else {"profiles": "all"}  # a learning method takes none
     for name in FLAGS:
         value = None if settings.get(name) == implied.get(name) else settings.get(name)
@@ -143,7 +143,7 @@ def flags(settings: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _whose(run: RunResult) -> str:
-    return "target" if run.method == "psro" else "answer"
+    return "target" if run._led_by_solver else "answer"
 
 
 def _learns(run: RunResult) -> bool:
@@ -233,12 +233,12 @@ def _effort(run: RunResult) -> Iterator[str]:
     if short := sum(not line.converged for line in run.history):
         yield f"The solver did not converge at {counted(short, 'iteration')}."
     large = not run.rounds_are_exact and _has_game(run) and isinstance(run.game, Stepped)
-    if large and run.method == "psro":
+    if large and run._led_by_solver:
         yield "In a game this large, --method league usually gives a stronger answer."
 
 
 def _regret(run: RunResult, cost: Metric) -> Block:
-    first = metrics.TARGET if run.method == "psro" else metrics.ANSWER
+    first = metrics.TARGET if run._led_by_solver else metrics.ANSWER
     regrets = [first, *map(metrics.evaluated, run.history[0].evaluations)]
     regrets = regrets if run.rounds_are_exact else list(map(metrics.as_gain, regrets))
     x = figures.spent_on_answers(run, cost)
@@ -277,5 +277,6 @@ def _along(run: RunResult, metric: Metric) -> np.ndarray:
 
 
 def _command(run: RunResult) -> Command:
-    words = ["sparring", "run", str(run.settings["game"]), *flags(run.settings)]
+    implied = {"method": None} if run._led_by_solver else {}  # by --solver
+    words = ["sparring", "run", str(run.settings["game"]), *flags(run.settings | implied)]
     return Command(shlex.join([*words, "--out", str(run.directory)]))

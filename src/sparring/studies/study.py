@@ -9,8 +9,7 @@ from typing import Any, Self
 from sparring.api.runs.parts import slots_of
 from sparring.api.runs.plan import open_game, unused_by
 from sparring.catalog.names import METHODS
-from sparring.catalog.own import is_own, names_own
-from sparring.catalog.registry import Registry
+from sparring.catalog.registry import Registry, is_own, names_own
 from sparring.catalog.sources import is_own_game
 from sparring.core.checks import check_count
 from sparring.core.errors import InputError, printable, quoted, unknown_name

@@ -14,7 +14,14 @@ from typing import Any, Self
 import numpy as np
 
 from sparring.api.runs.inputs import ChoosesInputs
-from sparring.api.runs.replays import Members, Replay, episodes_of, simulated, simulations_of
+from sparring.api.runs.replays import (
+    ROUNDING,
+    Members,
+    Recording,
+    episodes_of,
+    simulated,
+    simulations_of,
+)
 from sparring.core.comparing import moments_differ
 from sparring.core.errors import InputError, printable, quoted
 from sparring.core.protocols import ExactGame, FullGame, Game
@@ -37,7 +44,7 @@ _FEWEST_CHANGED = 3  # single episodes that must differ, for the same reason
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class RunFindings:
     """What a run has found, which can be found again."""
 
     members: Members
@@ -58,8 +65,8 @@ class GameIdentity:
     """The length of each player's observation, and its actions."""
     function: str | None = None
     """The name of a simulator's function."""
-    first: Sequence[Replay] = field(default_factory=list)
-    latest: Sequence[Replay] = field(default_factory=list)
+    first: Sequence[Recording] = field(default_factory=list)
+    latest: Sequence[Recording] = field(default_factory=list)
     """Of the answer, which may reach payoffs that the first strategies never do."""
     rounds: int = 0
     """Those that the run had made when `latest` were played."""
@@ -91,12 +98,12 @@ class GameIdentity:
             return "its observations or its actions have other sizes"
         return None
 
-    def difference(self, game: Game, label: str, findings: Callable[[], Findings]) -> str | None:
+    def difference(self, game: Game, label: str, findings: Callable[[], RunFindings]) -> str | None:
         """In what a game, which is called `label`, differs from this one. None if in nothing."""
         if misfit := self.misfit(game):
             return misfit
         if isinstance(game, MatrixGame) and self.table:
-            same = np.array_equal(game.table.payoffs, self.table.payoffs)
+            same = np.abs(game.table.payoffs - self.table.payoffs).max() <= self.table.rounding
             return None if same else "it has other payoffs"
         if self.fingerprint is not None and not self._has_fingerprint(game, findings):
             return "its rules or its payoffs differ"
@@ -114,10 +121,12 @@ class GameIdentity:
         return plain | {"first": first, "latest": latest}
 
     def with_record(self, record: dict[str, Any]) -> Self:
-        replays = {key: list(map(Replay.from_record, record[key])) for key in ("first", "latest")}
+        replays = {
+            key: list(map(Recording.from_record, record[key])) for key in ("first", "latest")
+        }
         return replace(self, **record | replays)
 
-    def _has_fingerprint(self, game: Game, findings: Callable[[], Findings]) -> bool:
+    def _has_fingerprint(self, game: Game, findings: Callable[[], RunFindings]) -> bool:
         """What the networks are shown is no part of the game, so the mark of that is left out."""
         stored = str(self.fingerprint).removesuffix(MARK)
         if stored == str(fingerprint_of(game)).removesuffix(MARK):
@@ -125,7 +134,7 @@ class GameIdentity:
         of_format_1 = stored == getattr(game, "former_fingerprint", None)
         return of_format_1 and _starts_alike(game, findings().start_regret)
 
-    def _replayed(self, game: Game, findings: Callable[[], Findings]) -> str | None:
+    def _replayed(self, game: Game, findings: Callable[[], RunFindings]) -> str | None:
         def members(player: int, index: int) -> Any:
             return findings().members(player, index)
 
@@ -164,7 +173,7 @@ def is_replayed(game: Game) -> bool:
 
 def _replays(
     game: Game, members: Members, profile: Sequence[int], shape: Sequence[int], spent: int = 0
-) -> list[Replay]:
+) -> list[Recording]:
     if not is_replayed(game):
         return []
     with suppress(Exception):  # a game that fails here fails in the run too, with its place named
@@ -204,7 +213,7 @@ def _plain(value: Value) -> Value:
     return str(value) if isinstance(value, Spec) else value
 
 
-def _pays_otherwise(game: Game, findings: Findings) -> bool:
+def _pays_otherwise(game: Game, findings: RunFindings) -> bool:
     """Whether fresh payoffs of a few profiles are further from the run's than noise explains."""
     if (measured := findings.measured) is None or not len(measured):
         return False
@@ -213,7 +222,7 @@ def _pays_otherwise(game: Game, findings: Findings) -> bool:
     episodes = np.clip(stored.episodes, *_FRESH)
     payoffs = simulated(game, findings.members, stored.profiles.repeat(episodes, axis=0), seed=1)
     fresh = Measurements.of_episodes(stored.profiles, episodes, payoffs)
-    rounding = 1e-6 * np.abs(stored.means).max()
+    rounding = ROUNDING * np.abs(stored.means).max()
     changed = (abs(fresh.means - stored.means) > rounding).any(axis=1)
     if isinstance(game, ExactGame):
         return bool(changed[stored.episodes == 0].any())

@@ -8,8 +8,7 @@ from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Any, Self
 
 from sparring.catalog.names import METHODS, ORACLES, SOLVERS
-from sparring.catalog.own import names_own
-from sparring.catalog.registry import Registry
+from sparring.catalog.registry import Registry, names_own
 from sparring.core.errors import InputError, printable
 from sparring.core.protocols import Game, Solver
 from sparring.core.specs import parse_spec

@@ -30,8 +30,9 @@ _MOST_DECISIONS = 50_000
 _MOST_STEPS = 5000
 _SIMULATIONS = 4, 64  # the fewest and the most in one replay
 _SHARE = 0.01  # of the run's episodes, between those two limits
-_REPEATED_SIMULATIONS = 64  # in which a rare prize must show, if the seed is ignored
-_ROUNDING = 1e-6  # of the largest payoff. Many games compute in 32 bits
+_REPEATS = 2  # that show a game to follow its seed
+_FEW, _REPEATS_FOR_FEW = 3, 16  # so few changed episodes may be the prizes of a game that does not
+ROUNDING = 1e-6  # of the largest payoff. Many games compute in 32 bits
 _DRIFT = 1e-4  # of the observations, which in a simulation of physics gather rounding errors
 
 
@@ -42,13 +43,17 @@ class Outcome:
     payoffs: Floats  # (episodes, players)
     sights: Floats  # (turns, 2): a weighted sum of all that a turn shows, and the sum's scale
 
+    def other_payoffs(self, other: "Outcome") -> Ints:
+        """The episode and the player of each payoff that differs by more than rounding."""
+        rounding = ROUNDING * np.abs(self.payoffs).max()
+        return np.argwhere(~(abs(self.payoffs - other.payoffs) <= rounding))
+
     def difference(self, other: "Outcome") -> str | None:
         """In what the two differ by more than rounding, if they do."""
         ours, theirs = self.sights, other.sights
         if ours.shape != theirs.shape or (abs(ours - theirs)[:, 0] > _DRIFT * ours[:, 1]).any():
             return "its players see other things, or have other moves"
-        rounding = _ROUNDING * np.abs(self.payoffs).max()
-        if (wrong := np.argwhere(~(abs(self.payoffs - other.payoffs) <= rounding))).size:
+        if len(wrong := self.other_payoffs(other)):
             episode, player = wrong[0]
             was, now = self.payoffs[episode, player], other.payoffs[episode, player]
             return f"it pays player {player + 1} {now:zg} where it paid {was:zg}"
@@ -56,7 +61,7 @@ class Outcome:
 
 
 @dataclass(frozen=True, eq=False)
-class Replay:
+class Recording:
     """Episodes with their seed, and either every action or each episode's profile."""
 
     seed: int
@@ -90,18 +95,20 @@ class Replay:
 
     def is_repeated_by(self, game: Game, members: Members, outcome: Outcome) -> bool:
         """Whether the game gives this outcome every time, as it must if the seed decides it."""
-        times = 1 if self.profiles is None else -(-_REPEATED_SIMULATIONS // len(self.profiles))
+        times = _REPEATS
+        if 0 < len(np.unique(self.outcome.other_payoffs(outcome)[:, 0])) < _FEW:
+            times = _REPEATS_FOR_FEW
         return not any(outcome.difference(self.play(game, members)) for _ in range(times))
 
     def to_record(self) -> dict[str, Any]:
         return asdict(self)
 
     @classmethod
-    def from_record(cls, record: dict[str, Any]) -> "Replay":
+    def from_record(cls, record: dict[str, Any]) -> "Recording":
         return cls(**record | {"outcome": Outcome(**record["outcome"])})
 
 
-def episodes_of(game: Stepped, profile: Sequence[Strategy], seed: int) -> list[Replay]:
+def episodes_of(game: Stepped, profile: Sequence[Strategy], seed: int) -> list[Recording]:
     """Replays of one profile's episodes. A bot may be slow, so its seat plays at random."""
     profile = [UNIFORM if isinstance(each, Player) else each for each in profile]
     most = min(game.batch, _EPISODES)
@@ -114,7 +121,7 @@ def episodes_of(game: Stepped, profile: Sequence[Strategy], seed: int) -> list[R
 
 def simulations_of(
     game: Game, members: Members, answer: Sequence[int], shape: Sequence[int], spent: int
-) -> Replay:
+) -> Recording:
     """A replay of the answer's likeliest profile and of random ones, after `spent` episodes."""
     count = min(int(np.clip(_SHARE * spent, *_SIMULATIONS)), trait(game, "batch"))
     seed = sum(shape)
@@ -123,7 +130,7 @@ def simulations_of(
     first, second = (
         Outcome(simulated(game, members, profiles, seed), np.zeros((0, 2))) for _ in range(2)
     )
-    return Replay(seed, first, profiles=profiles, repeats=not first.difference(second))
+    return Recording(seed, first, profiles=profiles, repeats=not first.difference(second))
 
 
 def simulated(game: Game, members: Members, profiles: Ints, seed: int) -> Floats:
@@ -139,7 +146,7 @@ def simulated(game: Game, members: Members, profiles: Ints, seed: int) -> Floats
     return np.concatenate(batches, dtype=float)
 
 
-def _recorded(game: Stepped, profile: Sequence[Strategy], count: int, seed: int) -> Replay:
+def _recorded(game: Stepped, profile: Sequence[Strategy], count: int, seed: int) -> Recording:
     taken = [np.zeros(0, np.float32)]
 
     def chooser(episodes: OpenEpisodes) -> Callable[[Turn], Actions]:
@@ -153,7 +160,7 @@ def _recorded(game: Stepped, profile: Sequence[Strategy], count: int, seed: int)
         return choose
 
     outcome = _played(game, count, seed, chooser)
-    return Replay(seed, outcome, actions=np.concatenate(taken, axis=None))
+    return Recording(seed, outcome, actions=np.concatenate(taken, axis=None))
 
 
 def _played(

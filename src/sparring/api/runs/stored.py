@@ -12,9 +12,9 @@ import numpy as np
 
 from sparring.api.runs.header import Header
 from sparring.api.runs.identity import (
-    Findings,
     GameIdentity,
     MissingMemberError,
+    RunFindings,
     fingerprint_of,
     is_replayed,
 )
@@ -125,6 +125,8 @@ class StoredRun:
         misfit = identity.misfit(game) or (changed and self._unplayable(game, saver))
         if found := misfit or (not changed and self.difference(game, source.label, saver)):
             mended = "" if misfit else " If you have mended the game, add --game-changed."
+            if identity.table is not None:
+                mended += " The run keeps its own table, and needs no --game."
             raise InputError(
                 f"This game is not the {printable(header.game)} on which {self.directory} was "
                 f"made: {found}. Give that game, with the versions of that time (see the run's "
@@ -136,13 +138,13 @@ class StoredRun:
         """In what a game, which is called `label`, differs from the run's. None if in nothing."""
 
         @cache
-        def findings() -> Findings:
+        def findings() -> RunFindings:
             state = self.state()
             if not state.history:
-                return Findings(_members(self.header.first_populations(), saver))
+                return RunFindings(_members(self.header.first_populations(), saver))
             ledger = state.selection.ledger if state.selection.ledger.size else state.samples
             regret = state.history[0].target_regret if state.exact else None
-            return Findings(_members(state.populations, saver), ledger.all, regret)
+            return RunFindings(_members(state.populations, saver), ledger.all, regret)
 
         return self.identity.difference(game, label, findings)
 
