@@ -98,7 +98,7 @@ def test_where_no_twins_are_found_only_a_bot_that_keeps_to_its_view_is_cleared(m
     def observes_the_other(state, player):
         return observes(state, player) if state.observation_string(1 - player) else 0
 
-    monkeypatch.setattr("sparring.evaluation.peeking._EPISODES", 10)
+    monkeypatch.setattr("sparring.evaluation.twins._EPISODES", 10)
     game = OpenSpielGame(pyspiel.load_game("negotiation"))
     bots = (observes, observes_the_other, reads_the_text)
     assert [verdict(game, bot) for bot in bots] == [False, None, None]

@@ -88,7 +88,7 @@ def strongest(found: Assessment, other: Assessment | None) -> Assessment:
 
 def least_to_matter(found: Assessment) -> list[float]:
     """Each player's gain less its standard error, which another deviation has to exceed."""
-    gaining = max(np.count_nonzero(found.gains), 1)
+    gaining = max(sum(gain > 0 for gain in found.gains), 1)
     error = _margin(found) / 1.96 / math.sqrt(gaining)
     return [max(gain - error, 0.0) for gain in found.gains]
 
@@ -130,7 +130,7 @@ def _shown_by(match: MatchResult, payoffs: Payoffs, constant_sum: bool) -> Asses
         """The opponent's payoff and the ends of its interval, which format 3 did not keep."""
         if result.opponent_payoff is not None and result.opponent_interval is not None:
             return np.array([result.opponent_payoff, *result.opponent_interval])
-        return total - np.array([result.payoff, *result.interval[::-1]])
+        return np.array([total - x for x in (result.payoff, *result.interval[::-1])])
 
     if match.opponent_payoff is None and not constant_sum:
         return None

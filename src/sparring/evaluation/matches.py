@@ -58,8 +58,10 @@ class MatchResult:
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> Self:
         """From its fields as they are stored."""
-        intervals = {k: tuple(v) for k, v in record.items() if k.endswith("interval") and v}
-        return cls(**record | intervals | {"seats": tuple(map(cls.from_record, record["seats"]))})
+        fields = dict(record)
+        fields.update({k: tuple(v) for k, v in record.items() if k.endswith("interval") and v})
+        fields["seats"] = tuple(map(cls.from_record, record["seats"]))
+        return cls(**fields)
 
 
 class Chunk(NamedTuple):

@@ -1,61 +1,36 @@
 """Whether a user's bot looks at what its player cannot see.
 
 A bot is handed a whole position, hidden cards and all. What it wins with them says nothing about
-an answer's regret. So it is asked in *twins*: two positions that the player cannot tell apart. It
-peeks if its moves in them differ by more than its own randomness explains.
-
-Twins are made by replaying a history, of the bot's own play or of random play, with some unseen
-events changed. Where luck cannot be replayed, they are episodes of a large batch that coincide.
-Where none do, a bot is cleared only if it reads nothing but its player's view.
+an answer's regret. So it is asked in twins, and it peeks if its moves in them differ by more than
+its own randomness explains. Where too few twins are found, a bot is cleared only if it reads
+nothing but its player's view.
 """
 
 import random
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import partial
-from itertools import chain, islice
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
-import pyspiel
 
-from sparring.core.arrays import Ints
-from sparring.core.errors import RunError
-from sparring.core.protocols import UNIFORM, Game, hides_nothing
+from sparring.core.protocols import Game, hides_nothing
 from sparring.core.steps import counting_steps
 from sparring.evaluation.policies import Answer
-from sparring.games.environment import Environment, Seated
-from sparring.games.episodes import SituatedEpisodes, Turn
+from sparring.evaluation.twins import Bots, lists_its_luck, twins_of
+from sparring.games.environment import Environment
 from sparring.games.foreign import foreign, seeded_globals
-from sparring.games.openspiel.environment import OpenSpielGame
-from sparring.games.openspiel.episodes import OpenSpielEpisodes
-from sparring.games.players import Player, rows_of
+from sparring.games.players import Player
 from sparring.games.playouts import random_turns
 from sparring.games.scripted import Scripted
 from sparring.games.state.game import StateGame
 from sparring.games.tree.game import TreeGame
 
-_TWINS = 400  # from each source, over all seats
 _FEWEST_TWINS = 10  # of a seat, for a verdict
-_MOVES = 60_000  # that the search for twins may replay, over all seats
-_LONGEST = 300  # moves of one episode
-_CHANGES = 20  # the most that are tried on one history
-_EPISODES = 4096  # among which to look for coincidences
 _ASKINGS, _MOST_SUSPECTS = 32, 40  # in each of two twins that got different moves; such pairs
 _FALSE_ALARM = 1e-6  # at each look at the evidence
 _BLINDFOLDED_EPISODES = 100
 _PUBLIC = ("current_player", "is_terminal", "action", "get_game", "num_")  # how names begin
 _OWN = ("observation", "information_state", "legal_action")  # the same, of one player's view
-_WORDS = 624  # of a Mersenne Twister's state
-
-_Question: TypeAlias = Callable[[Player, int], int | None]
-"""From a bot and a seed to its move in one position."""
-_Twins: TypeAlias = tuple[_Question, _Question]
-_Bots: TypeAlias = Mapping[int, Player]  # by seat
-_Guide: TypeAlias = Callable[[Any], Any]
-"""From each state of one episode in turn to the move to make. With no legal one, any is made."""
 
 
 def peeks(opponent: Answer, games: int) -> bool | None:
@@ -91,20 +66,14 @@ def _with_secrets(game: Game) -> Environment | None:
 
 
 def _peeks_in_seat(
-    game: Environment, player: int, bot: Player, bots: _Bots, episodes: int
+    game: Environment, player: int, bot: Player, bots: Bots, episodes: int
 ) -> bool | None:
     """Pearson's test of homogeneity, pooled over the twins whose first moves differed."""
     from scipy.special import chdtrc
 
-    share, rng = _TWINS // game.players, random.Random(player)
-    histories = _histories_of(game, player)
-    lists_its_luck = histories is not None and histories.lists_its_luck
-    twins = chain(
-        islice(_rewritten(histories, bots, episodes, rng), share) if histories else (),
-        () if lists_its_luck else islice(_coinciding(game, player), share),
-    )
+    rng = random.Random(player)
     tested, suspects, statistic, freedom = 0, 0, 0.0, 0
-    for first, second in twins:
+    for first, second in twins_of(game, player, bots, episodes):
         tested, seed = tested + 1, rng.getrandbits(31)
         if first(bot, seed) == second(bot, seed):
             continue
@@ -117,8 +86,7 @@ def _peeks_in_seat(
             return True
         if suspects == _MOST_SUSPECTS:
             break
-    # With every event in the history, a lack of twins means that nothing is hidden.
-    if lists_its_luck or tested >= _FEWEST_TWINS or _reads_only_its_view(game, player, bot):
+    if lists_its_luck(game) or tested >= _FEWEST_TWINS or _reads_only_its_view(game, player, bot):
         return False
     return None
 
@@ -160,261 +128,3 @@ class _Blindfold:
             return found(*players)
 
         return of_the_player
-
-
-def _move(
-    game: Environment, batch: SituatedEpisodes, player: int, episode: int, bot: Player, seed: int
-) -> int | None:
-    """The bot's move in a waiting episode. It may fail in a position that it would never reach."""
-    try:
-        seat = bot.sit(game, batch, player, np.array([episode]), seed)
-        [turn] = [each for each in batch.turns() if each.player == player]
-        return int(seat(rows_of(turn, turn.episodes == episode))[0])
-    except RunError:
-        return None
-
-
-def _coinciding(game: Environment, player: int) -> Iterator[_Twins]:
-    """Episodes in which the player has seen and done the same. Ask before taking the next pair."""
-    batch: Any = game.begin(_EPISODES, player)
-    pasts = [0] * _EPISODES
-    steps = random_turns(batch, game.spaces, np.random.default_rng(player))
-    for turns, actions in islice(steps, _LONGEST):
-        for turn, chosen in zip(turns, actions, strict=True):
-            if turn.player == player:
-                ask = partial(_move, game, batch, player)
-                pairs = _alike(batch, turn, chosen, pasts)[: _TWINS // 8]  # some for later moves
-                yield from ((partial(ask, first), partial(ask, second)) for first, second in pairs)
-
-
-def _alike(
-    batch: SituatedEpisodes, turn: Turn, actions: Ints, pasts: list[int]
-) -> list[tuple[int, int]]:
-    """Pairs of episodes that look the same so far. Their `pasts` are brought up to date."""
-    waiting, pairs = dict[int, int](), []
-    for episode, row, legal, action in zip(*turn[1:], actions.tolist(), strict=True):
-        text = batch.shown(turn.player, episode)  # which may say more than the row
-        seen = hash((pasts[episode], row.tobytes(), legal.tobytes(), text))
-        pasts[episode] = hash((seen, action))
-        if seen in waiting:
-            pairs.append((waiting.pop(seen), int(episode)))
-        else:
-            waiting[seen] = int(episode)
-    return pairs
-
-
-class _SpielHistories:
-    """An OpenSpiel game with explicit chance, as one player sees it."""
-
-    lists_its_luck = True
-
-    def __init__(self, game: OpenSpielGame, player: int) -> None:
-        self.game, self.player, self._kind = game, player, game.game.get_type()
-        self.name = game.name
-        in_turn = self._kind.dynamics == pyspiel.GameType.Dynamics.SEQUENTIAL
-        self.first = (
-            game.game if in_turn else pyspiel.convert_to_turn_based(game.game)
-        ).new_initial_state
-
-    def options(self, state: Any) -> list[Any]:
-        if state.is_chance_node():
-            return [outcome for outcome, chance in state.chance_outcomes() if chance]
-        return list(state.legal_actions())
-
-    def view(self, state: Any) -> Hashable:
-        """An information state recalls the past. Without one, each move's observation counts."""
-        player, kind = self.player, self._kind
-        own = state.current_player() == player
-        if state.is_chance_node() or (kind.provides_information_state_string and not own):
-            return None
-        return (
-            own and tuple(state.legal_actions()),
-            kind.provides_information_state_string and state.information_state_string(player),
-            kind.provides_observation_string and state.observation_string(player),
-            own and kind.provides_observation_tensor and tuple(state.observation_tensor(player)),
-        )
-
-    def batch_at(self, history: "_History", seed: int) -> SituatedEpisodes:
-        return OpenSpielEpisodes(self.game, 1, seed, [history.moves])
-
-    def resampled(self, state: Any) -> None:
-        """OpenSpiel's own resampling is not needed, and in some games it crashes the process."""
-
-    def guide(self, bots: _Bots, seed: int) -> _Guide:
-        """The bots play a whole episode first, as they may keep notes from move to move."""
-        moves: list[int] = []
-
-        def note(state: Any, mover: int, action: Any) -> None:
-            if isinstance(action, list):  # which the turn-based form takes one by one
-                moves.extend(move for i, move in enumerate(action) if state.legal_actions(i))
-            else:
-                moves.append(action)
-
-        population = [[bots.get(seat, UNIFORM)] for seat in range(self.game.players)]
-        with suppress(RunError):
-            seated: Any = Seated(
-                self.game, (), population, np.zeros((1, len(population)), int), seed
-            )
-            seated.situated.listen(0, note)
-            seated.turns()
-        planned = iter(moves)
-        return lambda state: next(planned, None)
-
-
-class _StateHistories:
-    """A game of `State`s that the global generators and the moves determine."""
-
-    def __init__(self, game: StateGame, player: int) -> None:
-        self.game, self.player, self.first = game, player, game.rules.make
-        self.name, self.lists_its_luck = game.rules.name, not game.rules.findings.draws
-
-    def options(self, state: Any) -> list[Any]:
-        position = self.game.rules.position(state)
-        if position.current_player() < 0:
-            return [outcome for outcome, _ in self.game.rules.outcomes(state)]
-        return list(map(position.move, position.legal_actions()))
-
-    def view(self, state: Any) -> Hashable:
-        if state.current_player() != self.player:
-            return None
-        position = self.game.rules.position(state)
-        return position.observation(self.player).tobytes(), *position.legal_actions()
-
-    def batch_at(self, history: "_History", seed: int) -> SituatedEpisodes:
-        return self.game.episodes_at([history.state])
-
-    def resampled(self, state: Any) -> Any:
-        """The class's own draw, if it has one. Late in a game, few single changes go unnoticed."""
-        draw = getattr(state, "resample_from_infostate", None)
-        return draw and draw(self.player)
-
-    def guide(self, bots: _Bots, seed: int) -> _Guide:
-        def move(state: Any) -> Any:
-            if (bot := bots.get(mover := state.current_player())) is None:
-                return None
-            action = _move(self.game, self.game.episodes_at([state]), mover, 0, bot, seed)
-            return None if action is None else self.game.rules.moves[action]
-
-        return move
-
-
-_Histories: TypeAlias = _SpielHistories | _StateHistories
-
-
-def _histories_of(game: Environment, player: int) -> _Histories | None:
-    """None if the game's episodes cannot be replayed."""
-    if isinstance(game, StateGame) and game.rules.findings.repeats:
-        return _StateHistories(game, player)
-    if isinstance(game, OpenSpielGame) and not game.samples_its_own_chance:
-        return _SpielHistories(game, player)
-    return None
-
-
-@dataclass(frozen=True, eq=False)
-class _History:
-    """`luck` is the state of the global generators, from which `drawn` numbers were taken.
-
-    Each number is one word of that state, so a new word changes one draw and leaves the others.
-    """
-
-    luck: list[int]
-    moves: list[Any]
-    own: list[bool]  # for each move, whether it is the player's
-    views: list[Hashable]  # before each move
-    state: Any = None
-    drawn: int = 0
-
-
-class _Replayer:
-    """Plays histories, and counts their moves."""
-
-    def __init__(self, histories: _Histories, rng: random.Random) -> None:
-        self._histories, self._rng, self.moves = histories, rng, 0
-
-    def played(self, guide: _Guide | None) -> _History:
-        luck = [] if self._histories.lists_its_luck else self._words(_WORDS)
-        state, history = self._first(luck), _History(luck, [], [], [])
-        while not state.is_terminal() and len(history.moves) < _LONGEST:
-            history.own.append(state.current_player() == self._histories.player)
-            history.views.append(self._histories.view(state))
-            options, move = self._histories.options(state), guide and guide(state)
-            history.moves.append(move if move in options else self._rng.choice(options))
-            state.apply_action(history.moves[-1])
-        self.moves += len(history.moves)
-        return history
-
-    def again(self, history: _History, length: int, changed: int = -1) -> _History | None:
-        """Its first moves, with another at `changed`. None if the player would notice."""
-        state, moves, displaced = self._first(history.luck), list[Any](), list[Any]()
-        for k, view in enumerate(history.views[: length + 1]):
-            self.moves += 1
-            if state.is_terminal() or self._histories.view(state) != view:
-                return None
-            if k == length:
-                break
-            options, move = self._histories.options(state), history.moves[k]
-            if k == changed:
-                displaced = [move]
-                move = self._rng.choice([each for each in options if each != move] or options)
-            elif move not in options:  # a card that is now dealt earlier changes places
-                move = self._rng.choice([each for each in displaced if each in options] or options)
-            moves.append(move)
-            state.apply_action(move)
-        drawn = max(random.getstate()[1][-1], np.random.get_state()[2]) if history.luck else 0  # type: ignore[index] # noqa: NPY002
-        return replace(history, moves=moves, state=state, drawn=int(drawn))
-
-    def twin_of(self, history: _History) -> _History | None:
-        """None if no change was found that goes unnoticed."""
-        if (drawn := self._histories.resampled(history.state)) is not None:
-            return replace(history, state=drawn)
-        twin = history
-        for _ in range(min(len(history.moves) + history.drawn, _CHANGES)):
-            twin = self._changed(twin) or twin
-        return None if (twin.luck, twin.moves) == (history.luck, history.moves) else twin
-
-    def _changed(self, history: _History) -> _History | None:
-        """With one draw, or one move of chance or another player, changed unnoticed."""
-        length = len(history.moves)
-        others = [k for k in range(length) if not history.own[k]]
-        if not (events := len(others) + history.drawn):
-            return None
-        if (event := self._rng.randrange(events)) >= history.drawn:
-            return self.again(history, length, others[event - history.drawn])
-        luck = [*history.luck[:event], *self._words(1), *history.luck[event + 1 :]]
-        return self.again(replace(history, luck=luck), length)
-
-    def _words(self, count: int) -> list[int]:
-        return [self._rng.getrandbits(32) for _ in range(count)]
-
-    def _first(self, luck: list[int]) -> Any:
-        if luck:
-            random.setstate((3, (*luck, 0), None))
-            np.random.set_state(("MT19937", np.array(luck, np.uint32), 0))  # noqa: NPY002
-        return self._histories.first()
-
-
-def _rewritten(
-    histories: _Histories, bots: _Bots, episodes: int, rng: random.Random
-) -> Iterator[_Twins]:
-    """Decisions, each beside the same history with unseen events changed.
-
-    The bots play so many `episodes`, three in each four, and the others are random. Half of the
-    decisions are an episode's last, where a look at the next position shows who has won.
-    """
-    game, replayer = histories.game, _Replayer(histories, rng)
-
-    def ask(history: _History, bot: Player, seed: int) -> int | None:
-        return _move(game, histories.batch_at(history, seed), histories.player, 0, bot, seed)
-
-    for number in range(_TWINS):
-        if replayer.moves > _MOVES / game.players:
-            return
-        guided = number % 4 and 3 * number < 4 * episodes
-        with foreign(histories.name, "game"), seeded_globals(rng):
-            whole = replayer.played(histories.guide(bots, number) if guided else None)
-            if not (turns := np.flatnonzero(whole.own).tolist()):
-                continue
-            original = replayer.again(whole, rng.choice([turns[-1], rng.choice(turns)]))
-            twin = original and replayer.twin_of(original)
-        if original and twin:
-            yield partial(ask, original), partial(ask, twin)

@@ -73,7 +73,11 @@ def measure_section(found: Assessment) -> Section:
         for i in range(_MOST_PLAYERS)
         if (curves := [curve for curve in found.curves if curve.player == i])
     ]
-    blocks = [f"{regret_sentence(found)}. {found.meaning}", _gains_table(found), *charts]
+    blocks: list[Block] = [
+        f"{regret_sentence(found)}. {found.meaning}",
+        _gains_table(found),
+        *charts,
+    ]
     return Section("Audit" if found.interval else "Exact regret", blocks)
 
 
