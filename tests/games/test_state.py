@@ -240,7 +240,7 @@ def test_a_large_game_trains_resumes_on_workers_and_is_exported(tmp_path):
     options = {"oracle": "dqn(episodes=40)", "samples": 10, "audit": 0}
     whole = sparring.run(Race, iterations=1, **options)
     sparring.run("support.states:Race", iterations=0, out=tmp_path / "run", **options)
-    with pytest.raises(InputError, match="differs in goal"):
+    with pytest.raises(InputError, match="its players see other things"):
         sparring.resume(tmp_path / "run", 1, game=lambda: Race(7))
     resumed = sparring.resume(tmp_path / "run", 1, game=Race, workers=1)
     assert np.array_equal(resumed.empirical_game.payoffs, whole.empirical_game.payoffs)

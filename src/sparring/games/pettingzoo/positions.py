@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 _PROBED_GAMES, _PROBED_MOVES = 4, 100
 _PROBED_STARTS = 20
 _OUTCOMES = tuple((seed, 1 / 256) for seed in range(256))
+_UNCHANGING = (bool, int, float, str, type(None))
 _NO_STATE = (AECEnv, gymnasium.Space, FunctionType, *GENERATORS)
 
 
@@ -198,7 +199,9 @@ def _copied(env: Any) -> tuple[Any, list[Any]]:
     for layer in layers:
         memo |= {id(part): part for part in vars(layer).values() if _holds_spaces(part)}
     for layer in layers:
-        vars(memo[id(layer)]).update(copy.deepcopy(vars(layer), memo))
+        copied = vars(memo[id(layer)])
+        for name, part in vars(layer).items():
+            copied[name] = part if type(part) in _UNCHANGING else copy.deepcopy(part, memo)
     return memo[id(env)], [part for part in memo.values() if isinstance(part, GENERATORS)]
 
 
