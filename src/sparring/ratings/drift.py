@@ -54,10 +54,10 @@ def idle_days(played: csr_array, ages: Floats) -> Floats:
     return idle
 
 
-def drift_of(fit: Fit, played: csr_array, days: Floats | None, design_effect: float) -> Drift:
+def drift_of(fit: Fit, played: csr_array, days: Floats, design_effect: float) -> Drift:
     """Compare each entrant's results in each period with what one rating for all time expects."""
     size = fit.size
-    if days is None or not fit.record.counted:
+    if not fit.record.counted:
         return Drift()
     known, matches = ~np.isnan(days), played.sum(axis=0)
     count = int(np.clip(matches @ matches / matches.sum() / _MATCHES_A_PERIOD, 2, _MOST_PERIODS))

@@ -14,8 +14,7 @@ from sparring.formats.matches.record import Record
 from sparring.ratings.drift import Drift, drift_of, idle_days
 from sparring.ratings.fit import Fit
 from sparring.ratings.mix import nash_mix, support_probabilities
-from sparring.ratings.next_matches import next_matches
-from sparring.ratings.pairs import pairs_of
+from sparring.ratings.pairs import next_matches, pairs_of
 from sparring.ratings.prior import ELO
 from sparring.ratings.tallies import appearances
 from sparring.ratings.uncertainty import Uncertainty
@@ -145,14 +144,14 @@ def fit_today(
     Without a `half_life`, the last result is the one that the drift calls for, or else None.
     """
     fit, uncertainty = fit_ratings(record)
-    readings = record.dates.readings or [None]
+    readings = record.dates.readings
     drifts = [drift_of(fit, played, days, uncertainty.design_effect) for days in readings]
     if half_life is None and drifts[1:] and any(drift.half_life for drift in drifts):
         raise InputError(
             f"{record.dates.doubt}, and the strengths have drifted. Write the dates like "
             "2024-03-31, or give --half-life none for ratings over all time."
         )
-    drift = Drift() if drifts[1:] else drifts[0]
+    drift = drifts[0] if len(drifts) == 1 else Drift()
     half_life = half_life or drift.half_life
     if half_life is None or half_life == np.inf or record.days is None:
         return fit, uncertainty, drift, None

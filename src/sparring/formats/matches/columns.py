@@ -1,223 +1,266 @@
-"""Giving roles to the columns of a log with a row for each match, from their titles and cells."""
+"""The columns of a match log: a sample by which they are judged, and then all their rows."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+import re
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import count, islice
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from sparring.core.errors import InputError, quoted
+from sparring.core.arrays import Bools, Floats, Ints
+from sparring.core.errors import InputError
 from sparring.formats.contents import listed
+from sparring.formats.limits import check_entrants
 from sparring.formats.matches import vocabulary as known
-from sparring.formats.matches.counts import find_counts
-from sparring.formats.matches.layouts.listed import listed_roles
-from sparring.formats.matches.layouts.wide import wide_roles
-from sparring.formats.matches.payoffs import Guess, guess_payoffs, winning_scores
-from sparring.formats.matches.results import Column, is_true, stated_results
-from sparring.formats.matches.roles import EXAMPLES, Roles, apart
-from sparring.formats.matches.rows import side_title
-from sparring.formats.matches.sides import Evidence, Meeting, likeliest_meetings
-from sparring.formats.matches.titles import ORDERS_SHOWN, TEAM, seat_in
 from sparring.formats.options import RankOptions, ReadOptions
-from sparring.formats.tables.grid import Grid
+from sparring.formats.tables.grid import Grid, Row, column_letters
+from sparring.formats.text.cells import is_text, is_value, name_in, number, score
 
-STRATEGY_SUFFIX, PAYOFF_SUFFIX = " strategy", " payoff"
-MOST_COLUMNS = 500  # the columns of a wider log are not guessed
-
-
-def is_written_log(titles: Sequence[str]) -> bool:
-    """Whether this is the header of a log as Sparring writes it, whatever its players' names."""
-    players = len(titles) // 2
-    roles = [title.removesuffix(STRATEGY_SUFFIX) for title in titles[:players]]
-    expected = [role + suffix for suffix in (STRATEGY_SUFFIX, PAYOFF_SUFFIX) for role in roles]
-    return players >= 2 and list(titles) == expected
+SAMPLE_ROWS = 1000
+_BATCH = 512  # so few rows that the garbage collector seldom has any to look through
+_TIME = re.compile(r"\s*(?:[01]\d|2[0-3]):[0-5][05]\s*")
+_PADDED = re.compile(r"(?<![\d.,])0\d")
 
 
-def find_roles(grid: Grid, sample: Sequence[Column], options: ReadOptions) -> Roles:
-    """The roles that the titles and cells of the columns point to."""
-    titles, ranking = [column.title for column in sample], isinstance(options, RankOptions)
-    if is_written_log(titles):
-        return Roles(
-            apart(range(len(titles) // 2)), range(len(titles) // 2, len(titles)), split=False
-        )
-    if not grid.header:
-        sample = [replace(column, title="?") for column in sample]
-    if len(titles) <= MOST_COLUMNS:
-        found = (wide_roles(grid.source, sample) or listed_roles(sample)) if ranking else None
-        if found is None:
-            found = _likeliest(grid, sample, titles, options)
-            if ranking and found and not _share_entrants(sample, found):
-                found = None
-        elif len(found.sides) == 2 and not found.places:
-            found = _of_two_teams(grid, sample, found.sides, options)
-        if found is not None:
-            return found
-    scores = [
-        at
-        for at, column in enumerate(sample)
-        if column.holds_numbers and not column.words & known.BOOKKEEPING
-    ]
-    if (
-        ranking
-        and grid.header
-        and len(scores) > 2
-        and len(titles) - len(scores) < 3
-        and not all(sample[at].filled.all() for at in scores)
-    ):
-        raise InputError(
-            f"{grid.source} may have a column of scores for each entrant. If so, give "
-            f"{Roles((), scores).option(titles)}, or for places the same with place=. If not, list "
-            "the sides and the result with --columns."
-        )
-    quotes = ", with quotes around any that has a space" * (grid.delimiter == " ")
-    lack = "has no payoffs or results in its" * (not any(own.holds_numbers for own in sample))
-    raise InputError(
-        f"{grid.source} looks like a match log, but "
-        f"{lack or 'it is unclear which are strategies and which payoffs among its'} columns "
-        f"({listed(titles, 20)}). List them with --columns: the sides, then their payoffs or the "
-        "result; or just the winner and the loser. For a matrix, give --layout matrix and keep "
-        f"only one column of names{quotes}.{f' {EXAMPLES}' * ranking}"
-    )
+@dataclass(frozen=True)
+class Column:
+    """A column as its cells, and which of them each row has. In a frame, `rows` has two axes."""
+
+    title: str
+    cells: Sequence[str]
+    rows: Ints
+
+    @classmethod
+    def of(cls, title: str, cells: Iterable[str]) -> "Column":
+        """The column with these cells in its rows."""
+        codes = _numbering()
+        rows = np.fromiter(map(codes.__getitem__, cells), int)
+        return cls(title, list(codes), rows)
+
+    @classmethod
+    def stacked(cls, columns: Sequence["Column"]) -> "Column":
+        """The columns side by side."""
+        starts = np.cumsum([0, *(len(column.cells) for column in columns)]).tolist()
+        rows = [column.rows + start for column, start in zip(columns, starts, strict=False)]
+        cells = [cell for column in columns for cell in column.cells]
+        return cls(columns[0].title, cells, np.column_stack(rows))
+
+    def at(self, index: Any) -> "Column":
+        return Column(self.title, self.cells, self.rows[index])
+
+    def trimmed(self) -> "Column":
+        """The column without the cells that no row has."""
+        used = np.bincount(self.rows.ravel(), minlength=len(self.cells)) > 0
+        cells = [self.cells[code] for code in np.flatnonzero(used).tolist()]
+        return Column(self.title, cells, (np.cumsum(used) - 1)[self.rows])
+
+    def changed(self, change: Callable[[str], str]) -> "Column":
+        """The column of what a function makes of each cell."""
+        return Column.of(self.title, map(change, self.cells)).at(self.rows)
+
+    def by_row(self, read: Callable[[str], Any], kind: type = object) -> NDArray[Any]:
+        """What a function makes of each row's cell."""
+        return np.fromiter(map(read, self.cells), kind, len(self.cells))[self.rows]
+
+    def passing(self, test: Callable[[str], object]) -> Bools:
+        return self.by_row(lambda cell: bool(test(cell)), bool)
+
+    def share(self, test: Callable[[str], object]) -> float:
+        """The share of the rows with an entry whose cell passes the test."""
+        return float((self.passing(test) & self.filled).sum() / max(self.filled.sum(), 1))
+
+    @cached_property
+    def labels(self) -> Ints:
+        """A number for each row's cell, whatever its spacing."""
+        return self.changed(name_in).rows
+
+    @cached_property
+    def words(self) -> known.Words:
+        return known.words(self.title)
+
+    @cached_property
+    def filled(self) -> Bools:
+        """Which rows have an entry, and not a blank or a sign of a match to come."""
+        return ~self.passing(known.is_unplayed)
+
+    @cached_property
+    def values(self) -> Floats:
+        """Each row's number or NaN, well enough to judge the column by."""
+        values = [number(cell, "." if number(cell) is not None else ",") for cell in self.cells]
+        return np.asarray(np.array(values, dtype=float)[self.rows])
+
+    @cached_property
+    def numbers(self) -> Floats:
+        return np.asarray(self.values[np.isfinite(self.values)])
+
+    @cached_property
+    def holds_text(self) -> bool:
+        return self.share(is_text) > 0.5
+
+    @cached_property
+    def holds_prose(self) -> bool:
+        """Whether the cells are paragraphs, or by their title are answers that hardly recur."""
+        answers = self.words & known.TEXTS and len(self.cells) > 0.6 * len(self.rows) > 3
+        return self.share(known.is_paragraph) > 0.5 or bool(answers and self.holds_text)
+
+    @cached_property
+    def holds_numbers(self) -> bool:
+        return self.share(is_value) >= 0.5
+
+    @cached_property
+    def holds_scores(self) -> bool:
+        """Whether the cells are scores like `2-1`, and not times of day or dates."""
+        timed = self.share(_TIME.fullmatch) == 1 or self.share(_PADDED.search)
+        return not timed and self.share(score) > 0.6
+
+    def overlaps(self, other: "Column") -> bool:
+        """Whether a fair share of the names in one of two columns is also in the other."""
+        names = [set(map(name_in, column.cells)) - {""} for column in (self, other)]
+        return len(names[0] & names[1]) > 0.2 * min(map(len, names))
+
+    def same_as(self, other: "Column") -> Bools:
+        """Which rows have one name in both columns."""
+        codes = {name: code for code, name in enumerate(other._names) if name}
+        ours = np.array([codes.get(name, -1) for name in self._names])
+        theirs = np.array([codes.get(name, -2) for name in other._names])
+        return np.asarray(ours[self.rows] == theirs[other.rows])
+
+    def agreement(self, others: Iterable["Column"]) -> float:
+        """The share of the column's names that one of the others has in the same row."""
+        same = np.any([self.same_as(other) for other in others], axis=0)
+        return float(np.sum(same & self._named) / max(self._named.sum(), 1))
+
+    @cached_property
+    def _names(self) -> list[str]:
+        return [name_in(cell).casefold() for cell in self.cells]
+
+    @cached_property
+    def _named(self) -> Bools:
+        return self.passing(lambda c: is_text(c) and not (known.is_draw(c) or known.is_void(c)))
 
 
-def _share_entrants(sample: Sequence[Column], roles: Roles) -> bool:
-    """Whether the sides are all of one kind, and none is a referee, a venue or the other's team."""
-    first, *others = (sample[at] for at in roles.leads)
-    seated = seat_in(first.title) or seat_in(others[0].title)
-    member = bool(first.words & TEAM) != bool(others[0].words & TEAM) and not seated
-    return (len(others) < 2 and not member) or all(first.overlaps(other) for other in others)
+@dataclass(frozen=True)
+class LogTable:
+    """Some columns of a log, by their numbers, and the number of each row in its file."""
+
+    grid: Grid
+    columns: Mapping[int, Column]
+    row_numbers: Ints
+
+    def place(self, row: int, column: int) -> str:
+        margin = self.grid.head[0].margin
+        return self.grid.place(Row(int(self.row_numbers[row]), [], margin), column)
+
+    def listed(self, columns: Iterable[int]) -> str:
+        return listed(self.columns[at].title for at in columns)
+
+    def kept(self, rows: Bools) -> "LogTable":
+        """The rows that are marked, without the cells that only the others have."""
+        columns = {at: column.at(rows).trimmed() for at, column in self.columns.items()}
+        return LogTable(self.grid, columns, self.row_numbers[rows])
 
 
-def _of_two_teams(
-    grid: Grid, sample: Sequence[Column], teams: Sequence[Sequence[int]], options: ReadOptions
-) -> Roles | None:
-    """The roles that the columns would have if each team were one column."""
-    narrow, by_lead = list(sample), {team[0]: team for team in teams}
-    for lead, *others in teams:
-        narrow[lead] = replace(sample[lead], title=side_title([sample[at] for at in by_lead[lead]]))
-        for at in others:
-            narrow[at] = Column("", [""], np.zeros_like(sample[at].rows))
-    found = _likeliest(grid, narrow, [column.title for column in sample], options)
-    if found is None or set(found.leads) != set(by_lead):
-        return None
-    return replace(found, sides=[by_lead[lead] for lead in found.leads])
+class Sample(list[Column]):
+    """The columns of a log's first rows. Without a header, each has the title `?`."""
+
+    def __init__(self, grid: Grid, options: ReadOptions) -> None:
+        header = grid.header.cells if grid.header else None
+        rows = (row for row in grid.rows() if row.cells != header)  # logs get joined end to end
+        head = list(islice(rows, max(8, min(SAMPLE_ROWS, 100_000 // len(grid.head[0])))))
+        if not head:
+            raise InputError(f"{grid.source} has a header but no matches. Add a row for each.")
+        self.grid, self.source = replace(grid, head=head, rest=rows), grid.source
+        self.options, self.ranking = options, isinstance(options, RankOptions)
+        self.titles = _titles_of(self.grid)
+        self._whole: LogTable | None = None
+        for at, title in enumerate(self.titles):
+            self.append(Column.of(title if header else "?", _cells(head, at)))
+
+    @property
+    def head(self) -> LogTable:
+        numbers = np.array([row.number for row in self.grid.head])
+        return LogTable(self.grid, dict(enumerate(self)), numbers)
+
+    @property
+    def texts(self) -> list[int]:
+        """The columns of text, as far as there is time to try them in pairs."""
+        return [at for at, column in enumerate(self) if column.holds_text][:60]
+
+    def titled(
+        self, role: str, among: Iterable[int] | None = None, *, best: bool = False
+    ) -> list[int]:
+        """The columns with a title of the role, the most telling first. If `best`, only those."""
+        columns = list(range(len(self)) if among is None else among)
+        tiers = ([at for at in columns if tier.has(self[at].words)] for tier in known.TITLES[role])
+        found = list(filter(None, tiers))[: 1 if best else None]
+        return list(dict.fromkeys(at for tier in found for at in tier))
+
+    def for_each_seat(self, columns: Iterable[int], seats: Collection[str]) -> list[list[int]]:
+        """The sets of columns, like `score1` to `score3`, that have one for each of these seats."""
+        by_stem: dict[known.Words, dict[str, int]] = defaultdict(dict)
+        for at in columns:
+            by_stem[known.stem_of(self[at].title)][known.seat_in(self[at].title)] = at
+        return [[own[seat] for seat in seats] for own in by_stem.values() if {*own} == {*seats}]
+
+    def read(self, columns: Iterable[int], strategies: Sequence[int] = ()) -> LogTable:
+        """Every row of these columns, which are all that a later call can have.
+
+        Too many names in the columns of `strategies` are refused as soon as they are seen.
+        """
+        if self._whole is None:
+            cells, titles = {at: _numbering() for at in columns}, self.titles
+            codes: dict[int, list[Ints]] = {at: [] for at in cells}
+            numbers = []
+            for batch in _batches(self.grid, len(titles)):
+                numbers.append(np.array([row.number for row in batch]))
+                for at, own in cells.items():
+                    codes[at].append(np.fromiter(map(own.__getitem__, _cells(batch, at)), np.int32))
+                check_entrants(self.source, {titles[at]: len(cells[at]) for at in strategies})
+            read = {at: Column(titles[at], [*cells[at]], np.concatenate(codes[at])) for at in cells}
+            self._whole = LogTable(self.grid, read, np.concatenate(numbers))
+        return self._whole
 
 
-def _likeliest(
-    grid: Grid, sample: Sequence[Column], titles: list[str], options: ReadOptions
-) -> Roles | None:
-    meetings = likeliest_meetings(sample, stated_results(options.results))
-    best = meetings[0] if meetings else None
-    guess = guess_payoffs(sample, best.sides if best and len(meetings) == 1 else None)
-    paid = Roles(apart(guess.strategies), guess.payoffs) if guess else None
-    if best is None or (guess and guess.titled and len(guess.strategies) > 2):
-        return paid
-    may_count = best.result is not None and sample[best.result].words <= known.LOSSES
-    if (best.evidence <= Evidence.CELLS_POINT_TO_A_SIDE or may_count) and (
-        guess or len(meetings) == 1
-    ):
-        sides = guess.strategies if guess and len(meetings) > 1 else best.sides
-        if len(sides) == 2 and (counts := find_counts(sample, sides, options.payoff)):
-            return Roles(apart(sides), counts=counts)
-    if best.evidence == Evidence.NONE or (guess and _outweighs(guess, best.evidence)):
-        return paid
-    results = [
-        each.result for each in meetings if each.sides == best.sides and each.result is not None
-    ]
-    if (
-        best.evidence >= Evidence.RESULT_TITLE
-        and len(results) == len(meetings)
-        and (again := _verdicts(sample, results))
-    ):
-        return _averaged(grid.source, sample, Roles(apart(best.sides), results=again))
-    if len(meetings) > 1:
-        raise _ambiguity(grid.source, titles, meetings)
-    if best.evidence == Evidence.UNREADABLE and not options.results:
-        _refuse_seat_numbers(grid.source, sample, titles, best)
-    beside = guess and tuple(guess.strategies) == best.sides and best.result not in guess.payoffs
-    may_tie = not results and sample[best.sides[0]].words & known.DRAWS  # as in `Winner/tie`
-    payoffs = guess.payoffs if guess and beside else winning_scores(sample) if may_tie else ()
-    return with_modifiers(Roles(apart(best.sides), payoffs, results), sample)
+def numbered(*labels: Ints) -> Ints:
+    """A number for each distinct combination of labels, from 0 in order of appearance."""
+    numbers = np.zeros(len(labels[0]), dtype=np.int64)
+    for each in labels:
+        combined = numbers * (int(each.max(initial=0)) + 1) + each
+        _, firsts, numbers = np.unique(combined, return_index=True, return_inverse=True)
+    return np.asarray(np.argsort(np.argsort(firsts))[numbers])
 
 
-def _verdicts(sample: Sequence[Column], results: list[int]) -> list[int]:
-    """Columns like `g1_winner` and `g2_winner`, or `winner` and `winner_swapped`, if there are."""
-    title = sample[results[0]].words
-    swapped = [
-        at for at, column in enumerate(sample) if title < column.words <= title | ORDERS_SHOWN
-    ]
-    found = sorted({*results, *swapped})
-    differences = frozenset().union(*(sample[at].words ^ title for at in found))
-    parts = {"set", "half", "period", "quarter", "map", "round", "leg"} & title
-    alike = all(word.isdigit() or word in ORDERS_SHOWN for word in differences)
-    return found if len(found) > 1 and alike and not parts else []
+def _titles_of(grid: Grid) -> list[str]:
+    if grid.header is None:
+        width = max(map(len, grid.head[:1] if grid.delimiter == " " else grid.head[:3]))
+        return [column_letters(grid.head[0].margin + column) for column in range(width)]
+    titles = [name_in(cell) for cell in grid.header]
+    return [""] * (min(map(len, grid.head)) == len(titles) + 1) + titles  # R's row names
 
 
-def _averaged(source: str, sample: Sequence[Column], roles: Roles) -> Roles:
-    """The roles, unless a verdict like `A` may mean the side that was shown first that time."""
-    sides = [sample[at] for at in roles.leads]
-    for result in (sample[at] for at in roles.results):
-        by_title = any(
-            known.words(cell) in (sides[0].words, sides[1].words) for cell in result.cells
-        )
-        swapped = result.words & ORDERS_SHOWN
-        by_name = np.mean(result.same_as(sides[0]) | result.same_as(sides[1])) > 0.2
-        if swapped and not by_name and not (by_title and len(sides[0].words) > 1):
-            raise InputError(
-                f"{source} has a verdict for each order, but the cells of {quoted(result.title)} "
-                "may name a side or the position in which it was shown. If they name a side, give "
-                f"{roles.option([column.title for column in sample])}. If not, swap them first."
-            )
-    return roles
+def _numbering() -> dict[str, int]:
+    """A dict that gives each new key the next number."""
+    return defaultdict(count().__next__)
 
 
-def _outweighs(guess: Guess, evidence: Evidence) -> bool:
-    """Whether columns of numbers are better evidence than a column that may be the result."""
-    for_each_side = None not in guess.payoffs
-    if guess.titled and for_each_side:
-        return evidence < Evidence.RESULT_TITLE
-    if guess.titled:
-        return evidence < Evidence.CELLS_ARE_RESULTS
-    return for_each_side and evidence == Evidence.UNREADABLE
+def _cells(rows: Sequence[Row], column: int) -> list[str]:
+    try:
+        return [row.cells[column] for row in rows]
+    except IndexError:  # a row ends in blanks
+        return [row[column] for row in rows]
 
 
-def _refuse_seat_numbers(
-    source: str, sample: Sequence[Column], titles: list[str], meeting: Meeting
-) -> None:
-    result = meeting.result
-    if result is not None and set(sample[result].numbers) == {1, 2}:
-        named = ",".join(titles[at] for at in (*meeting.sides, result))
-        raise InputError(
-            f"{source}: {quoted(titles[result])} may be the winner's seat or a payoff. Give "
-            f"--results win=1,loss=2 for a seat, or --columns {quoted(named, 200)} for a payoff."
-        )
-
-
-def with_modifiers(columns: Roles, sample: Sequence[Column]) -> Roles:
-    """The roles with those of the columns that mark draws and count repeats, if there are any."""
-    spare = [(at, own) for at, own in enumerate(sample) if at not in columns.used and own.words]
-    drawn = (
-        at
-        for at, own in spare
-        if own.words - {"is", "winner"} <= known.DRAWS - {"d"}
-        and len(own.cells) <= 3
-        and own.words & known.DRAWS
-        and (own.share(is_true) or len(own.cells) < 3)
-    )
-    repeats = (
-        at
-        for at, own in spare
-        if own.words <= known.REPEATS and own.holds_numbers and len(own.cells) > 1
-        if not np.all(np.diff(own.numbers) == 1)  # n may number the rows
-    )
-    return replace(columns, drawn=next(drawn, None), repeats=next(repeats, None))
-
-
-def _ambiguity(source: str, titles: list[str], meetings: list[Meeting]) -> InputError:
-    choices = (
-        ",".join(titles[at] for at in (*meeting.sides, meeting.result) if at is not None)
-        for meeting in meetings[:4]
-    )
-    return InputError(
-        f"{source} can be read in more than one way. Choose the sides and the result with "
-        f"{' or '.join(f'--columns {quoted(choice, 200)}' for choice in choices)}."
-    )
+def _batches(grid: Grid, width: int) -> Iterator[list[Row]]:
+    rows = grid.rows()
+    while batch := list(islice(rows, _BATCH)):
+        for row in batch:
+            if len(row.cells) > width:
+                raise InputError(
+                    f"{grid.place(row, width)}: the row has {len(row)} cells, but there are "
+                    f"{width} columns. Put quotes around any cell that holds the delimiter."
+                )
+        yield batch

@@ -1,4 +1,4 @@
-"""When each match was played, and which matches belong together."""
+"""When each match was played, in which seats, and which matches belong together."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -7,19 +7,22 @@ import numpy as np
 
 from sparring.core.arrays import Floats, Ints
 from sparring.core.errors import InputError, quoted
+from sparring.formats.matches.columns import Column, Sample, numbered
 from sparring.formats.matches.dates import CLOCK, readings_of
+from sparring.formats.matches.frame import Frame
 from sparring.formats.matches.log import Log
-from sparring.formats.matches.results import Column
 from sparring.formats.matches.roles import Roles, columns_named
-from sparring.formats.matches.rows import numbered
 from sparring.formats.matches.seats import (
     MOST_SEATS,
+    NO_SEAT,
+    Seats,
+    in_listed_order,
+    neutral_rows,
     seats_in,
     seats_of_two,
     tells_of_neutral_ground,
 )
-from sparring.formats.matches.titles import seat_in, stem_of, titled
-from sparring.formats.matches.vocabulary import HOME, SEAT, WHITE
+from sparring.formats.matches.vocabulary import HOME, SEAT, WHITE, seat_in
 from sparring.formats.options import RankOptions
 from sparring.formats.text.cells import name_in
 
@@ -34,15 +37,13 @@ class Dates(NamedTuple):
     doubt: str = ""
 
 
-def context_of(
-    source: str, sample: Sequence[Column], roles: Roles, options: RankOptions
-) -> Mapping[str, Sequence[int]]:
+def context_of(sample: Sample, roles: Roles, options: RankOptions) -> Mapping[str, Sequence[int]]:
     """The columns of the date, of the seats, and of whatever may group the matches."""
     spare = [at for at in range(len(sample)) if at not in roles.used or at in (roles.match or ())]
     context = dict(roles.context)
 
     def best(role: str) -> list[int]:
-        return [at for at in titled(sample, role, spare) if sample[at].filled.any()]
+        return [at for at in sample.titled(role, spare) if sample[at].filled.any()]
 
     dated = (at for at in best("date") if not np.isnan(readings_of(sample[at])[0]).all())
     if "date" not in context and (date := next(dated, None)) is not None:
@@ -53,17 +54,18 @@ def context_of(
     neutral = (at for at in best("neutral") if tells_of_neutral_ground(sample[at]))
     context.setdefault("neutral", [*neutral][:1])
     if options.group not in (None, NO_GROUPS):
-        titles = [column.title for column in sample]
-        context["group"] = columns_named(source, titles, options.group.replace(",", "+"))
+        context["group"] = columns_named(sample, options.group.replace(",", "+"))
         if not any(sample[at].filled.any() for at in context["group"]):
-            raise InputError(f"{source} has nothing under {quoted(options.group)}. Check --group.")
+            raise InputError(
+                f"{sample.source} has nothing under {quoted(options.group)}. Check --group."
+            )
     elif options.group is None and "group" not in context:
         context["question"], context["round"] = best("question")[:1], best("round")[:1]
         context["event"] = best("event")[:1] if context["round"] else []
     return {role: columns for role, columns in context.items() if columns}
 
 
-def _seat_columns(sample: Sequence[Column], roles: Roles, titled: list[int]) -> list[int]:
+def _seat_columns(sample: Sample, roles: Roles, titled: list[int]) -> list[int]:
     """The column that has each row's seat, or a column for each side."""
     sides = [sample[at] for at in roles.leads]
     if len(sides) == 2:
@@ -73,11 +75,42 @@ def _seat_columns(sample: Sequence[Column], roles: Roles, titled: list[int]) -> 
     titled = [at for at in titled if 1 < len(seats_in(sample[at]).names) <= MOST_SEATS]
     if roles.match is not None:
         return titled[:1]
-    for stem in dict.fromkeys(stem_of(sample[at].title) for at in titled):
-        own = {seat_in(sample[at].title): at for at in titled if stem_of(sample[at].title) == stem}
-        if len(sides) > 2 and own.keys() == {seat_in(side.title) for side in sides}:
-            return [own[seat_in(side.title)] for side in sides]
-    return []
+    each = sample.for_each_seat(titled, [seat_in(side.title) for side in sides])
+    return each[0] if each and sides[2:] else []
+
+
+def context_in(frame: Frame) -> dict[str, Column]:
+    """By role, each match's cell. The cells of several columns are joined."""
+    found = {}
+    for role, columns in frame.roles.context.items():
+        own = [frame.table.columns[at].at(frame.rows[:, 0]) for at in columns]
+        if own[1:]:
+            cells = (
+                " ".join(each).strip() for each in zip(*(c.by_row(str) for c in own), strict=True)
+            )
+            own = [Column.of("+".join(column.title for column in own), cells)]
+        found[role] = own[0]
+    return found
+
+
+def seats_of(frame: Frame, log: Log) -> Seats | None:
+    """Each side's seat: by the columns of seats, or else by where the side is listed."""
+    roles, there, seats = frame.roles, frame.rows >= 0, None
+    columns = roles.context.get("seat", ())
+    if len(columns) == 1 and len(roles.sides) == 2:
+        sides = (frame.table.columns[at].at(frame.rows[:, 0]) for at in roles.leads)
+        seats = seats_of_two(log.context["seat"], *sides)
+    elif columns[1:] or (columns and roles.match is not None):
+        seats = seats_in(frame.cells(columns).trimmed())
+        seats = None if seats.doubtful and len(seats.names) > there.shape[1] else seats
+    if seats is None and log.seated:
+        seats = in_listed_order(frame.seats, log.roles)
+    if seats is None:
+        return None
+    neutral = (
+        neutral_rows(log.context["neutral"])[:, None] if "neutral" in log.context else np.False_
+    )
+    return seats._replace(taken=np.where(there & ~neutral, seats.taken, NO_SEAT))
 
 
 def dates_of(logs: Sequence[Log], *, needed: bool) -> Dates:

@@ -7,7 +7,7 @@ import numpy as np
 
 from sparring.core.arrays import Floats
 from sparring.formats.matches import vocabulary as known
-from sparring.formats.matches.results import Column
+from sparring.formats.matches.columns import Sample
 from sparring.formats.text.cells import name_in
 
 
@@ -21,12 +21,10 @@ class Counts(NamedTuple):
 
 
 def find_counts(
-    sample: Sequence[Column],
-    sides: Sequence[int],
-    payoff: str | None,
-    listed: Sequence[int] | None = None,
+    sample: Sample, sides: Sequence[int], listed: Sequence[int] | None = None
 ) -> Counts | None:
     """The columns of counts, among those `listed` or else among all, if there are such."""
+    payoff = sample.options.payoff
     if payoff not in (None, "counts"):
         return None
     spare = [at for at in listed or range(len(sample)) if at not in sides]
@@ -66,9 +64,7 @@ def _is_rate(title: str, values: Floats) -> bool:
     return fractions or "%" in title or bool(known.words(title) & known.RATE)
 
 
-def _by_title(
-    sample: Sequence[Column], sides: Sequence[int], values: dict[int, Floats]
-) -> Counts | None:
+def _by_title(sample: Sample, sides: Sequence[int], values: dict[int, Floats]) -> Counts | None:
     first, second = (sample[side].words for side in sides)
     rates = [at for at in values if _is_rate(sample[at].title, values[at])]
 
@@ -104,11 +100,9 @@ def _by_title(
     return Counts(wins[0], draws) if alone and shared else None
 
 
-def _are_wins_of_games(
-    sample: Sequence[Column], sides: Sequence[int], wins: Floats, games: Floats
-) -> bool:
+def _are_wins_of_games(sample: Sample, sides: Sequence[int], wins: Floats, games: Floats) -> bool:
     """Whether, whatever their titles, two sides' numbers in one column sum to the other's."""
-    first, second = ([name_in(sample[at].cells[row]) for row in sample[at].rows] for at in sides)
+    first, second = (sample[at].by_row(name_in) for at in sides)
     if not len(first) == len(wins) == len(games) > 3 or np.ptp(games) == games.max() == 0:
         return False
     rows = {pairing: row for row, pairing in enumerate(zip(first, second, strict=True))}

@@ -12,10 +12,10 @@ from functools import lru_cache
 import numpy as np
 
 from sparring.core.arrays import Floats
-from sparring.formats.matches.results import Column
+from sparring.formats.matches.columns import Column
 
 _DAY = 86_400
-_EPOCH = datetime(1970, 1, 1)
+_EPOCH, _UTC_EPOCH = datetime(1970, 1, 1), datetime(1970, 1, 1, tzinfo=UTC)
 _SPREADSHEET_EPOCH = 25_569  # the same day, as a spreadsheet counts it
 _NO_YEAR = datetime(4, 7, 1)  # a year alone stands for its middle
 _JUDGED = 1000  # cells that show how a column is written
@@ -31,7 +31,7 @@ CLOCK = re.compile(r"\s*[012]?\d:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AaPp][Mm])?\s*")
 
 def readings_of(column: Column) -> list[Floats]:
     """Each row's time, or NaN. There are two readings if the column is ambiguous."""
-    cells = [cell.strip() for cell in column.cells]
+    cells = list(map(str.strip, column.cells))
     some = [cell for cell in cells[:_JUDGED] if cell[:1].isalnum()]
     numbers = [cell for cell in some if _NUMBER.fullmatch(cell)]
     if numbers and all(map(_PACKED.fullmatch, numbers)):
@@ -109,38 +109,36 @@ def _counted(cells: Sequence[str], *, may_be_durations: bool) -> Floats:
         thousands = max(0, int(np.log10(middle) - 7.7) // 3)  # as in milliseconds
         return np.asarray(counts / 1000.0**thousands / _DAY)
     is_day = middle < 1e5 and (low > _SPREADSHEET_EPOCH or not may_be_durations)
-    return counts - (_SPREADSHEET_EPOCH if is_day else np.nan)
+    return np.asarray(counts - (_SPREADSHEET_EPOCH if is_day else np.nan))
 
 
 def _days(cells: Sequence[str]) -> Floats:
-    return np.fromiter(map(_seconds, cells), float, len(cells)) / _DAY
+    return np.asarray(np.fromiter(map(_seconds, cells), float, len(cells)) / _DAY)
 
 
 def _seconds(cell: str) -> float:
-    """dateutil is too slow for a million cells, so it is spared ISO 8601 and minutes."""
+    """dateutil is too slow for a million cells, so it is spared ISO 8601 and the minutes."""
+    past_the_hour = 0.0
     try:
-        return _since_epoch(datetime.fromisoformat(cell))
+        moment: datetime | None = datetime.fromisoformat(cell)
     except ValueError:
-        if not (clock := _PAST_THE_HOUR.search(cell)):
-            return _parsed(cell)
-        hour = _parsed(f"{cell[: clock.start()]}:00{cell[clock.end() :]}")
-        return hour + 60 * int(clock[1]) + float(clock[2] or 0)
+        if clock := _PAST_THE_HOUR.search(cell):
+            past_the_hour = 60 * int(clock[1]) + float(clock[2] or 0)
+        moment = _parsed(_PAST_THE_HOUR.sub(":00", cell, count=1))
+    if moment is None:
+        return np.nan
+    return (moment - (_UTC_EPOCH if moment.tzinfo else _EPOCH)).total_seconds() + past_the_hour
 
 
 @lru_cache(maxsize=4096)
-def _parsed(cell: str) -> float:
+def _parsed(cell: str) -> datetime | None:
     from dateutil.parser import parse
 
     try:
         # A zone's name, such as CST, stands for several offsets, so only offsets count.
-        moment = parse(cell[:80], default=_NO_YEAR, tzinfos=lambda _, offset: offset)
-        if moment.year == _NO_YEAR.year:
-            return np.nan
+        moment: datetime = parse(cell[:80], default=_NO_YEAR, tzinfos=lambda _, offset: offset)
+        moment.utcoffset()  # refuses an offset of a day or more
         year = moment.year if str(moment.year) in cell else _past(moment.year)
-        return _since_epoch(moment.replace(year=year))
+        return None if year == _NO_YEAR.year else moment.replace(year=year)
     except (ValueError, ArithmeticError):
-        return np.nan
-
-
-def _since_epoch(moment: datetime) -> float:
-    return moment.timestamp() if moment.tzinfo else (moment - _EPOCH).total_seconds()
+        return None

@@ -1,220 +1,267 @@
-"""Logs with a row for each match of two sides, or with a payoff for each of any number."""
+"""Readings of a log with a row for each match: two sides and their result, or else payoffs."""
 
-import re
+from collections.abc import Sequence
 from dataclasses import replace
+from enum import IntEnum, auto
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
-from sparring.core.arrays import Floats
 from sparring.core.errors import InputError, quoted
-from sparring.formats.contents import listed
 from sparring.formats.matches import vocabulary as known
-from sparring.formats.matches.columns import STRATEGY_SUFFIX
-from sparring.formats.matches.counts import Counts, outcomes_of
-from sparring.formats.matches.log import Log, by_share, tally
-from sparring.formats.matches.results import (
+from sparring.formats.matches.columns import Column, Sample
+from sparring.formats.matches.counts import find_counts
+from sparring.formats.matches.endings import Candidates, places_in
+from sparring.formats.matches.frame import frame_of
+from sparring.formats.matches.payoffs import guess_payoffs, winning_scores
+from sparring.formats.matches.roles import Roles, apart, with_modifiers
+from sparring.formats.matches.verdicts import (
     DRAW,
     UNKNOWN,
     UNPLAYED,
-    WIN,
-    Verdict,
-    is_true,
+    Stated,
     scale_of,
     stated_results,
     verdicts,
 )
-from sparring.formats.matches.roles import Roles
-from sparring.formats.matches.rows import Rows
-from sparring.formats.matches.scores import with_one_payoff, with_two_scores
-from sparring.formats.matches.sides import is_winner_first
-from sparring.formats.options import RankOptions, ReadOptions
-from sparring.formats.text.cells import score
+from sparring.formats.text.cells import name_in
+
+_MOST_PAIRS = 20
+_RESULT_WORDS = known.WINNER | known.LOSER | known.RESULT
 
 
-def read_duels(rows: Rows, roles: Roles, options: ReadOptions) -> tuple[Log, Rows]:
-    """The log, and the rows that it has: those with a result."""
-    total = len(rows.row_numbers)
-    rows, found, phrase = _played(rows, roles, options)
-    names, profiles = zip(*map(rows.names, roles.leads), strict=True)
-    titles = [rows.columns[at].title for at in roles.leads]
-    players = tuple(title.removesuffix(STRATEGY_SUFFIX) for title in titles)
-    log = Log(
-        rows.grid.source,
-        list(names),
-        np.column_stack(profiles),
-        f"with {'entrants' if isinstance(options, RankOptions) else 'strategies'} in "
-        f"{listed(titles)} and {phrase}",
-        roles=players if rows.grid.header else None,
-        fixtures=total - len(rows.row_numbers),
+class Evidence(IntEnum):
+    """Why columns are taken to say how a match ended. The reading with the strongest is taken."""
+
+    NONE = 0
+    ONE_NUMBER = auto()  # whose values look like payoffs
+    UNREADABLE = auto()  # the title of a result, but not its cells
+    A_NUMBER_EACH = auto()
+    A_PLACE_EACH = auto()
+    CELLS_POINT_TO_A_SIDE = auto()
+    ONE_PAYOFF_TITLE = auto()
+    CELLS_ARE_RESULTS = auto()
+    A_PAYOFF_TITLE_EACH = auto()
+    COUNTS = auto()
+    RESULT_TITLE = auto()
+    WINNER_TITLE = auto()
+    OVER_TWO_PAYOFF_TITLES = auto()
+
+
+class _Signs(NamedTuple):
+    """Signs that two columns name the sides, the weightiest first."""
+
+    worded: bool  # they hold text, not numbers
+    shared: bool  # some name is in both
+    twins: bool
+    strategies: bool  # both are titled as strategies
+    plain: bool  # their titles share no word like "country"
+    titled: bool
+
+
+def in_one_row(sample: Sample) -> list[Roles]:
+    evidence, met = _by_results(sample, stated_results(sample.options.results))
+    paid = guess_payoffs(sample, met[0].leads if len(met) == 1 else None)
+    found = {Evidence.NONE: [], **({evidence: met} if evidence else {})}
+    if paid:
+        found[_evidence_of_payoffs(sample, paid)] = [paid]
+    sides = met[0].leads if len(met) == 1 else paid.leads if met and paid else []
+    others = {Evidence.COUNTS: _by_counts, Evidence.A_PLACE_EACH: _by_places}
+    for kind, reading in others.items() if len(sides) == 2 else ():
+        if own := reading(sample, Roles(apart(sides))):
+            # A column of losses or of places may pass for the result, or for a payoff.
+            found = {why: each for why, each in found.items() if not _is_mistaken(each, own)}
+            found[kind] = [own]
+    if found[max(found)] is not met:
+        return found[max(found)]
+    if evidence >= Evidence.RESULT_TITLE and (repeated := _verdict_columns(sample, met)):
+        return [_averaged(sample, replace(met[0], results=repeated))]
+    if met[1:]:
+        return met
+    roles = met[0]
+    if evidence == Evidence.UNREADABLE and not sample.options.results:
+        _refuse_seat_numbers(sample, roles)
+    if paid and paid.leads == roles.leads and not {*roles.results} & {*paid.paid}:
+        roles = replace(roles, scores=paid.scores)
+    elif not roles.results and sample[roles.leads[0]].words & known.DRAWS:  # as in `Winner/tie`
+        roles = replace(roles, scores=winning_scores(sample))
+    return [with_modifiers(roles, sample)]
+
+
+def _by_counts(sample: Sample, sides: Roles) -> Roles | None:
+    counts = find_counts(sample, sides.leads)
+    return replace(sides, counts=counts) if counts else None
+
+
+def _by_places(sample: Sample, sides: Roles) -> Roles | None:
+    seats = [known.seat_in(sample[at].title) for at in sides.leads]
+    each = {role: sample.for_each_seat(sample.titled(role), seats) for role in ("place", "result")}
+    places = places_in(frame_of(sample.head, replace(sides, split=False)), Candidates(**each))
+    return replace(sides, places=places) if places else None
+
+
+def _is_mistaken(readings: list[Roles], better: Roles) -> bool:
+    """Whether the first reading's ending is in columns that the better one explains."""
+    return any(
+        {*roles.results, *roles.paid} <= {*better.used} and roles.used[2:] for roles in readings[:1]
     )
-    if roles.counts:
-        return _with_counts(log, rows, roles.counts, options), rows
-    if found is not None:
-        log = _with_outcomes(log, rows, roles, found, options)
-    elif roles.results:
-        log = _with_score_cells(log, rows, roles, roles.results[0], options)
-    else:
-        log = _with_payoffs(log, rows, roles, options)
-    if roles.repeats is not None and log.outcomes is not None:
-        repeats = _counts(rows, [roles.repeats], options)
-        log = replace(log, outcomes=log.outcomes * repeats, summed=True)
-        log = log if log.amounts else replace(log, payoffs=None)
-        log = log.noting(f"a row counts {quoted(rows.columns[roles.repeats].title)} times")
-    from_both_sides = len(titles) == 2 and known.words(titles[1]) & known.OPPONENT
-    return log.without_repeats() if (from_both_sides and log.seated) or roles.repeats else log, rows
 
 
-def _played(rows: Rows, roles: Roles, options: ReadOptions) -> tuple[Rows, Floats | None, str]:
-    """The rows that have a result, their outcomes if it is given as such, and where it is."""
-    first, second = (rows.columns[at] for at in roles.leads[:2])
-    found, numeric = None, [at for at in roles.counts or roles.paid if at is not None]
-    if roles.results and (result := rows.columns[roles.results[0]]).holds_scores:
-        played, phrase = result.filled, f"scores in {quoted(result.title)}"
-    elif roles.results:
-        each, ways = zip(
-            *(_verdicts(rows, roles, at, options) for at in roles.results), strict=True
+def _evidence_of_payoffs(sample: Sample, paid: Roles) -> Evidence:
+    if not any(sample[at].words & known.PAYOFF for at in paid.paid):
+        return Evidence.ONE_NUMBER if None in paid.scores else Evidence.A_NUMBER_EACH
+    if paid.sides[2:]:
+        return Evidence.OVER_TWO_PAYOFF_TITLES
+    return Evidence.ONE_PAYOFF_TITLE if None in paid.scores else Evidence.A_PAYOFF_TITLE_EACH
+
+
+def _by_results(sample: Sample, stated: Stated) -> tuple[Evidence, list[Roles]]:
+    """The likeliest sides with their result, or without if none has one. Several are in doubt."""
+    weighed, pairs = [], _pairs(sample)
+    for sides, signs in pairs:
+        first, second = (sample[side] for side in sides)
+        ranked = known.is_winner_first(first.words, second.words)
+        evidence = Evidence.WINNER_TITLE if ranked else Evidence.NONE
+        weighed.append(((evidence, ranked, signs, False), Roles(apart(sides))))
+        # Beside unlikely sides, a column with no title is likelier a strategy than a result.
+        likely = signs.worded and signs.shared >= pairs[0][1].shared
+        for at, result in () if ranked else enumerate(sample):
+            titled = bool(result.words & (_RESULT_WORDS | {"score"}))
+            if at not in sides and (likely or titled):
+                evidence, named = _evidence(result, first, second, stated)
+                weight = (evidence, named, signs, titled and result.words <= _RESULT_WORDS)
+                weighed += [(weight, Roles(apart(sides), results=[at]))] if evidence else []
+    most = max((weight for weight, _ in weighed), default=(Evidence.NONE,))
+    distinct: dict[object, Roles] = {}  # a reading may say just what an earlier one says
+    for roles in (roles for weight, roles in weighed if weight == most):
+        first, second = (sample[side] for side in roles.leads)
+        said = (
+            at
+            if sample[at].holds_scores
+            else verdicts(sample[at], first, second, stated)[0].tobytes()
+            for at in roles.results
         )
-        found = np.sum(each, axis=0)
-        played = found.any(axis=1)
-        found[played] /= found[played].sum(axis=1, keepdims=True)
-        titles = listed(rows.columns[at].title for at in roles.results)
-        phrase = f"{'the mean of the ' * (len(each) > 1)}results in {titles}, {ways[0]}"
-    elif numeric and not is_winner_first(first, second):
-        titles = listed(rows.columns[at].title for at in numeric)
-        played = rows.filled(numeric)
-        phrase = f"{'counts' if roles.counts else 'payoffs'} in {titles}"
-    else:
-        found, phrase = tally(np.full(len(rows.row_numbers), WIN)), "the winner first"
-        played = first.passing(str.strip) | second.passing(str.strip)
-    if found is not None and roles.drawn is not None:
-        drawn = rows.columns[roles.drawn].passing(is_true)
-        found[drawn], played = np.eye(3)[DRAW], played | drawn
-    if not played.any():
-        raise InputError(f"{rows.grid.source} has no match with a result yet. Fill some in.")
-    if played.all():
-        return rows, found, phrase
-    return rows.kept(played), None if found is None else found[played], phrase
+        distinct.setdefault((first.rows.tobytes(), second.rows.tobytes(), *said), roles)
+    return most[0], list(distinct.values())
 
 
-def _verdicts(rows: Rows, roles: Roles, column: int, options: ReadOptions) -> tuple[Floats, str]:
-    """The outcomes in a column of results, with zeros for none, and how they are written."""
-    first, second = (rows.columns[at] for at in roles.leads)
-    result, stated = rows.columns[column], stated_results(options.results)
-    found, how = verdicts(result, first, second, stated)
-    outcomes = np.eye(len(Verdict))[:, :3][found]
-    if np.any(found == UNKNOWN) and (scale := scale_of(result, stated)):
-        shares = (result.values - scale[1]) / (scale[0] - scale[1])
-        between = (shares >= 0) & (shares <= 1) & ~result.passing(lambda c: c.strip() in stated)
-        outcomes[between], found = by_share(shares[between]), np.where(between, WIN, found)
-        how = f"from {scale[0]:g}, a win for {quoted(first.title)}, to {scale[1]:g}, a loss"
-    if len(roles.paid) == 2:  # no winner, but a score: a draw
-        outcomes[(found == UNPLAYED) & rows.filled(roles.paid), DRAW] = 1
-    unclear = found == UNKNOWN
-    if roles.drawn is not None:
-        unclear &= ~rows.columns[roles.drawn].passing(is_true)
-    if unclear.any():
-        raise _unclear(rows, column, int(np.argmax(unclear)))
-    return outcomes, how
+def _pairs(sample: Sample) -> list[tuple[tuple[int, int], _Signs]]:
+    """Pairs of columns that may name the sides, the likeliest first, each with its signs."""
+    texts = {at for at in sample.texts if not sample[at].holds_prose}
+    players = [sample[at] for at in texts if not sample[at].words & (known.SEAT | _RESULT_WORDS)]
+    numbering = known.PLAYER | known.WINNER | known.LOSER | known.SEAT_MARKS | {"id", "w", "l"}
+    names = {
+        at: {name_in(cell) for cell in own.cells if not known.is_unplayed(cell)}
+        for at, own in enumerate(sample)
+        if at in texts or (own.words - {"w", "l"} and own.words <= numbering)
+        if not (own.words & known.SEAT and own.agreement(players) > 0.95)  # as first_player does
+    }
+    found = []
+    for pair in combinations(list(names)[:60], 2):
+        one, other = (sample[at].words for at in pair)
+        opposed = one <= known.OPPONENT and other & known.PLAYER - known.OPPONENT
+        order = known.seat_order([one, other]) or ([1, 0] if opposed else [0, 1])
+        ranked = [known.is_winner_first(one, other), known.is_winner_first(other, one)]
+        if not any(ranked) and (one | other) & _RESULT_WORDS:
+            continue
+        twins = any(ranked) or known.are_twins(one, other)
+        shared, worded = bool(names[pair[0]] & names[pair[1]]), texts.issuperset(pair)
+        if twins or (worded and not any(_is_incidental(sample[at], shared) for at in pair)):
+            plain = not one & other - known.PLAYER - {"name", "tie"}
+            titled = twins or bool(one & known.PLAYER and other & known.PLAYER)
+            signs = _Signs(worded, shared, twins, bool(one & other & known.STRATEGY), plain, titled)
+            swapped = ranked[1] if any(ranked) else order == [1, 0]
+            found.append((pair[::-1] if swapped else pair, signs))
+    return sorted(found, key=lambda each: each[1], reverse=True)[:_MOST_PAIRS]
 
 
-def _with_outcomes(log: Log, rows: Rows, roles: Roles, found: Floats, options: ReadOptions) -> Log:
-    log = replace(log, outcomes=found, seated=len(roles.results) == 1)
-    if log.fixtures and roles.results and not found[:, DRAW].any():
-        log = log.noting("if a blank result is a draw, give --results draw=")
-    if not roles.paid:
-        return log
-    try:
-        paid = _with_payoffs(log, rows, roles, options)
-    except InputError:  # the numbers beside the result are not needed
-        return log
-    if paid.outcomes is None:
-        return log
-    agree = np.mean(np.argmax(paid.outcomes, axis=1) == np.argmax(found, axis=1))
-    if not roles.results and agree > 0.5 and len(roles.paid) == 2:  # level scores: a draw
-        drawn = paid.outcomes[:, [DRAW]] == 1
-        log = replace(log, outcomes=np.where(drawn, paid.outcomes, found))
-    titled = all(rows.columns[at].words & known.PAYOFF for at in roles.paid)
-    if agree > 0.9 or (titled and len(roles.paid) == 2):
-        return replace(log, payoffs=paid.payoffs, amounts=paid.amounts)
-    return log
+def _is_incidental(column: Column, shares_names: bool) -> bool:
+    if column.words & known.PLAYER:
+        return False
+    titled = column.words & known.BOOKKEEPING and not column.words & known.SEAT_MARKS
+    return bool(titled and not shares_names) or column.holds_scores
 
 
-def _unclear(rows: Rows, column: int, row: int) -> InputError:
-    result = rows.columns[column]
-    cell = result.cells[result.rows[row]].strip()
-    share = 0 <= result.values[row] <= 1
-    example = "win=1,loss=0 or --results win=0,loss=1" if share else "win=A,loss=B"
-    return InputError(
-        f"{rows.place(row, column)}: it is unclear who won, since {quoted(cell)} is not one side's "
-        f"name, a score or a known sign. Correct it, or say what the cells of "
-        f"{quoted(result.title)} mean for the first side, as in --results {example}. Others may "
-        "be draw= or unplayed=."
-    )
+def _evidence(
+    result: Column, first: Column, second: Column, stated: Stated
+) -> tuple[Evidence, bool]:
+    """The evidence that a column has the sides' result, and whether it speaks of these sides."""
+    title = result.words
+    marks = first.words ^ second.words
+    if title & known.NEVER_A_PAYOFF or title & known.SEATING - marks:
+        return Evidence.NONE, False
+    says_who = bool(title & (known.WINNER | known.LOSER))
+    titled = Evidence.WINNER_TITLE if says_who else Evidence.RESULT_TITLE
+    has_title = says_who or bool(title & (known.RESULT | known.WINS | known.LOSSES | {"score"}))
+    if not has_title and title & (known.BOOKKEEPING | known.PLAYER) - marks - {"s", "p"}:
+        return Evidence.NONE, False
+    if result.holds_scores:
+        return Evidence.RESULT_TITLE if has_title else Evidence.CELLS_ARE_RESULTS, False
+    if says_who and scale_of(result, stated):
+        return titled, False
+    numbers = set(result.numbers)
+    numeric = len(result.numbers) >= result.filled.sum() and not stated
+    counting = known.PAYOFF - known.RESULT | known.WINS | known.DRAWS | known.LOSSES | known.GAMES
+    seats = numbers == {1, 2} and not title & counting
+    marks_losses = numbers <= {0, 0.5, 1} and bool(title & known.LOSSES - {"l"})
+    if numeric and numbers and not ((says_who and not title & marks) or seats or marks_losses):
+        return Evidence.NONE, False
+    if not has_title and len(result.cells) > len(first.cells) + len(second.cells) + 20:
+        return Evidence.NONE, False
+    found, phrase = verdicts(result, first, second, stated)
+    played = found[found != UNPLAYED]
+    if (
+        not played.size
+        or np.mean(played == UNKNOWN) > (0.2 if has_title else 0.05)
+        or (numeric and not has_title)
+    ):
+        doubtful = says_who or (bool(title & known.RESULT) and not numeric) or seats
+        return Evidence.UNREADABLE if doubtful else Evidence.NONE, False
+    cells = {known.words(cell) for cell in result.cells}
+    named = phrase == "by name" or any(own.words in cells for own in (first, second) if own.words)
+    if has_title:
+        return titled, named
+    if np.all(played == DRAW):
+        return Evidence.NONE, False
+    outright = not named and any(said & known.WINS for said in cells)
+    return Evidence.CELLS_ARE_RESULTS if outright else Evidence.CELLS_POINT_TO_A_SIDE, named
 
 
-def _with_score_cells(log: Log, rows: Rows, roles: Roles, column: int, options: ReadOptions) -> Log:
-    result = rows.columns[column]
-    parts = [score(cell) or () for cell in result.cells]
-    size = len(max(parts, key=lambda each: bool(each)))
-    odd = np.array([len(each) != size for each in parts])[result.rows]
-    if odd.any():
-        raise _unclear(rows, column, int(np.argmax(odd)))
-    scores: Floats = np.array(parts)[result.rows]
-    order = re.sub(
-        r"[^wdtl]", "", "".join(w[0] for w in re.findall(r"[a-z]+", result.title.lower()))
-    )
-    if size == 3:
-        order = "wdl" if "=" in result.cells[0] else order
-        if order not in ("wdl", "wtl", "wld", "wlt"):
+def _verdict_columns(sample: Sample, met: Sequence[Roles]) -> list[int]:
+    """Columns like `g1_winner` and `g2_winner`, or `winner` and `winner_swapped`, if there are."""
+    if not all(each.results and each.sides == met[0].sides for each in met):
+        return []
+    title = sample[met[0].results[0]].words
+    swapped = [
+        at for at, own in enumerate(sample) if title < own.words <= title | known.ORDERS_SHOWN
+    ]
+    found = sorted({*(each.results[0] for each in met), *swapped})
+    differences = frozenset().union(*(sample[at].words ^ title for at in found))
+    parts = {"set", "half", "period", "quarter", "map", "round", "leg"} & title
+    alike = all(word.isdigit() or word in known.ORDERS_SHOWN for word in differences)
+    return found if len(found) > 1 and alike and not parts else []
+
+
+def _averaged(sample: Sample, roles: Roles) -> Roles:
+    """The roles, unless a verdict like `A` may mean the side that was shown first that time."""
+    first, second = (sample[at] for at in roles.leads)
+    for result in (sample[at] for at in roles.results if sample[at].words & known.ORDERS_SHOWN):
+        by_title = any(known.words(cell) in (first.words, second.words) for cell in result.cells)
+        by_name = np.mean(result.same_as(first) | result.same_as(second)) > 0.2
+        if not by_name and not (by_title and len(first.words) > 1):
             raise InputError(
-                f"{rows.place(0, column)}: three counts may be wins, draws and losses, or wins, "
-                "losses and draws. Title the column W-D-L or W-L-D."
+                f"{sample.source} has a verdict for each order, but the cells of "
+                f"{quoted(result.title)} may name a side or the position in which it was shown. If "
+                f"they name a side, give {roles.option(sample.titles)}. If not, swap them first."
             )
-        counts = scores[:, [0, 2, 1]] if order[1] == "l" else scores
-        return replace(log, outcomes=counts, summed=True).without_repeats()
-    first, second = roles.leads
-    if first > second and not options.columns and not rows.columns[first].words & known.WHITE:
-        one, other = (rows.columns[at].title for at in (first, second))
-        orders = (f"{one},{other},{result.title}", f"{other},{one},{result.title}")
+    return roles
+
+
+def _refuse_seat_numbers(sample: Sample, roles: Roles) -> None:
+    if set(sample[roles.results[0]].numbers) == {1, 2}:
         raise InputError(
-            f"{log.source} has {quoted(other)} before {quoted(one)}, so a score may start with "
-            f"either. Name that side first: --columns {quoted(orders[0])} or {quoted(orders[1])}."
+            f"{sample.source}: {quoted(sample.titles[roles.results[0]])} may be the winner's seat "
+            "or a payoff. Give --results win=1,loss=2 for a seat, or "
+            f"{roles.option(sample.titles, short=True)} for a payoff."
         )
-    payoff = options.payoff or ("counts" if order == "wl" or "record" in result.words else None)
-    log = with_two_scores(replace(log, payoffs=scores), scores, payoff)
-    return log if payoff or log.amounts else replace(log, payoffs=None)
-
-
-def _with_payoffs(log: Log, rows: Rows, roles: Roles, options: ReadOptions) -> Log:
-    values, notes = rows.numbers(roles.paid, options.decimal)
-    log = replace(log, payoffs=values).noting(*notes)
-    if len(roles.paid) == 1:
-        title, seat = rows.columns[roles.paid[0]].title, int(roles.scores[0] is None)
-        return with_one_payoff(log, values[:, 0], title, seat, options)
-    return with_two_scores(log, values, options.payoff) if len(roles.paid) == 2 else log
-
-
-def _with_counts(log: Log, rows: Rows, counts: Counts, options: ReadOptions) -> Log:
-    title = rows.columns[counts.wins].title
-    outcomes = outcomes_of(counts, lambda at: _counts(rows, [at], options)[:, 0], title)
-    if counts.games is not None and outcomes.min() < 0:
-        place = rows.place(int(np.argmin(outcomes.min(axis=1))), counts.games)
-        raise InputError(f"{place}: there are fewer games than results. Correct the counts.")
-    log = replace(log, outcomes=outcomes, summed=bool(np.any(outcomes.sum(axis=1) > 1)))
-    if counts.losses is not None or counts.games is not None:
-        return log.without_repeats() if log.summed else log
-    if not log.is_mirrored(np.ones((len(outcomes), 1))):
-        raise InputError(
-            f"{log.source} counts wins in {quoted(title)}, but not the losses. Add a column of "
-            "losses or games, or give --payoff score if these are payoffs."
-        )
-    outcomes[:, DRAW] /= 2  # both sides' rows count them
-    return replace(log, seated=False).noting("one side's losses are the other's wins")
-
-
-def _counts(rows: Rows, columns: list[int], options: ReadOptions) -> Floats:
-    values = rows.numbers(columns, options.decimal)[0]
-    if not 0 <= values.min() <= values.max() <= 1e12:
-        row = int(np.argmax((values < 0) | (values > 1e12)))
-        raise InputError(f"{rows.place(row, columns[0])}: this is not a count. Correct it.")
-    return values

@@ -7,9 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from sparring.formats.matches.log import TEAMMATES
-from sparring.formats.matches.results import Column
+from sparring.formats.matches.columns import Column
 from sparring.formats.text.cells import name_in
+
+TEAMMATES = "\udfff"
+"""What joins the members' names in the name of a team. No encoded text can hold it."""
 
 _BETWEEN_SIDES = (r"\s(?:vs?\.?|versus)\s", ">", r"\|", ";", ",", r"\s-\s", "/")
 _BETWEEN_MEMBERS = (";", r"\|", r"\+", ",|&| and ", "/")
@@ -55,11 +57,23 @@ def are_scored(lists: Sequence[Sequence[str]]) -> bool:
     return distinct >= 0.9 * len(items) and len(pairs) > 1.5 * len({name for name, _ in pairs})
 
 
+def are_placed(lists: Sequence[Sequence[str]]) -> bool:
+    """Whether the numbers after the names are places in each list."""
+    numbers = [[pair[1] for pair in map(scored, each) if pair] for each in lists if each]
+    return all("1" in own and {*own} <= {*map(str, range(1, len(own) + 1))} for own in numbers)
+
+
+def fits(column: Column, lists: Sequence[Sequence[str]]) -> bool:
+    """Whether a column's cells mostly have a value for each item of these lists."""
+    cells = zip(column.by_row(str.strip), lists, strict=True)
+    return bool(np.mean([bool(values_in(c, len(each))) for c, each in cells if c] or [False]) > 0.8)
+
+
 def may_be_teams(column: Column) -> bool:
     return _separator(column.cells, _BETWEEN_MEMBERS, 0.3) is not None
 
 
-def with_members(columns: Sequence[Column], *, asked: bool) -> list[Column] | None:
+def with_members(columns: Sequence[Column], *, asked: bool) -> Sequence[Column]:
     """The columns with each cell as a team, if that was asked for or is plainly so."""
     cells = list(dict.fromkeys(cell for column in columns for cell in column.cells))
     separator = _separator(cells, _BETWEEN_MEMBERS, 0 if asked else 0.3)
@@ -73,13 +87,7 @@ def with_members(columns: Sequence[Column], *, asked: bool) -> list[Column] | No
                 replace(each, cells=[team_of(teams[cell]) for cell in each.cells])
                 for each in columns
             ]
-    return None
-
-
-def merged(columns: Sequence[Column], title: str) -> Column:
-    """The teams of several columns that each name one member."""
-    members = zip(*(column.by_row(name_in) for column in columns), strict=True)
-    return Column.of(title, map(team_of, members))
+    return columns
 
 
 def team_of(members: Sequence[str]) -> str:
@@ -110,9 +118,7 @@ def _are_teams(teams: dict[str, list[str]], columns: Sequence[Column], evidence:
     changing = sum(count > 1 for count in memberships.values())
     first = {team[0] for team in teams.values() if team}
     later = {name for team in teams.values() for name in team[1:]}
-    first_rows = (
-        replace(column, rows=column.rows[:2000]).by_row(teams.__getitem__) for column in columns
-    )
+    first_rows = (column.at(np.s_[:2000]).by_row(teams.__getitem__) for column in columns)
     matches = [[name for team in row for name in team] for row in zip(*first_rows, strict=True)]
     torn = np.mean([len(set(names)) < len(names) for names in matches])
     mixed = len(first & later) >= evidence * len(memberships) and changing >= 0.4 * len(memberships)

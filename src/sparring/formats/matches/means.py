@@ -13,8 +13,8 @@ from sparring.core.arrays import Floats, Ints
 from sparring.core.errors import InputError, quoted
 from sparring.formats.contents import Contents, Names, dimensions, listed
 from sparring.formats.limits import check_size
-from sparring.formats.matches.log import TEAMMATES, Log
-from sparring.formats.matches.scores import has_self_matches, is_shared
+from sparring.formats.matches.lists import TEAMMATES
+from sparring.formats.matches.log import Log, has_self_matches, is_shared
 from sparring.formats.matches.vocabulary import OPPONENT, words
 from sparring.formats.options import ReadOptions
 from sparring.formats.text.cells import is_value

@@ -11,10 +11,8 @@ from sparring.core.errors import InputError, quoted
 from sparring.formats.limits import check_size
 from sparring.formats.matches import vocabulary as known
 from sparring.formats.matches.lists import team_of
-from sparring.formats.matches.log import Log, tally
-from sparring.formats.matches.results import WIN
-from sparring.formats.matches.titles import ENTRANT, ORDER, seat_in
-from sparring.formats.matches.vocabulary import Words, words
+from sparring.formats.matches.log import Log, by_sign
+from sparring.formats.matches.vocabulary import ENTRANT, ORDER, Words, seat_in, words
 from sparring.formats.text.cells import is_text, name_in, score
 
 _PLAIN = frozenset({str, int, float, bool, type(None)})
@@ -158,7 +156,7 @@ def read_orders(items: Iterable[Sequence[Any]], source: str) -> Log:
     names, origin = [tuple(numbers)] * width, "with the winner first"
     if width == 2:
         return Log(
-            source, names, profiles, origin, outcomes=tally(np.full(len(orders), WIN)), seated=False
+            source, names, profiles, origin, outcomes=by_sign(np.ones(len(orders))), seated=False
         )
     places = np.where(profiles < 0, np.nan, np.arange(width))
     return Log(

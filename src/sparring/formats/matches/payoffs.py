@@ -3,22 +3,13 @@
 import math
 from collections.abc import Iterator, Sequence
 from itertools import combinations, islice, permutations
-from typing import NamedTuple
 
 import numpy as np
 
 from sparring.formats.matches import vocabulary as known
-from sparring.formats.matches.results import Column
-from sparring.formats.matches.sides import are_twins, distinctive, seat_order
-from sparring.formats.matches.vocabulary import Words, words
-
-
-class Guess(NamedTuple):
-    """Column numbers, a player at a time, and whether the titles call the payoffs payoffs."""
-
-    strategies: list[int]
-    payoffs: list[int | None]
-    titled: bool
+from sparring.formats.matches.columns import Sample
+from sparring.formats.matches.roles import Roles, apart
+from sparring.formats.matches.vocabulary import Words, are_twins, distinctive, seat_order, words
 
 
 def names_a_log(titles: Sequence[str]) -> bool:
@@ -47,7 +38,7 @@ def suggests_a_log(titles: Sequence[str]) -> bool:
     return twice or any(own & known.PAYOFF for own in said)
 
 
-def guess_payoffs(sample: Sequence[Column], sides: Sequence[int] | None) -> Guess | None:
+def guess_payoffs(sample: Sample, sides: Sequence[int] | None) -> Roles | None:
     """The best supported choice of columns. `sides` are two that seem to name the entrants."""
     titles = [column.words or frozenset(column.title[:1]) for column in sample]
     for strategies, payoffs in _choices(sample, titles, sides):
@@ -60,11 +51,11 @@ def guess_payoffs(sample: Sequence[Column], sides: Sequence[int] | None) -> Gues
                 for column in group:
                     titles[column] |= words(sample[column].title[shared:])
             strategies = _in_seat_order(strategies, titles)
-            return Guess(strategies, _owned(strategies, payoffs, titles), titled)
+            return Roles(apart(strategies), _owned(strategies, payoffs, titles))
     return None
 
 
-def winning_scores(sample: Sequence[Column]) -> tuple[int, ...]:
+def winning_scores(sample: Sample) -> tuple[int, ...]:
     """Two columns titled as scores, of which the first is never the lower, if there are such."""
     scores = [at for at, own in enumerate(sample) if own.holds_numbers and own.words & known.PAYOFF]
     for pair in permutations(scores[:20], 2):
@@ -82,7 +73,7 @@ def _shared_start(titles: list[str]) -> int:
 
 
 def _choices(
-    sample: Sequence[Column], titles: list[Words], sides: Sequence[int] | None
+    sample: Sample, titles: list[Words], sides: Sequence[int] | None
 ) -> Iterator[tuple[list[int], list[int]]]:
     """Choices of strategy columns and payoff columns, the best supported first."""
     texts = [at for at, own in enumerate(sample) if own.holds_text]
@@ -138,7 +129,7 @@ def _payoff_columns(
     return sorted(titled + beside)
 
 
-def _look_like_payoffs(sample: Sequence[Column], strategies: list[int], payoffs: list[int]) -> bool:
+def _look_like_payoffs(sample: Sample, strategies: list[int], payoffs: list[int]) -> bool:
     """Whether columns with no telling title have the values of payoffs."""
     first, *others = values = [sample[at].numbers for at in payoffs]
     if sample[payoffs[0]].title == "?" or not all(own.size for own in values):

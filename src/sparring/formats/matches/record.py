@@ -11,13 +11,14 @@ from numpy.typing import NDArray
 from sparring.core.arrays import Floats, Ints
 from sparring.core.errors import InputError, quoted
 from sparring.formats.contents import Contents, Names, dimensions, listed
-from sparring.formats.matches.context import Dates, dates_of, groups_of
-from sparring.formats.matches.log import TEAMMATES, Log, by_share, by_sign
+from sparring.formats.matches.columns import Column
+from sparring.formats.matches.context import NO_GROUPS, Dates, dates_of, groups_of
+from sparring.formats.matches.lists import TEAMMATES
+from sparring.formats.matches.log import Log, are_amounts, by_share, by_sign, shares_of
 from sparring.formats.matches.means import AMOUNTS, fixtures_note, spelt_alike
-from sparring.formats.matches.results import is_paragraph
 from sparring.formats.matches.roles import EXAMPLES
-from sparring.formats.matches.scores import are_amounts, shares_of
-from sparring.formats.matches.seats import MOST_SEATS, NO_SEAT, Seats, in_listed_order, neutral_rows
+from sparring.formats.matches.seats import MOST_SEATS, NO_SEAT, Seats, in_listed_order
+from sparring.formats.matches.vocabulary import is_paragraph
 from sparring.formats.options import RankOptions, ReadOptions
 from sparring.formats.tables.chart import Kind, cells_of, kind_of, wins_log
 from sparring.formats.tables.square import abbreviated_order
@@ -113,64 +114,69 @@ def record_of(parts: Sequence[Contents | Log], options: RankOptions, games: int 
     logs = [_with_outcomes(part, options) for part in parts]
     source = " and ".join(log.source for log in logs[:3]) + " and the others" * (len(logs) > 3)
     counted = _are_counted(logs, source, games)
-    sides = {
-        name: at for at, name in enumerate(dict.fromkeys(n for log in logs for n in log.names[0]))
-    }
-    members = [side.split(TEAMMATES) for side in sides]
     number = {
-        name: at for at, name in enumerate(dict.fromkeys(n for each in members for n in each))
+        side: at for at, side in enumerate(dict.fromkeys(n for log in logs for n in log.names[0]))
     }
-    names, teams = tuple(number), [[number[name] for name in each] for each in members]
-    seats = [np.array([*(sides[name] for name in log.names[0]), -1])[log.profiles] for log in logs]
-    _check_sense(logs, source, names, teams, seats)
-    pairings, outcomes, evenness, races, order = _by_size(logs, seats, games or 1)
-    sitting = None if options.layout == "symmetric-log" else _seats(logs)
-    amounts = _amounts(logs, options.payoff)
-    duels, *others = np.split(order, np.cumsum([len(pairings), *(len(r.sides) for r in races)]))
-    races = [
-        races_of(
-            *each[:2],
-            sitting.taken[rows] if sitting else None,
-            None if amounts is None else amounts[rows],
-        )
-        for each, rows in zip(races, others, strict=False)
-    ]
-    if not races and not np.any(pairings[:, 0] != pairings[:, 1]):
+    sides = _stacked(
+        [np.array([*map(number.get, log.names[0]), -1])[log.profiles] for log in logs], -1
+    )
+    members = Column.of("", (name for side in number for name in side.split(TEAMMATES)))
+    ends = np.cumsum([side.count(TEAMMATES) + 1 for side in number])
+    names, teams = (
+        tuple(members.cells),
+        [each.tolist() for each in np.split(members.rows, ends[:-1])],
+    )
+    _check_sense(logs, source, names, teams, sides)
+
+    outcomes = np.vstack([_outcomes(log, games or 1) for log in logs])
+    summed = np.repeat([log.summed for log in logs], [len(log.profiles) for log in logs])
+    seats = None if options.layout == "symmetric-log" else _seats(logs)
+    amounts, sizes = _amounts(logs, options.payoff), np.count_nonzero(sides >= 0, axis=1)
+    duels = np.flatnonzero((sizes == 2) & outcomes.any(axis=1))
+    races, order = [], [duels]
+    places = _stacked([log.profiles if log.places is None else log.places for log in logs], -1)
+    for size in np.unique(sizes[sizes > 2]).tolist():
+        order.append(np.flatnonzero(sizes == size))
+        at = np.s_[order[-1], :size]
+        own = None if amounts is None else amounts[at]
+        races.append(races_of(sides[at], places[at], seats.taken[at] if seats else None, own))
+    if not races and not np.any(sides[duels, 0] != sides[duels, 1]):
         raise InputError(f"{source} has no match between two entrants. Add some.")
-    dates = dates_of(logs, needed=options.dated)
-    grouping = groups_of(logs, None if races else np.vstack([each[:, :2] for each in seats]))
-    if options.group not in (None, "none") and not grouping:
+
+    dates, rows = dates_of(logs, needed=options.dated), np.concatenate(order)
+    groups = groups_of(logs, None if races else sides)
+    if options.group not in (None, NO_GROUPS) and not groups:
         raise InputError(f"{source} has no column {quoted(options.group)}. Leave out --group.")
+    has_teams, alike = len(members.rows) > len(teams), spelt_alike([names])
     readings = list(dict.fromkeys(map(_reading, logs)))
-    reading = "; and ".join(readings[:5]) + "; and more" * (len(readings) > 5)
-    if has_teams := any(len(team) > 1 for team in teams):
-        reading += "; a team is as strong as the sum of its members"
-    if amounts is not None:
-        reading += f"; {AMOUNTS}"
-    if dates.doubt:
-        reading += "; the dates can be read in two ways, and are not used"
-    if grouping:
-        reading += f"; the intervals allow for {grouping[1]}"
-    if alike := spelt_alike([names]):
-        reading += f"; {listed(alike)} are two entrants unless you spell them alike"
+    remarks = (
+        "; and ".join(readings[:5]) + "; and more" * (len(readings) > 5),
+        has_teams and "a team is as strong as the sum of its members",
+        amounts is not None and AMOUNTS,
+        dates.doubt and "the dates can be read in two ways, and are not used",
+        groups and f"the intervals allow for {groups[1]}",
+        alike and f"{listed(alike)} are two entrants unless you spell them alike",
+    )
+    outcomes = outcomes[duels]
+    shared = (outcomes @ [1, 0.5, 0]) * (outcomes @ [0, 0.5, 1]) / (outcomes @ np.ones(3))
     record = Record(
         names,
-        pairings,
+        sides[duels, :2],
         outcomes,
-        sitting.names if sitting else (),
-        counted,
-        all(log.summed for log in logs),
-        sum(log.fixtures for log in logs),
-        reading,
-        teams if has_teams else None,
-        races,
-        evenness,
-        dates._replace(readings=[days[order] for days in dates.readings]),
-        grouping[0][order] if grouping else None,
-        sitting.taken[duels, :2] if sitting else None,
-        None if amounts is None else amounts[duels, 0],
+        seats=seats.names if seats else (),
+        counted=counted,
+        summed=bool(summed.all()),
+        fixtures=sum(log.fixtures for log in logs),
+        reading="; ".join(remark for remark in remarks if remark),
+        teams=teams if has_teams else None,
+        races=races,
+        evenness=np.where(summed[duels], outcomes[:, 1] / 4, shared),
+        dates=dates._replace(readings=[days[rows] for days in dates.readings]),
+        groups=groups[0][rows] if groups else None,
+        seating=seats.taken[duels, :2] if seats else None,
+        amounts=None if amounts is None else amounts[duels, 0],
     )
-    shown = sitting and _shows_seats(record, doubtful=sitting.doubtful)
+    shown = seats and _shows_seats(record, doubtful=seats.doubtful)
     return record if shown else replace(record, seats=())
 
 
@@ -187,16 +193,16 @@ def _are_counted(logs: Sequence[Log], source: str, games: int | None) -> bool:
 
 
 def _check_sense(
-    logs: Sequence[Log], source: str, names: Names, teams: list[list[int]], seats: list[Ints]
+    logs: Sequence[Log], source: str, names: Names, teams: list[list[int]], sides: Ints
 ) -> None:
     """Refuse a guessed reading whose entrants look like something else, and too many entrants."""
     guess = next((log.guess for log in logs if log.guess), None)
-    taken = np.bincount(np.concatenate([each[each >= 0] for each in seats]), minlength=len(teams))
+    taken = np.bincount(sides[sides >= 0], minlength=len(teams))
     played = np.bincount(np.concatenate(teams), np.repeat(taken, [len(team) for team in teams]))
     fault = None
     if guess and 2 * sum(map(is_paragraph, names)) > len(names):
         fault = "the names are paragraphs"
-    elif guess and len(names) == len(teams) > 4 and _are_couples(seats, len(names)):
+    elif guess and len(names) == len(teams) > 4 and _are_couples(sides, len(names)):
         fault = "each entrant meets only one other"
     elif guess and len(names) >= _FEWEST_STRANGERS and 2 * np.sum(played == 1) > len(names):
         fault = None if any(log.summed for log in logs) else "most entrants appear only once"
@@ -212,40 +218,13 @@ def _check_sense(
         )
 
 
-def _are_couples(seats: list[Ints], entrants: int) -> bool:
-    if any(each.shape[1] > 2 for each in seats):
+def _are_couples(sides: Ints, entrants: int) -> bool:
+    if sides.shape[1] > 2:
         return False
-    first, second = np.vstack(seats).T
+    first, second = sides.T
     rival = np.zeros(entrants, dtype=int)
     rival[first], rival[second] = second, first
     return bool(np.all((rival[first] == second) & (rival[second] == first)))
-
-
-def _by_size(
-    logs: Sequence[Log], seats: list[Ints], games: int
-) -> tuple[Ints, Floats, Floats, list[Races], Ints]:
-    """The pairings, their outcomes and evenness, the races, and which of the logs' rows each is."""
-    sizes: dict[int, list[tuple[Ints, Floats, Ints]]] = {2: []}
-    evenness, start = [], 0
-    for log, sides in zip(logs, seats, strict=True):
-        count = np.sum(sides >= 0, axis=1)
-        for size in np.flatnonzero(np.bincount(count)).tolist():
-            rows = np.flatnonzero(count == size)
-            ends = _counts(log, games) if log.places is None else log.places[rows, :size]
-            if size == 2:
-                ends = ends if log.places is None else by_sign(ends[:, 1] - ends[:, 0])
-                rows, ends = rows[ends.any(axis=1)], ends[ends.any(axis=1)]
-                shared = (ends @ [1, 0.5, 0]) * (ends @ [0, 0.5, 1]) / ends.sum(axis=1)
-                evenness.append(ends[:, 1] / 4 if log.summed else shared)
-            sizes.setdefault(size, []).append((sides[rows, :size], ends, start + rows))
-        start += len(sides)
-    sizes[2].append((np.zeros((0, 2), dtype=int), np.zeros((0, 3)), np.zeros(0, dtype=int)))
-    duels, *others = (
-        [np.concatenate(each) for each in zip(*sizes[size], strict=True)] for size in sorted(sizes)
-    )
-    races = [Races(sides, places) for sides, places, _ in others]
-    order = np.concatenate([rows for _, _, rows in (duels, *others)])
-    return duels[0], duels[1], np.concatenate([*evenness, []]), races, order
 
 
 def races_of(
@@ -267,6 +246,8 @@ def races_of(
 
 def _stacked(tables: Sequence[NDArray[Any]], empty: float) -> NDArray[Any]:
     """The tables one above the other, each made as wide as the widest."""
+    if len(tables) == 1:
+        return tables[0]
     width = max(table.shape[1] for table in tables)
     margins = (((0, 0), (0, width - table.shape[1])) for table in tables)
     return np.vstack([*map(partial(np.pad, constant_values=empty), tables, margins)])
@@ -298,11 +279,7 @@ def _seats(logs: Sequence[Log]) -> Seats | None:
     for log in logs:
         if not log.counted or not (log.seats or log.seated):
             return None
-        seats = log.seats or in_listed_order(log.profiles.shape, log.roles)
-        if "neutral" in log.context:
-            neutral = neutral_rows(log.context["neutral"])[:, None]
-            seats = seats._replace(taken=np.where(neutral, NO_SEAT, seats.taken))
-        found.append(seats)
+        found.append(log.seats or in_listed_order(np.indices(log.profiles.shape)[1], log.roles))
     names, tables = found[0].names, [seats.taken for seats in found]
     if any(len(seats.names) != 2 for seats in found):  # a file may lack some of many seats
         names = tuple(dict.fromkeys(name for seats in found for name in seats.names))
@@ -341,7 +318,10 @@ def _reading(log: Log) -> str:
     return f"{'a table' if log.summed else 'a log'} {log.origin}" + f" ({notes})" * bool(notes)
 
 
-def _counts(log: Log, games: int) -> Floats:
+def _outcomes(log: Log, games: int) -> Floats:
+    """How each row's first side did against its second, in matches."""
+    if log.places is not None:
+        return by_sign(log.places[:, 1] - log.places[:, 0])
     assert log.outcomes is not None
     if log.counted:
         return log.outcomes

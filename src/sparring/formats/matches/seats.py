@@ -8,7 +8,7 @@ import numpy as np
 from sparring.core.arrays import Bools, Ints
 from sparring.formats.contents import Names
 from sparring.formats.matches import vocabulary as known
-from sparring.formats.matches.results import Column, is_true, truth_of
+from sparring.formats.matches.columns import Column
 from sparring.formats.text.cells import is_gap, name_in, number
 
 NO_SEAT = -1
@@ -26,11 +26,10 @@ class Seats(NamedTuple):
     """Whether these may be no seats at all, but a listing in the order of finish."""
 
 
-def in_listed_order(shape: tuple[int, ...], titles: Sequence[str] | None) -> Seats:
+def in_listed_order(taken: Ints, titles: Sequence[str] | None) -> Seats:
     """The seats of sides that have no other than the column or the place in a list."""
-    numbers = (f"seat {at + 1}" for at in range(shape[1]))
-    names = tuple(titles or (("first", "second") if shape[1] == 2 else numbers))
-    taken = np.broadcast_to(np.arange(shape[1]), shape)
+    numbers = [f"seat {at + 1}" for at in range(taken.max() + 1)]
+    names = tuple(titles or (numbers if numbers[2:] else ("first", "second")))
     return Seats(taken, names, doubtful=not known.words(names[0]) & (known.HOME | known.WHITE))
 
 
@@ -68,7 +67,7 @@ def neutral_rows(column: Column) -> Bools:
     """Which rows the column marks as played on neutral ground."""
     marks = column.cells[:MOST_SEATS]
     return column.passing(
-        lambda c: is_true(c) or c.strip() in tuple("xXtT") or _is_neutral(c, marks)
+        lambda c: known.is_true(c) or c.strip() in tuple("xXtT") or _is_neutral(c, marks)
     )
 
 
@@ -88,7 +87,7 @@ def _turn(cell: str) -> float:
     """Where a seat comes among its kind, or infinity if it is of no known kind."""
     if (value := number(cell)) is not None:
         return value
-    if (truth := truth_of(cell)) is not None:
+    if (truth := known.TRUTH.get(cell.strip().casefold())) is not None:
         return float(not truth)
     said = known.words(cell)
     turns = (at for seats in known.SEATS for at, seat in enumerate(seats) if said & seat)

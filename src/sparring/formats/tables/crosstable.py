@@ -8,9 +8,8 @@ import numpy as np
 from sparring.core.arrays import Floats
 from sparring.core.errors import InputError, quoted
 from sparring.formats.contents import Names
-from sparring.formats.matches.log import Log
-from sparring.formats.matches.results import is_unplayed
-from sparring.formats.matches.scores import with_two_scores
+from sparring.formats.matches.log import Log, with_two_scores
+from sparring.formats.matches.vocabulary import is_unplayed
 from sparring.formats.options import ReadOptions
 from sparring.formats.tables.grid import Grid
 from sparring.formats.tables.square import Square

@@ -7,12 +7,11 @@ from itertools import islice, pairwise, product
 
 from sparring.core.errors import InputError
 from sparring.formats.contents import Contents
-from sparring.formats.matches.columns import MOST_COLUMNS, is_written_log
+from sparring.formats.matches.layouts import MOST_COLUMNS
 from sparring.formats.matches.log import Log
 from sparring.formats.matches.payoffs import has_a_row_a_side, names_a_log, suggests_a_log
 from sparring.formats.matches.reader import read_log
-from sparring.formats.matches.titles import FINISH
-from sparring.formats.matches.vocabulary import words
+from sparring.formats.matches.vocabulary import FINISH, is_written_log, words
 from sparring.formats.options import RankOptions, ReadOptions
 from sparring.formats.tables.chart import read_chart, square_in
 from sparring.formats.tables.grid import Grid, Row

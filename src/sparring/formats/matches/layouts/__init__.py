@@ -1,1 +1,0 @@
-"""Layouts that give roles by the titles in `titles.py`. Each is taken if the cells bear it out."""
