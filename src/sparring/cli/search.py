@@ -9,9 +9,10 @@ import typer
 import sparring
 from sparring.cli import options
 from sparring.cli.display import print_json, working
-from sparring.cli.text import counted, duration, heaviest, name_of
+from sparring.cli.terminal import heaviest
 from sparring.core.errors import printable
 from sparring.store.directories import given_or_claimed
+from sparring.studies.pages.words import counted, duration, name_of
 
 if TYPE_CHECKING:
     from sparring.profile_search.result import SearchResult, SearchStep

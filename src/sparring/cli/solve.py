@@ -9,8 +9,9 @@ import typer
 import sparring
 from sparring.cli import options
 from sparring.cli.display import print_json, working
-from sparring.cli.text import counted, heaviest, name_of
+from sparring.cli.terminal import heaviest
 from sparring.core.errors import printable
+from sparring.studies.pages.words import counted, name_of
 from sparring.system.signatures import with_parameters
 
 if TYPE_CHECKING:

@@ -38,13 +38,18 @@ def _lines(block: Block) -> list[str]:
             return [line for name, value in values.items() for line in _wrapped(f"{name}: {value}")]
         case Command(line):
             return [f"  {printable(line)}"]
-        case Mixture(title):
-            return [printable(title), *(f"  {weight:>7}  {name}" for weight, name in block.rows)]
+        case Mixture(title, names, weights, most):
+            return [printable(title), *heaviest(names, weights, most)]
         case Table():
             return [*_wrapped(block.caption), *_table_lines(block)]
         case Sparkline(title, values) if bars := spark_lines(values):
             return [f"{printable(title)} (log scale)", *bars]
     return []
+
+
+def heaviest(names: Sequence[str], weights: Sequence[float], most: int) -> list[str]:
+    """A line for each of the heaviest strategies, and one for the rest of the support."""
+    return [f"  {weight:>7}  {name}" for weight, name in Mixture("", names, weights, most).rows]
 
 
 def _wrapped(text: str) -> list[str]:
