@@ -27,6 +27,7 @@ def saved(tmp_path, header, line):
         ("a,b,winner,a_chips,b_chips", "pusher,trapper,{w},{x},{y}"),
         ("player,opponent,profit", "pusher,trapper,{x}"),
         ("hand,player,winnings", "{i},pusher,{x}\n{i},trapper,{y}"),
+        ("hand,player,winner,net", "{i},pusher,{w},{x}\n{i},trapper,{w},{y}"),
         ("hand,player,opponent,reward", "{i},pusher,trapper,{x}\n{i},trapper,pusher,{y}"),
         ("bot,opponent,chips,opponent_chips", "pusher,trapper,{x},{y}\ntrapper,pusher,{y},{x}"),
     ],
@@ -64,6 +65,25 @@ def test_the_shared_hands(shared_data):
 def test_stakes_that_never_vary_are_wins_and_losses():
     rows = [{"a": "x", "b": "y", "a_chips": v, "b_chips": -v} for v in (5, 5, -5, 0)]
     assert sparring.rank(rows).unit == "elo"
+
+
+@pytest.mark.parametrize("title", ["margin", "result", "score"])
+def test_a_lead_in_points_is_no_amount(title):
+    assert sparring.rank([{"a": "x", "b": "y", title: v} for v in (7, 3, -14, 0)]).unit == "elo"
+
+
+@pytest.mark.parametrize(
+    ("header", "line"),
+    [
+        ("p1,p2,p3,net1,net2,net3", "pusher,trapper,folder,{x},{y},0"),
+        ("hand,player,winner,chips", "{i},pusher,{w},{x}\n{i},trapper,{w},{y}\n{i},folder,{w},0"),
+        ("players,scores", "pusher;trapper;folder,{x};{y};0"),
+    ],
+)
+def test_the_amounts_count_among_three(tmp_path, header, line):
+    result = sparring.rank(saved(tmp_path, header, line))
+    assert result.points / result.played == pytest.approx([-3, 3, 0])
+    assert result.ranking == ["trapper", "folder", "pusher"]
 
 
 def test_a_file_for_each_hand(tmp_path):

@@ -132,7 +132,8 @@ def fit_ratings(record: Record) -> tuple[Fit, Uncertainty]:
         uncertainty = Uncertainty(seated)
         if uncertainty.seats_differ():
             return seated, uncertainty
-    fit = Fit(record, seated=False, start=seated)
+    # The prior of races settles loosely, so seats that were only tried would leave a trace in it.
+    fit = Fit(record, seated=False, start=None if record.races else seated)
     return fit, Uncertainty(fit)
 
 

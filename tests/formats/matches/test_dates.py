@@ -54,7 +54,7 @@ def test_what_may_be_a_season_or_a_month_goes_by_its_title():
         read(["2010-11", "2011-12"])
 
 
-@pytest.mark.parametrize("cells", [["12.5", "31"], ["12:30", "14:05"]])
+@pytest.mark.parametrize("cells", [["12.5", "31"], ["12:30", "14:05"], ["3", "40"]])
 def test_a_duration_or_a_clock_is_no_date(cells):
     with pytest.raises(InputError, match="has no dates"):
         read(cells, "time")

@@ -105,6 +105,7 @@ LOGS = [
      "E0,{a},{b},{x},{y},<H~D~A>,0,0,D,M Dean,{k},{i}"),
     ("date,home_team,away_team,home_score,away_score,city,country,neutral",
      "2020-01-01,{a},{b},{x},{y},Town {h},{a},FALSE"),
+    ("home_team,away_team,home_score,away_score,country", "{a},{b},{x},{y},{a}"),
     ("Spieltag;Anstoß;Heim;Gast;Ergebnis;Zuschauer", "{i};15:30;{a};{b};{x}:{y} (0:0);{k}"),
     ("Heim;Gast;Tore Heim;Tore Gast;Stadion", "{a};{b};{x};{y};Arena {h}"),
     ("Weiß;Schwarz;Sieger", "{a};{b};<Weiß~Remis~Schwarz>"),

@@ -18,6 +18,7 @@ _DAY = 86_400
 _EPOCH, _UTC_EPOCH = datetime(1970, 1, 1), datetime(1970, 1, 1, tzinfo=UTC)
 _SPREADSHEET_EPOCH = 25_569  # the same day, as a spreadsheet counts it
 _NO_YEAR = datetime(4, 7, 1)  # a year alone stands for its middle
+_VAGUE = {"time", "played", "data"}  # under these titles, small numbers are durations or counts
 _JUDGED = 1000  # cells that show how a column is written
 _NUMBER = re.compile(r"\d+(?:\.\d+)?")
 _PACKED = re.compile(
@@ -37,7 +38,7 @@ def readings_of(column: Column) -> list[Floats]:
     if numbers and all(map(_PACKED.fullmatch, numbers)):
         ways = [_days([_unpacked(cell) for cell in cells])]
     elif 2 * len(numbers) > len(some):
-        ways = [_counted(cells, may_be_durations="time" in column.words)]
+        ways = [_counted(cells, doubtful=bool(column.words & _VAGUE))]
     elif some and all(map(_is_season, some)):
         ways = [_days([cell[:4] for cell in cells])]
         if not column.words - {"date", "time", "when"}:  # 2011-12 may be a month
@@ -97,7 +98,7 @@ def _past(year: int) -> int:
     return year - 100 if year > datetime.now(UTC).year + 1 else year
 
 
-def _counted(cells: Sequence[str], *, may_be_durations: bool) -> Floats:
+def _counted(cells: Sequence[str], *, doubtful: bool) -> Floats:
     """Numbers of days, as a spreadsheet keeps dates, or Unix times in any usual unit."""
     try:
         counts = np.array(cells, dtype=float)
@@ -108,7 +109,7 @@ def _counted(cells: Sequence[str], *, may_be_durations: bool) -> Floats:
     if middle >= 1e8:
         thousands = max(0, int(np.log10(middle) - 7.7) // 3)  # as in milliseconds
         return np.asarray(counts / 1000.0**thousands / _DAY)
-    is_day = middle < 1e5 and (low > _SPREADSHEET_EPOCH or not may_be_durations)
+    is_day = middle < 1e5 and (low > _SPREADSHEET_EPOCH or not doubtful)
     return np.asarray(counts - (_SPREADSHEET_EPOCH if is_day else np.nan))
 
 

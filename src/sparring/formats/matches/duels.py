@@ -155,7 +155,7 @@ def _pairs(sample: Sample) -> list[tuple[tuple[int, int], _Signs]]:
         at: {name_in(cell) for cell in own.cells if not known.is_unplayed(cell)}
         for at, own in enumerate(sample)
         if at in texts or (own.words - {"w", "l"} and own.words <= numbering)
-        if not (own.words & known.SEAT and own.agreement(players) > 0.95)  # as first_player does
+        if not (own.words & known.SEAT and _points_to_a_side(own, players))
     }
     found = []
     for pair in combinations(list(names)[:60], 2):
@@ -174,6 +174,11 @@ def _pairs(sample: Sample) -> list[tuple[tuple[int, int], _Signs]]:
             swapped = ranked[1] if any(ranked) else order == [1, 0]
             found.append((pair[::-1] if swapped else pair, signs))
     return sorted(found, key=lambda each: each[1], reverse=True)[:_MOST_PAIRS]
+
+
+def _points_to_a_side(column: Column, others: Sequence[Column]) -> bool:
+    """Whether a column names now one side and now another, as `first_player` does."""
+    return column.agreement(others) > 0.95 > max(column.agreement([each]) for each in others)
 
 
 def _is_incidental(column: Column, shares_names: bool) -> bool:

@@ -23,6 +23,7 @@ class Candidates(NamedTuple):
     place: Choices = ()
     result: Choices = ()
     score: Choices = ()
+    amount: Choices = ()
     time: Choices = ()
     side: Choices = ()
 
@@ -36,7 +37,8 @@ def with_ending(
     """
     two, place = frame.rows.shape[1] == 2, places_in(frame, found)
     result = _result(frame, [each for each in found.result if each != place], found.side)
-    numeric = (each for each in found.score if frame.cells(each).holds_numbers)
+    numeric = [each for each in found.amount if are_amounts(frame.cells(each).values)]
+    numeric += [each for each in found.score if frame.cells(each).holds_numbers]
     scores = next((each for each in numeric if each not in (place, result and result[0])), ())
     endings = [(replace(roles, results=result[0]), result[1])] if result else []
     endings += [(replace(roles, scores=scores), frame.cells(scores).values)] if scores else []

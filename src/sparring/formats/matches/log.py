@@ -185,10 +185,9 @@ def with_one_payoff(log: Log, values: Floats, title: str, seat: int, options: Re
     if options.payoff is None and tabulated and log.lists_pairings_once() and values.any():
         return _with_mean_payoffs(log, sign * values)
     log = replace(log, outcomes=by_sign(sign * values))
-    is_lead = options.payoff is None and known.words(title) & known.MARGIN  # as in goals
-    return (
-        log if is_lead or options.payoff == "score" else with_amounts(log, payoffs, options.payoff)
-    )
+    if options.payoff == "margin" or (options.payoff is None and known.words(title) & known.AMOUNT):
+        return with_amounts(log, payoffs, options.payoff)
+    return log
 
 
 def is_shared(log: Log) -> bool:

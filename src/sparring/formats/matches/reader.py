@@ -174,7 +174,8 @@ def _beside(log: Log, frame: Frame, options: ReadOptions) -> Log:
     roles = frame.roles
     paid = _with_scores(log, frame, by_scores(frame, options).values, options)
     fitting = len(roles.paid) == len(roles.sides)
-    fitting &= all(frame.table.columns[at].words & known.PAYOFF for at in roles.paid)
+    titles = [frame.table.columns[at].words for at in roles.paid]
+    fitting &= all(title & (known.PAYOFF | known.AMOUNT) for title in titles)
     if paid.outcomes is not None and log.outcomes is not None:
         agree = np.mean(np.argmax(paid.outcomes, axis=1) == np.argmax(log.outcomes, axis=1))
         if not (roles.results or roles.places) and agree > 0.5 and len(roles.paid) == 2:

@@ -86,6 +86,12 @@ _NUMBERS_WON = or_plural(
     "resultado ergebnis resultat risultato auszahlung pago голы очки"
 )
 PAYOFF = _NUMBERS_WON | MARGIN | WINS - {"w"}
+AMOUNT = or_plural(
+    "amount net pnl payout earning winning won chip bb profit gain money cash payoff pay utility u "
+    "reward return ev surplus auszahlung gewinn ganancia pago"
+)
+"""Titles of what one side wins from another, as against a lead in goals or points."""
+
 STRATEGY = or_plural("strategy strat s policy action move choice")
 OPPONENT = or_plural("opponent opp vs versus against enemy rival oponente gegner adversaire")
 PLAYER = (
@@ -223,6 +229,7 @@ TITLES: dict[str, tuple[Titles, ...]] = {
         Titles(RESULT - {"final"} | LOSER, NEVER_A_PAYOFF | {"id"}),
     ),
     "score": (Titles(PAYOFF | exactly("vp"), NEVER_A_PAYOFF | {"id"}),),
+    "amount": (Titles(AMOUNT, NEVER_A_PAYOFF),),
     "date": (
         Titles(_DATE, exactly("birth born")),
         Titles(exactly("time day when"), only=exactly("time day when start end utc")),
