@@ -121,10 +121,9 @@ class GameIdentity:
         return plain | {"first": first, "latest": latest}
 
     def with_record(self, record: dict[str, Any]) -> Self:
-        replays = {
-            key: list(map(Recording.from_record, record[key])) for key in ("first", "latest")
-        }
-        return replace(self, **record | replays)
+        first, latest = (list(map(Recording.from_record, record[k])) for k in ("first", "latest"))
+        plain = {name: record[name] for name in ("spaces", "function", "rounds")}
+        return replace(self, first=first, latest=latest, **plain)
 
     def _has_fingerprint(self, game: Game, findings: Callable[[], RunFindings]) -> bool:
         """What the networks are shown is no part of the game, so the mark of that is left out."""

@@ -105,7 +105,8 @@ class Recording:
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> "Recording":
-        return cls(**record | {"outcome": Outcome(**record["outcome"])})
+        record = record | {"outcome": Outcome(**record["outcome"])}
+        return cls(**record)
 
 
 def episodes_of(game: Stepped, profile: Sequence[Strategy], seed: int) -> list[Recording]:
@@ -115,7 +116,8 @@ def episodes_of(game: Stepped, profile: Sequence[Strategy], seed: int) -> list[R
     if trait(game, "shards") == 1:  # a whole batch costs little more than one episode
         return [_recorded(game, profile, most, seed)]
     pilot = _recorded(game, profile, min(most, _PILOT), seed)
-    count = min(most, _SLOW_DECISIONS * _PILOT // max(np.size(pilot.actions), 1) - _PILOT)
+    assert pilot.actions is not None
+    count = min(most, _SLOW_DECISIONS * _PILOT // max(len(pilot.actions), 1) - _PILOT)
     return [pilot, _recorded(game, profile, count, seed + 1)] if count > 0 else [pilot]
 
 
