@@ -9,6 +9,7 @@ from support.identity import Stakes, is_same_game
 
 import sparring
 from sparring import InputError, Simulator
+from sparring.api.runs.batch import run_many
 from sparring.catalog.sources import find_game
 from sparring.cli.main import execute
 from sparring.store.database import Database
@@ -235,3 +236,14 @@ def test_an_environment_that_ignores_its_seed_is_tested_on_fresh_episodes(tmp_pa
     assert all(sparring.read_run(tmp_path, game=Lottery(0)).game.mean == 0 for _ in range(5))
     with pytest.raises(InputError, match="other mean payoffs"):
         sparring.read_run(tmp_path, game=Lottery(1.5))
+
+
+def test_a_comparison_does_not_go_on_in_a_changed_game(tmp_path):
+    def compared(cost, iterations):
+        job = {"game": cournot(cost), "solver": "latest", "oracle": best_quantity, "samples": 1}
+        return run_many({tmp_path: job | {"iterations": iterations}})[tmp_path]
+
+    compared(0, 2)
+    with pytest.raises(InputError, match="another game"):
+        compared(0.01, 3)
+    assert compared(0, 3).iterations == 3
