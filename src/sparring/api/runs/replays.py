@@ -56,7 +56,7 @@ class Outcome:
         if len(wrong := self.other_payoffs(other)):
             episode, player = wrong[0]
             was, now = self.payoffs[episode, player], other.payoffs[episode, player]
-            return f"it pays player {player + 1} {now:zg} where it paid {was:zg}"
+            return f"it pays {now:zg} to player {player + 1}, where it paid {was:zg}"
         return None
 
 
