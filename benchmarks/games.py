@@ -7,12 +7,12 @@ import numpy as np
 import pyspiel
 
 from benchmarks.harness import best_time, duration, empty_cache, print_table, speed_row
+from sparring.api.populations.boards import population
 from sparring.core.protocols import UNIFORM
 from sparring.games.builtin.bargaining import Bargaining
 from sparring.games.builtin.boards import rules
 from sparring.games.builtin.boards.agents import MCTS, play_games
 from sparring.games.openspiel.environment import OpenSpielGame
-from sparring.populations.boards import population
 
 PLAYOUTS, GAMES, EPISODES = 100, 10, 2000
 BOARDS = {"connect_four": rules.CONNECT_FOUR, "go(board_size=4,komi=6.5)": rules.GO}

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 
-from sparring.system.cache import cache_directory
+from sparring.core.system.cache import cache_directory
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from benchmarks.harness import duration, print_table, speed_row
-from sparring.catalog.sources import find_game, playable
+from sparring.api.catalog.sources import find_game, playable
 from sparring.core.protocols import Game
 from sparring.core.steps import counting_steps
 from sparring.learning.model import Model

@@ -8,7 +8,7 @@ from statistics import mean
 
 import sparring
 from benchmarks.harness import duration, print_table, whole_process
-from sparring.loop.records import Iteration
+from sparring.methods.loop.records import Iteration
 
 SEEDS = range(3)
 ITERATIONS = 39

@@ -23,7 +23,7 @@ from threadpoolctl import threadpool_limits
 
 import sparring
 from benchmarks.harness import duration, print_table, speed_row
-from sparring.catalog.names import SOLVERS
+from sparring.api.catalog.names import SOLVERS
 from sparring.formats.read import read_game
 
 PATIENCE = 2.0  # seconds for one game: Nashpy's pivoting can cycle

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.harness import duration, print_table
-from sparring.catalog.sources import find_game, playable
+from sparring.api.catalog.sources import find_game, playable
 
 EPISODES, REPEATS = 3200, 7
 

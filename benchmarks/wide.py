@@ -18,9 +18,9 @@ import pyspiel
 
 import sparring
 from benchmarks.harness import print_table
+from sparring.core.system.threads import one_thread
 from sparring.learning.selfplay.mirror_descent import MirrorDescent
 from sparring.learning.sparse import SparseRows
-from sparring.system.threads import one_thread
 
 HOLDEM = (
     "universal_poker(betting=limit,numPlayers=2,numRounds=4,blind=10 5,raiseSize=10 10 20 20,"

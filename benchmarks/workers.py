@@ -23,8 +23,8 @@ import psutil
 import sparring
 from benchmarks import sleepers
 from benchmarks.harness import best_time, duration, print_table, whole_process
-from sparring.workers.advice import Advisor, advising
-from sparring.workers.start import start_workers
+from sparring.runtime.workers.advice import Advisor, advising
+from sparring.runtime.workers.start import start_workers
 
 PLACES = {"two processes": {"workers": 2}, "Ray": {"ray": "local"}}
 CPU_CLOCK = SimpleNamespace(perf_counter=time.process_time)

@@ -23,7 +23,7 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
     """An empty cache, but for the kernels, which take minutes to compile."""
-    from sparring.system.cache import cache_directory
+    from sparring.core.system.cache import cache_directory
 
     kernels = cache_directory() / "kernels"
     private = tmp_path_factory.mktemp("cache")

@@ -13,8 +13,8 @@ import pyspiel
 import pytest
 
 import sparring
-from sparring.catalog.names import GAMES, METHODS, NETWORKS, ORACLES, PROFILES, SOLVERS
-from sparring.catalog.sources import find_game, playable
+from sparring.api.catalog.names import GAMES, METHODS, NETWORKS, ORACLES, PROFILES, SOLVERS
+from sparring.api.catalog.sources import find_game, playable
 from sparring.core.specs import parse_spec
 from sparring.evaluation.opponents import NAMES, opponent_of
 

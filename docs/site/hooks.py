@@ -12,7 +12,7 @@ FOR_DEVELOPERS = ("architecture", "upgrading")
 SECTIONS = {  # each public class goes to the first section whose pattern matches its full name
     "Results": r".*(Result|Comparison|Reproduction|Evaluation|Iteration|Agent|Actor)$",
     "Errors": r"core\.errors",
-    "Methods": r"methods|loop|.*\.(Learner|MirrorDescent)$",
+    "Methods": r"methods|.*\.(Learner|MirrorDescent)$",
     "Solvers": r"solvers|core\.target|.*\.(Solver|Need|Progress)$",
     "Oracles and networks": r"oracles|learning|.*\.(Oracle|Request|Response)$",
     "Games and policies": r"",

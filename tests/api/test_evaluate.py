@@ -12,7 +12,7 @@ from support.small_games import Fixed, Pennies
 import sparring
 from sparring.cli.main import execute
 from sparring.core.steps import counting_steps
-from sparring.system.activity import listening
+from sparring.core.system.activity import listening
 
 OLD = Path(__file__).parents[1] / "fixtures" / "format-1" / "runs"
 SMALL_HEX = "dark_hex(board_size=2)"

@@ -11,7 +11,7 @@ from support.runs import nash_conv
 
 import sparring
 from sparring.formats.read import read_game
-from sparring.store.database import Database
+from sparring.runtime.store.database import Database
 
 
 @pytest.mark.parametrize(

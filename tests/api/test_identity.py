@@ -15,8 +15,8 @@ from support.identity import is_same_game as same
 
 import sparring
 from sparring import InputError, PettingZooGame
+from sparring.api.catalog.sources import find_game, playable
 from sparring.api.runs.identity import GameIdentity, RunFindings
-from sparring.catalog.sources import find_game, playable
 from sparring.core.protocols import UNIFORM
 from sparring.games.openspiel.environment import OpenSpielGame
 from sparring.games.tree.game import TreeGame

@@ -9,10 +9,10 @@ from support.identity import Stakes, is_same_game
 
 import sparring
 from sparring import InputError, Simulator
+from sparring.api.catalog.sources import find_game
 from sparring.api.runs.batch import run_many
-from sparring.catalog.sources import find_game
 from sparring.cli.main import execute
-from sparring.store.database import Database
+from sparring.runtime.store.database import Database
 
 
 def counting(request):

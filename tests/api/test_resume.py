@@ -7,10 +7,10 @@ from support.runs import course_of
 
 import sparring
 from sparring import InputError
+from sparring.api.catalog.names import ORACLES
 from sparring.api.runs.batch import run_many
 from sparring.api.runs.parts import stored_part
-from sparring.catalog.names import ORACLES
-from sparring.store.database import FORMAT, Database
+from sparring.runtime.store.database import FORMAT, Database
 
 PAYOFFS = np.random.default_rng(0).normal(size=(30, 30))
 

@@ -9,7 +9,7 @@ from support.trees import as_efg, random_tree, regret
 
 import sparring
 from sparring import InputError
-from sparring.catalog import sources
+from sparring.api.catalog import sources
 from sparring.cli.main import execute
 from sparring.games.tree import game as tree_game
 from sparring.games.tree import walk

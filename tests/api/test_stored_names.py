@@ -9,8 +9,8 @@ import pytest
 
 import sparring
 from sparring import InputError
-from sparring.catalog.sources import is_known_game
-from sparring.store.database import Database
+from sparring.api.catalog.sources import is_known_game
+from sparring.runtime.store.database import Database
 
 MODULE = "leaves_a_marker"
 

@@ -6,6 +6,7 @@ from support.recall import Recall
 from support.small_games import Fixed, Pennies
 
 from sparring.core.steps import counting_steps
+from sparring.core.system.activity import listening
 from sparring.core.target import Target
 from sparring.evaluation import audit as audit_module
 from sparring.evaluation import exploiters
@@ -13,10 +14,9 @@ from sparring.evaluation.audit import Audit, run_audit
 from sparring.evaluation.findings import Checkpoint, best_of, gain_interval, still_rising
 from sparring.evaluation.policies import Answer, answer_of
 from sparring.learning.networks.choice import network_of
-from sparring.store.database import Database
-from sparring.store.tasks import TaskStore
-from sparring.system.activity import listening
-from sparring.workers.start import start_workers
+from sparring.runtime.store.database import Database
+from sparring.runtime.store.tasks import TaskStore
+from sparring.runtime.workers.start import start_workers
 
 # The first player gains 0.6 - 0.36 a round by always matching, and the second 0.6 + 0.36.
 BIASED = answer_of(Pennies(), Fixed([0.8, 0.2]))

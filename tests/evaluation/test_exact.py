@@ -8,6 +8,7 @@ from support.phantom import compiled_by_tensor, random_network
 
 from sparring.core.memory import Memory, MemoryPolicy
 from sparring.core.protocols import UNIFORM
+from sparring.core.system.activity import listening
 from sparring.core.table import PayoffTable
 from sparring.core.target import Target
 from sparring.evaluation.exact import exact_assessment, exact_gains
@@ -18,7 +19,6 @@ from sparring.games.phantom import plans
 from sparring.games.phantom.rules import dark_hex, phantom_rules_of, phantom_tic_tac_toe, plays_by
 from sparring.games.tree.game import TreeGame
 from sparring.games.tree.views import behaviour_of
-from sparring.system.activity import listening
 
 ALONE = Target(([1.0], [1.0]))
 WIDE, TALL = "dark_hex(num_rows=2,num_cols=3)", "dark_hex(num_rows=3,num_cols=2)"

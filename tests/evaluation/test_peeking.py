@@ -7,7 +7,7 @@ import pytest
 from support.states import Kuhn
 
 import sparring
-from sparring.catalog.sources import find_game, playable
+from sparring.api.catalog.sources import find_game, playable
 from sparring.cli.main import execute
 from sparring.evaluation.opponents import opponent_of
 from sparring.evaluation.peeking import peeks

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support.small_games import Fixed, Pennies
 
-from sparring.catalog.sources import find_game
+from sparring.api.catalog.sources import find_game
 from sparring.core.errors import InputError, RunError
 from sparring.core.policy import Spaces
 from sparring.core.protocols import UNIFORM, Game

@@ -9,7 +9,7 @@ import pyspiel
 import pytest
 
 import sparring
-from sparring.catalog.sources import find_game, playable
+from sparring.api.catalog.sources import find_game, playable
 from sparring.core.protocols import hides_nothing, trait
 from sparring.games.openspiel.environment import OpenSpielGame
 

@@ -11,7 +11,7 @@ from support.environments import Darts, Shift
 
 import sparring
 from sparring import InputError, PettingZooGame, RunError
-from sparring.catalog.sources import find_game
+from sparring.api.catalog.sources import find_game
 from sparring.core.protocols import UNIFORM
 from sparring.games.pettingzoo.masks import mask_among
 from sparring.games.pettingzoo.spaces import ActionSpace

@@ -7,7 +7,7 @@ import pytest
 from support.identity import is_same_game
 
 import sparring
-from sparring.catalog.sources import find_game
+from sparring.api.catalog.sources import find_game
 from sparring.cli.main import execute
 from sparring.core.policy import draw
 from sparring.core.protocols import UNIFORM

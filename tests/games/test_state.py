@@ -13,7 +13,7 @@ from support.states import Kuhn, Nim, Race
 
 import sparring
 from sparring import CHANCE, InputError
-from sparring.catalog.sources import find_game, playable
+from sparring.api.catalog.sources import find_game, playable
 from sparring.core.protocols import UNIFORM, ExactGame, hides_nothing, trait
 
 MANUAL = Path(__file__).parents[2] / "docs" / "own-game.md"

@@ -10,7 +10,7 @@ from numpy.random import default_rng as new_generator
 from support.states import Kuhn, Nim
 
 from sparring import InputError
-from sparring.catalog.sources import find_game
+from sparring.api.catalog.sources import find_game
 from sparring.core.protocols import UNIFORM
 
 

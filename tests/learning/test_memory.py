@@ -20,7 +20,7 @@ from sparring.games.tree import views
 from sparring.games.tree.game import TreeGame
 from sparring.learning.networks.mlp import MLP
 from sparring.learning.stored import save_policy
-from sparring.store.packing import pack
+from sparring.runtime.store.packing import pack
 
 
 @pytest.mark.parametrize("learner", [DQN, PPO])

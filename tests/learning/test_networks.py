@@ -13,13 +13,13 @@ from support.small_games import Pennies
 
 import sparring
 from sparring import DQN, PPO, InputError
-from sparring.catalog.names import ORACLES
+from sparring.api.catalog.names import ORACLES
 from sparring.core.policy import Spaces
 from sparring.learning.networks.conv import ConvNet
 from sparring.learning.networks.mlp import MLP
 from sparring.learning.scaling import Scaling
 from sparring.learning.stored import load_policy, save_policy
-from sparring.store.packing import pack, unpack
+from sparring.runtime.store.packing import pack, unpack
 
 BOARD = Spaces(24, 5, shape=(2, 3, 4), channels_first=True)
 

@@ -7,7 +7,7 @@ from sparring.core.budget import Budget
 from sparring.core.jobs import Job
 from sparring.core.steps import count_steps, counting_steps
 from sparring.learning.trainer import Trainer
-from sparring.store.packing import pack, unpack
+from sparring.runtime.store.packing import pack, unpack
 
 
 class Diary:

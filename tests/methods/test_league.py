@@ -113,7 +113,7 @@ def test_more_players_and_general_sums(game):
 )
 def test_auto_is_the_league_in_a_large_game_unless_psro_is_asked_for(options, method):
     from sparring.api.runs.plan import plan_run
-    from sparring.loop.options import RunOptions
+    from sparring.methods.loop.options import RunOptions
 
     planned = plan_run("phantom_ttt", RunOptions(**options)).header.options
     assert planned.method == method

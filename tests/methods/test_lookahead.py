@@ -14,8 +14,8 @@ from sparring.api.runs.plan import plan_run
 from sparring.core.target import Target
 from sparring.games.rules import rules_of
 from sparring.learning.experience import OpponentPool
-from sparring.lookahead.learner import LookaheadLearner
-from sparring.loop.options import RunOptions
+from sparring.learning.lookahead.learner import LookaheadLearner
+from sparring.methods.loop.options import RunOptions
 
 GAME = "connect_four(rows=5,columns=6)"
 SMALL = {"method": "lookahead(width=32,positions=500)", "audit": 0}

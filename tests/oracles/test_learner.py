@@ -18,10 +18,10 @@ from sparring import DQN, PPO, InputError, PettingZooGame, Request, RunError, Sp
 from sparring.core.jobs import Job
 from sparring.core.protocols import UNIFORM
 from sparring.core.steps import counting_steps
+from sparring.core.system.activity import listening
 from sparring.games.openspiel.environment import OpenSpielGame
 from sparring.games.tree.game import TreeGame
-from sparring.store.packing import pack
-from sparring.system.activity import listening
+from sparring.runtime.store.packing import pack
 
 each_learner = pytest.mark.parametrize("learner", [DQN, PPO])
 

@@ -10,12 +10,12 @@ from support.small_games import Pennies
 import sparring
 from sparring.cli.main import execute
 from sparring.core.assessment import Assessment
+from sparring.core.system.activity import listening
 from sparring.games.openspiel.environment import OpenSpielGame
 from sparring.studies import metrics
 from sparring.studies.compare import ALL_ITERATIONS
 from sparring.studies.comparison import file_name
 from sparring.studies.comparison_page import comparison_summary
-from sparring.system.activity import listening
 
 pytestmark = pytest.mark.usefixtures("undrawn")
 

@@ -12,7 +12,7 @@ from sparring.core.assessment import Assessment
 from sparring.evaluation.findings import with_matches
 from sparring.evaluation.matches import MatchResult
 from sparring.evaluation.records import known_of
-from sparring.loop.payoffs import Payoffs
+from sparring.methods.loop.payoffs import Payoffs
 from sparring.studies.comparison_page import comparison_page, comparison_summary
 from sparring.studies.evaluation_page import evaluation_summary
 from sparring.studies.pages.lines import Lines

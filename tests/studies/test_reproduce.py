@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import sparring
+from sparring.api.populations import boards
 from sparring.cli.main import execute
-from sparring.populations import boards
 from sparring.studies.compare import record_study, run_jobs
 from sparring.studies.comparison import read_comparison
 from sparring.studies.paper import claims, matrices, poker

@@ -7,13 +7,13 @@ import numpy as np
 import pyspiel
 
 import sparring
-from sparring.catalog.sources import find_game
+from sparring.api.catalog.sources import find_game
 from sparring.games.openspiel.environment import OpenSpielGame
 from sparring.games.playouts import random_games
 from sparring.games.rules import TERMINAL, rules_of
-from sparring.lookahead.evaluator import Weights
-from sparring.lookahead.learner import structure_of
-from sparring.lookahead.policy import PatternPolicy
+from sparring.learning.lookahead.evaluator import Weights
+from sparring.learning.lookahead.learner import structure_of
+from sparring.learning.lookahead.policy import PatternPolicy
 
 
 class Gamble:

@@ -13,9 +13,9 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import sparring
-from sparring.system.processes import Guarded
-from sparring.system.threads import environment
-from sparring.workers.ray_session import LOOPBACK, offline_environment, tamed
+from sparring.core.system.processes import Guarded
+from sparring.core.system.threads import environment
+from sparring.runtime.workers.ray_session import LOOPBACK, offline_environment, tamed
 
 _QUICK_TO_NOTICE_DEATH = {
     "health_check_initial_delay_ms": 0,

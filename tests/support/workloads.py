@@ -13,7 +13,7 @@ from support.states import Race
 
 import sparring
 from sparring.core.jobs import Job
-from sparring.store.database import Database
+from sparring.runtime.store.database import Database
 
 SLOW_IMPORTS = [
     "sparring.api.runs.run",
@@ -62,7 +62,7 @@ def dqn(**options):
     return _run("kuhn_poker", "dqn(episodes=200)", False, settings, **options)
 
 
-@patch("sparring.loop.payoffs._STEPS", 300)
+@patch("sparring.methods.loop.payoffs._STEPS", 300)
 def league(game=Race, out=None, **options):
     """A game that is not enumerated, with a lag, in three shards, and with a closing audit."""
     if out is not None and Database.exists(out):

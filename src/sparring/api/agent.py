@@ -16,7 +16,7 @@ from sparring.core.seeds import derive_seed
 from sparring.evaluation.policies import Answer
 from sparring.games.environment import Stepped
 from sparring.games.state.game import is_of_states
-from sparring.loop.result import RunResult, plays_a_bot
+from sparring.methods.loop.result import RunResult, plays_a_bot
 
 if TYPE_CHECKING:
     from sparring.games.openspiel.policies import SpielGame

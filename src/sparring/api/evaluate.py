@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from sparring.api.agent import Agent
+from sparring.api.catalog.sources import find_game, playable
 from sparring.api.opponents import Host, opponents_of
 from sparring.api.runs.run import read_run
 from sparring.api.searching import check_effort, searching
-from sparring.catalog.sources import find_game, playable
 from sparring.core.assessment import Assessment
 from sparring.core.checks import check_count, check_switch
 from sparring.core.errors import InputError, printable
@@ -25,16 +25,16 @@ from sparring.evaluation.records import Evaluations, evaluations_in
 from sparring.evaluation.variation import warn_if_payoffs_never_vary
 from sparring.games.environment import Stepped
 from sparring.games.players import are_portable
-from sparring.lookahead.policy import has_evaluator
-from sparring.loop.payoffs import Payoffs, payoffs_of
-from sparring.loop.result import (
+from sparring.learning.lookahead.policy import has_evaluator
+from sparring.methods.loop.payoffs import Payoffs, payoffs_of
+from sparring.methods.loop.result import (
     RunResult,
     answer_digest,
     answer_payoffs,
     last_estimate,
     last_responses,
 )
-from sparring.workers.start import check_workers, start_workers
+from sparring.runtime.workers.start import check_workers, start_workers
 
 
 @dataclass(frozen=True, eq=False)

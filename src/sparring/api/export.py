@@ -13,11 +13,11 @@ from sparring.api.runs.parts import NotGivenError
 from sparring.api.runs.run import read_run
 from sparring.core.errors import InputError, printable, quoted
 from sparring.core.protocols import Population
+from sparring.core.system.files import replacing
 from sparring.core.target import Target
 from sparring.formats.write import GAME_SUFFIXES, write_game, write_rows
-from sparring.loop.result import RunResult
-from sparring.store.outputs import check_outputs, files_named, never_overwritten, noted
-from sparring.system.files import replacing
+from sparring.methods.loop.result import RunResult
+from sparring.runtime.store.outputs import check_outputs, files_named, never_overwritten, noted
 
 File = str | PathLike[str]
 

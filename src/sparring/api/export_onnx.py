@@ -12,10 +12,10 @@ from sparring.core.errors import InputError, printable
 from sparring.core.policy import Spaces, is_uniform
 from sparring.core.protocols import Strategy
 from sparring.games.rows import Layout, layout_of, plain_layout
+from sparring.learning.lookahead.policy import PatternPolicy
 from sparring.learning.policy import NetworkPolicy
-from sparring.lookahead.policy import PatternPolicy
-from sparring.loop.result import RunResult
-from sparring.store.database import Database
+from sparring.methods.loop.result import RunResult
+from sparring.runtime.store.database import Database
 
 
 def onnx_files(result: RunResult) -> dict[str, bytes]:
@@ -40,8 +40,8 @@ def onnx_files(result: RunResult) -> dict[str, bytes]:
 
 
 def _model(result: RunResult, player: int, index: int) -> bytes:
+    from sparring.learning.lookahead.onnx import pattern_model
     from sparring.learning.onnx import network_model, uniform_model
-    from sparring.lookahead.onnx import pattern_model
 
     own = result.population[player]
     if isinstance(own[index], NetworkPolicy):

@@ -11,21 +11,21 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from sparring.api.catalog.names import GAMES
+from sparring.api.catalog.registry import is_own
 from sparring.api.runs.closing import with_stored_closing
 from sparring.api.runs.header import GivenPlayer, Header
 from sparring.api.runs.identity import GameIdentity, RunFindings, fingerprint_of
 from sparring.api.runs.inputs import carried_over, with_inputs_of
 from sparring.api.runs.parts import Chosen
 from sparring.api.runs.stored import StoredRun
-from sparring.catalog.names import GAMES
-from sparring.catalog.registry import is_own
 from sparring.core.errors import InputError, printable
 from sparring.core.imports import import_own
 from sparring.core.protocols import Game, SavesStrategies
 from sparring.core.specs import parse_spec
-from sparring.loop.options import RunOptions
-from sparring.loop.records import StoredStrategy
-from sparring.loop.result import RunResult, answer_digest, plays_a_bot
+from sparring.methods.loop.options import RunOptions
+from sparring.methods.loop.records import StoredStrategy
+from sparring.methods.loop.result import RunResult, answer_digest, plays_a_bot
 
 if TYPE_CHECKING:
     from sparring.evaluation.policies import Answer

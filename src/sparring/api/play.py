@@ -15,7 +15,7 @@ from sparring.evaluation.policies import Answer
 from sparring.games.environment import Environment
 from sparring.games.person import Left, Person, play_aloud
 from sparring.games.players import Blundering
-from sparring.loop.result import RunResult
+from sparring.methods.loop.result import RunResult
 
 LEVELS = {"easy": 0.5, "medium": 0.2, "hard": 0.0}
 """The share of its moves that the solution makes at random."""

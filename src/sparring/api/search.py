@@ -14,11 +14,11 @@ from sparring.formats.egta import parse_configuration, parse_layout, placed, rea
 from sparring.games.simulator.command import CommandSimulator
 from sparring.games.simulator.function import FunctionSimulator
 from sparring.games.simulator.replies import ProfileSimulator
-from sparring.profile_search.result import SearchResult, SearchStep
-from sparring.profile_search.run import run_search
-from sparring.profile_search.sample_source import SampleSource
-from sparring.store.search import SearchSetup, open_search
-from sparring.workers.start import check_workers, start_workers
+from sparring.methods.search.result import SearchResult, SearchStep
+from sparring.methods.search.run import run_search
+from sparring.methods.search.sample_source import SampleSource
+from sparring.runtime.store.search import SearchSetup, open_search
+from sparring.runtime.workers.start import check_workers, start_workers
 
 _Path: TypeAlias = str | os.PathLike[str]
 

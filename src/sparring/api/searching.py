@@ -39,7 +39,7 @@ def searching(
     answer: Answer, label: str, simulations: int | None, seconds: float | None = None
 ) -> Population:
     """The answer's population, in which every strategy searches."""
-    from sparring.lookahead.player import Searcher
+    from sparring.learning.lookahead.player import Searcher
 
     if reason := refusal(answer):
         flag = "--simulations" if simulations else "--seconds"

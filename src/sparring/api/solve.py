@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sparring.catalog.names import SOLVERS
-from sparring.catalog.sources import Source, find_game, tree_of, with_sides_alike
+from sparring.api.catalog.names import SOLVERS
+from sparring.api.catalog.sources import Source, find_game, tree_of, with_sides_alike
 from sparring.core.arrays import Floats
 from sparring.core.checks import check_count, check_number
 from sparring.core.errors import InputError, printable
@@ -18,8 +18,8 @@ from sparring.core.protocols import Need, Progress
 from sparring.core.strategic import StrategicGame
 from sparring.core.table import PayoffTable
 from sparring.formats.options import ReadOptions
+from sparring.runtime.store.outputs import check_outputs
 from sparring.solvers.contract import check_needs, offered_by, solve_checked
-from sparring.store.outputs import check_outputs
 
 if TYPE_CHECKING:
     from sparring.api.solve_tree import TreeResult

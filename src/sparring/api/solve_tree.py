@@ -10,13 +10,13 @@ import numpy as np
 from sparring.core.arrays import Floats
 from sparring.core.errors import InputError
 from sparring.core.protocols import FullGame
+from sparring.core.system.threads import threads_per_task
 from sparring.core.target import Target
 from sparring.games.tree.gambit import GambitGame
 from sparring.games.tree.game import TreeGame
 from sparring.games.tree.policy import Decision, decisions
 from sparring.solvers.cfr import CFR, TreeSolution
 from sparring.solvers.nash import Nash
-from sparring.system.threads import threads_per_task
 
 _MOST_LISTED = 100  # information states
 _MOST_FOR_PSRO = 2000  # sequences, above which exact PSRO is not tried unasked

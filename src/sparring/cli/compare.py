@@ -9,8 +9,8 @@ import sparring
 from sparring.cli import options
 from sparring.cli.display import print_json, working
 from sparring.cli.terminal import print_blocks
-from sparring.loop.options import FLAGS
-from sparring.system.signatures import with_parameters
+from sparring.core.system.signatures import with_parameters
+from sparring.methods.loop.options import FLAGS
 
 _SHARED = [name for name in FLAGS if name not in ("solver", "method", "seed", "evaluate")]
 

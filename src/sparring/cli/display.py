@@ -14,7 +14,7 @@ import typer
 
 from sparring.core.assessment import AUDITING
 from sparring.core.errors import InputError, RunError
-from sparring.system.activity import BUDGETS, listening
+from sparring.core.system.activity import BUDGETS, listening
 
 _LOG_EVERY = 5.0  # seconds between lines, where standard error is no terminal
 _BRIEF = 0.3  # seconds that an inner activity must last to be shown

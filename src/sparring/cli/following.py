@@ -12,9 +12,9 @@ from sparring.cli.terminal import print_blocks
 from sparring.studies.pages.words import name_of
 
 if TYPE_CHECKING:
-    from sparring.loop.driver import Callback
-    from sparring.loop.records import Iteration
-    from sparring.loop.result import RunResult
+    from sparring.methods.loop.driver import Callback
+    from sparring.methods.loop.records import Iteration
+    from sparring.methods.loop.result import RunResult
 
 
 def follow(
@@ -25,8 +25,8 @@ def follow(
     has_workers: bool,
 ) -> None:
     """Show a run's progress and then its result. `given` holds flags that may name users' code."""
-    from sparring.catalog.sources import is_own_game
-    from sparring.workers.advice import Advisor, advising
+    from sparring.api.catalog.sources import is_own_game
+    from sparring.runtime.workers.advice import Advisor, advising
 
     again, measure = (["sparring", command, str(directory)] for command in ("resume", "evaluate"))
     for flag, spec in given:

@@ -72,31 +72,31 @@ def _show_names(names: Iterable[str]) -> None:
 
 
 def _games() -> Iterable[Entry]:
-    from sparring.catalog.names import GAMES
+    from sparring.api.catalog.names import GAMES
 
     return GAMES.summaries()
 
 
 def _methods() -> Iterable[Entry]:
-    from sparring.catalog.names import METHODS
+    from sparring.api.catalog.names import METHODS
 
     return METHODS.summaries()
 
 
 def _solvers() -> Iterable[Entry]:
-    from sparring.catalog.names import SOLVERS
+    from sparring.api.catalog.names import SOLVERS
 
     return SOLVERS.summaries()
 
 
 def _oracles() -> Iterable[Entry]:
-    from sparring.catalog.names import ORACLES
+    from sparring.api.catalog.names import ORACLES
 
     return ORACLES.summaries()
 
 
 def _networks() -> Iterable[Entry]:
-    from sparring.catalog.names import NETWORKS
+    from sparring.api.catalog.names import NETWORKS
 
     return NETWORKS.summaries()
 

@@ -13,7 +13,7 @@ from typing import Annotated, Any
 import typer
 
 from sparring.formats.options import ReadOptions
-from sparring.loop.options import FLAGS, RunOptions
+from sparring.methods.loop.options import FLAGS, RunOptions
 
 Game = Annotated[
     list[str],

@@ -10,7 +10,7 @@ import sparring
 from sparring.cli import options
 from sparring.cli.display import print_json, working
 from sparring.cli.terminal import print_blocks
-from sparring.system.signatures import with_parameters
+from sparring.core.system.signatures import with_parameters
 
 
 @with_parameters([*options.read_flags()])

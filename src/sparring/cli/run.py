@@ -10,7 +10,7 @@ import typer
 from sparring.cli import options
 from sparring.cli.display import working
 from sparring.cli.following import follow
-from sparring.system.signatures import with_parameters
+from sparring.core.system.signatures import with_parameters
 
 
 @with_parameters([*options.run_flags(), *options.read_flags()])
@@ -41,10 +41,10 @@ def command(
     """
     from sparring.api.runs.plan import plan_run
     from sparring.api.runs.run import run_plan
-    from sparring.loop.options import RunOptions
-    from sparring.store.database import refuse_occupied
-    from sparring.store.directories import given_or_claimed
-    from sparring.workers.start import check_workers
+    from sparring.methods.loop.options import RunOptions
+    from sparring.runtime.store.database import refuse_occupied
+    from sparring.runtime.store.directories import given_or_claimed
+    from sparring.runtime.workers.start import check_workers
 
     read = options.take_read_options(flags)
     flags |= {name: flags[name] or () for name in ("evaluate", "against")}

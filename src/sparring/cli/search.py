@@ -11,11 +11,11 @@ from sparring.cli import options
 from sparring.cli.display import print_json, working
 from sparring.cli.terminal import heaviest
 from sparring.core.errors import printable
-from sparring.store.directories import given_or_claimed
+from sparring.runtime.store.directories import given_or_claimed
 from sparring.studies.pages.words import counted, duration, name_of
 
 if TYPE_CHECKING:
-    from sparring.profile_search.result import SearchResult, SearchStep
+    from sparring.methods.search.result import SearchResult, SearchStep
 
 _MOST_SHOWN, _MISSING_SHOWN = 20, 5
 

@@ -11,8 +11,8 @@ from sparring.cli import options
 from sparring.cli.display import print_json, working
 from sparring.cli.terminal import heaviest
 from sparring.core.errors import printable
+from sparring.core.system.signatures import with_parameters
 from sparring.studies.pages.words import counted, name_of
-from sparring.system.signatures import with_parameters
 
 if TYPE_CHECKING:
     from sparring.api.solve import SolveResult

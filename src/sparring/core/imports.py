@@ -8,7 +8,7 @@ from typing import Any
 
 from sparring.core.errors import InputError, printable, quoted
 from sparring.core.failures import foreign_line
-from sparring.system.xla import configure_xla
+from sparring.core.system.xla import configure_xla
 
 
 def prepare_to_import() -> None:

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sparring.core.arrays import Floats, Ints
+from sparring.core.system.kernels import kernel
 from sparring.empirical.measurements import Measurements
-from sparring.system.kernels import kernel
 
 _SWEEPS = 4
 _LEAST_OWN_SHARE = 0.02  # of the variance among profiles: the effects never explain it all

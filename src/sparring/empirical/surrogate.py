@@ -7,9 +7,9 @@ import numpy as np
 
 from sparring.core.arrays import Floats, Ints, Mixtures
 from sparring.core.strategic import StrategicGame
+from sparring.core.system.kernels import kernel
 from sparring.core.table import PayoffTable
 from sparring.empirical.selection import Names
-from sparring.system.kernels import kernel
 
 
 class Surrogate(StrategicGame):

@@ -23,6 +23,7 @@ from sparring.core.jobs import InProcess, Job, Shared, Workers
 from sparring.core.protocols import UNIFORM, Population, Request, trait
 from sparring.core.seeds import derive_seed
 from sparring.core.steps import counting_steps
+from sparring.core.system.activity import report
 from sparring.evaluation.exploiters import (
     Deviation,
     Exploiter,
@@ -45,10 +46,9 @@ from sparring.evaluation.policies import Answer, answer_of
 from sparring.games.players import are_portable
 from sparring.learning.devices import needs_accelerator
 from sparring.learning.policy import NetworkPolicy
-from sparring.loop.payoffs import sampled_payoffs
+from sparring.methods.loop.payoffs import sampled_payoffs
 from sparring.oracles.gains import deviation_payoffs, within_steps
-from sparring.store.tasks import TaskStore
-from sparring.system.activity import report
+from sparring.runtime.store.tasks import TaskStore
 
 DEFAULT_STEPS = 10_000_000
 

@@ -11,7 +11,7 @@ from sparring.core.arrays import Arrays, Floats
 from sparring.core.assessment import Assessment, LearningCurve
 from sparring.core.protocols import Game
 from sparring.evaluation.matches import MatchResult, opponent_label, payoff_bounds
-from sparring.loop.payoffs import Payoffs
+from sparring.methods.loop.payoffs import Payoffs
 
 _HOPELESS = 3.0  # standard errors, by which a deviation loses
 _CLEAR = 1.645  # standard errors, for one-sided 95%

@@ -13,14 +13,14 @@ from sparring.core.failures import failures_named
 from sparring.core.jobs import InProcess, Shared, Workers
 from sparring.core.protocols import Game, trait
 from sparring.core.seeds import derive_seed
+from sparring.core.system.activity import report
 from sparring.evaluation.peeking import peeks
 from sparring.evaluation.policies import Answer
 from sparring.games.openspiel.environment import openspiel_game
 from sparring.games.players import are_portable, players_in
 from sparring.games.teams import Teams, alone, listed_payoffs, teams_of
 from sparring.oracles.gains import play
-from sparring.store.tasks import TaskStore
-from sparring.system.activity import report
+from sparring.runtime.store.tasks import TaskStore
 
 _MOST_GAMES = 1000
 _MOST_GAMES_WITH_BOTS = 50  # a search is slow, and workers should share a short match

@@ -13,14 +13,14 @@ import numpy as np
 from sparring.core.arrays import Bools, Floats
 from sparring.core.policy import Float32Array
 from sparring.core.protocols import Population, Strategy
+from sparring.core.system.activity import report
+from sparring.core.system.cache import cached
 from sparring.core.target import Target
 from sparring.games.openspiel.bots import StatePolicy
 from sparring.games.phantom.board import board_tree
 from sparring.games.phantom.infostates import Histories, Level, infostate_levels, pack, unpack
 from sparring.games.phantom.plans import PlanBuilder
 from sparring.games.phantom.rules import PhantomRules
-from sparring.system.activity import report
-from sparring.system.cache import cached
 
 _LAYOUT = 1  # of the cached arrays, and of the board tree to which they refer
 

@@ -27,9 +27,9 @@ from sparring.evaluation.exact import exact_assessment, with_caveat
 from sparring.evaluation.findings import with_matches
 from sparring.evaluation.matches import Match, MatchResult, opponent_label, play_match
 from sparring.evaluation.policies import Answer
-from sparring.loop.result import RunResult, answer_digest, answer_payoffs
-from sparring.store.database import Database
-from sparring.store.tasks import TaskStore
+from sparring.methods.loop.result import RunResult, answer_digest, answer_payoffs
+from sparring.runtime.store.database import Database
+from sparring.runtime.store.tasks import TaskStore
 
 FOLDER = "evaluation"
 

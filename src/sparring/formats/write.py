@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from sparring.core.errors import InputError, printable
+from sparring.core.system.files import replacing
 from sparring.core.table import PayoffTable
 from sparring.formats.matches.vocabulary import PAYOFF_SUFFIX, STRATEGY_SUFFIX
 from sparring.formats.tables.matrix import ROLE_DIVIDER, corner_roles
 from sparring.formats.text.cells import cell_for, looks_like_formula
-from sparring.system.files import replacing
 
 
 def write_game(table: PayoffTable, path: Path) -> None:

@@ -19,12 +19,12 @@ from sparring.core.policy import Actions, Spaces
 from sparring.core.protocols import UNIFORM, Game, Population, Strategy
 from sparring.core.seeds import derive_seed
 from sparring.core.steps import count_steps
+from sparring.core.system.threads import one_thread
 from sparring.games.episodes import CheckedEpisodes, SituatedEpisodes
 from sparring.games.episodes import Episodes as Episodes
 from sparring.games.episodes import Turn as Turn
 from sparring.games.players import OpenEpisodes, Player, Seat, players_in, rows_of, take_seat
 from sparring.games.rules import UNDECLARED, Rules
-from sparring.system.threads import one_thread
 
 _COUNTS = ("batch", "gain_episodes", "shards", "step_limit")
 _FACTS = ("constant_sum", "perfect_information", "symmetric", "fingerprint")

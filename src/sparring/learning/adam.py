@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from sparring.core.arrays import Arrays, Bools, Ints
 from sparring.core.policy import Float32Array
+from sparring.core.system.kernels import vector_kernel
 from sparring.learning.sparse import SparseRows, add_product, transposed
-from sparring.system.kernels import vector_kernel
 
 _SECOND_DECAY = 0.999
 _EPSILON = 1e-8

@@ -11,10 +11,10 @@ import numpy as np
 
 from sparring.core.arrays import Arrays
 from sparring.core.policy import Float32Array
+from sparring.core.system.xla import actor_device, configure_xla
 from sparring.learning.model import Model
 from sparring.learning.networks.choice import require_jax
 from sparring.learning.networks.mlp import MLP
-from sparring.system.xla import actor_device, configure_xla
 
 _LARGE_MLP = 2**18  # hidden weights. With fewer, an update takes about as long as a transfer would
 

@@ -12,6 +12,7 @@ from sparring.core.arrays import Bools, Floats, Ints
 from sparring.core.memory import Memory
 from sparring.core.policy import Actions, Float32Array, Spaces
 from sparring.core.protocols import Population
+from sparring.core.system.kernels import kernel
 from sparring.core.target import Target, on_support
 from sparring.games.episodes import Episodes, Turn
 from sparring.games.players import Seat
@@ -19,7 +20,6 @@ from sparring.learning.losses import log_density
 from sparring.learning.net import Net
 from sparring.learning.scaling import diverged
 from sparring.learning.sparse import SparseRows, joined_columns, taken_columns
-from sparring.system.kernels import kernel
 
 _FIRST_STD = 0.6  # of continuous actions, which range over [-1, 1]
 

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from sparring.core.arrays import Ints
 from sparring.core.policy import Float32Array
+from sparring.core.system.kernels import kernel
 from sparring.learning.sparse import SparseRows
-from sparring.system.kernels import kernel
 
 _LARGEST_LOG_RATIO = 5.0
 

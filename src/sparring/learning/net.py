@@ -13,6 +13,7 @@ import numpy as np
 
 from sparring.core.arrays import Arrays, Ints
 from sparring.core.policy import Float32Array
+from sparring.core.system.kernels import vector_kernel
 from sparring.learning import devices
 from sparring.learning.adam import Adam, Factors
 from sparring.learning.model import Model, Parameters
@@ -20,7 +21,6 @@ from sparring.learning.networks.layers import Dense
 from sparring.learning.networks.mlp import MLP
 from sparring.learning.scaling import Scaling, centre_of
 from sparring.learning.sparse import SparseRows, add_transposed_product, sampled_product
-from sparring.system.kernels import vector_kernel
 
 Pullback: TypeAlias = Callable[[Float32Array], None]
 

@@ -7,7 +7,7 @@ Unless a function says otherwise, rows are one player's decisions, episode after
 import numpy as np
 
 from sparring.core.arrays import Bools, Floats, Ints
-from sparring.system.kernels import kernel
+from sparring.core.system.kernels import kernel
 
 
 @kernel

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from sparring.core.arrays import Bools, Ints
 from sparring.core.policy import Float32Array
+from sparring.core.system.kernels import kernel, vector_kernel
 from sparring.learning.registers import BLOCK, add_block
-from sparring.system.kernels import kernel, vector_kernel
 
 _TILE = 8192  # numbers of a matrix that stay in the first cache
 _ROWS_A_TILE = 128  # whose entries and sums stay in the second

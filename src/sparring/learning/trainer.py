@@ -20,9 +20,9 @@ from sparring.core.jobs import Job, Shared
 from sparring.core.protocols import Strategy
 from sparring.core.seeds import derive_seed
 from sparring.core.steps import count_steps, counting_steps
-from sparring.system import activity
-from sparring.system.threads import one_thread
-from sparring.workers.advice import Cost, note_cost
+from sparring.core.system import activity
+from sparring.core.system.threads import one_thread
+from sparring.runtime.workers.advice import Cost, note_cost
 
 Collect: TypeAlias = Callable[[Any, int, int], Any]
 """From a learner's `weights`, a number of episodes and a seed, to one shard of experience."""

@@ -22,8 +22,8 @@ from sparring.learning.selfplay.hyperparameters import Hyperparameters
 from sparring.learning.selfplay.mirror_descent import MirrorDescent
 from sparring.learning.selfplay.seating import Seating
 from sparring.learning.stored import load_policy, save_policy
-from sparring.loop.method import Newcomer, Round
-from sparring.loop.run import Run
+from sparring.methods.loop.method import Newcomer, Round
+from sparring.methods.loop.run import Run
 from sparring.methods.playoff import GREEDY, gains_of, greedy_copies, playoff
 from sparring.methods.rounds import blend, mean_of, newest, schedule
 from sparring.oracles.learner import spaces_in

@@ -14,12 +14,12 @@ from sparring.core.target import Target, on_support
 from sparring.games.rules import obstacle, rules_of
 from sparring.games.tree.game import TreeGame
 from sparring.learning.experience import OpponentPool
-from sparring.lookahead.config import LookaheadSettings
-from sparring.lookahead.learner import LookaheadLearner, structure_of
-from sparring.lookahead.player import Searcher
-from sparring.lookahead.policy import PatternPolicy
-from sparring.loop.method import Round
-from sparring.loop.run import Run
+from sparring.learning.lookahead.config import LookaheadSettings
+from sparring.learning.lookahead.learner import LookaheadLearner, structure_of
+from sparring.learning.lookahead.player import Searcher
+from sparring.learning.lookahead.policy import PatternPolicy
+from sparring.methods.loop.method import Round
+from sparring.methods.loop.run import Run
 from sparring.methods.rounds import blend, mean_of, schedule
 
 _ROUNDS = 8

@@ -11,8 +11,8 @@ from sparring.core.gains import Gains
 from sparring.core.target import Target, seat_by_seat
 from sparring.games.teams import teams_of
 from sparring.learning.selfplay.hyperparameters import Hyperparameters
-from sparring.loop.method import Newcomer, Round
-from sparring.loop.run import Run
+from sparring.methods.loop.method import Newcomer, Round
+from sparring.methods.loop.run import Run
 
 GREEDY = "greedy"
 _MATCHES = 0.3  # of the steps, if there are players of `--against`

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from sparring.core.protocols import Oracle, Solver
-from sparring.loop.method import Round
-from sparring.loop.run import Run
+from sparring.methods.loop.method import Round
+from sparring.methods.loop.run import Run
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 from sparring.core.arrays import Floats
 from sparring.core.protocols import Strategy
 from sparring.core.target import Target, normalised
-from sparring.loop.run import Run
+from sparring.methods.loop.run import Run
 
 _SMALLEST_ROUND = 20_000  # steps
 _STEPS_AN_ITERATION = 200_000  # where the budget is given in iterations alone

@@ -6,11 +6,11 @@ import numpy as np
 
 from sparring.core.arrays import Floats
 from sparring.core.errors import RunError
+from sparring.core.system.activity import report
 from sparring.core.table import PayoffTable
 from sparring.ratings.pairs import Pairs, edges_of
 from sparring.solvers.maxent import MaxEnt
 from sparring.solvers.numerical.minimax import minimax
-from sparring.system.activity import report
 
 _BATCH = 50  # entrants that join the restricted game at a time
 _TIE = 1e-6

@@ -8,10 +8,10 @@ from typing import ClassVar
 from sparring.core.arrays import Floats
 from sparring.core.checks import check_choice, check_count, check_number
 from sparring.core.protocols import NO_PROGRESS, Need, Progress
+from sparring.core.system.activity import report
 from sparring.core.table import PayoffTable
 from sparring.core.target import Solution, Target
 from sparring.games.tree.arrays import SequenceForm
-from sparring.system.activity import report
 
 DEFAULT_SHARE = 1e-4
 """The default tolerance, as a share of the payoff range."""

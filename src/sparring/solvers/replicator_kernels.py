@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparring.core.arrays import Floats, Ints
-from sparring.system.kernels import vector_kernel
+from sparring.core.system.kernels import vector_kernel
 
 _NEGLIGIBLE = 1e-18  # a weight that cannot show in a sum of doubles
 _SMALLEST = 1e-150  # probabilities stop here, as subnormal numbers are very slow

@@ -5,20 +5,20 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from sparring.api.catalog.names import METHODS, SOLVERS
+from sparring.api.catalog.sources import files_of
 from sparring.api.runs.batch import run_many
 from sparring.api.runs.stored import StoredRun
-from sparring.catalog.names import METHODS, SOLVERS
-from sparring.catalog.sources import files_of
 from sparring.core.errors import InputError, printable
-from sparring.loop.records import Iteration
-from sparring.store.outputs import check_outputs
+from sparring.core.system import activity
+from sparring.methods.loop.records import Iteration
+from sparring.runtime.store.outputs import check_outputs
 from sparring.studies.comparison import RECORD, TABLES, Comparison, read_comparison, rounds_stored
 from sparring.studies.comparison_page import comparison_page
 from sparring.studies.pages.write import write_report
 from sparring.studies.records import write_record
 from sparring.studies.report import kind_of
 from sparring.studies.study import Study, named, read_study
-from sparring.system import activity
 
 ALL_ITERATIONS = "Iterations of all runs"
 """The activity that is a whole comparison or reproduction."""

@@ -12,10 +12,10 @@ import numpy as np
 from sparring.api.runs.run import read_run
 from sparring.core.errors import InputError, printable
 from sparring.formats.write import write_rows
-from sparring.loop.options import BUDGETS
-from sparring.loop.records import Iteration
-from sparring.loop.result import RunResult
-from sparring.store.database import Database
+from sparring.methods.loop.options import BUDGETS
+from sparring.methods.loop.records import Iteration
+from sparring.methods.loop.result import RunResult
+from sparring.runtime.store.database import Database
 from sparring.studies import metrics
 from sparring.studies.metrics import Metric
 from sparring.studies.records import damaged, read_record

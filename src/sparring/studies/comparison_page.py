@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from sparring.loop.options import BUDGETS
-from sparring.loop.result import RunResult, is_measured
+from sparring.methods.loop.options import BUDGETS
+from sparring.methods.loop.result import RunResult, is_measured
 from sparring.studies import figures, metrics
 from sparring.studies.comparison import Comparison, budget_text, file_name
 from sparring.studies.metrics import Metric

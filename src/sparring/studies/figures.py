@@ -6,8 +6,8 @@ from itertools import permutations
 import numpy as np
 
 from sparring.core.arrays import Floats, Ints
-from sparring.loop.records import StoredStrategy
-from sparring.loop.result import RunResult, payoff_steps, stored_members
+from sparring.methods.loop.records import StoredStrategy
+from sparring.methods.loop.result import RunResult, payoff_steps, stored_members
 from sparring.studies import metrics
 from sparring.studies.comparison import Comparison
 from sparring.studies.metrics import Metric

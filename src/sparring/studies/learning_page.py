@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sparring.loop.result import RunResult
+from sparring.methods.loop.result import RunResult
 from sparring.studies import figures, metrics
 from sparring.studies.pages.blocks import Block, Section, Table
 from sparring.studies.pages.lines import Curve, Lines

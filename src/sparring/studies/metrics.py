@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from sparring.loop.records import Iteration
+from sparring.methods.loop.records import Iteration
 
 GAIN = "Gain of brief responses"
 AT_LEAST = "Regret, at least"

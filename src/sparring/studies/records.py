@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from sparring.core.errors import InputError, RunError, printable
-from sparring.system.files import replacing
+from sparring.core.system.files import replacing
 
 FORMAT = 1
 

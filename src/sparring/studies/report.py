@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sparring.api.runs.run import read_run
 from sparring.core.errors import InputError, printable
-from sparring.store.database import Database
+from sparring.runtime.store.database import Database
 from sparring.studies.comparison import RECORD, read_comparison
 from sparring.studies.comparison_page import comparison_page
 from sparring.studies.pages.write import REPORT, write_report

@@ -11,9 +11,9 @@ import numpy as np
 from sparring.core.errors import InputError
 from sparring.games.environment import Stepped
 from sparring.games.teams import teams_of
-from sparring.lookahead.policy import has_evaluator
-from sparring.loop.options import FLAGS
-from sparring.loop.result import NOT_MEASURED, RunResult, answer_payoffs, is_cooperative
+from sparring.learning.lookahead.policy import has_evaluator
+from sparring.methods.loop.options import FLAGS
+from sparring.methods.loop.result import NOT_MEASURED, RunResult, answer_payoffs, is_cooperative
 from sparring.studies import figures, metrics
 from sparring.studies.evaluation_page import (
     BARE_NETWORK,

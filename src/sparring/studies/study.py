@@ -6,18 +6,24 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, Self
 
+from sparring.api.catalog.names import METHODS
+from sparring.api.catalog.registry import Registry, is_own, names_own
+from sparring.api.catalog.sources import is_own_game
 from sparring.api.runs.parts import slots_of
 from sparring.api.runs.plan import open_game, unused_by
-from sparring.catalog.names import METHODS
-from sparring.catalog.registry import Registry, is_own, names_own
-from sparring.catalog.sources import is_own_game
 from sparring.core.checks import check_count
 from sparring.core.errors import InputError, printable, quoted, unknown_name
 from sparring.core.protocols import ExactGame
 from sparring.core.specs import parse_spec
 from sparring.formats.options import ReadOptions
-from sparring.loop.method import LearningMethod
-from sparring.loop.options import BUDGETS, DEFAULT_ITERATIONS, DEFAULT_SAMPLES, FLAGS, RunOptions
+from sparring.methods.loop.method import LearningMethod
+from sparring.methods.loop.options import (
+    BUDGETS,
+    DEFAULT_ITERATIONS,
+    DEFAULT_SAMPLES,
+    FLAGS,
+    RunOptions,
+)
 from sparring.studies.comparison import run_directory
 
 SHARED = tuple(name for name in FLAGS if name not in ("solver", "method"))

@@ -9,7 +9,7 @@ from sparring.core.jobs import Job
 from sparring.core.protocols import UNIFORM
 from sparring.learning.selfplay.rollouts import SelfPlayCollector
 from sparring.learning.trainer import Trainer
-from sparring.store.packing import pack, unpack
+from sparring.runtime.store.packing import pack, unpack
 
 
 def test_partners_who_lose_all_by_one_mistake_still_learn_to_score():

@@ -7,26 +7,26 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from sparring.api.catalog.sources import Enumerate, Source
 from sparring.api.runs.closing import closed
 from sparring.api.runs.header import Header
 from sparring.api.runs.plan import RunPlan, open_game, plan_continued, plan_run
 from sparring.api.runs.run import make_rounds
 from sparring.api.runs.stored import StoredRun
-from sparring.catalog.sources import Enumerate, Source
 from sparring.core.arrays import Arrays
 from sparring.core.failures import work_begun
 from sparring.core.jobs import Job, Shared
 from sparring.core.protocols import Game
 from sparring.formats.options import ReadOptions
-from sparring.loop.driver import check_affordable, drive
-from sparring.loop.method import Parts
-from sparring.loop.options import RunOptions
-from sparring.loop.records import Iteration
-from sparring.loop.result import RunResult
-from sparring.store.database import Database
-from sparring.store.journal import TASKS, News, WorkerJournal
-from sparring.workers.pool import Pool
-from sparring.workers.start import check_workers, start_workers
+from sparring.methods.loop.driver import check_affordable, drive
+from sparring.methods.loop.method import Parts
+from sparring.methods.loop.options import RunOptions
+from sparring.methods.loop.records import Iteration
+from sparring.methods.loop.result import RunResult
+from sparring.runtime.store.database import Database
+from sparring.runtime.store.journal import TASKS, News, WorkerJournal
+from sparring.runtime.workers.pool import Pool
+from sparring.runtime.workers.start import check_workers, start_workers
 
 BatchCallback = Callable[[Path, Iteration], object]
 

@@ -11,10 +11,10 @@ from sparring.core.steps import counting_steps
 from sparring.evaluation.variation import warn_if_payoffs_never_vary
 from sparring.games.environment import Stepped
 from sparring.games.players import are_portable
-from sparring.lookahead.policy import has_evaluator
-from sparring.loop.payoffs import Payoffs
-from sparring.loop.result import RunResult, answer_payoffs, last_responses
-from sparring.store.database import Database
+from sparring.learning.lookahead.policy import has_evaluator
+from sparring.methods.loop.payoffs import Payoffs
+from sparring.methods.loop.result import RunResult, answer_payoffs, last_responses
+from sparring.runtime.store.database import Database
 
 if TYPE_CHECKING:
     from sparring.evaluation.policies import Answer
@@ -112,7 +112,7 @@ def _measured(
     from sparring.evaluation.exploiters import search_allowance
     from sparring.evaluation.findings import with_matches
     from sparring.evaluation.policies import Answer
-    from sparring.store.tasks import TaskStore
+    from sparring.runtime.store.tasks import TaskStore
 
     answer = Answer(result.game, result.population, result.solution).on_support()
     store = TaskStore(database, "closing piece", f"{result.iterations} {steps}")

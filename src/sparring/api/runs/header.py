@@ -7,18 +7,18 @@ from typing import Any, Self
 
 import numpy as np
 
+from sparring.api.catalog.names import METHODS, PROFILES
 from sparring.api.runs.parts import Specs, stored_part
-from sparring.catalog.names import METHODS, PROFILES
 from sparring.core.protocols import Game
 from sparring.core.specs import parse_spec
 from sparring.core.target import Target
 from sparring.empirical.complete import AllProfiles
-from sparring.loop.method import is_led_by_solver
-from sparring.loop.options import FLAGS, RunOptions
-from sparring.loop.records import RoundRecord, StoredStrategy
-from sparring.loop.result import RunResult
-from sparring.loop.state import RunState, StoredPopulation
-from sparring.store.outputs import Files
+from sparring.methods.loop.method import is_led_by_solver
+from sparring.methods.loop.options import FLAGS, RunOptions
+from sparring.methods.loop.records import RoundRecord, StoredStrategy
+from sparring.methods.loop.result import RunResult
+from sparring.methods.loop.state import RunState, StoredPopulation
+from sparring.runtime.store.outputs import Files
 
 _FORMAT_1 = {"method": "psro", "steps": None, "minutes": None, "audit": None}
 _FORMAT_2: dict[str, Any] = {"against": []}

@@ -34,7 +34,7 @@ from sparring.games.foreign import described
 from sparring.games.matrix import MatrixGame
 from sparring.games.rows import MARK
 from sparring.games.simulator.function import Simulator, function_name
-from sparring.loop.state import RunState
+from sparring.methods.loop.state import RunState
 
 _NOT_RULES = frozenset({"batch", "gain_episodes", "step_limit", "render_mode"})
 _TESTED_PROFILES, _TESTED_WITH_STEPS = 8, 2

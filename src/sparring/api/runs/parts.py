@@ -7,13 +7,13 @@ described as the stored one is.
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Any, Self
 
-from sparring.catalog.names import METHODS, ORACLES, SOLVERS
-from sparring.catalog.registry import Registry, names_own
+from sparring.api.catalog.names import METHODS, ORACLES, SOLVERS
+from sparring.api.catalog.registry import Registry, names_own
 from sparring.core.errors import InputError, printable
 from sparring.core.protocols import Game, Solver
 from sparring.core.specs import parse_spec
-from sparring.loop.method import Parts, saver_among
-from sparring.loop.options import RunOptions
+from sparring.methods.loop.method import Parts, saver_among
+from sparring.methods.loop.options import RunOptions
 
 _SLOTS = ("solver", "oracle")
 

@@ -7,6 +7,8 @@ from dataclasses import asdict, dataclass, replace
 from importlib.metadata import PackageNotFoundError, version
 from typing import TYPE_CHECKING, Any
 
+from sparring.api.catalog.names import METHODS, ORACLES, PROFILES, SOLVERS
+from sparring.api.catalog.sources import Enumerate, Source, find_game, playable, with_sides_alike
 from sparring.api.opponents import with_players
 from sparring.api.runs.header import Header
 from sparring.api.runs.identity import fingerprint_of
@@ -14,8 +16,6 @@ from sparring.api.runs.inputs import with_inputs_of
 from sparring.api.runs.parts import Chosen, Specs, completed, slots_of, spec_of
 from sparring.api.runs.players import as_seen_by, joined, rejoined
 from sparring.api.runs.stored import StoredRun
-from sparring.catalog.names import METHODS, ORACLES, PROFILES, SOLVERS
-from sparring.catalog.sources import Enumerate, Source, find_game, playable, with_sides_alike
 from sparring.core.errors import InputError, quoted
 from sparring.core.protocols import (
     ChecksGame,
@@ -33,10 +33,10 @@ from sparring.empirical.selection import ProfileChoice
 from sparring.formats.options import ReadOptions
 from sparring.games.environment import Stepped
 from sparring.games.matrix import MatrixGame, Start
-from sparring.loop.method import LearningMethod, Parts, is_led_by_solver, saver_among
-from sparring.loop.options import BUDGETS, DEFAULT_ITERATIONS, DEFAULT_SAMPLES, RunOptions
-from sparring.loop.records import StoredStrategy
-from sparring.loop.result import RunResult
+from sparring.methods.loop.method import LearningMethod, Parts, is_led_by_solver, saver_among
+from sparring.methods.loop.options import BUDGETS, DEFAULT_ITERATIONS, DEFAULT_SAMPLES, RunOptions
+from sparring.methods.loop.records import StoredStrategy
+from sparring.methods.loop.result import RunResult
 from sparring.solvers.contract import SearchesLocally, check_needs, offered_by
 
 if TYPE_CHECKING:

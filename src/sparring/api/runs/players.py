@@ -23,11 +23,11 @@ from sparring.core.protocols import Game, Strategy
 from sparring.games.matrix import MatrixGame
 from sparring.games.players import are_portable
 from sparring.learning.policy import NetworkPolicy
-from sparring.loop.method import Parts
-from sparring.loop.options import RunOptions
-from sparring.loop.records import StoredStrategy
-from sparring.loop.result import RunResult
-from sparring.store.database import Database
+from sparring.methods.loop.method import Parts
+from sparring.methods.loop.options import RunOptions
+from sparring.methods.loop.records import StoredStrategy
+from sparring.methods.loop.result import RunResult
+from sparring.runtime.store.database import Database
 
 if TYPE_CHECKING:
     from sparring.evaluation.policies import Answer

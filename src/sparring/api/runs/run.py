@@ -16,16 +16,16 @@ from sparring.core.checks import check_switch
 from sparring.core.failures import work_begun
 from sparring.core.jobs import Workers
 from sparring.core.protocols import Game
+from sparring.core.system.signatures import with_parameters
 from sparring.formats.options import ReadOptions
-from sparring.loop.driver import Callback, check_affordable, drive
-from sparring.loop.options import RunOptions
-from sparring.loop.records import Iteration
-from sparring.loop.result import RunResult
-from sparring.loop.state import RunState
-from sparring.store.database import refuse_occupied
-from sparring.store.journal import Journal
-from sparring.system.signatures import with_parameters
-from sparring.workers.start import check_workers, start_workers
+from sparring.methods.loop.driver import Callback, check_affordable, drive
+from sparring.methods.loop.options import RunOptions
+from sparring.methods.loop.records import Iteration
+from sparring.methods.loop.result import RunResult
+from sparring.methods.loop.state import RunState
+from sparring.runtime.store.database import refuse_occupied
+from sparring.runtime.store.journal import Journal
+from sparring.runtime.workers.start import check_workers, start_workers
 
 
 @with_parameters(inspect.signature(RunOptions).parameters.values())

@@ -10,6 +10,14 @@ from typing import Any, Self
 
 import numpy as np
 
+from sparring.api.catalog.sources import (
+    files_of,
+    find_game,
+    is_known_game,
+    is_own_game,
+    playable,
+    with_sides_alike,
+)
 from sparring.api.runs.header import Header
 from sparring.api.runs.identity import (
     GameIdentity,
@@ -20,14 +28,6 @@ from sparring.api.runs.identity import (
 )
 from sparring.api.runs.parts import NotGivenError
 from sparring.api.runs.replays import Members, simulated
-from sparring.catalog.sources import (
-    files_of,
-    find_game,
-    is_known_game,
-    is_own_game,
-    playable,
-    with_sides_alike,
-)
 from sparring.core.errors import InputError, printable
 from sparring.core.protocols import Game, Strategy
 from sparring.core.table import PayoffTable
@@ -36,11 +36,11 @@ from sparring.games.foreign import described
 from sparring.games.matrix import MatrixGame
 from sparring.games.rows import layout_of
 from sparring.games.state.game import is_of_states
-from sparring.loop.options import BUDGETS, RunOptions
-from sparring.loop.records import Iteration, RoundRecord
-from sparring.loop.state import RunState, StoredPopulation
-from sparring.store.database import Database
-from sparring.store.journal import TASKS, Journal
+from sparring.methods.loop.options import BUDGETS, RunOptions
+from sparring.methods.loop.records import Iteration, RoundRecord
+from sparring.methods.loop.state import RunState, StoredPopulation
+from sparring.runtime.store.database import Database
+from sparring.runtime.store.journal import TASKS, Journal
 
 _LEAST_EXTENSION = 1.1
 _OF_ONE_GAME = (TASKS, "closing", "closing piece")  # the records that a change of game outdates

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 import pyspiel
 
+from sparring.core.system.digests import digest, rounded
 from sparring.games.openspiel.loading import quiet_standard_error, samples_its_own_chance
 from sparring.games.openspiel.tensors import Tensors, tensor_shape
 from sparring.games.playouts import movers, random_states
-from sparring.system.digests import digest, rounded
 
 Parameters = Mapping[str, Any]
 

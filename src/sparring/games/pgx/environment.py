@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from sparring.core.arrays import Ints
 from sparring.core.errors import InputError, quoted
 from sparring.core.policy import Actions, Spaces
+from sparring.core.system.xla import on_actor_device
 from sparring.games.environment import Environment, Episodes, Turn
 from sparring.games.episodes import SituatedEpisodes
 from sparring.games.foreign import described, foreign
@@ -20,7 +21,6 @@ from sparring.games.pgx.loading import known_trait
 from sparring.games.pgx.positions import PgxRules
 from sparring.games.pgx.stepping import Stepper
 from sparring.games.rules import UNDECLARED, Rules
-from sparring.system.xla import on_actor_device
 
 _BATCHES = (4096, 2048, 1024, 512, 256)
 _BATCH_BYTES = 2**24  # of states, which the largest batch that fits is to stay within

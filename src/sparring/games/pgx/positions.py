@@ -17,10 +17,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sparring.core.arrays import Bools, Floats
+from sparring.core.system.xla import on_actor_device
 from sparring.games.episodes import Turn
 from sparring.games.pgx.loading import highest_payoff
 from sparring.games.rules import CHANCE, DRAWS, TERMINAL, Indices, Position, SampledRules, picked
-from sparring.system.xla import on_actor_device
 
 if TYPE_CHECKING:
     from sparring.games.pgx.environment import PgxGame

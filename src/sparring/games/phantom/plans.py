@@ -10,10 +10,10 @@ from sparring.core.arrays import Floats, Ints
 from sparring.core.memory import Memory, memory_of
 from sparring.core.policy import Float32Array, probabilities
 from sparring.core.protocols import Strategy
+from sparring.core.system.activity import report
+from sparring.core.system.threads import one_thread
 from sparring.games.phantom.infostates import Level
 from sparring.games.phantom.rules import PhantomRules
-from sparring.system.activity import report
-from sparring.system.threads import one_thread
 
 LOST_PROBABILITY = 2e-7
 """The most probability that a plan loses, against any opponent, by ignoring tiny reaches."""

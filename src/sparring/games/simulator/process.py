@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import IO, cast
 
 from sparring.core.errors import quoted
-from sparring.system.processes import Guarded, ending
+from sparring.core.system.processes import Guarded, ending
 
 _LONGEST_LINE = 2**26
 _ERRORS_KEPT = 2000

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
 from sparring.core.errors import quoted
+from sparring.core.system.activity import report
 from sparring.games.contents import key_of
 from sparring.games.foreign import foreign, watching_draws
 from sparring.games.state.protocol import CHANCE
@@ -13,7 +14,6 @@ from sparring.games.tree.arrays import TERMINAL, Tree
 from sparring.games.tree.preorder import Preorder, compile_tree
 from sparring.games.tree.views import Views, views_of
 from sparring.games.tree.walk import NotEnumerableError, TooLargeError, estimate_nodes, refusal
-from sparring.system.activity import report
 
 MAX_NODES = 2_000_000
 _NODES_A_POSITION = 8  # the limit on nodes, over that on the positions that are read

@@ -10,6 +10,7 @@ import pyspiel
 
 from sparring.core.arrays import Floats, Ints
 from sparring.core.policy import Actions, Float32Array, draw
+from sparring.core.system.digests import digest
 from sparring.games.contents import key_of
 from sparring.games.episodes import SituatedEpisodes, Turn
 from sparring.games.openspiel.environment import OpenSpielGame
@@ -25,7 +26,6 @@ from sparring.games.tree.game import TreeGame
 from sparring.games.tree.players import TreeInStates
 from sparring.games.tree.spiel import NodeObserver, NodeState, game_info, game_type
 from sparring.games.tree.views import Views
-from sparring.system.digests import digest
 
 _MOST_COMPARED = 200  # positions that look alike, each of which is replayed
 

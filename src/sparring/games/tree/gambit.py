@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pyspiel
 
+from sparring.core.system.digests import digest
 from sparring.formats.gambit.efg import ExtensiveForm, InformationSet
 from sparring.games.tree.arrays import CHANCE, TERMINAL, Tree
 from sparring.games.tree.preorder import Preorder, compile_tree
 from sparring.games.tree.spiel import NodeObserver, NodeState, game_info, game_type
 from sparring.games.tree.walk import ImperfectRecallError, refusal
-from sparring.system.digests import digest
 
 _BASE = 256  # of the digits in which a network is shown an information set's number
 

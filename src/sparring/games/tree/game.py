@@ -13,6 +13,8 @@ from sparring.core.errors import InputError
 from sparring.core.policy import Policy, Spaces
 from sparring.core.protocols import UNIFORM, Population, Response, Strategy
 from sparring.core.steps import count_steps
+from sparring.core.system.cache import cached
+from sparring.core.system.digests import digest
 from sparring.core.target import Target
 from sparring.games.environment import Episodes
 from sparring.games.openspiel import identity
@@ -30,8 +32,6 @@ from sparring.games.tree.players import TreeInStates
 from sparring.games.tree.policy import plan_rule, target_document
 from sparring.games.tree.views import Views, behaviour_of, read_views
 from sparring.games.tree.walk import MAX_NODES, walk
-from sparring.system.cache import cached
-from sparring.system.digests import digest
 
 _LAYOUT = 2  # of the cached arrays
 _REBUILT = ("spiel", "in_states", "inputs")  # on each worker

@@ -3,8 +3,8 @@
 import numpy as np
 
 from sparring.core.arrays import Bools, Floats, Ints
+from sparring.core.system.kernels import kernel
 from sparring.games.tree.arrays import CHANCE, TERMINAL
-from sparring.system.kernels import kernel
 
 _TIE = 1e-12
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sparring.core.arrays import Arrays, Floats, Ints
+from sparring.core.system.kernels import kernel
 from sparring.games.tree.arrays import CHANCE, TERMINAL
-from sparring.system.kernels import kernel
 
 
 def _whole_numbers() -> "array[int]":

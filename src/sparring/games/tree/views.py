@@ -10,10 +10,10 @@ import numpy as np
 from sparring.core.arrays import Arrays, Floats, Ints
 from sparring.core.memory import Memory, memory_of
 from sparring.core.policy import Float32Array, Policy, probabilities
+from sparring.core.system.activity import report
+from sparring.core.system.threads import one_thread
 from sparring.games.openspiel.tensors import NetworkInputs
 from sparring.games.tree.arrays import Tree
-from sparring.system.activity import report
-from sparring.system.threads import one_thread
 
 _CHUNK = 4096
 

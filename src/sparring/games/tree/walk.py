@@ -9,11 +9,11 @@ import pyspiel
 
 from sparring.core.arrays import Arrays
 from sparring.core.errors import InputError, quoted
+from sparring.core.system.activity import report
 from sparring.games.openspiel.loading import samples_its_own_chance
 from sparring.games.playouts import playout
 from sparring.games.tree.arrays import CHANCE, TERMINAL
 from sparring.games.tree.preorder import Preorder, compile_tree
-from sparring.system.activity import report
 
 MAX_NODES = 10_000_000
 _PLAYOUTS = 300

@@ -11,8 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from sparring.core.errors import InputError, printable
+from sparring.core.system.xla import configure_xla, on_actor_device
 from sparring.learning.networks.protocol import Array, Network, Weights
-from sparring.system.xla import configure_xla, on_actor_device
 
 configure_xla()
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from sparring.core.arrays import Arrays, Ints, within
 from sparring.core.policy import Float32Array, Spaces
 from sparring.core.protocols import hides_nothing, trait
+from sparring.core.system.kernels import kernel
 from sparring.games.environment import Stepped
 from sparring.games.teams import teams_of
 from sparring.learning.model import Model
@@ -21,7 +22,6 @@ from sparring.learning.networks.protocol import Network
 from sparring.learning.scaling import Scaling
 from sparring.learning.selfplay.hyperparameters import Hyperparameters
 from sparring.learning.sparse import SparseRows
-from sparring.system.kernels import kernel
 
 _GAIN = 2.0  # on the built-in networks' first weights, which makes them He's (2015)
 

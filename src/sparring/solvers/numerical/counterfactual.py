@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sparring.core.arrays import Floats, Ints
+from sparring.core.system.kernels import kernel
 from sparring.games.tree.arrays import SequenceForm
-from sparring.system.kernels import kernel
 
 Mapper: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 

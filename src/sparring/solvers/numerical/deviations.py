@@ -4,8 +4,8 @@ import numpy as np
 
 from sparring.core.arrays import Floats, Ints
 from sparring.core.strategic import StrategicGame
+from sparring.core.system.kernels import vector_kernel
 from sparring.core.table import PayoffTable
-from sparring.system.kernels import vector_kernel
 
 
 class Deviations:

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.sparse import csgraph, csr_array
 
 from sparring.core.arrays import Bools, Floats, Ints
+from sparring.core.system.kernels import kernel
 from sparring.solvers.numerical import markov
 from sparring.solvers.numerical.markov import log_sum
-from sparring.system.kernels import kernel
 
 _MAX_STEPS = 500
 _SPARE_BLOCKS = 60

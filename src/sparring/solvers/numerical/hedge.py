@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from sparring.core.arrays import Floats
+from sparring.core.system.kernels import vector_kernel
 from sparring.core.target import normalised
-from sparring.system.kernels import vector_kernel
 
 _WORK_PER_CALL = 10**8  # multiply-adds between chances to hear Ctrl-C
 

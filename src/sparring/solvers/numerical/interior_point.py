@@ -13,9 +13,9 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from sparring.core.arrays import Floats
+from sparring.core.system.activity import report
+from sparring.core.system.threads import one_thread
 from sparring.core.target import normalised
-from sparring.system.activity import report
-from sparring.system.threads import one_thread
 
 Objective: TypeAlias = Callable[[Floats], tuple[Floats, Floats | float]]
 """The gradient and the Hessian's diagonal at x. The gradient should be of order one."""

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import csc_array, csgraph
 
 from sparring.core.arrays import Floats, Ints
-from sparring.system.kernels import kernel
+from sparring.core.system.kernels import kernel
 
 DIRECT_STATES = 150
 _MEMORY = 30

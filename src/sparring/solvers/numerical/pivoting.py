@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparring.core.arrays import Floats, Ints
-from sparring.system.kernels import vector_kernel
+from sparring.core.system.kernels import vector_kernel
 
 _SMALLEST_PIVOT = 1e-10
 _TIE = 1e-13

@@ -10,7 +10,9 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from sparring.core.errors import InputError, RunError, printable
-from sparring.store.database import FILE_NAME
+from sparring.core.system import activity
+from sparring.runtime.store.database import FILE_NAME
+from sparring.runtime.workers.start import check_workers
 from sparring.studies.compare import record_study, refuse_other_use, run_jobs
 from sparring.studies.comparison import rounds_stored
 from sparring.studies.paper.experiment import Size
@@ -24,8 +26,6 @@ from sparring.studies.paper.outcome import (
     read_reproduction,
 )
 from sparring.studies.paper.pages import write_reproduction
-from sparring.system import activity
-from sparring.workers.start import check_workers
 
 Jobs: TypeAlias = dict[Path, dict[str, Any]]
 

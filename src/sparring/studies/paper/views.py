@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from sparring.loop.result import RunResult
+from sparring.methods.loop.result import RunResult
 from sparring.studies import figures, metrics
 from sparring.studies.comparison_page import spread
 from sparring.studies.metrics import Metric

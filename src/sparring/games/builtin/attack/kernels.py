@@ -6,8 +6,8 @@ import numpy as np
 
 from sparring.core.arrays import Bools, Floats, Ints
 from sparring.core.policy import Float32Array
+from sparring.core.system.kernels import kernel
 from sparring.games.builtin.attack.graph import GraphArrays
-from sparring.system.kernels import kernel
 
 DEFENDER, ATTACKER = 0, 1
 COMMIT = 0

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sparring.core.arrays import Ints
+from sparring.core.system.kernels import kernel
 from sparring.games.builtin.boards.rules import (
     LONGEST_GAME,
     ONGOING,
@@ -19,7 +20,6 @@ from sparring.games.builtin.boards.rules import (
     legal_moves,
     outcome,
 )
-from sparring.system.kernels import kernel
 
 Dice: TypeAlias = NDArray[np.uint64]
 """The state of a random number generator: one number, changed in place."""

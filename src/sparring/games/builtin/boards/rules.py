@@ -6,7 +6,7 @@ spare bit, so that a shift never carries a stone from one edge to the other. A m
 
 from typing import NamedTuple
 
-from sparring.system.kernels import kernel
+from sparring.core.system.kernels import kernel
 
 HEX, CONNECT_FOUR, MISERE_TIC_TAC_TOE, GO = range(4)
 ONGOING = 2
