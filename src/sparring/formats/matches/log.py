@@ -1,5 +1,6 @@
 """A log of matches as it was read, and what the scores in it say of who won."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -86,6 +87,8 @@ class Log:
 
     def lists_pairings_once(self) -> bool:
         """Whether no two rows have the same two strategies in the same seats."""
+        if len(self.profiles) > math.prod(self.shape):
+            return False
         cells = np.ravel_multi_index(tuple(self.profiles.T), self.shape)
         return len(np.unique(cells)) == len(cells)
 
@@ -125,7 +128,7 @@ def by_share(shares: Floats, *, draws: bool = False) -> Floats:
 def with_two_scores(log: Log, scores: Floats, payoff: str | None) -> Log:
     """The log with the outcomes that follow from a score for each side."""
     totals, margins = scores.sum(axis=1), scores[:, 0] - scores[:, 1]
-    whole = not np.any(scores % 0.5)
+    whole = not np.any(2 * scores != np.rint(2 * scores))
     constant = len(totals) > 1 and np.ptp(totals) <= 0.011 * totals.max() and scores.min() >= 0
     if payoff is None and constant and not whole and totals[0] > 0:
         return _with_rates(log, scores[:, 0] / totals)
