@@ -29,7 +29,7 @@ _KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHO
 _NICENESS = 3  # two actors then weigh as much as the learner, for whom all of them wait
 # What training needs, but for the modules that load JAX or ONNX, whose threads no fork inherits.
 _TRAINING = re.compile(
-    r"sparring\.(games|learning|oracles|loop|methods|evaluation)\.(?!.*\b(pgx|own|onnx)\b)"
+    r"sparring\.(games|learning|oracles|methods|evaluation)\.(?!.*\b(pgx|own|onnx)\b)"
 )
 
 
