@@ -142,9 +142,8 @@ class StoredRun:
             state = self.state()
             if not state.history:
                 return RunFindings(_members(self.header.first_populations(), saver))
-            ledger = state.selection.ledger if state.selection.ledger.size else state.samples
             regret = state.history[0].target_regret if state.exact else None
-            return RunFindings(_members(state.populations, saver), ledger.all, regret)
+            return RunFindings(_members(state.populations, saver), state.ledger.all, regret)
 
         return self.identity.difference(game, label, findings)
 

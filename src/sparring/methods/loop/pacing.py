@@ -103,7 +103,8 @@ class Pacing:
         """The steps that an episode is expected to take."""
         latest = self._state.latest
         if latest and latest.spending.get("payoffs"):
-            episodes = sum(int(each.episodes.sum()) for each in (*latest.batches, *latest.samples))
+            batches = (*latest.batches, *latest.other_batches)
+            episodes = sum(int(each.episodes.sum()) for each in batches)
             return latest.spending["payoffs"] / episodes
         count_steps(self._probe())
         return max(self._probe() / _PROBE, 1.0)

@@ -211,8 +211,8 @@ class RoundRecord:
     summary: Iteration
     batches: list[Measurements]
     """The payoffs measured for the empirical game."""
-    samples: list[Measurements]
-    """The payoffs that the method sampled by itself."""
+    other_batches: list[Measurements]
+    """All other payoffs, whether the method or the loop sampled them."""
     target: Target
     answer: Target | None
     joining: list[StoredStrategy]
@@ -230,7 +230,7 @@ class RoundRecord:
         return {
             "summary": asdict(self.summary),
             "batches": [vars(batch) for batch in self.batches],
-            "samples": [vars(batch) for batch in self.samples],
+            "samples": [vars(batch) for batch in self.other_batches],
             **_target_record(self.target),
             "answer": self.answer and _target_record(self.answer),
             "found": [strategy.to_record() for strategy in self.joining],

@@ -17,7 +17,6 @@ from sparring.core.protocols import Game, Population, Strategy
 from sparring.core.table import PayoffTable
 from sparring.core.target import Target
 from sparring.empirical.complete import AllProfiles
-from sparring.empirical.ledger import Ledger
 from sparring.empirical.measurements import Measurements
 from sparring.games.environment import Stepped
 from sparring.games.teams import teams_in, teams_of
@@ -163,12 +162,12 @@ class RunResult:
         if isinstance(selection, AllProfiles) and selection.ledger.size:
             return PayoffTable(selection.payoffs, state.names, shared=selection.shared)
         indices: list[Ints] = [np.arange(size) for size in state.shape]
-        return PayoffTable(self._ledger.payoffs(indices), state.names)
+        return PayoffTable(self._state.ledger.payoffs(indices), state.names)
 
     @property
     def measurements(self) -> Measurements:
         """The evaluated `profiles`, with their `means`, `episodes` and `errors()`."""
-        return self._ledger.all
+        return self._state.ledger.all
 
     @property
     def profiles_evaluated(self) -> int:
@@ -222,11 +221,6 @@ class RunResult:
             "directory": None if self.directory is None else str(self.directory),
             "history": [asdict(line) for line in self.history],
         }
-
-    @property
-    def _ledger(self) -> Ledger:
-        evaluated = self._state.selection.ledger
-        return evaluated if evaluated.size else self._state.samples
 
     @property
     def _best(self) -> RoundRecord:

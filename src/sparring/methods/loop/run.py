@@ -53,8 +53,8 @@ class Account:
     empirical_game: EmpiricalGame | None = None
     batches: list[Measurements] = field(default_factory=list)
     """The payoffs of the empirical game."""
-    samples: list[Measurements] = field(default_factory=list)
-    """All other payoffs."""
+    other_batches: list[Measurements] = field(default_factory=list)
+    """All other payoffs, which `Run.sample` measured."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -209,7 +209,7 @@ class Run:
         for profile in profiles:
             _check_shape(profile, self.population)
         each = max(round(steps / self.episode_steps / len(profiles)), 2)
-        rng = np.random.default_rng(self._seed_for(len(self.account.samples), "draws"))
+        rng = np.random.default_rng(self._seed_for(len(self.account.other_batches), "draws"))
         drawn = np.concatenate([profile.sample(rng, each) for profile in profiles])
         distinct, rows, episodes = np.unique(drawn, False, True, True, axis=0)
         batch = self.sample(distinct, episodes)
@@ -228,8 +228,8 @@ class Run:
         batch = self._simulate(playing, np.array(places).T, episodes, "samples")
         members = [kept[column] for kept, column in zip(used, batch.profiles.T, strict=True)]
         batch = replace(batch, profiles=np.array(members).T)
-        self.account.samples.append(batch)
-        self._state.samples.add(batch)
+        self.account.other_batches.append(batch)
+        self._state.other_ledger.add(batch)
         return batch
 
     def train(
@@ -249,9 +249,10 @@ class Run:
             learner: What to train.
             steps: The steps to spend.
             snapshots: How many times to take the learner's strategies, at even intervals.
-            shards: The tasks into which a batch is split. By default the run's, or else 2.
+            shards: The tasks into which a batch is split. By default the method's option `shards`,
+                or else the game's trait, but at least 2.
             lag: How many batches the actors may be ahead of the learner. By default 1. An
-                enumerated game is too quick to gain from workers, so it has 1 shard and no lag.
+                enumerated game is too quick to gain from workers: its defaults are 1 shard, no lag.
 
         Returns:
             The snapshots, oldest first, as newcomers of the kind `snapshot`.

@@ -71,7 +71,7 @@ class RunState:
         if options.symmetric:
             self.populations = self.populations[:1] * players
             start = [strategy for strategy in start if strategy.player == 0]
-        self.samples = Ledger(players)
+        self.other_ledger = Ledger(players)  # payoffs outside the empirical game
         self.history: list[Iteration] = []
         self.targets: list[Target] = []  # marginals only: joint targets would fill the memory
         self.answers: list[Target] = []  # likewise
@@ -91,6 +91,11 @@ class RunState:
     def shape(self) -> tuple[int, ...]:
         return tuple(len(own) for own in self.populations)
 
+    @property
+    def ledger(self) -> Ledger:
+        """The payoffs of the empirical game, or if the method has none, all others."""
+        return self.selection.ledger if self.selection.ledger.size else self.other_ledger
+
     def begin_round(self, saver: object) -> Population:
         """The population for the next round, which the strategies that were waiting now join."""
         self.admit_newcomers()
@@ -99,7 +104,7 @@ class RunState:
     def admit_newcomers(self) -> None:
         """Begin a round, whether it is new or stored."""
         if (blank := self._blank_selections.get(len(self.history))) is not None:
-            self.selection, self.samples, self.best = blank, Ledger(len(self.populations)), None
+            self.selection, self.other_ledger, self.best = blank, Ledger(len(self.shape)), None
         for strategy in self.waiting:
             self.populations[strategy.player].add(strategy)
         self.waiting = []
@@ -124,8 +129,8 @@ class RunState:
         self.admit_newcomers()
         for batch in record.batches:
             self.selection.record(batch)
-        for batch in record.samples:
-            self.samples.add(batch)
+        for batch in record.other_batches:
+            self.other_ledger.add(batch)
         self.conclude(record)
 
     def stopped(self) -> str | None:
