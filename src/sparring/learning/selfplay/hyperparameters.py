@@ -52,7 +52,10 @@ class Hyperparameters:
     batch: int | None = None
     """The episodes that are played with one set of weights. By default 16 to 256."""
     shards: int | None = None
-    """The tasks into which a batch is split. By default 16 if the rules are in Python, or 2."""
+    """The tasks into which a batch is split. By default 16 if the rules are in Python, or 1 or 2.
+
+    If it is given, it also holds for the run's responses, payoffs and closing audit.
+    """
     lag: int | None = None
     """How many batches the actors may be ahead of the learner. By default 1 or 0, by the game."""
     long_game: float = 32.0
