@@ -8,6 +8,7 @@ from .api.runs.run import read_run as read_run
 from .api.runs.run import resume as resume
 from .api.runs.run import run as run
 from .api.search import search as search
+from .api.solve import Equilibrium as Equilibrium
 from .api.solve import SolveResult as SolveResult
 from .api.solve import solve as solve
 from .api.solve_tree import TreeResult as TreeResult

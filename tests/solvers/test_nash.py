@@ -70,7 +70,7 @@ def test_opposed_interests_go_to_a_logit_path_before_long_pivoting():
 def test_a_roughly_followed_logit_path_does_not_break_off():
     row, noise = np.random.default_rng(0).normal(size=(2, 150, 150))
     opposed = PayoffTable([row, np.sqrt(0.19) * noise - 0.9 * row])
-    game = deviations_of(PayoffTable(equilibria._losses(opposed)))
+    game = deviations_of(equilibria.rescaled(opposed))
     path = LogitPath(game, np.random.default_rng(0).normal(0, 0.1, game.size), precision=1e-2)
     assert any(point.rationality > 1e5 for point in path.points(1000))
 

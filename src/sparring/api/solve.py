@@ -17,14 +17,33 @@ from sparring.core.failures import failures_named
 from sparring.core.protocols import Need, Progress
 from sparring.core.strategic import StrategicGame
 from sparring.core.table import PayoffTable
+from sparring.core.target import Solution, Target
 from sparring.formats.options import ReadOptions
 from sparring.runtime.store.outputs import check_outputs
 from sparring.solvers.contract import check_needs, offered_by, solve_checked
+from sparring.solvers.nash import Nash
 
 if TYPE_CHECKING:
     from sparring.api.solve_tree import TreeResult
 
 _TIE = 1e-7  # of the payoff range: solvers' answers are no finer
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    """One of a game's equilibria, with figures recomputed outside the solver."""
+
+    mixtures: tuple[Floats, ...]
+    """Each player's probabilities."""
+    payoffs: Floats
+    """Each player's expected payoff."""
+    regret: float
+    """The sum of the players' gains from their best deviations."""
+
+    def to_json(self) -> dict[str, Any]:
+        """What `--json` prints of it."""
+        mixtures = [mixture.tolist() for mixture in self.mixtures]
+        return {"mixtures": mixtures, "payoffs": self.payoffs.tolist(), "regret": self.regret}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,6 +77,10 @@ class SolveResult:
     """The solver's spec."""
     reading: str | None
     """How the file or array was understood."""
+    equilibria: list[Equilibrium] | None = None
+    """With `all`, the equilibria found, of most welfare first. The fields above are the first's."""
+    complete: bool = False
+    """Whether `equilibria` is sure to hold every extreme equilibrium."""
 
     def __repr__(self) -> str:
         outcome = "" if self.converged else ", not converged"
@@ -83,12 +106,17 @@ class SolveResult:
     def to_json(self) -> dict[str, Any]:
         """What `--json` prints."""
         plain = "regret strategies players converged steps solver reading ranking payoff_range"
+        listed = {
+            "equilibria": [e.to_json() for e in self.equilibria or ()],
+            "complete": self.complete,
+        }
         return {
             "mixtures": [mixture.tolist() for mixture in self.mixtures],
             "joint": None if self.joint is None else self.joint.tolist(),
             "payoffs": self.payoffs.tolist(),
             "deviation_payoffs": [earned.tolist() for earned in self.deviation_payoffs],
             **{name: getattr(self, name) for name in plain.split()},
+            **({} if self.equilibria is None else listed),
         }
 
 
@@ -96,6 +124,7 @@ def solve(
     payoffs: Any,
     solver: Any = None,
     *,
+    all: bool = False,
     symmetric: bool = False,
     seed: int = 0,
     read: ReadOptions | None = None,
@@ -111,6 +140,8 @@ def solve(
             holds a table for each player.
         solver: A spec or a solver. The default for a table is `nash`. For a tree it is `cfr`,
             followed by `nash` if the tree is small and CFR does not converge.
+        all: Whether to list a table's Nash equilibria in `equilibria`. A two-player table of up to
+            14 x 14 gets every extreme equilibrium, and any other those that many starts find.
         symmetric: Whether all the players of a symmetric table must get the same mixture.
         seed: The seed of a solver that draws at random.
         read: How to read a payoff file. By default, this is inferred from the file.
@@ -132,6 +163,12 @@ def solve(
         >>> result.mixtures[0].round(2).tolist(), result.converged
         ([0.4, 0.6], True)
 
+        A game of coordination has two pure equilibria and a mixed one.
+
+        >>> result = sparring.solve([[[3, 0], [0, 1]]] * 2, all=True)
+        >>> [each.mixtures[0].tolist() for each in result.equilibria], result.complete
+        ([[1.0, 0.0], [0.0, 1.0], [0.25, 0.75]], True)
+
         Kuhn poker is worth -1/18 to the first player.
 
         >>> round(float(sparring.solve("kuhn_poker").payoffs[0]), 2)
@@ -141,10 +178,20 @@ def solve(
     if tolerance is not None:
         check_number("tolerance", tolerance)
     solver = None if solver is None else SOLVERS.resolve(solver)
+    if all and not isinstance(solver, Nash | None):
+        raise InputError(
+            f"--all lists Nash equilibria, but {SOLVERS.describe(solver)} gives one answer of its "
+            "own. Leave out --all or --solver."
+        )
     source = find_game(payoffs, read)
     if not isinstance(source.thing, StrategicGame):
         if symmetric:
             raise InputError(f"{source.label} is not a payoff table. Leave out --symmetric.")
+        if all:
+            raise InputError(
+                f"--all lists the equilibria of a payoff table, and {source.label} is not one. "
+                "Leave out --all, or give the game's strategic form, as in an .nfg file."
+            )
         return _solve_tree(source, solver, tolerance, None if policy is None else Path(policy))
     if policy is not None:
         raise InputError("--policy is for game trees. Take a table's mixtures from --json.")
@@ -154,9 +201,7 @@ def solve(
         if not isinstance(solver, CFR):
             raise InputError("--tolerance is for game trees, and for --solver cfr. Leave it out.")
         solver = replace(solver, tolerance=tolerance)
-    return _solve_table(
-        source, SOLVERS.resolve("nash") if solver is None else solver, symmetric, seed
-    )
+    return _solve_table(source, Nash() if solver is None else solver, symmetric, seed, all)
 
 
 def _solve_tree(
@@ -195,7 +240,9 @@ def _check_writable(path: Path, source: Source) -> None:
         )
 
 
-def _solve_table(source: Source, solver: Any, symmetric: bool, seed: int) -> SolveResult:
+def _solve_table(
+    source: Source, solver: Any, symmetric: bool, seed: int, listing: bool
+) -> SolveResult:
     source = with_sides_alike(source) if symmetric else source
     name, game = str(SOLVERS.describe(solver)), source.thing
     offered = offered_by(game)
@@ -207,6 +254,14 @@ def _solve_table(source: Source, solver: Any, symmetric: bool, seed: int) -> Sol
     check_needs(name, solver, offered)
     with failures_named("The solver"):
         solution = solve_checked(solver, game, Progress(seed=seed))
+    equilibria, complete = None, False
+    if listing:
+        from sparring.solvers.all_equilibria import all_equilibria
+
+        targets, complete = all_equilibria(game, seed, [solution])
+        equilibria = [_checked(game, target) for target in targets]
+        if targets:
+            solution = Solution(targets[0].mixtures, steps=solution.steps)
     if isinstance(game, PayoffTable):
         earned = [game.deviations_from(solution, player) for player in range(game.players)]
     else:
@@ -224,7 +279,13 @@ def _solve_table(source: Source, solver: Any, symmetric: bool, seed: int) -> Sol
         steps=int(solution.steps),
         solver=name,
         reading=source.reading,
+        equilibria=equilibria,
+        complete=complete,
     )
+
+
+def _checked(game: StrategicGame, target: Target) -> Equilibrium:
+    return Equilibrium(target.mixtures, game.values(target), game.regret(target))
 
 
 def _shared(table: PayoffTable, label: str) -> PayoffTable:

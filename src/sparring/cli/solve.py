@@ -9,16 +9,13 @@ import typer
 import sparring
 from sparring.cli import options
 from sparring.cli.display import print_json, working
-from sparring.cli.terminal import heaviest
+from sparring.cli.terminal import print_blocks
 from sparring.core.errors import printable
 from sparring.core.system.signatures import with_parameters
-from sparring.studies.pages.words import counted, name_of
 
 if TYPE_CHECKING:
     from sparring.api.solve import SolveResult
     from sparring.api.solve_tree import TreeResult
-
-_MOST_SHOWN = 20
 
 
 @with_parameters([*options.read_flags()])
@@ -38,6 +35,14 @@ def command(
             help="By default nash for a table and cfr for a tree: see `sparring list solvers`.",
         ),
     ] = None,
+    every: Annotated[
+        bool,
+        typer.Option(
+            "--all",
+            help="List a table's Nash equilibria: every extreme one for two players with up to 14 "
+            "strategies each, and otherwise those that many starts find.",
+        ),
+    ] = False,
     tolerance: Annotated[
         float | None,
         typer.Option(
@@ -63,16 +68,20 @@ def command(
     \b
     Examples:
       sparring solve game.nfg
+      sparring solve game.nfg --all
       sparring solve win_rates.csv --solver maxent
       sparring solve row_player.csv column_player.csv --solver mgcce --json
       sparring solve leduc_poker --tolerance 0.001 --policy policy.json
       sparring solve game.efg
     """
+    from sparring.studies.solve_page import solve_summary
+
     read = options.take_read_options(flags)
     with working():
         result = sparring.solve(
             files,
             solver,
+            all=every,
             symmetric=symmetric,
             seed=seed,
             read=read,
@@ -81,11 +90,9 @@ def command(
         )
     if as_json:
         print_json(result.to_json())
-    elif isinstance(result, sparring.SolveResult):
-        print("\n".join(_summary(result)))
     else:
-        wrote = [] if policy is None else [f"Wrote {printable(str(policy))}"]
-        print("\n".join([*_tree_summary(result), *wrote]))
+        wrote = [] if policy is None else [f"Wrote {policy}"]
+        print_blocks([*solve_summary(result), *wrote])
     if not result.converged:
         print(f"{printable(result.solver)} did not converge: {_way_on(result)}", file=sys.stderr)
         raise typer.Exit(1)
@@ -103,74 +110,3 @@ def _way_on(result: "SolveResult | TreeResult") -> str:
         f"{reached} CFR is sure to converge only in two-player constant-sum games. Try another "
         'variant, as in --solver "cfr(variant=predictive)", or for a small tree --solver nash.'
     )
-
-
-def _tree_summary(result: "TreeResult") -> list[str]:
-    lines = [f"Read as {printable(result.reading)}.", ""] if result.reading else []
-    for player, name in enumerate(result.players):
-        lines.append(f"{name_of(name)} gets {_rounded(result.payoffs[player], result):.6g}")
-        listed = result.decisions[player] if result.decisions else []
-        places = [printable(" ".join(each.infostate.split())) or "(start)" for each in listed]
-        width = min(max(map(len, places), default=0), 40)
-        for place, each in zip(places, listed, strict=True):
-            pairs = zip(each.actions, each.probabilities, strict=True)
-            played = (
-                f"{name_of(action)} {chance:.1%}" for action, chance in pairs if chance >= 5e-4
-            )
-            lines.append(f"  {place:<{width}}  {', '.join(played)}")
-    method = "exact PSRO with " * (not result.solver.startswith("cfr")) + printable(result.solver)
-    return [
-        *lines,
-        "",
-        f"Regret {result.regret:.3g} (the sum of the players' best gains), by {method} in "
-        + counted(result.steps, "iteration"),
-    ]
-
-
-def _summary(result: "SolveResult") -> list[str]:
-    lines = [f"Read as {printable(result.reading)}.", ""] if result.reading else []
-    for player, role in enumerate(result.players):
-        payoff = _rounded(result.payoffs[player], result)
-        lines.append(f"{name_of(role)} gets {payoff:.6g}")
-        if result.solver == "maxent":
-            lines += _ranking(result, player)
-        else:
-            lines += heaviest(
-                result.strategies[player], result.mixtures[player].tolist(), _MOST_SHOWN
-            )
-    if result.joint is not None:
-        lines += ["", "These are the marginals of a joint distribution:", *_profiles(result)]
-    kind = "the sum of the players' best gains" if result.joint is None else "the CCE gap"
-    return [*lines, "", f"Regret {result.regret:.3g} ({kind}), by {printable(result.solver)}"]
-
-
-def _ranking(result: "SolveResult", player: int) -> list[str]:
-    names, order = result.ranked()[player]
-    weights, earned = result.mixtures[player], result.deviation_payoffs[player]
-    rows = [
-        f"  {rank:>4}  {weights[i]:7.2%}  {_rounded(earned[i], result):>10.4g}  {name_of(names[i])}"
-        for rank, i in enumerate(order[:_MOST_SHOWN], start=1)
-    ]
-    rest = [f"  and {len(order) - len(rows):,} more: --json has them all"] * (
-        len(order) > len(rows)
-    )
-    return ["  rank   weight      payoff  strategy", *rows, *rest]
-
-
-def _profiles(result: "SolveResult") -> list[str]:
-    import numpy as np
-
-    joint = np.asarray(result.joint)
-    cells = np.argsort(-joint, axis=None, kind="stable")[:8]
-    profiles = zip(*np.unravel_index(cells, joint.shape), strict=True)
-    return [
-        f"  {joint[profile]:7.2%}  "
-        + ", ".join(name_of(own[i]) for own, i in zip(result.strategies, profile, strict=True))
-        for profile in profiles
-        if joint[profile] > 5e-7
-    ]
-
-
-def _rounded(payoff: float, result: "SolveResult | TreeResult") -> float:
-    """The payoff, or zero where it is only what rounding left of zero."""
-    return payoff if abs(payoff) > 1e-9 * result.payoff_range else 0.0

@@ -4,25 +4,21 @@ from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
-from sparring.core.arrays import Floats
+from sparring.core.arrays import Floats, Ints
 from sparring.core.roles import RoleSymmetricGame
 from sparring.core.strategic import StrategicGame
 from sparring.core.table import PayoffTable
 from sparring.core.target import normalised, pure_mixtures
-from sparring.solvers.numerical.accuracy import unit_range
+from sparring.solvers.numerical.accuracy import AIM, unit_range
 from sparring.solvers.numerical.deviations import Deviations, deviations_of
 from sparring.solvers.numerical.logit_path import LogitPath
 from sparring.solvers.numerical.minimax import minimax
+from sparring.solvers.numerical.newton import polished
 from sparring.solvers.numerical.pivoting import lemke_howson
 
 _PIVOTS_A_STEP = 25  # about what a step along a path costs
 _BRIEF_STEPS = 2  # a strategy: enough for Lemke-Howson unless the players' interests are opposed
-_NEWTON_STEPS = 30
-_NEWTON_PATIENCE = 4
-_EXACT = 1e-13
-_EAGERNESS = 2.0  # a strategy leaves the support when this times its loss exceeds its probability
 
 
 class Approximation(NamedTuple):
@@ -35,26 +31,23 @@ class Approximation(NamedTuple):
 
 def approximations(game: StrategicGame, max_steps: int) -> Iterator[Approximation]:
     """At least one profile, and more for as long as the steps last."""
-    if isinstance(game, PayoffTable):
-        if game.players == 2 and game.constant_sum:
-            yield _by_linear_programming(game)
-            return
-        losses = _losses(game)
-        yield _best_pure(game, losses)
-        game = PayoffTable(losses, game.strategies, shared=game.shared)
-        if game.players == 2:
-            yield from _of_bimatrix(game, max_steps)
-            return
-    elif isinstance(game, RoleSymmetricGame):
-        yield _best_pure_by_roles(game)
-    yield from _by_logit_paths(deviations_of(game), 0, max_steps)
+    if isinstance(game, PayoffTable) and game.players == 2 and game.constant_sum:
+        yield _by_linear_programming(game)
+        return
+    scaled = rescaled(game)
+    if isinstance(game, PayoffTable | RoleSymmetricGame):
+        yield _best_pure(game, scaled)
+    if isinstance(scaled, PayoffTable) and scaled.players == 2:
+        yield from _of_bimatrix(scaled, max_steps)
+    else:
+        yield from _by_logit_paths(deviations_of(scaled), 0, max_steps)
 
 
 def _of_bimatrix(game: PayoffTable, max_steps: int) -> Iterator[Approximation]:
     """Where no short pivoting path exists, a logit path is usually far shorter than a long one."""
-    spent = yield from _by_pivoting(game, 0, min(_BRIEF_STEPS * sum(game.shape), max_steps // 4))
+    spent = yield from by_pivoting(game, 0, min(_BRIEF_STEPS * sum(game.shape), max_steps // 4))
     spent = yield from _by_logit_paths(deviations_of(game), spent, max_steps - max_steps // 3)
-    yield from _by_pivoting(game, spent, max_steps)
+    yield from by_pivoting(game, spent, max_steps)
 
 
 def _by_linear_programming(game: PayoffTable) -> Approximation:
@@ -64,51 +57,73 @@ def _by_linear_programming(game: PayoffTable) -> Approximation:
     return Approximation(mixtures, answer.regret(matrix), answer.steps)
 
 
-def _losses(game: PayoffTable) -> Floats:
-    """Payoffs less the best response's, from -1 to 0 for each player: the same equilibria."""
+def rescaled(game: StrategicGame) -> StrategicGame:
+    """The same equilibria. In a table, payoffs less the best response's, from -1 to 0."""
+    if not isinstance(game, PayoffTable):
+        return game
     losses = np.empty_like(game.payoffs)
     for player, table in enumerate(game.payoffs):
         np.subtract(table, table.max(axis=player, keepdims=True), out=losses[player])
         losses[player] /= -losses[player].min() or 1.0
-    return losses
+    return PayoffTable(losses, game.strategies, shared=game.shared)
 
 
-def _best_pure(game: PayoffTable, losses: Floats) -> Approximation:
+def step_cost(game: StrategicGame) -> int:
+    """About how many numbers a step along a path reads."""
+    if isinstance(game, RoleSymmetricGame):
+        return game.profile_payoffs.size * len(game.roles)
+    return game.payoffs.size if isinstance(game, PayoffTable) else sum(game.shape) ** 2
+
+
+def pure_equilibria(game: StrategicGame, scaled: StrategicGame) -> Iterator[tuple[Floats, ...]]:
+    """Those in which each role plays one strategy, of most welfare first. See `rescaled`."""
+    if isinstance(game, PayoffTable | RoleSymmetricGame):
+        least, cells, welfare = _least_pure(game, scaled)
+        for cell in cells[np.argsort(-welfare, kind="stable")] if least <= AIM else ():
+            yield _pure(game, cell)
+
+
+def _best_pure(game: PayoffTable | RoleSymmetricGame, scaled: StrategicGame) -> Approximation:
     """Of the pure profiles with the least regret, the first with the most welfare."""
+    least, cells, welfare = _least_pure(game, scaled)
+    cell = cells[np.argmax(welfare >= welfare.max() - game.rounding)]
+    return Approximation(_pure(game, cell), least, 0)
+
+
+def _least_pure(
+    game: PayoffTable | RoleSymmetricGame, scaled: StrategicGame
+) -> tuple[float, Ints, Floats]:
+    """The least regret of a pure profile, the flat indices of those that have it, their welfare."""
+    if isinstance(game, RoleSymmetricGame):
+        cells = np.indices(game.shape)
+        regret, welfare = np.zeros(game.shape), np.zeros(game.shape)
+        for role, payoffs in enumerate(game.pure_deviation_payoffs()):
+            earned = payoffs[cells[role], *cells]
+            regret += game.role_sizes[role] * (payoffs.max(axis=0) - earned)
+            welfare += game.role_sizes[role] * earned
+        tied = np.flatnonzero(regret <= regret.min() + game.rounding)
+        return float(regret.min()) / (game.payoff_range or 1.0), tied, welfare.ravel()[tied]
+    assert isinstance(scaled, PayoffTable)
     diagonal = sum(game.shape[0] ** axis for axis in range(game.players))
     stride = diagonal if game.shared else 1  # between the flat indices of the profiles allowed
-    totals = losses.reshape(game.players, -1)[:, ::stride].sum(axis=0)
+    totals = scaled.payoffs.reshape(game.players, -1)[:, ::stride].sum(axis=0)
     least = -float(totals.max())
     tied = stride * np.flatnonzero(totals >= -least - 1e-13)
-    cell = tied[0]
-    if len(tied) > 1:
-        welfare = game.payoffs.reshape(game.players, -1)[:, tied].sum(axis=0)
-        cell = tied[np.argmax(welfare >= welfare.max() - game.rounding)]
-    profile = tuple(map(int, np.unravel_index(cell, game.shape)))
-    return Approximation(pure_mixtures(game.shape, profile), least, 0)
+    return least, tied, game.payoffs.reshape(game.players, -1)[:, tied].sum(axis=0)
 
 
-def _best_pure_by_roles(game: RoleSymmetricGame) -> Approximation:
-    """As `_best_pure`, among the profiles in which each role plays one strategy."""
-    cells = np.indices(game.shape)
-    regret, welfare = np.zeros(game.shape), np.zeros(game.shape)
-    for role, payoffs in enumerate(game.pure_deviation_payoffs()):
-        earned = payoffs[cells[role], *cells]
-        regret += game.role_sizes[role] * (payoffs.max(axis=0) - earned)
-        welfare += game.role_sizes[role] * earned
-    welfare[regret > regret.min() + game.rounding] = -np.inf
-    cell = np.unravel_index(np.argmax(welfare >= welfare.max() - game.rounding), game.shape)
-    share = float(regret[cell]) / (game.payoff_range or 1.0)
-    return Approximation(pure_mixtures(game.shape, tuple(map(int, cell))), share, 0)
+def _pure(game: StrategicGame, cell: int) -> tuple[Floats, ...]:
+    return pure_mixtures(game.shape, tuple(map(int, np.unravel_index(cell, game.shape))))
 
 
-def _by_pivoting(
-    game: PayoffTable, spent: int, max_steps: int
+def by_pivoting(
+    game: PayoffTable, spent: int, max_steps: int, onward: bool = False
 ) -> Generator[Approximation, None, int]:
+    """The ends of Lemke-Howson's paths in a `rescaled` game. Returns the steps spent in all."""
     matrices = [1 + game.payoffs[0]] + ([] if game.shared else [1 + game.payoffs[1].T])
     rows, columns = game.shape
     pivots = spent * _PIVOTS_A_STEP
-    for weights, taken in lemke_howson(matrices, max_steps * _PIVOTS_A_STEP - pivots):
+    for weights, taken in lemke_howson(matrices, max_steps * _PIVOTS_A_STEP - pivots, onward):
         pivots += taken
         if weights is not None and weights[:rows].any() and weights[-columns:].any():
             mixtures = normalised(weights[:rows]), normalised(weights[-columns:])
@@ -128,55 +143,21 @@ def _by_logit_paths(
     while True:
         path = LogitPath(game, rng.normal(0, min(0.1 + 0.3 * attempt, 1), game.size), 1e-2)
         allowed = min(int((200 + 4 * game.size) * 1.3**attempt), max_steps - spent)
-        checkpoint = 8.0
-        for point in path.points(allowed):
-            if point.rationality > checkpoint:
-                checkpoint = 2 * point.rationality
-                profile, regret, steps = _polished(game, point.profile)
-                spent += steps
-                yield Approximation(game.mixtures(profile), regret, spent + path.steps)
-        spent += path.steps
-        yield Approximation(game.mixtures(point.profile), point.regret, spent)
+        for each in along(game, path, allowed):
+            yield each._replace(steps=spent + each.steps)
+        spent += each.steps
         if spent >= max_steps:
             return spent
         attempt += 1
 
 
-def _polished(game: Deviations, profile: Floats) -> tuple[Floats, float, int]:
-    """Newton's method on a changing support: the best profile met, its regret, and the steps."""
-    best, least, setbacks, steps = profile, np.inf, 0, 0
-    while steps < _NEWTON_STEPS:
-        steps += 1
-        payoffs, jacobian = game.linearised(profile)
-        regret = game.regret(profile, payoffs)
-        setbacks += regret > 0.7 * least
-        if regret < least:
-            best, least = profile, regret
-        if least < _EXACT or setbacks >= _NEWTON_PATIENCE:
-            break
-        advantages = payoffs - game.role_sum(profile * payoffs)
-        weights = _equalised(game, profile, advantages, jacobian)
-        if not game.role_sum(weights).min() > 0:
-            break
-        profile = game.normalised(weights)
-    return best, least, steps
-
-
-def _equalised(game: Deviations, profile: Floats, advantages: Floats, jacobian: Floats) -> Floats:
-    """The nearest weights at which, to first order, each role's support earns one payoff."""
-    support = np.flatnonzero(profile + _EAGERNESS * advantages > 0)
-    size, roles = len(support), len(game.spans)
-    weights = np.zeros(game.size)
-    weights[support] = profile[support]
-    system = np.zeros((size + roles, size + roles))
-    rows = jacobian[support]
-    system[:size, :size] = rows[:, support]
-    system[np.arange(size), size + game.role[support]] = -1.0
-    system[size + game.role[support], np.arange(size)] = 1.0
-    errors = advantages[support] + rows @ (weights - profile)
-    residual = np.concatenate([errors, np.add.reduceat(weights, game.starts) - 1])
-    # Least squares, because ties and copies make the system singular.
-    order = np.zeros(size + roles, dtype=np.int32)
-    move = lapack.dgelsy(system, residual, order, 1e-11, 40 * (size + roles + 1))[1]
-    weights[support] -= move[:size]
-    return np.where(weights > 1e-14, weights, 0.0)
+def along(game: Deviations, path: LogitPath, max_steps: int) -> Iterator[Approximation]:
+    """What Newton's method makes of a path each time its rationality doubles, and then its end."""
+    checkpoint, polishing = 8.0, 0
+    for point in path.points(max_steps):
+        if point.rationality > checkpoint:
+            checkpoint = 2 * point.rationality
+            profile, regret, steps = polished(game, point.profile)
+            polishing += steps
+            yield Approximation(game.mixtures(profile), regret, polishing + path.steps)
+    yield Approximation(game.mixtures(point.profile), point.regret, polishing + path.steps)

@@ -50,29 +50,40 @@ def simplex(matrix: Floats, max_pivots: int) -> tuple[Floats, Floats, int]:
     return prices, tableau.weights(matrix.shape[1]), pivots
 
 
-def lemke_howson(matrices: list[Floats], max_pivots: int) -> Iterator[tuple[Floats | None, int]]:
+def lemke_howson(
+    matrices: list[Floats], max_pivots: int, onward: bool = False
+) -> Iterator[tuple[Floats | None, int]]:
     """Follow one path after another, giving the weights at its end (or None) and the pivots made.
 
     Each player's matrix runs from 0 to 1 and has that player's strategies as rows. One matrix alone
     stands for a symmetric game, and gives symmetric equilibria. Path lengths are heavy-tailed, so
     all labels are tried under a cap before it is raised (Codenotti, De Rossi and Pagan, 2008).
+    With `onward`, paths also start from each equilibrium found, and only new ends are given.
     """
     rows, strategies = len(matrices[0]), sum(map(len, matrices))
     origins = [Tableau.at_origin(matrices[0], 0, strategies - matrices[0].shape[1])]
     origins += [Tableau.at_origin(matrix, rows, 0) for matrix in matrices[1:]]
-    unfinished, cap = list(range(strategies)), 16
+    unfinished, cap = [(origins, label) for label in range(strategies)], 16
+    seen = {frozenset(origins[0].basic.tolist())}
     while unfinished:
-        labels, unfinished = unfinished, []
-        for label in labels:
+        paths, unfinished = unfinished, []
+        for start, label in paths:
             if max_pivots <= 0:
                 return
             cap = min(cap, max_pivots)
-            tableaux = [origin.copy() for origin in origins]
-            first, second = (-1, 0) if label < rows else (0, -1)
-            pivots, ended = _complement(*tableaux[first], *tableaux[second], label + 1, cap)
+            tableaux = [each.copy() for each in start]
+            # The label's variable that is zero enters: at the origin, that is the weight.
+            entering = label + 1 if any(label + 1 in t.nonbasic for t in start) else -label - 1
+            first, second = (0, -1) if entering in start[0].nonbasic else (-1, 0)
+            pivots, ended = _complement(*tableaux[first], *tableaux[second], entering, cap)
             max_pivots -= pivots
             if not ended and pivots == cap:
-                unfinished.append(label)
+                unfinished.append((start, label))
+            if onward and ended:
+                basis = frozenset(tableaux[0].basic.tolist())
+                if ended := basis not in seen:
+                    seen.add(basis)
+                    paths += [(tableaux, other) for other in range(strategies) if other != label]
             weights = np.sum([each.weights(strategies) for each in tableaux], 0) if ended else None
             yield weights, pivots
         cap *= 4
@@ -128,7 +139,7 @@ def _complement(
         while nonbasic[column] != entering:
             column += 1
         entering = -_enter(cells, basic, nonbasic, column)
-        if entering == 0 or abs(entering) == dropped:
+        if entering == 0 or abs(entering) == abs(dropped):
             return pivots, entering != 0
         cells, other_cells = other_cells, cells
         basic, other_basic = other_basic, basic

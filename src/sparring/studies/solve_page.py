@@ -1,0 +1,124 @@
+"""What `solve` found, as blocks."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sparring.api.solve import Equilibrium, SolveResult
+from sparring.studies.pages.blocks import Block, Headline, Mixture, Table
+from sparring.studies.pages.words import counted, name_of
+
+if TYPE_CHECKING:
+    from sparring.api.solve_tree import TreeResult
+
+_MOST_SHOWN = 20  # strategies of a player
+_MOST_EQUILIBRIA = 100
+_NASH_CONV = "the sum of the players' best gains"
+
+
+def solve_summary(result: "SolveResult | TreeResult") -> list[Block]:
+    """How the game was read, what each player plays and gets, and the regret."""
+    reading = [f"Read as {result.reading}."] if result.reading else []
+    if not isinstance(result, SolveResult):
+        return [*reading, *_tree(result)]
+    if result.equilibria:
+        return [*reading, *_equilibria(result, result.equilibria)]
+    return [*reading, *_solution(result)]
+
+
+def _solution(result: SolveResult) -> list[Block]:
+    blocks: list[Block] = []
+    for player, mixture in enumerate(result.mixtures):
+        title, names = _gets(result, player), result.strategies[player]
+        if result.solver == "maxent":
+            blocks.append(_ranking(result, player, title))
+        else:
+            blocks.append(Mixture(title, names, mixture.tolist(), _MOST_SHOWN))
+    if result.joint is not None:
+        blocks.append(_profiles(result))
+    kind = _NASH_CONV if result.joint is None else "the CCE gap"
+    return [*blocks, f"Regret {result.regret:.3g} ({kind}), by {result.solver}"]
+
+
+def _ranking(result: SolveResult, player: int, title: str) -> Table:
+    names, order = result.ranked()[player]
+    weights, earned = result.mixtures[player], result.deviation_payoffs[player]
+    rows = [
+        [name_of(names[i]), str(rank), f"{weights[i]:.2%}", f"{_rounded(earned[i], result):.4g}"]
+        for rank, i in enumerate(order[:_MOST_SHOWN], start=1)
+    ]
+    if rest := len(order) - len(rows):
+        rows.append([f"and {rest:,} more: --json has them all"])
+    return Table(["strategy", "rank", "weight", "payoff"], rows, title)
+
+
+def _profiles(result: SolveResult) -> Table:
+    joint = np.asarray(result.joint)
+    cells = np.argsort(-joint, axis=None, kind="stable")[:8]
+    rows = [
+        [
+            ", ".join(name_of(own[i]) for own, i in zip(result.strategies, profile, strict=True)),
+            f"{joint[profile]:.2%}",
+        ]
+        for profile in zip(*np.unravel_index(cells, joint.shape), strict=True)
+        if joint[profile] > 5e-7
+    ]
+    return Table(["profile", "weight"], rows, "These are the marginals of a joint distribution:")
+
+
+def _equilibria(result: SolveResult, equilibria: list[Equilibrium]) -> list[Block]:
+    rows = []
+    for number, each in enumerate(equilibria[:_MOST_EQUILIBRIA], start=1):
+        for player, role in enumerate(result.players):
+            mixture = Mixture("", result.strategies[player], each.mixtures[player].tolist())
+            played = ", ".join(f"{weight} {name}" for weight, name in mixture.rows)
+            payoff = f"{_rounded(each.payoffs[player], result):.6g}"
+            rows.append(["" if player else str(number), name_of(role), payoff, played])
+    count = counted(len(equilibria), "equilibrium", "equilibria")
+    if not result.complete:
+        headline = f"Found {count}. The list may be incomplete."
+    elif _share_a_mixture(equilibria):
+        headline = (
+            f"The game has {count.replace(' ', ' extreme ')}. Where several agree in one player's "
+            "mixture, every mix of them is an equilibrium too."
+        )
+    else:
+        headline = f"The game has exactly {count}."
+    blocks: list[Block] = [
+        Headline(headline),
+        Table(["equilibrium", "player", "gets", "plays"], rows, prose=True),
+    ]
+    if len(equilibria) > _MOST_EQUILIBRIA:
+        blocks.append(f"These are the {_MOST_EQUILIBRIA} of most welfare: --json has them all.")
+    return [*blocks, f"Regret at most {max(e.regret for e in equilibria):.3g} ({_NASH_CONV})"]
+
+
+def _share_a_mixture(equilibria: list[Equilibrium]) -> bool:
+    by_player = zip(*(each.mixtures for each in equilibria), strict=True)
+    return any(len(np.unique(own, axis=0)) < len(own) for own in by_player)
+
+
+def _tree(result: "TreeResult") -> list[Block]:
+    blocks: list[Block] = []
+    for player in range(len(result.players)):
+        rows = []
+        for each in result.decisions[player] if result.decisions else []:
+            pairs = zip(each.actions, each.probabilities, strict=True)
+            played = [f"{name_of(name)} {chance:.1%}" for name, chance in pairs if chance >= 5e-4]
+            rows.append([" ".join(each.infostate.split()) or "(start)", ", ".join(played)])
+        title = _gets(result, player)
+        blocks.append(Table(["at", "plays"], rows, title, prose=True) if rows else title)
+    method = (
+        result.solver if result.solver.startswith("cfr") else f"exact PSRO with {result.solver}"
+    )
+    work = counted(result.steps, "iteration")
+    return [*blocks, Headline(f"Regret {result.regret:.3g} ({_NASH_CONV}), by {method} in {work}")]
+
+
+def _gets(result: "SolveResult | TreeResult", player: int) -> str:
+    return f"{name_of(result.players[player])} gets {_rounded(result.payoffs[player], result):.6g}"
+
+
+def _rounded(payoff: float, result: "SolveResult | TreeResult") -> float:
+    """The payoff, or zero where it is only what rounding left of zero."""
+    return payoff if abs(payoff) > 1e-9 * result.payoff_range else 0.0
