@@ -57,3 +57,25 @@ def test_a_column_that_may_be_remarks_is_named(refusal, text, message):
 def test_remarks_do_not_change_which_cells_are_names(read, name, clean, remarked):
     game, other = read(clean, name).game, read(remarked, name).game
     assert (other.payoffs.tolist(), other.strategies) == (game.payoffs.tolist(), game.strategies)
+
+
+MATCHES = ["1,1,3,close", "1,2,-1,ok", "2,1,0,rerun", "2,2,4,ok", "1,2,-2,ok"]
+
+
+@pytest.mark.parametrize("header", ["round,a,b,x,notes", ",a,b,x,notes"])
+def test_numbered_strategies_beside_remarks_are_not_taken_for_a_matrix(read, refusal, header):
+    text = "\n".join([header, *(f"{at},{row}" for at, row in enumerate(MATCHES))])
+    assert "--layout matrix or --layout log" in refusal(text)
+    assert read(text, columns="a,b,x").game.payoffs[0].tolist() == [[3, -1.5], [0, 4]]
+    assert read(text, layout="matrix", labels="both").game.shape == (5, 3)
+
+
+@pytest.mark.parametrize("title", ["notes", "why"])
+def test_numbered_strategies_between_dates_and_remarks_are_a_log(read, title):
+    rows = (f"2024-05-0{day},{row}" for day, row in enumerate(MATCHES, 1))
+    game = read("\n".join([f"date,a,b,x,{title}", *rows])).game
+    assert game.payoffs[0].tolist() == [[3, -1.5], [0, 4]]
+
+
+def test_remarks_that_repeat_are_not_the_names_of_rows(refusal):
+    assert "holds text" in refusal("home,away,hg,ag\n9,6,3,2,close\n4,2,1,0,close\n3,5,0,0,ok")

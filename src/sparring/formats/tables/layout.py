@@ -11,7 +11,7 @@ from sparring.formats.matches.layouts import MOST_COLUMNS
 from sparring.formats.matches.log import Log
 from sparring.formats.matches.payoffs import has_a_row_a_side, names_a_log, suggests_a_log
 from sparring.formats.matches.reader import read_log
-from sparring.formats.matches.vocabulary import FINISH, is_written_log, words
+from sparring.formats.matches.vocabulary import BOOKKEEPING, FINISH, is_written_log, words
 from sparring.formats.options import RankOptions, ReadOptions
 from sparring.formats.tables.chart import read_chart, square_in
 from sparring.formats.tables.grid import Grid, Row
@@ -34,8 +34,11 @@ def read_grid(grid: Grid, options: ReadOptions, notes: Sequence[str]) -> list[Co
 
 def _read(grid: Grid, options: ReadOptions) -> Contents | Log:
     remarks = remark_columns(grid)
-    if remarks and not _is_read_as_log(grid.without_columns(remarks), options):
-        return _read_without(remarks, grid, options)
+    if remarks and not _is_read_as_log(bare := grid.without_columns(remarks), options):
+        if options.layout or options.labels or not _may_number_the_sides(bare):
+            return _read_without(remarks, grid, options)
+        if not bare.text_columns():
+            raise _in_doubt(grid, "it has remarks beside columns of whole numbers")
     grid, square = square_in(grid, options)
     if square and square.remarks and grid.header:
         return _read_without(square.remarks, grid, options)
@@ -64,7 +67,17 @@ def _is_read_as_log(grid: Grid, options: ReadOptions) -> bool:
         return False
     if isinstance(options, RankOptions):
         return _is_no_chart(grid) or _is_log(grid)
-    return _is_log(grid) and not _is_matrix_with_remarks(grid)
+    return _is_log(grid) and (_may_number_the_sides(grid) or not _is_matrix_with_remarks(grid))
+
+
+def _may_number_the_sides(grid: Grid) -> bool:
+    """Whether two columns may hold strategies by number, in rows that have no names but dates."""
+    if grid.header is None or len(grid.head[0]) < 3:
+        return False
+    if 0 in grid.text_columns() and not words(grid.header[0]) & BOOKKEEPING:
+        return False
+    columns = ([row[at].strip() for row in grid.head] for at in range(len(grid.head[0])))
+    return sum(all(map(str.isdigit, cells)) for cells in columns) >= 2
 
 
 def _is_matrix_with_remarks(grid: Grid) -> bool:
@@ -137,9 +150,13 @@ def _is_log(grid: Grid) -> bool:
             return True
     elif titles or not _tabulates_profiles(grid):
         return False
-    raise InputError(
-        f"{grid.source} may be a matrix or a match log, since its first column repeats. Say which "
-        "with --layout matrix or --layout log."
+    raise _in_doubt(grid, "its first column repeats")
+
+
+def _in_doubt(grid: Grid, reason: str) -> InputError:
+    return InputError(
+        f"{grid.source} may be a matrix or a match log, since {reason}. Say which with --layout "
+        "matrix or --layout log."
     )
 
 

@@ -144,7 +144,8 @@ def _with_names_first(grid: Grid) -> Grid:
 def _ends_in_corner(grid: Grid, header: Row) -> bool:
     last = len(grid.head[0]) - 1
     names = {name_in(row[last]) for row in grid.head}
-    return bool(header[0].strip()) and (len(header) == last or names <= set(map(name_in, header)))
+    untitled = len(header) == last and len(names) == len(grid.head)  # remarks would repeat
+    return bool(header[0].strip()) and (untitled or names <= set(map(name_in, header)))
 
 
 def _last_first(last: int, row: Row) -> Row:
