@@ -10,7 +10,7 @@ ROOT = Path(__file__).parents[2]
 FROM_ROOT = {"index.md": "README.md", "CONTRIBUTING.md": "CONTRIBUTING.md"}
 FOR_DEVELOPERS = ("architecture", "upgrading")
 SECTIONS = {  # each public class goes to the first section whose pattern matches its full name
-    "Results": r".*(Result|Comparison|Reproduction|Evaluation|Iteration|Agent|Actor)$",
+    "Results": r".*(Result|Equilibrium|Comparison|Reproduction|Evaluation|Iteration|Agent|Actor)$",
     "Errors": r"core\.errors",
     "Methods": r"methods|.*\.(Learner|MirrorDescent)$",
     "Solvers": r"solvers|core\.target|.*\.(Solver|Need|Progress)$",

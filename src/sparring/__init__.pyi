@@ -51,6 +51,7 @@ from .methods.loop.result import RunResult as RunResult
 from .methods.loop.run import Method as Method
 from .methods.loop.run import Run as Run
 from .methods.psro import PSRO as PSRO
+from .methods.search.result import SearchEquilibrium as SearchEquilibrium
 from .methods.search.result import SearchResult as SearchResult
 from .methods.selfplay import SelfPlay as SelfPlay
 from .oracles.dqn import DQN as DQN

@@ -50,7 +50,7 @@ def test_a_spent_budget_is_told_with_the_missing_profiles(tmp_path, capsys):
     assert execute([*search(tmp_path), "--budget", "4"]) == 0
     text = capsys.readouterr().out
     assert "Not confirmed: the budget" in text
-    assert r"buyers: 1 \x1b[2J, 1 low; sellers: 2 firm" in text
+    assert r"  buyers: 1 \x1b[2J, 1 high; sellers: 1 firm, 1 s" in text
     assert "Saved in runs/game-search-1" in text
 
 

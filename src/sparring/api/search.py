@@ -1,23 +1,26 @@
-"""`sparring.search`: an equilibrium of a game that is known only through a simulator."""
+"""`sparring.search`: the equilibria of a game that is known only through a simulator."""
 
+import json
 import os
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager, closing, nullcontext
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from sparring.core.checks import check_count, check_number
-from sparring.core.errors import InputError, quoted
+from sparring.core.errors import InputError, printable, quoted
 from sparring.core.failures import work_begun
 from sparring.core.layout import Layout
 from sparring.formats.egta import parse_configuration, parse_layout, placed, read_document
 from sparring.games.simulator.command import CommandSimulator
 from sparring.games.simulator.function import FunctionSimulator
 from sparring.games.simulator.replies import ProfileSimulator
-from sparring.methods.search.result import SearchResult, SearchStep
+from sparring.methods.search.result import SearchResult, SearchStep, joined_sweep
 from sparring.methods.search.run import run_search
-from sparring.methods.search.sample_source import SampleSource
-from sparring.runtime.store.search import SearchSetup, open_search
+from sparring.methods.search.simulations import Simulations
+from sparring.runtime.store.search import SearchSetup, folder_of, open_search
 from sparring.runtime.workers.start import check_workers, start_workers
 
 _Path: TypeAlias = str | os.PathLike[str]
@@ -29,6 +32,7 @@ def search(
     *,
     samples: int | None = None,
     budget: int | None = None,
+    sweep: Mapping[str, Iterable[Any]] | None = None,
     seed: int = 0,
     timeout: float = 600.0,
     send_seed: bool = False,
@@ -38,7 +42,7 @@ def search(
     game_changed: bool = False,
     callback: Callable[[SearchStep], None] | None = None,
 ) -> SearchResult:
-    """Find an equilibrium in which the players of each role share a mixture, with error bars.
+    """Find the equilibria in which the players of each role share a mixture, with error bars.
 
     Args:
         game: `players`, `strategies` and `configuration`, as a JSON file or a dictionary.
@@ -47,7 +51,10 @@ def search(
             `configuration` and a seeded `rng`, if it has parameters of those names.
         samples: The most simulations of one profile that go into choosing the solution. At most
             as many again go into its error bars. By default it follows the noise, up to 1,000.
-        budget: The most simulations in all, saved ones included.
+        budget: The most simulations in all, saved ones included. Without one, the search ends
+            once more simulations would tell little.
+        sweep: A key of the configuration and its values, such as `{"fee": [0, 1, 2]}`. The game is
+            searched at each value, and they share the budget.
         seed: Decides which opponents are drawn, and the simulator's seeds.
         timeout: The seconds that a command may take over one simulation.
         send_seed: Add a `"seed"` to each line that a command is sent.
@@ -59,7 +66,7 @@ def search(
         callback: Called with each candidate, before it is put to the test.
 
     Returns:
-        The mixtures, an interval on their regret, and what the search cost.
+        Each equilibrium with its regret and outcomes, and what the search cost.
 
     Raises:
         InputError: If the game or an option is refused, or the simulator cannot start.
@@ -82,29 +89,74 @@ def search(
             check_count(name, limit, 1)
     check_workers(workers, ray)
     listed, configuration = _described(game)
-    playing: ProfileSimulator
-    if isinstance(simulator, str | Sequence):
-        playing = CommandSimulator(simulator, configuration, timeout, send_seed=send_seed)
-        if ray is None:
-            playing.check_found()
-    else:
-        playing = FunctionSimulator(simulator, configuration)
+    key, values = _swept(sweep, configuration, budget)
+    configurations = [configuration | {key: value} for value in values] if key else [configuration]
     players = dict(zip(listed.roles, listed.role_sizes, strict=True))
-    first = {role: names[0] for role, names in zip(listed.roles, listed.strategies, strict=True)}
-    setup = SearchSetup(players, configuration, playing.name, first)
-    # In order of name, so that rearranging the game file changes nothing that is saved or decided.
-    layout = listed.by_name()
-    with ExitStack() as stack:
-        pool = stack.enter_context(start_workers(workers, ray))
-        store = None if out is None else stack.enter_context(open_search(Path(out), setup))
-        saved = store.setup if store else setup
-        if store and game_changed:
-            store.accept(playing.name)
-        stack.enter_context(closing(playing))
-        source = SampleSource(layout, playing, pool, store, seed)
-        start = _start(layout, saved, setup)
-        stack.enter_context(work_begun())
-        return run_search(source, listed, start, samples=samples, budget=budget, on_step=callback)
+
+    def simulator_for(configuration: dict[str, Any]) -> ProfileSimulator:
+        if not isinstance(simulator, str | Sequence):
+            return FunctionSimulator(simulator, configuration)
+        command = CommandSimulator(simulator, configuration, timeout, send_seed=send_seed)
+        if ray is None:
+            command.check_found()
+        return command
+
+    def opened(directory: Path | None, setup: SearchSetup) -> AbstractContextManager[Any]:
+        return nullcontext() if directory is None else open_search(directory, setup)
+
+    directory = None if out is None else Path(out)
+    unswept = {name: value for name, value in configuration.items() if name != key}
+    name = simulator_for(configuration).name
+    results: list[SearchResult] = []
+    with (
+        start_workers(workers, ray) as pool,
+        opened(directory, SearchSetup(players, unswept, name)) as main,
+    ):
+        for place, each in enumerate(configurations):
+            setup = SearchSetup(players, each, name)
+            own = opened(directory and folder_of(directory, each[key]), setup) if key else None
+            with own or nullcontext(main) as store, closing(simulator_for(each)) as playing:
+                if store and game_changed:
+                    store.accept(name)
+                simulations = Simulations(playing, pool, store, seed)
+                simulations.refuse_changed_simulator(lambda *label: label in listed.columns)
+                spent = sum(result.simulations for result in results)
+                share = budget and (budget - spent) // (len(configurations) - place)
+                starts = results[-1].equilibria if results else ()
+                with work_begun():
+                    results.append(
+                        run_search(simulations, listed, samples, share, callback, starts)
+                    )
+        result = joined_sweep(key, values, results) if key else results[0]
+        if main:
+            main.conclude(result.to_json())
+    return result
+
+
+def _swept(
+    sweep: Mapping[str, Iterable[Any]] | None, configuration: dict[str, Any], budget: int | None
+) -> tuple[str, list[Any]]:
+    """The key and its values, or no key."""
+    if sweep is None:
+        return "", []
+    if not isinstance(sweep, Mapping) or len(sweep) != 1:
+        raise InputError(f'sweep is {quoted(sweep)}. Give one key, as in {{"fee": [0, 1, 2]}}.')
+    [(key, given)] = sweep.items()
+    if key not in configuration:
+        raise InputError(
+            f"The game's configuration has no key {quoted(key)} to sweep. Add it there, or choose "
+            f"among its keys: {printable(', '.join(configuration)) or 'it has none'}."
+        )
+    try:
+        listed = [] if isinstance(given, str | Mapping) else list(given)
+        values = json.loads(json.dumps(listed, default=np.generic.item, allow_nan=False))
+    except (TypeError, ValueError):
+        values = []
+    if not values or len({json.dumps(value) for value in values}) < len(values):
+        raise InputError(f"The sweep's values are {quoted(given)}. Give different JSON values.")
+    if budget is not None and budget < len(values):
+        raise InputError(f"A budget of {budget} cannot cover {len(values)} values. Raise it.")
+    return key, values
 
 
 def _described(game: _Path | Mapping[str, Any]) -> tuple[Layout, dict[str, Any]]:
@@ -116,12 +168,3 @@ def _described(game: _Path | Mapping[str, Any]) -> tuple[Layout, dict[str, Any]]
     with placed("The game" if isinstance(game, Mapping) else game):
         document = game if isinstance(game, Mapping) else read_document(Path(game))
         return parse_layout(document), parse_configuration(document)
-
-
-def _start(layout: Layout, saved: SearchSetup, given: SearchSetup) -> list[int]:
-    """Where the directory's first search began, so that its steps are retraced at no cost."""
-    columns = layout.columns
-    return [
-        columns.get((role, saved.start[role]), columns[role, given.start[role]])
-        for role in layout.roles
-    ]

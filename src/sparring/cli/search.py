@@ -1,23 +1,21 @@
 """`sparring search`."""
 
+import json
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import sparring
 from sparring.cli import options
 from sparring.cli.display import print_json, working
-from sparring.cli.terminal import heaviest
-from sparring.core.errors import printable
+from sparring.cli.terminal import print_blocks
+from sparring.core.errors import InputError, quoted
 from sparring.runtime.store.directories import given_or_claimed
-from sparring.studies.pages.words import counted, duration, name_of
 
 if TYPE_CHECKING:
-    from sparring.methods.search.result import SearchResult, SearchStep
-
-_MOST_SHOWN, _MISSING_SHOWN = 20, 5
+    from sparring.methods.search.result import SearchStep
 
 
 def command(
@@ -46,6 +44,13 @@ def command(
         int | None,
         typer.Option(metavar="N", help="Stop within N simulations, with the best so far."),
     ] = None,
+    sweep: Annotated[
+        str | None,
+        typer.Option(
+            metavar="KEY=V1,V2,...",
+            help="Search at each of these values of a key of the configuration, on one budget.",
+        ),
+    ] = None,
     timeout: Annotated[
         float, typer.Option(metavar="SECONDS", help="The longest that one simulation may take.")
     ] = 600.0,
@@ -71,12 +76,13 @@ def command(
     ] = False,
     as_json: options.Json = False,
 ) -> None:
-    """Find an equilibrium with your own simulator, from few of the profiles.
+    """Find the equilibria of your own simulator, and what happens in each.
 
     \b
     Examples:
       sparring search market.json --simulator "python market.py" --out runs/market
       sparring search market.json --simulator ./market --budget 5000 --workers 4
+      sparring search market.json --simulator ./market --sweep fee=0,1,2
     """
     name = re.sub(r"\W+", "_", game.stem)[-40:]
     with (
@@ -94,6 +100,7 @@ def command(
             simulator,
             samples=samples,
             budget=budget,
+            sweep=None if sweep is None else _sweep(sweep),
             seed=seed,
             timeout=timeout,
             send_seed=send_seed,
@@ -106,50 +113,20 @@ def command(
     if as_json:
         print_json(result.to_json() | {"directory": str(directory)})
     else:
-        print(*_summary(result), f"Saved in {printable(str(directory))}", sep="\n")
+        from sparring.studies.search_summary import search_summary
+
+        print_blocks([*search_summary(result), f"Saved in {directory}"])
 
 
-def _summary(result: "SearchResult") -> list[str]:
-    lines = []
-    for role, mixture in result.mixtures.items():
-        lines += [name_of(role), *heaviest(list(mixture), list(mixture.values()), _MOST_SHOWN)]
-    return [*lines, "", _regret(result), *_verdict(result), "", *_effort(result)]
-
-
-def _regret(result: "SearchResult") -> str:
-    if result.regret_interval is None:
-        return "Regret unknown: the simulations are too few to measure it."
-    low, high = result.regret_interval
-    return (
-        f"Regret {result.regret:.3g} (95% interval {low:.3g} to {high:.3g}), summed over all "
-        "players, from separate samples."
-    )
-
-
-def _verdict(result: "SearchResult") -> list[str]:
-    from sparring.core.layout import describe
-
-    if result.confirmed:
-        return ["Confirmed: every deviation was simulated, and none beat it by more than noise."]
-    lines = [f"Not confirmed: {result.reason}. This is the best candidate so far."]
-    if shown := result.missing_profiles[:_MISSING_SHOWN]:
-        lines.append(f"It lacks {counted(result.profiles_missing, 'profile')}:")
-        lines += [f"  {describe(profile)}" for profile in shown]
-    else:
-        lines.append("No profile is missing, but some may need more samples.")
-    if rest := result.profiles_missing - len(shown):
-        lines.append(f"  and {rest:,} more, which --json lists")
-    return lines
-
-
-def _effort(result: "SearchResult") -> list[str]:
-    saved = result.simulations - result.new_simulations
-    lines = [
-        f"{result.profiles_evaluated:,} of {counted(result.profiles_total, 'profile')} and "
-        f"{counted(result.simulations, 'simulation')}"
-        + f" ({saved:,} saved earlier)" * bool(saved)
-        + f" in {duration(result.seconds)}."
-    ]
-    if result.retries:
-        lines.append(f"The simulator failed and was restarted {counted(result.retries, 'time')}.")
-    return lines
+def _sweep(text: str) -> dict[str, list[Any]]:
+    """A value is JSON if it can be, and otherwise text."""
+    key, _, listed = text.partition("=")
+    if not key or not listed:
+        raise InputError(f"--sweep is {quoted(text)}. Give a key and its values, as in fee=0,1,2.")
+    values = []
+    for word in listed.split(","):
+        try:
+            values.append(json.loads(re.sub(r"^(-?)\.", r"\g<1>0.", word.strip())))
+        except ValueError:
+            values.append(word.strip())
+    return {key.strip(): values}

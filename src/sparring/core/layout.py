@@ -7,6 +7,9 @@ from functools import cached_property
 from itertools import accumulate, islice, pairwise
 from typing import TypeAlias
 
+import numpy as np
+
+from sparring.core.arrays import Floats, Ints
 from sparring.core.counts import count_divisions, each_division
 from sparring.core.errors import printable
 
@@ -63,6 +66,41 @@ class Layout:
         rows = sorted(zip(self.roles, self.role_sizes, self.strategies, strict=True))
         roles, sizes, strategies = zip(*rows, strict=True)
         return Layout(roles, sizes, tuple(tuple(sorted(names)) for names in strategies))
+
+    @cached_property
+    def role_of(self) -> Ints:
+        """The role of each column."""
+        return np.repeat(np.arange(len(self.roles)), self.shape)
+
+    @cached_property
+    def sizes(self) -> Ints:
+        """For each column, the number of players in its role."""
+        return np.array(self.role_sizes)[self.role_of]
+
+    def others_of(self, column: int) -> Ints:
+        """The same, without one player of the role of `column`."""
+        others: Ints = self.sizes - (self.role_of == self.role_of[column])
+        return others
+
+    def role_sums(self, values: Floats) -> Floats:
+        """For each column of the last axis, the sum over its role."""
+        return np.add.reduceat(values, self._starts, axis=-1)[..., self.role_of]
+
+    def role_maxima(self, values: Floats) -> Floats:
+        """For each column of the last axis, the largest value in its role."""
+        return np.maximum.reduceat(values, self._starts, axis=-1)[..., self.role_of]
+
+    def gains(self, target: Floats, payoffs: Floats) -> Floats:
+        """What each strategy earns above its role's mixture. Mixtures are given end to end."""
+        return payoffs - self.role_sums(target * payoffs)
+
+    def regret(self, gains: Floats) -> float:
+        """The sum over all players of their best gains."""
+        return float(np.maximum(self.role_maxima(gains)[self._starts], 0) @ self.role_sizes)
+
+    @cached_property
+    def _starts(self) -> list[int]:
+        return [span.start for span in self.spans]
 
     def restricted(self, support: Support) -> "Layout":
         """The layout of the game among some of the strategies."""

@@ -10,7 +10,7 @@ from typing import Any
 from sparring.core.errors import InputError, RunError, printable, quoted
 from sparring.core.layout import Counts, describe
 from sparring.games.simulator.process import NoAnswerError, Process
-from sparring.games.simulator.replies import BadReplyError, Reply, payoffs_in
+from sparring.games.simulator.replies import BadReplyError, Reply, read_reply
 
 ATTEMPTS = 3
 _ERROR_LINES_SHOWN = 12
@@ -55,7 +55,7 @@ class CommandSimulator:
             process = self._running()
             try:
                 reply = _decoded(process.ask(request, self.timeout))
-                return Reply(payoffs_in(reply, counts), retries)
+                return read_reply(reply, counts)._replace(retries=retries)
             except (NoAnswerError, BadReplyError) as error:
                 fault = str(error)
                 self.close(gently=False)

@@ -14,7 +14,7 @@ from sparring.core.checks import check_count
 from sparring.core.errors import InputError, RunError, printable, quoted
 from sparring.core.layout import Counts, describe
 from sparring.core.protocols import Population, Strategy
-from sparring.games.simulator.replies import BadReplyError, Reply, checked_payoff, payoffs_in
+from sparring.games.simulator.replies import BadReplyError, Reply, checked_payoff, read_reply
 
 
 class Simulator:
@@ -119,7 +119,7 @@ class FunctionSimulator:
                 reply = self.function(assignment=assignment, **options)
             else:
                 reply = self.function(assignment, **options)
-            return Reply(payoffs_in(reply, counts))
+            return read_reply(reply, counts)
 
     def close(self) -> None:
         """There is nothing to stop."""

@@ -18,6 +18,7 @@ class Reply(NamedTuple):
     """A checked reply: the mean payoff of each strategy played, in the profile's order."""
 
     payoffs: list[float]
+    features: dict[str, float]
     retries: int = 0
 
 
@@ -50,9 +51,9 @@ def checked_payoff(value: Any, whose: str) -> float:
     return float(value)
 
 
-def payoffs_in(reply: Any, counts: Counts) -> list[float]:
-    """The mean payoff of each strategy played, from a reply in any form that egtaonline reads."""
-    listed = defaultdict(list)
+def read_reply(reply: Any, counts: Counts) -> Reply:
+    """From a reply in any form that egtaonline reads."""
+    listed: dict[tuple[str, str], list[tuple[int, Any]]] = defaultdict(list)
     try:
         for role, strategy, players, payoffs in _groups(reply, counts):
             if operator.index(players) > 0:
@@ -70,7 +71,19 @@ def payoffs_in(reply: Any, counts: Counts) -> list[float]:
     ]
     if listed:
         raise BadReplyError(f"added a player: nobody plays {_whose(*next(iter(listed)))}")
-    return means
+    features = None if "features" in counts else reply.get("features")
+    return Reply(means, dict(_numbers_in(features)) if isinstance(features, Mapping) else {})
+
+
+def _numbers_in(features: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, float]]:
+    """The finite numbers. True counts as 1, and a nested name is joined by dots."""
+    for name, value in features.items():
+        if getattr(value, "shape", None) == ():
+            value = value.item()
+        if isinstance(value, Mapping):
+            yield from _numbers_in(value, f"{prefix}{name}.")
+        elif isinstance(value, float | Real) and abs(value) <= LARGEST_PAYOFF:
+            yield f"{prefix}{name}", float(value)
 
 
 def _groups(reply: Any, counts: Counts) -> Iterator[Sequence[Any]]:

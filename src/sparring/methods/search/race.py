@@ -1,7 +1,10 @@
 """The race to beat a candidate: strategies get more samples for as long as they might win."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from sparring.core.arrays import Floats, Ints
 from sparring.core.layout import Layout
@@ -44,9 +47,16 @@ class Candidate:
     effort: int = 1
     converged: bool = True
     slack: float = 0.0
+    stable: bool | None = None
     gains: dict[int, Gain] = field(default_factory=dict)
     winners: list[int] = field(default_factory=list)
     confirmed: bool = False
+
+    def doubt(self, layout: Layout) -> float:
+        """The regret that its race suggests, on the high side; infinite before the race."""
+        if len(self.gains) < len(layout.labels):
+            return math.inf
+        return layout.regret(np.array([self.gains[c].bound(1.0) for c in layout.columns.values()]))
 
 
 class Race:

@@ -1,11 +1,12 @@
 """What a search reports."""
 
-from dataclasses import asdict, dataclass, field
-from typing import Any, TypeAlias
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Self, TypeAlias
 
 from sparring.core.layout import Counts
 
 NamedMixtures: TypeAlias = dict[str, dict[str, float]]
+Bounds: TypeAlias = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -18,47 +19,100 @@ class SearchStep:
     simulations: int
 
 
-@dataclass(frozen=True)
-class SearchResult:
-    """What a search found, how sure it is, and what it cost."""
+@dataclass(frozen=True, kw_only=True)
+class SearchEquilibrium:
+    """An equilibrium, and what happens in it, by simulations that played no part in choosing it.
+
+    Every interval is at 95%. If the budget left too few samples, the figures are None or empty.
+    """
 
     mixtures: NamedMixtures
     """Role to strategy to probability."""
-
-    regret: float | None
-    """Summed over all players, from samples that were not used to choose the mixtures."""
-
-    regret_interval: tuple[float, float] | None
-    """A 95% interval on the true regret. Both are None if the budget left too few samples."""
-
-    confirmed: bool
-    """Whether every deviation was simulated, and none gained more than noise explains."""
-
-    reason: str | None
+    regret: float | None = None
+    """Summed over all players."""
+    regret_interval: Bounds | None = None
+    """The interval on the true regret."""
+    payoffs: dict[str, float] = field(default_factory=dict)
+    """What a player of each role expects."""
+    payoff_intervals: dict[str, Bounds] = field(default_factory=dict)
+    """Their intervals."""
+    welfare: float | None = None
+    """The sum of all players' payoffs."""
+    welfare_interval: Bounds | None = None
+    """Its interval."""
+    deviation_payoffs: dict[str, dict[str, float]] = field(default_factory=dict)
+    """By role, what each strategy earns while the others keep to the equilibrium."""
+    deviation_intervals: dict[str, dict[str, Bounds]] = field(default_factory=dict)
+    """Their intervals."""
+    features: dict[str, float] = field(default_factory=dict)
+    """The mean of each number in the replies' `features`."""
+    feature_intervals: dict[str, Bounds] = field(default_factory=dict)
+    """Their intervals."""
+    basin: float | None = None
+    """The share of random mixtures from which the replicator dynamics lead here, as estimated."""
+    stable: bool | None = None
+    """Whether those dynamics stay near it once they are near."""
+    confirmed: bool = False
+    """Whether every deviation was measured closely, and none gained more than noise explains."""
+    reason: str | None = None
     """Why it is not confirmed."""
 
-    missing_profiles: list[Counts] = field(repr=False)
-    """Those needed next that were never simulated, the likeliest first; at most 10,000."""
 
-    profiles_missing: int
+@dataclass(frozen=True)
+class SweepPoint:
+    """The equilibria at one value of the swept key."""
+
+    value: Any
+    equilibria: list[SearchEquilibrium]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchResult(SearchEquilibrium):
+    """What a search found, how sure it is, and what it cost. It reads as its first equilibrium."""
+
+    equilibria: list[SearchEquilibrium] = field(repr=False)
+    """All that were found: the stable ones first, by welfare."""
+    sweep_key: str | None = None
+    """The key of the configuration that was swept."""
+    sweep: list[SweepPoint] = field(default_factory=list, repr=False)
+    """For each of its values, the `value` and its `equilibria`."""
+    missing_profiles: list[Counts] = field(default_factory=list, repr=False)
+    """Those needed next that were never simulated, the likeliest first; at most 10,000."""
+    profiles_missing: int = 0
     """The number of such profiles, listed or not."""
     profiles_evaluated: int
     """The number of profiles that were simulated."""
     profiles_total: int
     """The number of profiles in the whole game."""
-
     simulations: int
     """All on which the result rests, of which `new_simulations` were not already saved."""
-
     new_simulations: int
     """The simulations that this call ran."""
-
     retries: int
     """How often the simulator failed, and then succeeded when started again."""
-
     seconds: float
     """The time taken."""
 
     def to_json(self) -> dict[str, Any]:
         """The fields, as `sparring search --json` prints them."""
         return asdict(self)
+
+    @classmethod
+    def from_json(cls, values: dict[str, Any]) -> Self:
+        """The result that gave these values."""
+
+        def listed(holder: dict[str, Any]) -> list[SearchEquilibrium]:
+            return [SearchEquilibrium(**each) for each in holder["equilibria"]]
+
+        sweep = [SweepPoint(point["value"], listed(point)) for point in values["sweep"]]
+        return cls(**values | {"equilibria": listed(values), "sweep": sweep})
+
+
+def joined_sweep(key: str, values: list[Any], results: list[SearchResult]) -> SearchResult:
+    """The result at the first value, with the equilibria and the cost of all."""
+    costs = "profiles_evaluated", "profiles_total", "simulations", "new_simulations", "retries"
+    totals = {name: sum(getattr(each, name) for each in results) for name in (*costs, "seconds")}
+    points = [
+        SweepPoint(value, each.equilibria) for value, each in zip(values, results, strict=True)
+    ]
+    return replace(results[0], sweep_key=key, sweep=points, **totals)

@@ -1,6 +1,7 @@
-"""The samples of a role-symmetric game, for only those profiles that were simulated."""
+"""The samples of a role-symmetric game by profile, for only those profiles that were asked for."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,15 @@ from sparring.core.arrays import Floats
 from sparring.core.layout import Layout, Profile, Support, describe
 from sparring.core.roles import RoleSymmetricGame
 from sparring.methods.search.opponents import divided
+from sparring.methods.search.simulations import Simulations
+from sparring.runtime.store.search import Simulation
+
+
+class OutOfReachError(Exception):
+    """The budget does not cover the samples of these profiles."""
+
+    def __init__(self, profiles: Sequence[Profile]) -> None:
+        self.profiles = profiles
 
 
 class Moments(NamedTuple):
@@ -22,11 +32,12 @@ class Moments(NamedTuple):
 class _Sampled:
     """One profile's samples, with a column for each strategy that it plays."""
 
-    __slots__ = ("columns", "means", "payoffs", "squares")
+    __slots__ = ("columns", "means", "payoffs", "simulations", "squares")
 
-    def __init__(self, profile: Profile, payoffs: Floats) -> None:
+    def __init__(self, profile: Profile, simulations: list[Simulation]) -> None:
         self.columns = [column for column, count in enumerate(profile) if count]
-        self.payoffs = payoffs
+        self.simulations = simulations
+        self.payoffs = payoffs = np.array([each.payoffs for each in simulations])
         offsets = payoffs - payoffs[0]  # so that equal samples have exactly no spread
         mean_offset = offsets.sum(axis=0) / len(payoffs)
         self.means: list[float] = (payoffs[0] + mean_offset).tolist()
@@ -40,9 +51,9 @@ class _Sampled:
 class RoleSamples(dict[Profile, _Sampled]):
     """Samples by profile. Reading a profile that has none is an error."""
 
-    def __init__(self, layout: Layout) -> None:
-        self.layout = layout
-        self.simulations = 0
+    def __init__(self, layout: Layout, source: Simulations, purpose: str) -> None:
+        self.layout, self.source, self._purpose = layout, source, purpose
+        self.size = 0
 
     def __missing__(self, profile: Profile) -> _Sampled:
         raise KeyError(f"[{describe(self.layout.counts(profile))}] has not been simulated")
@@ -51,12 +62,20 @@ class RoleSamples(dict[Profile, _Sampled]):
         """The number of samples of a profile."""
         return len(self[profile].payoffs) if profile in self else 0
 
-    def add(self, profile: Profile, payoffs: Floats) -> None:
-        """Append samples, of shape (samples, strategies played)."""
-        self.simulations += len(payoffs)
-        if profile in self:
-            payoffs = np.concatenate([self[profile].payoffs, payoffs])
-        self[profile] = _Sampled(profile, payoffs)
+    def fill(self, plan: Mapping[Profile, int], budget: float) -> None:
+        """Bring each profile up to its number of samples, or, if that would cost too much, none."""
+        lacking = {
+            one: numbers for one, n in plan.items() if (numbers := range(self.count(one), n))
+        }
+        named = zip(map(self.layout.counts, lacking), lacking.values(), strict=True)
+        wanted = [(counts, number) for counts, numbers in named for number in numbers]
+        if (played := self.source.numbered(self._purpose, wanted, budget)) is None:
+            raise OutOfReachError(list(plan))
+        self.size += len(played)
+        new = iter(played)
+        for profile, numbers in lacking.items():
+            earlier = self[profile].simulations if numbers.start else []
+            self[profile] = _Sampled(profile, [*earlier, *islice(new, len(numbers))])
 
     def moments(self, profiles: Sequence[Profile], column: int) -> Moments:
         """Of the payoffs to the strategy in `column`, which each of the profiles must play."""

@@ -1,112 +1,164 @@
-"""A whole search, from the first candidate to the result."""
+"""A whole search among listed strategies: find the equilibria, and then check each."""
 
+import json
 import math
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import fields, replace
+from itertools import count
+from typing import Any
 
 import numpy as np
 
-from sparring.core.layout import Layout, Profile
-from sparring.core.target import pure_mixtures
-from sparring.methods.search.candidates import CandidateSearch
-from sparring.methods.search.check import check, reserve
-from sparring.methods.search.opponents import SampleSizes, opponents_of
-from sparring.methods.search.race import Candidate
-from sparring.methods.search.result import NamedMixtures, SearchResult, SearchStep
-from sparring.methods.search.sample_source import OutOfReachError, SampleSource
+from sparring.core.arrays import Floats
+from sparring.core.layout import Counts, Layout
+from sparring.methods.search.check import by_draws, by_profiles, measured, named, reserve
+from sparring.methods.search.explore import Exploration, Finding
+from sparring.methods.search.opponents import opponents_of
+from sparring.methods.search.result import SearchEquilibrium, SearchResult, SearchStep
+from sparring.methods.search.role_samples import RoleSamples
+from sparring.methods.search.simulations import Simulations
+from sparring.methods.search.subgames import most_samples, profiles_needed
 
-MOST_MISSING_LISTED = 10_000
+MOST_MISSING_LISTED, _FEW_ENOUGH_TO_LIST = 10_000, 20_000
+_CLOSE = 0.1  # of a random mixture's regret: an upper end that counts as confirming
+_BY_STRATEGY = ("mixtures", "deviation_payoffs", "deviation_intervals")
 
 
 def run_search(
-    source: SampleSource,
+    simulations: Simulations,
     listed: Layout,
-    start: Sequence[int],
-    *,
     samples: int | None,
     budget: int | None,
     on_step: Callable[[SearchStep], None] | None,
+    starts: Sequence[SearchEquilibrium] = (),
 ) -> SearchResult:
-    """Search until a candidate is confirmed or the budget is spent, then put error bars on it.
+    """Search until more simulations would tell little or the budget is spent.
 
     `listed` is the layout in the user's order, which only the result follows.
     """
-    began, layout = time.perf_counter(), source.layout
+    began, layout, steps = time.perf_counter(), listed.by_name(), count(1)
+    total = math.inf if budget is None else budget
+
+    def announce(target: Floats) -> None:
+        if on_step:
+            mixtures = _in_order(named(layout, target), listed)
+            on_step(SearchStep(next(steps), mixtures, len(simulations.profiles), len(simulations)))
+
     for_choosing = math.inf if budget is None else budget - reserve(budget, len(layout.labels))
-
-    def simulate(plan: SampleSizes) -> None:
-        source.fill("choose", plan, for_choosing)
-
-    seen: list[Candidate] = []
-    wanted: Sequence[Profile] = ()
-    try:
-        for best in CandidateSearch(source.choosing, simulate, source.seed).candidates(
-            start, samples
-        ):
-            seen.append(best)
-            if on_step:
-                named = _named(best, layout, listed)
-                on_step(SearchStep(len(seen), named, len(source.choosing), source.simulations))
-        reason = None if best.confirmed else "no equilibrium of its last subgame was found"
-    except OutOfReachError as stop:
-        reason, wanted = str(stop), stop.profiles
-        best = (
-            min(reversed(seen), key=lambda one: _doubt(one, layout))
-            if seen
-            else _pure(layout, start)
-        )
-    estimate = check(best, source, samples, math.inf if budget is None else budget)
-    if best.confirmed and estimate is None:
-        reason = "the samples cannot rule out a rare win. If there is no noise, give --samples 1"
-    evaluated = source.choosing.keys() | source.checking.keys()
-    needed = [] if best.confirmed else dict.fromkeys([*_deviations(best, layout), *wanted])
-    missing = [profile for profile in needed if profile not in evaluated]
-    return SearchResult(
-        mixtures=_named(best, layout, listed),
-        regret=estimate.regret if estimate else None,
-        regret_interval=(estimate.low, estimate.high) if estimate else None,
-        confirmed=reason is None,
-        reason=reason,
-        missing_profiles=[layout.counts(profile) for profile in missing[:MOST_MISSING_LISTED]],
+    exploration = Exploration(layout, simulations, for_choosing, samples, announce)
+    given = [np.array([each.mixtures[r][s] for r, s in layout.labels]) for each in starts]
+    findings = exploration.findings(given)
+    checking, checked = RoleSamples(layout, simulations, "check"), []
+    for place, finding in enumerate(findings):
+        left, later = total - len(simulations), len(findings) - 1 - place
+        even = place or finding.model is None
+        allowed = left / (later + 1) if even else left / (1 + min(later / 2, 1))
+        checked.append(_checked(finding, exploration, checking, samples, allowed))
+    kept = [
+        pair for pair in zip(checked, findings, strict=True) if not _is_refuted(*pair, exploration)
+    ]
+    ranked = sorted(kept or [(checked[0], findings[0])], key=lambda pair: _rank(pair[0]))
+    first, finding = ranked[0]
+    missing = [] if first.confirmed else _missing(finding, layout, simulations)
+    return result_of(
+        [in_users_order(equilibrium, listed) for equilibrium, _ in ranked],
+        simulations,
+        missing_profiles=missing[:MOST_MISSING_LISTED],
         profiles_missing=len(missing),
-        profiles_evaluated=len(evaluated),
         profiles_total=layout.profiles_total,
-        simulations=source.simulations,
-        new_simulations=source.new_simulations,
-        retries=source.retries,
         seconds=time.perf_counter() - began,
     )
 
 
-def _doubt(candidate: Candidate, layout: Layout) -> float:
-    """The regret that its race suggests, on the high side; infinite before the race has begun."""
-    if len(candidate.gains) < len(layout.labels):
-        return math.inf
-    bounds = np.array([candidate.gains[column].bound(1.0) for column in range(len(layout.labels))])
-    return float(np.dot(layout.role_sizes, [bounds[span].max() for span in layout.spans]))
+def result_of(
+    equilibria: list[SearchEquilibrium], simulations: Simulations, **rest: Any
+) -> SearchResult:
+    """The result that reads as the first equilibrium, with what the simulations cost."""
+    return SearchResult(
+        **{each.name: getattr(equilibria[0], each.name) for each in fields(SearchEquilibrium)},
+        equilibria=equilibria,
+        profiles_evaluated=len(simulations.profiles),
+        simulations=len(simulations),
+        new_simulations=simulations.new,
+        retries=simulations.retries,
+        **rest,
+    )
 
 
-def _pure(layout: Layout, columns: Sequence[int]) -> Candidate:
-    indices = (column - span.start for column, span in zip(columns, layout.spans, strict=True))
-    return Candidate(pure_mixtures(layout.shape, tuple(indices)))
+def in_users_order(equilibrium: SearchEquilibrium, listed: Layout) -> SearchEquilibrium:
+    """With roles and strategies as the game file lists them."""
+    parts = {name: getattr(equilibrium, name) for name in _BY_STRATEGY}
+    ordered: dict[str, Any] = {
+        name: _in_order(part, listed) for name, part in parts.items() if part
+    }
+    return replace(equilibrium, **ordered)
 
 
-def _deviations(candidate: Candidate, layout: Layout) -> list[Profile]:
-    """The profiles on which its regret depends, the likeliest first."""
+def _in_order(values: dict[str, dict[str, Any]], listed: Layout) -> dict[str, dict[str, Any]]:
+    roles = zip(listed.roles, listed.strategies, strict=True)
+    return {role: {name: values[role][name] for name in names} for role, names in roles}
+
+
+def _checked(
+    finding: Finding,
+    exploration: Exploration,
+    checking: RoleSamples,
+    samples: int | None,
+    allowed: float,
+) -> SearchEquilibrium:
+    """Measure a finding on at most `allowed` fresh simulations, and give the verdict."""
+    layout, simulations, evidence = checking.layout, checking.source, None
+    if finding.candidate is not None:
+        most, budget = most_samples(layout, samples), len(simulations) + allowed
+        evidence = by_profiles(finding.candidate, exploration.choosing, checking, most, budget)
+    if evidence is None:
+        usual = max(finding.spent // 3, 40 * len(layout.labels))
+        draws = usual if allowed == math.inf else int(allowed)
+        evidence = by_draws(layout, finding.target, finding.model, simulations, draws)
+    equilibrium = measured(layout, finding.target, evidence, simulations.seed)
+    reason = finding.reason or _doubt(equilibrium, finding, exploration.survey.typical_regret())
+    return replace(
+        equilibrium, basin=finding.basin, stable=finding.stable, confirmed=not reason, reason=reason
+    )
+
+
+def _doubt(equilibrium: SearchEquilibrium, finding: Finding, scale: float) -> str | None:
+    if finding.candidate is not None:
+        if equilibrium.regret_interval is None:
+            return "the samples cannot rule out a rare win. If there is no noise, give --samples 1"
+        return None
+    if equilibrium.regret_interval is None:
+        return "the budget leaves too few simulations to check it"
+    low, high = equilibrium.regret_interval
+    if low > 0:
+        return "fresh simulations show that a deviation gains, so it needs a larger budget"
+    return "the budget leaves the interval on its regret wide" if high > _CLOSE * scale else None
+
+
+def _is_refuted(equilibrium: SearchEquilibrium, finding: Finding, exploration: Exploration) -> bool:
+    """Whether the check shows it to be far from an equilibrium."""
+    low, _ = equilibrium.regret_interval or (0.0, 0.0)
+    return finding.candidate is None and low > _CLOSE / 2 * exploration.survey.typical_regret()
+
+
+def _rank(equilibrium: SearchEquilibrium) -> tuple[bool, float]:
+    welfare = equilibrium.welfare
+    return equilibrium.stable is False, math.inf if welfare is None else -welfare
+
+
+def _missing(finding: Finding, layout: Layout, simulations: Simulations) -> list[Counts]:
+    """The unsimulated profiles on which its regret depends, if they are few: likeliest first."""
+    if profiles_needed(layout, finding.target, least=0) > _FEW_ENOUGH_TO_LIST:
+        return []
     by_probability = [
         (-probability, profile)
-        for role in opponents_of(layout, candidate.mixtures)
+        for role in opponents_of(layout, [finding.target[span] for span in layout.spans])
         for column in role.columns
         for probability, profile in zip(
             role.probabilities.tolist(), role.profiles(column), strict=True
         )
     ]
-    return [profile for _, profile in sorted(by_probability)]
-
-
-def _named(candidate: Candidate, layout: Layout, listed: Layout) -> NamedMixtures:
-    probabilities = np.concatenate(candidate.mixtures).tolist()
-    return {
-        role: {name: probabilities[layout.columns[role, name]] for name in names}
-        for role, names in zip(listed.roles, listed.strategies, strict=True)
-    }
+    needed = dict.fromkeys([*(profile for _, profile in sorted(by_probability)), *finding.wanted])
+    profiles, simulated = map(layout.counts, needed), simulations.profiles
+    return [counts for counts in profiles if json.dumps(counts) not in simulated]

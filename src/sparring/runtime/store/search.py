@@ -1,33 +1,34 @@
-"""The directory of a search: what game it is for, and every simulation so far."""
+"""The directory of a search: what game it is for, every simulation so far, and the result."""
 
 import json
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 from sparring.core.errors import InputError, printable, quoted
-from sparring.core.layout import Layout, Profile
+from sparring.core.layout import Counts
+from sparring.core.system.digests import digest
 from sparring.runtime.store.database import Database
 
-Purpose: TypeAlias = Literal["choose", "check"]
-
-_KIND = "simulations"
+_BATCHES = "batches"
+_SINGLES = "simulations"  # up to format 3, a record for each
+_SECONDS_A_BATCH, _LARGEST_BATCH = 1.0, 2000
 
 
 class Simulation(NamedTuple):
-    """One of the numbered samples that a profile has for a purpose."""
+    """One of a profile's numbered samples for a purpose, such as choosing or checking."""
 
-    profile: Profile
-    purpose: Purpose
+    counts: Counts
+    """With roles and strategies in order of name."""
+    purpose: str
     number: int
-
-
-class Saved(NamedTuple):
-    """A simulation's payoffs, and its seed if the simulator took one and it was kept."""
-
     payoffs: list[float]
+    """The mean payoff of each strategy played, in that order."""
     seed: int | None = None
+    """If the simulator took one."""
+    features: Mapping[str, float] = {}
 
 
 class SearchSetup(NamedTuple):
@@ -36,7 +37,6 @@ class SearchSetup(NamedTuple):
     players: dict[str, int]
     configuration: dict[str, Any]
     simulator: str
-    start: dict[str, str]
 
 
 class SearchStore:
@@ -44,34 +44,54 @@ class SearchStore:
 
     def __init__(self, database: Database) -> None:
         self._database = database
-        self._records = len(database.keys(_KIND))
         self.setup = SearchSetup(*(database.header[name] for name in SearchSetup._fields))
-        # The simulator that the user last vouched for, and its first record.
+        # The simulator that the user last vouched for, and the number of simulations before it.
         mended = database.get("setup", "mended") or [self.setup.simulator, 0]
-        self.simulator, self._first_of_simulator = mended
+        self.simulator, self.before_simulator = mended
+        self._batches = len(database.keys(_BATCHES))
+        self._waiting: list[Simulation] = []
+        self._flushed = time.monotonic()
+
+    def simulations(self) -> Iterator[Simulation]:
+        """All that are saved, the oldest first."""
+        for key in sorted(self._database.keys(_SINGLES)):
+            yield Simulation(*self._database.get(_SINGLES, key))
+        for key in sorted(self._database.keys(_BATCHES)):
+            yield from (Simulation(*row) for row in json.loads(self._database.get(_BATCHES, key)))
+
+    def save(self, simulation: Simulation) -> None:
+        """Keep a simulation. Quick ones are committed together, each second."""
+        self._waiting.append(simulation)
+        due = time.monotonic() - self._flushed >= _SECONDS_A_BATCH
+        if due or len(self._waiting) >= _LARGEST_BATCH:
+            self.flush()
+
+    def flush(self) -> None:
+        """Commit the simulations that are waiting."""
+        if self._waiting:
+            self._put(_BATCHES, f"{self._batches:010}", json.dumps(self._waiting))
+            self._batches, self._waiting = self._batches + 1, []
+        self._flushed = time.monotonic()
 
     def accept(self, simulator: str) -> None:
         """Keep the saved simulations, but no longer expect the simulator to repeat them."""
-        self.simulator, self._first_of_simulator = simulator, self._records
-        self._database.put("setup", "mended", [simulator, self._records])
+        self.simulator, self.before_simulator = simulator, sum(1 for _ in self.simulations())
+        self._put("setup", "mended", [simulator, self.before_simulator])
 
-    def simulations(self, layout: Layout) -> tuple[dict[Simulation, Saved], ...]:
-        """Those whose strategies are all in the layout: by earlier simulators, and by the last."""
-        earlier: dict[Simulation, Saved] = {}
-        latest: dict[Simulation, Saved] = {}
-        for key in sorted(self._database.keys(_KIND)):
-            counts, purpose, number, *saved = self._database.get(_KIND, key)
-            if profile := layout.profile(counts):
-                found = earlier if int(key) < self._first_of_simulator else latest
-                found[Simulation(profile, purpose, number)] = Saved(*saved)
-        return earlier, latest
+    @property
+    def result(self) -> dict[str, Any] | None:
+        """That of the latest search to finish here, as JSON values."""
+        result: dict[str, Any] | None = self._database.get("closing", "result")
+        return result
 
-    def save(self, layout: Layout, simulation: Simulation, saved: Saved) -> None:
-        """Commit a simulation. The layout is in order of name, and so are the payoffs."""
-        profile, purpose, number = simulation
-        record = [layout.counts(profile), purpose, number, *saved]
-        self._database.put(_KIND, f"{self._records:010}", record)
-        self._records += 1
+    def conclude(self, result: dict[str, Any]) -> None:
+        """Keep a search's result, for its report."""
+        self._put("closing", "result", result)
+
+    def _put(self, kind: str, key: str, record: Any) -> None:
+        with self._database.transaction():
+            self._database.upgrade()
+            self._database.put(kind, key, record)
 
 
 @contextmanager
@@ -86,11 +106,31 @@ def open_search(directory: Path, setup: SearchSetup) -> Iterator[SearchStore]:
             raise InputError(f"{directory} holds a run, not a search. Choose another --out.")
         store = SearchStore(database)
         _refuse_changes(directory, store.setup, setup)
-        # A commit then waits for no disk, yet outlives this process and cannot damage the file.
-        database.read("PRAGMA journal_mode = WAL")
-        database.read("PRAGMA synchronous = NORMAL")
-        database.upgrade()
-        yield store
+        database.read("PRAGMA journal_mode = DELETE")  # format 3 used WAL, which network disks lack
+        try:
+            yield store
+        finally:
+            store.flush()
+
+
+def folder_of(directory: Path, value: Any) -> Path:
+    """Where a sweep keeps the search at one of its values."""
+    return directory / "sweep" / digest(value)
+
+
+def is_search(directory: Path) -> bool:
+    """Whether a search made the directory."""
+    if not Database.exists(directory):
+        return False
+    with Database.open(directory) as database:
+        return bool(database.header.get("kind") == "search")
+
+
+@contextmanager
+def read_search(directory: Path) -> Iterator[SearchStore]:
+    """The store of a search's directory, which another process may be writing."""
+    with Database.open(directory) as database:
+        yield SearchStore(database)
 
 
 def _refuse_changes(directory: Path, saved: SearchSetup, given: SearchSetup) -> None:

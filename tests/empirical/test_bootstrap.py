@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sparring.core.layout import Layout
-from sparring.methods.search.bootstrap import Stratum, estimate_regret
+from sparring.empirical.bootstrap import Stratum, estimate_regret
 
 LAYOUT = Layout(("all",), (3,), (tuple("abcdef"),))
 MIXTURE = np.array([0.5, 0.3, 0.2, 0, 0, 0])

@@ -7,57 +7,79 @@ and strategies that fall out of use leave the subgame again.
 
 import math
 from collections import Counter
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator
+from functools import partial
 from itertools import count
 
 import numpy as np
 
+from sparring.core.arrays import Floats
 from sparring.core.counts import count_divisions
 from sparring.core.layout import Layout, Support
-from sparring.core.target import normalised
-from sparring.methods.search.opponents import SampleSizes, deviation_plan, divided, opponents_of
+from sparring.core.roles import RoleSymmetricGame
+from sparring.core.target import Solution, normalised
+from sparring.methods.search.opponents import deviation_plan, divided, opponents_of
 from sparring.methods.search.race import Candidate, Race, efforts, samples_to_see_wins
 from sparring.methods.search.role_samples import RoleSamples
-from sparring.methods.search.sample_source import OutOfReachError
+from sparring.methods.search.survey import is_stable
 from sparring.solvers.nash import Nash
+from sparring.solvers.numerical.accuracy import AIM
+from sparring.solvers.numerical.deviations import Deviations
+from sparring.solvers.numerical.newton import polished
 
 # Unless the user sets the samples of a profile, they rise to this precision, within these limits.
-_PRECISION, _FEWEST_SAMPLES, MOST_SAMPLES = 0.006, 8, 1000
+_PRECISION, _FEWEST_SAMPLES, _MOST_SAMPLES = 0.006, 8, 1000
 
 _RETURNS_TO_STAY = 2  # a strategy admitted this often is kept for good, so the search cannot cycle
 _NEGLIGIBLE = 1e-10
-_MOST_DEVIATIONS = 7_000_000  # about what a few gigabytes hold
+_PLAYED = 0.05  # of its role's likeliest strategy, from which one belongs to a start's subgame
 
 
-class CandidateSearch:
-    """Draws on `samples`, which `simulate` fills as planned or raises `OutOfReachError`."""
+class TooManyProfilesError(Exception):
+    """A subgame has grown past what is worth listing."""
+
+
+def most_samples(layout: Layout, samples: int | None) -> int:
+    """Of one profile."""
+    return samples or max(_MOST_SAMPLES, samples_to_see_wins(layout))
+
+
+def profiles_needed(layout: Layout, start: Floats, least: float = _PLAYED) -> int:
+    """About how many the subgame of a start has, with all deviations from it."""
+    return _size(layout, _support(layout, _played(layout, start, least)))
+
+
+class SubgameSearch:
+    """Fills `samples` as it goes. It raises `OutOfReachError` rather than pass the budget."""
 
     def __init__(
-        self, samples: RoleSamples, simulate: Callable[[SampleSizes], None], seed: int
+        self, samples: RoleSamples, budget: float, most_profiles: float, seed: int
     ) -> None:
         self._layout, self._samples = samples.layout, samples
-        self._simulate, self._seed = simulate, seed
+        self._simulate = partial(samples.fill, budget=budget)
+        self._most_profiles, self._seed = most_profiles, seed
         self._finals = count()
+        self._near: Floats | None = None  # which of a subgame's equilibria is wanted
 
-    def candidates(self, start: Sequence[int], samples: int | None) -> Iterator[Candidate]:
+    def candidates(self, start: Floats, samples: int | None) -> Iterator[Candidate]:
         """Yield each candidate before its race. If this ends, nothing has beaten the last.
 
-        `start` has a column for each role. `samples` is the most for one profile, or None for as
-        many as the noise calls for.
+        `samples` is the most for one profile, or None for as many as the noise calls for.
         """
-        inside, admissions = sorted(start), Counter[int]()
+        inside, admissions = _played(self._layout, start), Counter[int]()
+        self._near = start
         while (candidate := (yield from self._refined(inside, samples))).winners:
             admissions.update(candidate.winners)
             played = np.concatenate(candidate.mixtures)
             kept = [one for one in inside if played[one] or admissions[one] >= _RETURNS_TO_STAY]
-            inside = sorted(kept + candidate.winners)
+            inside, self._near = sorted(kept + candidate.winners), None
 
     def _refined(
         self, inside: list[int], samples: int | None
     ) -> Generator[Candidate, None, Candidate]:
         """Solve one subgame on ever more samples, until it is beaten or needs no more."""
         fewest = 0 if samples else samples_to_see_wins(self._layout)
-        most = samples or max(MOST_SAMPLES, fewest)
+        most = most_samples(self._layout, samples)
         for effort in efforts(most):
             yield (candidate := self._settled(inside, effort))
             race = Race(candidate, inside, self._samples, self._simulate, self._seed)
@@ -86,33 +108,52 @@ class CandidateSearch:
     def _settled(self, inside: list[int], effort: int) -> Candidate:
         """The subgame's equilibrium, once the profiles on which it rests have their samples."""
         layout = self._layout
-        support = tuple(
-            tuple(column - span.start for column in inside if span.start <= column < span.stop)
-            for span in layout.spans
-        )
-        _check_size(layout, support)
+        support = _support(layout, inside)
+        if _size(layout, support) > self._most_profiles:
+            raise TooManyProfilesError
         profiles = divided(layout, support, layout.role_sizes).tolist()
         self._simulate(dict.fromkeys(map(tuple, profiles), 1))
         while True:
-            candidate, before = self._solved(support, effort), self._samples.simulations
+            candidate, before = self._solved(support, effort), self._samples.size
             opponents = opponents_of(layout, candidate.mixtures)
             self._simulate(deviation_plan(opponents, dict.fromkeys(inside, effort)))
-            if self._samples.simulations == before:
+            if self._samples.size == before:
                 return candidate
 
     def _solved(self, support: Support, effort: int) -> Candidate:
         game = self._samples.subgame(support)
-        solution = Nash()(game)
+        solution = self._near_equilibrium(game, support) or Nash()(game)
         wide = solution.embedded(self._layout.shape, tuple(map(np.array, support)))
         mixtures = tuple(normalised(mix * (mix > _NEGLIGIBLE)) for mix in wide.mixtures)
         # A copy of a strategy in the subgame gains whatever the solver has left over.
         slack = game.gains(solution).max() + game.rounding
-        return Candidate(mixtures, effort, solution.converged, slack)
+        self._near = np.concatenate(mixtures)
+        jacobian = game.deviation_jacobian(solution.mixtures)
+        stable = is_stable(game.layout, np.concatenate(solution.mixtures), jacobian, game.rounding)
+        return Candidate(mixtures, effort, solution.converged, slack, stable)
+
+    def _near_equilibrium(self, game: RoleSymmetricGame, support: Support) -> Solution | None:
+        if self._near is None:
+            return None
+        deviations = Deviations(game)
+        start = deviations.normalised(self._near[self._layout.columns_of(support)])
+        profile, regret, _ = polished(deviations, start)
+        return Solution(deviations.mixtures(profile)) if regret <= AIM else None
 
 
-def _check_size(layout: Layout, support: Support) -> None:
+def _played(layout: Layout, start: Floats, least: float = _PLAYED) -> list[int]:
+    columns: list[int] = np.flatnonzero(start > least * layout.role_maxima(start)).tolist()
+    return columns
+
+
+def _support(layout: Layout, inside: list[int]) -> Support:
+    return tuple(
+        tuple(column - span.start for column in inside if span.start <= column < span.stop)
+        for span in layout.spans
+    )
+
+
+def _size(layout: Layout, support: Support) -> int:
     profiles = math.prod(map(count_divisions, layout.role_sizes, map(len, support)))
     roles = zip(layout.shape, layout.role_sizes, map(len, support), strict=True)
-    deviations = sum(profiles * listed * n // (n + kept - 1) for listed, n, kept in roles)
-    if deviations > _MOST_DEVIATIONS:
-        raise OutOfReachError(f"its next subgame has {profiles:,} profiles, too many to hold")
+    return profiles + sum(profiles * (k - kept) * n // (n + kept - 1) for k, n, kept in roles)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparring.core.arrays import Floats, Mixtures
+from sparring.core.arrays import Bools, Floats, Mixtures
 from sparring.core.layout import Layout
 
 _TAIL = 0.025
@@ -30,6 +30,8 @@ class Stratum(NamedTuple):
     weights: Floats
     payoffs: Floats
     spread: Floats
+    constant: Bools | None = None
+    """Which columns' payoffs never varied, if the samples are not those payoffs themselves."""
 
 
 class RegretEstimate(NamedTuple):
@@ -47,55 +49,81 @@ def estimate_regret(
 
     A strategy whose payoffs never varied may yet win as much as `prize`, too seldom to be seen.
     """
-    gains = _Gains(layout, mixtures)
-    for stratum in strata:
-        gains.add(stratum)
+    to_gains = np.eye(len(layout.labels))
+    for span, mixture in zip(layout.spans, mixtures, strict=True):
+        to_gains[span, span] -= mixture[:, None]
+    gains = _Sums(layout, to_gains, strata)
     errors = gains.errors()
     below, above = _margins(gains, errors, np.random.default_rng(seed))
 
-    def regret(bounds: Floats) -> float:
-        roles = zip(layout.role_sizes, layout.spans, strict=True)
-        return sum(size * max(0.0, float(bounds[span].max())) for size, span in roles)
-
-    means, above = gains.means, above + prize * gains.unseen_chances()
-    return RegretEstimate(regret(means), regret(means - below), regret(means + above))
+    means, above = gains.means, above + prize * gains.unseen_chances() @ np.maximum(to_gains, 0)
+    return RegretEstimate(*map(layout.regret, (means, means - below, means + above)))
 
 
-class _Gains:
-    """The estimate of every strategy's gain, and the moments of its error."""
+def estimate_means(
+    layout: Layout, weights: Floats, strata: Iterable[Stratum], prize: float = 0.0
+) -> tuple[Floats, Floats, Floats]:
+    """Sums of deviation payoffs, one for each column of `weights`, and their intervals' ends."""
+    from scipy.special import stdtrit
 
-    def __init__(self, layout: Layout, mixtures: Mixtures) -> None:
-        width = len(layout.labels)
-        self._spans = layout.spans
-        self._from_payoffs = np.eye(width)  # deviation payoffs @ this = gains
-        for span, mixture in zip(layout.spans, mixtures, strict=True):
-            self._from_payoffs[span, span] -= mixture[:, None]
-        self.means, self.covariance = np.zeros(width), np.zeros((width, width))
-        self.third_moments, self.variance_errors = np.zeros(width), np.zeros(width)
+    sums = _Sums(layout, weights, strata)
+    errors = sums.errors()
+    scale = np.where(errors > 0, errors, 1.0)
+    margins = (
+        stdtrit(sums.freedom(scale), 1 - _TAIL) * errors + prize * sums.unseen_chances() @ weights
+    )
+    skew = sums.skew(scale) * errors
+    return (
+        sums.means,
+        sums.means - margins + np.minimum(skew, 0),
+        sums.means + margins + np.maximum(skew, 0),
+    )
+
+
+class _Sums:
+    """Estimates of weighted sums of the deviation payoffs, and the moments of their errors."""
+
+    def __init__(self, layout: Layout, weights: Floats, strata: Iterable[Stratum]) -> None:
+        width, sums = weights.shape
+        self._spans, self._from_payoffs = layout.spans, weights
+        self.means, self.covariance = np.zeros(sums), np.zeros((sums, sums))
+        self._third_moments, self._variance_errors = np.zeros(sums), np.zeros(sums)
+        self._varied = np.zeros(width, dtype=bool)
         self._largest_residuals = np.zeros(width)  # the farthest that a sample lay from its mean
         self._sample_shares = np.zeros(width)  # one over the effective number of samples
+        for stratum in strata:
+            self._add(stratum)
 
-    def add(self, stratum: Stratum) -> None:
-        columns, weights, payoffs, spread = stratum
+    def _add(self, stratum: Stratum) -> None:
+        columns, weights, payoffs, spread, constant = stratum
         samples, rows = len(payoffs), len(spread)
-        to_gains = weights[:, None] * self._from_payoffs[columns]
-        self.means += payoffs.sum(axis=0) / samples @ to_gains
+        to_sums = weights[:, None] * self._from_payoffs[columns]
+        self.means += payoffs.sum(axis=0) / samples @ to_sums
         offsets = spread - spread[0]  # so that equal samples have exactly no spread
         residuals = offsets - offsets.sum(axis=0) / rows
-        effects = residuals @ to_gains / (samples * (rows - 1)) ** 0.5
+        effects = residuals @ to_sums / (samples * (rows - 1)) ** 0.5
         covariance = effects.T @ effects
         self.covariance += covariance
-        self.third_moments += (effects**3).sum(axis=0)
-        self.variance_errors += covariance.diagonal() ** 2 / (rows - 1)
+        self._third_moments += (effects**3).sum(axis=0)
+        self._variance_errors += covariance.diagonal() ** 2 / (rows - 1)
         self._largest_residuals[columns] = np.maximum(
             self._largest_residuals[columns], abs(residuals).max(axis=0)
         )
         self._sample_shares[columns] += weights**2 / samples
+        self._varied[columns] |= offsets.any(axis=0) if constant is None else ~constant
+
+    def freedom(self, errors: Floats) -> Floats:
+        """Satterthwaite's degrees of freedom."""
+        return 1 / np.maximum(self._variance_errors / errors**4, 1e-6)
+
+    def skew(self, errors: Floats) -> Floats:
+        """In errors: how skewed noise lengthens the upper tail, or the lower (Johnson, 1978)."""
+        return self._third_moments / errors**3 * (2 * 1.96**2 + 1) / 6
 
     def unseen_chances(self) -> Floats:
         """For payoffs that never varied, how likely a variation may be and yet be missed."""
         chances = np.minimum(-np.log(_TAIL) * self._sample_shares, 1)
-        return np.where(self._largest_residuals > 0, 0.0, chances)
+        return np.where(self._varied, 0.0, chances)
 
     def errors(self) -> Floats:
         """Standard errors, as if each strategy had one more sample, as odd as any in its role.
@@ -110,7 +138,7 @@ class _Gains:
         return errors
 
 
-def _margins(gains: _Gains, errors: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+def _margins(gains: _Sums, errors: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """How far below and above its estimate each gain may lie."""
     below, above = np.zeros_like(errors), np.zeros_like(errors)
     noisy = errors > 0
@@ -121,10 +149,10 @@ def _margins(gains: _Gains, errors: Floats, rng: np.random.Generator) -> tuple[F
     np.fill_diagonal(correlation, 1.0)
     # A normal multiplier on each residual gives exactly these draws, however many residuals.
     draws = rng.multivariate_normal(0 * scale, correlation, _REPLICATES, "ignore", method="eigh")
-    freedom = 1 / np.maximum(gains.variance_errors[noisy] / scale**4, 1e-6)  # Satterthwaite's
+    freedom, skew = (
+        each(np.where(noisy, errors, 1))[noisy] for each in (gains.freedom, gains.skew)
+    )
     statistics = draws / np.sqrt(rng.chisquare(freedom, draws.shape) / freedom)
-    # Skewed noise shortens one tail and lengthens the other (Johnson, 1978). Only lengthen.
-    skew = gains.third_moments[noisy] / scale**3 * (2 * 1.96**2 + 1) / 6
     below[noisy] = scale * (np.quantile(statistics.max(axis=1), 1 - _TAIL) + np.maximum(-skew, 0))
     above[noisy] = scale * (np.quantile(np.abs(statistics), 1 - 2 * _TAIL, 0) + np.maximum(skew, 0))
     return below, above

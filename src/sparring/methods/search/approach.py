@@ -1,0 +1,127 @@
+"""Closing in on one equilibrium: draw profiles near the target, fit lines, and take a step.
+
+This is Newton's method on the conditions of a logit equilibrium, like Govindan and Wilson's
+iterated polymatrix approximation (2004). As in RRD, the target stops short of equilibrium: its
+temperature follows the noise, and falls as samples gather.
+"""
+
+import numpy as np
+
+from sparring.core.arrays import Floats, Ints
+from sparring.core.layout import Layout
+from sparring.core.seeds import derive_seed
+from sparring.empirical.draws import deviators, draw_profiles, evenly
+from sparring.empirical.linear import LinearGame, fit_linear, regularised_step
+from sparring.methods.search.survey import Simulate, is_stable
+
+TEMPERATURE = 0.3  # in standard errors of a deviation payoff
+_GROWTH = 0.12  # a round's size, as a share of the simulations before it
+_FIRST_ROUND = 8
+_MEMORY = 0.75  # the latest share of the simulations, to which lines are fitted
+_REACH = 3.0
+_DAMPING = 0.5
+_PLAYERS_A_DEVIATOR = 25
+_DEVIATING = 0.6
+_NEGLIGIBLE = 0.02  # expected players
+_SAME, _NEAR = 0.05, 0.25  # in any probability
+
+
+class Approach:
+    """A target that moves toward an equilibrium, with the simulations that were made on its way."""
+
+    def __init__(self, layout: Layout, start: Floats, seed: int) -> None:
+        self.layout, self._seed = layout, seed
+        self.target = self.answer = start
+        self.origins = [start]
+        self.spent = self.rounds = self._arrivals = 0
+        self.model: LinearGame | None = None
+        self._batches: list[tuple[Ints, Floats]] = []
+
+    @property
+    def settled(self) -> bool:
+        """Whether its last rounds all came to an equilibrium of their lines."""
+        return self._arrivals >= 3
+
+    def advance(self, simulate: Simulate) -> None:
+        """Make one round."""
+        profiles = self._drawn()
+        payoffs = simulate(profiles)
+        self._batches.append((profiles[: len(payoffs)], payoffs))
+        self.spent, self.rounds = self.spent + len(payoffs), self.rounds + 1
+        while sum(len(each) for each, _ in self._batches[1:]) >= _MEMORY * self.spent > 0:
+            del self._batches[0]
+        counts, payoffs = map(np.concatenate, zip(*self._batches, strict=True))
+        model = fit_linear(self.layout, counts, payoffs, np.ones(len(counts)), self.target)
+        if not np.isfinite(model.errors).all():
+            return
+        self.model = model
+        temperature = TEMPERATURE * self.errors + 1e-7 * np.ptp(model.payoffs) + 1e-300
+        self.answer, arrived = regularised_step(model, self.target, temperature, _REACH)
+        self._arrivals = self._arrivals + 1 if arrived else 0
+        self.target = self.target + _DAMPING * (self.answer - self.target)
+
+    @property
+    def errors(self) -> Floats:
+        """For each strategy, the typical standard error of the payoffs that its role plays."""
+        assert self.model is not None
+        return self.layout.role_sums(self.target * self.model.errors)
+
+    @property
+    def support(self) -> Floats:
+        """The answer, without the strategies that hardly one player in the whole game would use."""
+        rare = self.answer < np.minimum(_NEGLIGIBLE / self.layout.sizes, 0.01)
+        kept = np.where(rare & (self.answer < self.layout.role_maxima(self.answer)), 0, self.answer)
+        return kept / self.layout.role_sums(kept)
+
+    @property
+    def noise_regret(self) -> float:
+        """About the regret that the errors of its payoffs leave."""
+        return self.layout.regret(self.errors)
+
+    @property
+    def stable(self) -> bool | None:
+        """Whether the replicator dynamics of its lines stay near it."""
+        if self.model is None:
+            return None
+        noise = float((self.errors * np.sqrt(self.layout.sizes)).max())
+        return is_stable(self.layout, self.support, self.model.slopes, noise)
+
+    def welfare(self, errors: float) -> float:
+        """The sum of all players' payoffs, moved by a number of standard errors."""
+        if self.model is None:
+            return -np.inf
+        payoffs = self.model.at(self.target) + errors * self.errors
+        return float(self.layout.sizes * self.target @ payoffs)
+
+    def is_met_by(self, other: "Approach") -> bool:
+        """Whether the other has come so near that its noise cannot tell the two apart."""
+        if np.abs(other.target - self.target).max() < _SAME:
+            return True
+        if self.model is None or other.model is None:
+            return False
+        between = (self.target + share * (other.target - self.target) for share in (0.25, 0.75, 1))
+        regrets = (self.layout.regret(self.layout.gains(x, self.model.at(x))) for x in between)
+        near = np.abs(other.target - self.target).max() < _NEAR
+        return bool(near) and max(regrets) <= 3 * (self.noise_regret + other.noise_regret)
+
+    def _drawn(self) -> Ints:
+        """Profiles from the target, some with a deviator to a strategy that it seldom plays."""
+        layout = self.layout
+        rng = np.random.default_rng(derive_seed(self._seed, self.rounds))
+        seats = max(min(layout.role_sizes) // _PLAYERS_A_DEVIATOR, 1)
+        lacking = np.maximum(self._wanted() - (1 - (1 - self.target) ** layout.sizes), 0)
+        shares = lacking / max(seats, lacking.sum() / _DEVIATING)
+        size = max(_FIRST_ROUND, round(2 * len(lacking) / seats), round(_GROWTH * self.spent))
+        columns = evenly(np.append(shares, 1 - shares.sum()), size * seats, rng)
+        columns[columns == len(shares)] = -1
+        seated = deviators(layout, columns).reshape(size, seats, -1).sum(axis=1)
+        return draw_profiles(layout, self.target, seated, rng)
+
+    def _wanted(self) -> Floats:
+        """The share of simulations that should have each strategy: less if it clearly loses."""
+        if (model := self.model) is None:
+            return np.ones(len(self.target))
+        behind = np.maximum(-self.layout.gains(self.target, model.at(self.target)), 0)
+        doubt = 2 * (model.errors + self.errors)
+        wanted: Floats = np.maximum((doubt + 1e-300) / (doubt + behind + 1e-300), 0.15) ** 2
+        return wanted

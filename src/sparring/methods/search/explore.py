@@ -1,0 +1,227 @@
+"""Finding every equilibrium that the dynamics lead to, on one budget.
+
+A survey proposes starts. While profiles are few, each start is taken to an exact equilibrium of a
+subgame. Otherwise each is followed by regressions, and those that meet are merged. The budget only
+cuts the schedule short, so that a larger one goes on from the simulations of a smaller.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sparring.core.arrays import Floats, Ints
+from sparring.core.layout import Layout, Profile
+from sparring.core.seeds import derive_seed
+from sparring.empirical.linear import LinearGame
+from sparring.methods.search.approach import Approach
+from sparring.methods.search.race import Candidate, samples_to_see_wins
+from sparring.methods.search.role_samples import OutOfReachError, RoleSamples
+from sparring.methods.search.simulations import Simulations, payoff_rows
+from sparring.methods.search.subgames import SubgameSearch, TooManyProfilesError, profiles_needed
+from sparring.methods.search.survey import MOST_POINTS, End, Survey
+
+_FEW_PLAYERS, _FEW_PROFILES = 8, 300
+_MOST_NOISY_PROFILES, _MOST_EXACT_PROFILES = 8000, 100_000  # of a subgame with its deviations
+_MOST_APPROACHES = 12
+_RIVALS_SHARE = 0.25  # of what the leading equilibrium gets: each other, and half of all others
+_ENOUGH = 0.005  # of a random mixture's regret: what the noise may leave if there is no budget
+_MOST_WITHOUT_BUDGET = 100_000
+_SAME = 0.03  # in any probability, between equilibria of subgames
+
+
+@dataclass(eq=False)
+class Finding:
+    """An equilibrium that is yet to be checked, with the `candidate` or the `model` behind it."""
+
+    target: Floats
+    origins: list[Floats]
+    """The starts that led to it."""
+    stable: bool | None = None
+    basin: float | None = None
+    candidate: Candidate | None = None
+    model: LinearGame | None = None
+    spent: int = 0
+    reason: str | None = None
+    """Why its subgame search did not confirm it."""
+    wanted: Sequence[Profile] = field(default=())
+
+
+class Exploration:
+    """Spends simulations on choosing, until `budget` are in use or more would tell little."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        simulations: Simulations,
+        budget: float,
+        samples: int | None,
+        announce: Callable[[Floats], None],
+    ) -> None:
+        self._layout, self._simulations = layout, simulations
+        self._budget, self._samples, self._announce = budget, samples, announce
+        self.choosing = RoleSamples(layout, simulations, "choose")
+        self.survey = Survey(layout, self._simulate, simulations.seed)
+        self._approaches: list[Approach] = []
+        self._draws = self._begun = 0
+        self._exhausted = False
+
+    def findings(self, starts: Sequence[Floats] = ()) -> list[Finding]:
+        """The equilibria found from the survey's starts, and from these."""
+        given = [End(start, 0.0) for start in starts]
+        self._grow_survey(self.survey.fewest_points)
+        if len(ends := self.survey.ends()) > 1:
+            self._grow_survey(2 * self.survey.fewest_points)
+            ends = self.survey.ends()
+        limit = self._subgame_limit()
+        found, limit = self._in_subgames([end.target for end in ends + given], limit)
+        for end in ends[:1] + given:
+            self._begin(end.target)
+        while not found:
+            self._advance(until=max(2 * self._draws, 200))
+            if self._exhausted or self._is_enough():
+                found = self._approached()
+                break
+            share = min(0.3 * self._draws, 150 + 0.04 * self._draws)
+            self.survey.grow(int(share / self.survey.cost))
+            self._follow(self.survey.ends())
+            if all(each.settled for each in self._approaches):
+                found, limit = self._in_subgames([a.support for a in self._approaches], limit)
+        self._tell_basins(found)
+        return found
+
+    def _simulate(self, counts: Ints) -> Floats:
+        profiles = [self._layout.counts(row) for row in counts.tolist()]
+        played = self._simulations.draw("choose", profiles, self._budget, self._samples)
+        self._draws += len(played)
+        self._exhausted |= len(played) < len(counts)
+        return payoff_rows(self._layout, counts, played)
+
+    def _grow_survey(self, points: int) -> None:
+        """A small budget is better spent on one equilibrium than on a survey."""
+        affordable = int(min(points, self._budget / 3 / self.survey.cost))
+        if (
+            affordable >= self.survey.fewest_points
+            or self._layout.profiles_total <= self._budget / 3
+        ):
+            self.survey.grow(points if self._samples == 1 else affordable)
+
+    def _subgame_limit(self) -> float:
+        """The most profiles of a subgame with its deviations, for which a table beats drawing."""
+        layout = self._layout
+        if self._samples == 1 or (self._samples is None and self._is_noiseless()):
+            return min(_MOST_EXACT_PROFILES, self._budget / 2)
+        if sum(layout.role_sizes) <= _FEW_PLAYERS or layout.profiles_total <= _FEW_PROFILES:
+            return min(_MOST_NOISY_PROFILES, self._budget / min(2 * (self._samples or 8), 16))
+        return 0
+
+    def _is_noiseless(self) -> bool:
+        """Whether a few profiles pay the same again. The race still allows for a rare win."""
+        earlier = list(self._simulations.used.values())[-4:]
+        again = self._simulations.draw("choose", [each.counts for each in earlier], self._budget)
+        return bool(again) and [each.payoffs for each in again] == [e.payoffs for e in earlier]
+
+    def _in_subgames(self, starts: list[Floats], limit: float) -> tuple[list[Finding], float]:
+        """An equilibrium from each start, or none; and the limit for the next try."""
+        layout = self._layout
+        if max(profiles_needed(layout, start) for start in starts) > limit:
+            return [], limit
+        found: list[Finding] = []
+        for place, start in enumerate(starts):
+            left = self._budget - len(self._simulations)
+            share = len(self._simulations) + left / min(len(starts) - place, 2)
+            try:
+                finding = self._in_subgame(start, share, limit)
+            except TooManyProfilesError:
+                return [], 0
+            twin = next((f for f in found if np.abs(f.target - finding.target).max() < _SAME), None)
+            if twin is not None:
+                twin.origins.append(start)
+            elif finding.reason is None or not any(each.reason is None for each in found):
+                found.append(finding)
+        return [each for each in found if each.reason is None] or found[:1], limit
+
+    def _in_subgame(self, start: Floats, budget: float, limit: float) -> Finding:
+        search = SubgameSearch(self.choosing, budget, limit, self._simulations.seed)
+        seen, reason, wanted = [], None, []
+        try:
+            for best in search.candidates(start, self._samples):
+                seen.append(best)
+                self._announce(np.concatenate(best.mixtures))
+            if not best.confirmed:
+                reason = "no equilibrium of its last subgame was found"
+        except OutOfReachError as stop:
+            reason, wanted = "the budget does not cover its next step", stop.profiles
+            if not seen:
+                return Finding(start, [start], reason=reason, wanted=wanted)
+            best = min(reversed(seen), key=lambda each: each.doubt(self._layout))
+        target = np.concatenate(best.mixtures)
+        return Finding(target, [start], best.stable, candidate=best, reason=reason, wanted=wanted)
+
+    def _begin(self, start: Floats) -> None:
+        seed = derive_seed(self._simulations.seed, "approach", self._begun)
+        self._approaches.append(Approach(self._layout, start, seed))
+        self._begun += 1
+
+    def _follow(self, ends: list[End]) -> None:
+        """Begin an approach at each end, unless one is already closer to it than to any other."""
+        distances = np.array([[_distance(e.target, a) for e in ends] for a in self._approaches])
+        taken = set(distances.argmin(axis=1).tolist())
+        for place, end in enumerate(ends):
+            new = place not in taken and distances[:, place].min() > 0.15
+            if new and len(self._approaches) < _MOST_APPROACHES:
+                self._begin(end.target)
+
+    def _advance(self, until: int) -> None:
+        while self._draws < until and not self._exhausted:
+            leader = self._leader()
+            rivals = min(_RIVALS_SHARE, 2 * _RIVALS_SHARE / len(self._approaches))
+            moving = min(self._approaches, key=lambda a: a.spent / (1 if a is leader else rivals))
+            moving.advance(self._simulate)
+            self._announce(moving.target)
+            for other in self._approaches:
+                younger, older = sorted((moving, other), key=lambda each: each.spent)
+                if other is not moving and older.is_met_by(younger):
+                    older.origins += younger.origins
+                    self._approaches.remove(younger)
+                    break
+
+    def _leader(self) -> Approach:
+        """The one that will be listed first: the oldest, unless another is clearly better off."""
+        oldest = max(self._approaches, key=lambda each: each.spent)
+        settled = [each for each in self._approaches if each.settled and each.stable]
+        better = [each for each in settled if each.welfare(-2) > oldest.welfare(2)]
+        return max(better, key=lambda each: each.welfare(0), default=oldest)
+
+    def _is_enough(self) -> bool:
+        if self._draws >= (_MOST_WITHOUT_BUDGET if self._budget == math.inf else 4 * self._budget):
+            return True
+        if self._budget < math.inf or self._draws < max(2000, samples_to_see_wins(self._layout)):
+            return False
+        leader = self._leader()
+        return leader.settled and leader.noise_regret <= _ENOUGH * self.survey.typical_regret()
+
+    def _approached(self) -> list[Finding]:
+        leader = self._leader()
+        kept = [leader, *(each for each in self._approaches if each.settled and each is not leader)]
+        return [
+            Finding(each.support, each.origins, each.stable, model=each.model, spent=each.spent)
+            for each in kept
+        ]
+
+    def _tell_basins(self, found: list[Finding]) -> None:
+        if self.survey.points < self.survey.fewest_points:
+            return
+        if len(found) > 1 and found[0].model is None:
+            self._grow_survey(MOST_POINTS)
+        shares = dict.fromkeys(found, 0.0)
+        for end in self.survey.ends() if len(found) > 1 else [End(found[0].target, 1.0)]:
+            shares[min(found, key=lambda each: _distance(end.target, each))] += end.basin
+        for each, share in shares.items():
+            each.basin = round(share, 2)
+
+
+def _distance(point: Floats, found: Approach | Finding) -> float:
+    """To where it is, or to any start that led there."""
+    return float(np.abs(np.array([found.target, *found.origins]) - point).max(axis=1).min())

@@ -1,0 +1,178 @@
+"""Where the replicator dynamics lead from all over the game, by a rough model of their flow.
+
+The model only proposes starts and tells their basins. No equilibrium is taken on its word.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from sparring.core.arrays import Floats, Ints
+from sparring.core.layout import Layout
+from sparring.core.seeds import derive_seed
+from sparring.empirical.draws import draw_profiles
+
+Simulate: TypeAlias = Callable[[Ints], Floats]
+"""From profiles to payoffs, both of the shape (simulations, strategies). If the budget runs out,
+it returns fewer rows."""
+
+MOST_POINTS = 400
+_RANDOM_STARTS, _MOST_CORNERS = 100, 64
+_PLAYERS_A_DEVIATOR = 8
+_STEPS = 120
+_SAME_END = 0.2
+
+
+class End(NamedTuple):
+    """Where some starts led, and their share of the random ones."""
+
+    target: Floats
+    basin: float
+
+
+class Survey:
+    """Measures every strategy against more and more mixtures: first the pure, then random ones."""
+
+    def __init__(self, layout: Layout, simulate: Simulate, seed: int) -> None:
+        self._layout, self._simulate = layout, simulate
+        rng = np.random.default_rng(derive_seed(seed, "survey"))
+        self._corners = _corners(layout, rng)
+        self._starts = _random_mixtures(layout, np.ones((_RANDOM_STARTS, 1)), rng)
+        spreads = rng.choice([0.3, 1.0, 3.0], (MOST_POINTS, 1))
+        mixed = _random_mixtures(layout, spreads, rng)
+        self._points = np.concatenate([self._corners, mixed])[:MOST_POINTS]
+        self._seated = _seatings(layout)
+        self._profiles = [draw_profiles(layout, x, self._seated, rng) for x in self._points]
+        self._payoffs = np.empty((0, len(layout.labels)))
+
+    @property
+    def cost(self) -> int:
+        """The simulations of one point."""
+        return len(self._seated)
+
+    @property
+    def points(self) -> int:
+        """The number measured so far."""
+        return len(self._payoffs)
+
+    @property
+    def fewest_points(self) -> int:
+        """What it takes to tell anything: the corners, and as many points again."""
+        return 2 * len(self._corners) + 8
+
+    def grow(self, points: int) -> None:
+        """Measure until there are so many points, or the budget is spent."""
+        if wanted := self._profiles[self.points : points]:
+            payoffs = self._simulate(np.concatenate(wanted))
+            whole = payoffs[: len(payoffs) // self.cost * self.cost]
+            measured = (whole.reshape(-1, *self._seated.shape) * self._seated).sum(axis=1)
+            self._payoffs = np.concatenate([self._payoffs, measured])
+
+    def typical_regret(self) -> float:
+        """That of a random mixture, as a scale. Noise makes it too high."""
+        gains = self._layout.gains(self._points[: self.points], self._payoffs)
+        random = gains[len(self._corners) :] if len(gains) > len(self._corners) else gains
+        return float(np.mean([self._layout.regret(row) for row in random])) if len(gains) else 0.0
+
+    def ends(self) -> list[End]:
+        """From the random starts and from near each corner, with the largest basin first."""
+        layout = self._layout
+        uniform = 1 / np.array(layout.shape)[layout.role_of]
+        if self.points < self.fewest_points:
+            return [End(uniform, 1.0)]
+        ends = self._flowed(np.concatenate([self._starts, 0.98 * self._corners + 0.02 * uniform]))
+        near = np.abs(ends[:, None] - ends).max(axis=2) < _SAME_END
+        left, found = np.ones(len(ends), dtype=bool), []
+        while left.any():
+            members = near[np.argmax(left * (near @ left.astype(int)))] & left
+            found.append(End(ends[members].mean(axis=0), float(members[:_RANDOM_STARTS].mean())))
+            left &= ~members
+        return sorted(found, key=lambda end: -end.basin)
+
+    def _flowed(self, points: Floats) -> Floats:
+        """The mean of each path's second half, which is the centre if the path circles."""
+        layout, flow = self._layout, self._flow()
+        total = np.zeros_like(points)
+        for step in range(_STEPS):
+            gains = layout.gains(points, flow(points))
+            speed = np.maximum(np.abs(gains).max(axis=1, keepdims=True), 0.05)
+            points = points * np.exp(gains / speed * (0.5 if step < _STEPS // 2 else 0.2))
+            points /= layout.role_sums(points)
+            if step >= _STEPS // 2:
+                total += points
+        return total / (_STEPS - _STEPS // 2)
+
+    def _flow(self) -> Callable[[Floats], Floats]:
+        """Each strategy's advantage anywhere, by kernel ridge regression.
+
+        Scaling the advantages at a point changes the speed of the dynamics, and not their paths.
+        So those of extreme points are scaled down, or they would swamp the fit.
+        """
+        layout, points = self._layout, self._points[: self.points]
+        sizes = np.array(layout.shape)[layout.role_of]
+        advantages = self._payoffs - layout.role_sums(self._payoffs) / sizes
+        lengths = np.linalg.norm(advantages, axis=1, keepdims=True)
+        advantages = advantages / (lengths + np.median(lengths) + 1e-300)
+        # The deviators of a simulation are among one another's opponents.
+        crowd = (self._seated.sum(axis=1) @ self._seated - 1) / np.maximum(layout.sizes - 1, 1)
+        crowd = layout.role_sums(crowd) / sizes
+        points = (1 - crowd) * points + crowd / sizes
+        width = np.median(_distances(points, points)) or 1.0
+
+        def kernel(others: Floats) -> Floats:
+            return np.exp(-_distances(others, points) / width) + 1
+
+        values, vectors = np.linalg.eigh(kernel(points))
+        projected = vectors.T @ advantages
+
+        def left_out_error(ridge: float) -> float:
+            weights = vectors @ (projected / (values + ridge)[:, None])
+            return float(((weights.T / (vectors**2 @ (1 / (values + ridge)))) ** 2).sum())
+
+        ridge = min((0.03, 0.1, 0.3, 1.0, 3.0), key=left_out_error)
+        weights = vectors @ (projected / (values + ridge)[:, None])
+        return lambda others: kernel(others) @ weights
+
+
+def is_stable(layout: Layout, target: Floats, jacobian: Floats, noise: float) -> bool:
+    """Whether no small change among the strategies played grows under the replicator dynamics.
+
+    A rate of growth within `noise`, or far below the rate of circling, counts as none.
+    """
+    same_role = layout.role_of[:, None] == layout.role_of
+    spread = np.diag(target) - same_role * np.outer(target, target)
+    rates = np.linalg.eigvals(spread @ jacobian)
+    return bool((rates.real <= noise + 0.1 * np.abs(rates.imag)).all())
+
+
+def _distances(some: Floats, others: Floats) -> Floats:
+    squares = (some**2).sum(axis=1)[:, None] + (others**2).sum(axis=1) - 2 * some @ others.T
+    distances: Floats = np.sqrt(np.maximum(squares, 0))
+    return distances
+
+
+def _random_mixtures(layout: Layout, concentrations: Floats, rng: np.random.Generator) -> Floats:
+    weights = rng.gamma(concentrations, size=(len(concentrations), len(layout.labels))) + 1e-12
+    return weights / layout.role_sums(weights)
+
+
+def _corners(layout: Layout, rng: np.random.Generator) -> Floats:
+    """Profiles in which each role plays one strategy: all, or else some with every strategy."""
+    if np.prod(layout.shape, dtype=float) <= _MOST_CORNERS:
+        choices = np.indices(layout.shape).reshape(len(layout.shape), -1).T
+    else:
+        choices = np.array([np.resize(rng.permutation(k), _MOST_CORNERS) for k in layout.shape]).T
+    corners = np.zeros((len(choices), len(layout.labels)))
+    np.put_along_axis(corners, choices + [span.start for span in layout.spans], 1.0, axis=1)
+    return corners
+
+
+def _seatings(layout: Layout) -> Ints:
+    """Rows that seat one player on every strategy, too few at a time to change the game much."""
+    every = np.eye(len(layout.labels), dtype=np.int64)
+    rows = []
+    for size, span in zip(layout.role_sizes, layout.spans, strict=True):
+        simulations = -(-len(every[span]) // max(size // _PLAYERS_A_DEVIATOR, 1))
+        rows += [group.sum(axis=0) for group in np.array_split(every[span], simulations)]
+    return np.array(rows)

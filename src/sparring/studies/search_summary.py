@@ -1,0 +1,155 @@
+"""A search's result in words and tables, for the terminal and the report."""
+
+import json
+
+from sparring.core.layout import describe
+from sparring.methods.search.result import Bounds, SearchEquilibrium, SearchResult
+from sparring.studies.pages.blocks import Block, Facts, Headline, Mixture, Table
+from sparring.studies.pages.words import counted, duration, name_of
+from sparring.studies.statistics import figure
+
+_MOST_SHOWN, _MISSING_SHOWN = 20, 5
+
+
+def search_summary(result: SearchResult) -> list[Block]:
+    """Each equilibrium with its outcomes, or a sweep's table, and then the cost."""
+    if result.sweep:
+        return [*_sweep(result), *_effort(result)]
+    blocks: list[Block] = []
+    for number, equilibrium in enumerate(result.equilibria, start=1):
+        blocks += [Headline(_title(equilibrium, number, len(result.equilibria)))]
+        blocks += _equilibrium(equilibrium)
+    return [*blocks, *_missing(result), *_effort(result)]
+
+
+def _title(equilibrium: SearchEquilibrium, number: int, total: int) -> str:
+    kind = "Equilibrium" if equilibrium.confirmed else "Candidate"
+    title = f"{kind} {number} of {total} found"
+    traits = []
+    if equilibrium.stable is not None:
+        traits.append("stable" if equilibrium.stable else "unstable")
+    if equilibrium.basin is not None and total > 1:
+        traits.append(f"reached from about {equilibrium.basin:.0%} of random starts")
+    return f"{title}: {', '.join(traits)}." if traits else f"{title}."
+
+
+def _equilibrium(equilibrium: SearchEquilibrium) -> list[Block]:
+    blocks: list[Block] = [
+        Mixture(name_of(role), list(mixture), list(mixture.values()), _MOST_SHOWN)
+        for role, mixture in equilibrium.mixtures.items()
+    ]
+    if equilibrium.regret_interval is None:
+        blocks.append("Regret unknown: the simulations are too few to measure it.")
+    else:
+        low, high = equilibrium.regret_interval
+        blocks.append(
+            f"Regret {equilibrium.regret:.3g} (95% interval {low:.3g} to {high:.3g}), summed over "
+            "all players, from separate samples."
+        )
+    if equilibrium.confirmed:
+        blocks.append(
+            "Confirmed: every deviation was measured, and none beat it by more than noise."
+        )
+    else:
+        blocks.append(f"Not confirmed: {equilibrium.reason}.")
+    return [*blocks, Facts(outcomes(equilibrium))]
+
+
+def outcomes(equilibrium: SearchEquilibrium) -> dict[str, str]:
+    """Payoffs, welfare and features by name, each with its interval."""
+    if equilibrium.welfare is None or equilibrium.welfare_interval is None:
+        return {}
+    shown = {
+        f"Payoff to {name_of(role)}": _within(payoff, equilibrium.payoff_intervals[role])
+        for role, payoff in equilibrium.payoffs.items()
+    }
+    shown["Welfare"] = _within(equilibrium.welfare, equilibrium.welfare_interval)
+    return shown | {
+        f"Mean {name_of(name)}": _within(mean, equilibrium.feature_intervals[name])
+        for name, mean in equilibrium.features.items()
+    }
+
+
+def _within(value: float, bounds: Bounds) -> str:
+    middle, low, high = (figure(each, 4) for each in (value, *bounds))
+    return middle if low == high else f"{middle} ({low} to {high})"
+
+
+def _sweep(result: SearchResult) -> list[Block]:
+    key = name_of(result.sweep_key or "")
+    everyone = [each for point in result.sweep for each in point.equilibria]
+    names = list(dict.fromkeys(name for each in everyone for name in outcomes(each)))
+    rows = [
+        [
+            json.dumps(point.value),
+            _played(each),
+            {True: "yes", False: "no", None: ""}[each.stable],
+            "" if each.basin is None else f"{each.basin:.0%}",
+            _within(each.regret or 0.0, each.regret_interval)
+            if each.regret_interval
+            else "unknown",
+            *(outcomes(each).get(name, "") for name in names),
+        ]
+        for point in result.sweep
+        for each in point.equilibria
+    ]
+    header = [key, "Most played", "Stable", "Basin", "Regret", *names]
+    stable = [sum(each.stable is not False for each in point.equilibria) for point in result.sweep]
+    changes = [
+        f"From {key} = {json.dumps(first.value)} to {json.dumps(second.value)}, the stable "
+        f"equilibria that were found go from {before} to {after}."
+        for first, second, before, after in zip(
+            result.sweep, result.sweep[1:], stable, stable[1:], strict=False
+        )
+        if before != after
+    ]
+    return [Table(header, rows, "Each equilibrium, with 95% intervals in brackets."), *changes]
+
+
+def _played(equilibrium: SearchEquilibrium) -> str:
+    def heaviest(mixture: dict[str, float]) -> str:
+        names = sorted(
+            (name for name in mixture if mixture[name] >= 0.005), key=mixture.__getitem__
+        )
+        return ", ".join(f"{mixture[name]:.0%} {name_of(name)}" for name in names[:-4:-1])
+
+    return "; ".join(heaviest(mixture) for mixture in equilibrium.mixtures.values())
+
+
+def _missing(result: SearchResult) -> list[Block]:
+    if not (shown := result.missing_profiles[:_MISSING_SHOWN]):
+        return []
+    lines: list[Block] = [f"It lacks {counted(result.profiles_missing, 'profile')}:"]
+    lines += [f"  {describe(profile)}" for profile in shown]
+    if rest := result.profiles_missing - len(shown):
+        lines.append(f"  and {rest:,} more, which --json lists")
+    return lines
+
+
+def _effort(result: SearchResult) -> list[Block]:
+    cost = counted(result.simulations, "simulation")
+    if saved := result.simulations - result.new_simulations:
+        cost += f" ({saved:,} saved earlier)"
+    total = result.profiles_total
+    profiles = (
+        counted(total, "profile") if total < 10**12 else f"over 10^{len(str(total)) - 1} profiles"
+    )
+    blocks: list[Block] = [
+        Headline(
+            f"{result.profiles_evaluated:,} of {profiles} and {cost} in {duration(result.seconds)}."
+        )
+    ]
+    if result.retries:
+        blocks.append(f"The simulator failed and was restarted {counted(result.retries, 'time')}.")
+    if (
+        result.regret_interval
+        and not result.sweep
+        and result.profiles_evaluated > result.simulations / 8
+    ):
+        low, high = result.regret_interval
+        if high > low:
+            blocks.append(
+                f"Four times as many (--budget {4 * result.simulations}) would narrow the regret's "
+                f"interval from {figure(high - low)} to about {figure((high - low) / 2, 2)}."
+            )
+    return blocks
