@@ -1,3 +1,4 @@
+from collections import Counter
 from itertools import product
 
 import numpy as np
@@ -5,11 +6,14 @@ import pyspiel
 import pytest
 from open_spiel.python.algorithms.expected_game_score import policy_value
 from open_spiel.python.algorithms.exploitability import nash_conv
+from support.bluff import Bluff
 from support.environments import Shift
 from support.learning import random_network
+from support.love_letter import LoveLetter
 
 import sparring
 from sparring import InputError, Target
+from sparring.core.policy import probabilities
 from sparring.games.openspiel.environment import OpenSpielGame
 from sparring.games.openspiel.policies import mixture_policy
 
@@ -108,3 +112,76 @@ def test_a_payoff_table_gives_the_names_of_its_strategies():
     for unsuited in (agent.policy, lambda: agent.actor(0)):
         with pytest.raises(InputError, match=r"sample\(\) in any game"):
             unsuited()
+
+
+def any_mixed_network(request):
+    return random_network(request.game.spaces[request.player], request.seed)
+
+
+@pytest.mark.parametrize("compiled", [True, False])
+def test_probabilities_weigh_the_members_by_the_players_earlier_moves(compiled):
+    game = pyspiel.load_game("kuhn_poker")
+    given = game if compiled else OpenSpielGame(game)
+    result = sparring.run(given, "uniform", any_mixed_network, iterations=3, audit=0)
+    dealt = game.new_initial_state().child(1).child(2)
+    facing_a_bet = dealt.child(0).child(1)
+
+    def members(state):
+        seen = np.array([state.information_state_tensor()], np.float32), np.ones((1, 2), bool)
+        return np.array([probabilities(each, *seen)[0] for each in result.population[0]])
+
+    weights = result.mixtures[0] * members(dealt)[:, 0]
+    expected = weights @ members(facing_a_bet) / weights.sum()
+    assert np.abs(expected - result.mixtures[0] @ members(facing_a_bet)).max() > 1e-3
+    agent = sparring.load(result)
+    assert agent.probabilities(facing_a_bet) == pytest.approx(dict(enumerate(expected)), abs=1e-6)
+    with pytest.raises(InputError, match="no move"):
+        agent.probabilities(facing_a_bet.child(0))
+
+
+def test_probabilities_in_a_state_are_by_its_own_moves():
+    agent, state = sparring.load(sparring.run(Bluff, "nash", iterations=6)), Bluff()
+    state.apply_action("low")
+    assert agent.probabilities(state) == pytest.approx({"pass": 2 / 3, "bet": 1 / 3})
+    state.apply_action("bet")
+    assert agent.probabilities(state) == pytest.approx({"pass": 1 / 3, "bet": 2 / 3})
+    with pytest.raises(InputError, match=r"actor\(\) or probabilities\(\) with a State"):
+        agent.policy()
+
+
+def test_probabilities_are_the_frequencies_of_an_actors_moves():
+    result = sparring.run(LoveLetter, "uniform", any_network, iterations=2, audit=0, samples=4)
+    agent, state = sparring.load(result), LoveLetter()
+    state.hands[0] = [1, 3]
+    found, actor, made = agent.probabilities(state), agent.actor(0), Counter()
+    for _ in range(500):
+        actor.reset()
+        made[actor(state)] += 1 / 500
+    assert list(found) == state.legal_actions()
+    assert found == pytest.approx({move: made[move] for move in found}, abs=0.07)
+
+
+@pytest.mark.parametrize("library", ["pettingzoo", "pgx"])
+def test_probabilities_find_the_mover_in_other_libraries(library):
+    pytest.importorskip(library)
+    if library == "pgx":
+        import jax
+        import pgx
+
+        name, env = "pgx:tic_tac_toe", pgx.make("tic_tac_toe")
+        state = env.step(env.init(jax.random.PRNGKey(0)), 4)
+        seen = state.observation, {"action_mask": state.legal_action_mask}
+    else:
+        from pettingzoo.classic import tictactoe_v3
+
+        name, state = "pettingzoo:pettingzoo.classic.tictactoe_v3", tictactoe_v3.env()
+        state.reset()
+        state.step(4)
+        seen = state.last()[0]
+    result = sparring.run(name, "uniform", any_mixed_network, iterations=1, audit=0, samples=2)
+    agent = sparring.load(result)
+    found = agent.probabilities(state)
+    assert (sorted(found), sum(found.values())) == ([0, 1, 2, 3, 5, 6, 7, 8], pytest.approx(1))
+    assert found == agent.probabilities(seen, 1) != agent.probabilities(seen, 0)
+    with pytest.raises(InputError, match="whose move"):
+        agent.probabilities(seen)

@@ -1,18 +1,25 @@
+import functools
 import io
 import itertools
+import random
 import re
 
 import numpy as np
 import pyspiel
 import pytest
+from support.love_letter import LoveLetter
 from support.small_games import Fixed, Pennies
 
 import sparring
+from sparring.api.catalog.sources import find_game, playable
 from sparring.api.play import LEVELS
+from sparring.games.advice import at_a_table
 from sparring.games.openspiel.environment import OpenSpielGame
 from sparring.games.person import Left, Person, _ask, play_aloud
 from sparring.games.players import Blundering
+from sparring.games.playouts import random_turns
 from sparring.games.scripted import Scripted
+from sparring.games.visibility import sees_move
 
 
 @pytest.fixture(scope="module")
@@ -25,15 +32,18 @@ def typing(monkeypatch):
     return lambda text: monkeypatch.setattr("sys.stdin", io.StringIO(text))
 
 
+@functools.cache
+def blind(name):
+    return OpenSpielGame(pyspiel.load_game(name), blind=True)
+
+
 def against(name, player, moves, seed=0):
     """The person's payoff, or None, against a bot that repeats these moves."""
     moves = itertools.cycle(moves)
     strategies = [Scripted(lambda state: next(moves))] * 2
     strategies[player] = Person()
     try:
-        return play_aloud(OpenSpielGame(pyspiel.load_game(name), blind=True), strategies, seed)[
-            player
-        ]
+        return play_aloud(blind(name), strategies, seed)[player]
     except Left:
         return None
 
@@ -137,6 +147,12 @@ def test_bad_input_is_asked_again(typing, capsys):
     assert _ask({0: "Pass", 1: "Bet"}) == 1
     shown = capsys.readouterr().out
     assert (shown.count("Type a move's name"), "\x1b" in shown) == (5, False)
+    typing("Pas\nhelp\npass\nPlayer: 0 Action: Pass\nhelp\n")
+    assert [_ask({0: "Bet", 1: "Player: 0 Action: Pass"}) for _ in range(2)] == [1, 1]
+    assert _ask({0: "Hinder", 1: "Help"}) == 1
+    shown = capsys.readouterr().out
+    assert '"Pas" is not a legal move. Did you mean "Pass"?' in shown
+    assert "Type hint to see" in shown
     typing("1\n#1\nquit\n")
     assert [_ask({0: "1", 1: "2"}) for _ in range(2)] == [0, 1]
     with pytest.raises(Left):
@@ -148,3 +164,118 @@ def test_a_seat_or_a_game_that_cannot_be_played_is_refused(kuhn):
         sparring.play(kuhn, seat=3)
     with pytest.raises(sparring.InputError, match="not played in steps"):
         sparring.play(sparring.run("closed_game", iterations=1))
+
+
+def announced(given, player, episodes=30, when="never"):
+    """Each move of the others in random play: its step, its name, and whether it is told."""
+    game, rng = at_a_table(playable(find_game(given), when), player), np.random.default_rng(5)
+    for seed in range(1000, 1000 + episodes):
+        batch = game.begin(1, seed)
+        for step, (turns, actions) in enumerate(random_turns(batch, game.spaces, rng)):
+            moves = {turn.player: chosen for turn, chosen in zip(turns, actions, strict=True)}
+            for turn in (turn for turn in turns if turn.player != player):
+                name = batch.move_name(turn.player, 0, int(moves[turn.player][0]))
+                yield step, name, sees_move(game, player, batch, step, turn, moves)
+
+
+class Sealed:
+    """Seat 1 holds a coin, and may turn it over in secret. Seat 2 sees only how it then lies."""
+
+    actions = ("keep", "turn")
+
+    def __init__(self):
+        self.coin, self.moves = random.randrange(2), []
+
+    def current_player(self):
+        return len(self.moves)
+
+    def legal_actions(self):
+        return self.actions
+
+    def apply_action(self, move):
+        self.moves.append(move)
+
+    def is_terminal(self):
+        return len(self.moves) == 2
+
+    def returns(self):
+        won = self.is_terminal() and self.coin == self.actions.index(self.moves[1])
+        return [-won, +won]
+
+    def observation(self, player):
+        lies = self.coin ^ (self.moves[0] == "turn") if self.moves else -1
+        return [lies if player else self.coin, player]
+
+
+class Forced(Sealed):
+    def legal_actions(self):
+        return self.actions if self.moves else [self.actions[self.coin]]
+
+    def observation(self, player):
+        return [len(self.moves), player]
+
+
+class OfTheMover(Sealed):
+    """Seat 1 moves twice in secret, and every player is given the mover's observation."""
+
+    def current_player(self):
+        return len(self.moves) // 2
+
+    def is_terminal(self):
+        return len(self.moves) == 3
+
+    def observation(self, player):
+        return [len(self.moves), self.moves == ["turn"]]
+
+
+@pytest.mark.parametrize(
+    "game",
+    [
+        "phantom_ttt",
+        "dark_hex(board_size=3)",
+        "goofspiel(num_cards=4,imp_info=true)",
+        Sealed,
+        Forced,
+        OfTheMover,
+    ],
+)
+def test_a_move_that_the_seat_cannot_see_is_never_announced(game):
+    told = [seen for _, _, seen in announced(game, 1)]
+    assert len(told) >= 30
+    assert not any(told)
+
+
+@pytest.mark.parametrize(("game", "when"), [("leduc_poker", "must"), (LoveLetter, "never")])
+def test_every_open_move_of_a_card_game_is_announced(game, when):
+    assert [name for _, name, seen in announced(game, 0, when=when) if not seen] == []
+
+
+def test_a_card_is_passed_unseen_and_played_openly():
+    moves = list(announced("hearts", 1, episodes=4))
+    passing = {name for step, name, seen in moves if seen and step < 3}
+    assert len(passing) <= 3  # of one deal at most, which had no passing
+    assert all(seen for step, _, seen in moves if 12 <= step < 48)
+
+
+def test_a_fold_is_told_and_rounds_add_up(kuhn, typing, capsys):
+    typing("bet\ny\nbet\nyes\nbet\nn\n")
+    total = sparring.play(kuhn, seed=1)
+    shown = capsys.readouterr().out
+    payoffs = list(map(float, re.findall(r"Your payoff is (-?\d)", shown)))
+    assert (len(payoffs), sum(payoffs)) == (3, total)
+    answers = re.findall(r"Seat 2 plays (\w)\w+\n\n\db(\w)", shown)
+    assert [told.lower() == made for told, made in answers] == [True] * 3
+
+
+def test_a_hint_is_the_solutions_own_play(kuhn, typing, capsys):
+    hints = set()
+    for seed in range(20):
+        typing("hint\n")
+        sparring.play(kuhn, seat=2, seed=seed)
+        hints |= set(re.findall(r"^(\db)\n.*\n.*plays (.*)", capsys.readouterr().out, re.MULTILINE))
+    assert ("2b", "Bet (100%); Pass (0%).") in hints
+    assert hints <= {
+        ("0b", "Pass (100%); Bet (0%)."),
+        ("1b", "Pass (67%); Bet (33%)."),
+        ("2b", "Bet (100%); Pass (0%)."),
+    }

@@ -9,11 +9,12 @@ from scipy import stats
 from support.phantom import random_network
 
 from sparring.core.errors import InputError, RunError
+from sparring.core.intervals import mean_interval
 from sparring.core.jobs import InProcess
 from sparring.core.protocols import UNIFORM
 from sparring.core.table import PayoffTable
 from sparring.core.target import Target
-from sparring.evaluation.matches import Match, mean_interval, play_match
+from sparring.evaluation.matches import Match, play_match
 from sparring.evaluation.mcts import MCTS
 from sparring.evaluation.opponents import opponent_of
 from sparring.evaluation.policies import Answer, answer_of

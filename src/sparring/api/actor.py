@@ -54,6 +54,15 @@ class Actor:
 
     def __call__(self, observation: Any, info: Any = None) -> Any:
         """The action. A mask is `action_mask` in the observation or `info`, or is `info` itself."""
+        row, legal = self.view(observation, info)
+        if isinstance(self._strategy, Scripted):
+            info = info if isinstance(info, Mapping) else {}
+            return self._strategy.move(*(observation, info) if self._seat else (row, legal))
+        chosen = self._player.play(_ONLY, row[None], legal[None], self._rng)
+        return chosen[0] if self._seat is None else self._seat.actions(chosen)[0]
+
+    def view(self, observation: Any, info: Any = None) -> tuple[Float32Array, Bools]:
+        """The flat row that a network is shown, and the legal actions."""
         is_mask = info is not None and not isinstance(info, Mapping)
         mask = info if is_mask else mask_among(observation, info)
         if mask is None and self._needs_a_mask:
@@ -63,11 +72,7 @@ class Actor:
         row, legal = (self._seat.masked_view if self._seat else self._view)(observation, mask)
         if not legal.any():
             raise InputError("No action is legal here. Step an agent that is done with None.")
-        if isinstance(self._strategy, Scripted):
-            given = (observation, {} if is_mask else info or {}) if self._seat else (row, legal)
-            return self._strategy.move(*given)
-        chosen = self._player.play(_ONLY, row[None], legal[None], self._rng)
-        return chosen[0] if self._seat is None else self._seat.actions(chosen)[0]
+        return row, legal
 
     def _view(self, observation: Any, mask: Any) -> tuple[Float32Array, Bools]:
         size, actions = self._spaces.observation, self._spaces.actions

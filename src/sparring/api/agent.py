@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 import numpy as np
 
 from sparring.api.actor import Actor, PositionActor, StateActor
+from sparring.api.probabilities import decision_in, mixture_probabilities
 from sparring.api.runs.run import read_run
-from sparring.api.searching import check_effort, searching, searching_rule
+from sparring.api.searching import SearchingActor, check_effort, searching, searching_rule
 from sparring.core.checks import check_count
 from sparring.core.errors import InputError, unknown_name
 from sparring.core.protocols import AdoptsStrategies, Strategy
@@ -66,7 +67,8 @@ def load(
 
     Returns:
         An `Agent`. Use its `policy()` or `bot(player)` in OpenSpiel, its `actor(player)` in
-            a `State` game or PettingZoo, and its `sample()` in any game.
+            a `State` game or PettingZoo, its `probabilities(state)` in all of these, and its
+            `sample()` in any game.
 
     Raises:
         InputError: If the directory holds no run with a finished iteration, or `simulations` is
@@ -130,6 +132,36 @@ class Agent:
         profile = result.solution.sample(self._rng, 1)[0]
         return tuple(pool[index] for pool, index in zip(pools, profile, strict=True))
 
+    def probabilities(self, state: Any, player: int | str | None = None) -> dict[Any, float]:
+        """The probability of each legal move, for the player who is to move.
+
+        In an OpenSpiel state, a mixture's members are weighted by how likely each was to make this
+        player's earlier moves. In a `State` that was enumerated, they are weighted by how likely
+        each was to reach what the player sees. Other positions hold no past, and there the members
+        keep their weights. A search gives its move probability 1.
+
+        Args:
+            state: An OpenSpiel state, a `State`, a PettingZoo AEC environment, a Pgx state, or a
+                `Turn` of one row. With `player` it may also be what that player's `actor` takes:
+                an observation, or a pair of an observation and its info.
+            player: Whose move it is, by number or name, where `state` does not say.
+
+        Raises:
+            InputError: If the player has no move, or its moves have no probabilities: they are
+                continuous, or a bot's, or need a memory of moves that the position does not hold.
+        """
+        game = self.result.game
+        if not isinstance(game, Stepped):
+            raise self._unsuited("probabilities()", "games that are played in steps")
+        decision = decision_in(game, state, player if player is None else self._number(player))
+        number = decision.player
+        if not self.simulations:
+            own = self.result.population[number], self.result.mixtures[number]
+            return mixture_probabilities(game, decision, *own)
+        searcher = self._population[number][self.result.mixtures[number].argmax()]
+        move = SearchingActor(searcher, getattr(game, "environment", game), number, self._seed)
+        return dict.fromkeys(decision.moves, 0.0) | {move(state): 1.0}
+
     def policy(self) -> Any:
         """An OpenSpiel policy for all players."""
         from sparring.games.openspiel.policies import RulePolicy, mixture_policy
@@ -165,17 +197,21 @@ class Agent:
             return self._state_actor(game, player)
         if not (isinstance(game, _PlaysOnlyPolicies) and isinstance(game, Stepped)):
             raise self._unsuited("actor()", "PettingZoo environments and other environments")
-        seats = game.seats if isinstance(game, _HasSeats) else ()
-        if seats and isinstance(player, str):
-            names = [str(seat.agent) for seat in seats]
-            if player not in names:
-                raise unknown_name("agent", player, names, f"The agents are {', '.join(names)}.")
-            player = names.index(player)
-        draw, number = self._draws(player), int(player)
-        seed = derive_seed(self._seed, "actions", number)
+        seats, number = game.seats if isinstance(game, _HasSeats) else (), self._number(player)
+        draw, seed = self._draws(number), derive_seed(self._seed, "actions", number)
         if self.simulations:
             return PositionActor(draw, game, number, None, seed)
         return Actor(draw, game, number, seats[number] if seats else None, seed)
+
+    def _number(self, player: Any) -> int:
+        game = self.result.game
+        if isinstance(game, _HasSeats) and isinstance(player, str):
+            names = [str(seat.agent) for seat in game.seats]
+            if player not in names:
+                raise unknown_name("agent", player, names, f"The agents are {', '.join(names)}.")
+            return names.index(player)
+        check_count("player", player, high=game.players - 1)
+        return int(player)
 
     def _state_actor(self, game: Any, player: Any) -> Actor:
         draw, seed = self._draws(player), derive_seed(self._seed, "actions", player)
@@ -195,12 +231,13 @@ class Agent:
     def _openspiel_game(self, method: str) -> "SpielGame":
         from sparring.games.openspiel.policies import SpielGame
 
-        if not isinstance(self.result.game, SpielGame):
+        if is_of_states(self.result.game) or not isinstance(self.result.game, SpielGame):
             raise self._unsuited(method, "OpenSpiel games")
         return self.result.game
 
     def _unsuited(self, method: str, games: str) -> InputError:
         return InputError(
             f"{method} is for {games}, and this run is of {self.result.settings['game']}. Use "
-            "policy() or bot() in OpenSpiel, actor() in PettingZoo, and sample() in any game."
+            "policy() or bot() in OpenSpiel, actor() or probabilities() with a State or in an "
+            "environment, and sample() in any game."
         )

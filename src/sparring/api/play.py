@@ -4,16 +4,17 @@ import secrets
 from os import PathLike
 from typing import Any
 
+import numpy as np
+
 from sparring.api.agent import load
 from sparring.api.searching import check_effort, refusal, searching
 from sparring.core.checks import check_count, check_switch
 from sparring.core.errors import InputError, printable, unknown_name
-from sparring.core.protocols import Game, Strategy
 from sparring.core.seeds import derive_seed
-from sparring.core.target import Target, uniform_mixtures
 from sparring.evaluation.policies import Answer
-from sparring.games.environment import Environment
-from sparring.games.person import Left, Person, play_aloud
+from sparring.games.advice import Adviser, at_a_table, seated_at_a_table
+from sparring.games.environment import Stepped
+from sparring.games.person import Left, Person, play_aloud, wants_another_round
 from sparring.games.players import Blundering
 from sparring.methods.loop.result import RunResult
 
@@ -38,9 +39,9 @@ def play(
     method: Any = None,
     bots: Any = (),
 ) -> float | None:
-    """Play one episode against a run's solution, in the terminal.
+    """Play against a run's solution in the terminal, for as many rounds as you like.
 
-    You see only what your seat sees. Type a move's name or number, or `quit` to leave.
+    You see only what your seat sees. Type a move's name or number, or `hint`, `help` or `quit`.
 
     Args:
         run: A run directory, or a `RunResult`. Its game must be played in steps.
@@ -60,7 +61,7 @@ def play(
         bots: Your own bots from the run's `start` and `against`, if its answer plays them.
 
     Returns:
-        Your seat's payoff, or None if you left before the end.
+        Your seat's payoff, summed over the rounds that you finished. None if you finished none.
 
     Raises:
         InputError: If the run cannot be read, its game cannot be played in the terminal, or the
@@ -73,10 +74,11 @@ def play(
         >>> result = sparring.run("kuhn_poker", solver="nash")
         >>> with patch("builtins.input", return_value="Bet"):
         ...     payoff = sparring.play(result, seed=1)
-        You have seat 1 of 2 in kuhn_poker. Type quit to leave.
+        You have seat 1 of 2 in kuhn_poker. Type hint, help or quit.
         <BLANKLINE>
         2
         [0] Pass  [1] Bet
+        Seat 2 plays Pass
         <BLANKLINE>
         2bp
         <BLANKLINE>
@@ -98,47 +100,45 @@ def play(
     )
     name = printable(agent.result.settings["game"])
     check_count("seat", seat, 1, agent.result.game.players)
-    drawn = [[each] for each in agent.sample()]
-    answer = Answer(agent.result.game, drawn, Target(uniform_mixtures((1,) * len(drawn))))
+    result, player = agent.result, seat - 1
+    answer = Answer(result.game, result.population, result.solution).on_support()
     if simulations is None and seconds is None and level == "hard" and not refusal(answer):
         seconds = _SECONDS
     searches = (simulations, seconds) != (None, None) and 0 not in (simulations, seconds)
-    profile = searching(answer, name, simulations, seconds) if searches else drawn
-    played, strategies = _in_steps(answer.game, [each for [each] in profile], seat - 1, name)
-    if LEVELS[level]:
-        strategies = [Blundering(each, LEVELS[level]) for each in strategies]
-    if watch:
-        print(f"The solution has all {played.players} seats in {name}.")
-    else:
-        strategies[seat - 1] = Person()
-        print(f"You have seat {seat} of {played.players} in {name}. Type quit to leave.")
-    if searches:
-        limits = [f"{simulations:,} simulations"] if simulations else []
-        limits += [f"{seconds:g} s"] if seconds else []
-        print(f"The solution searches for up to {' or '.join(limits)} before each move.")
-    try:
-        payoffs = play_aloud(played, strategies, derive_seed(seed, "chance"))
-    except Left:
-        print("You left the game.")
-        return None
-    if watch:
-        print(f"\nGame over. The payoffs are {', '.join(f'{each:zg}' for each in payoffs)}.")
-    else:
-        print(f"\nGame over. Your payoff is {payoffs[seat - 1]:zg}.")
-    return payoffs[seat - 1]
-
-
-def _in_steps(
-    game: Game, strategies: list[Strategy], player: int, name: str
-) -> tuple[Environment, list[Strategy]]:
-    """The form of the game in which a person can sit, and the strategies in that form."""
-    from sparring.games.tree.game import TreeGame
-
-    if isinstance(game, TreeGame):
-        return game.in_states.game, [game.as_player(*seated) for seated in enumerate(strategies)]
-    if not isinstance(game, Environment):
+    population = searching(answer, name, simulations, seconds) if searches else answer.population
+    if not isinstance(answer.game, Stepped):
         raise InputError(
             f"{name} is not played in steps, so it has no moves to type. Draw from its solution "
             "in Python, with sparring.load."
         )
-    return game.for_a_person(player) if hasattr(game, "for_a_person") else game, strategies
+    played = at_a_table(answer.game, player)
+    if watch:
+        print(f"The solution has all {played.players} seats in {name}.")
+    else:
+        print(f"You have seat {seat} of {played.players} in {name}. Type hint, help or quit.")
+    if searches:
+        limits = [f"{simulations:,} simulations"] if simulations else []
+        limits += [f"{seconds:g} s"] if seconds else []
+        print(f"The solution searches for up to {' or '.join(limits)} before each move.")
+
+    rng, earned = np.random.default_rng(derive_seed(seed, "sample")), list[float]()
+    while not earned or (not watch and wants_another_round()):
+        drawn = seated_at_a_table(answer.game, population, answer.target.sample(rng, 1)[0])
+        strategies = [Blundering(each, LEVELS[level]) for each in drawn] if LEVELS[level] else drawn
+        if not watch:
+            own = answer.population[player], answer.target.mixtures[player]
+            adviser = Adviser(answer.game, player, *own)
+            strategies[player] = Person(adviser, drawn[player] if searches else None)
+        try:
+            payoffs = play_aloud(played, strategies, derive_seed(seed, "chance") + len(earned))
+        except Left:
+            print("You left the game.")
+            break
+        earned.append(payoffs[player])
+        if watch:
+            print(f"\nGame over. The payoffs are {', '.join(f'{each:zg}' for each in payoffs)}.")
+        else:
+            print(f"\nGame over. Your payoff is {earned[-1]:zg}.")
+        if len(earned) > 1:
+            print(f"After {len(earned)} rounds your total is {sum(earned):zg}.")
+    return sum(earned) if earned else None

@@ -1,5 +1,7 @@
 """Playing any strategy, with or without memory, through a batch of episodes."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from sparring.core.arrays import Bools, Floats, Ints
@@ -53,3 +55,35 @@ class BatchPlayer:
 
     def _rows(self, episodes: Ints) -> Ints:
         return np.searchsorted(self._episodes, episodes)
+
+
+class MixturePlayer:
+    """A mixture of policies in one seat of `count` episodes, as one policy.
+
+    Each member is weighted by its probability of having made the seat's moves so far, so this plays
+    as if one member had been drawn at the start (Kuhn, 1953).
+    """
+
+    def __init__(
+        self, strategies: Sequence[Strategy], mixture: Floats, spaces: Spaces, count: int
+    ) -> None:
+        support = np.flatnonzero(mixture)
+        self._members = [BatchPlayer(strategies[k], spaces, np.arange(count)) for k in support]
+        self._weights = np.tile(mixture[support], (count, 1))
+
+    def probabilities(self, episodes: Ints, observations: Float32Array, legal: Bools) -> Floats:
+        """The probability of each discrete action."""
+        asked = [each.probabilities(episodes, observations, legal) for each in self._members]
+        self._table = np.stack(asked, axis=1)  # (rows, members, actions)
+        mixed: Floats = np.einsum("rm,rma->ra", self._weights[episodes], self._table)
+        return mixed
+
+    def remember(self, episodes: Ints, observations: Float32Array, actions: Actions) -> None:
+        """Take note of the actions at the decisions that `probabilities` was last asked about."""
+        updated = self._weights[episodes] * self._table[np.arange(len(actions)), :, actions]
+        explained = updated.any(axis=1)  # a move that no member makes says nothing
+        self._weights[episodes[explained]] = (
+            updated[explained] / updated[explained].sum(axis=1)[:, None]
+        )
+        for member in self._members:
+            member.remember(episodes, observations, actions)

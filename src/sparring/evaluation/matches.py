@@ -10,6 +10,7 @@ import numpy as np
 from sparring.core.arrays import Floats
 from sparring.core.checks import check_count
 from sparring.core.failures import failures_named
+from sparring.core.intervals import guessed_bounds, mean_interval
 from sparring.core.jobs import InProcess, Shared, Workers
 from sparring.core.protocols import Game, trait
 from sparring.core.seeds import derive_seed
@@ -25,7 +26,6 @@ from sparring.runtime.store.tasks import TaskStore
 _MOST_GAMES = 1000
 _MOST_GAMES_WITH_BOTS = 50  # a search is slow, and workers should share a short match
 _TELLING = 20  # games, which show the highest payoff if there are only wins, draws and losses
-_TAIL = 0.025  # beyond each end of an interval
 
 
 @dataclass(frozen=True)
@@ -198,10 +198,7 @@ def payoff_bounds(game: Game, payoffs: Floats) -> tuple[float, float]:
         declared = min(low, spiel.min_utility()), max(high, spiel.max_utility())
         if np.isfinite(declared[1] - declared[0]):
             return declared
-    if np.isin(payoffs, (-1, 0, 1)).all():
-        return -1.0, 1.0
-    margin = (high - low or abs(high)) / len(payoffs) ** 0.5
-    return low - margin, high + margin
+    return guessed_bounds(payoffs)
 
 
 def _is_won_or_lost(payoffs: Floats, low: float, high: float) -> bool:
@@ -218,34 +215,3 @@ def _points(by_side: Floats, side: int, payoff_range: float) -> float:
     leads = by_side[:, [side]] - np.delete(by_side, side, axis=1)
     tied = np.abs(leads) <= 1e-9 * payoff_range
     return float(np.where(tied, 0.5, leads > 0).mean()) if leads.size else 0.5
-
-
-def mean_interval(
-    groups: Sequence[Floats], low: float, high: float, weights: Sequence[float] | None = None
-) -> tuple[float, float]:
-    """A 95% interval for the weighted average of the groups' means, with samples in [low, high].
-
-    Each end is a quantile of the Bayesian bootstrap with one more sample at that end's bound
-    (Gaffke, 2005), here from a beta distribution with the same mean and variance. For one group of
-    wins and losses, that is exactly the interval of Clopper and Pearson.
-    """
-    if low == high:
-        return low, high
-    scaled = [(group - low) / (high - low) for group in groups]
-    shares = np.ones(len(groups)) if weights is None else np.array(weights, float)
-    shares /= shares.sum()
-    lower, upper = _lower_end(scaled, shares), 1 - _lower_end([1 - x for x in scaled], shares)
-    return low + lower * (high - low), low + upper * (high - low)
-
-
-def _lower_end(groups: Sequence[Floats], shares: Floats) -> float:
-    """For samples in [0, 1]."""
-    from scipy.special import betaincinv
-
-    padded = [np.append(group, 0.0) for group in groups]
-    mean = shares @ [group.mean() for group in padded]
-    variance = shares**2 @ [group.var() / (len(group) + 1) for group in padded]
-    if variance == 0:
-        return 0.0
-    size = mean * (1 - mean) / variance - 1
-    return float(betaincinv(mean * size, (1 - mean) * size, _TAIL))

@@ -186,3 +186,15 @@ class SituatedEpisodes(Episodes):
 
     def announce_chance(self, episode: int, announce: Callable[[str], None]) -> None:
         """From now on, name each chance event of the episode that all players see."""
+
+    def position(self, episode: int) -> Any:
+        """The episode's state with OpenSpiel's methods, to be cloned. None if it cannot be."""
+        return None
+
+    def observation_in(self, position: Any, player: int) -> bytes:
+        """The numbers that the player observes in a `position`, whoever is to move."""
+        return b""
+
+    def text_in(self, position: Any, player: int) -> str | None:
+        """The same as text that is written for that player, if the game has any."""
+        return None

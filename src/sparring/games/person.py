@@ -1,9 +1,13 @@
 """A person at the terminal, as a player, and one episode told as it is played."""
 
+import difflib
 import re
 import shutil
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -13,20 +17,30 @@ from sparring.core.errors import printable, quoted
 from sparring.core.policy import Actions, Spaces
 from sparring.core.protocols import Strategy, trait
 from sparring.core.seeds import derive_seed
+from sparring.games.advice import Adviser
 from sparring.games.environment import Environment, Seated
 from sparring.games.episodes import SituatedEpisodes, Turn
 from sparring.games.players import Player, Seat
+from sparring.games.visibility import sees_move
 
 _COLOURS = re.compile(r"\x1b\[[\d;]*m")  # in which some games draw their boards
+_MOVER = re.compile(r"^Player:? ?-?\d+,? Action: ?(?=.)", re.IGNORECASE)
 _LEAVING = ("q", "quit", "exit")
+_HINTED = 5  # moves
+_NO_HINT = "The solution plays a bot in this seat, which gives no hints."
+_HELP = "Type hint to see what the solution would play in your place, or quit to leave."
 
 
 class Left(Exception):
     """The person left before the end."""
 
 
+@dataclass(frozen=True, eq=False)
 class Person(Player):
-    """Is shown what the seat may see, and types a move."""
+    """Is shown what the seat may see, and types a move. A hint is the search's, if there is one."""
+
+    adviser: Adviser | None = None
+    search: Player | None = None
 
     one_at_a_time = True
     portable = False
@@ -34,14 +48,30 @@ class Person(Player):
     def sit(
         self, game: Any, batch: SituatedEpisodes, player: int, episodes: Ints, seed: int
     ) -> Seat:
-        spaces = game.spaces[player]
+        spaces, adviser = game.spaces[player], self.adviser
+        search = self.search and self.search.sit(game, batch, player, episodes, seed)
 
         def seat(turn: Turn) -> Actions:
-            _show(batch, turn, spaces)
+            _print_view(view_of(batch, turn, spaces))
             if spaces.continuous:
                 return np.array([_ask_numbers(spaces.actions)])
             legal = np.flatnonzero(turn.legal[0]).tolist()
-            return np.array([_ask({action: _name(batch, player, action) for action in legal})])
+            names = {action: batch.move_name(player, 0, action) for action in legal}
+            advice = adviser and adviser.probabilities(batch, turn)
+
+            def hint() -> str:
+                if search:
+                    return f"The solution's search plays {plain_name(names[search(turn)[0]])}."
+                if advice is None:
+                    return _NO_HINT
+                likeliest = sorted(legal, key=lambda action: -advice[action])[:_HINTED]
+                hinted = (f"{plain_name(names[a])} ({advice[a]:.0%})" for a in likeliest)
+                return f"The solution plays {'; '.join(hinted)}."
+
+            actions = np.array([_ask(names, hint)])
+            if adviser:
+                adviser.remember(turn, actions)
+            return actions
 
         return seat
 
@@ -58,36 +88,61 @@ def play_aloud(game: Environment, strategies: Sequence[Strategy], seed: int) -> 
     public = batch.moves_are_public()
     public = not people or (trait(game, "perfect_information") if public is None else public)
     if public:
-        batch.announce_chance(0, lambda name: news.append(f"Chance: {_one_line(name)}"))
-    while True:
+        batch.announce_chance(0, lambda name: news.append(f"Chance: {plain_name(name)}"))
+    for step in count():
         turns = episode.turns()
         while news:
             print(news.pop(0))
         if not turns:
             break
-        actions = []
+        moves = {}
         for turn in turns:
             if not people:
-                _show(batch, turn, game.spaces[turn.player])
-            actions.append(seats[turn.player](turn))
-            if public and turn.player not in people:  # told after the person's simultaneous move
-                [action] = actions[-1]
-                name = _numbers(action) if action.ndim else _name(batch, turn.player, int(action))
+                _print_view(view_of(batch, turn, game.spaces[turn.player]))
+            moves[turn.player] = seats[turn.player](turn)
+        for turn in turns:  # told only now, after the person's simultaneous move
+            if turn.player not in people and (
+                public or sees_move(game, people[0], batch, step, turn, moves)
+            ):
+                name = named(batch, turn, moves[turn.player])
                 news.append(f"Seat {turn.player + 1} plays {name}")
-        episode.step(actions)
+        episode.step(list(moves.values()))
     if text := batch.shown(people[0] if people else 0, 0):
-        _print_view(text)
+        _print_view(lines_of(text))
     return [float(payoff) for payoff in episode.returns[0]]
 
 
-def _show(batch: SituatedEpisodes, turn: Turn, spaces: Spaces) -> None:
+def wants_another_round() -> bool:
+    """Ask, and take anything but a yes for a no."""
+    with suppress(Left):
+        return _typed("Another round? [y/N] ").lower() in ("y", "yes")
+    return False
+
+
+def view_of(batch: SituatedEpisodes, turn: Turn, spaces: Spaces) -> list[str]:
+    """The lines that the mover of a batch's first episode is shown."""
     text = batch.shown(turn.player, 0)
-    _print_view(_observation_text(turn.observations[0], spaces) if text is None else text)
+    return lines_of(_observation_text(turn.observations[0], spaces) if text is None else text)
 
 
-def _print_view(text: str) -> None:
-    lines = _COLOURS.sub("", text).expandtabs().strip("\n").splitlines()
-    print("", *map(printable, lines), sep="\n")
+def lines_of(text: str) -> list[str]:
+    """A game's text, without anything that a terminal would obey."""
+    return list(map(printable, _COLOURS.sub("", text).expandtabs().strip("\n").splitlines()))
+
+
+def named(batch: SituatedEpisodes, turn: Turn, actions: Actions) -> str:
+    """The move that is about to be made in a batch's first episode."""
+    [move] = actions
+    return _numbers(move) if move.ndim else plain_name(batch.move_name(turn.player, 0, int(move)))
+
+
+def plain_name(name: str) -> str:
+    """A move's name on one line, without the mover that some of OpenSpiel's games put first."""
+    return printable(_MOVER.sub("", " ".join(name.split())))
+
+
+def _print_view(lines: list[str]) -> None:
+    print("", *lines, sep="\n")
 
 
 def _observation_text(row: Any, spaces: Spaces) -> str:
@@ -110,54 +165,57 @@ def _numbers(row: Any) -> str:
     return " ".join(f"{number:.3g}" for number in row)
 
 
-def _name(batch: SituatedEpisodes, player: int, action: int) -> str:
-    return _one_line(batch.move_name(player, 0, action))
-
-
-def _one_line(text: str) -> str:
-    return printable(" ".join(text.split()))
-
-
-def _ask(names: dict[int, str]) -> int:
-    """A legal action, by its name or its number."""
+def _ask(given: dict[int, str], hint: Callable[[], str] = lambda: _NO_HINT) -> int:
+    """A legal action, by its name or its number. A move's name comes before a command."""
+    names = {action: plain_name(name) for action, name in given.items()}
     clash = any(name.isdecimal() and name != str(action) for action, name in names.items())
     numbers = {f"{'#' * clash}{action}": action for action in names}
     entries = (f"[{n}]" if names[a] == n else f"[{n}] {names[a]}" for n, a in numbers.items())
     menu = "  ".join(entry.replace(" ", "\0") for entry in entries)
     width = shutil.get_terminal_size().columns
     menu = textwrap.fill(menu, width, break_long_words=False, break_on_hyphens=False)
-    print(menu.replace("\0", " "))
+    print(menu := menu.replace("\0", " "))
+    ways = f"Type a move's name, or its number, such as {next(iter(numbers))}"
     while True:
         typed = _typed()
-        exact = [action for action, name in names.items() if name == typed]
-        alike = exact or [action for action, name in names.items() if name.lower() == typed.lower()]
+        wanted = plain_name(typed)
+        exact = [action for action, name in names.items() if name == wanted]
+        alike = exact or [action for action in names if names[action].lower() == wanted.lower()]
         if typed in numbers:
             return numbers[typed]
         if typed and len(alike) == 1:
             return alike[0]
         if typed.lower() in _LEAVING:
             raise Left
-        fault = f"{quoted(typed)} is not one legal move. " if typed else ""
-        print(f"{fault}Type a move's name, or its number, such as {next(iter(numbers))}, or quit.")
+        if typed.lower() == "hint":
+            print(hint())
+        elif typed.lower() in ("", "?", "help"):
+            print(menu, f"{ways}.", _HELP, sep="\n")
+        elif alike:
+            print(f"Several moves are called {quoted(typed)}. Type the number of one.")
+        else:
+            nearest = difflib.get_close_matches(wanted, names.values(), n=1)
+            guess = f" Did you mean {quoted(nearest[0])}?" if nearest else ""
+            print(f"{quoted(typed)} is not a legal move.{guess} {ways}, or help.")
 
 
-def _ask_numbers(count: int) -> list[float]:
+def _ask_numbers(size: int) -> list[float]:
     """A continuous action."""
     while True:
-        print(f"Type {count} number{'s' if count > 1 else ''} from -1 to 1, or quit.")
+        print(f"Type {size} number{'s' if size > 1 else ''} from -1 to 1, or quit.")
         if (typed := _typed()).lower() in _LEAVING:
             raise Left
         try:
             numbers = [float(word) for word in typed.replace(",", " ").split()]
         except ValueError:
             continue
-        if len(numbers) == count and all(-1 <= number <= 1 for number in numbers):
+        if len(numbers) == size and all(-1 <= number <= 1 for number in numbers):
             return numbers
 
 
-def _typed() -> str:
+def _typed(prompt: str = "Your move: ") -> str:
     try:
-        return " ".join(input("Your move: ").split())
+        return " ".join(input(prompt).split())
     except EOFError:
         print()
         raise Left from None

@@ -64,7 +64,7 @@ def with_stored_closing(result: RunResult, database: Database | None) -> RunResu
             found = with_caveat(found, str(result.settings["game"]), result.rounds_are_exact)
         result = replace(result, closing=found)
     if (record := database.get(_KIND, _PAYOFFS)) and record["iterations"] == result.iterations:
-        result = replace(result, _payoffs=Payoffs(record["means"], record["errors"]))
+        result = replace(result, _payoffs=Payoffs(*map(record.get, Payoffs._fields)))
     if (record := database.get(_KIND, _MATCHES)) and record["iterations"] == result.iterations:
         from sparring.evaluation.matches import MatchResult
 

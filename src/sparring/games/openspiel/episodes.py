@@ -112,6 +112,15 @@ class OpenSpielEpisodes(SituatedEpisodes):
 
         self.listen(episode, listener)
 
+    def position(self, episode: int) -> Any:
+        return self._states[episode]
+
+    def observation_in(self, position: Any, player: int) -> bytes:
+        return self._game.tensors.observations([position], player).tobytes()
+
+    def text_in(self, position: Any, player: int) -> str | None:
+        return self._game.text(position, player)
+
     def _advance(self, episodes: Iterable[int]) -> list[Turn]:
         """Play chance's moves in these episodes, and sort them by who is to move next."""
         states, mover_of = self._states, self._class.current_player

@@ -9,7 +9,7 @@ from open_spiel.python.policy import Policy
 
 from sparring.core.arrays import Bools, Floats, Mixtures
 from sparring.core.errors import InputError
-from sparring.core.playing import BatchPlayer
+from sparring.core.playing import BatchPlayer, MixturePlayer
 from sparring.core.policy import Float32Array
 from sparring.core.protocols import Game, Population, Strategy
 from sparring.games.openspiel.tensors import NetworkInputs, Tensors
@@ -44,19 +44,15 @@ def mixed_rule(
     inputs: NetworkInputs, player: int, strategies: Sequence[Strategy], mixture: Floats
 ) -> Rule:
     """Each strategy is weighted by its probability of having made the player's moves so far."""
-    tensors, spaces, support = inputs.tensors, inputs.spaces, np.flatnonzero(mixture).tolist()
 
     def rule(state: Any) -> Probabilities:
-        seats = [BatchPlayer(strategies[index], spaces, _ONLY) for index in support]
-        weights = mixture[support]
+        seat = MixturePlayer(strategies, mixture, inputs.spaces, 1)
         for past, action in _own_moves(inputs.game, state, player):
-            seen, legal = _view(tensors, past, player)
-            if len(seats) > 1:
-                updated = weights * _table(seats, seen, legal)[:, action]
-                weights = updated / updated.sum() if updated.any() else weights
-            for seat in seats:
-                seat.remember(_ONLY, seen, np.array([action]))
-        return _among_legal(state, player, weights @ _table(seats, *_view(tensors, state, player)))
+            seen, legal = _view(inputs.tensors, past, player)
+            seat.probabilities(_ONLY, seen, legal)
+            seat.remember(_ONLY, seen, np.array([action]))
+        [row] = seat.probabilities(_ONLY, *_view(inputs.tensors, state, player))
+        return _among_legal(state, player, row)
 
     return rule
 
@@ -76,11 +72,6 @@ def _own_moves(game: Any, state: Any, player: int) -> Iterator[tuple[Any, int]]:
 
 def _view(tensors: Tensors, state: Any, player: int) -> tuple[Float32Array, Bools]:
     return tensors.observations([state], player), tensors.masks([state.legal_actions(player)])
-
-
-def _table(seats: Sequence[BatchPlayer], seen: Float32Array, legal: Bools) -> Floats:
-    """Probabilities in one state, of shape (strategies, actions)."""
-    return np.concatenate([seat.probabilities(_ONLY, seen, legal) for seat in seats])
 
 
 def _among_legal(state: Any, player: int, row: Floats) -> Probabilities:
@@ -122,7 +113,7 @@ class RulePolicy(Policy):  # type: ignore[misc]
 
     def action_probabilities(self, state: Any, player_id: int | None = None) -> Probabilities:
         player = state.current_player() if player_id is None else player_id
-        return self._rules[player](_on_move(state, player))
+        return self._rules[player](on_move(state, player))
 
 
 class RuleBot(pyspiel.Bot):  # type: ignore[misc]
@@ -143,7 +134,7 @@ class RuleBot(pyspiel.Bot):  # type: ignore[misc]
         self.restart()
 
     def step(self, state: Any) -> int:
-        probabilities = self._rule(_on_move(state, self._player))
+        probabilities = self._rule(on_move(state, self._player))
         return int(self._rng.choice(list(probabilities), p=list(probabilities.values())))
 
 
@@ -153,7 +144,8 @@ def mixture_policy(game: SpielGame, population: Population, mixtures: Mixtures) 
     return RulePolicy(game.spiel, rules)
 
 
-def _on_move(state: Any, player: int) -> Any:
+def on_move(state: Any, player: int) -> Any:
+    """The state, once the player is seen to have a move in it."""
     if player < 0 or state.is_chance_node() or not state.legal_actions(player):
         raise InputError(
             "This player has no move in this state. Ask about a player who is to move, and name "

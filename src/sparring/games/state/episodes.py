@@ -78,7 +78,8 @@ class StateEpisodes(TextEpisodes):
         return np.array([self._rules.numbers[move] for move in moves])
 
     def move_name(self, player: int, episode: int, action: int) -> str:
-        return name_of(self._rules.moves[action])
+        with self._guard:
+            return self._rules.move_name(self._states[episode], player, action)
 
     def shown(self, player: int, episode: int) -> str | None:
         if not hasattr(state := self._states[episode], "observation_string"):
@@ -101,6 +102,16 @@ class StateEpisodes(TextEpisodes):
     def announce_chance(self, episode: int, announce: Callable[[str], None]) -> None:
         if self._rules.hides_nothing:
             self._announce[id(self._states[episode])] = announce
+
+    def position(self, episode: int) -> Any:
+        return self._rules.position(self._states[episode]) if self._rules.findings.copies else None
+
+    def observation_in(self, position: Any, player: int) -> bytes:
+        return bytes(position.observation(player).tobytes())
+
+    def text_in(self, position: Any, player: int) -> str | None:
+        write = getattr(position.state, "observation_string", None)
+        return write and str(write(player))
 
     def _start(self, states: list[Any], *, stop_at_chance: bool = False) -> None:
         players = self._rules.players

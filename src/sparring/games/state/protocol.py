@@ -27,6 +27,7 @@ class State(Protocol):
     - `chance_outcomes()`: pairs of an outcome and its probability, when chance is to move;
     - `clone()`: a copy that shares nothing that changes (a deep copy if absent);
     - `observation_string(player)` or `__str__`: what `play` shows to a person;
+    - `action_to_string(player, action)`: what `play` and reports call a move;
     - `step_limit`: the moves after which a game is taken never to end (10,000 if absent).
     """
 

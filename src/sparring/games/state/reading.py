@@ -96,6 +96,12 @@ class StateClass:
     def first_position(self) -> "NumberedState":
         return self.position(self.make())
 
+    def move_name(self, state: Any, player: int, action: int) -> str:
+        """What the game calls a legal move of the player who is to move."""
+        if hasattr(state, "action_to_string"):
+            return str(state.action_to_string(player, self.moves[action]))
+        return name_of(self.moves[action])
+
     def mover(self, state: Any) -> int:
         """A player, or `CHANCE`."""
         mover = state.current_player()

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyspiel
 
-from sparring.core.arrays import Floats, Ints
+from sparring.core.arrays import Bools, Floats, Ints
 from sparring.core.policy import Actions, Float32Array, draw
 from sparring.core.system.digests import digest
 from sparring.games.contents import key_of
@@ -78,6 +78,22 @@ class StateTree(TreeGame):
         """The player of `environment` who follows a realisation plan."""
         return _Follower(self, plan)
 
+    def infostates_like(
+        self, player: int, row: Float32Array, legal: Bools, state: Any, after: int = -1
+    ) -> Ints:
+        """The information states that look like a position: those `after` a sequence, if any."""
+        tree, views, infostates = self.tree, self.views(player), self._infostates[player]
+        alike = (views.observations == row).all(1) & ((views.places >= 0) == legal).all(1)
+        found = infostates[alike[views.sequence_view[tree.infostate_first[infostates]]]]
+        following = found[tree.infostate_parent[found] == after]
+        found = following if len(following) else found
+        if not self.rules.hides_nothing or not 1 < len(found) <= _MOST_COMPARED:
+            return found
+        # With nothing hidden, a plan may tell apart positions that look alike.
+        nodes, key = tree.infostate_node[found], key_of(state)
+        same = [key_of(self.original.position_at(node).state) == key for node in nodes]
+        return found[same] if any(same) else found
+
     def _layout(self, player: int) -> dict[str, Any]:
         return self.environment._layout(player)
 
@@ -135,16 +151,11 @@ class _Follower(Player):
     def sit(
         self, game: Any, batch: SituatedEpisodes, player: int, episodes: Ints, seed: int
     ) -> Seat:
-        tree, views, rng = self.game.tree, self.game.views(player), np.random.default_rng(seed)
-        infostates = tree.infostates_of(player)
-        view_of = views.sequence_view[tree.infostate_first[infostates]]
+        tree, rng = self.game.tree, np.random.default_rng(seed)
         sequences = dict.fromkeys(episodes.tolist(), 0)
 
         def move(episode: int, row: Float32Array, legal: Any, state: Any) -> int:
-            alike = (views.observations == row).all(1) & ((views.places >= 0) == legal).all(1)
-            found = infostates[alike[view_of]]
-            following = found[tree.infostate_parent[found] == sequences[episode]]
-            found = self._same_position(following if len(following) else found, state)
+            found = self.game.infostates_like(player, row, legal, state, sequences[episode])
             actions = np.flatnonzero(legal)
             choices = tree.infostate_first[found][:, None] + np.arange(len(actions))
             if not (weights := self.plan[choices]).any():
@@ -158,15 +169,6 @@ class _Follower(Player):
             return np.array(list(map(move, turn.episodes, turn.observations, turn.legal, states)))
 
         return seat
-
-    def _same_position(self, infostates: Ints, state: Any) -> Ints:
-        """With nothing hidden, a plan may tell apart positions that look alike."""
-        game = self.game
-        if not game.rules.hides_nothing or not 1 < len(infostates) <= _MOST_COMPARED:
-            return infostates
-        nodes, key = game.tree.infostate_node[infostates], key_of(state)
-        same = [key_of(game.original.position_at(node).state) == key for node in nodes]
-        return infostates[same] if any(same) else infostates
 
 
 class SpielForm(pyspiel.Game):  # type: ignore[misc]
@@ -222,7 +224,7 @@ class _UserNode(NodeState):
         return self.get_game().situation(self)
 
     def _action_to_string(self, player: int, action: int) -> str:
-        game = self.get_game()
+        position = self.get_game().position_at(self.node)
         if player == CHANCE:
-            return name_of(game.position_at(self.node).move(action))
-        return name_of(game.rules.moves[action])
+            return name_of(position.move(action))
+        return str(position.rules.move_name(position.state, player, action))

@@ -7,6 +7,7 @@ import numpy as np
 
 from sparring.core.arrays import Floats
 from sparring.core.failures import failures_named
+from sparring.core.intervals import guessed_bounds, mean_interval
 from sparring.core.jobs import Job
 from sparring.core.protocols import ExactGame, Game, Population
 from sparring.core.seeds import derive_seed
@@ -24,11 +25,26 @@ class Payoffs(NamedTuple):
 
     means: list[float]
     errors: list[float]
+    sampled_intervals: list[list[float]] | None = None
+
+    @staticmethod
+    def of(played: Floats) -> "Payoffs":
+        """From the payoffs of some episodes: (episodes, players)."""
+        errors, bounds = played.std(axis=0, ddof=1) / math.sqrt(len(played)), guessed_bounds(played)
+        intervals = [list(map(float, mean_interval([own], *bounds))) for own in played.T]
+        return Payoffs(played.mean(axis=0).tolist(), errors.tolist(), intervals)
+
+    @property
+    def intervals(self) -> list[list[float]]:
+        """The ends of each mean's 95% interval. They are equal where the mean is exact."""
+        pairs = zip(self.means, self.errors, strict=True)
+        normal = [[mean - 1.96 * error, mean + 1.96 * error] for mean, error in pairs]
+        return self.sampled_intervals or normal
 
     def of_team(self) -> str:
         """What each member earns, in a game in which all earn the same."""
-        mean, margin = self.means[0], 1.96 * self.errors[0]
-        interval = f" (95% interval {mean - margin:.4g} to {mean + margin:.4g})" if margin else ""
+        mean, (low, high) = self.means[0], self.intervals[0]
+        interval = f" (95% interval {low:.4g} to {high:.4g})" if low < high else ""
         return f"{mean:z.4g}{interval}"
 
 
@@ -40,8 +56,7 @@ def payoffs_of(
         if isinstance(game, ExactGame):
             return Payoffs(_exact(game, population, target).tolist(), [0.0] * game.players)
         played = sampled_payoffs(game, population, target, derive_seed(seed, "payoffs"), job)
-    errors = played.std(axis=0, ddof=1) / math.sqrt(len(played))
-    return Payoffs(played.mean(axis=0).tolist(), errors.tolist())
+    return Payoffs.of(played)
 
 
 def sampled_payoffs(
