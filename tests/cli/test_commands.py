@@ -97,7 +97,7 @@ def test_maxent_ranks_strategies_whose_names_stay_text(cli, tmp_path):
         ("run chess --oracle exact", "cannot be enumerated"),
         ("run liars_dice_ir", "perfect recall"),
         ("run catch", "one-player"),
-        ("run leduc_poker --symmetric", "not symmetric"),
+        ("run leduc_poker --roles a,a,b", "2 seats"),
         ("run kuhn_poker(players=3) --solver maxent", "two-player zero-sum"),
         ("run closed_game --start nobody", "Unknown strategy"),
         ("run closed_game --method league", "--method psro"),

@@ -6,6 +6,7 @@ from support.tables import regret_by_enumeration
 import sparring
 from sparring.core.errors import InputError, RunError
 from sparring.core.protocols import Progress
+from sparring.core.seats import SeatRoles
 from sparring.empirical.adaptive import Adaptive
 from sparring.solvers.uniform import Uniform
 
@@ -15,7 +16,7 @@ def always_first(game, progress):
 
 
 def ledger_after_one_iteration(measure, solver=always_first, **options):
-    selection = Adaptive(**options).selection(len(measure.names), measure.samples)
+    selection = Adaptive(**options).selection(SeatRoles.alone(len(measure.names)), measure.samples)
     selection.view(measure.names, measure, solver, Progress())
     return selection.ledger
 

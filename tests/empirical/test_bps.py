@@ -8,6 +8,7 @@ from support.tables import games, regret_by_enumeration
 import sparring
 from sparring.core.errors import InputError, RunError
 from sparring.core.protocols import Progress
+from sparring.core.seats import SeatRoles
 from sparring.core.target import Solution, uniform_mixtures
 from sparring.empirical import bps
 from sparring.empirical.bps import BPS, BackwardSearch
@@ -30,7 +31,7 @@ def searched(search, shape, measure):
 @given(data=st.data())
 def test_a_confirmed_profile_is_an_equilibrium_and_no_profile_is_evaluated_twice(players, data):
     game = data.draw(games(players))
-    search, measure = BackwardSearch(players), NoisyTable(game.payoffs)
+    search, measure = BackwardSearch(SeatRoles.alone(players)), NoisyTable(game.payoffs)
     for size in range(1, max(game.shape) + 1):  # the populations grow, as in a run
         shape = tuple(min(size, most) for most in game.shape)
         mixtures = searched(search, shape, measure)
@@ -43,7 +44,7 @@ def test_a_confirmed_profile_is_an_equilibrium_and_no_profile_is_evaluated_twice
 @pytest.mark.parametrize("players", [2, 3, 4, 5])
 def test_under_pure_noise_it_ends_at_an_equilibrium_of_what_was_measured(players):
     shape = (3,) * players
-    search = BackwardSearch(players)
+    search = BackwardSearch(SeatRoles.alone(players))
     measure = NoisyTable(np.zeros((players, *shape)), samples=2, noise=1.0)
     mixtures = searched(search, shape, measure)
     measured = search.ledger.all
@@ -55,7 +56,9 @@ def test_under_pure_noise_it_ends_at_an_equilibrium_of_what_was_measured(players
 
 def test_a_tie_is_no_reason_to_grow_so_only_the_deviations_are_evaluated():
     measure = NoisyTable(np.ones((3, 5, 5, 5)))
-    view = BackwardSearch(3).view(measure.names, measure, Uniform(), Progress(latest=(4, 2, 0)))
+    view = BackwardSearch(SeatRoles.alone(3)).view(
+        measure.names, measure, Uniform(), Progress(latest=(4, 2, 0))
+    )
     assert view.game.strategies == (("4",), ("2",), ("0",))
     assert len(measure.asked) == 1 + 3 * 4
 
@@ -63,7 +66,11 @@ def test_a_tie_is_no_reason_to_grow_so_only_the_deviations_are_evaluated():
 @pytest.mark.parametrize(("solve_on", "target"), [("support", [1, 0, 0]), ("subgame", [1 / 3] * 3)])
 def test_the_solver_is_shown_the_support_or_the_subgame(solve_on, target):
     measure, progress = NoisyTable(STAIRS), Progress()
-    view = BPS(solve_on).selection(2, None).view(measure.names, measure, Uniform(), progress)
+    view = (
+        BPS(solve_on)
+        .selection(SeatRoles.alone(2), None)
+        .view(measure.names, measure, Uniform(), progress)
+    )
     for mixture in view.solve(Uniform(), progress).solution.mixtures:
         assert mixture == pytest.approx(target)
 
@@ -90,7 +97,7 @@ def test_a_subgame_too_large_to_hold_ends_the_run_with_a_way_out():
         return Measurements.exact(profiles, profiles.astype(float))
 
     with pytest.raises(RunError, match="--profiles adaptive"):
-        BackwardSearch(26).search((2,) * 26, (0,) * 26, second_is_better)
+        BackwardSearch(SeatRoles.alone(26)).search((2,) * 26, (0,) * 26, second_is_better)
 
 
 def test_an_unknown_option_value_is_refused():

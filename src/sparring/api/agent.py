@@ -218,7 +218,9 @@ class Agent:
 
         def strategy() -> Strategy:
             drawn = draw()
-            return game.follower(drawn) if isinstance(drawn, np.ndarray) else drawn
+            return (
+                game.follower(game.plan(player, drawn)) if isinstance(drawn, np.ndarray) else drawn
+            )
 
         return StateActor(strategy, getattr(game, "environment", game), player, None, seed)
 

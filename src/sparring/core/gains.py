@@ -1,6 +1,7 @@
 """What players gain by deviating, as measured on episodes."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 _NORMAL_95 = 1.96
@@ -12,6 +13,14 @@ class Gains:
 
     means: tuple[float, ...]
     errors: tuple[float, ...]
+
+    def times(self, sizes: Sequence[int]) -> "Gains":
+        """The gains of whole roles, from those of one player in each."""
+        rows = list(zip(self.means, self.errors, sizes, strict=True))
+        return Gains(
+            tuple(size * mean for mean, _, size in rows),
+            tuple(size * error for _, error, size in rows),
+        )
 
     @property
     def total(self) -> float:

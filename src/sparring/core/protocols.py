@@ -135,6 +135,8 @@ class Request:
         steps: The steps that finding the response may take, if there is a limit.
         start: A strategy from whose weights to begin, if the method gave one.
         job: The workers on which Sparring's own learners play, and their checkpoints.
+        seats: The seats of the player's role, in any of which the response will play. It is empty
+            if the response is for the player's own seat alone.
     """
 
     game: Game
@@ -148,6 +150,7 @@ class Request:
     steps: int | None = None
     start: Strategy | None = None
     job: Job = field(default_factory=Job, repr=False)
+    seats: Sequence[int] = ()
 
 
 class Oracle(Protocol):

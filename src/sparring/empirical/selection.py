@@ -7,8 +7,9 @@ import numpy as np
 
 from sparring.core.arrays import Ints
 from sparring.core.protocols import FullGame, Need, Progress, Solver
+from sparring.core.seats import SeatRoles, is_symmetric
 from sparring.core.strategic import StrategicGame
-from sparring.core.target import Solution, Target, normalised
+from sparring.core.target import Assignment, Solution, Target, normalised
 from sparring.empirical.ledger import Ledger
 from sparring.empirical.measurements import Measurements
 from sparring.solvers.contract import solve_checked
@@ -37,7 +38,8 @@ class EmpiricalGame:
     """The game that solvers are shown: the whole population's, or that of `indices` within it.
 
     No solution of an `estimated` game is settled, as more profiles may change it. None has
-    converged if the search that chose the game ended with nothing `confirmed`.
+    converged if the search that chose the game ended with nothing `confirmed`. If it has `roles`,
+    the game has one mixture for each of those, while `shape` and `indices` are still by seat.
     """
 
     game: StrategicGame
@@ -46,19 +48,29 @@ class EmpiricalGame:
     indices: tuple[Ints, ...] | None = None
     estimated: bool = False
     confirmed: bool = True
+    roles: SeatRoles | None = None
 
     def solve(self, solver: Solver, progress: Progress) -> Solved:
         """Apply a solver, and check its answer."""
         progress = replace(progress, noise=self.noise)
         if self.indices is not None:
             progress = _restricted(progress, self.indices)
+        if self.roles is not None:
+            progress = _by_role(progress, self.roles)
         solution = solve_checked(solver, self.game, progress)
         solution = replace(
             solution,
             converged=solution.converged and self.confirmed,
             settled=solution.settled and not self.estimated,
         )
-        regret, welfare = self.game.regret(solution), float(self.game.values(solution).sum())
+        regret, welfare = self._figures(solution)
+        if (roles := self.roles) is not None:
+            assignments = tuple(
+                Assignment(roles.leaders[each.player], Target(roles.spread(each.target.mixtures)))
+                for each in solution.assignments
+            )
+            mixtures = roles.spread(solution.mixtures)
+            solution = replace(solution, mixtures=mixtures, joint=None, assignments=assignments)
         if self.indices is not None:
             assignments = tuple(
                 replace(each, target=each.target.embedded(self.shape, self.indices))
@@ -66,6 +78,20 @@ class EmpiricalGame:
             )
             solution = replace(solution.embedded(self.shape, self.indices), assignments=assignments)
         return Solved(solution, regret, welfare)
+
+    def judge(self, target: Target) -> tuple[float, float] | None:
+        """The regret and the welfare of a target over the population, if this game covers it."""
+        if self.indices is not None:
+            return None
+        if self.roles is None:
+            return self._figures(target)
+        if not is_symmetric(target, self.roles) or target.joint is not None:
+            return None
+        return self._figures(Target(self.roles.of_leaders(target.mixtures)))
+
+    def _figures(self, target: Target) -> tuple[float, float]:
+        welfare = (self.game.values(target) * self.game.role_sizes).sum()
+        return self.game.regret(target), float(welfare)
 
 
 class Selection(Protocol):
@@ -86,6 +112,16 @@ class Selection(Protocol):
 
     def newly_needed(self, before: tuple[int, ...], shape: tuple[int, ...]) -> int:
         """The most profiles that a round evaluates, if it takes the population to this shape."""
+
+
+def _by_role(progress: Progress, roles: SeatRoles) -> Progress:
+    return replace(
+        progress,
+        counts=progress.counts and roles.of_leaders(progress.counts),
+        latest=progress.latest and roles.of_leaders(progress.latest),
+        earlier_targets=[Target(roles.of_leaders(x.mixtures)) for x in progress.earlier_targets],
+        full_game=None,
+    )
 
 
 def _restricted(progress: Progress, indices: tuple[Ints, ...]) -> Progress:
@@ -116,8 +152,8 @@ def _on(target: Target, indices: tuple[Ints, ...]) -> Target:
 class ProfileChoice(Protocol):
     """What `--profiles` names."""
 
-    def offers(self, players: int) -> Need:
+    def offers(self, roles: SeatRoles, samples: int | None) -> Need:
         """What solvers can count on."""
 
-    def selection(self, players: int, samples: int | None) -> Selection:
+    def selection(self, roles: SeatRoles, samples: int | None) -> Selection:
         """The selection for one run."""

@@ -65,7 +65,8 @@ class ResponseLearner(ABC):
         self._nets = self._new_nets(Scaling.none(model.inputs.observation))
         request, targets = stage.request, (*stage.earlier, stage.request.target)
         game = cast(Stepped, request.game)
-        self.collector = ResponseCollector(game, request.player, request.population, targets, model)
+        seats = request.seats or (request.player,)
+        self.collector = ResponseCollector(game, seats, request.population, targets, model)
 
     def train(self) -> None:
         """Spend the stage's budget, on the workers and with the checkpoints of its request."""
@@ -144,10 +145,10 @@ class ResponseLearner(ABC):
 
 @dataclass(frozen=True, eq=False)
 class ResponseCollector:
-    """Plays a shard. Later targets weigh more, as in Wright et al. (2019)."""
+    """Plays a shard in one of `seats`. Later targets weigh more, as in Wright et al. (2019)."""
 
     game: Stepped
-    player: int
+    seats: Sequence[int]
     population: Population
     targets: Sequence[Target]
     model: Model
@@ -157,11 +158,12 @@ class ResponseCollector:
         shares = _HISTORY_DECAY ** np.arange(len(self.targets))[::-1]
         draws = zip(self.targets, rng.multinomial(count, shares / shares.sum()), strict=True)
         profiles = np.concatenate([target.sample(rng, drawn) for target, drawn in draws if drawn])
-        episodes = self.game.against(self.player, self.population, profiles, seed)
+        player = self.seats[derive_seed(seed, "seat") % len(self.seats)]
+        episodes = self.game.against(player, self.population, profiles, seed)
         arrays, log_std, exploration, temperature = weights
         net = Net.from_arrays(self.model, arrays, momentum=None)
         actor = NetActor(net, log_std, 0, exploration, temperature)
-        return Recorder(episodes, {self.player: actor}, rng).transitions(self.player)
+        return Recorder(episodes, {player: actor}, rng).transitions(player)
 
 
 class Units(NamedTuple):

@@ -51,6 +51,7 @@ class League(Hyperparameters):
     """Says how often to meet the players of `--against`. By default, the run's."""
 
     default_steps: ClassVar[int] = 10_000_000
+    takes_roles: ClassVar[bool] = True
 
     def __call__(self, run: Run) -> Round:
         closing = self.playoff if _may_circle(run) else self.short_playoff
@@ -60,7 +61,7 @@ class League(Hyperparameters):
             return playoff(run, self._finalists(run), exploit, steps, self)
 
         end, answer = run.steps + steps, self._answer(run)
-        gains = gains_of(self._exploit(run, _Probe, answer, self.probing * steps))
+        gains = gains_of(run, self._exploit(run, _Probe, answer, self.probing * steps))
         temperature_scale = float(run.carried.get(_TEMPERATURE_SCALE, 1))
         teacher = run.start if span[0] < self.imitation else None
         if teacher is None and self._is_circling(run, gains):
@@ -80,6 +81,7 @@ class League(Hyperparameters):
             teacher,
             warm_started=run.start is not None,
             batch_share=batch_share,
+            roles=run.roles,
         )
         if learned := within("learner", run.carried):
             learner.restore(learned)
@@ -87,7 +89,8 @@ class League(Hyperparameters):
             learner.start_from(newest(run, "snapshot" if run.iteration else "start"))
         snapshots = run.train(learner, end - run.steps, self.snapshots, shards, lag)
 
-        sharpened = greedy_copies(snapshots[-game.players :]) if GREEDY in self.finalists else []
+        latest = snapshots[-len(run.roles.names) :]
+        sharpened = greedy_copies(latest) if GREEDY in self.finalists else []
         carry = {
             _TEMPERATURE_SCALE: np.array(temperature_scale),
             "spread": np.array(learner.spread),

@@ -21,10 +21,10 @@ Exploit: TypeAlias = Callable[[Target, float], list[Newcomer]]
 """Responses to a profile, within a number of steps."""
 
 
-def gains_of(responses: Sequence[Newcomer]) -> Gains:
-    """What these responses were measured to gain."""
+def gains_of(run: Run, responses: Sequence[Newcomer]) -> Gains:
+    """What each role was measured to gain by its response."""
     gains = tuple(each.gain or 0.0 for each in responses)
-    return Gains(gains, tuple(each.error for each in responses))
+    return Gains(gains, tuple(each.error for each in responses)).times(run.roles.sizes)
 
 
 def playoff(
@@ -44,7 +44,7 @@ def playoff(
     steps /= len(finalists)
     matches = _MATCHES * steps * bool(run.opponents and len(finalists) > 1)
     responses = {name: exploit(each, steps - matches) for name, each in finalists.items()}
-    gains = {name: gains_of(each) for name, each in responses.items()}
+    gains = {name: gains_of(run, each) for name, each in responses.items()}
     rivals = {k: _opponents_gains(run, each, matches) for k, each in finalists.items() if matches}
     gains |= {name: _larger(gains[name], each) for name, each in rivals.items()}
     figures = {name: [sum(each.means), each.error] for name, each in gains.items()}
@@ -69,24 +69,25 @@ def _gains_less(first: Gains, second: Gains, margin: float) -> bool:
 
 
 def _larger(*gains: Gains) -> Gains:
-    """The largest gain in each seat."""
+    """The largest gain in each role."""
     seats = zip(*(zip(each.means, each.errors, strict=True) for each in gains), strict=True)
     means, errors = zip(*map(max, seats), strict=True)
     return Gains(means, errors)
 
 
 def _opponents_gains(run: Run, profile: Target, steps: float) -> Gains:
-    """The most that a player of `--against` gains in each seat."""
-    seats = range(len(profile.shape))
+    """The most that a player of `--against` gains in each role."""
+    seats = list(run.roles.leaders)
     deviations = [
-        seat_by_seat(other if i == seat else profile for i in seats)
+        seat_by_seat(other if i == seat else profile for i in range(run.game.players))
         for other in run.opponents.values()
         for seat in seats
     ]
     means, errors = run.payoffs([profile, *deviations], steps)
     rows = np.arange(1, len(means)).reshape(-1, len(seats)), seats  # (opponents, seats)
-    gains, spreads = (means[rows] - means[0]).tolist(), np.hypot(errors[rows], errors[0]).tolist()
-    return _larger(*map(Gains, map(tuple, gains), map(tuple, spreads)))
+    gains = (means[rows] - means[0, seats]).tolist()
+    spreads = np.hypot(errors[rows], errors[0, seats]).tolist()
+    return _larger(*map(Gains, map(tuple, gains), map(tuple, spreads))).times(run.roles.sizes)
 
 
 def _by_earnings(

@@ -1,7 +1,7 @@
 """Measuring payoffs and gains, on episodes that nothing was trained on."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +11,7 @@ from sparring.core.budget import Budget
 from sparring.core.errors import RunError
 from sparring.core.jobs import Job, Shared
 from sparring.core.protocols import Game, Population, Request, Response, Strategy, trait
+from sparring.core.seats import dealt
 from sparring.core.seeds import derive_seed
 from sparring.core.steps import count_steps, counting_steps
 from sparring.core.target import Target
@@ -29,8 +30,10 @@ def with_measured_gain(request: Request, response: Response, steps: int | None =
 
     def differences(episodes: int) -> Floats:
         seed = int(rng.integers(2**63))
-        deviating = _sent_out(*setting, {player: response.strategy}, episodes, seed, request.job)
-        staying = _sent_out(*setting, {}, episodes, seed, request.job)
+        deviating, staying = (
+            _sent_out(*setting, deviation, episodes, seed, request.job, request.seats)
+            for deviation in ({player: response.strategy}, {})
+        )
         return (deviating() - staying())[:, player]
 
     if steps is None:
@@ -49,12 +52,14 @@ def deviation_payoffs(
     episodes: int,
     seed: int,
     job: Job | None = None,
+    seats: Sequence[int] = (),
 ) -> Floats:
     """The payoffs of a target from which some players deviate: (episodes, players).
 
-    The episodes are played in fixed parts, on the job's workers and with its checkpoints.
+    The episodes are played in fixed parts, on the job's workers and with its checkpoints. The
+    players of `seats`, who share a population, are dealt to those seats at random.
     """
-    return _sent_out(game, population, target, deviation, episodes, seed, job or Job())()
+    return _sent_out(game, population, target, deviation, episodes, seed, job or Job(), seats)()
 
 
 def _sent_out(
@@ -65,18 +70,21 @@ def _sent_out(
     episodes: int,
     seed: int,
     job: Job,
+    seats: Sequence[int],
 ) -> Callable[[], Floats]:
     """Begin `deviation_payoffs`. Call what this returns to wait for them."""
     profiles, population = target.sample(np.random.default_rng(seed), episodes), list(population)
     profiles = profiles[np.lexsort(profiles.T)]  # like profiles together, for batching
     for player, strategy in deviation.items():
         profiles[:, player] = len(population[player])
-        population[player] = [*population[player], strategy]
+        widened = [*population[player], strategy]
+        for seat in seats or [player]:
+            population[seat] = widened
     count = min(job.shards * math.ceil(episodes / job.shards / trait(game, "batch")), episodes)
     key, shared = f"{seed} {episodes} {[*deviation]}", job.workers.share((game, population))
     played = list(job.checkpoints.get(key, ()))
     results = [
-        job.workers.submit(_play_part, shared, part, derive_seed(seed, k))
+        job.workers.submit(_play_part, shared, part, derive_seed(seed, k), seats)
         for k, part in enumerate(np.array_split(profiles, count))
         if k >= len(played)
     ]
@@ -94,10 +102,10 @@ def _sent_out(
 
 
 def _play_part(
-    shared: Shared[tuple[Game, Population]], profiles: Ints, seed: int
+    shared: Shared[tuple[Game, Population]], profiles: Ints, seed: int, seats: Sequence[int]
 ) -> tuple[Floats, int]:
     with counting_steps(apart=True) as counter:
-        payoffs = play(*shared.get(), profiles, seed)
+        payoffs = play_dealt(*shared.get(), profiles, seed, [seats])
     return payoffs, counter.steps
 
 
@@ -111,6 +119,17 @@ def within_steps(steps: int, play_batch: Callable[[int], Floats]) -> Iterator[Fl
         budget.spend(count, counter.steps)
         if budget.done() > 0.99:
             return
+
+
+def play_dealt(
+    game: Game, population: Population, profiles: Ints, seed: int, roles: Sequence[Sequence[int]]
+) -> Floats:
+    """`play`, with the players dealt to the seats of their `roles`. A payoff follows its player."""
+    if not (groups := [seats for seats in roles if len(seats) > 1]):
+        return play(game, population, profiles, seed)
+    order = dealt(groups, profiles.shape, np.random.default_rng(derive_seed(seed, "deal")))
+    by_seat = play(game, population, np.take_along_axis(profiles, order, axis=1), seed)
+    return np.take_along_axis(by_seat, np.argsort(order, axis=1), axis=1)
 
 
 def play(game: Game, population: Population, profiles: Ints, seed: int) -> Floats:

@@ -39,6 +39,7 @@ _KINDS: dict[str, tuple[type | tuple[type, ...], str]] = {
     "profiles": (str, "text"),
     "start": ((str, list), "text, or a list with an entry for each player"),
     "symmetric": (bool, "true or false"),
+    "roles": ((str, list), "a list with a role's name for each seat"),
 }
 
 

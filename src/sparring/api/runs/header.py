@@ -10,9 +10,9 @@ import numpy as np
 from sparring.api.catalog.names import METHODS, PROFILES
 from sparring.api.runs.parts import Specs, stored_part
 from sparring.core.protocols import Game
+from sparring.core.seats import SeatRoles
 from sparring.core.specs import parse_spec
 from sparring.core.target import Target
-from sparring.empirical.complete import AllProfiles
 from sparring.methods.loop.method import is_led_by_solver
 from sparring.methods.loop.options import FLAGS, RunOptions
 from sparring.methods.loop.records import RoundRecord, StoredStrategy
@@ -22,6 +22,7 @@ from sparring.runtime.store.outputs import Files
 
 _FORMAT_1 = {"method": "psro", "steps": None, "minutes": None, "audit": None}
 _FORMAT_2: dict[str, Any] = {"against": []}
+_FORMAT_3 = {"roles": None}
 _OPTION_DIGESTS = "options {"  # how formats 2 and 3 began the fingerprint of a user's game
 
 
@@ -73,6 +74,10 @@ class Header:
         return 1 + max(strategy.player for strategy in self.start)
 
     @property
+    def roles(self) -> SeatRoles:
+        return self.options.seat_roles(self.players)
+
+    @property
     def settings(self) -> dict[str, Any]:
         """What a result shows as its settings."""
         rare = {"upper_bounds": self.upper_bounds, "game_changed": self.game_changed}
@@ -97,11 +102,8 @@ class Header:
 
     def state(self, rounds: Iterable[Any] = ()) -> RunState:
         """The run's state after these stored rounds."""
-        if self.options.symmetric:
-            selection = AllProfiles(self.players, shared=True)
-        else:
-            choice = stored_part(PROFILES, self.specs.profiles, None, "profiles")
-            selection = choice.selection(self.players, self.options.samples)
+        choice = stored_part(PROFILES, self.specs.profiles, None, "profiles")
+        selection = choice.selection(self.roles, self.options.samples)
         state = RunState(self.options, self.start, selection, self.exact, self.game_changed)
         for record in rounds:
             state.replay(RoundRecord.from_record(record))
@@ -133,7 +135,8 @@ class Header:
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> Self:
-        settings, fingerprint = _FORMAT_1 | _FORMAT_2 | record["settings"], record["fingerprint"]
+        settings = _FORMAT_1 | _FORMAT_2 | _FORMAT_3 | record["settings"]
+        fingerprint = record["fingerprint"]
         if fingerprint is not None:
             fingerprint = None if str(fingerprint).startswith(_OPTION_DIGESTS) else str(fingerprint)
         return cls(

@@ -1,5 +1,6 @@
 """Planning a run, new or stored: every option is resolved and checked here, before any work."""
 
+import math
 import platform
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -15,6 +16,7 @@ from sparring.api.runs.identity import fingerprint_of
 from sparring.api.runs.inputs import with_inputs_of
 from sparring.api.runs.parts import Chosen, Specs, completed, slots_of, spec_of
 from sparring.api.runs.players import as_seen_by, joined, rejoined
+from sparring.api.runs.seats import check_roles
 from sparring.api.runs.stored import StoredRun
 from sparring.core.errors import InputError, quoted
 from sparring.core.protocols import (
@@ -26,9 +28,12 @@ from sparring.core.protocols import (
     is_exact,
     trait,
 )
+from sparring.core.seats import SeatRoles
 from sparring.core.seeds import derive_seed
 from sparring.core.specs import parse_spec
-from sparring.empirical.complete import All
+from sparring.empirical.adaptive import Adaptive
+from sparring.empirical.complete import All, check_size, fits
+from sparring.empirical.counted import count_profiles
 from sparring.empirical.selection import ProfileChoice
 from sparring.formats.options import ReadOptions
 from sparring.games.environment import Stepped
@@ -37,15 +42,19 @@ from sparring.methods.loop.method import LearningMethod, Parts, is_led_by_solver
 from sparring.methods.loop.options import BUDGETS, DEFAULT_ITERATIONS, DEFAULT_SAMPLES, RunOptions
 from sparring.methods.loop.records import StoredStrategy
 from sparring.methods.loop.result import RunResult
-from sparring.solvers.contract import SearchesLocally, check_needs, offered_by
+from sparring.solvers.contract import SearchesLocally, check_needs, needs_of, offered_by
 
 if TYPE_CHECKING:
     from sparring.evaluation.policies import Answer
 
 Opener = Callable[[Any, ReadOptions | None, Enumerate], tuple[Source, Game]]
 
-_OF_PSRO = ("oracle", "samples", "profiles", "evaluate", "symmetric")
-_FIXED = ("seed", "samples", "tolerance", "symmetric")  # for the whole of a run
+_OF_PSRO = ("oracle", "samples", "profiles", "evaluate")
+_OF_ROLES = ("symmetric", "roles")
+_FIXED = ("seed", "samples", "tolerance", *_OF_ROLES)  # for the whole of a run
+_ALL_SAMPLED = 2000  # profiles at a run's end, up to which all are sampled by default
+_FEW_SAMPLED, _FEW_EXACT = 50, 200_000  # in a larger run, all are evaluated up to so many
+_FIRST_ROUNDS = 3  # a table that outgrows its limit so soon is refused from the start
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,13 +99,15 @@ def plan_run(
     chosen = Chosen.given(options)
     options = replace(options, solver=chosen.solver, oracle=chosen.oracle)
     _refuse_unused(chosen.method, options)
-    choice = PROFILES.build(parse_spec(str(options.profiles or "all")))
+    choice = PROFILES.build(parse_spec(str(options.profiles))) if options.profiles else None
     source, game = opener(given, read, _when_to_enumerate(chosen.method, options))
-    if options.symmetric and (alike := with_sides_alike(source)) is not source:
+    roles = options.seat_roles(game.players)
+    if roles.shared and (alike := with_sides_alike(source)) is not source:
         source, game = alike, playable(alike, "must")
     game = as_seen_by(options.start, game)
     parts = _with_default_parts(chosen, game, options).in_game(game)
     options = _with_defaults(options, parts)
+    choice = choice or _default_profiles(parts, options, roles)
     _check(source, parts, choice, options)
     return RunPlan.of(parts, *joined(_header(source, parts, choice, options), parts, options))
 
@@ -170,7 +181,7 @@ def _automatic(game: Game, options: RunOptions) -> str:
         return "psro"
     from sparring.methods.lookahead import suits
 
-    return "lookahead" if suits(game) else "league"
+    return "lookahead" if not options.given(*_OF_ROLES) and suits(game) else "league"
 
 
 def _asks_for_psro(options: RunOptions) -> bool:
@@ -181,7 +192,8 @@ def unused_by(method: object) -> tuple[str, ...]:
     """The options of a run that mean nothing to a method."""
     if not isinstance(method, LearningMethod):
         return ()
-    return _OF_PSRO if "solver" in slots_of(method) else (*_OF_PSRO, "solver")
+    unused = _OF_PSRO if "solver" in slots_of(method) else (*_OF_PSRO, "solver")
+    return unused if getattr(method, "takes_roles", False) else (*unused, *_OF_ROLES)
 
 
 def _refuse_unused(method: object, options: RunOptions) -> None:
@@ -227,10 +239,36 @@ def _check(source: Source, parts: Parts, choice: ProfileChoice, options: RunOpti
             f"--tolerance needs an exact regret at every iteration, and that of {source.label} "
             "can only be estimated. Leave it out, and set --steps or --iterations."
         )
-    if options.symmetric:
-        _check_symmetric(source, parts.game, choice)
-    _check_solvers(parts, choice)
-    choice.selection(parts.game.players, options.samples)
+    roles = options.seat_roles(parts.game.players)
+    check_roles(source.label, parts.game, roles, "--roles" if options.roles else "--symmetric")
+    _check_solvers(parts, choice.offers(roles, options.samples), roles)
+    if isinstance(choice, All) and is_led_by_solver(parts.method):
+        check_size(roles, options.samples, _shape_after(_FIRST_ROUNDS, parts.game, options))
+
+
+def _default_profiles(parts: Parts, options: RunOptions, roles: SeatRoles) -> ProfileChoice:
+    """Every profile while they are few, and throughout for a solver that needs them all."""
+    samples, shape = options.samples, _shape_after(math.inf, parts.game, options)
+    adaptive = Adaptive(complete=_FEW_EXACT if samples is None else _FEW_SAMPLED)
+    if samples is None:
+        is_small = fits(roles, samples, shape) or roles.players <= 3
+    else:
+        is_small = roles.players <= 2 or count_profiles(roles, shape) <= _ALL_SAMPLED
+    offered = adaptive.offers(roles, samples)
+    needs_all = any(
+        Need.FULL_GAME in needs_of(each) or Need.TABLE in needs_of(each) & ~offered
+        for each in _solvers(parts).values()
+    )
+    return All() if is_small or needs_all or isinstance(parts.method, LearningMethod) else adaptive
+
+
+def _shape_after(rounds: float, game: Game, options: RunOptions) -> tuple[int, ...]:
+    """The populations if each of so many rounds adds a strategy, within the run's iterations."""
+    iterations = DEFAULT_ITERATIONS if options.iterations is None else options.iterations
+    size = 1 + int(min(rounds, iterations))
+    if isinstance(game, MatrixGame):
+        return game.table.shape if options.start else tuple(min(size, k) for k in game.table.shape)
+    return (size,) * game.players
 
 
 def _header(source: Source, parts: Parts, choice: ProfileChoice, options: RunOptions) -> Header:
@@ -270,21 +308,11 @@ def _default_oracle(game: Game) -> str:
     return "ppo" if any(spaces.continuous for spaces in game.spaces) else "dqn"
 
 
-def _check_symmetric(source: Source, game: Game, choice: ProfileChoice) -> None:
-    if not trait(game, "symmetric"):
-        seen = " as far as Sparring can tell (in a tree, each player must move once, unseen)"
-        raise InputError(
-            f"{source.label} is not symmetric{seen * isinstance(game, Stepped)}, so its "
-            "players cannot share one population. Leave out --symmetric."
-        )
-    if not isinstance(choice, All):
-        raise InputError("--symmetric works only with --profiles all. Leave out one of the two.")
-
-
-def _check_solvers(parts: Parts, choice: ProfileChoice) -> None:
+def _check_solvers(parts: Parts, of_profiles: Need, roles: SeatRoles) -> None:
     game = parts.game
-    offered = Need.RUN | offered_by(game) | choice.offers(game.players)
-    if isinstance(game, ExactGame):
+    offered = Need.RUN | offered_by(game) | of_profiles
+    by_seats = not roles.shared or (Need.TABLE in offered and trait(game, "symmetric"))
+    if isinstance(game, ExactGame) and by_seats:
         offered |= Need.FULL_GAME
     if isinstance(game, MatrixGame):
         offered |= Need.MATRIX_GAME

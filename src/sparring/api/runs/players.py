@@ -19,7 +19,8 @@ from sparring.api.runs.identity import fingerprint_of
 from sparring.api.runs.inputs import with_inputs_of
 from sparring.api.runs.stored import StoredRun
 from sparring.core.errors import InputError, printable
-from sparring.core.protocols import Game, Strategy
+from sparring.core.protocols import Game, Population, Strategy
+from sparring.core.seats import SeatRoles
 from sparring.games.matrix import MatrixGame
 from sparring.games.players import are_portable
 from sparring.learning.policy import NetworkPolicy
@@ -27,6 +28,7 @@ from sparring.methods.loop.method import Parts
 from sparring.methods.loop.options import RunOptions
 from sparring.methods.loop.records import StoredStrategy
 from sparring.methods.loop.result import RunResult
+from sparring.oracles.exact import has_plans_by_seat
 from sparring.runtime.store.database import Database
 
 if TYPE_CHECKING:
@@ -50,17 +52,16 @@ def joined(header: Header, parts: Parts, options: RunOptions) -> tuple[Header, d
     """A new run's header, with the given players after its first strategies, and those by name."""
     given = _given(header, parts, options)
     start, players = list(header.start), []
-    populations = header.first_populations()
+    populations, roles = header.first_populations(), header.roles
     for (option, name), opponent in given.items():
         answer, weights = opponent.answer.tabulated(), []
-        for player, strategies in enumerate(answer.population):
+        for player, strategies in enumerate(_for_any_seat(answer, roles)):
             weights.append(np.zeros(len(populations[player]) + len(strategies)))
             mixture = answer.target.mixtures[player]
             for index in _networks_last(strategies, mixture):
                 stored = _stored(parts, player, strategies[index], name, index, opponent.is_run)
                 shown = name if len(strategies) == 1 else f"{name} #{index + 1}"
-                seat = 0 if options.symmetric else player
-                stored = replace(stored, player=seat, name=stored.name or shown)
+                stored = replace(stored, player=roles.like(player)[0], name=stored.name or shown)
                 if stored not in populations[player]:
                     start.append(replace(stored, kind=_KINDS[option]))
                 populations[player].add(stored)
@@ -145,6 +146,24 @@ def _for_batches(name: str, opponent: Opponent) -> Opponent:
             "a function that makes a new bot from a player and a seed, or a policy in Python."
         )
     return replace(opponent, answer=replace(answer, population=population))
+
+
+def _for_any_seat(answer: "Answer", roles: SeatRoles) -> Population:
+    """The answer's population. In a tree, the plans of a role's seats become one strategy."""
+    tree: Any = answer.game
+    if not (roles.shared and has_plans_by_seat(tree)):
+        return answer.population
+
+    def widened(player: int, index: int, strategy: Strategy) -> Strategy:
+        if not isinstance(strategy, np.ndarray):
+            return strategy
+        rows = {seat: answer.population[seat] for seat in roles.like(player)}
+        return tree.across_seats({i: own[index] for i, own in rows.items() if index < len(own)})
+
+    return [
+        [widened(player, index, each) for index, each in enumerate(own)]
+        for player, own in enumerate(answer.population)
+    ]
 
 
 def _stored(

@@ -62,7 +62,7 @@ def run(
         method: `psro`, `selfplay`, `league`, `lookahead`, or a `Method`. In a game that is played
             in steps and cannot be enumerated, the default, `auto`, chooses lookahead if nothing is
             hidden, and otherwise the league. It chooses PSRO in any other game, and whenever you
-            give `solver`, `oracle`, `iterations`, `samples`, `profiles`, `evaluate` or `symmetric`.
+            give `solver`, `oracle`, `iterations`, `samples`, `profiles` or `evaluate`.
         iterations: The most rounds of responses. With no budget, PSRO makes 100.
         steps: The budget in players' decisions, counted over all episodes. With no budget, the
             league and self-play take 10 million, and lookahead takes 30 million.
@@ -72,7 +72,8 @@ def run(
         seed: The seed of every random choice. The default is 0.
         samples: The episodes from which to estimate each profile's payoffs. By default payoffs are
             exact if the game can be enumerated, and otherwise come from 1,000 episodes.
-        profiles: Which profiles to evaluate: `all` (the default), `bps` or `adaptive`.
+        profiles: Which profiles to evaluate: `all`, `bps` or `adaptive`. By default all are
+            evaluated while they are few, and then `adaptive` takes over.
         start: A player to begin from: another run, whose networks are continued, or a bot, which is
             imitated. In a payoff table it is the first strategies: `first` (the default), `random`,
             `worst`, or a strategy's name, for all players or in a list with one for each.
@@ -81,7 +82,9 @@ def run(
         tolerance: The exact regret at which to stop. By default, a run with an exact oracle stops
             once only rounding error is left.
         evaluate: Other solvers to apply at each iteration. The history records their regrets.
-        symmetric: Whether all the players of a symmetric game share one population.
+        symmetric: Whether all players share one population, and are dealt to the seats at random.
+        roles: A role's name for each seat. The players of a role share one population, and are
+            dealt to its seats at random.
 
     Returns:
         The solution, its regret, and the history of the run.

@@ -120,7 +120,7 @@ class StoredRun:
         if given is None and not (header.specs.game and is_known_game(header.specs.game)):
             raise NotGivenError.of("game", header.game)
         source = find_game(header.specs.game if given is None else given)
-        source = with_sides_alike(source) if header.options.symmetric else source
+        source = with_sides_alike(source) if header.roles.shared else source
         game = playable(source, "must" if header.exact else "never", header.fingerprint)
         misfit = identity.misfit(game) or (changed and self._unplayable(game, saver))
         if found := misfit or (not changed and self.difference(game, source.label, saver)):

@@ -1,7 +1,7 @@
 """An OpenSpiel game compiled to sequence form, with exact payoffs, best responses and regret."""
 
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -175,6 +175,9 @@ class TreeGame:
             return self.realise(player, np.ones(size))
         if isinstance(strategy, np.ndarray) and strategy.shape == (size,):
             return strategy.astype(float)
+        counts = self.tree.sequence_counts
+        if isinstance(strategy, np.ndarray) and strategy.shape == (counts.sum(),):
+            return strategy[counts[:player].sum() :][:size].astype(float)
         if isinstance(strategy, Player):
             return self.in_states.plan(player, strategy)
         if isinstance(strategy, Policy):
@@ -184,6 +187,12 @@ class TreeGame:
         raise InputError(
             f"A {type(strategy).__name__} is not a strategy of this game. Give a realisation "
             f"plan of {size} weights, or a policy with a method act(observations, legal)."
+        )
+
+    def across_seats(self, strategies: Mapping[int, Strategy]) -> Floats:
+        """One strategy for any seat: all plans end to end, uniform where none is given."""
+        return np.concatenate(
+            [self.plan(i, strategies.get(i, UNIFORM)) for i in range(self.players)]
         )
 
     def realise(self, player: int, behaviour: Floats) -> Floats:

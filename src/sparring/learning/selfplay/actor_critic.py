@@ -47,7 +47,7 @@ class AdamStep(NamedTuple):
 
 
 class ActorCritic:
-    """The nets by name, and by seat the log of the spread of its continuous actions."""
+    """The nets by name, and by a role's first seat the log of its continuous actions' spread."""
 
     def __init__(self, seating: Seating, nets: dict[str, Net], log_std: Arrays) -> None:
         self._seating, self._nets, self._log_std = seating, nets, log_std
@@ -70,7 +70,7 @@ class ActorCritic:
         nets = seating.new_nets(scalings, seed)
         for group, policies in start.items():
             nets[group.actor] = _started(nets[group.actor], policies)
-        log_std = {str(i): first_log_std(each.spaces) for i, each in enumerate(seating.models)}
+        log_std = {str(i): first_log_std(seating.models[i].spaces) for i in seating.roles.leaders}
         return cls(seating, nets, log_std)
 
     def update(
@@ -104,7 +104,8 @@ class ActorCritic:
         self, outputs: Float32Array, rollout: Rollout, rows: Ints, loss: PolicyLoss, step: AdamStep
     ) -> tuple[Float32Array, float]:
         """The gradient and the entropy of a Gaussian policy. This also moves its spreads."""
-        means, seats = outputs.reshape(len(rows), -1), rollout.seats[rows]
+        means, roles = outputs.reshape(len(rows), -1), self._seating.roles
+        seats = np.array(roles.spread(roles.leaders))[rollout.seats[rows]]
         actions = rollout.actions.take(rows).values.reshape(means.shape)
         log_std = np.array([self._log_std[str(seat)] for seat in seats.tolist()])
         by_means, by_std = loss.by_gaussian(rows, means, log_std, actions)
@@ -129,7 +130,7 @@ class ActorCritic:
         """Divide each player's values by its factor."""
         for group in self._seating.groups:
             first = int(group.value_blocks(np.array(group.seats[:1]))[0, 0])
-            divisors = np.tile(factors.repeat(group.state_output + 1), len(group.seats))
+            divisors = np.tile(factors.repeat(group.state_output + 1), len(group.leaders))
             for part in self._nets[group.critic].parameters(slice(first, None)).output:
                 part /= divisors.astype(np.float32)
 
@@ -138,20 +139,20 @@ class ActorCritic:
         for group in self._seating.groups:
             actor, spaces = self._nets[group.actor], group.model.spaces
             if not spaces.continuous:
-                for part in actor.parameters(slice(len(group.seats) * spaces.actions)).output:
+                for part in actor.parameters(slice(len(group.leaders) * spaces.actions)).output:
                     part *= logit_scale
             actor.adam = Adam(actor.weights, 0.0)
 
     def policies(self, discrete: Head) -> list[NetworkPolicy]:
-        """A copy of each seat's actor, with this head unless its actions are continuous."""
+        """A copy of each role's actor, by seat, with this head unless actions are continuous."""
         policies = []
-        for seat, model in enumerate(self._seating.models):
-            group = self._seating.group_of(seat)
+        for seat in self._seating.roles.leaders:
+            group, model = self._seating.group_of(seat), self._seating.models[seat]
             net, first = self._nets[group.actor], int(group.policy_block(np.array(seat)))
             parameters = net.parameters(slice(first, first + model.spaces.actions))
             head: Head = "continuous" if model.spaces.continuous else discrete
             policies.append(NetworkPolicy.trained(model, parameters, head, net.scaling))
-        return policies
+        return list(self._seating.roles.spread(policies))
 
     def weights(self) -> Arrays:
         """A copy of all that it takes to play."""

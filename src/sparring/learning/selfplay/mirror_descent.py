@@ -20,6 +20,7 @@ import numpy as np
 from sparring.core.arrays import Arrays, Floats, Ints
 from sparring.core.policy import Float32Array
 from sparring.core.protocols import Population, Strategy, trait
+from sparring.core.seats import SeatRoles
 from sparring.core.target import Target
 from sparring.games.environment import Stepped
 from sparring.learning import losses
@@ -38,6 +39,7 @@ from sparring.learning.trainer import overall
 
 _BATCH_STEPS, _BATCH_EPISODES = 8192, (16, 256)  # the default batch, and its bounds
 _RECENTRING = 16  # batches
+_EXPLORERS = 3  # a larger role explores as much as so many players, or no episode would be typical
 
 
 class MirrorDescent:
@@ -54,6 +56,7 @@ class MirrorDescent:
         teacher: A profile to imitate at first, unless the learner starts from its networks.
         warm_started: Whether the training began from another player, whose skill is worth keeping.
         batch_share: A factor on the default number of episodes in a batch.
+        roles: The seats that share a whole network, as `Run.roles` has them.
     """
 
     def __init__(
@@ -68,12 +71,13 @@ class MirrorDescent:
         teacher: Target | None = None,
         warm_started: bool = False,
         batch_share: float = 1.0,
+        roles: SeatRoles | None = None,
     ) -> None:
         self._game, self._options, self._seed, self._span = game, options, seed, span
         self._temperature_scale, self._batch_share = temperature_scale, batch_share
         self._warm_started, self._start = warm_started, dict[SeatGroup, list[NetworkPolicy]]()
-        self._seating = Seating.of(game, options)
-        self._value_scale = ValueScale(game.players)
+        self._seating = Seating.of(game, options, roles)
+        self._value_scale = ValueScale(self._seating.roles)
         self._imitation = Imitation(options, has_teacher=teacher is not None)
         self._partners = PartnerCurriculum(options)
         self._lengths, self._batches = np.ones(game.players), 0  # each seat's decisions an episode
@@ -124,6 +128,8 @@ class MirrorDescent:
         options, horizon_scales = self._options, self._horizon_scales
         explored = np.minimum(options.explored * horizon_scales, 1) * self._noise_scale
         exploration = options.exploration * 0.5**done * explored
+        sizes = np.array(self._seating.roles.spread(self._seating.roles.sizes))
+        exploration *= np.minimum(_EXPLORERS / sizes, 1)
         trace = options.trace ** (1 if self._partners.applies else min(horizon_scales.min(), 1))
         phase: Phase = "self-play"
         if not self._batches:
@@ -207,7 +213,7 @@ class MirrorDescent:
     def start_from(self, policies: Sequence[Strategy]) -> None:
         """Take these networks' weights, in each group whose seats share a network that fits."""
         for group in self._seating.groups:
-            first, *_ = found = [policies[seat] for seat in group.seats]
+            first, *_ = found = [policies[seat] for seat in group.leaders]
             if all(group.model.takes(each) and each.shares_network(first) for each in found):
                 self._start[group] = found
         if len(self._start) == len(self._seating.groups):

@@ -141,7 +141,8 @@ class SelfPlayCollector:
     def _actor(
         self, seat: int, nets: dict[str, Net], weights: Arrays, plan: BatchPlan
     ) -> BehaviourPolicy:
-        group, log_std = self.seating.group_of(seat), weights[f"log_std/{seat}"]
+        group, leader = self.seating.group_of(seat), self.seating.roles.like(seat)[0]
+        log_std = weights[f"log_std/{leader}"]
         first = int(group.policy_block(np.array(seat)))
         return NetActor(nets[group.actor], log_std, first, float(plan.exploration[seat]))
 

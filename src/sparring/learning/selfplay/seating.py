@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self, cast
 
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from sparring.core.arrays import Arrays, Ints, within
 from sparring.core.policy import Float32Array, Spaces
 from sparring.core.protocols import hides_nothing, trait
+from sparring.core.seats import SeatRoles
 from sparring.core.system.kernels import kernel
 from sparring.games.environment import Stepped
 from sparring.games.teams import teams_of
@@ -30,6 +31,9 @@ _GAIN = 2.0  # on the built-in networks' first weights, which makes them He's (2
 class SeatGroup:
     """Seats that are alike, and so share all but their blocks of the nets' outputs.
 
+    The seats of one role share their block too. `heads` has the block of each seat of the game,
+    and `places[i, j]` is where player j's values lie in a block, at a decision of seat i.
+
     The critic gives every player's value of every action, as the sum of an output for the action
     and one for the state. If the seats see the whole state, the actor's net is the critic's too.
     """
@@ -38,6 +42,10 @@ class SeatGroup:
     players: int
     model: Model
     critic_model: Model | None
+    leaders: tuple[int, ...]
+    """The first seat of each block."""
+    heads: Ints = field(compare=False)
+    places: Ints = field(compare=False)
 
     @property
     def actor(self) -> str:
@@ -56,22 +64,20 @@ class SeatGroup:
 
     def policy_block(self, seats: Ints) -> Ints:
         """Where the logits of each of these seats begin."""
-        return np.searchsorted(self.seats, seats) * self.model.spaces.actions
+        return self.heads[seats] * self.model.spaces.actions
 
     def value_blocks(self, seats: Ints) -> Ints:
         """Where each player's values begin, for a decision of each seat: (rows, players)."""
-        first = len(self.seats) * self.model.spaces.actions if self.critic_model is None else 0
-        blocks = np.searchsorted(self.seats, seats)[:, None] * self.players + np.arange(
-            self.players
-        )
+        first = len(self.leaders) * self.model.spaces.actions if self.critic_model is None else 0
+        blocks = self.heads[seats][:, None] * self.players + self.places[seats]
         return first + blocks * (self.state_output + 1)
 
     def new_nets(
         self, scaling: Scaling, joint: Scaling, rng: np.random.Generator
     ) -> dict[str, Net]:
         """Nets that prefer no action."""
-        logits = len(self.seats) * self.model.spaces.actions
-        values = len(self.seats) * self.players * (self.state_output + 1)
+        logits = len(self.leaders) * self.model.spaces.actions
+        values = len(self.leaders) * self.players * (self.state_output + 1)
         if (critic := self.critic_model) is None:
             shared = self.model.init(logits + values, rng, _GAIN)
             return {self.actor: Net.of(self.model, shared, scaling)}
@@ -88,11 +94,12 @@ class Seating:
     models: tuple[Model, ...]
     critic: Model | None
     width: int
+    roles: SeatRoles
     rotated: bool = False
     """Whether the critic sees the decider first, so that partners who are alike share its work."""
 
     @classmethod
-    def of(cls, game: Stepped, options: Hyperparameters) -> Self:
+    def of(cls, game: Stepped, options: Hyperparameters, roles: SeatRoles | None = None) -> Self:
         """With perfect information one network does the work of two, and is twice as wide."""
         perfect = trait(game, "perfect_information")
         width = default_width(game.spaces) * (2 if hides_nothing(game) else 1)
@@ -101,8 +108,9 @@ class Seating:
         models = tuple(Model.of(network, spaces, options.memory) for spaces in game.spaces)
         joint = Spaces(sum(each.inputs.observation + each.spaces.actions for each in models) + 1, 1)
         critic = Model.of(network if isinstance(network, MLP) else default, joint)
-        rotated = len(set(models)) == 1 and len(teams_of(game)) == 1
-        return cls(models, None if perfect else critic, width, rotated)
+        roles = roles or SeatRoles.alone(game.players)
+        rotated = not roles.shared and len(set(models)) == 1 and len(teams_of(game)) == 1
+        return cls(models, None if perfect else critic, width, roles, rotated)
 
     @cached_property
     def groups(self) -> list[SeatGroup]:
@@ -110,9 +118,15 @@ class Seating:
         seats: dict[Model, list[int]] = {}
         for seat, model in enumerate(self.models):
             seats.setdefault(model, []).append(seat)
-        return [
-            SeatGroup(tuple(s), len(self.models), model, self.critic) for model, s in seats.items()
-        ]
+        firsts = np.array(self.roles.spread(self.roles.leaders))
+        places, groups = np.argsort(_turned(self.roles), axis=1), []
+        for model, own in seats.items():
+            leaders = tuple(seat for seat in own if seat in self.roles.leaders)
+            heads = np.searchsorted(leaders, firsts)
+            groups.append(
+                SeatGroup(tuple(own), len(firsts), model, self.critic, leaders, heads, places)
+            )
+        return groups
 
     def group_of(self, seat: int) -> SeatGroup:
         """The group that a seat is in."""
@@ -148,14 +162,26 @@ class Seating:
 
         `ages` says how many rows back each seat's last decision is, or is -1: (rows, players).
         """
-        return SparseRows(
-            *_joint(*inputs, *actions, ages, times, self._offsets, rows, self.rotated)
-        )
+        return SparseRows(*_joint(*inputs, *actions, ages, times, self._offsets, rows, self._slots))
+
+    @cached_property
+    def _slots(self) -> Ints:
+        """For a decision of each seat, the seats in the order in which the critic sees them."""
+        return _turned(SeatRoles(("",) * len(self.models)) if self.rotated else self.roles)
 
     @cached_property
     def _offsets(self) -> Ints:
         sizes = [(each.inputs.observation, each.spaces.actions) for each in self.models]
         return np.append(0, np.cumsum(sizes))
+
+
+def _turned(roles: SeatRoles) -> Ints:
+    """For each seat, all seats in order, but with its role turned so that it leads."""
+    order = np.tile(np.arange(roles.players), (roles.players, 1))
+    for own in roles.seats:
+        for place, seat in enumerate(own):
+            order[seat, own] = np.roll(own, -place)
+    return order
 
 
 @kernel
@@ -184,7 +210,7 @@ def _joint(
     times: Float32Array,
     offsets: Ints,
     rows: Ints,
-    rotated: bool,
+    slots: Ints,
 ) -> tuple[Ints, NDArray[np.int32], Float32Array]:
     room = len(rows)
     for row in rows:
@@ -194,9 +220,9 @@ def _joint(
     ends, end = np.zeros(len(rows) + 1, np.int64), 0
     at, held = np.empty(room, np.int32), np.empty(room, np.float32)
     for place, row in enumerate(rows):
-        first = np.argmin(ages[row].view(np.uint64)) if rotated else 0  # the decider's age is 0
+        decider = np.argmin(ages[row].view(np.uint64))  # whose age is 0
         for slot in range(ages.shape[1]):
-            age = ages[row, (first + slot) % ages.shape[1]]
+            age = ages[row, slots[decider, slot]]
             if age < 0:
                 continue
             source, target, offset = np.uint64(starts[row - age]), np.uint64(end), offsets[2 * slot]

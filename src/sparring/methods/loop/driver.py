@@ -32,6 +32,7 @@ Callback: TypeAlias = Callable[[Iteration], object]
 _ROUNDING = 2e-9  # of the payoff range: the solvers aim no lower than half of this
 _WELFARE_EPISODES = 100
 _STRENGTH, _WELFARE = 0.017, 0.002  # of the steps of a round of training
+_MOST_SIDES = 6  # in which an answer is tried, where seats share roles
 
 
 def check_affordable(state: RunState, parts: Parts) -> None:
@@ -209,9 +210,9 @@ def _in_empirical_game(target: Target, run: Run, state: RunState) -> tuple[float
     if solved := account.solved.get(target):
         return solved.regret, solved.welfare
     if account.empirical_game is not None or state.options.samples is None:  # which takes no steps
-        game = run.empirical_game
-        if account.empirical_game and account.empirical_game.indices is None:
-            return game.regret(target), float(game.values(target).sum())
+        _ = run.empirical_game
+        if figures := account.empirical_game and account.empirical_game.judge(target):
+            return figures
     rng = np.random.default_rng(derive_seed(state.options.seed, run.iteration, "welfare"))
     drawn = target.sample(rng, _WELFARE_EPISODES)
     sampled = run.sample(*np.unique(drawn, return_counts=True, axis=0))
@@ -230,6 +231,8 @@ def _strength(answer: Target, run: Run, state: RunState, steps: float) -> dict[s
         opponents["earlier"] = state.answers[earlier].embedded(state.shape)
     if len(sides) == 1:  # there is nobody to beat
         opponents = {"together": answer}
+    if run.roles.shared:
+        sides = sides[:: math.ceil(len(sides) / _MOST_SIDES)]
     profiles = [
         seat_by_seat(answer if i in side else other for i in range(players))
         for other in opponents.values()

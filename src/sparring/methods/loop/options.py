@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from typing import Annotated, Any, NamedTuple
 
 from sparring.core.checks import check_count, check_number
+from sparring.core.errors import InputError, quoted
+from sparring.core.seats import SeatRoles
 
 DEFAULT_ITERATIONS = 100
 DEFAULT_SAMPLES = 1000
@@ -28,7 +30,10 @@ _AUDIT = (
     "4% after lookahead. 0 turns the closing measure off."
 )
 _SAMPLES = "Episodes a profile. By default payoffs are exact, or else from 1,000."
-_PROFILES = "Which profiles to evaluate: all (the default), bps or adaptive."
+_PROFILES = (
+    "Which profiles to evaluate: all, bps or adaptive. By default all while they are few, and then "
+    "adaptive."
+)
 _START = (
     "A player to begin from: another run's directory, or a bot to imitate. In a payoff table: "
     "first (the default), random, worst, or a strategy's name, for all players or one for each."
@@ -39,7 +44,8 @@ _AGAINST = (
 )
 _TOLERANCE = "Stop once the exact regret is no more than T. By default, once only rounding is left."
 _EVALUATE = "Also score each iteration by this solver. Repeatable."
-_SYMMETRIC = "All players of a symmetric game share one population."
+_SYMMETRIC = "All players share one population, and are dealt to the seats at random."
+_ROLES = "A role's name for each seat. The players of a role share one population."
 
 
 class Flag(NamedTuple):
@@ -69,6 +75,7 @@ class RunOptions:
     tolerance: Annotated[float | None, Flag(float, "T", _TOLERANCE)] = None
     evaluate: Annotated[Any, Flag(list[str], "SPEC", _EVALUATE)] = ()
     symmetric: Annotated[bool, Flag(bool, None, _SYMMETRIC)] = False
+    roles: Annotated[Any, Flag(str, "NAME,NAME,...", _ROLES)] = None
 
     def __post_init__(self) -> None:
         check_count("seed", self.seed, high=2**128)
@@ -82,6 +89,21 @@ class RunOptions:
                 object.__setattr__(self, name, float(value))
         object.__setattr__(self, "seed", int(self.seed))
         object.__setattr__(self, "symmetric", bool(self.symmetric))
+        if self.roles is not None:
+            object.__setattr__(self, "roles", _joined_roles(self.roles))
+            if self.symmetric:
+                raise InputError("--symmetric gives all seats one role. Leave out it or --roles.")
+
+    def seat_roles(self, players: int) -> SeatRoles:
+        """The role of each seat, in a game of so many players."""
+        if self.roles is None:
+            return SeatRoles(("players",) * players) if self.symmetric else SeatRoles.alone(players)
+        if len(names := self.roles.split(",")) != players:
+            raise InputError(
+                f"The game has {players} seats, and --roles names {len(names)}. Give a role's name "
+                "for each seat, in order."
+            )
+        return SeatRoles(tuple(names))
 
     @property
     def limits(self) -> dict[str, float]:
@@ -102,6 +124,19 @@ _COUNTS = (
     ("audit", 0, 2**62),
     ("samples", 1, 10**9),
 )
+
+
+def _joined_roles(roles: object) -> str:
+    """The names as the command line takes them, from that text or from a list."""
+    names = roles.split(",") if isinstance(roles, str) else roles
+    if not isinstance(names, list | tuple) or not all(
+        isinstance(name, str) and name.strip() and "," not in name for name in names
+    ):
+        raise InputError(
+            f"roles is {quoted(roles)}. Give a name for each seat, as in buyer,buyer,seller. A "
+            "name is text with no comma."
+        )
+    return ",".join(name.strip() for name in names)
 
 
 def _is_unset(value: object) -> bool:

@@ -81,7 +81,7 @@ class Pacing:
         state, players = self._state, self._parts.game.players
         profiles = self._new_profiles(state.selection) if solves and state.options.samples else 0
         if isinstance(self._parts.method, LearningMethod):
-            episodes = 1.0 + players  # one to learn from, and one for each response
+            episodes = 1.0 + len(state.roles.names)  # one to learn from, and one for each response
         else:
             responses = 0 if is_exact(self._parts.oracle) else 2 * self._planned_responses
             episodes = _MARGIN * (profiles + _LEAST_RESPONSE * responses)
@@ -90,8 +90,8 @@ class Pacing:
         cause, way_out = f"an episode takes about {self._probe() / _PROBE:,.0f}", ""
         if profiles > episodes / 2:
             cause += f", and {players} players have {profiles:,} new profiles to measure"
-            drawn = Adaptive().selection(players, state.options.samples)
-            if self._new_profiles(drawn) < profiles / 2 and not state.options.symmetric:
+            drawn = Adaptive().selection(state.roles, state.options.samples)
+            if self._new_profiles(drawn) < profiles / 2:
                 way_out = ", or use --profiles adaptive"
         raise InputError(
             f"{self._steps:,} steps cannot pay for one iteration: {cause}. Give --steps "
@@ -126,8 +126,8 @@ class Pacing:
         if self._steps is None:
             return asked
         steps = _PAYOFF_SHARE * self.budget.left("steps")
-        if len(self._state.history) < _FEWEST_ROUNDS:  # a round measures a batch for each player
-            steps = min(steps, self._steps / (3 * _FEWEST_ROUNDS * self._parts.game.players))
+        if len(self._state.history) < _FEWEST_ROUNDS:  # a round measures a batch for each role
+            steps = min(steps, self._steps / (3 * _FEWEST_ROUNDS * len(self._state.roles.names)))
         room = steps / self.episode_steps
         fewer: Ints = np.maximum(asked * min(room / asked.sum(), 1.0), 1).astype(np.int64)
         return fewer
@@ -182,7 +182,7 @@ class Pacing:
         state = self._state
         if state.latest:
             return max(state.latest.responses, 1)
-        return self._parts.game.players * (1 if state.exact else 1 + len(self._parts.evaluators))
+        return len(state.roles.names) * (1 if state.exact else 1 + len(self._parts.evaluators))
 
     def _usual_steps(self, oracle: Oracle) -> float:
         """What one response is expected to take, with the measuring of its gain."""

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparring.core.arrays import Floats
+from sparring.core.arrays import Floats, Ints
 from sparring.core.failures import failures_named
 from sparring.core.intervals import guessed_bounds, mean_interval
 from sparring.core.jobs import Job
-from sparring.core.protocols import ExactGame, Game, Population
+from sparring.core.protocols import ExactGame, Game, Population, trait
+from sparring.core.seats import SeatRoles
 from sparring.core.seeds import derive_seed
 from sparring.core.steps import counting_steps
 from sparring.core.target import Target, on_support
@@ -18,6 +19,7 @@ from sparring.oracles.gains import deviation_payoffs
 
 _FIRST_EPISODES, _MOST_EPISODES = 16, 4000
 _STEPS = 50_000  # within which the episodes after the first are to stay
+_MOST_DEALS = 120  # all those of five players
 
 
 class Payoffs(NamedTuple):
@@ -72,6 +74,20 @@ def sampled_payoffs(
         first = played(_FIRST_EPISODES)
     fitting = min(_STEPS * _FIRST_EPISODES // counter.steps, _MOST_EPISODES)
     return played(fitting) if fitting > _FIRST_EPISODES else first
+
+
+def dealt_payoffs(
+    game: ExactGame, population: Population, profiles: Ints, roles: SeatRoles
+) -> Floats:
+    """Exact payoffs, as the mean over the deals of the players to the seats of their roles."""
+    if not roles.shared or trait(game, "symmetric"):
+        return np.asarray(game.payoffs(population, profiles), dtype=float)
+    deals = roles.deals(_MOST_DEALS)
+    seated, rows = np.unique(profiles[:, deals].reshape(-1, roles.players), False, True, axis=0)
+    by_seat = np.asarray(game.payoffs(population, seated), dtype=float)
+    by_player = by_seat[rows.reshape(len(profiles), -1, 1), np.argsort(deals, axis=1)]
+    means: Floats = by_player.mean(axis=1)
+    return means
 
 
 def measured_payoffs(measured: Measurements, target: Target) -> Payoffs | None:

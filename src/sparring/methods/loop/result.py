@@ -9,14 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from sparring.core.arrays import Floats, Ints
+from sparring.core.arrays import Floats
 from sparring.core.assessment import Assessment
 from sparring.core.errors import InputError
 from sparring.core.jobs import Job
 from sparring.core.protocols import Game, Population, Strategy
+from sparring.core.roles import RoleSymmetricGame
+from sparring.core.seats import SeatRoles
 from sparring.core.table import PayoffTable
 from sparring.core.target import Target
-from sparring.empirical.complete import AllProfiles
+from sparring.empirical.complete import complete_game
 from sparring.empirical.measurements import Measurements
 from sparring.games.environment import Stepped
 from sparring.games.teams import teams_in, teams_of
@@ -147,8 +149,10 @@ class RunResult:
     @cached_property
     def population(self) -> Population:
         """Each player's strategies themselves."""
-        populations = self._state.populations
-        return [[stored.load(self._saver) for stored in own.stored] for own in populations]
+        roles = self._state.roles
+        populations = roles.of_leaders(self._state.populations)
+        loaded = [[stored.load(self._saver) for stored in own.stored] for own in populations]
+        return list(roles.spread(loaded))
 
     @property
     def targets(self) -> list[tuple[Floats, ...]]:
@@ -156,13 +160,13 @@ class RunResult:
         return [target.mixtures for target in self._state.targets]
 
     @cached_property
-    def empirical_game(self) -> PayoffTable:
-        """The game among all the strategies. An error if some profile was never evaluated."""
-        selection, state = self._state.selection, self._state
-        if isinstance(selection, AllProfiles) and selection.ledger.size:
-            return PayoffTable(selection.payoffs, state.names, shared=selection.shared)
-        indices: list[Ints] = [np.arange(size) for size in state.shape]
-        return PayoffTable(self._state.ledger.payoffs(indices), state.names)
+    def empirical_game(self) -> PayoffTable | RoleSymmetricGame:
+        """The game among all the strategies. An error if some profile was never evaluated.
+
+        It is a table, unless it has roles and is kept by counts.
+        """
+        state = self._state
+        return complete_game(state.ledger, state.roles, state.options.samples, state.names)
 
     @property
     def measurements(self) -> Measurements:
@@ -292,12 +296,15 @@ def last_estimate(result: RunResult) -> Assessment:
 
 def last_responses(result: RunResult) -> list[list[Strategy]]:
     """For each player, the last few strategies that were made in the solution's round."""
-    shared, joining = result.settings["symmetric"], result._best.joining
-    made = (
-        [each for each in joining if shared or each.player == player]
-        for player in range(len(result.strategies))
-    )
-    return [[each.load(result._saver) for each in own[-_MOST_RESPONSES:]] for own in made]
+    roles = seat_roles(result)
+    made = ([each for each in result._best.joining if each.player in own] for own in roles.seats)
+    loaded = [[each.load(result._saver) for each in own[-_MOST_RESPONSES:]] for own in made]
+    return list(roles.spread(loaded))
+
+
+def seat_roles(result: RunResult) -> SeatRoles:
+    """Which of the run's seats share a population."""
+    return result._state.roles
 
 
 def answer_digest(result: RunResult) -> str:

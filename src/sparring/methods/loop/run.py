@@ -24,6 +24,7 @@ from sparring.core.protocols import (
     Strategy,
     is_exact,
 )
+from sparring.core.seats import SeatRoles, is_symmetric
 from sparring.core.seeds import derive_seed
 from sparring.core.steps import counting_steps
 from sparring.core.strategic import StrategicGame
@@ -33,6 +34,7 @@ from sparring.empirical.selection import EmpiricalGame, Solved
 from sparring.learning.trainer import Learner, Trainer
 from sparring.methods.loop.method import Newcomer, Parts, Round
 from sparring.methods.loop.pacing import Pacing, ResponseSteps
+from sparring.methods.loop.payoffs import dealt_payoffs
 from sparring.methods.loop.records import Iteration, StoredStrategy
 from sparring.methods.loop.state import RunState
 from sparring.methods.loop.tasks import ResponseTask, RunTasks
@@ -72,7 +74,9 @@ class Run:
 
     Attributes:
         game: The full game. Episodes that a method plays in it count toward the run's steps.
-        population: Each player's strategies, in the order in which they joined.
+        population: Each player's strategies, in the order in which they joined. The players of a
+            role share theirs.
+        roles: The seats of each role, as `roles.seats`. By default each seat is a role of one.
         iteration: The number of rounds before this one.
         seed: A seed for this round.
         carried: What the round before gave as `carry`. It is empty in the first.
@@ -88,7 +92,7 @@ class Run:
         self._state, self._parts, self._pacing, self._tasks = state, parts, pacing, tasks
         self._stored: dict[Newcomer, StoredStrategy] = {}
         self.game, self.population, self.iteration = parts.game, population, len(state.history)
-        self.seed = self._seed_for("method")
+        self.roles, self.seed = state.roles, self._seed_for("method")
         self.carried: Arrays = {name: array.copy() for name, array in state.carried.items()}
         self.history: Sequence[Iteration] = tuple(state.history)
         self.opponents: Mapping[str, Target] = {
@@ -100,14 +104,16 @@ class Run:
     @cached_property
     def members(self) -> Sequence[Sequence[Newcomer]]:
         """The population, with each strategy's `name`, `kind` and `steps`."""
-        stored = self._state.populations
-        return [
-            [
+
+        def members_of(player: int) -> list[Newcomer]:
+            kept = self._state.populations[player]
+            rows = zip(self.population[player], kept.names, kept.stored, strict=True)
+            return [
                 Newcomer(player, strategy, name, kind=each.kind, steps=each.steps)
-                for strategy, name, each in zip(strategies, kept.names, kept.stored, strict=True)
+                for strategy, name, each in rows
             ]
-            for player, (strategies, kept) in enumerate(zip(self.population, stored, strict=True))
-        ]
+
+        return self.roles.spread([members_of(player) for player in self.roles.leaders])
 
     @property
     def steps(self) -> int:
@@ -132,7 +138,7 @@ class Run:
 
     @property
     def empirical_game(self) -> StrategicGame:
-        """The game among the population. With `--profiles all` it is a complete `PayoffTable`."""
+        """The game among the population. See its `role_sizes` in a run with roles."""
         return self._empirical(self._parts.solver).game
 
     @cached_property
@@ -168,7 +174,8 @@ class Run:
         Args:
             oracle: None for the run's.
             target: What to respond to: a distribution over the population's profiles.
-            players: Who responds. By default every player, or as the solver assigned.
+            players: Who responds. By default the first player of each role, or as the solver
+                assigned.
             start: For each player, a network from whose weights a learner begins, or None.
             steps: For all these responses and the measuring of their gains. By default the oracle
                 takes its course, as far as the budget allows.
@@ -225,7 +232,7 @@ class Run:
         playing = [
             [each[k] for k in kept] for each, kept in zip(self.population, used, strict=True)
         ]
-        batch = self._simulate(playing, np.array(places).T, episodes, "samples")
+        batch = self._simulate(playing, np.array(places).T, episodes, "samples", ())
         members = [kept[column] for kept, column in zip(used, batch.profiles.T, strict=True)]
         batch = replace(batch, profiles=np.array(members).T)
         self.account.other_batches.append(batch)
@@ -267,12 +274,13 @@ class Run:
             lag = 0 if self._state.exact else 1
 
         def snapshot() -> list[dict[str, Any]]:
-            made = before + budget.steps
+            made, taken = before + budget.steps, learner.strategies()
             return [
                 self.stored(
                     Newcomer(i, each, f"snapshot at {made:,}", kind="snapshot", steps=made)
                 ).to_record()
-                for i, each in enumerate(learner.strategies())
+                for i, each in enumerate(taken)
+                if i in self.roles.leaders or each is not taken[self.roles.like(i)[0]]
             ]
 
         with (
@@ -328,36 +336,49 @@ class Run:
     def _evaluate(self, profiles: Ints, episodes: Ints | None = None) -> Measurements:
         """The payoffs of distinct profiles of the empirical game, exact or sampled."""
         if (samples := self._state.options.samples) is None:
-            payoffs = cast(ExactGame, self.game).payoffs(self.population, profiles)
-            batch = Measurements.exact(profiles, np.asarray(payoffs, dtype=float))
+            payoffs = dealt_payoffs(
+                cast(ExactGame, self.game), self.population, profiles, self.roles
+            )
+            batch = Measurements.exact(profiles, payoffs)
         else:
             asked = np.full(len(profiles), samples) if episodes is None else episodes
             fitting = self._pacing.payoff_episodes(asked)
             place = f"payoffs {len(self.account.batches)}"
-            batch = self._simulate(self.population, profiles, fitting, place)
+            batch = self._simulate(self.population, profiles, fitting, place, self.roles.seats)
         self.account.batches.append(batch)
         return batch
 
     def _simulate(
-        self, population: Population, profiles: Ints, episodes: Ints, place: str
+        self,
+        population: Population,
+        profiles: Ints,
+        episodes: Ints,
+        place: str,
+        roles: Sequence[Sequence[int]],
     ) -> Measurements:
         with counting_steps() as counter:
-            batch = self._tasks.simulate(population, profiles, episodes, place)
+            batch = self._tasks.simulate(population, profiles, episodes, place, roles)
         self.account.spending["payoffs"] += counter.steps
         return batch
 
     def _direct_responses(self, asking: _Asking, target: Target, place: str) -> list[Newcomer]:
-        """Each player's response to the target itself, which shows what can be gained over it."""
-        alike = self._state.options.symmetric and not asking.population and _is_symmetric(target)
-        stands_for = Counter(0 if alike else player for player in range(len(target.shape)))
-        found = self._responses(asking, [Assignment(i, target.plain()) for i in stands_for], place)
-        pairs = list(zip(found, stands_for.values(), strict=True))
+        """Each role's response to the target itself, which shows what can be gained over it."""
+        roles = self._roles_in(asking, target)
+        found = self._responses(
+            asking, [Assignment(i, target.plain()) for i in roles.leaders], place
+        )
         if asking.population is None:
-            self.account.gains[target] = Gains(
-                tuple(players * (each.gain or 0.0) for each, players in pairs),
-                tuple(players * each.error for each, players in pairs),
+            gains = Gains(
+                tuple(each.gain or 0.0 for each in found), tuple(each.error for each in found)
             )
+            self.account.gains[target] = gains.times(roles.sizes)
         return found
+
+    def _roles_in(self, asking: _Asking, target: Target) -> SeatRoles:
+        """The run's roles, unless the target tells the seats of one apart."""
+        if self.roles.shared and (asking.population or not is_symmetric(target, self.roles)):
+            return SeatRoles.alone(self.game.players)
+        return self.roles
 
     def _responses(
         self, asking: _Asking, assignments: Sequence[Assignment], place: str
@@ -366,6 +387,7 @@ class Run:
         population, earlier = asking.population or self.population, tuple(self._state.targets)
         if is_exact(oracle) or asking.population:
             earlier = ()
+        seats = [self._roles_in(asking, each.target).like(each.player) for each in assignments]
         if oracles.needs_only_opponents(oracle):  # so no other strategy is sent to the workers
             population, targets = on_support(population, [each.target for each in assignments])
             assignments = [replace(a, target=t) for a, t in zip(assignments, targets, strict=True)]
@@ -376,7 +398,10 @@ class Run:
         else:
             steps = ResponseSteps.asked(asking.steps, len(assignments))
         starts = asking.start or self._first_weights(oracle)
-        tasks = [ResponseTask(each, earlier, starts[each.player], steps) for each in assignments]
+        tasks = [
+            ResponseTask(each, earlier, starts[each.player], steps, own if len(own) > 1 else ())
+            for each, own in zip(assignments, seats, strict=True)
+        ]
         with counting_steps() as counter:
             found = self._tasks.respond(oracle, tasks, population, place)
         account.spending["responses"] += counter.steps
@@ -420,12 +445,3 @@ def _check_shape(target: Target, population: Population) -> None:
             f"A target over {target.shape} strategies was given for a population of {shape}. "
             "Give each strategy a probability."
         )
-
-
-def _is_symmetric(target: Target) -> bool:
-    if target.joint is None:
-        views, first = target.mixtures[1:], target.mixtures[0]
-    else:
-        first = target.joint
-        views = tuple(first.swapaxes(0, other) for other in range(1, first.ndim))
-    return all(np.abs(view - first).max() <= 1e-14 for view in views)

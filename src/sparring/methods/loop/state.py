@@ -50,8 +50,9 @@ class RunState:
     """The populations, their measured payoffs and the history.
 
     The last round's newcomers wait outside the population until the run goes on, so that a finished
-    run's table is complete. `exact` says whether each round's regret is exact. Each of
-    `game_changed` is the first round on a mended game, which begins with no payoffs and no best.
+    run's table is complete. The seats of a role hold one population. `exact` says whether each
+    round's regret is exact. Each of `game_changed` is the first round on a mended game, which
+    begins with no payoffs and no best.
     """
 
     def __init__(
@@ -67,10 +68,8 @@ class RunState:
         self.exact = exact
         self._blank_selections = {iteration: deepcopy(selection) for iteration in game_changed}
         players = 1 + max(strategy.player for strategy in start)
-        self.populations = [StoredPopulation() for _ in range(players)]
-        if options.symmetric:
-            self.populations = self.populations[:1] * players
-            start = [strategy for strategy in start if strategy.player == 0]
+        self.roles = options.seat_roles(players)
+        self.populations = list(self.roles.spread([StoredPopulation() for _ in self.roles.names]))
         self.other_ledger = Ledger(players)  # payoffs outside the empirical game
         self.history: list[Iteration] = []
         self.targets: list[Target] = []  # marginals only: joint targets would fill the memory
@@ -81,7 +80,7 @@ class RunState:
         self.carried: Arrays = {}
         self.best: RoundRecord | None = None
         self.latest: RoundRecord | None = None
-        self.waiting = list(start)
+        self.waiting = [strategy for strategy in start if strategy.player in self.roles.leaders]
 
     @property
     def names(self) -> Names:

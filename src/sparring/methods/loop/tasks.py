@@ -37,7 +37,7 @@ from sparring.methods.loop.method import Parts, is_led_by_solver
 from sparring.methods.loop.options import RunOptions
 from sparring.methods.loop.pacing import ResponseSteps
 from sparring.methods.loop.records import StoredResponse, StoredStrategy, migrated_task
-from sparring.oracles.gains import play, with_measured_gain
+from sparring.oracles.gains import play_dealt, with_measured_gain
 from sparring.oracles.learner import LearningOracle, spaces_in
 from sparring.runtime.store.tasks import TaskStore
 from sparring.runtime.workers.advice import Cost, advising, note_cost
@@ -51,6 +51,8 @@ class ResponseTask:
     earlier_targets: Sequence[Target]
     start: Strategy | None
     steps: ResponseSteps
+    seats: Sequence[int]
+    """See `Request.seats`."""
 
 
 class RunTasks:
@@ -95,12 +97,17 @@ class RunTasks:
         return [StoredResponse.from_record(record) for record in records]
 
     def simulate(
-        self, population: Population, profiles: Ints, episodes: Ints, place: str
+        self,
+        population: Population,
+        profiles: Ints,
+        episodes: Ints,
+        place: str,
+        roles: Sequence[Sequence[int]],
     ) -> Measurements:
-        """Play each of some distinct profiles for its number of episodes."""
+        """Play each of some distinct profiles for its episodes, dealt to the seats of `roles`."""
         size = min(trait(self._parts.game, "batch"), -(-int(episodes.sum()) // self._parts.shards))
         calls = [
-            (f" {zlib.crc32(np.column_stack(chunk).tobytes())}", chunk)
+            (f" {zlib.crc32(np.column_stack(chunk).tobytes())}", (*chunk, roles))
             for chunk in _chunks(profiles, episodes, size)
         ]
         mapped = partial(self._store.map, self._workers, _simulate)
@@ -191,6 +198,7 @@ def _respond(
         task.steps.for_finding,
         task.start,
         job,
+        task.seats,
     )
     place = f"Iteration {setting.iteration}, the response of player {player + 1}"
     with failures_named(place), counting_steps(apart=True) as counter:
@@ -212,11 +220,13 @@ def _respond(
     ).to_record(), counter.steps
 
 
-def _simulate(setting: _TaskSetting, profiles: Ints, episodes: Ints) -> tuple[dict[str, Any], int]:
+def _simulate(
+    setting: _TaskSetting, profiles: Ints, episodes: Ints, roles: Sequence[Sequence[int]]
+) -> tuple[dict[str, Any], int]:
     place = f"Iteration {setting.iteration}, simulating payoffs"
     with failures_named(place), counting_steps(apart=True) as counter:
         rows = np.repeat(profiles.astype(np.int64), episodes, axis=0)
-        payoffs = play(setting.game.get(), setting.population, rows, setting.seed)
+        payoffs = play_dealt(setting.game.get(), setting.population, rows, setting.seed, roles)
     return vars(Measurements.of_episodes(profiles, episodes, payoffs)), counter.steps
 
 

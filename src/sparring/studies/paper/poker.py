@@ -179,7 +179,9 @@ THREE_PLAYERS = Experiment(
     "For contrast, the same RRD and fictitious play are also run on all the profiles.",
     {
         "BPS": replace(_THREE, solvers=solvers(0.6, DO), profiles="bps"),
-        "All profiles": replace(_THREE, solvers={FP: "uniform", _ALL_PROFILES: paper_rrd(0.6)}),
+        "All profiles": replace(
+            _THREE, solvers={FP: "uniform", _ALL_PROFILES: paper_rrd(0.6)}, profiles="all"
+        ),
     },
     full=Size(iterations=50, seeds=3, episodes=10_000),
     quick=Size(iterations=10, seeds=1, episodes=3000),
