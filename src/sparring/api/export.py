@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
 from sparring.api.export_onnx import onnx_files
+from sparring.api.export_samples import export_samples, is_of_search
 from sparring.api.runs.parts import NotGivenError
 from sparring.api.runs.run import read_run
 from sparring.core.errors import InputError, printable, quoted
@@ -36,10 +37,11 @@ def export(
     game: File | None = None,
     history: File | None = None,
     onnx: File | None = None,
+    samples: File | None = None,
     oracle: Any = None,
     method: Any = None,
 ) -> None:
-    """Write a run's policy, networks, empirical game or history, for other tools to read.
+    """Write a run's policy, networks, empirical game or history, or a search's simulations.
 
     Args:
         run: A run directory, or a `RunResult`. If the game is your own, give the result of
@@ -49,6 +51,8 @@ def export(
         history: A CSV file for the history, with a row for each iteration.
         onnx: A folder for an ONNX model of each strategy that is played, with `mixture.json`
             and `layout.json`.
+        samples: A CSV file for every simulation in the directory of a search, which is then
+            given as `run`. It has a row for each strategy that a simulation played.
         oracle: The run's oracle, if it is your own or has your own network.
         method: The run's method, if it is your own or has your own network.
 
@@ -67,6 +71,9 @@ def export(
         {'0': 0.67, '1': 0.33}
     """
     paths = [Path(path) for path in (policy, game, history, onnx) if path is not None]
+    if samples is not None or is_of_search(run):
+        export_samples(run, samples, others=bool(paths))
+        return
     if not paths:
         raise InputError("There is nothing to export. Give --policy, --game, --history or --onnx.")
     if game is not None and Path(game).suffix.lower() not in GAME_SUFFIXES:

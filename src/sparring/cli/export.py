@@ -35,16 +35,20 @@ def command(
         Path | None,
         typer.Option(metavar="FOLDER", help="The solution's networks, as ONNX models."),
     ] = None,
+    samples: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="Every simulation of a search.")
+    ] = None,
     oracle: OwnOracle = None,
     method: OwnMethod = None,
 ) -> None:
-    """Write a run's policy, networks, empirical game or history.
+    """Write a run's policy, networks, empirical game or history, or a search's simulations.
 
     \b
     Examples:
       sparring export runs/leduc_poker-rrd-1 --policy policy.json
       sparring export runs/leduc_poker-rrd-1 --game game.nfg --history history.csv
       sparring export runs/connect_four-rrd-1 --onnx player
+      sparring export runs/market-search-1 --samples samples.csv
     """
     with working():
         sparring.export(
@@ -53,8 +57,9 @@ def command(
             game=game,
             history=history,
             onnx=onnx,
+            samples=samples,
             oracle=oracle,
             method=method,
         )
-    for path in filter(None, (policy, game, history, onnx)):
+    for path in filter(None, (policy, game, history, onnx, samples)):
         print(f"Wrote {printable(str(path))}")
