@@ -111,7 +111,7 @@ def test_a_damaged_file_is_read_or_refused(read, folder, name):
         with suppress(InputError):
             record = read_record(folder / name, ReadOptions(**options))
             assert record.outcomes.min(initial=0) >= 0, (data, options)
-            assert np.isfinite(fit_ratings(record)[1].covariance).all(), (data, options)
+            assert np.isfinite(fit_ratings(record)[1].margins()).all(), (data, options)
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from scipy.special import expit, logsumexp
 
 import sparring
 from sparring.formats.matches.record import Record, races_of
+from sparring.ratings.information import dense
 from sparring.ratings.likelihood import Duels, terms_of
 from sparring.ratings.prior import ELO
 from sparring.ratings.result import fit_ratings
@@ -67,10 +68,9 @@ def test_two_sides_are_a_race_of_two():
     _, race = terms_of(
         record_of(pairings[:0], np.zeros((0, 3)), 5, races=races), weights, seated=False
     )
-    for ours, theirs in zip(
-        duels.derivatives(parameters), race.derivatives(parameters), strict=True
-    ):
-        assert ours == pytest.approx(theirs)
+    (slope, information), theirs = duels.derivatives(parameters), race.derivatives(parameters)
+    assert slope == pytest.approx(theirs[0])
+    assert information.toarray() == pytest.approx(theirs[1].matrix().toarray())
 
 
 def test_ties_follow_efron_and_a_tie_for_last_says_nothing():
@@ -89,7 +89,9 @@ def test_ties_follow_efron_and_a_tie_for_last_says_nothing():
         [(likelihood(at + s) - likelihood(at - s)) / 2e-5 for s in steps]
     )
     slopes = [(race.derivatives(at - s)[0] - race.derivatives(at + s)[0]) / 2e-5 for s in steps]
-    assert information == pytest.approx(np.array(slopes), abs=1e-7)
+    root = race.noise(at)
+    for form in (information @ np.eye(6), information.matrix(), root.T @ root):
+        assert dense(form) == pytest.approx(np.array(slopes), abs=1e-7)
 
 
 def test_one_more_member_is_not_taken_for_skill():

@@ -172,7 +172,7 @@ def test_a_copy_changes_nobodys_nash_rating(seed, cell):
 def test_nobody_beats_the_mix_of_many_entrants():
     noise = np.random.default_rng(4).uniform(-0.2, 0.2, (130, 130))
     edges = noise - noise.T
-    assert (edges @ nash_mix(edges)).max() < 1e-7
+    assert (edges @ nash_mix(edges.__getitem__, edges.sum(axis=1))).max() < 1e-7
 
 
 def test_rates_have_no_intervals_until_the_games_are_given():

@@ -43,7 +43,7 @@ class Drift:
             beyond = np.cumsum((by_entrant.data[start:end] * fit.weights[matches])[::-1])[::-1]
             days[entrant] = np.diff(ages[matches], prepend=0) @ (beyond / beyond[:1]) ** 2
         # What the prior says of an entrant does not age.
-        measured = (1 - fit.precision.diagonal() * fit.inverse.diagonal())[: fit.size].clip(0, 1)
+        measured = (1 - fit.prior.diagonal * fit.inverse.diagonal()[: fit.size]).clip(0, 1)
         return np.asarray(np.minimum(self.rate * days, 2 * fit.prior.spread**2) * measured**2)
 
 

@@ -3,18 +3,20 @@
 import math
 
 import numpy as np
-from scipy.linalg import block_diag, cho_factor, lapack
-from scipy.sparse import diags_array
-from scipy.sparse.linalg import cg
 
 from sparring.core.arrays import Floats
 from sparring.core.errors import RunError
+from sparring.core.system.activity import report
 from sparring.formats.matches.record import Record
+from sparring.ratings.curvature import Curvature
+from sparring.ratings.information import MOST_EXACT
+from sparring.ratings.inverse import ExactInverse, SketchedInverse
 from sparring.ratings.likelihood import Duels, members_of, seat_contrasts, terms_of
 from sparring.ratings.prior import WIDE, Prior, first_prior
 from sparring.ratings.tallies import Tallies, tallies_of
 
 _STEPS, _ROUNDS = 200, 30
+_MANY_MODES = 50_000  # times the entrants, as in a ladder of 600
 
 
 class Fit:
@@ -47,19 +49,21 @@ class Fit:
         )
         self.dispersion: float = start.dispersion if start else 1.0
         """The variance of a result, as a share of what it would be if there were no draws."""
+        # Many modes take many rounds to settle, of which only the last need be exact.
+        rough = self.size > MOST_EXACT or self.prior.modes.size > _MANY_MODES
         for left in reversed(range(_ROUNDS)):  # the ratings and their prior, in turn
-            self.precision: Floats = block_diag(self.prior.precision(), np.eye(seats) / WIDE**2)
-            """Of the prior, on the parameters."""
-            self.inverse: Floats = self._inverted(self._maximise())
+            report("Fitting the ratings", _ROUNDS - left - 1, _ROUNDS)
+            self.inverse = (SketchedInverse if rough else ExactInverse)(self._maximise())
             """The inverse curvature of the log posterior, for ratings less their group's mean."""
             self.ratings: Floats = self.prior.centred(self.parameters[: self.size])
-            prior, settled = self.prior.updated(
-                self.ratings, self.inverse[: self.size, : self.size]
-            )
+            prior, settled = self.prior.updated(self.ratings, *self.inverse.variances())
             duels, dispersion = self.terms[0], 1.0
             if isinstance(duels, Duels) and not record.races:
                 dispersion = duels.dispersion(self.parameters)
-            if not left or (settled and abs(dispersion / self.dispersion - 1) < 0.02):
+            settled &= abs(dispersion / self.dispersion - 1) < 0.02
+            if rough and self.size <= MOST_EXACT:
+                rough = not settled and left > _ROUNDS // 6
+            elif settled or not left:
                 break
             self.prior, self.dispersion = prior, dispersion
         self.advantages: Floats = self.contrasts @ self.parameters[self.size :]
@@ -73,26 +77,28 @@ class Fit:
         """The variance of one result with each edge, before any allowance for draws."""
         return np.full_like(edges, 0.25) if self.record.unit else 0.25 - edges**2
 
-    def _maximise(self) -> Floats:
+    def _maximise(self) -> Curvature:
         """Newton's method, damped so that each step improves. Returns the curvature at the end."""
-        held = None
+        firmness = None
         for _ in range(_STEPS):
-            slope, curvature = self.terms[0].derivatives(self.parameters)
-            for gradient, information in (t.derivatives(self.parameters) for t in self.terms[1:]):
-                slope += gradient
-                curvature += information
-            curvature /= self.dispersion
-            held = self.precision + self._level(curvature.diagonal()) if held is None else held
-            curvature += held
-            slope = slope / self.dispersion - held @ self.parameters
-            step = cg(curvature, slope, rtol=1e-4, M=diags_array(1 / curvature.diagonal()))[0]
+            gradients, parts = zip(
+                *(t.derivatives(self.parameters) for t in self.terms), strict=True
+            )
+            if self.dispersion != 1:  # which takes a record of duels alone
+                parts = (parts[0] / self.dispersion,)
+            if firmness is None:
+                firmness = self._firmness(sum(part.diagonal() for part in parts))
+            curvature = Curvature(parts, self.prior, firmness)
+            held = curvature.held(self.parameters[:, None])
+            slopes = sum(gradients)[:, None] / self.dispersion - held
+            step = curvature.solve(slopes, 1e-4)[:, 0]
             longest = max(np.abs(term.design @ step).max(initial=0) for term in self.terms)
             self.parameters += step * (math.log1p(longest) / longest if longest > 0.1 else 1)
             if longest < 3e-3:  # what remains is about the step squared
-                return curvature
+                return curvature.written_out()
         raise RunError(f"The ratings did not converge in {_STEPS} steps. Check the counts.")
 
-    def _level(self, information: Floats) -> Floats:
+    def _firmness(self, information: Floats) -> Floats:
         """A precision that holds each group's mean, of which equal teams say nothing.
 
         Where teams differ in size, the mean is what one more member is worth, and is left free.
@@ -100,15 +106,5 @@ class Fit:
         groups, sizes = self.groups, members_of(self.record).sum(axis=1)
         sides = (self.record.pairings, *(races.sides for races in self.record.races))
         even = not any(np.ptp(sizes[each], axis=1).any() for each in sides if np.ptp(sizes))
-        firmness = (
-            np.bincount(groups, information[: self.size].clip(0, 1e6)) * even + WIDE**-2
-        ) / np.bincount(groups) ** 2
-        return np.pad((groups[:, None] == groups) * firmness[groups], (0, self.contrasts.shape[1]))
-
-    def _inverted(self, curvature: Floats) -> Floats:
-        factor = cho_factor(curvature.T, overwrite_a=True, check_finite=False)[0]
-        inverse = np.triu(lapack.dpotri(factor, overwrite_c=True)[0])
-        inverse += np.triu(inverse, 1).T
-        for view in (inverse, inverse.T):
-            view[: self.size] = self.prior.centred(view[: self.size])
-        return np.asarray(inverse)
+        sums = np.bincount(groups, information[: self.size].clip(0, 1e6))
+        return np.asarray((sums * even + WIDE**-2) / np.bincount(groups) ** 2)

@@ -14,12 +14,21 @@ from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy.sparse import bsr_array, coo_array, csr_array, diags_array, eye_array, hstack, kron
+from scipy.sparse import coo_array, csr_array, diags_array, eye_array, hstack, kron
 from scipy.sparse.linalg import lsqr
 from scipy.special import expit
 
 from sparring.core.arrays import Floats, Ints
 from sparring.formats.matches.record import Races, Record
+from sparring.ratings.information import (
+    MOST_EXACT,
+    Information,
+    Order,
+    RaceInformation,
+    by_order,
+    outer,
+    root_of,
+)
 
 _RATE_WEIGHT = 1000  # matches that a rate stands for, so that the prior hardly moves it
 _CELLS_AT_ONCE = 1_000_000
@@ -47,11 +56,11 @@ class Term(Protocol):
 
     design: csr_array
 
-    def derivatives(self, parameters: Floats) -> tuple[Floats, Floats]:
+    def derivatives(self, parameters: Floats) -> tuple[Floats, Information]:
         """The gradient, and the information: the Hessian's negative."""
 
-    def variance(self, parameters: Floats) -> Floats:
-        """The covariance of the gradient, if the matches are independent."""
+    def noise(self, parameters: Floats) -> csr_array:
+        """R, where R'R is the covariance of the gradient if the matches are independent."""
 
     def residuals(self, parameters: Floats) -> Residuals: ...
 
@@ -105,13 +114,13 @@ class Duels:
         evenness = outcomes[:, 1] / 4 if record.evenness is None else record.evenness
         self._evenness = self._summed(weights * evenness)
 
-    def derivatives(self, parameters: Floats) -> tuple[Floats, Floats]:
+    def derivatives(self, parameters: Floats) -> tuple[Floats, csr_array]:
         leads = self.design @ parameters
         surprise = self._points * expit(-leads) - (self._games - self._points) * expit(leads)
-        return self.design.T @ surprise, _outer(self.design, self._decisive(parameters))
+        return self.design.T @ surprise, outer(self.design, self._decisive(parameters))
 
-    def variance(self, parameters: Floats) -> Floats:
-        return _outer(self.design, self._summed(self.residuals(parameters).variance))
+    def noise(self, parameters: Floats) -> csr_array:
+        return root_of(self.design, self._summed(self.residuals(parameters).variance))
 
     def residuals(self, parameters: Floats) -> Residuals:
         expected = expit(self.design @ parameters)[self._pairing]
@@ -151,52 +160,51 @@ class Finishes:
     """Races of one size. Sides that tie for last say nothing of each other, unless all tie."""
 
     def __init__(self, races: Races, design: csr_array, matches: Ints, weights: Floats) -> None:
-        self._matches, self._weights, self._places = matches, weights[matches, None], races.places
-        self.design = design
-        size = races.places.shape[1]
-        self._tied = np.sum(races.places[:, :, None] == races.places[:, None], axis=2)
-        last = races.places + self._tied == size
-        self._stages = np.where(self._tied == size, 1 - 1 / size, ~last)
+        self._matches, self._weights, self.design = matches, weights[matches, None], design
+        self._order = Order(races.places)
+        size, tied = races.places.shape[1], self._order.tied
+        self._stages = np.where(tied == size, 1 - 1 / size, races.places + tied < size)
+        # At a stage within a tie, each tied side is still there with the same probability.
+        self._staying = 1 - (np.arange(size) - races.places) / tied
 
-    def derivatives(self, parameters: Floats) -> tuple[Floats, Floats]:
-        surprise, information = self._by_side(parameters)
-        gradient = self.design.T @ (self._weights * surprise).ravel()
-        return gradient, self._outer(self._weights[:, :, None] * information)
+    def derivatives(self, parameters: Floats) -> tuple[Floats, RaceInformation]:
+        information = self._information(parameters)
+        surprise = self._weights * self._stages - information.expected
+        return self.design.T @ surprise.ravel(), information
 
-    def variance(self, parameters: Floats) -> Floats:
-        return self._outer(self._weights[:, :, None] ** 2 * self._by_side(parameters)[1])
+    def noise(self, parameters: Floats) -> csr_array:
+        each = self._information(parameters)
+        first, second = np.triu_indices(each.odds.shape[1], 1)
+        factors = by_order(self._order.places, each.ahead, each.level)[:, first, second]
+        rows = np.arange(each.odds.size).reshape(each.odds.shape)
+        leads = self.design[rows[:, first].ravel()] - self.design[rows[:, second].ravel()]
+        return root_of(leads, (self._weights * factors * each.odds[:, second]).ravel())
 
     def residuals(self, parameters: Floats) -> Residuals:
-        surprise, information = self._by_side(parameters)
-        diagonal = self._weights * np.diagonal(information, axis1=1, axis2=2)
+        information = self._information(parameters)
         return Residuals(
-            np.repeat(self._matches, surprise.shape[1]),
-            np.arange(surprise.size),
-            (self._weights * surprise).ravel(),
-            diagonal.ravel(),
-            (self._weights * diagonal).ravel(),
+            np.repeat(self._matches, self._stages.shape[1]),
+            np.arange(self._stages.size),
+            (self._weights * self._stages - information.expected).ravel(),
+            information.own.ravel(),
+            (self._weights * information.own).ravel(),
         )
 
-    def _by_side(self, parameters: Floats) -> tuple[Floats, Floats]:
-        """The gradient in the sides' strengths (races, sides), and their information."""
-        places, seats = self._places, np.arange(self._places.shape[1])
-        strengths = (self.design @ parameters).reshape(places.shape)
-        odds = np.exp((strengths - strengths.max(axis=1, keepdims=True)).clip(-600))
-        # At a stage within a tie, each tied side is still there with the same probability.
-        staying = 1 - (seats - places) / self._tied
-        ahead, level = (
-            compare(places[:, :, None], places[:, None]) for compare in (np.less, np.equal)
+    def _information(self, parameters: Floats) -> RaceInformation:
+        order, staying = self._order, self._staying
+        strengths = (self.design @ parameters).reshape(staying.shape)
+        odds = np.exp((strengths - strengths.max(axis=1, keepdims=True)).clip(-300))
+        field = order.behind(odds) + staying * order.beside(odds)
+        once = self._weights * self._stages / field
+        twice = once / field
+        return RaceInformation(
+            self.design,
+            order,
+            odds,
+            expected=odds * (order.before(once) + order.beside(once * staying)),
+            ahead=odds * (order.before(twice) + order.beside(twice * staying)),
+            level=odds * (order.before(twice) + order.beside(twice * staying**2)),
         )
-        chances = (ahead + level * staying[:, :, None]) * odds[:, None]  # (races, stages, sides)
-        chances /= chances.sum(axis=2, keepdims=True)
-        counted = self._stages[:, :, None] * chances
-        expected, information = counted.sum(axis=1), -counted.transpose(0, 2, 1) @ chances
-        information[:, seats, seats] += expected
-        return self._stages - expected, information
-
-    def _outer(self, blocks: Floats) -> Floats:
-        diagonal = bsr_array((blocks, np.arange(len(blocks)), np.arange(len(blocks) + 1)))
-        return np.asarray((self.design.T @ (diagonal.tocsr() @ self.design)).toarray())
 
 
 class Amounts:
@@ -211,12 +219,12 @@ class Amounts:
         # The noise has a variance of 4, and one side's amount follows from the others'.
         self._information = self._weights * (size - 1) / size / 4
 
-    def derivatives(self, parameters: Floats) -> tuple[Floats, Floats]:
+    def derivatives(self, parameters: Floats) -> tuple[Floats, csr_array]:
         gradient = self.design.T @ self.residuals(parameters).surprise
-        return gradient, _outer(self.design, self._information)
+        return gradient, outer(self.design, self._information)
 
-    def variance(self, parameters: Floats) -> Floats:
-        return _outer(self.design, self._weights * self._information)
+    def noise(self, parameters: Floats) -> csr_array:
+        return root_of(self.design, self._weights * self._information)
 
     def residuals(self, parameters: Floats) -> Residuals:
         surprise = self._information * (self._amounts - self.design @ parameters)
@@ -224,12 +232,14 @@ class Amounts:
         return Residuals(self._matches, units, surprise, self._information, variance)
 
 
-def _outer(design: csr_array, weights: Floats) -> Floats:
-    return np.asarray((design.T @ (diags_array(weights) @ design)).toarray())
+def races_at_once(record: Record, races: Races) -> int:
+    """So many that their blocks fit the cache, or else are as large as the table that they join."""
+    cells = max(_CELLS_AT_ONCE, min(len(record.names), MOST_EXACT) ** 2)
+    return max(1, cells // int(races.sides.shape[1]) ** 2)
 
 
 def terms_of(record: Record, weights: Floats, *, seated: bool) -> Iterator[Term]:
-    """The record's duels, and then its races in pieces that fit the processor's cache."""
+    """The record's duels, and then its races in pieces."""
     members, contrasts = members_of(record), seat_contrasts(record, seated=seated)
     start, blocks = len(record.pairings), list(record.races)
     if record.amounts is None:
@@ -240,7 +250,7 @@ def terms_of(record: Record, weights: Floats, *, seated: bool) -> Iterator[Term]
         weights = np.append(weights[:start] * record.outcomes.sum(axis=1), weights[start:])
         start = 0
     for races in blocks:
-        step = max(1, max(_CELLS_AT_ONCE, len(record.names) ** 2) // races.sides.shape[1] ** 2)
+        step = races_at_once(record, races)
         for at in range(0, len(races.sides), step):
             piece = Races(*(None if each is None else each[at : at + step] for each in races))  # type: ignore[arg-type]
             design = _strengths(members, contrasts, piece.sides, piece.seats)

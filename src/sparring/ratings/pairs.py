@@ -3,25 +3,26 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import coo_array, csr_array
 from scipy.special import expit, gammaincinv
 
-from sparring.core.arrays import Floats
+from sparring.core.arrays import Floats, Ints
 from sparring.ratings.fit import Fit
+from sparring.ratings.information import MOST_EXACT
+from sparring.ratings.uncertainty import Uncertainty
 
 _SUGGESTED = 5
+_CANDIDATES = 100  # for the next matches, in a record too large to try all pairs
 _MOST_PRIOR_GAMES = 100  # a pair with this many matches keeps at least half of its own record
 
 
 @dataclass(frozen=True, eq=False)
 class Pairs:
-    """Square tables, for each row's entrant against each column's, over both seatings."""
+    """Sparse square tables, for each row's entrant against each column's, over both seatings."""
 
     fit: Fit
-    games: Floats
-    scores: Floats
-    """The share of the points that was won, or NaN."""
-
-    residuals: Floats
+    games: csr_array
+    residuals: csr_array
     """The score less what the fit expected, or 0."""
 
     cycles: float
@@ -33,20 +34,26 @@ class Pairs:
     dispersion: float
     """The variance of a result, as a share of that of an independent win or loss."""
 
-    def trust(self) -> Floats:
-        """The weight of each pair's own record, against the fit's value."""
-        return np.asarray(self.games / np.maximum(self.games + self.prior_games, 1e-300))
+    def trust(self, games: Floats) -> Floats:
+        """The weight of a pair's own record of so many matches, against the fit's value."""
+        return np.asarray(games / np.maximum(games + self.prior_games, 1e-300))
 
-    def edges(self) -> Floats:
-        """Each expected score less a half, with no advantage of seat. It is antisymmetric."""
-        edges = edges_of(self.fit) + self.trust() * self.residuals
+    def edges(self, rows: Ints) -> Floats:
+        """These entrants' expected scores against all, less a half, with no advantage of seat."""
+        own = self.trust(self.games[rows].toarray()) * self.residuals[rows].toarray()
+        edges = edges_of(self.fit, self.fit.ratings, rows) + own
         return edges if self.fit.record.unit else edges.clip(-0.5, 0.5)
 
 
-def edges_of(fit: Fit, ratings: Floats | None = None) -> Floats:
-    """What the fit's ratings, or others in their place, expect of each pair."""
-    ratings = fit.ratings if ratings is None else ratings
-    return fit.edges(ratings[:, None] - ratings)
+def edges_of(fit: Fit, ratings: Floats, rows: Ints) -> Floats:
+    """What ratings expect of these entrants against all."""
+    return fit.edges(ratings[rows, None] - ratings)
+
+
+def scores_of(fit: Fit) -> coo_array:
+    """For each pair that met, the share of the points that the first won."""
+    met = fit.tallies.games.tocoo()
+    return coo_array((fit.tallies.points[met.coords] / met.data, met.coords), met.shape)
 
 
 def pairs_of(fit: Fit, design_effect: float = 1.0) -> Pairs:
@@ -54,24 +61,23 @@ def pairs_of(fit: Fit, design_effect: float = 1.0) -> Pairs:
 
     Results of teams and races do not belong to one pair, so there the ratings speak for each pair.
     """
-    record, size, games = fit.record, len(fit.ratings), fit.tallies.games
-    met, divisor = games > 0, np.where(games > 0, games, 1)
-    edges = (fit.tallies.points - games / 2) / divisor
-    scores, dispersion = np.where(met, edges + 0.5, np.nan), fit.dispersion * design_effect
+    record, games, dispersion = fit.record, fit.tallies.games, fit.dispersion * design_effect
     if not record.head_to_head:
-        return Pairs(fit, games, scores, np.zeros_like(games), 0.0, np.inf, dispersion)
+        return Pairs(fit, games, csr_array(games.shape), 0.0, np.inf, dispersion)
     leads = fit.ratings[record.pairings] @ [1, -1]
     if fit.seated:
         leads += fit.advantages[[0, 1] if record.seating is None else record.seating] @ [1, -1]
     surprise = fit.weights * (
         record.points - record.outcomes.sum(axis=1) * (0.5 + fit.edges(leads))
     )
-    seated = np.bincount(record.pairings @ [size, 1], surprise, size**2).reshape(size, size)
-    residuals, upper = (seated - seated.T) / divisor, np.triu(met)
-    cycles, prior_games = _cycles(fit, dispersion, games[upper], edges[upper], residuals[upper])
-    if not record.counted or (record.summed and met.sum() == size * (size - 1)):
-        residuals, prior_games = np.where(met, edges - edges_of(fit), 0), 0.0
-    return Pairs(fit, games, scores, residuals, cycles, prior_games, dispersion)
+    seated, met = csr_array((surprise, tuple(record.pairings.T)), games.shape), games.tocoo()
+    edges, residuals = scores_of(fit).data - 0.5, (seated - seated.T)[met.coords] / met.data
+    upper = met.row < met.col
+    cycles, prior_games = _cycles(fit, dispersion, met.data[upper], edges[upper], residuals[upper])
+    if not record.counted or (record.summed and met.nnz == fit.size * (fit.size - 1)):
+        residuals, prior_games = edges - fit.edges(fit.ratings[met.row] - fit.ratings[met.col]), 0.0
+    table = csr_array((residuals, met.coords), games.shape)
+    return Pairs(fit, games, table, cycles, prior_games, dispersion)
 
 
 def _cycles(
@@ -95,14 +101,19 @@ def _cycles(
     return float(share), float(np.clip(1 / max(spread, 1e-9), 1, _MOST_PRIOR_GAMES))
 
 
-def next_matches(pairs: Pairs, covariance: Floats, support: Floats) -> list[tuple[int, int]]:
+def next_matches(pairs: Pairs, uncertainty: Uncertainty, support: Floats) -> list[tuple[int, int]]:
     """Pairs whose next match takes most off the ratings' variances, given the pairs before it.
 
     Half of the weight is spread over all entrants, and half goes to those likely to be in the mix.
     """
-    size, covariance = len(support), covariance.copy()
-    weights = 1 / size + support / support.sum()
-    information = np.triu(pairs.fit.noise(edges_of(pairs.fit)), 1) / pairs.dispersion
+    fit, weights = pairs.fit, 1 / len(support) + support / support.sum()
+    entrants = np.arange(fit.size)
+    if fit.size > MOST_EXACT:
+        doubt = weights * uncertainty.errors()[0][: fit.size] ** 4
+        entrants = np.sort(np.argsort(-doubt)[:_CANDIDATES])
+    size, covariance, weights = len(entrants), uncertainty.among(entrants), weights[entrants]
+    edges = edges_of(fit, fit.ratings[entrants], np.arange(size))
+    information = np.triu(fit.noise(edges), 1) / pairs.dispersion
     chosen, squared = [], (covariance * weights) @ covariance
     for _ in range(min(_SUGGESTED, size * (size - 1) // 2)):
         gains = _of_differences(squared)
@@ -111,10 +122,10 @@ def next_matches(pairs: Pairs, covariance: Floats, support: Floats) -> list[tupl
         change, own = covariance[first] - covariance[second], information[first, second]
         change *= np.sqrt(own / (1 + own * (change[first] - change[second])))
         pulled = covariance @ (weights * change) - change * (weights @ change**2) / 2
-        squared -= np.outer(pulled, change) + np.outer(change, pulled)
+        squared -= np.array([pulled, change]).T @ np.array([change, pulled])
         covariance -= np.outer(change, change)
         information[first, second] = 0
-        chosen.append((first, second))
+        chosen.append((int(entrants[first]), int(entrants[second])))
     return chosen
 
 

@@ -10,13 +10,14 @@ alike, has a variance of its own. All variances follow the update of MacKay (199
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from scipy.linalg import LinAlgError, cholesky, eigh
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from sparring.core.arrays import Floats, Ints
+from sparring.ratings.modes import slow_modes
 
 ELO = 400 / math.log(10)
 """Elo points in a logit."""
@@ -26,7 +27,6 @@ WIDE = 400 / ELO
 
 _USUAL_SPREAD, _USUAL_ENTRANTS = 300 / ELO, 2  # imagined, since a few entrants show no spread
 _WELL_PLACED = 6.0  # the field's variance over an entrant's, beyond which the pull fades
-_SLOW = 0.1  # an eigenvalue of the schedule's normalised Laplacian
 _LEEWAY = 5.0  # times the variance that a slow mode shows, as one value shows it poorly
 
 
@@ -36,6 +36,9 @@ class Prior:
 
     groups: Ints
     """The same number for the entrants that chains of matches connect."""
+
+    members: csr_array
+    """Shape (groups, entrants): who is in each group."""
 
     modes: Floats
     """Shape (entrants, modes), with orthonormal columns."""
@@ -48,23 +51,45 @@ class Prior:
 
     mode_pulls: Floats
 
+    @property
+    def size(self) -> int:
+        return len(self.groups)
+
     def centred(self, values: Floats) -> Floats:
         """The values less the mean of their group, along a first axis of entrants."""
-        groups = self.groups
-        shares = csr_array((1 / np.bincount(groups)[groups], (groups, np.arange(len(groups)))))
-        return np.asarray(values - (shares @ values)[groups])
+        means = ((self.members @ values).T / np.diff(self.members.indptr)).T
+        return np.asarray(values - means[self.groups])
 
-    def precision(self) -> Floats:
-        apart = self._apart(self._apart(np.diag(self.pulls)).T)
-        return apart + (self.modes * self.mode_pulls) @ self.modes.T if self.modes.size else apart
+    def times(self, values: Floats) -> Floats:
+        """The product of the precision with an array of shape (entrants, columns)."""
+        pulled = self.pulls[:, None] * self.centred(values)
+        if not self.modes.size:
+            return self.centred(pulled)
+        along = self.modes.T @ values
+        pulled -= self.pulls[:, None] * (self.modes @ along)
+        along = self.mode_pulls[:, None] * along - self.modes.T @ pulled
+        return np.asarray(self.centred(pulled) + self.modes @ along)
 
-    def updated(self, ratings: Floats, covariance: Floats) -> tuple["Prior", bool]:
+    @cached_property
+    def diagonal(self) -> Floats:
+        """Of the precision."""
+        groups, modes, sizes = self.groups, self.modes, np.bincount(self.groups)[self.groups]
+        plain = self.pulls * (1 - 2 / sizes) + np.bincount(groups, self.pulls)[groups] / sizes**2
+        pulled = self.pulls[:, None] * modes
+        along = modes @ (modes.T @ pulled + np.diag(self.mode_pulls)) - 2 * self.centred(pulled)
+        return np.asarray(plain + np.sum(modes * along, axis=1))
+
+    def rooted(self, noise: Floats) -> Floats:
+        """R noise, where R R' is the precision. `noise` has a row for each entrant and mode."""
+        scaled = np.sqrt(np.append(self.pulls, self.mode_pulls))[:, None] * noise
+        return self._apart(scaled[: self.size]) + self.modes @ scaled[self.size :]
+
+    def updated(
+        self, ratings: Floats, variances: Floats, mode_variances: Floats
+    ) -> tuple["Prior", bool]:
         """The prior that a posterior suggests, and whether it would leave it as it is."""
         rest, along = self._apart(ratings), ratings @ self.modes
-        shared = covariance @ self.modes
-        mode_variances = np.sum(self.modes * shared, axis=0)
-        taken = 2 * shared - self.modes @ (self.modes.T @ shared)
-        variances = np.maximum(covariance.diagonal() - np.sum(self.modes * taken, axis=1), 1e-12)
+        variances = np.maximum(variances, 1e-12)
         fixed = self.groups.max() + 1 + len(along)
         measured = max(0, np.sum(1 - self.pulls * variances) - fixed)
         variance = (rest @ rest + _USUAL_ENTRANTS * _USUAL_SPREAD**2) / (measured + _USUAL_ENTRANTS)
@@ -83,23 +108,13 @@ class Prior:
         return centred - self.modes @ (self.modes.T @ centred) if self.modes.size else centred
 
 
-def first_prior(games: Floats) -> Prior:
+def first_prior(games: csr_array) -> Prior:
     """A wide prior for entrants who met this often."""
-    size, groups = len(games), connected_components(csr_array(games), directed=False)[1]
-    prior = Prior(groups, np.zeros((size, 0)), WIDE, np.full(size, WIDE**-2), np.zeros(0))
-    root = np.sqrt(games.sum(axis=1) + 1e-300)
-    levels = root / np.sqrt(np.bincount(groups, root**2))[groups]  # their eigenvalues are 0
-    laplacian = (groups[:, None] == groups) * np.outer(levels, levels) - games / root / root[
-        :, None
-    ]
-    laplacian[np.diag_indices(size)] += 1 - _SLOW
-    try:
-        cholesky(laplacian, check_finite=False)  # far quicker than finding that no mode is slow
-    except LinAlgError:
-        slow = eigh(laplacian, subset_by_value=(-1, 0))[1] / root[:, None]
-        modes = np.linalg.qr(prior.centred(slow))[0]
-        return replace(prior, modes=modes, mode_pulls=np.full(modes.shape[1], WIDE**-2 / size**2))
-    return prior
+    size, groups = games.shape[0], connected_components(games, directed=False)[1]
+    members = csr_array((np.ones(size), (groups, np.arange(size))))
+    prior = Prior(groups, members, np.zeros((size, 0)), WIDE, np.full(size, WIDE**-2), np.zeros(0))
+    modes = np.linalg.qr(prior.centred(slow_modes(games, groups)))[0]
+    return replace(prior, modes=modes, mode_pulls=np.full(modes.shape[1], WIDE**-2 / size**2))
 
 
 def _hardly_moves(values: Floats, variances: Floats, change: Floats) -> bool:

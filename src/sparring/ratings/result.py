@@ -1,10 +1,12 @@
 """A ranking: ratings, the best mix, and how sure each is."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import coo_array, csr_array
 from scipy.special import stdtr
 
 from sparring.core.arrays import Bools, Floats
@@ -14,7 +16,7 @@ from sparring.formats.matches.record import Record
 from sparring.ratings.drift import Drift, drift_of, idle_days
 from sparring.ratings.fit import Fit
 from sparring.ratings.mix import nash_mix, support_probabilities
-from sparring.ratings.pairs import next_matches, pairs_of
+from sparring.ratings.pairs import next_matches, pairs_of, scores_of
 from sparring.ratings.prior import ELO
 from sparring.ratings.tallies import appearances
 from sparring.ratings.uncertainty import Uncertainty
@@ -65,8 +67,7 @@ class RankResult:
     """A 95% interval on `advantage`."""
     reading: str
     """How the record was understood."""
-    scores: Floats
-    """Each row's share of the points against each column, or NaN. It is not in the JSON."""
+    _scores: coo_array
     played: Floats = field(default_factory=lambda: np.zeros(0))
     """Each entrant's number of matches, or NaN for a chart of bare rates."""
     points: Floats = field(default_factory=lambda: np.zeros(0))
@@ -112,9 +113,22 @@ class RankResult:
         """The entrants' names, from the highest rating to the lowest."""
         return [self.strategies[index] for index in self.order]
 
+    @cached_property
+    def scores(self) -> Floats:
+        """Each row's share of the points against each column, or NaN. It is not in the JSON."""
+        return self.scores_among(range(len(self.strategies)))
+
+    def scores_among(self, entrants: Sequence[int]) -> Floats:
+        """The rows and columns of `scores` for some entrants, without the memory for all."""
+        places = np.full(len(self.strategies), -1)
+        places[list(entrants)] = range(len(entrants))
+        scores = np.full((len(entrants) + 1,) * 2, np.nan)  # the last is for all the others
+        scores[places[self._scores.row], places[self._scores.col]] = self._scores.data
+        return scores[:-1, :-1]
+
     def to_json(self) -> dict[str, Any]:
         """What `--json` prints. NaN becomes null."""
-        names = [each.name for each in fields(self) if each.name != "scores"]
+        names = [each.name for each in fields(self) if each.name != "_scores"]
         return {name: _plain(getattr(self, name)) for name in (*names, "ranking")}
 
 
@@ -176,11 +190,13 @@ def ranked(
     fit, uncertainty, drift, half_life = fit_today(record, played, half_life)
     scale, share = record.unit or ELO, 4 * record.unit if record.unit else 1
     pairs = pairs_of(fit, uncertainty.design_effect)
-    edges, covariance = pairs.edges(), uncertainty.covariance
-    weights, support = nash_mix(edges), np.full(len(names), np.nan)
+    weights, support = nash_mix(pairs.edges, fit.ratings), np.full(len(names), np.nan)
+    members, scores = np.flatnonzero(weights), scores_of(fit)
+    if record.unit and record.head_to_head:
+        scores.data = share * (scores.data - 0.5)
     if record.counted:
-        support = support_probabilities(pairs, covariance, seed)
-    suggested = next_matches(pairs, covariance, support if record.counted else weights)
+        support = support_probabilities(pairs, uncertainty, seed)
+    suggested = next_matches(pairs, uncertainty, support if record.counted else weights)
     if not record.counted:  # nothing is known to be in doubt but the empty cells
         suggested = [pair for pair in suggested if not pairs.games[pair]]
     ratings = scale * (fit.ratings - (0 if base is None else fit.ratings[base]))
@@ -193,13 +209,13 @@ def ranked(
         ratings=ratings,
         rating_intervals=ratings[:, None] + unknown * margins[: fit.size],
         nash_weights=weights,
-        nash_ratings=share * edges @ weights,
+        nash_ratings=0.0 - share * weights[members] @ pairs.edges(members),
         support_probabilities=support,
         matches=round(record.outcomes.sum()) + sum(len(each.sides) for each in record.races)
         if record.counted
         else None,
         fixtures=record.fixtures,
-        unplayed=int(np.triu(pairs.games == 0, 1).sum()),
+        unplayed=(fit.size * (fit.size - 1) - scores.nnz) // 2,
         groups=[[names[at] for at in group] for group in sorted(groups, key=len, reverse=True)],
         cycles=pairs.cycles,
         next_matches=[(names[first], names[second]) for first, second in suggested],
@@ -207,9 +223,7 @@ def ranked(
         advantage=advantage,
         advantage_interval=advantage + margins[fit.size] * fit.seated,
         reading=record.reading,
-        scores=share * (pairs.scores - 0.5)
-        if record.unit and record.head_to_head
-        else pairs.scores,
+        _scores=scores,
         played=unknown * played.sum(axis=0).round(9),
         points=unknown * points.round(9),
         provisional=(played.T @ fit.weights < ESTABLISHED - 1e-6) & record.counted,

@@ -1,48 +1,54 @@
 """What the record says before any model: who met whom, and who won."""
 
-from collections.abc import Iterator
+import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import csr_array, diags_array
 
-from sparring.core.arrays import Floats, Ints
+from sparring.core.arrays import Floats
+from sparring.core.errors import InputError
 from sparring.formats.matches.record import Record
-from sparring.ratings.likelihood import members_of
+from sparring.ratings.information import between, by_order
+from sparring.ratings.likelihood import members_of, races_at_once
+
+MOST_PAIRS = 10_000_000
 
 
 class Tallies(NamedTuple):
     """Square tables, for each row's entrant against each column's, over all seatings."""
 
-    games: Floats
-    points: Floats
+    games: csr_array
+    points: csr_array
     """1 for each finish ahead, and a half for each tie."""
 
 
 def tallies_of(record: Record, weights: Floats) -> Tallies:
-    members, size = members_of(record), len(record.names)
-    points = np.zeros((size, size))
-    for ahead, behind, won in _comparisons(record, weights):
-        by_side = coo_array((won, (ahead, behind)), (members.shape[0],) * 2)
-        points += (by_side if record.teams is None else members.T @ by_side @ members).toarray()
-    np.fill_diagonal(points, 0)
-    return Tallies((points + points.T).clip(0), points)
+    members, start = members_of(record), len(record.pairings)
+    _check_pairs(record, members)
+    won = weights[:start] * [record.points, record.outcomes @ np.ones(3) - record.points]
+    sides = record.pairings.T.ravel(), record.pairings.T[::-1].ravel()
+    points = members.T @ csr_array((won.ravel(), sides), (members.shape[0],) * 2) @ members
+    for races in record.races:
+        step, own = races_at_once(record, races), weights[start : start + len(races.sides), None]
+        for rows in (slice(at, at + step) for at in range(0, len(own), step)):
+            blocks = by_order(races.places[rows], own[rows], own[rows] / 2)
+            blocks[:, *np.diag_indices(blocks.shape[1])] = 0
+            points = points + between(members[races.sides[rows].ravel()], blocks)
+        start += len(own)
+    points = csr_array(points) - diags_array(points.diagonal())
+    return Tallies((points + points.T).maximum(0), points)
 
 
-def _comparisons(record: Record, weights: Floats) -> Iterator[tuple[Ints, Ints, Floats]]:
-    """Pairs of sides, and the points that the first took from the second."""
-    (first, second), start = record.pairings.T, len(record.pairings)
-    yield first, second, weights[:start] * record.points
-    yield second, first, weights[:start] * (record.outcomes @ np.ones(3) - record.points)
-    for sides, places, *_ in record.races:
-        step = max(1, 4_000_000 // sides.shape[1] ** 2)
-        for rows in (slice(at, at + step) for at in range(0, len(sides), step)):
-            shares = (1 + np.sign(places[rows, None] - places[rows, :, None])) / 2
-            ahead, behind = np.broadcast_arrays(sides[rows, :, None], sides[rows, None])
-            won = shares * weights[start : start + len(sides)][rows, None, None]
-            won[:, *np.diag_indices(sides.shape[1])] = 0
-            yield ahead.ravel(), behind.ravel(), won.ravel()
-        start += len(sides)
+def _check_pairs(record: Record, members: csr_array) -> None:
+    sizes, tables = members.sum(axis=1), (record.pairings, *(races.sides for races in record.races))
+    in_matches = np.concatenate([sizes[sides].sum(axis=1) for sides in tables])
+    pairs = min(math.comb(len(record.names), 2), int(in_matches @ (in_matches - 1)) // 2)
+    if pairs > MOST_PAIRS:
+        raise InputError(
+            f"The record's matches bring together up to {pairs:,} pairs of entrants, and the limit "
+            f"is {MOST_PAIRS:,}. Rank fewer entrants, such as those who played most."
+        )
 
 
 def appearances(record: Record) -> tuple[csr_array, Floats]:

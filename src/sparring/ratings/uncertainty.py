@@ -6,13 +6,19 @@ P adds H⁻¹ P H⁻¹. Where matches come in groups, V is measured between grou
 1986).
 """
 
+from collections.abc import Callable, Iterator
 from functools import cached_property
+from itertools import chain
+from typing import cast
 
 import numpy as np
+from scipy.sparse import csr_array, diags_array, eye_array
 from scipy.special import chdtrc, stdtrit
 
-from sparring.core.arrays import Floats
+from sparring.core.arrays import Floats, Ints
 from sparring.ratings.fit import Fit
+from sparring.ratings.information import Matrix
+from sparring.ratings.inverse import Covariance, ExactInverse, Factored
 from sparring.ratings.likelihood import by_label
 from sparring.ratings.prior import WIDE
 
@@ -31,21 +37,20 @@ class Uncertainty:
         if groups is None and record.unit:  # no model says how amounts vary, so each match shows it
             groups = np.arange(len(fit.weights))
         evenness = record.outcomes[:, 1] if record.evenness is None else record.evenness
-        self._chance, self._rest = inverse, np.zeros_like(inverse)  # as H = V + P, if all is plain
-        if evenness.any() or groups is not None or np.ptp(fit.weights) > 0:
-            variances = (term.variance(fit.parameters) for term in fit.terms)
-            variance = sum(variances, np.zeros_like(inverse)) / fit.dispersion**2
-            if groups is None:  # then the two parts need not be told apart
-                self._chance = inverse @ (variance + fit.precision) @ inverse
-            else:
-                self._chance = inverse @ variance @ inverse
-                self._rest = inverse @ fit.precision @ inverse
-        if fit.groups.any():
-            self._rest[:size, :size] += (fit.groups[:, None] == fit.groups) * WIDE**2
-        if lag is not None:
-            self._rest += np.diag(np.pad(lag, (0, len(inverse) - size)))
-        self._grouped: Floats | None = None
-        self._freedom, self._most_freedom = np.full(len(inverse), _NORMAL), _NORMAL
+        plain = not evenness.any() and groups is None and np.ptp(fit.weights) == 0
+        count, self._rest = len(fit.parameters), list[Covariance]()
+        if plain and isinstance(inverse, ExactInverse):
+            self._chance: Covariance = inverse.matrix  # as H = V + P
+        else:  # without groups, the two parts need not be told apart
+            self._chance = inverse.around(self._noise(), prior=groups is None)
+        if groups is not None:
+            self._rest.append(inverse.around((), prior=True))
+        levels = csr_array(fit.prior.members.T * (WIDE * fit.groups.any()))
+        levels.resize(count, levels.shape[1])
+        lags = np.zeros(count) if lag is None else np.pad(lag, (0, count - size))
+        self._rest.append(Factored(levels, lags))
+        self._grouped: Covariance | None = None
+        self._freedom, self._most_freedom = np.full(count, _NORMAL), _NORMAL
         if groups is not None:
             gradients, loads, _ = by_label(fit.terms, fit.parameters, groups)
             # The number of equal groups that would tell as much of each parameter.
@@ -53,14 +58,17 @@ class Uncertainty:
             self._freedom = np.maximum(equal - 1, 0)
             self._most_freedom = groups.max() * (len(fit.ratings) - 1)
             unbiased = np.sqrt(1 + 1 / np.maximum(self._freedom, 1))
-            between = (gradients.T @ gradients).toarray() * np.outer(unbiased, unbiased)
             # Groups may agree by chance, so a little of the variance of independent matches stays.
-            guard = (
-                _GUARD / fit.dispersion / np.maximum(variance.diagonal(), _GUARD / fit.dispersion)
-            )
-            kept = np.sqrt(guard + 1 / (groups.max() + 1) ** 2)
-            between = between / fit.dispersion**2 + variance * np.outer(kept, kept)
-            self._grouped = inverse @ between @ inverse
+            variances = sum(root.power(2).sum(axis=0) for root in self._noise())
+            guard = _GUARD / fit.dispersion / np.maximum(variances, _GUARD / fit.dispersion)
+            kept = diags_array(np.sqrt(guard + 1 / (groups.max() + 1) ** 2))
+            between = gradients @ diags_array(unbiased / fit.dispersion)
+            self._grouped = inverse.around(chain([between], (r @ kept for r in self._noise())))
+
+    def _noise(self) -> Iterator[csr_array]:
+        """The roots of V, one at a time, since those of large races are large."""
+        fit = self._fit
+        return (term.noise(fit.parameters) / fit.dispersion for term in fit.terms)
 
     @cached_property
     def design_effect(self) -> float:
@@ -74,27 +82,41 @@ class Uncertainty:
     def seats_differ(self) -> bool:
         """Wald's test, at the level of two standard errors for one parameter."""
         errors, seats = self.errors()[0][self._size :], slice(self._size, None)
-        covariance = self._fit.inverse[seats, seats]
+        units = np.eye(len(self._freedom), len(errors), -self._size)
+        covariance = (self._fit.inverse @ units)[seats]
         scores = self._fit.parameters[seats] * np.sqrt(covariance.diagonal()) / errors
         return bool(
             chdtrc(len(scores), scores @ np.linalg.solve(covariance, scores)) < chdtrc(1, 4)
         )
 
-    @cached_property
-    def covariance(self) -> Floats:
-        """Of the ratings less their mean."""
-        scales = np.sqrt(self._inflation(None)[0])
-        covariance = (self._chance * np.outer(scales, scales) + self._rest)[
-            : self._size, : self._size
-        ]
-        covariance -= covariance.mean(axis=0)
-        return np.asarray(covariance - covariance.mean(axis=1, keepdims=True))
+    def among(self, entrants: Ints) -> Floats:
+        """The covariance of these entrants' ratings, less the mean of all."""
+        count, scales = len(self._freedom), np.sqrt(self._inflation(None)[0])
+
+        def times(values: Matrix) -> Floats:
+            chance = scales[:, None] * (self._chance @ (diags_array(scales) @ values))
+            return chance + sum(part @ values for part in self._rest)
+
+        means = times((np.arange(count) < self._size)[:, None] / self._size)[: self._size]
+        block = times(eye_array(count, format="csc")[:, entrants])[entrants]
+        return np.asarray(block - means[entrants] - means[entrants].T + means.mean())
+
+    def sampler(self, rng: np.random.Generator) -> Callable[[], Floats]:
+        """A function that draws the errors of all the ratings, up to a shift that they share."""
+        size, chance, scales = self._size, self._chance, np.sqrt(self._inflation(None)[0])
+        if isinstance(chance, Factored):
+            rest = cast(list[Factored], self._rest)
+            return lambda: (scales * chance.draw(rng) + sum(part.draw(rng) for part in rest))[:size]
+        covariance = self.among(np.arange(size))
+        covariance += covariance.diagonal().mean() * (1 / size + 1e-9 * np.eye(size))
+        root = np.linalg.cholesky(covariance)
+        return lambda: root @ rng.standard_normal(size)
 
     def errors(self, anchor: int | None = None) -> tuple[Floats, Floats]:
         """Each parameter's standard error and degrees of freedom, about the mean or anchor."""
         inflation, freedom = self._inflation(anchor)
         chance = self._relative(self._chance, anchor) * inflation
-        variances = chance + self._relative(self._rest, anchor)
+        variances = chance + sum(self._relative(part, anchor) for part in self._rest)
         shares = np.maximum(chance, 1e-300) / np.maximum(variances, 1e-300)
         return np.sqrt(variances), np.minimum(freedom / np.maximum(shares, 1e-4) ** 2, _NORMAL)
 
@@ -122,10 +144,11 @@ class Uncertainty:
         )
         return (grouped + 1e-12) / (independent + 1e-12)
 
-    def _relative(self, covariance: Floats, anchor: int | None) -> Floats:
+    def _relative(self, covariance: Covariance, anchor: int | None) -> Floats:
         """The variance of each rating less the mean or the anchor's, and then of the seats'."""
-        ratings = covariance[: self._size, : self._size]
-        shared = ratings.mean(axis=0) if anchor is None else ratings[anchor]
-        base = shared.mean() if anchor is None else shared[anchor]
-        variances = np.maximum(ratings.diagonal() - 2 * shared + base, 0)
-        return np.append(variances, covariance.diagonal()[self._size :])
+        size, variances = self._size, covariance.diagonal()
+        base = np.zeros(len(variances))
+        base[slice(size) if anchor is None else anchor] = 1 / size if anchor is None else 1
+        shared = covariance @ base
+        ratings = variances[:size] - 2 * shared[:size] + base @ shared
+        return np.maximum(np.append(ratings, variances[size:]), 0)

@@ -47,7 +47,7 @@ def rank_page(result: RankResult) -> Page:
         f"Each row's {share} each column, in rank order. A cross marks a pair "
         f"that never met. Red above the diagonal is an upset.{cut}",
         names,
-        result.scores[np.ix_(order, order)],
+        result.scores_among(order),
     )
     figures = [ratings, matchups] if result.unit == "elo" else [ratings]
     return Page(

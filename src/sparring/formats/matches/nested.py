@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cache
 from numbers import Integral
 from typing import Any
 
@@ -143,10 +144,13 @@ def read_orders(items: Iterable[Sequence[Any]], source: str) -> Log:
     """The matches in lists that each hold the sides from the first to the last."""
     numbers: dict[str, int] = {}
     orders = []
+
+    @cache
+    def named(*members: str) -> str:
+        return team_of([*map(name_in, members)])
+
     for count, item in enumerate(items, 1):
-        sides = [
-            team_of([name_in(str(n)) for n in _members(side) if n is not None]) for side in item
-        ]
+        sides = [named(*[str(n) for n in _members(side) if n is not None]) for side in item]
         if len(sides) < 2 or not all(sides):
             raise InputError(f"{source}, item {count}: {quoted(item)} lacks a side. Correct it.")
         orders.append([numbers.setdefault(side, len(numbers)) for side in sides])

@@ -23,7 +23,7 @@ from sparring.formats.options import RankOptions, ReadOptions
 from sparring.formats.tables.chart import Kind, cells_of, kind_of, wins_log
 from sparring.formats.tables.square import abbreviated_order
 
-MOST_ENTRANTS = 3000
+MOST_ENTRANTS = 100_000
 _SORTED = 0.7  # of races that end in the order of their seats, beyond which that is no advantage
 _FEWEST_STRANGERS = 8  # fewer entrants may well have played once each
 
