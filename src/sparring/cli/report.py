@@ -12,7 +12,7 @@ from sparring.core.errors import printable
 
 def command(
     directory: Annotated[
-        Path, typer.Argument(metavar="DIR", help="Made by run, compare or reproduce.")
+        Path, typer.Argument(metavar="DIR", help="Made by run, search, compare or reproduce.")
     ],
 ) -> None:
     """Write DIR/report.html, and each of its figures as SVG and PNG.

@@ -6,21 +6,23 @@ from pathlib import Path
 from sparring.api.runs.run import read_run
 from sparring.core.errors import InputError, printable
 from sparring.runtime.store.database import Database
+from sparring.runtime.store.search import is_search
 from sparring.studies.comparison import RECORD, read_comparison
 from sparring.studies.comparison_page import comparison_page
 from sparring.studies.pages.write import REPORT, write_report
 from sparring.studies.paper import outcome
 from sparring.studies.paper.pages import experiment_page, write_reproduction
 from sparring.studies.run_page import run_page
+from sparring.studies.search_page import search_page
 
 
 def report(directory: str | PathLike[str]) -> Path:
-    """Write `report.html` for a run, a comparison or a reproduction.
+    """Write `report.html` for a run, a search, a comparison or a reproduction.
 
     The page is self-contained. Each figure is also saved in `figures/`, as SVG and as PNG.
 
     Args:
-        directory: The `out` directory of `run`, `compare` or `reproduce`.
+        directory: The `out` directory of `run`, `search`, `compare` or `reproduce`.
 
     Returns:
         The path of the report, which is in `directory`.
@@ -38,6 +40,8 @@ def report(directory: str | PathLike[str]) -> Path:
     match kind_of(path):
         case "run":
             write_report(run_page(read_run(path)), path)
+        case "search":
+            write_report(search_page(path), path)
         case "comparison":
             write_report(comparison_page(read_comparison(path)), path)
         case "single experiment":
@@ -47,7 +51,7 @@ def report(directory: str | PathLike[str]) -> Path:
         case _:
             raise InputError(
                 f"{printable(str(path))} holds nothing to report on. Give the --out directory of "
-                "`sparring run`, `sparring compare` or `sparring reproduce`."
+                "`sparring run`, `sparring search`, `sparring compare` or `sparring reproduce`."
             )
     return path / REPORT
 
@@ -56,6 +60,7 @@ def kind_of(directory: Path) -> str | None:
     """What a directory holds, if Sparring made it."""
     try:
         kinds = {
+            "search": is_search(directory),
             "run": Database.exists(directory),
             "comparison": (directory / RECORD).exists(),
             "single experiment": (directory / outcome.RECORD).exists(),

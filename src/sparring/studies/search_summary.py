@@ -15,11 +15,16 @@ def search_summary(result: SearchResult) -> list[Block]:
     """Each equilibrium with its outcomes, or a sweep's table, and then the cost."""
     if result.sweep:
         return [*_sweep(result), *_effort(result)]
+    return [*equilibria_blocks(result.equilibria), *_missing(result), *_effort(result)]
+
+
+def equilibria_blocks(equilibria: list[SearchEquilibrium]) -> list[Block]:
+    """Each one's mixtures, regret and outcomes."""
     blocks: list[Block] = []
-    for number, equilibrium in enumerate(result.equilibria, start=1):
-        blocks += [Headline(_title(equilibrium, number, len(result.equilibria)))]
+    for number, equilibrium in enumerate(equilibria, start=1):
+        blocks += [Headline(_title(equilibrium, number, len(equilibria)))]
         blocks += _equilibrium(equilibrium)
-    return [*blocks, *_missing(result), *_effort(result)]
+    return blocks
 
 
 def _title(equilibrium: SearchEquilibrium, number: int, total: int) -> str:
