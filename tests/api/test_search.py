@@ -9,7 +9,7 @@ from support.roles import role_game, role_games
 
 import sparring
 from sparring import InputError, RunError
-from sparring.formats.egta import read_egta
+from sparring.formats.read import read_game
 
 GAME = role_game((2, 2), (4, 3), seed=3)
 MOST_REPLAYED = 16
@@ -299,7 +299,7 @@ def test_a_function_is_a_game_for_run_with_an_oracle_of_ones_own(tmp_path):
 @pytest.mark.parametrize("name", ["hard_nash", "data_game"])
 def test_real_payoffs_are_solved_and_searched(shared_data, name):
     path = shared_data / "egta" / f"{name}.json"
-    game = read_egta(path)
+    game = read_game([path]).game
     payoffs = dict(zip(map(tuple, game.profiles.tolist()), game.profile_payoffs, strict=True))
 
     def look_up(assignment):

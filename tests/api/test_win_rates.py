@@ -24,6 +24,7 @@ def test_a_table_of_win_rates_is_symmetric(tmp_path):
     assert [weights[name] for name in "123"] == pytest.approx(EQUILIBRIUM)
 
 
-def test_rates_that_favour_a_seat_unevenly_are_not():
+def test_both_players_rates_that_favour_a_seat_unevenly_are_not():
+    rates = RATES + np.diag([0.1, 0, 0])
     with pytest.raises(sparring.InputError, match="not a symmetric game"):
-        sparring.solve(RATES + np.diag([0.1, 0, 0]), symmetric=True)
+        sparring.solve([rates, 1 - rates], symmetric=True)

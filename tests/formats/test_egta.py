@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from support.roles import role_game
 
+import sparring
 from sparring.core.errors import InputError
 from sparring.formats.egta import read_egta
+from sparring.formats.read import read_game
 
 GAME = role_game((2, 1), (2, 3))
 
@@ -13,7 +15,8 @@ GAME = role_game((2, 1), (2, 3))
 def read(tmp_path, document):
     path = tmp_path / "game.json"
     path.write_text(document if isinstance(document, str) else json.dumps(document))
-    return read_egta(path)
+    read_egta(path)  # which refuses what `read_game` would not take for such a file
+    return read_game([path]).game
 
 
 def with_samples(profile):
@@ -76,7 +79,6 @@ def first_profile(**roles):
         ({"players": {"a": 1}, "strategies": {"a": ["x", "x"]}}, 'lists "x" twice'),
         ({"roles": [{"name": "a"}]}, 'Give each role a "name"'),
         (GAME.description, "sparring search"),
-        (first_profile(role1=[["s0", 1, []]]), "1 of the 9 .*\n  role0: 2 s0; role1: 1 s0\n"),
         (first_profile(role1=[["s0", 1, [1, float("nan")]]]), 'profile 1: "nan" is not a payoff'),
         (first_profile(role1=[["s0", 1, "3"]]), '"3" is not a payoff'),
         (first_profile(role1=[["s00", 1, 3]]), 'Unknown strategy "s00". Did you mean "s0"'),
@@ -92,7 +94,44 @@ def test_a_bad_file_is_refused_with_the_place(tmp_path, document, message):
         read(tmp_path, document)
 
 
-def test_an_enormous_game_with_one_profile_is_refused_at_once(tmp_path):
+@pytest.mark.parametrize("nothing", [[], None])
+def test_a_profile_without_samples_is_missing(tmp_path, nothing):
+    game = read(tmp_path, first_profile(role1=[["s0", 1, nothing]]))
+    assert list(game.missing(range(5))) == [(2, 0, 1, 0, 0)]
+
+
+def test_an_enormous_game_with_one_profile_is_answered_at_once(tmp_path):
     document = role_game((50,), (40,)).description | {"profiles": [{"role0": [["s0", 50, 1]]}]}
-    with pytest.raises(InputError, match="have no payoffs"):
-        read(tmp_path, document)
+    read(tmp_path, document)
+    wanted = sparring.solve(tmp_path / "game.json").next_profiles
+    assert wanted == [{"role0": {"s0": 49, f"s{other}": 1}} for other in range(1, 40)]
+
+
+def test_every_way_of_writing_samples_gives_one_interval(tmp_path):
+    """Each player is a role and only the first is noisy, so that no correlation is lost."""
+    game, noise = role_game((1, 1), (3, 3), seed=2), np.array([-0.3, 0.1, 0.2, 0.0])
+
+    def interval(written):
+        profiles = [written(summary(profile)) for profile in game.document()["profiles"]]
+        read(tmp_path, game.description | {"profiles": profiles})
+        return sparring.solve(tmp_path / "game.json").regret_interval
+
+    def listed(profile):
+        first = profile["symmetry_groups"][0]
+        first["payoff"] = (first["payoff"] + noise).tolist()
+        return profile
+
+    def summed(profile):
+        profile["symmetry_groups"][0]["payoff_sd"] = noise.std(ddof=1)
+        return profile | {"observations_count": len(noise)}
+
+    def observed(profile):
+        first, second = profile["symmetry_groups"]
+        seen = ([(first, first["payoff"] + one), (second, second["payoff"])] for one in noise)
+        players = [[{"sid": group["id"], "p": pay} for group, pay in each] for each in seen]
+        return profile | {"observations": [{"players": each} for each in players]}
+
+    assert interval(dict) is None
+    assert interval(listed)[1] > 0.05
+    assert interval(summed) == pytest.approx(interval(listed))
+    assert interval(observed) == pytest.approx(interval(listed))

@@ -18,3 +18,7 @@ def test_what_is_no_payoff_file_is_refused(tmp_path, refusal):
 def test_an_unknown_choice_of_option_is_refused():
     with pytest.raises(InputError, match='Did you mean "comma"'):
         ReadOptions(decimal="coma")
+
+
+def test_an_action_graph_game_is_refused_with_the_way_to_convert_it(refusal):
+    assert "to_nfg" in refusal("#AGG\n2\n", "game.agg")

@@ -9,7 +9,6 @@ from support.tables import games, regret_by_enumeration
 
 import sparring
 from sparring.core.table import PayoffTable
-from sparring.formats.egta import read_egta
 from sparring.formats.read import read_game
 from sparring.games.builtin.classic import colonel_blotto, long_path
 from sparring.solvers.nash import Nash
@@ -41,7 +40,7 @@ def test_a_shared_population_has_one_mixture(game):
 def test_role_symmetric_games(tmp_path_factory, generated):
     path = tmp_path_factory.getbasetemp() / "nash_roles.json"
     path.write_text(json.dumps(generated.document()))
-    game = read_egta(path)
+    game = read_game([path]).game
     solution = Nash()(game)
     pairs = zip(game.roles, game.strategies, solution.mixtures, strict=True)
     by_name = {role: dict(zip(names, mixture, strict=True)) for role, names, mixture in pairs}

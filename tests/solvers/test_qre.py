@@ -12,7 +12,7 @@ from support.tables import games, regret_by_enumeration
 import sparring
 from sparring.core.errors import InputError
 from sparring.core.table import PayoffTable
-from sparring.formats.egta import read_egta
+from sparring.formats.read import read_game
 from sparring.solvers.qre import QRE
 
 
@@ -44,7 +44,7 @@ def test_it_stops_where_the_regret_reaches_the_threshold(game, share):
 def test_role_symmetric_games(tmp_path_factory, generated):
     path = tmp_path_factory.getbasetemp() / "qre_roles.json"
     path.write_text(json.dumps(generated.document()))
-    game = read_egta(path)
+    game = read_game([path]).game
     solution = QRE(15 / generated.scale)(game)
     seated = [solution.mixtures[game.roles.index(role)] for role in generated.seats]
     assert solution.converged

@@ -14,6 +14,8 @@ from sparring.core.arrays import Floats
 from sparring.core.checks import check_count, check_number
 from sparring.core.errors import InputError, printable
 from sparring.core.failures import failures_named
+from sparring.core.layout import Counts
+from sparring.core.partial import PartialGame
 from sparring.core.protocols import Need, Progress
 from sparring.core.strategic import StrategicGame
 from sparring.core.table import PayoffTable
@@ -39,11 +41,17 @@ class Equilibrium:
     """Each player's expected payoff."""
     regret: float
     """The sum of the players' gains from their best deviations."""
+    regret_interval: tuple[float, float] | None = None
+    """A 95% interval on the true regret, if the payoffs are means of samples in the file."""
 
     def to_json(self) -> dict[str, Any]:
         """What `--json` prints of it."""
-        mixtures = [mixture.tolist() for mixture in self.mixtures]
-        return {"mixtures": mixtures, "payoffs": self.payoffs.tolist(), "regret": self.regret}
+        return {
+            "mixtures": [mixture.tolist() for mixture in self.mixtures],
+            "payoffs": self.payoffs.tolist(),
+            "regret": self.regret,
+            "regret_interval": self.regret_interval,
+        }
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,11 +66,11 @@ class SolveResult:
     joint: Floats | None
     """The probability of each profile, if the solver gives a joint solution."""
     regret: float
-    """The sum of the players' gains from their best deviations."""
+    """The sum of the players' gains from their best deviations, or NaN if one is unknown."""
     payoffs: Floats
     """Each player's expected payoff."""
     deviation_payoffs: tuple[Floats, ...]
-    """What each strategy earns while the others follow the solution."""
+    """What each strategy earns while the others follow the solution, or NaN if that is unknown."""
     strategies: list[list[str]]
     """The names of each player's strategies."""
     players: list[str]
@@ -78,9 +86,17 @@ class SolveResult:
     reading: str | None
     """How the file or array was understood."""
     equilibria: list[Equilibrium] | None = None
-    """With `all`, the equilibria found, of most welfare first. The fields above are the first's."""
+    """With `all`, the equilibria found, of most welfare first. The fields above are the first's.
+
+    If the file lacks profiles, these are the equilibria that it confirms. If there is none, the
+    fields above are those of the likeliest candidate, which has not `converged`.
+    """
     complete: bool = False
     """Whether `equilibria` is sure to hold every extreme equilibrium."""
+    regret_interval: tuple[float, float] | None = None
+    """A 95% interval on the true regret, if the payoffs are means of samples in the file."""
+    next_profiles: list[Counts] | None = None
+    """If the file lacks profiles, those to simulate next, each as role to strategy to count."""
 
     def __repr__(self) -> str:
         outcome = "" if self.converged else ", not converged"
@@ -98,14 +114,16 @@ class SolveResult:
         return [
             (
                 names,
-                np.lexsort((-mixture.round(9), np.rint((earned.max() - earned) / tie))).tolist(),
+                np.lexsort(
+                    (-mixture.round(9), np.rint((np.nanmax(earned) - earned) / tie))
+                ).tolist(),
             )
             for names, mixture, earned in parts
         ]
 
     def to_json(self) -> dict[str, Any]:
         """What `--json` prints."""
-        plain = "regret strategies players converged steps solver reading ranking payoff_range"
+        plain = "strategies players converged steps solver reading ranking payoff_range"
         listed = {
             "equilibria": [e.to_json() for e in self.equilibria or ()],
             "complete": self.complete,
@@ -114,10 +132,17 @@ class SolveResult:
             "mixtures": [mixture.tolist() for mixture in self.mixtures],
             "joint": None if self.joint is None else self.joint.tolist(),
             "payoffs": self.payoffs.tolist(),
-            "deviation_payoffs": [earned.tolist() for earned in self.deviation_payoffs],
+            "deviation_payoffs": [_or_null(earned) for earned in self.deviation_payoffs],
+            "regret": _or_null(self.regret),
+            "regret_interval": self.regret_interval,
             **{name: getattr(self, name) for name in plain.split()},
             **({} if self.equilibria is None else listed),
+            **({} if self.next_profiles is None else {"next_profiles": self.next_profiles}),
         }
+
+
+def _or_null(figures: Floats | float) -> Any:
+    return np.where(np.isnan(figures), np.array(None), figures).tolist()
 
 
 def solve(
@@ -135,14 +160,15 @@ def solve(
 
     Args:
         payoffs: A payoff array, a payoff file (or one for each player), a built-in matrix game, an
-            `.efg` file, or an OpenSpiel game that can be enumerated. An array of shape (m, n) holds
-            the row player's payoffs in a zero-sum game. An array of shape (players, k1, ..., kn)
-            holds a table for each player.
+            `.efg` or `.game` file, or an OpenSpiel game that can be enumerated. An array of shape
+            (m, n) holds the row player's payoffs in a zero-sum game. An array of shape
+            (players, k1, ..., kn) holds a table for each player.
         solver: A spec or a solver. The default for a table is `nash`. For a tree it is `cfr`,
             followed by `nash` if the tree is small and CFR does not converge.
         all: Whether to list a table's Nash equilibria in `equilibria`. A two-player table of up to
             14 x 14 gets every extreme equilibrium, and any other those that many starts find.
-        symmetric: Whether all the players of a symmetric table must get the same mixture.
+        symmetric: Whether all the players of a symmetric table must get the same mixture. A square
+            matrix of the row's payoffs is then a symmetric game, and not a zero-sum one.
         seed: The seed of a solver that draws at random.
         read: How to read a payoff file. By default, this is inferred from the file.
         tolerance: The regret at which a tree counts as solved, and at which `cfr` stops. The
@@ -245,6 +271,8 @@ def _solve_table(
 ) -> SolveResult:
     source = with_sides_alike(source) if symmetric else source
     name, game = str(SOLVERS.describe(solver)), source.thing
+    if isinstance(game, PartialGame):
+        return _solve_partial(source, solver, seed)
     offered = offered_by(game)
     if isinstance(game, PayoffTable):
         offered |= Need.TABLE
@@ -259,9 +287,38 @@ def _solve_table(
         from sparring.solvers.all_equilibria import all_equilibria
 
         targets, complete = all_equilibria(game, seed, [solution])
-        equilibria = [_checked(game, target) for target in targets]
+        equilibria = [_checked(source, target, seed) for target in targets]
         if targets:
             solution = Solution(targets[0].mixtures, steps=solution.steps)
+    result = _result(source, solution, name, seed)
+    return replace(result, equilibria=equilibria, complete=complete)
+
+
+def _solve_partial(source: Source, solver: Any, seed: int) -> SolveResult:
+    from sparring.solvers.partial import findings
+
+    game: PartialGame = source.thing
+    if not isinstance(solver, Nash):
+        raise InputError(
+            f"{source.label} lacks profiles, and {SOLVERS.describe(solver)} needs them all. Leave "
+            "out --solver for the equilibria that its profiles confirm."
+        )
+    confirmed, closest, wanted = findings(game, seed)
+    if closest is None:
+        pure = game.missing([span.start for span in game.layout.spans])
+        raise InputError(
+            f"{source.label} has no profile in which each role plays one strategy, and so no "
+            f"subgame to solve. Simulate one first, such as:\n{game.layout.listing(pure, 1)}"
+        )
+    return replace(
+        _result(source, Solution(closest.mixtures, converged=bool(confirmed)), "nash", seed),
+        equilibria=[_checked(source, target, seed) for target in confirmed],
+        next_profiles=[game.layout.counts(profile) for profile in wanted],
+    )
+
+
+def _result(source: Source, solution: Solution, name: str, seed: int) -> SolveResult:
+    game, checked = source.thing, _checked(source, solution, seed)
     if isinstance(game, PayoffTable):
         earned = [game.deviations_from(solution, player) for player in range(game.players)]
     else:
@@ -269,8 +326,8 @@ def _solve_table(
     return SolveResult(
         mixtures=solution.mixtures,
         joint=solution.joint,
-        regret=game.regret(solution),
-        payoffs=game.values(solution),
+        regret=checked.regret,
+        payoffs=checked.payoffs,
         deviation_payoffs=tuple(earned),
         strategies=[list(names) for names in game.strategies],
         players=list(game.roles),
@@ -279,13 +336,18 @@ def _solve_table(
         steps=int(solution.steps),
         solver=name,
         reading=source.reading,
-        equilibria=equilibria,
-        complete=complete,
+        regret_interval=checked.regret_interval,
     )
 
 
-def _checked(game: StrategicGame, target: Target) -> Equilibrium:
-    return Equilibrium(target.mixtures, game.values(target), game.regret(target))
+def _checked(source: Source, target: Target, seed: int) -> Equilibrium:
+    game, interval = source.thing, None
+    regret = game.regret(target)
+    if source.samples is not None and target.joint is None and not np.isnan(regret):
+        from sparring.empirical.sampled_regret import regret_interval
+
+        interval = regret_interval(game, source.samples, target.mixtures, seed)
+    return Equilibrium(target.mixtures, game.values(target), regret, interval)
 
 
 def _shared(table: PayoffTable, label: str) -> PayoffTable:

@@ -25,7 +25,7 @@ def command(
         typer.Argument(
             metavar="FILE",
             help="A payoff file (.csv, .tsv, .txt, .xlsx, .nfg, .npy, .npz, .pkl or .json), or one "
-            "for each player. Or a game tree: an .efg file, or the name of an OpenSpiel game.",
+            "for each player. Or a game tree: an .efg or .game file, or an OpenSpiel game.",
         ),
     ],
     solver: Annotated[
@@ -94,7 +94,12 @@ def command(
         wrote = [] if policy is None else [f"Wrote {policy}"]
         print_blocks([*solve_summary(result), *wrote])
     if not result.converged:
-        print(f"{printable(result.solver)} did not converge: {_way_on(result)}", file=sys.stderr)
+        fault = f"{printable(result.solver)} did not converge: {_way_on(result)}"
+        if isinstance(result, sparring.SolveResult) and result.next_profiles:
+            fault = (
+                "No equilibrium is confirmed. Add the profiles listed, or use `sparring search`."
+            )
+        print(fault, file=sys.stderr)
         raise typer.Exit(1)
 
 

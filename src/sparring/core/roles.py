@@ -28,6 +28,7 @@ class RoleSymmetricGame(StrategicGame):
         self.profiles: Ints = np.asarray(profiles, dtype=np.int64).reshape(-1, len(layout.labels))
         given = np.asarray(payoffs, dtype=float).reshape(self.profiles.shape)
         self.profile_payoffs: Floats = np.where(self.profiles > 0, given, 0.0)
+        check_profiles(layout, self.profiles)
         self._check_complete()
         self._check_finite()
         tables = [self._table(role) for role in range(len(self.roles))]
@@ -114,19 +115,8 @@ class RoleSymmetricGame(StrategicGame):
 
     def _check_complete(self) -> None:
         layout = self.layout
-        totals = np.add.reduceat(self.profiles, [span.start for span in layout.spans], axis=1)
-        wrong = (totals != self.role_sizes).any(axis=1) | (self.profiles < 0).any(axis=1)
-        if wrong.any():
-            raise InputError(
-                f"{self._named(int(wrong.argmax()))} is not a profile of this game. Give the "
-                f"roles {', '.join(map(str, self.role_sizes))} players, in that order."
-            )
-        known = set(map(tuple, self.profiles.tolist()))
-        if len(known) < len(self.profiles):
-            _, first, repeats = np.unique(self.profiles, True, return_counts=True, axis=0)
-            twice = self._named(int(first[repeats.argmax()]))
-            raise InputError(f"{twice} is listed more than once. Merge its payoffs into one entry.")
-        if lacking := layout.profiles_total - len(known):
+        if lacking := layout.profiles_total - len(self.profiles):
+            known = set(map(tuple, self.profiles.tolist()))
             missing = (profile for profile in layout.profiles() if profile not in known)
             raise InputError(
                 f"{lacking:,} of the {layout.profiles_total:,} profiles "
@@ -140,12 +130,29 @@ class RoleSymmetricGame(StrategicGame):
         if wrong.any():
             row, column = np.argwhere(wrong)[0]
             raise InputError(
-                f"{self._named(row)} has a payoff of {self.profile_payoffs[row, column]}. Replace "
-                f"it with a finite number, of size at most {LARGEST_PAYOFF:g}."
+                f"{_named(self.layout, self.profiles[row])} has a payoff of "
+                f"{self.profile_payoffs[row, column]}. Replace it with a finite number, of size at "
+                f"most {LARGEST_PAYOFF:g}."
             )
 
-    def _named(self, row: int) -> str:
-        return f"[{describe(self.layout.counts(self.profiles[row]))}]"
+
+def check_profiles(layout: Layout, profiles: Ints) -> None:
+    """Refuse rows of counts that do not fill the roles, or that repeat."""
+    totals = np.add.reduceat(profiles, [span.start for span in layout.spans], axis=1)
+    wrong = (totals != layout.role_sizes).any(axis=1) | (profiles < 0).any(axis=1)
+    if wrong.any():
+        raise InputError(
+            f"{_named(layout, profiles[wrong.argmax()])} is not a profile of this game. Give the "
+            f"roles {', '.join(map(str, layout.role_sizes))} players, in that order."
+        )
+    if len(set(map(tuple, profiles.tolist()))) < len(profiles):
+        distinct, repeats = np.unique(profiles, return_counts=True, axis=0)
+        twice = _named(layout, distinct[repeats.argmax()])
+        raise InputError(f"{twice} is listed more than once. Merge its payoffs into one entry.")
+
+
+def _named(layout: Layout, profile: Ints) -> str:
+    return f"[{describe(layout.counts(profile.tolist()))}]"
 
 
 def _averaged(table: Floats, weights: Sequence[Floats]) -> Floats:

@@ -6,8 +6,10 @@ from itertools import islice
 
 import numpy as np
 
-from sparring.core.arrays import Floats
+from sparring.core.arrays import Floats, Ints
 from sparring.core.errors import InputError, quoted, unknown_name
+from sparring.core.layout import Layout
+from sparring.core.samples import Samples
 from sparring.formats.limits import check_size
 
 Names = tuple[str, ...]
@@ -30,6 +32,13 @@ class Contents:
 
     notes: tuple[str, ...] = ()
     """Whatever was assumed or left out."""
+
+    by_counts: tuple[Layout, Ints] | None = None
+    """In a role-symmetric game, the roles, and the profile of each row of the payoffs."""
+
+    samples: Samples | None = None
+    one_sided: bool = False
+    """Whether a log has only the first player's payoffs, whose negatives are the second's."""
 
 
 def chosen(source: str, kind: str, keys: Sequence[str], key: str | None) -> list[str]:
@@ -93,10 +102,10 @@ def matching_order(wanted: Names, given: Names) -> list[int] | None:
 
 
 def _check_one_player(table: Contents, players: int) -> None:
-    if table.kind is not None:
+    if kind := table.kind or (table.by_counts and "by counts"):
         raise InputError(
-            f"{table.source} is a whole game ({table.kind}), but several tables are read as one "
-            "for each player. Give it alone."
+            f"{table.source} is a whole game ({kind}), but several tables are read as one for each "
+            "player. Give it alone."
         )
     if table.payoffs.ndim != players:
         raise InputError(

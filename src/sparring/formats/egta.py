@@ -11,16 +11,17 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 
-from sparring.core.arrays import Floats, Ints
+from sparring.core.arrays import Ints
 from sparring.core.checks import check_count
 from sparring.core.errors import InputError, printable, quoted, unknown_name
 from sparring.core.layout import Layout
-from sparring.core.roles import RoleSymmetricGame
+from sparring.core.samples import Samples
 from sparring.core.table import LARGEST_PAYOFF
+from sparring.formats.contents import Contents
 
 MOST_PLAYERS = 100_000
 _SHAPE = 'Give "players" (role to count) and "strategies" (role to a list of names).'
@@ -152,8 +153,8 @@ def is_role_symmetric(path: Path) -> bool:
     return "profiles" in document or "roles" in document or (described and "strategies" in document)
 
 
-def read_egta(path: str | Path) -> RoleSymmetricGame:
-    """The game in a file, which must hold every profile. Samples are averaged."""
+def read_egta(path: str | Path) -> Contents:
+    """The profiles in a file that have payoffs. Samples are averaged."""
     with placed(path):
         document = read_document(Path(path))
         layout = parse_layout(document)
@@ -167,17 +168,69 @@ def read_egta(path: str | Path) -> RoleSymmetricGame:
     for number, entry in enumerate(entries, start=1):
         with placed(f"{path}, profile {number}"):
             rows.append(_row(layout, entry))
-    observed = [(counts, payoffs) for counts, payoffs in rows if not np.isnan(payoffs).any()]
-    with placed(path):
-        return RoleSymmetricGame(layout, [row[0] for row in observed], [row[1] for row in observed])
+    rows = [row for row in rows if all(row.samples.values())]
+    counts = np.array([row.counts for row in rows], dtype=np.int64).reshape(-1, len(layout.labels))
+    means = np.zeros(counts.shape)
+    for own, row in zip(means, rows, strict=True):
+        for column, values in row.samples.items():
+            own[column] = math.fsum(values) / len(values)
+    samples = _samples(rows, len(layout.labels))
+    return Contents(printable(str(path)), means, by_counts=(layout, counts), samples=samples)
 
 
-def _row(layout: Layout, entry: Any) -> tuple[Ints, Floats]:
-    """One profile's counts and mean payoffs, which are NaN where there is no sample."""
-    counts, payoffs = np.zeros(len(layout.labels), dtype=np.int64), np.zeros(len(layout.labels))
+class _Row(NamedTuple):
+    counts: Ints
+    samples: dict[int, list[float]]
+    """By column."""
+
+    summaries: dict[int, tuple[float, float]]
+    """Where the one sample is a mean: the number and the standard deviation of its observations."""
+
+
+def _samples(rows: list[_Row], width: int) -> Samples | None:
+    """None if the file shows no payoff's noise."""
+    values, means, draws, repeats, first = [], [], [], [], 0
+    for number, row in enumerate(rows):
+        for column, own in row.samples.items():
+            times, start = 1.0, first
+            if (
+                column in row.summaries
+            ):  # two values with that mean and spread, in draws of their own
+                count, deviation = row.summaries[column]
+                spread = deviation * math.sqrt(1 - 1 / count)
+                own, times = [own[0] - spread, own[0] + spread], count / 2
+                start += 2 * column
+            values += own
+            means += [number * width + column] * len(own)
+            draws += range(start, start + len(own))
+            repeats += [times] * len(own)
+        first += max(2 * width, *map(len, row.samples.values()))
+    if len(set(means)) == len(means):
+        return None
+    cells = np.arange(len(rows) * width).reshape(-1, width)
+    return Samples(np.array(values), np.array(means), np.array(draws), np.array(repeats), cells)
+
+
+def _summaries(layout: Layout, entry: Mapping[str, Any]) -> dict[int, tuple[float, float]]:
+    count = entry.get("observations_count", entry.get("sample_count"))
+    if "observations" in entry or not (_is_payoff(count) and count > 1):
+        return {}
+    return {
+        layout.columns[group["role"], group["strategy"]]: (count, group["payoff_sd"])
+        for group in entry["symmetry_groups"]
+        if _is_payoff(group["payoff"]) and _is_payoff(group.get("payoff_sd"))
+    }
+
+
+def _is_payoff(value: Any) -> TypeGuard[float]:
+    return type(value) in (int, float) and abs(value) <= LARGEST_PAYOFF
+
+
+def _row(layout: Layout, entry: Any) -> _Row:
+    counts, samples = np.zeros(len(layout.labels), dtype=np.int64), {}
     try:
         groups = list(groups_in(entry))
-    except (TypeError, KeyError, AttributeError):
+    except (TypeError, KeyError, AttributeError, OverflowError):
         raise InputError(
             f"{quoted(entry)} is not a profile. Give each role a list of "
             "[strategy, count, payoff], where a payoff is a number or a list of samples."
@@ -188,11 +241,11 @@ def _row(layout: Layout, entry: Any) -> tuple[Ints, Floats]:
         if counts[column]:
             raise InputError(f"{quoted(group.strategy)} is listed twice. Merge the two entries.")
         if group.players:
-            counts[column], payoffs[column] = group.players, _mean(group)
+            counts[column], samples[column] = group.players, _values(group)
     for role, size, span in zip(layout.roles, layout.role_sizes, layout.spans, strict=True):
         if (found := counts[span].sum()) != size:
             raise InputError(f"The counts of {quoted(role)} add up to {found}. Make it {size}.")
-    return counts, payoffs
+    return _Row(counts, samples, _summaries(layout, entry) if "symmetry_groups" in entry else {})
 
 
 def groups_in(entry: Mapping[str, Any]) -> Iterator[SymmetryGroup]:
@@ -210,10 +263,11 @@ def groups_in(entry: Mapping[str, Any]) -> Iterator[SymmetryGroup]:
 
 
 def _seen(observation: Mapping[str, Any], group: object) -> list[Any]:
-    """A group's payoffs in one observation: its mean, or one for each of its players."""
+    """A group's mean payoff in one observation, if that has the group."""
     if "symmetry_groups" in observation:
         return [one["payoff"] for one in observation["symmetry_groups"] if one["id"] == group]
-    return [player["p"] for player in observation["players"] if player["sid"] == group]
+    payoffs = [player["p"] for player in observation["players"] if player["sid"] == group]
+    return [math.fsum(payoffs) / len(payoffs)] if payoffs else []
 
 
 def _column(layout: Layout, group: SymmetryGroup) -> int:
@@ -226,12 +280,14 @@ def _column(layout: Layout, group: SymmetryGroup) -> int:
     return layout.columns[group.role, group.strategy]
 
 
-def _mean(group: SymmetryGroup) -> float:
+def _values(group: SymmetryGroup) -> list[float]:
+    if group.payoffs is None:  # a profile that is scheduled, and has no observation yet
+        return []
     samples = group.payoffs if isinstance(group.payoffs, list) else [group.payoffs]
     for sample in samples:
-        if type(sample) not in (int, float) or not abs(sample) <= LARGEST_PAYOFF:
+        if not _is_payoff(sample):
             raise InputError(
                 f"{quoted(sample)} is not a payoff for {quoted(group.strategy)}. Give a finite "
                 f"number, of size at most {LARGEST_PAYOFF:g}, or a list of them."
             )
-    return math.fsum(samples) / len(samples) if samples else math.nan
+    return samples

@@ -8,7 +8,7 @@ DELIMITERS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": 
 _CHOICES = {
     "delimiter": tuple(DELIMITERS),
     "decimal": ("point", "comma"),
-    "layout": ("matrix", "symmetric-matrix", "log", "symmetric-log"),
+    "layout": ("matrix", "symmetric-matrix", "log", "symmetric-log", "counts"),
     "labels": ("both", "rows", "columns", "none"),
     "payoff": ("outcome", "margin", "score", "counts"),
 }
@@ -23,9 +23,10 @@ class ReadOptions:
         encoding: The encoding of a text file, such as `cp1251` or `shift_jis`.
         delimiter: What separates cells: `comma`, `semicolon`, `tab`, `bar` or `space`.
         decimal: The decimal mark: `point` or `comma`.
-        layout: `matrix`, `symmetric-matrix`, `log` or `symmetric-log`. In a symmetric matrix, an
-            empty cell follows from the opposite cell. A log has a row for each match, and a
-            symmetric log counts each match for every seating.
+        layout: `matrix`, `symmetric-matrix`, `log`, `symmetric-log` or `counts`. In a symmetric
+            matrix, an empty cell follows from the opposite cell. A log has a row for each match,
+            and a symmetric log counts each match for every seating. `counts` is a heuristic payoff
+            table, with each strategy's number of players and their payoff.
         labels: Which sides of a matrix have names: `both`, `rows`, `columns` or `none`.
         columns: The columns of a log: the sides, and then their payoffs or the result, as in
             `a,b,pay_a,pay_b` or `a,b,winner`. Two columns alone are the winner and the loser.
@@ -61,7 +62,8 @@ class ReadOptions:
         default=None,
         metadata={
             "help": "matrix; symmetric-matrix (empty cells follow from those opposite); log (a "
-            "row a match); or symmetric-log (a match counts for all seats)."
+            "row a match); symmetric-log (a match counts for all seats); or counts (each "
+            "strategy's number of players, and their payoff)."
         },
     )
     labels: str | None = field(

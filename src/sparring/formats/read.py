@@ -10,13 +10,17 @@ from typing import Any
 
 import numpy as np
 
+from sparring.core.arrays import Ints
 from sparring.core.errors import InputError, printable, quoted
+from sparring.core.layout import Layout
+from sparring.core.partial import PartialGame, game_by_counts
+from sparring.core.samples import Samples
 from sparring.core.strategic import StrategicGame
 from sparring.core.table import PayoffTable
 from sparring.formats.arrays.npy import read_npy, read_npz
 from sparring.formats.arrays.pickles import read_pickle
 from sparring.formats.contents import Contents, combine, dimensions
-from sparring.formats.egta import is_role_symmetric, read_egta
+from sparring.formats.egta import is_role_symmetric, placed, read_egta
 from sparring.formats.gambit.nfg import read_nfg
 from sparring.formats.limits import checked_file
 from sparring.formats.matches.log import Log
@@ -27,11 +31,12 @@ from sparring.formats.options import RankOptions, ReadOptions
 from sparring.formats.tables.delimited import read_delimited
 from sparring.formats.tables.documents import read_document, read_json
 from sparring.formats.tables.frames import is_frame, read_frame, read_parquet
+from sparring.formats.tables.square import abbreviated_order
 from sparring.formats.tables.workbook import read_workbook
 
 _READERS: dict[str, Callable[[Path, str, ReadOptions], Sequence[Contents | Log]]] = {
     ".nfg": read_nfg,
-    **dict.fromkeys((".csv", ".tsv", ".tab", ".txt", ".dat", ".md"), read_delimited),
+    **dict.fromkeys((".csv", ".tsv", ".tab", ".txt", ".dat", ".md", ".log"), read_delimited),
     **dict.fromkeys((".xlsx", ".xlsm"), read_workbook),
     ".npy": read_npy,
     ".npz": read_npz,
@@ -53,6 +58,9 @@ class Reading:
 
     game: StrategicGame
     description: str
+    samples: Samples | None = None
+    as_one_population: str | None = None
+    """If the cells could be the row's payoffs in a symmetric game, the description of that game."""
 
 
 def read_game(paths: Sequence[Path], options: ReadOptions = _WORK_IT_OUT) -> Reading:
@@ -62,7 +70,7 @@ def read_game(paths: Sequence[Path], options: ReadOptions = _WORK_IT_OUT) -> Rea
     if len(paths) == 1 and paths[0].suffix.lower() == ".json":
         with checked_file(paths[0]):
             if is_role_symmetric(paths[0]):
-                return _read_role_symmetric(paths[0])
+                return _reading([read_egta(paths[0])], options)
     try:
         return _reading([part for path in paths for part in _read_file(path, options)], options)
     except MemoryError:
@@ -104,7 +112,9 @@ def _files_in(path: Path) -> list[Path]:
     inside = []
     with suppress(OSError):  # reading the path then says what is wrong with it
         inside = sorted(path.glob("[!.]*"))
-    return [file for file in inside if file.suffix.lower() in _READERS] or [path]
+    known = [file for file in inside if file.suffix.lower() in _READERS]
+    # Beside results, a .log is likelier what the program that made them printed.
+    return [file for file in known if file.suffix.lower() != ".log"] or known or [path]
 
 
 def _reading(parts: list[Contents | Log], options: ReadOptions) -> Reading:
@@ -112,9 +122,33 @@ def _reading(parts: list[Contents | Log], options: ReadOptions) -> Reading:
     contents = tables[0] if len(tables) == 1 else combine(tables)
     parts.clear()
     del tables
+    if contents.by_counts:
+        return _by_counts(contents, *contents.by_counts)
     game = _table(contents)
-    notes = "; ".join((*contents.notes, *_win_rate_note(contents)))
-    return Reading(game, _kind(contents, game) + f" ({notes})" * bool(notes))
+    notes, alike = (*contents.notes, *_win_rate_note(contents)), None
+    if _may_be_one_population(contents):
+        matrix = f"a {dimensions(game.shape)} matrix of the row's payoffs in a symmetric game"
+        alike = _noted(contents.kind or matrix, contents.notes)
+        top = game.payoffs[0, :100, :100]
+        if np.ptp(top + top.T):  # if not, the two games differ only by a constant
+            notes = (
+                *notes,
+                "if both players are one population, as hawks and doves are, give --symmetric",
+            )
+    return Reading(game, _noted(_kind(contents, game), notes), contents.samples, alike)
+
+
+def _noted(kind: str, notes: Sequence[str]) -> str:
+    return f"{kind} ({'; '.join(notes)})" if notes else kind
+
+
+def _may_be_one_population(contents: Contents) -> bool:
+    """Whether only the row's payoffs are given, and the columns may be the same strategies."""
+    if contents.payoffs.ndim != 2 and not contents.one_sided:
+        return False
+    rows, columns = contents.strategies or (None, None)
+    alike = not (rows and columns) or abbreviated_order(rows, columns) is not None
+    return contents.payoffs.shape[-2] == contents.payoffs.shape[-1] and alike
 
 
 def _win_rate_note(contents: Contents) -> tuple[str, ...]:
@@ -125,15 +159,24 @@ def _win_rate_note(contents: Contents) -> tuple[str, ...]:
     return ("the column player gets the negatives: if these are win rates, add 1 for its own",)
 
 
-def _read_role_symmetric(path: Path) -> Reading:
-    game = read_egta(path)
+def _by_counts(contents: Contents, layout: Layout, profiles: Ints) -> Reading:
+    with placed(contents.source):
+        game = game_by_counts(layout, profiles, contents.payoffs)
     roles = f"{len(game.roles)} role{'s' * (len(game.roles) > 1)}"
-    return Reading(game, f"a role-symmetric game of {game.players} players in {roles}")
+    kind = f"a role-symmetric game of {game.players} players in {roles}"
+    if isinstance(game, PartialGame):
+        kind += f", with {len(profiles):,} of its {layout.profiles_total:,} profiles"
+    return Reading(game, _noted(kind, contents.notes), contents.samples)
 
 
 def _read_file(path: Path, options: ReadOptions) -> Sequence[Contents | Log]:
     with checked_file(path) as source:
         reader = _READERS.get(path.suffix.lower())
+        if path.suffix.lower() == ".agg":
+            raise InputError(
+                f"{source} is an action-graph game, which Sparring does not read. Convert it with "
+                'Gambit, as in pygambit.read_agg("game.agg").to_nfg("game.nfg"), and give that.'
+            )
         if reader is None:
             raise InputError(
                 f"{source} is not a kind of payoff table that Sparring reads. Save it as one of "
@@ -158,10 +201,8 @@ def _table(contents: Contents) -> PayoffTable:
             f"{contents.source} has no payoff for {quoted(one)} against {quoted(other)} either way "
             f"round, and a missing payoff is never taken as zero. Fill it in. {USE_RANK}"
         )
-    try:
+    with placed(contents.source):
         return PayoffTable(contents.payoffs, names, contents.roles)
-    except InputError as error:
-        raise InputError(f"{contents.source}: {error}") from None
 
 
 def _kind(contents: Contents, game: PayoffTable) -> str:

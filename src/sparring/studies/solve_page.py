@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sparring.api.solve import Equilibrium, SolveResult
+from sparring.core.layout import Counts, describe
 from sparring.studies.pages.blocks import Block, Headline, Mixture, Table
 from sparring.studies.pages.words import counted, name_of
 
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
 
 _MOST_SHOWN = 20  # strategies of a player
 _MOST_EQUILIBRIA = 100
+_MOST_PROFILES = 10
 _NASH_CONV = "the sum of the players' best gains"
 
 
@@ -21,6 +23,8 @@ def solve_summary(result: "SolveResult | TreeResult") -> list[Block]:
     reading = [f"Read as {result.reading}."] if result.reading else []
     if not isinstance(result, SolveResult):
         return [*reading, *_tree(result)]
+    if result.next_profiles is not None:
+        return [*reading, *_confirmed(result), *_next_profiles(result.next_profiles)]
     if result.equilibria:
         return [*reading, *_equilibria(result, result.equilibria)]
     return [*reading, *_solution(result)]
@@ -37,7 +41,41 @@ def _solution(result: SolveResult) -> list[Block]:
     if result.joint is not None:
         blocks.append(_profiles(result))
     kind = _NASH_CONV if result.joint is None else "the CCE gap"
-    return [*blocks, f"Regret {result.regret:.3g} ({kind}), by {result.solver}"]
+    if np.isnan(result.regret):
+        return [*blocks, "Its regret is unknown, since the file lacks some deviations."]
+    blocks.append(f"Regret {result.regret:.3g} ({kind}), by {result.solver}")
+    return [*blocks, *_true_regret(result.regret_interval, "The true regret")]
+
+
+def _true_regret(interval: tuple[float, float] | None, subject: str) -> list[Block]:
+    if interval is None:
+        return []
+    return [
+        f"That takes the means of the samples as exact. {subject} has a 95% interval from "
+        f"{interval[0]:.3g} to {interval[1]:.3g}."
+    ]
+
+
+def _confirmed(result: SolveResult) -> list[Block]:
+    """What a file that lacks profiles shows."""
+    if not result.equilibria:
+        headline = Headline("The file confirms no equilibrium. This candidate is the closest:")
+        return [headline, *_solution(result)]
+    count = counted(len(result.equilibria), "equilibrium", "equilibria")
+    headline = Headline(
+        f"The file confirms {count}: it has every deviation, and none gains. There may be others."
+    )
+    listed = _equilibria(result, result.equilibria)[1:]
+    return [headline, *(listed if result.equilibria[1:] else _solution(result))]
+
+
+def _next_profiles(profiles: list[Counts]) -> list[Block]:
+    if not profiles:
+        return ["No other candidate is waiting for a profile."]
+    rows = [[describe(profile)] for profile in profiles[:_MOST_PROFILES]]
+    if rest := len(profiles) - len(rows):
+        rows.append([f"and {rest:,} more: --json has them all"])
+    return [Table(["profile"], rows, "Simulate these next, to test the candidates that are left:")]
 
 
 def _ranking(result: SolveResult, player: int, title: str) -> Table:
@@ -90,7 +128,10 @@ def _equilibria(result: SolveResult, equilibria: list[Equilibrium]) -> list[Bloc
     ]
     if len(equilibria) > _MOST_EQUILIBRIA:
         blocks.append(f"These are the {_MOST_EQUILIBRIA} of most welfare: --json has them all.")
-    return [*blocks, f"Regret at most {max(e.regret for e in equilibria):.3g} ({_NASH_CONV})"]
+    blocks.append(f"Regret at most {max(e.regret for e in equilibria):.3g} ({_NASH_CONV})")
+    widest = max(equilibria, key=lambda each: (each.regret_interval or (0, 0))[1])
+    subject = f"The true regret of equilibrium {equilibria.index(widest) + 1}, the least sure,"
+    return [*blocks, *_true_regret(widest.regret_interval, subject)]
 
 
 def _share_a_mixture(equilibria: list[Equilibrium]) -> bool:

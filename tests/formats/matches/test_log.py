@@ -131,3 +131,18 @@ def test_a_symmetric_log_of_three_pools_the_seats(read):
     game = read(csv("p1,p2,p3,u1,u2,u3", rows), layout="symmetric-log").game
     assert game.payoffs[0].tolist() == [[[1, 4], [4, 6]], [[5, 7.5], [7.5, 2]]]
     assert game.symmetric
+
+
+def test_axelrods_interactions_are_a_symmetric_game_of_scores_per_turn(read):
+    names, scores = ['"GTFT: 0.33, 1"', "Defector"], [[3, 0.5], [3.5, 1]]
+    lines = [
+        "Interaction index,Player index,Opponent index,Repetition,Player name,Opponent name,"
+        "Actions,Score,Score difference,Turns,Score per turn,Score difference per turn,Win"
+    ]
+    for at, pair in enumerate([(0, 0), (0, 1), (1, 1)]):
+        for i, j in (pair, pair[::-1]):
+            own, lead, turns = scores[i][j], scores[i][j] - scores[j][i], 2 + 2 * at
+            who = f"{at},{i},{j},0,{names[i]},{names[j]},{'C' * turns}"
+            lines.append(f"{who},{own * turns},{lead * turns},{turns},{own},{lead},{int(lead > 0)}")
+    game = read("\n".join(lines)).game
+    assert (game.payoffs[0].tolist(), game.symmetric) == (scores, True)

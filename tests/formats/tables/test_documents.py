@@ -42,3 +42,19 @@ def test_a_matrix_printed_with_cells_left_out_is_refused(refusal):
 def test_the_keys_of_rows_are_names_even_if_they_are_numbers(read):
     game = read('{"10": [0, -1], "50": [1, 0]}', "game.json").game
     assert (game.payoffs[0].tolist(), game.strategies[0]) == ([[0, -1], [1, 0]], ("10", "50"))
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "('{}', '{}', {})",
+        '["{}", "{}", {}],',
+        "('{}', '{}', np.float64({}))",
+        "(np.str_('{}'), np.str_('{}'), {})",
+    ],
+)
+def test_lines_of_printed_tuples_are_a_log(read, line):
+    names, table = ["tit (2, 1)", "owl"], [[0.5, -3], [2, 0]]
+    rows = (line.format(names[i], names[j], table[i][j]) for i in (0, 1) for j in (0, 1))
+    game = read("\n".join(["# results", *rows, ""]), "pairs.txt").game
+    assert (game.strategies[1], game.payoffs[0].tolist()) == (tuple(names), table)

@@ -14,6 +14,7 @@ from sparring.api.catalog.registry import own_name
 from sparring.core.errors import InputError
 from sparring.core.imports import import_own
 from sparring.core.protocols import Game
+from sparring.core.samples import Samples
 from sparring.core.specs import Spec
 from sparring.core.strategic import StrategicGame
 from sparring.core.table import PayoffTable
@@ -46,6 +47,9 @@ class Source:
     """Whether OpenSpiel made the game from its name."""
     paths: Sequence[Path] = ()
     """The files that were read for it, apart from any that its label names as options."""
+    samples: Samples | None = None
+    as_one_population: str | None = None
+    """The reading under `--symmetric`, of a square matrix with only the row's payoffs."""
 
     @cached_property
     def files(self) -> Files:
@@ -128,10 +132,12 @@ def _of_maker(make: Any) -> Source:
 
 def _of_array(payoffs: Any) -> Source:
     table = PayoffTable(payoffs)
-    reading = f"a table for each of {table.players} players"
+    reading, alike = f"a table for each of {table.players} players", None
     if table.players == 2 and np.ndim(payoffs) == 2:
         reading = "the row player's payoffs in a zero-sum game"
-    return Source(table, f"{dimensions(table.shape)} table", reading=reading)
+        alike = "the row's payoffs in a symmetric game" if len(set(table.shape)) == 1 else None
+    label = f"{dimensions(table.shape)} table"
+    return Source(table, label, reading=reading, as_one_population=alike)
 
 
 def is_openspiel(thing: object) -> bool:

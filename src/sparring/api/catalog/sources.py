@@ -34,10 +34,11 @@ from sparring.games.state.game import StateGame
 from sparring.runtime.store.outputs import Files, files_named, noted
 
 if TYPE_CHECKING:
+    from sparring.formats.read import Reading
     from sparring.games.tree.game import TreeGame
 
 _BYTES_A_NODE = 400  # to walk a tree and to solve it
-_EFG = ".efg"
+_EFG, _POKER = ".efg", ".game"
 _PETTINGZOO = "pettingzoo:"
 _PGX = "pgx:"
 _ENVIRONMENT_PACKAGES = (
@@ -55,18 +56,16 @@ def find_game(given: Any, options: ReadOptions | None = None) -> Source:
         if paths[0].suffix == ".py":
             example = printable(f"{paths[0].stem}:MyGame")
             raise InputError(f"A Python file is not a game. Name the game in it, as in {example}.")
-        if any(path.suffix.lower() == _EFG for path in paths):
-            return _of_efg(paths, options or ReadOptions())
+        if whole := {_EFG, _POKER} & {path.suffix.lower() for path in paths}:
+            return _of_rules(paths, min(whole), options or ReadOptions())
         from sparring.formats.read import read_game
 
         reading = read_game(paths, options or ReadOptions())
-        label = " ".join(map(str, paths))
-        return Source(reading.game, label, reading=reading.description, paths=paths)
+        return _of_reading(reading, " ".join(map(str, paths)), paths)
     if not isinstance(given, str | list | tuple) and _is_frame(given):
         from sparring.formats.read import game_in_frame
 
-        reading = game_in_frame(given, options or ReadOptions())
-        return Source(reading.game, "the table", reading=reading.description)
+        return _of_reading(game_in_frame(given, options or ReadOptions()), "the table")
     if options not in (None, ReadOptions()):
         raise InputError("The options for reading a file were given with no file. Leave them out.")
     if isinstance(given, list | tuple) and len(given) == 1 and isinstance(given[0], str):
@@ -120,9 +119,10 @@ def tree_of(source: Source) -> "TreeGame | None":
 
 
 def with_sides_alike(source: Source) -> Source:
-    """A zero-sum table such as one of win rates, shifted to be symmetric if a shift can do that.
+    """The symmetric game in which both players get the row's payoffs, if a table can mean that.
 
-    As read, the row player gets a rate and the column player its negative, not its complement.
+    As read, the column player gets their negatives. That is wrong for one population, as of hawks
+    and doves, and for win rates, which sum to 1.
     """
     table = source.thing
     if not isinstance(table, PayoffTable) or table.players != 2 or table.symmetric:
@@ -130,11 +130,25 @@ def with_sides_alike(source: Source) -> Source:
     first = table.payoffs[0]
     if len(first) != len(first.T) or not table.constant_sum:
         return source
-    if np.ptp(first + first.T) > table.rounding:
+    names, order, reading = table.strategies[0], np.arange(len(first)), source.as_one_population
+    if reading is not None:
+        from sparring.formats.tables.square import abbreviated_order
+
+        if matching := abbreviated_order(names, table.strategies[1]):
+            order = np.array(matching)
+        elif names[0] == "1":  # only the columns have names
+            names = table.strategies[1]
+    elif np.ptp(first + first.T) <= table.rounding:
+        note = f"the column player's payoffs shifted so that the two sum to {2 * first[0, 0]:g}"
+        reading = f"{source.reading or source.label}, with {note}"
+    else:
         return source
-    note = f"the column player's payoffs shifted so that the two sum to {2 * first[0, 0]:g}"
-    alike = PayoffTable([first, first.T], table.strategies, table.roles)
-    return replace(source, thing=alike, reading=f"{source.reading or source.label}, with {note}")
+    first, samples = first[:, order], source.samples
+    if samples is not None:
+        cells = samples.cells[0][:, order]
+        samples = replace(samples, cells=np.array([cells, cells.T]))
+    alike = PayoffTable([first, first.T], [names, names], table.roles)
+    return replace(source, thing=alike, reading=reading, samples=samples)
 
 
 def is_known_game(spec: str) -> bool:
@@ -180,14 +194,26 @@ def _paths(given: Any) -> list[Path]:
     return [Path(item) for item in items]
 
 
-def _of_efg(paths: Sequence[Path], options: ReadOptions) -> Source:
+def _of_reading(reading: "Reading", label: str, paths: Sequence[Path] = ()) -> Source:
+    source = Source(reading.game, label, reading=reading.description, paths=paths)
+    return replace(source, samples=reading.samples, as_one_population=reading.as_one_population)
+
+
+def _of_rules(paths: Sequence[Path], suffix: str, options: ReadOptions) -> Source:
+    """The game in a file that holds a tree, or the rules of a kind of poker."""
+    kind = "an .efg file" if suffix == _EFG else "a .game file"
+    if len(paths) > 1:
+        raise InputError(f"{kind.capitalize()} holds a whole game. Give it on its own.")
+    if replace(options, encoding=None) != ReadOptions():
+        raise InputError(f"Of the options for reading a file, {kind} takes only --encoding.")
+    if suffix == _POKER:
+        from sparring.formats.poker import poker_spec
+
+        spec = poker_spec(paths[0], options.encoding)
+        return replace(_named(spec), reading=f"OpenSpiel's {spec}", paths=paths)
     from sparring.formats.gambit.efg import read_efg
     from sparring.games.tree.gambit import GambitGame
 
-    if len(paths) > 1:
-        raise InputError("An .efg file holds a whole game. Give it on its own.")
-    if replace(options, encoding=None) != ReadOptions():
-        raise InputError("Of the options for reading a file, an .efg file takes only --encoding.")
     form = read_efg(paths[0], options.encoding)
     return Source(GambitGame(form), str(paths[0]), str(paths[0].absolute()), form.description)
 
@@ -201,7 +227,7 @@ def _is_frame(given: object) -> bool:
 def _has_known_suffix(text: str) -> bool:
     from sparring.formats.read import SUFFIXES  # the readers take a tenth of a second to import
 
-    return text.lower().endswith((*SUFFIXES, _EFG))
+    return text.lower().endswith((*SUFFIXES, _EFG, _POKER))
 
 
 def _is_file_not_game(text: str) -> bool:

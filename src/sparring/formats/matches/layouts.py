@@ -36,6 +36,13 @@ def _as_written(sample: Sample) -> list[Roles]:
     return [roles] if known.is_written_log(sample.titles) else []
 
 
+def _of_axelrod(sample: Sample) -> list[Roles]:
+    if not set(known.AXELROD) <= set(sample.titles):
+        return []
+    match, entrant, score = map(sample.titles.index, known.AXELROD)
+    return [Roles([[entrant]], [score], match=[match], split=False)]
+
+
 def _in_rows(sample: Sample) -> list[Roles]:
     entrants = _entrant_columns(sample) if sample.grid.header else []
     readings = []
@@ -299,6 +306,7 @@ class LogLayout(NamedTuple):
 
 LAYOUTS = (
     LogLayout("Row strategy, Column strategy, Row payoff, Column payoff", _as_written),
+    LogLayout(", ".join(known.AXELROD), _of_axelrod),
     LogLayout("race, driver, position", _in_rows),
     LogLayout("player1, player2, player3, winner", _in_columns, makes_a_game=False),
     LogLayout("players, scores", _in_a_cell, makes_a_game=False),
@@ -307,7 +315,7 @@ LAYOUTS = (
 
 
 def guessed_roles(sample: Sample) -> Roles:
-    for layout in LAYOUTS if len(sample) <= MOST_COLUMNS else LAYOUTS[:2]:
+    for layout in LAYOUTS if len(sample) <= MOST_COLUMNS else LAYOUTS[:3]:
         readings = layout.readings(sample) if sample.ranking or layout.makes_a_game else []
         if readings[1:]:
             options = " or ".join(each.option(sample.titles, short=True) for each in readings[:4])
@@ -352,7 +360,7 @@ def _unclear(sample: Sample) -> InputError:
         )
     unclear = "it is unclear which are strategies and which payoffs among its"
     quotes = ", with quotes around any that has a space" if sample.grid.delimiter == " " else ""
-    known_layouts = "; ".join(f'"{layout.example}"' for layout in LAYOUTS[1:])
+    known_layouts = "; ".join(f'"{layout.example}"' for layout in LAYOUTS[2:])
     return InputError(
         f"{sample.source} looks like a match log, but "
         f"{unclear if numeric else 'has no payoffs or results in its'} columns "

@@ -11,6 +11,7 @@ import numpy as np
 
 from sparring.core.arrays import Floats, Ints
 from sparring.core.errors import InputError, quoted
+from sparring.core.samples import Samples
 from sparring.formats.contents import Contents, Names, dimensions, listed
 from sparring.formats.limits import check_size
 from sparring.formats.matches.lists import TEAMMATES
@@ -20,6 +21,8 @@ from sparring.formats.options import ReadOptions
 from sparring.formats.text.cells import is_value
 
 AMOUNTS = "the amounts count, and not just who won, which --payoff outcome changes"
+_WINS = "a win pays 1 and a draw 0.5"
+_EVEN_GAME = 0.25  # the variance of its result
 _MOST_INTERVALS = 6
 USE_RANK = "`sparring rank` rates entrants however few of their pairs have met."
 
@@ -30,6 +33,8 @@ class _Matches:
     profiles: Ints  # (rows, players)
     payoffs: Floats  # (rows, players)
     weights: Floats  # (rows,)
+    inferred: int = 0
+    """How many of the last rows are no matches, but follow from a constant sum."""
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -48,7 +53,8 @@ def mean_payoffs(log: Log, options: ReadOptions) -> Contents:
     seats_matter = log.seated or not is_shared(log)
     won = log.payoffs is None and is_shared(log) and not _is_complete(log, weights)
     symmetric = options.layout == "symmetric-log" or round_robin or won or not seats_matter
-    if log.seated and options.payoff == "score" and log.payoffs is not None and _is_own(log):
+    own = log.seated and options.payoff == "score" and _is_own(log)
+    if own and log.payoffs is not None:
         payoffs, symmetric = _own_scores(log, log.payoffs[:, 0]), True
     if symmetric or (len(set(map(frozenset, log.names))) == 1 and not _is_tabulated(log)):
         log = log.over_all_names()
@@ -60,14 +66,43 @@ def mean_payoffs(log: Log, options: ReadOptions) -> Contents:
     matches = _with_self_play(matches, notes) if symmetric else matches
     _refuse_missing(log.source, matches, symmetric)
     count = log.outcomes.sum() if log.outcomes is not None and log.counted else len(log.profiles)
+    rows, cells = _cells(matches, symmetric)
+    size = cells.max() + 1
+    repeats = np.tile(matches.weights, len(rows))
+    by_outcome = _WINS in notes
     return Contents(
         log.source,
-        _symmetric_means(matches) if symmetric else _means(matches),
+        _mean_by_cell(rows.ravel(), matches.payoffs.T.ravel(), repeats, size)[cells],
         tuple(matches.names),
         log.roles if seats_matter else None,
         f"a log of {count:,.0f} matches in a {'symmetric ' * symmetric}{dimensions(log.shape)} "
         f"game, {log.origin}",
         (*notes, *log.notes, *fixtures_note(log.fixtures)),
+        samples=_samples(log, matches, rows[: 1 if own else None], cells, by_outcome=by_outcome),
+        one_sided=log.lone_payoff and not (symmetric or by_outcome),
+    )
+
+
+def _samples(
+    log: Log, matches: _Matches, rows: Ints, cells: Ints, *, by_outcome: bool
+) -> Samples | None:
+    """The matches as samples, unless the rows are a table of means or rates."""
+    if not log.counted or (log.lists_pairings_once() and not (log.summed and by_outcome)):
+        return None
+    if by_outcome:
+        assert log.outcomes is not None
+        outcomes = log.outcomes[log.outcomes.any(axis=1)]
+        match, outcome = np.nonzero(outcomes)
+        payoffs, repeats = np.array([1 - outcome / 2, outcome / 2]), outcomes[match, outcome]
+    else:
+        match = np.arange(len(matches.weights) - matches.inferred)
+        payoffs, repeats = matches.payoffs[match].T[: len(rows)], matches.weights[match]
+    draws, repeats = np.tile(np.arange(len(match)), len(rows)), np.tile(repeats, len(rows))
+    means = rows[:, match].ravel()
+    if not by_outcome and np.bincount(means).max() < 2:
+        return None
+    return Samples(
+        payoffs[: len(rows)].ravel(), means, draws, repeats, cells, _EVEN_GAME * by_outcome
     )
 
 
@@ -134,7 +169,7 @@ def _payoffs(log: Log, options: ReadOptions, round_robin: bool) -> tuple[Floats,
     assert log.outcomes is not None, "a log has payoffs or outcomes"
     games = log.outcomes.sum(axis=1)
     share = (log.outcomes @ [1, 0.5, 0]) / np.where(games > 0, games, 1)
-    return np.column_stack([share, 1 - share]), games, ["a win pays 1 and a draw 0.5"]
+    return np.column_stack([share, 1 - share]), games, [_WINS]
 
 
 def _is_own(log: Log) -> bool:
@@ -148,7 +183,9 @@ def _own_scores(log: Log, own: Floats) -> Floats:
     check_size(log.source, (2, *log.shape))
     matches = _Matches(log.names, log.profiles, own[:, None], np.ones(len(own)))
     _refuse_missing(log.source, matches, symmetric=False)
-    return np.column_stack([own, _means(matches)[0].T[tuple(log.profiles.T)]])
+    cells = np.ravel_multi_index(tuple(log.profiles.T), log.shape)
+    means = _mean_by_cell(cells, own, matches.weights, math.prod(log.shape)).reshape(log.shape)
+    return np.column_stack([own, means.T[tuple(log.profiles.T)]])
 
 
 def _refuse_own_scores(log: Log, own: Floats, options: ReadOptions) -> None:
@@ -204,6 +241,7 @@ def _with_self_play(matches: _Matches, notes: list[str]) -> _Matches:
         np.vstack([matches.profiles, np.tile(absent[:, None], players)]),
         np.vstack([matches.payoffs, np.full((absent.size, players), share)]),
         np.concatenate([matches.weights, np.ones(absent.size)]),
+        absent.size,
     )
 
 
@@ -242,25 +280,17 @@ def _mean_by_cell(cells: Ints, values: Floats, weights: Floats, size: int) -> Fl
     return means
 
 
-def _means(matches: _Matches) -> Floats:
-    cells, size = (
-        np.ravel_multi_index(tuple(matches.profiles.T), matches.shape),
-        math.prod(matches.shape),
-    )
-    means = [_mean_by_cell(cells, own, matches.weights, size) for own in matches.payoffs.T]
-    return np.reshape(means, (-1, *matches.shape))
+def _cells(matches: _Matches, symmetric: bool) -> tuple[Ints, Ints]:
+    """Which mean each seat's payoff belongs to: in each row, and in each cell of the table.
 
-
-def _symmetric_means(matches: _Matches) -> Floats:
-    """Pool payoffs by a player's own strategy and the others', whoever sat where."""
+    A symmetric game pools payoffs by a player's own strategy and the others', whoever sat where.
+    """
     shape, seats = matches.shape, range(len(matches.shape))
-
-    def pooled(profiles: Ints, seat: int) -> Ints:
-        others = np.sort(np.delete(profiles, seat, axis=1))
-        return np.asarray(np.ravel_multi_index((profiles[:, seat], *others.T), shape))
-
-    cells = np.concatenate([pooled(matches.profiles, seat) for seat in seats])
-    weights = np.tile(matches.weights, len(shape))
-    means = _mean_by_cell(cells, matches.payoffs.T.ravel(), weights, math.prod(shape))
-    first = means[pooled(np.indices(shape).reshape(len(shape), -1).T, 0)].reshape(shape)
-    return np.array([np.moveaxis(first, 0, seat) for seat in seats])
+    if not symmetric:
+        cells = np.arange(len(shape) * math.prod(shape)).reshape(-1, *shape)
+    else:
+        own, *others = np.indices(shape)
+        first = np.ravel_multi_index((own, *np.sort(others, axis=0)), shape)
+        cells = np.array([np.moveaxis(first, 0, seat) for seat in seats])
+    profiles = np.ravel_multi_index(tuple(matches.profiles.T), shape)
+    return cells.reshape(len(shape), -1)[:, profiles], cells

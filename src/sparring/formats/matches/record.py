@@ -350,6 +350,8 @@ def _with_outcomes(part: Contents | Log, options: ReadOptions) -> Log:
 
 def _chart_log(chart: Contents, options: ReadOptions) -> Log:
     """The results in a table of the row's payoff against the column."""
+    if chart.by_counts:
+        raise _no_chart(chart, "it has payoffs by the counts of players")
     table = chart.payoffs
     if table.ndim == 3 and len(table) == 2 and np.ptp(table.sum(axis=0)) <= 1e-9 * np.ptp(table):
         table = table[0]

@@ -336,6 +336,9 @@ def is_written_log(titles: Sequence[str]) -> bool:
     return players >= 2 and list(titles) == expected
 
 
+AXELROD = ("Interaction index", "Player name", "Score per turn")
+"""The titles of the match, the entrant and its payoff in the Axelrod library's interactions."""
+
 TRUTH = {
     **dict.fromkeys(["true", "yes", "y", "wahr", "ja", "vrai", "oui", "verdadero", "si"], True),
     **dict.fromkeys(["false", "no", "n", "falsch", "nein", "faux", "non", "falso"], False),

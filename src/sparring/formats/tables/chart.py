@@ -206,6 +206,8 @@ def _with_true_diagonal(
         return wins_log(chart.source, names, table).noting(*chart.notes)
     if kind is None or kind.total == 0 or table.diagonal().any() or np.all(table == table.T):
         return None
+    if table.min() < 0:  # no rates, but perhaps rock, paper and scissors with uneven stakes
+        return None
     if kind.total is None:
         if not named or len(table) < 3 or table.max() <= 1:
             return None

@@ -13,7 +13,8 @@ from sparring.formats.contents import Contents
 from sparring.formats.matches.log import Log
 from sparring.formats.matches.scorelines import are_scorelines, are_standings, scorelines, standings
 from sparring.formats.options import DELIMITERS, RankOptions, ReadOptions
-from sparring.formats.tables.documents import PRINTED, read_printed
+from sparring.formats.poker import are_hands, hands
+from sparring.formats.tables.documents import PRINTED, are_tuples, read_printed, tuples
 from sparring.formats.tables.grid import find_table, titled_table
 from sparring.formats.tables.layout import read_grid
 from sparring.formats.text.cells import BRACKETS, is_open, is_text, is_value
@@ -32,6 +33,11 @@ def read_delimited(path: Path, source: str, options: ReadOptions) -> list[Conten
         sample = list(islice(file, _SAMPLE_LINES))
         if not options.delimiter and PRINTED.match("".join(sample)):
             return read_printed("".join(sample) + file.read(), source, options)
+        if are_hands(sample):
+            grid = titled_table(source, hands(chain(sample, file), source), indexed=False)
+            return read_grid(grid, replace(options, layout=options.layout or "log"), notes)
+        if not options.delimiter and are_tuples(sample):
+            return read_grid(find_table(source, None, tuples(chain(sample, file))), options, notes)
         if not options.delimiter and are_scorelines(sample):
             grid = find_table(source, None, scorelines(chain(sample, file), source))
             return read_grid(grid, options, notes)

@@ -28,6 +28,7 @@ PRINTED = re.compile(  # nested lists, perhaps in a call such as array(), or MAT
     r"(?:(?:[\w.]++\()?[\[(]|[^][;()]++;[^][]*+\];?\s*+$)"
 )
 _TOKEN = re.compile(r"""[\w.]*+\(|[][);]|"[^"]*+"|'[^']*+'|[^][()\s,;]++""")
+_TUPLE = re.compile(r"""[\[(](?:"[^"]*+"|'[^']*+'|\([^()]*+\)|[^][()'"])*+[\])],?""")
 _RECORDS_FOR_TITLES = 1000
 _Cells = Sequence[object]
 
@@ -67,6 +68,21 @@ def read_printed(text: str, source: str, options: ReadOptions) -> list[Contents 
         raise InputError(f"{source} looks like nested lists, but is not. Check its brackets.")
     pairs = bool(re.search(r"[\[(]\s*+[\[(]\s*+\(", text[:100]))
     return [part for table in tables for part in _read_list(table, source, options, pairs=pairs)]
+
+
+def are_tuples(sample: Sequence[str]) -> bool:
+    """Whether most lines are each one printed tuple or list, such as `('ash', 'birch', 0.6)`."""
+    lines = [line.strip() for line in sample if line.strip() and not line.startswith("#")]
+    found = [line for line in lines if _TUPLE.fullmatch(line) and line.count(",") > 1]
+    return 2 * len(found) > len(lines)
+
+
+def tuples(lines: Iterable[str]) -> Iterator[tuple[int, list[str]]]:
+    """The items on each line, without quotes, brackets, or calls such as `np.float64()`."""
+    for number, line in enumerate(lines, 1):
+        if not line.startswith("#"):
+            items = (token for token in _TOKEN.findall(line) if token[-1] not in "()[]")
+            yield number, ["" if item == "None" else item.strip("\"'") for item in items]
 
 
 def read_document(document: Any, source: str, options: ReadOptions) -> list[Contents | Log]:

@@ -1,4 +1,4 @@
-"""Telling a matrix from a chart and from a match log."""
+"""Telling a matrix from a chart, a match log and a table by counts."""
 
 import re
 from collections.abc import Sequence
@@ -13,6 +13,7 @@ from sparring.formats.matches.payoffs import has_a_row_a_side, names_a_log, sugg
 from sparring.formats.matches.reader import read_log
 from sparring.formats.matches.vocabulary import BOOKKEEPING, FINISH, is_written_log, words
 from sparring.formats.options import RankOptions, ReadOptions
+from sparring.formats.tables.by_counts import read_by_counts
 from sparring.formats.tables.chart import read_chart, square_in
 from sparring.formats.tables.grid import Grid, Row
 from sparring.formats.tables.matrix import corner_roles, counts_up, read_matrix
@@ -33,6 +34,8 @@ def read_grid(grid: Grid, options: ReadOptions, notes: Sequence[str]) -> list[Co
 
 
 def _read(grid: Grid, options: ReadOptions) -> Contents | Log:
+    if game := read_by_counts(grid, options):
+        return game
     remarks = remark_columns(grid)
     if remarks and not _is_read_as_log(bare := grid.without_columns(remarks), options):
         if options.layout or options.labels or not _may_number_the_sides(bare):
