@@ -138,6 +138,17 @@ class _Sums:
         return errors
 
 
+def studentised(
+    covariance: Floats, errors: Floats, freedom: Floats, rng: np.random.Generator
+) -> Floats:
+    """Replicates of how many standard errors each estimate is off, a replicate in each row."""
+    correlation = covariance / np.outer(errors, errors)
+    np.fill_diagonal(correlation, 1.0)
+    # A normal multiplier on each residual gives exactly these draws, however many residuals.
+    draws = rng.multivariate_normal(0 * errors, correlation, _REPLICATES, "ignore", method="eigh")
+    return draws / np.sqrt(rng.chisquare(freedom, draws.shape) / freedom)
+
+
 def _margins(gains: _Sums, errors: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """How far below and above its estimate each gain may lie."""
     below, above = np.zeros_like(errors), np.zeros_like(errors)
@@ -145,14 +156,10 @@ def _margins(gains: _Sums, errors: Floats, rng: np.random.Generator) -> tuple[Fl
     if not noisy.any():
         return below, above
     scale = errors[noisy]
-    correlation = gains.covariance[np.ix_(noisy, noisy)] / np.outer(scale, scale)
-    np.fill_diagonal(correlation, 1.0)
-    # A normal multiplier on each residual gives exactly these draws, however many residuals.
-    draws = rng.multivariate_normal(0 * scale, correlation, _REPLICATES, "ignore", method="eigh")
     freedom, skew = (
         each(np.where(noisy, errors, 1))[noisy] for each in (gains.freedom, gains.skew)
     )
-    statistics = draws / np.sqrt(rng.chisquare(freedom, draws.shape) / freedom)
+    statistics = studentised(gains.covariance[np.ix_(noisy, noisy)], scale, freedom, rng)
     below[noisy] = scale * (np.quantile(statistics.max(axis=1), 1 - _TAIL) + np.maximum(-skew, 0))
     above[noisy] = scale * (np.quantile(np.abs(statistics), 1 - 2 * _TAIL, 0) + np.maximum(skew, 0))
     return below, above

@@ -2,7 +2,7 @@
 
 The answer fits their noise, so its regret by their means is too low: at an equilibrium it is zero.
 Which strategy truly gains most depends on that same noise, so no one strategy's bound will do.
-The upper end is instead a quantile of the regret over resampled games (Wiedenbeck et al., 2014).
+The upper end is instead a quantile of the regret over all the replicates of `bootstrap`.
 """
 
 from functools import reduce
@@ -17,9 +17,9 @@ from sparring.core.partial import PartialGame, meeting_chances
 from sparring.core.roles import RoleSymmetricGame
 from sparring.core.samples import Samples
 from sparring.core.strategic import StrategicGame
+from sparring.empirical.bootstrap import studentised
 
 _TAIL = 0.025
-_REPLICATES = 4000
 
 
 def regret_interval(
@@ -33,12 +33,9 @@ def regret_interval(
     covariance, variance_errors = _noise(game, layout, samples, mixtures, unit)
     covariance = to_gains.T @ covariance @ to_gains
     errors = np.sqrt(covariance.diagonal().clip(0))
-    scale = np.where(errors > 1e-12, errors, np.inf)
+    scale = errors.clip(1e-12)
     freedom = 1 / np.clip(variance_errors @ to_gains**4 / scale**4, 1e-6, 1)  # Satterthwaite's
-    rng = np.random.default_rng(seed)
-    correlation = covariance / np.outer(scale, scale)
-    draws = rng.multivariate_normal(0 * errors, correlation, _REPLICATES, "ignore", method="eigh")
-    statistics = draws / np.sqrt(rng.chisquare(freedom, draws.shape) / freedom)
+    statistics = studentised(covariance, scale, freedom, np.random.default_rng(seed))
 
     def regret(gains: Floats) -> Floats:
         best = np.maximum.reduceat(gains, [span.start for span in layout.spans], axis=-1)

@@ -49,7 +49,7 @@ def test_the_keys_of_rows_are_names_even_if_they_are_numbers(read):
     [
         "('{}', '{}', {})",
         '["{}", "{}", {}],',
-        "('{}', '{}', np.float64({}))",
+        "(('{}', '{}'), np.float64({}))",
         "(np.str_('{}'), np.str_('{}'), {})",
     ],
 )

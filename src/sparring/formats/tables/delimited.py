@@ -31,13 +31,13 @@ def read_delimited(path: Path, source: str, options: ReadOptions) -> list[Conten
     """The matrix or match log in a text file."""
     with open_text(path, source, options.encoding) as (file, notes):
         sample = list(islice(file, _SAMPLE_LINES))
+        if not options.delimiter and are_tuples(sample):
+            return read_grid(find_table(source, None, tuples(chain(sample, file))), options, notes)
         if not options.delimiter and PRINTED.match("".join(sample)):
             return read_printed("".join(sample) + file.read(), source, options)
         if are_hands(sample):
             grid = titled_table(source, hands(chain(sample, file), source), indexed=False)
             return read_grid(grid, replace(options, layout=options.layout or "log"), notes)
-        if not options.delimiter and are_tuples(sample):
-            return read_grid(find_table(source, None, tuples(chain(sample, file))), options, notes)
         if not options.delimiter and are_scorelines(sample):
             grid = find_table(source, None, scorelines(chain(sample, file), source))
             return read_grid(grid, options, notes)

@@ -28,7 +28,8 @@ PRINTED = re.compile(  # nested lists, perhaps in a call such as array(), or MAT
     r"(?:(?:[\w.]++\()?[\[(]|[^][;()]++;[^][]*+\];?\s*+$)"
 )
 _TOKEN = re.compile(r"""[\w.]*+\(|[][);]|"[^"]*+"|'[^']*+'|[^][()\s,;]++""")
-_TUPLE = re.compile(r"""[\[(](?:"[^"]*+"|'[^']*+'|\([^()]*+\)|[^][()'"])*+[\])],?""")
+_ITEMS = r"""'[^']*+'|"[^"]*+"|[^][()'"]"""
+_TUPLE = re.compile(rf"[\[(](?:{_ITEMS}|\((?:{_ITEMS})*+\))*+[\])],?")
 _RECORDS_FOR_TITLES = 1000
 _Cells = Sequence[object]
 
@@ -74,7 +75,8 @@ def are_tuples(sample: Sequence[str]) -> bool:
     """Whether most lines are each one printed tuple or list, such as `('ash', 'birch', 0.6)`."""
     lines = [line.strip() for line in sample if line.strip() and not line.startswith("#")]
     found = [line for line in lines if _TUPLE.fullmatch(line) and line.count(",") > 1]
-    return 2 * len(found) > len(lines)
+    tables = any(PRINTED.match(line) and not re.search("['\"]", line) for line in lines)
+    return len(found) > max(1, len(lines) / 2) and found[0] == lines[0] and not tables
 
 
 def tuples(lines: Iterable[str]) -> Iterator[tuple[int, list[str]]]:
