@@ -197,7 +197,7 @@ def test_several_files_are_pooled(tmp_path):
         (np.ones((2, 3)), "not a chart"),
         ([[1, 7], [-4, 2]], "not a chart"),
         (log(("a", "a", 1, 1)), "from 2 to"),
-        ([(f"a{i}", f"b{i}") for i in range(1600)], "3,200 distinct names"),
+        ([(f"a{i}", f"b{i}") for i in range(50_001)], "100,002 distinct names"),
         (42, "not a row of a table"),
     ],
 )

@@ -7,7 +7,7 @@ from support.tables import games
 from sparring.core.errors import InputError
 from sparring.core.table import PayoffTable
 from sparring.solvers.alpharank import AlphaRank
-from sparring.solvers.numerical import markov
+from sparring.solvers.numerical import invasions, markov
 
 
 def fixation(gain, population_size):
@@ -101,3 +101,12 @@ def test_refusals_name_the_way_out():
         AlphaRank()(PayoffTable(np.eye(400)))
     with pytest.raises(InputError, match="alpha is -1"):
         AlphaRank(alpha=-1)
+
+
+@pytest.mark.parametrize("populations", ["one", "many"])
+def test_links_that_are_not_kept_give_the_same_answer(populations, monkeypatch):
+    table = np.random.default_rng(0).normal(size=(160, 160) if populations == "one" else (14, 14))
+    game, solver = PayoffTable([table, table.T]), AlphaRank(2.0, populations)
+    kept = solver(game)
+    monkeypatch.setattr(invasions, "_KEPT_LINKS", 1000)
+    assert np.array_equal(solver(game).mixtures, kept.mixtures)

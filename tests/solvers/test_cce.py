@@ -86,3 +86,13 @@ def test_a_run_closes_the_gap_of_the_joint_in_the_full_game(name):
     assert (
         PayoffTable(payoffs).regret([joint.sum(axes) for axes in [(1, 2), (0, 2), (0, 1)]]) > 1e-3
     )
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("ties", [False, True])
+def test_mgcce_among_the_optimal_strategies_is_that_of_the_whole_game(seed, ties, monkeypatch):
+    rng = np.random.default_rng(seed)
+    game = PayoffTable(rng.integers(2, size=(6, 9)) if ties else rng.normal(size=(12, 15)))
+    whole = MGCCE()(game)
+    monkeypatch.setattr("sparring.solvers.cce._MANY", 0)
+    assert MGCCE()(game).joint == pytest.approx(whole.joint, abs=1e-5)

@@ -87,3 +87,14 @@ def test_a_run_with_a_threshold_ends_within_it_in_the_full_game():
 def test_a_rationality_and_a_threshold_together_are_refused():
     with pytest.raises(InputError, match="only one"):
         QRE(rationality=2, threshold=0.1)
+
+
+@pytest.mark.parametrize("correlation", [-1.0, 0.0])
+def test_steps_by_blocks_follow_the_same_branch(correlation, monkeypatch):
+    own, other = np.random.default_rng(0).normal(size=(2, 30, 45))
+    game = PayoffTable([own, correlation * own + (1 + correlation) * other])
+    whole = QRE(rationality=40.0)(game)
+    monkeypatch.setattr("sparring.solvers.numerical.logit_path._MANY", 0)
+    by_blocks = QRE(rationality=40.0)(game)
+    assert by_blocks.converged
+    assert np.concatenate(by_blocks.mixtures) == pytest.approx(np.concatenate(whole.mixtures))

@@ -11,7 +11,7 @@ from sparring.core.protocols import NO_PROGRESS, Need, Progress
 from sparring.core.table import PayoffTable
 from sparring.core.target import Solution
 
-MOST_TRANSITIONS = 100_000_000  # about 4 GB
+MOST_TRANSITIONS = 100_000_000  # under 1 GB
 
 
 @dataclass(frozen=True)
@@ -45,13 +45,14 @@ class AlphaRank:
         check_count("population_size", self.population_size, 2, 10**6)
 
     def __call__(self, game: PayoffTable, progress: Progress = NO_PROGRESS) -> Solution:
-        from sparring.solvers.numerical import fixation
+        from sparring.solvers.numerical import fixation, invasions
 
         single = self.populations == "one" or (self.populations == "auto" and game.shared)
         _check_fits(game, single)
-        invasions_of = fixation.among_strategies if single else fixation.among_profiles
-        invasions = invasions_of(game.payoffs).scaled(self._strength(game), game.rounding)
-        shares, converged, steps = fixation.stationary(invasions, self.population_size)
+        among = invasions.among_strategies if single else invasions.among_profiles
+        selection = float(self._strength(game)), float(game.rounding), int(self.population_size)
+        chain = invasions.Invasions(*among(game.payoffs), *selection)
+        shares, converged, steps = fixation.stationary(chain)
         if single:
             mixtures = (shares,) * game.players
             return Solution(mixtures, converged=converged, steps=steps, settled=converged)

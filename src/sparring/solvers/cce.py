@@ -16,6 +16,8 @@ from sparring.solvers.numerical.accuracy import TOLERANCE, is_equilibrium, unit_
 if TYPE_CHECKING:
     from sparring.solvers.numerical.interior_point import Objective
 
+_MANY = 200  # strategies, from which it pays to find first which of them can be played
+
 
 @dataclass(frozen=True)
 class MWCCE:
@@ -42,8 +44,32 @@ class MGCCE:
     needs: ClassVar[Need] = Need.TABLE
 
     def __call__(self, game: PayoffTable, progress: Progress = NO_PROGRESS) -> Solution:
-        scale = game.payoffs[0].size ** 0.5  # between a pure answer's gradient and a uniform one's
-        return _best_equilibrium(game, lambda joint: (scale * joint, scale))
+        if game.players == 2 and game.constant_sum and min(game.shape) > _MANY:
+            solution = _among_optimal_strategies(game)
+            if solution.converged and is_equilibrium(game, solution):
+                return solution
+        return _most_even(game)
+
+
+def _most_even(game: PayoffTable) -> Solution:
+    scale = game.payoffs[0].size ** 0.5  # between a pure answer's gradient and a uniform one's
+    return _best_equilibrium(game, lambda joint: (scale * joint, scale))
+
+
+def _among_optimal_strategies(game: PayoffTable) -> Solution:
+    """In a zero-sum game the marginals of every such equilibrium are optimal mixtures.
+
+    So the answer among the strategies that those play is the whole game's, if no other one gains.
+    """
+    from sparring.solvers.numerical.minimax import central_minimax
+
+    row, column, _ = central_minimax(unit_range(game.payoffs[0]))
+    played = np.ix_(row > 0, column > 0)
+    among = _most_even(PayoffTable(game.payoffs[:, *played]))
+    joint = np.zeros(game.shape)
+    joint[played] = among.joint
+    whole = _solution(game, joint)
+    return replace(among, mixtures=whole.mixtures, joint=whole.joint)
 
 
 def _best_equilibrium(game: PayoffTable, objective: "Objective") -> Solution:

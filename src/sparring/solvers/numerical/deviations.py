@@ -73,6 +73,11 @@ class TableDeviations(Deviations):
             _accumulate(*table, profile, payoffs, transposed)
         return payoffs, transposed.T
 
+    @property
+    def tables(self) -> list[Floats]:
+        """Each role's payoffs, with a row for each pure profile of the other players."""
+        return [table for table, *_ in self._tables]
+
     def mixtures(self, profile: Floats) -> tuple[Floats, ...]:
         return (profile,) * self.game.players if self.shared else super().mixtures(profile)
 

@@ -12,7 +12,9 @@ import numpy as np
 from scipy.linalg import lapack
 
 from sparring.core.arrays import Floats, Ints
-from sparring.solvers.numerical.deviations import Deviations
+from sparring.core.system.activity import report
+from sparring.solvers.numerical.bimatrix_steps import BimatrixSteps
+from sparring.solvers.numerical.deviations import Deviations, TableDeviations
 
 HIGHEST_RATIONALITY = 1e10
 """In units of the payoff range. Beyond it the rounding of payoffs decides the probabilities."""
@@ -22,6 +24,7 @@ _SHORTEST_STEP = 1e-9
 _CROSSING_STEP = 1e-4  # a change of orientation within so short a step is a true bifurcation
 _CORRECTIONS = 6
 _NEGLIGIBLE = 1e-2  # of the precision: a strategy's largest effect on the others' equations
+_MANY = 500  # likely strategies, from which a two-player table is solved by its blocks
 _BEND = 0.35  # in radians, the turn that a step aims at
 
 
@@ -47,6 +50,9 @@ class LogitPath:
     ) -> None:
         self.game, self.log_prior, self.precision = game, log_prior, precision
         self.steps = 0
+        self._by_blocks: BimatrixSteps | None = None
+        if isinstance(game, TableDeviations) and len(game.spans) == 2 and game.size > _MANY:
+            self._by_blocks = BimatrixSteps(game, game.tables)
 
     def points(self, max_steps: int, landmark: float = np.inf) -> Iterator[PathPoint]:
         """Points in order, with no step that strides far over the rationality `landmark`."""
@@ -83,7 +89,9 @@ class LogitPath:
         nearest = before = next(points)
         if excess(before) <= 0:
             return before, True
+        whole = excess(before)
         for point in points:
+            report("Following the logit path", whole - excess(nearest), whole)
             if excess(point) <= 0:
                 return self._crossing(before, point, excess)
             nearest, before = min(nearest, point, key=excess), point
@@ -123,9 +131,8 @@ class LogitPath:
         allowed = 0.5
         for _ in range(_CORRECTIONS):
             position, profile = self._normalised(position)
-            (likely,) = np.nonzero(abs(position[-1]) * profile > _NEGLIGIBLE * self.precision)
-            payoffs, rows = self._linearised(position, profile, likely)
-            if (answer := _solved(rows, likely, normal)) is None:
+            payoffs, answer = self._newton(position, profile, normal)
+            if answer is None:
                 return None
             metric = _metric(position, profile)
             (correction, tangent), orientation = answer[0].T, answer[1]
@@ -141,6 +148,19 @@ class LogitPath:
                 )
             position, allowed = position - correction, distance / 2
         return None
+
+    def _newton(
+        self, position: Floats, profile: Floats, normal: Floats
+    ) -> tuple[Floats, tuple[Floats, bool] | None]:
+        """The payoffs, and what `_solved` gives."""
+        (likely,) = np.nonzero(abs(position[-1]) * profile > _NEGLIGIBLE * self.precision)
+        if self._by_blocks and len(likely) > _MANY:
+            payoffs = self._by_blocks.payoffs(profile)
+            errors = position[:-1] - self.log_prior - position[-1] * payoffs
+            if answer := self._by_blocks.solved(position, profile, payoffs, normal, errors):
+                return payoffs, answer
+        payoffs, rows = self._linearised(position, profile, likely)
+        return payoffs, _solved(rows, likely, normal)
 
     def _normalised(self, position: Floats) -> tuple[Floats, Floats]:
         logs = position[:-1] - self.game.role_max(position[:-1])

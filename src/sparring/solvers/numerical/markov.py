@@ -10,26 +10,22 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_array, csgraph
 
 from sparring.core.arrays import Floats, Ints
+from sparring.core.system.activity import report
 from sparring.core.system.kernels import kernel
+from sparring.solvers.numerical.invasions import (
+    NEGLIGIBLE,
+    Chain,
+    inward_links,
+    log_fixation,
+    log_sum,
+    takeovers,
+)
 
 DIRECT_STATES = 150
 _MEMORY = 30
 _PATIENCE = 100
-_NEGLIGIBLE = -37.0  # the logarithm of a share that rounding would lose
-
-
-class Chain(NamedTuple):
-    """Row s lists the states that lead to s and the log rates at which they do.
-
-    The links run both ways, and every state has as many.
-    """
-
-    neighbours: Ints
-    inward: Floats
-    leaving: Floats  # the log of each state's total outward rate
 
 
 class Stationary(NamedTuple):
@@ -40,7 +36,7 @@ class Stationary(NamedTuple):
 
 def by_elimination(chain: Chain) -> Stationary:
     states = np.arange(len(chain.leaving))
-    logs = _eliminated(_flows(chain.neighbours, chain.inward, np.zeros(len(states)), states))
+    logs = _eliminated(_flows(chain, np.zeros(len(states)), states))
     return Stationary(_probabilities(logs), True, 0)
 
 
@@ -52,15 +48,16 @@ def by_aggregation(
     It is quick if the chain mixes well within each block.
     """
     logs = _by_likeliest_paths(chain, anchors)
-    _sweep(*chain, order, logs)
+    _sweep(chain, order, logs)
     images: list[Floats] = []
     changes: list[Floats] = []
     for step in range(1, max_steps + 1):
         image = _rebalanced(chain, blocks, logs)
-        _sweep(*chain, order, image)
+        _sweep(chain, order, image)
         image -= log_sum(image)
         noise = 1e-11 + 1e-14 * (np.abs(image) + np.abs(chain.leaving))
         change = image - logs
+        report("Solving", -np.log10(np.abs(change).max().clip(1e-11, 1)), 11)  # correct digits
         # The rounding of the largest logarithms may spread to all, so in the end allow for it.
         if (np.abs(change) <= (noise if step < _PATIENCE else noise.max())).all():
             return Stationary(_probabilities(image), True, step)
@@ -74,11 +71,10 @@ def by_aggregation(
 
 def _by_likeliest_paths(chain: Chain, anchors: Ints) -> Floats:
     """Log masses of the right magnitude, which iteration would approach by only a factor a step."""
-    states, links = chain.neighbours.shape
-    resistances = np.maximum(chain.leaving[chain.neighbours] - chain.inward, 0.0)
-    starts = np.arange(states + 1) * links
-    graph = csc_array((resistances.ravel(), chain.neighbours.ravel(), starts), (states, states))
-    log_probs = -csgraph.dijkstra(graph, indices=anchors)
+    log_probs = np.full((len(anchors), len(chain.leaving)), -np.inf)
+    for done, (anchor, row) in enumerate(zip(anchors.tolist(), log_probs, strict=True)):
+        report("Finding the likeliest paths", done, len(anchors))
+        _likeliest_paths(chain, anchor, row)
     visits = _eliminated(np.ascontiguousarray(log_probs[:, anchors]))
     logs = (visits[:, None] + log_probs).max(axis=0) - chain.leaving
     return np.asarray(logs - logs.max())
@@ -86,9 +82,7 @@ def _by_likeliest_paths(chain: Chain, anchors: Ints) -> Floats:
 
 def _rebalanced(chain: Chain, blocks: Ints, logs: Floats) -> Floats:
     """Scale each block so that the flows between the blocks balance."""
-    scaled: Floats = (
-        logs + _eliminated(_flows(chain.neighbours, chain.inward, logs, blocks))[blocks]
-    )
+    scaled: Floats = logs + _eliminated(_flows(chain, logs, blocks))[blocks]
     return scaled - log_sum(scaled)
 
 
@@ -106,41 +100,64 @@ def _probabilities(logs: Floats) -> Floats:
 
 
 @kernel
-def log_sum(logs: Floats) -> float:
-    largest, total = -np.inf, 0.0
-    for log in logs:
-        largest = max(largest, log)
-    for log in logs:
-        if log - largest > _NEGLIGIBLE:
-            total += math.exp(log - largest)
-    return largest + math.log(total)
+def _likeliest_paths(chain: Chain, start: int, log_probs: Floats) -> None:
+    """Dijkstra's method. The best state that waits is found by way of the best of each segment."""
+    invasions, neighbours, gains = chain.invasions, chain.neighbours[-1], chain.inward[-1]
+    width = int(math.sqrt(len(log_probs))) + 1
+    waiting, tops = np.full(width * width, -np.inf), np.full(width, -np.inf)
+    log_probs[start] = waiting[start] = tops[start // width] = 0.0
+    for _ in range(len(log_probs)):
+        first = _highest(tops) * width
+        segment = waiting[first : first + width]
+        state = first + _highest(segment)
+        waiting[state] = -np.inf
+        tops[first // width] = segment[_highest(segment)]
+        takeovers(invasions, state, False, neighbours, gains)
+        for link, to in enumerate(neighbours):
+            if log_probs[to] < log_probs[state]:
+                rate = log_fixation(gains[link], invasions.population_size)
+                reach = log_probs[state] - max(chain.leaving[state] - rate, 0.0)
+                if reach > log_probs[to]:
+                    log_probs[to] = waiting[to] = reach
+                    tops[to // width] = max(tops[to // width], reach)
 
 
 @kernel
-def _sweep(neighbours: Ints, inward: Floats, leaving: Floats, order: Ints, logs: Floats) -> None:
-    flows = np.empty(neighbours.shape[1])
+def _highest(values: Floats) -> int:
+    best, highest = 0, -np.inf
+    for at, value in enumerate(values):
+        if value > highest:
+            best, highest = at, value
+    return best
+
+
+@kernel
+def _sweep(chain: Chain, order: Ints, logs: Floats) -> None:
+    flows = np.empty(chain.invasions.links)
     for state in order:
+        neighbours, inward = inward_links(chain, state)
         for link in range(len(flows)):
-            flows[link] = logs[neighbours[state, link]] + inward[state, link]
-        logs[state] = log_sum(flows) - leaving[state]
+            flows[link] = logs[neighbours[link]] + inward[link]
+        logs[state] = log_sum(flows) - chain.leaving[state]
 
 
 @kernel
-def _flows(neighbours: Ints, inward: Floats, logs: Floats, blocks: Ints) -> Floats:
+def _flows(chain: Chain, logs: Floats, blocks: Ints) -> Floats:
     """The log flow from each block to each other one."""
     count = blocks.max() + 1
     largest, totals = np.full((count, count), -np.inf), np.zeros((count, count))
     for state in range(len(logs)):
         to = blocks[state]
-        for link in range(neighbours.shape[1]):
-            source = blocks[neighbours[state, link]]
+        neighbours, inward = inward_links(chain, state)
+        for link in range(len(neighbours)):
+            source = blocks[neighbours[link]]
             if source != to:
-                flow = logs[neighbours[state, link]] + inward[state, link]
+                flow = logs[neighbours[link]] + inward[link]
                 lead = flow - largest[to, source]
                 if lead > 0:
                     totals[to, source] = totals[to, source] * math.exp(-lead) + 1
                     largest[to, source] = flow
-                elif lead > _NEGLIGIBLE:
+                elif lead > NEGLIGIBLE:
                     totals[to, source] += math.exp(lead)
     flows = np.empty((count, count))
     for source in range(count):
@@ -159,7 +176,7 @@ def _eliminated(rates: Floats) -> Floats:
             for to in range(last):
                 direct, detour = rates[source, to], rates[source, last] + rates[last, to]
                 rates[source, to] = max(direct, detour)
-                if -abs(direct - detour) > _NEGLIGIBLE:
+                if -abs(direct - detour) > NEGLIGIBLE:
                     rates[source, to] += math.log1p(math.exp(-abs(direct - detour)))
     logs, flows = np.zeros(len(rates)), np.empty(len(rates))
     for state in range(1, len(rates)):
