@@ -31,6 +31,7 @@ _MOST_NODES_OF_MANY_ROLES = 12
 _GRID, _LINE = 41, 201
 _COVERED = 0.7  # of the opponents that a player meets: those near a simulated profile
 _WORTH_DRAWING = 0.15  # of a figure
+_FEWEST_PROFILES = 8
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,8 @@ class Figures:
         model = estimated(data)
         plane = _Plane(layout, choosing)
         gains = _gains(model, plane.mixtures)
-        if np.isfinite(gains[..., 0]).mean() < _WORTH_DRAWING:
+        few = len(data.counts) < min(_FEWEST_PROFILES, layout.profiles_total / 2)
+        if few or np.isfinite(gains[..., 0]).mean() < _WORTH_DRAWING:
             return "The simulations cover too little of the game to draw its replicator dynamics."
         caption = plane.meaning + _source(model, layout, len(data.counts), int(data.samples.sum()))
         if np.isnan(gains).any():
@@ -178,7 +180,7 @@ def _gains(model: Estimated, mixtures: Floats) -> Floats:
         if np.concatenate(covered).min() >= _COVERED:
             payoffs = np.concatenate(model.game.deviation_payoffs(by_role))
             gains[place] = layout.gains(mixtures[place], payoffs)
-    return gains
+    return np.where(np.abs(gains) <= model.game.rounding, 0.0, gains)
 
 
 def _source(model: Estimated, layout: Layout, profiles: int, simulations: int) -> str:
@@ -237,7 +239,7 @@ class _Plane:
             return LineFlow(*head, names, self._x, np.diff(gains[:, self._columns])[:, 0], marks)
         if len(names) == 4:
             names = [
-                f"{shown(role, 14)}: share of {shown(name, 16)}" for role, name in labels[1::2]
+                f"{shown(role, 30)}:\nshare of {shown(name, 24)}" for role, name in labels[1::2]
             ]
         velocities = (self.mixtures * gains) @ self._projection
         velocities[self._outside] = np.nan

@@ -53,7 +53,12 @@ def sweep_figures(key: str, sweep: Sequence[SweepPoint]) -> Iterator[Block]:
     sweep = sorted(sweep, key=lambda point: point.value) if numeric else sweep
     ticks = [] if numeric else [value_text(point.value) for point in sweep]
     everyone = [each for point in sweep for each in point.equilibria]
-    places = [p.value if numeric else x for x, p in enumerate(sweep) for _ in p.equilibria]
+    places = [
+        # Over a name there is room to set its equilibria side by side.
+        point.value if numeric else x + 0.6 * ((rank + 0.5) / len(point.equilibria) - 0.5)
+        for x, point in enumerate(sweep)
+        for rank in range(len(point.equilibria))
+    ]
     links = list(_links(sweep)) if numeric else []
     features = list(dict.fromkeys(name for each in everyone for name in each.features))
     outcomes = [

@@ -84,7 +84,7 @@ class DeviationPayoffs(Chart):
                 for name, share in zip(role.names, role.shares, strict=True)
             ]
             axes.set_yticks(rows, labels, size=9)
-            axes.set(title=shown(role.role, 30), ylim=(len(rows) - 0.4, -0.6))
+            axes.set(title=shown(role.role, 22), ylim=(len(rows) - 0.4, -0.6))
             axes.locator_params(axis="x", nbins=5)
             axes.grid()
         column[-1].set_xlabel("deviation payoff")

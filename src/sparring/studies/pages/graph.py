@@ -48,7 +48,7 @@ class ResponseGraph(Chart):
         axes, nodes = figure.subplots(), list(np.ndindex(*map(len, self.strategies)))
         gridded = len(self.roles) == 2
         places = self._grid(axes, nodes) if gridded else self._circle(axes, nodes)
-        figure.set_figheight(1.5 if len(nodes) == 2 else 3.3 if len(nodes) <= 9 else 4.3)
+        figure.set_figheight(1.5 if len(nodes) == 2 else 3.3 if len(nodes) < 8 else 4.6)
         colours = [COLOURS[0], *COLOURS[2:]]
         for arrow in self.arrows:
             start, end = places[arrow.start], places[arrow.end]
@@ -100,9 +100,9 @@ class ResponseGraph(Chart):
         for node, (x, y) in zip(nodes, places.round(6), strict=True):
             names = [shown(own[i], 16) for own, i in zip(self.strategies, node, strict=True)]
             side = "left" if x > 0 else "right" if x < 0 else "center"
-            height = "center" if x else "top"
-            axes.text(1.12 * x, 1.12 * y, "\n".join(names), ha=side, va=height, size=8.5)
-        reach = 1.3 if len(nodes) > 2 else 0.5
+            height = "bottom" if y > 0.9 else "top" if y < -0.9 else "center"
+            axes.text(1.12 * x, 1.08 * y, "\n".join(names), ha=side, va=height, size=8.5)
+        reach = 1.1 + 0.12 * len(self.roles) if len(nodes) > 2 else 0.5
         axes.set(xlim=(-2.2, 2.2), ylim=(-reach, reach))
         axes.set_axis_off()
         return places
