@@ -58,6 +58,7 @@ from .oracles.dqn import DQN as DQN
 from .oracles.exact import Exact as Exact
 from .oracles.gym_env import ResponseEnv as ResponseEnv
 from .oracles.ppo import PPO as PPO
+from .oracles.tune import Tune as Tune
 from .ratings.result import RankResult as RankResult
 from .solvers.alpharank import AlphaRank as AlphaRank
 from .solvers.cce import MGCCE as MGCCE

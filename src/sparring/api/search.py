@@ -12,6 +12,7 @@ import numpy as np
 from sparring.core.checks import check_count, check_number
 from sparring.core.errors import InputError, printable, quoted
 from sparring.core.failures import work_begun
+from sparring.core.families import Family, families_in, member_of
 from sparring.core.layout import Layout
 from sparring.formats.egta import parse_configuration, parse_layout, placed, read_document
 from sparring.games.simulator.command import CommandSimulator
@@ -20,6 +21,7 @@ from sparring.games.simulator.replies import ProfileSimulator
 from sparring.methods.search.result import SearchResult, SearchStep, joined_sweep
 from sparring.methods.search.run import run_search
 from sparring.methods.search.simulations import Simulations
+from sparring.methods.search.tuning import run_tuning
 from sparring.runtime.store.search import SearchSetup, folder_of, open_search
 from sparring.runtime.workers.start import check_workers, start_workers
 
@@ -45,7 +47,8 @@ def search(
     """Find the equilibria in which the players of each role share a mixture, with error bars.
 
     Args:
-        game: `players`, `strategies` and `configuration`, as a JSON file or a dictionary.
+        game: `players`, `strategies` and `configuration`, as a JSON file or a dictionary. A
+            strategy with ranges in braces, such as `shade_{0.5..1.0}`, is a family to be tuned.
         simulator: A command that speaks the egtaonline protocol, or a function from
             `{role: {strategy: count}}` to `{role: {strategy: payoff}}`. A function also gets
             `configuration` and a seeded `rng`, if it has parameters of those names.
@@ -88,18 +91,23 @@ def search(
         if limit is not None:
             check_count(name, limit, 1)
     check_workers(workers, ray)
-    listed, configuration = _described(game)
+    listed, families, configuration = _described(game)
+    tuned = any(family.box for own in families.values() for family in own)
+    run = run_tuning if tuned else run_search
     key, values = _swept(sweep, configuration, budget)
     configurations = [configuration | {key: value} for value in values] if key else [configuration]
     players = dict(zip(listed.roles, listed.role_sizes, strict=True))
 
     def simulator_for(configuration: dict[str, Any]) -> ProfileSimulator:
         if not isinstance(simulator, str | Sequence):
-            return FunctionSimulator(simulator, configuration)
+            return FunctionSimulator(simulator, configuration, families if tuned else None)
         command = CommandSimulator(simulator, configuration, timeout, send_seed=send_seed)
         if ray is None:
             command.check_found()
         return command
+
+    def is_listed(role: str, name: str) -> bool:
+        return (role, name) in listed.columns or member_of(families[role], name) is not None
 
     def opened(directory: Path | None, setup: SearchSetup) -> AbstractContextManager[Any]:
         return nullcontext() if directory is None else open_search(directory, setup)
@@ -119,14 +127,12 @@ def search(
                 if store and game_changed:
                     store.accept(name)
                 simulations = Simulations(playing, pool, store, seed)
-                simulations.refuse_changed_simulator(lambda *label: label in listed.columns)
+                simulations.refuse_changed_simulator(is_listed)
                 spent = sum(result.simulations for result in results)
                 share = budget and (budget - spent) // (len(configurations) - place)
                 starts = results[-1].equilibria if results else ()
                 with work_begun():
-                    results.append(
-                        run_search(simulations, listed, samples, share, callback, starts)
-                    )
+                    results.append(run(simulations, listed, samples, share, callback, starts))
         result = joined_sweep(key, values, results) if key else results[0]
         if main:
             main.conclude(result.to_json())
@@ -159,7 +165,9 @@ def _swept(
     return key, values
 
 
-def _described(game: _Path | Mapping[str, Any]) -> tuple[Layout, dict[str, Any]]:
+def _described(
+    game: _Path | Mapping[str, Any],
+) -> tuple[Layout, dict[str, list[Family]], dict[str, Any]]:
     if not isinstance(game, str | os.PathLike | Mapping):
         raise InputError(
             f"The game is {quoted(game)}. Give the path of a JSON file, or a dictionary with "
@@ -167,4 +175,6 @@ def _described(game: _Path | Mapping[str, Any]) -> tuple[Layout, dict[str, Any]]
         )
     with placed("The game" if isinstance(game, Mapping) else game):
         document = game if isinstance(game, Mapping) else read_document(Path(game))
-        return parse_layout(document), parse_configuration(document)
+        listed = parse_layout(document)
+        families = dict(zip(listed.roles, map(families_in, listed.strategies), strict=True))
+        return listed, families, parse_configuration(document)

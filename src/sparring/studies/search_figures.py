@@ -17,6 +17,7 @@ from sparring.studies.pages.equilibria import DeviationPayoffs, Deviations, Mark
 from sparring.studies.pages.flow import TRIANGLE, LineFlow, PlaneFlow
 from sparring.studies.pages.graph import Arrow, ResponseGraph
 from sparring.studies.pages.words import counted
+from sparring.studies.search_families import family_charts
 from sparring.studies.search_payoffs import (
     Estimated,
     best_responses,
@@ -46,6 +47,8 @@ class Figures:
 
     def blocks(self) -> list[Block]:
         """The charts that the simulations allow, and then why any other is absent."""
+        if self.equilibria and (first := self.equilibria[0]).regret_is_lower_bound:
+            return [*family_charts(first, self.suffix, self.place), *self._deviations()]
         blocks = [*self._deviations(), self._flow(), self._graph()]
         return sorted(blocks, key=lambda block: not isinstance(block, Chart))
 

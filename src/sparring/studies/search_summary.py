@@ -2,6 +2,7 @@
 
 import json
 
+from sparring.core.errors import printable
 from sparring.core.layout import describe
 from sparring.methods.search.result import Bounds, SearchEquilibrium, SearchResult
 from sparring.studies.pages.blocks import Block, Facts, Headline, Mixture, Table
@@ -43,21 +44,38 @@ def _equilibrium(equilibrium: SearchEquilibrium) -> list[Block]:
         Mixture(name_of(role), list(mixture), list(mixture.values()), _MOST_SHOWN)
         for role, mixture in equilibrium.mixtures.items()
     ]
+    if equilibrium.regret_is_lower_bound:
+        blocks = _tuned(equilibrium)
     if equilibrium.regret_interval is None:
         blocks.append("Regret unknown: the simulations are too few to measure it.")
     else:
         low, high = equilibrium.regret_interval
+        bound = "at least " if equilibrium.regret_is_lower_bound else ""
         blocks.append(
-            f"Regret {equilibrium.regret:.3g} (95% interval {low:.3g} to {high:.3g}), summed over "
-            "all players, from separate samples."
+            f"Regret {bound}{equilibrium.regret:.3g} (95% interval {low:.3g} to {high:.3g}), "
+            "summed over all players, from separate samples."
         )
-    if equilibrium.confirmed:
+    if equilibrium.confirmed and equilibrium.regret_is_lower_bound:
+        blocks.append("Confirmed: a search of every family found no deviation that gains much.")
+    elif equilibrium.confirmed:
         blocks.append(
             "Confirmed: every deviation was measured, and none beat it by more than noise."
         )
     else:
         blocks.append(f"Not confirmed: {equilibrium.reason}.")
     return [*blocks, Facts(outcomes(equilibrium))]
+
+
+def _tuned(equilibrium: SearchEquilibrium) -> list[Block]:
+    """Names are shown whole, since their numbers are the answer."""
+    blocks: list[Block] = [
+        Mixture(name_of(role), list(mixture), list(mixture.values()), _MOST_SHOWN, printable)
+        for role, mixture in equilibrium.merged_mixtures.items()
+    ]
+    if equilibrium.merged_mixtures != equilibrium.mixtures:
+        names = counted(sum(map(len, equilibrium.mixtures.values())), "strategy", "strategies")
+        blocks.append(f"The mixture is spread over these ranges. --json lists its {names}.")
+    return blocks
 
 
 def outcomes(equilibrium: SearchEquilibrium) -> dict[str, str]:
@@ -108,7 +126,10 @@ def _sweep(result: SearchResult) -> list[Block]:
         )
         if before != after
     ]
-    return [Table(header, rows, "Each equilibrium, with 95% intervals in brackets."), *changes]
+    caption = "Each equilibrium, with 95% intervals in brackets."
+    if result.regret_is_lower_bound:
+        caption += " The regrets are lower bounds."
+    return [Table(header, rows, caption), *changes]
 
 
 def _played(equilibrium: SearchEquilibrium) -> str:
@@ -118,7 +139,8 @@ def _played(equilibrium: SearchEquilibrium) -> str:
         )
         return ", ".join(f"{mixture[name]:.0%} {name_of(name)}" for name in names[:-4:-1])
 
-    return "; ".join(heaviest(mixture) for mixture in equilibrium.mixtures.values())
+    mixtures = equilibrium.merged_mixtures or equilibrium.mixtures
+    return "; ".join(map(heaviest, mixtures.values()))
 
 
 def _missing(result: SearchResult) -> list[Block]:
@@ -135,15 +157,14 @@ def _effort(result: SearchResult) -> list[Block]:
     cost = counted(result.simulations, "simulation")
     if saved := result.simulations - result.new_simulations:
         cost += f" ({saved:,} saved earlier)"
-    total = result.profiles_total
-    profiles = (
-        counted(total, "profile") if total < 10**12 else f"over 10^{len(str(total)) - 1} profiles"
-    )
-    blocks: list[Block] = [
-        Headline(
-            f"{result.profiles_evaluated:,} of {profiles} and {cost} in {duration(result.seconds)}."
+    if (total := result.profiles_total) is not None:
+        profiles = (
+            counted(total, "profile")
+            if total < 10**12
+            else f"over 10^{len(str(total)) - 1} profiles"
         )
-    ]
+        cost = f"{result.profiles_evaluated:,} of {profiles} and {cost}"
+    blocks: list[Block] = [Headline(f"{cost} in {duration(result.seconds)}.")]
     if result.retries:
         blocks.append(f"The simulator failed and was restarted {counted(result.retries, 'time')}.")
     if (

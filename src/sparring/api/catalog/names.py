@@ -69,6 +69,7 @@ ORACLES = Registry(
         "exact": "oracles.exact:Exact",
         "dqn": "oracles.dqn:DQN",
         "ppo": "oracles.ppo:PPO",
+        "tune": "oracles.tune:Tune",
     },
     parts=NETWORKS.entries,
 )

@@ -38,6 +38,7 @@ from sparring.empirical.selection import ProfileChoice
 from sparring.formats.options import ReadOptions
 from sparring.games.environment import Stepped
 from sparring.games.matrix import MatrixGame, Start
+from sparring.games.simulator.function import Simulator
 from sparring.methods.loop.method import LearningMethod, Parts, is_led_by_solver, saver_among
 from sparring.methods.loop.options import BUDGETS, DEFAULT_ITERATIONS, DEFAULT_SAMPLES, RunOptions
 from sparring.methods.loop.records import StoredStrategy
@@ -104,7 +105,7 @@ def plan_run(
     roles = options.seat_roles(game.players)
     if roles.shared and (alike := with_sides_alike(source)) is not source:
         source, game = alike, playable(alike, "must")
-    game = as_seen_by(options.start, game)
+    game = _in_roles(as_seen_by(options.start, game), options)
     parts = _with_default_parts(chosen, game, options).in_game(game)
     options = _with_defaults(options, parts)
     choice = choice or _default_profiles(parts, options, roles)
@@ -116,6 +117,7 @@ def plan_resumed(stored: StoredRun, given: Any, options: RunOptions, game_change
     """See `sparring.resume`. The options hold a new budget, and the user's own parts again."""
     chosen = Chosen.given(options).as_stored(stored.header.specs)
     game = stored.game(given, saver_among(chosen.method, chosen.oracle), changed=game_changed)
+    game = _in_roles(game, stored.header.options)
     parts, header = chosen.in_game(game), stored.with_budget(options)
     if options.given(*BUDGETS):
         iterations = stored.header.options.iterations or DEFAULT_ITERATIONS
@@ -297,13 +299,23 @@ def _header(source: Source, parts: Parts, choice: ProfileChoice, options: RunOpt
     )
 
 
+def _in_roles(game: Game, options: RunOptions) -> Game:
+    """A simulator's bounds may be given by role, and only the run says who has which role."""
+    if not isinstance(game, Simulator):
+        return game
+    return game.in_roles(options.seat_roles(game.players), by_name=options.roles is not None)
+
+
 def _default_oracle(game: Game) -> str:
     if isinstance(game, ExactGame):
         return "exact"
+    if isinstance(game, Simulator) and game.bounds is not None:
+        return "tune"
     if not isinstance(game, Stepped):
         raise InputError(
-            "This game can only be simulated, and no built-in oracle knows its strategies. Give "
-            "an oracle of your own."
+            "This game can only be simulated, and no built-in oracle knows its strategies. If they "
+            "are numbers, give sparring.Simulator their bounds. Otherwise give an oracle of your "
+            "own."
         )
     return "ppo" if any(spaces.continuous for spaces in game.spaces) else "dqn"
 

@@ -2,35 +2,43 @@
 
 import inspect
 import traceback
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from copy import deepcopy
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from copy import copy, deepcopy
+from typing import Any, Self, TypeAlias, TypeVar
 
 import numpy as np
 
 from sparring.core.arrays import Floats, Ints
 from sparring.core.checks import check_count
 from sparring.core.errors import InputError, RunError, printable, quoted
+from sparring.core.families import Box, Family, StrategyName
 from sparring.core.layout import Counts, describe
 from sparring.core.protocols import Population, Strategy
+from sparring.core.seats import SeatRoles
 from sparring.games.simulator.replies import BadReplyError, Reply, checked_payoff, read_reply
+
+_Ranges: TypeAlias = Sequence[Sequence[float]]
+_Result = TypeVar("_Result")
 
 
 class Simulator:
-    """A Python function as a game for `run`, which then needs an oracle of your own.
+    """A Python function as a game for `run`. It needs either `bounds` or an oracle of your own.
 
     Args:
         function: Plays one episode. It takes a strategy for each player, and returns a payoff for
             each player. It must leave the strategies unchanged. If it has a parameter `rng`, it
             gets a seeded NumPy generator.
         start: Each player's first strategy. A strategy is a JSON value or an array.
+        bounds: The lowest and highest value of each of a strategy's numbers, or a dictionary of
+            such lists by role. A strategy is then an array, and the oracle `tune` finds responses.
         constant_sum: Whether the payoffs add up to the same number in every episode.
         batch: The most episodes to play at once.
         gain_episodes: The episodes on which to measure a response's gain.
 
     Raises:
-        InputError: If `start` has fewer than two strategies, or `function` cannot take them.
+        InputError: If `start` has fewer than two strategies, `function` cannot take them, or
+            they lie outside `bounds`.
 
     Examples:
         In this Cournot duopoly, iterated best response leads each firm to produce 4.
@@ -52,6 +60,7 @@ class Simulator:
         function: Callable[..., Iterable[float]],
         start: Sequence[Strategy],
         *,
+        bounds: _Ranges | Mapping[Any, _Ranges] | None = None,
         constant_sum: bool = False,
         batch: int = 100,
         gain_episodes: int = 1000,
@@ -68,12 +77,39 @@ class Simulator:
         self._seeded = "rng" in _parameters(function)
         expected = f"one strategy for each of {self.players} players, and optionally rng"
         _check_call(function, self._start, ["rng"] * self._seeded, expected)
+        self.bounds = bounds
+        self._boxes: list[Box] = []
+        if bounds is not None and not isinstance(bounds, Mapping):
+            self._bound([bounds] * self.players)
 
     def __repr__(self) -> str:
         return f"Simulator({function_name(self.function)})"
 
     def start(self, player: int) -> Strategy:
         return self._start[player]
+
+    def box(self, player: int) -> Box:
+        """The bounds of a player's numbers."""
+        return self._boxes[player]
+
+    def in_roles(self, roles: SeatRoles, by_name: bool) -> Self:
+        """The game with a dictionary of bounds dealt to the seats: by name, or else in order."""
+        if not isinstance(self.bounds, Mapping):
+            return self
+        keys = roles.names if by_name else tuple(self.bounds)
+        if len(keys) != len(roles.names) or set(keys) != set(self.bounds):
+            raise InputError(
+                f"The bounds are for {quoted(list(self.bounds))}, and the run's roles are "
+                f"{quoted(list(roles.names))}. Give bounds for each role, and name each seat's "
+                "role with --roles, or roles= in Python."
+            )
+        game = copy(self)
+        game._bound([self.bounds[keys[role]] for role in roles.role_of])
+        return game
+
+    def _bound(self, bounds: list[_Ranges]) -> None:
+        self._boxes = [_box_of(ranges) for ranges in bounds]
+        self._start = [_within(*pair) for pair in zip(self._boxes, self._start, strict=True)]
 
     def simulate(self, population: Population, profiles: Ints, seed: int) -> Floats:
         options = {"rng": np.random.default_rng(seed)} if self._seeded else {}
@@ -84,7 +120,7 @@ class Simulator:
         return payoffs
 
     def _play(self, strategies: list[Strategy], options: Mapping[str, Any]) -> list[float]:
-        with _blamed(lambda: ", ".join(printable(repr(one)[:60]) for one in strategies)):
+        def play() -> list[float]:
             reply = self.function(*strategies, **options)
             if isinstance(reply, str | Mapping | set) or not np.iterable(reply):
                 raise BadReplyError(f"returned {quoted(reply)}, not a payoff for each player")
@@ -92,12 +128,19 @@ class Simulator:
                 raise BadReplyError(f"returned {len(payoffs)} payoffs for {self.players} players")
             return [checked_payoff(pay, f"player {seat}") for seat, pay in enumerate(payoffs, 1)]
 
+        return _blamed(play, lambda: ", ".join(printable(repr(one)[:60]) for one in strategies))
+
 
 class FunctionSimulator:
     """`function(assignment)` for `search`, with `configuration` and `rng` if it names them."""
 
-    def __init__(self, function: Callable[..., Any], configuration: Mapping[str, Any]) -> None:
-        self.function, self.configuration = function, configuration
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        configuration: Mapping[str, Any],
+        families: Mapping[str, Sequence[Family]] | None = None,
+    ) -> None:
+        self.function, self.configuration, self._families = function, configuration, families
         self.name = function_name(function)
         named = _parameters(function)
         self._keywords = [name for name in ("assignment", "configuration", "rng") if name in named]
@@ -109,17 +152,22 @@ class FunctionSimulator:
     def __call__(self, counts: Counts, seed: int) -> Reply:
         # It gets copies, so that a function which uses up its arguments harms nothing.
         assignment = {role: dict(own) for role, own in counts.items()}
+        for role, families in (self._families or {}).items():
+            assignment[role] = {StrategyName.among(families, s): n for s, n in counts[role].items()}
         options: dict[str, Any] = {}
         if "configuration" in self._keywords:
             options["configuration"] = deepcopy(self.configuration)
         if self.seeded:
             options["rng"] = np.random.default_rng(seed)
-        with _blamed(lambda: describe(counts)):
+
+        def play() -> Reply:
             if "assignment" in self._keywords:
                 reply = self.function(assignment=assignment, **options)
             else:
                 reply = self.function(assignment, **options)
             return read_reply(reply, counts)
+
+        return _blamed(play, lambda: describe(counts))
 
     def close(self) -> None:
         """There is nothing to stop."""
@@ -130,11 +178,32 @@ def function_name(function: Callable[..., Any]) -> str:
     return str(getattr(function, "__name__", type(function).__name__))
 
 
-@contextmanager
-def _blamed(profile: Callable[[], str]) -> Iterator[None]:
+def _box_of(ranges: _Ranges) -> Box:
+    with suppress(TypeError, ValueError):
+        ends = np.array(ranges, float)
+        if ends.shape[1:] == (2,) and np.isfinite(ends).all() and (np.diff(ends) >= 0).all():
+            return Box(ends[:, 0], ends[:, 1], np.zeros(len(ends), bool))
+    raise InputError(
+        f"The bounds are {quoted(ranges)}. Give a pair of finite numbers for each of a strategy's "
+        "numbers, the lower first: [(0, 1), (0.5, 6)]."
+    )
+
+
+def _within(box: Box, start: Strategy) -> Floats:
+    with suppress(TypeError, ValueError):
+        numbers = np.array(start, float).reshape(len(box))
+        if ((box.low <= numbers) & (numbers <= box.high)).all():
+            return numbers
+    raise InputError(
+        f"The first strategy {quoted(start)} is not within the bounds. Give a number for each "
+        f"pair of bounds: from {box.low.tolist()} to {box.high.tolist()}."
+    )
+
+
+def _blamed(play: Callable[[], _Result], profile: Callable[[], str]) -> _Result:
     """Turn what goes wrong in the user's function into an error that names the profile."""
     try:
-        yield
+        return play()
     except BadReplyError as error:
         raise RunError(f"On the profile [{profile()}], the simulator {error}.") from None
     except (Exception, SystemExit) as error:

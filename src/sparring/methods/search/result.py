@@ -1,7 +1,7 @@
 """What a search reports."""
 
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any, Self, TypeAlias
+from typing import Any, Self, TypeAlias, TypedDict
 
 from sparring.core.layout import Counts
 
@@ -17,6 +17,24 @@ class SearchStep:
     mixtures: NamedMixtures
     profiles_evaluated: int
     simulations: int
+
+
+class DeviationCurve(TypedDict):
+    """What one player earns along one number of a family, with the others held fixed."""
+
+    role: str
+    family: str
+    number: int
+    """Which of the family's numbers varies, counted from 0."""
+    along: str
+    """The family's name with the other numbers filled in."""
+    strategies: list[str]
+    values: list[float]
+    payoffs: list[float]
+    errors: list[float]
+    """The payoffs' standard errors."""
+    played: list[list[float]]
+    """That number and the probability, for each of the family's strategies in the mixture."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +74,12 @@ class SearchEquilibrium:
     """Whether every deviation was measured closely, and none gained more than noise explains."""
     reason: str | None = None
     """Why it is not confirmed."""
+    regret_is_lower_bound: bool = False
+    """With families, the regret and its interval are those of the best deviations found."""
+    merged_mixtures: NamedMixtures = field(default_factory=dict)
+    """With families, the mixtures with near twins merged, as in `price_{0.2..0.4}`."""
+    deviation_curves: list[DeviationCurve] = field(default_factory=list, repr=False)
+    """With families, the deviation payoff along each number."""
 
 
 @dataclass(frozen=True)
@@ -82,8 +106,8 @@ class SearchResult(SearchEquilibrium):
     """The number of such profiles, listed or not."""
     profiles_evaluated: int
     """The number of profiles that were simulated."""
-    profiles_total: int
-    """The number of profiles in the whole game."""
+    profiles_total: int | None
+    """The number of profiles in the whole game, or None if it has families."""
     simulations: int
     """All on which the result rests, of which `new_simulations` were not already saved."""
     new_simulations: int
@@ -110,8 +134,9 @@ class SearchResult(SearchEquilibrium):
 
 def joined_sweep(key: str, values: list[Any], results: list[SearchResult]) -> SearchResult:
     """The result at the first value, with the equilibria and the cost of all."""
-    costs = "profiles_evaluated", "profiles_total", "simulations", "new_simulations", "retries"
-    totals = {name: sum(getattr(each, name) for each in results) for name in (*costs, "seconds")}
+    costs = "profiles_evaluated", "simulations", "new_simulations", "retries", "seconds"
+    totals = {name: sum(getattr(each, name) for each in results) for name in costs}
+    totals["profiles_total"] = (total := results[0].profiles_total) and total * len(results)
     points = [
         SweepPoint(value, each.equilibria) for value, each in zip(values, results, strict=True)
     ]

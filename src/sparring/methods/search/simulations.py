@@ -96,9 +96,29 @@ class Simulations:
         fresh = sum(key not in self.used for key, _ in keyed)
         return None if fresh and len(self) + fresh > budget else self._taken(keyed)
 
-    def _taken(self, wanted: list[tuple[_Key, Counts]]) -> list[Simulation]:
+    def in_groups(self, purpose: str, profiles: Sequence[Counts], group: int) -> list[Simulation]:
+        """A new sample of each profile, in whatever order it names its strategies.
+
+        Each `group` of them in turn gets one seed, so that they share their luck.
+        """
+        first = self._drawn[purpose, ""]
+        self._drawn[purpose, ""] += len(profiles)
+        keyed = [((purpose, json.dumps(each), n), each) for n, each in enumerate(profiles, first)]
+        return self._taken(keyed, lambda key: (purpose, first, (key[2] - first) // group))
+
+    def adopt(self, saved: Sequence[Simulation]) -> None:
+        """Count saved simulations as used, though they are not asked for again."""
+        keyed = {(each.purpose, json.dumps(each.counts), each.number): each for each in saved}
+        self.used |= keyed
+        self.profiles.update(key[1] for key in keyed)
+
+    def _taken(
+        self,
+        wanted: list[tuple[_Key, Counts]],
+        luck_of: Callable[[_Key], Sequence[int | str]] = tuple,
+    ) -> list[Simulation]:
         missing = list({key: counts for key, counts in wanted if key not in self._at_hand}.items())
-        tasks = [(counts, derive_seed(self.seed, *key)) for key, counts in missing]
+        tasks = [(counts, derive_seed(self.seed, *luck_of(key))) for key, counts in missing]
         for index, reply in self._replies(tasks):
             key, counts = missing[index]
             seed = tasks[index][1] if self._simulator.seeded else None

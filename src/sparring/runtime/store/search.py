@@ -21,7 +21,7 @@ class Simulation(NamedTuple):
     """One of a profile's numbered samples for a purpose, such as choosing or checking."""
 
     counts: Counts
-    """With roles and strategies in order of name."""
+    """In the order that the simulator was given: by name, or by seat if there are families."""
     purpose: str
     number: int
     payoffs: list[float]

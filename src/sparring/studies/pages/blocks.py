@@ -3,7 +3,7 @@
 All text in it is plain, and users' names go in as they are: each renderer escapes them.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -50,13 +50,14 @@ class Mixture:
     names: Sequence[str]
     weights: Sequence[float]
     most: int = 8
+    shown: Callable[[str], str] = name_of
 
     @property
     def rows(self) -> list[tuple[str, str]]:
         """A percentage and a name for each that is shown, and one row for the rest."""
         support = [i for i, weight in enumerate(self.weights) if weight > 5e-7]
         support.sort(key=lambda i: -self.weights[i])
-        rows = [(f"{self.weights[i]:.2%}", name_of(self.names[i])) for i in support[: self.most]]
+        rows = [(f"{self.weights[i]:.2%}", self.shown(self.names[i])) for i in support[: self.most]]
         if rest := support[self.most :]:
             rows.append((f"{sum(self.weights[i] for i in rest):.2%}", f"on {len(rest):,} more"))
         return rows
