@@ -9,6 +9,8 @@ import signal
 import time
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import filterfalse, islice
 from pathlib import Path
 from statistics import median
 
@@ -135,6 +137,40 @@ def nash_rows() -> Iterator[list[str]]:
         yield [name, len(games), duration(median(seconds)), duration(max(seconds)), f"{worst:.0e}"]
 
 
+def large_rows() -> Iterator[list[str]]:
+    """Gaussian games that have no pure equilibrium."""
+
+    def bimatrix(correlation: float, rng: np.random.Generator) -> np.ndarray:
+        row, noise = rng.normal(size=(2, 1000, 1000))
+        return np.array([row, correlation * row + np.sqrt(1 - correlation**2) * noise])
+
+    families = {
+        "100 × 100 × 100": (10, lambda rng: rng.normal(size=(3, 100, 100, 100))),
+        "1,000 × 1,000": (10, partial(bimatrix, 0.0)),
+        "1,000 × 1,000, correlated at −0.8": (1, partial(bimatrix, -0.8)),
+    }
+    our_nash(random_games(1, 8, 8, zero_sum=True)[0] * [[[1]], [[2]]])
+    for name, (count, draw) in families.items():
+        games = (draw(np.random.default_rng(seed)) for seed in range(100, 1000))
+        seconds, regrets = [], []
+        for game in islice(filterfalse(has_pure_equilibrium, games), count):
+            spent, mixtures = timed(our_nash, game)
+            seconds.append(spent)
+            regrets.append(regret(game, mixtures))
+        yield [
+            name,
+            count,
+            duration(median(seconds)),
+            duration(max(seconds)),
+            f"{max(regrets):.0e}",
+        ]
+
+
+def print_large() -> None:
+    header = ["game", "games", "median", "longest", "largest regret, over the payoff range"]
+    print_table("`nash` on large games with no pure equilibrium", header, large_rows())
+
+
 def by_highs(cost: np.ndarray, bounds: np.ndarray, method: str) -> np.ndarray:
     """The cheapest distribution x with bounds @ x <= 0."""
     zeros, ones = np.zeros(len(bounds)), np.ones((1, len(cost)))
@@ -212,6 +248,7 @@ def main() -> None:
             ["game", "games", "median", "longest", "largest regret, over the payoff range"],
             nash_rows(),
         )
+        print_large()
         print_programs()
 
 

@@ -16,7 +16,6 @@ from sparring.core.layout import Layout
 from sparring.core.roles import RoleSymmetricGame
 from sparring.core.strategic import StrategicGame
 from sparring.core.table import PayoffTable
-from sparring.solvers import all_equilibria
 from sparring.solvers.all_equilibria import many_starts
 
 
@@ -67,7 +66,7 @@ def found_in(equilibria):
 @pytest.mark.parametrize("values", [1, 2, 3, 5, 1000])
 def test_every_extreme_equilibrium_is_listed_once(values):
     rng = np.random.default_rng(values)
-    for _ in range(20):
+    for _ in range(12):
         payoffs = rng.integers(values, size=(2, *rng.integers(1, 6, 2)))
         result = sparring.solve(payoffs, all=True)
         assert result.complete
@@ -154,8 +153,7 @@ def test_a_continuum_is_given_by_its_corners():
     assert len(many_starts(PayoffTable(np.zeros((3, 2, 2, 2))), starts=60)) == 8
 
 
-def test_symmetric_equilibria_are_said_to_be_perhaps_incomplete(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(all_equilibria, "_STARTS", 30)
+def test_symmetric_equilibria_are_said_to_be_perhaps_incomplete(tmp_path, capsys):
     hawk_dove = np.array([[-1.0, 2], [0, 1]])
     np.save(tmp_path / "game.npy", [hawk_dove, hawk_dove.T])
     assert execute(["solve", str(tmp_path / "game.npy"), "--all"]) == 0

@@ -8,11 +8,12 @@ from support.solving import ZERO_SUM, random_game, shared_games
 from support.tables import games, regret_by_enumeration
 
 import sparring
+from sparring.core.system.activity import listening
 from sparring.core.table import PayoffTable
 from sparring.formats.read import read_game
 from sparring.games.builtin.classic import colonel_blotto, long_path
 from sparring.solvers.nash import Nash
-from sparring.solvers.numerical import equilibria, minimax
+from sparring.solvers.numerical import equilibria, minimax, pivoting
 from sparring.solvers.numerical.deviations import deviations_of
 from sparring.solvers.numerical.logit_path import LogitPath
 
@@ -64,6 +65,45 @@ def test_degenerate_games_of_two_players_with_no_easy_answer(seed):
 def test_opposed_interests_go_to_a_logit_path_before_long_pivoting():
     row, noise = np.random.default_rng(0).normal(size=(2, 100, 100))
     assert assert_solved(PayoffTable([row, 0.4 * noise - row])).steps < 1000
+
+
+@pytest.mark.parametrize("tables", [1, 2])
+def test_pivoting_takes_the_same_paths_when_columns_come_as_they_are_needed(tables, monkeypatch):
+    matrices = list(np.random.default_rng(0).integers(9, size=(tables, 30, 30)) / 8)
+
+    def ends():
+        paths = pivoting.lemke_howson(matrices, 10**9)
+        return [weights for weights, _ in paths if weights is not None]
+
+    whole = ends()
+    monkeypatch.setattr(pivoting, "_CELLS_A_PIVOT", 100)
+    assert len(whole) == 30 * tables
+    assert np.allclose(ends(), whole)
+
+
+def test_a_large_table_of_three_players_is_solved_by_two_who_mix():
+    tables = (random_game(80, 80, 80, seed=seed) for seed in range(20))
+    game = next(game for game in tables if next(equilibria.approximations(game, 1)).regret > 0)
+    x, y, z = mixtures = Nash()(game).mixtures
+    first, second, third = game.payoffs
+    earned = [first @ z @ y, x @ (second @ z), y @ np.tensordot(x, third, 1)]
+    assert max(own.max() - own @ mix for own, mix in zip(earned, mixtures, strict=True)) < 1e-9
+    assert sorted(np.count_nonzero(mixture) > 1 for mixture in mixtures) == [False, True, True]
+
+
+def test_in_a_large_game_of_two_players_steps_count_by_their_work(monkeypatch):
+    row, noise = np.random.default_rng(0).normal(size=(2, 400, 400))
+    game, reports, paths = PayoffTable([row, 0.6 * noise - 0.8 * row]), [], []
+    monkeypatch.setattr(
+        equilibria, "LogitPath", lambda *given: paths.append(LogitPath(*given)) or paths[-1]
+    )
+    with listening(lambda _, done, total: reports.append(done / total)):
+        solution = Nash(max_steps=900)(game)
+    assert not solution.converged
+    assert sum(path.steps for path in paths) < 30
+    assert game.regret(solution) < 0.02 * game.payoff_range
+    assert reports == sorted(reports)
+    assert reports[-1] > 0.99
 
 
 def test_a_roughly_followed_logit_path_does_not_break_off():

@@ -32,14 +32,15 @@ def command(
         str | None,
         typer.Option(
             metavar="SPEC",
-            help="By default nash for a table and cfr for a tree: see `sparring list solvers`.",
+            help="By default nash for a table, and cfr for a tree that hides something: see "
+            "`sparring list solvers`.",
         ),
     ] = None,
     every: Annotated[
         bool,
         typer.Option(
             "--all",
-            help="List a table's Nash equilibria: every extreme one for two players with up to 14 "
+            help="List a table's Nash equilibria: every extreme one for two players with up to 13 "
             "strategies each, and otherwise those that many starts find.",
         ),
     ] = False,
@@ -105,7 +106,14 @@ def command(
 
 def _way_on(result: "SolveResult | TreeResult") -> str:
     if isinstance(result, sparring.SolveResult):
-        return "this is the best that it found. Allow it more steps, or try another solver."
+        best = f"this is the best that it found, with a regret of {result.regret:.3g}."
+        if not result.solver.startswith("nash"):
+            return f"{best} Allow it more steps, or try another solver."
+        return (
+            f'{best} Allow it more steps, as in --solver "nash(max_steps='
+            f'{10 * max(round(result.steps, -3), 2000):_})". Or --solver mgcce finds a coarse '
+            "correlated equilibrium, which is far easier."
+        )
     reached = f"its regret is {result.regret:.3g}, above the tolerance of {result.tolerance:.3g}."
     if not result.solver.startswith("cfr"):
         return f"{reached} Try --solver cfr, or raise --tolerance."

@@ -18,13 +18,11 @@ from sparring.solvers.numerical.logit_path import LogitPath
 from sparring.solvers.numerical.newton import equalised, is_isolated, polished
 from sparring.solvers.numerical.vertices import can_enumerate, extreme_equilibria
 
-MOST_FOUND = 1000
-"""Many starts end once they have found so many equilibria."""
-
-_STARTS = 1000
-_WORK = 2e8  # starts times the numbers that a step reads
+_MOST_FOUND = 1000
+_WORK = 10**8  # starts times the numbers that a step reads
+_FEWEST_STARTS = 10
 _PATH_STEPS = 4  # along logit paths, for each start
-_PIVOTING_STEPS = 12  # for each start
+_PIVOTING_STEPS = 8  # for each start
 _SAME = 1e-5  # in each probability
 
 
@@ -43,7 +41,7 @@ def all_equilibria(game: StrategicGame, seed: int = 0, known: Iterable[Target] =
 
 
 def many_starts(
-    game: StrategicGame, seed: int = 0, starts: int | None = None, known: Iterable[Target] = ()
+    game: StrategicGame, seed: int = 0, starts: int = 1000, known: Iterable[Target] = ()
 ) -> list[Target]:
     """The distinct equilibria that many starts find, stable or not, of most welfare first.
 
@@ -54,19 +52,21 @@ def many_starts(
     Args:
         game: Any game. It needs only deviation payoffs and their Jacobian.
         seed: The seed of the starts.
-        starts: How many. By default 1,000, or fewer in a large game. The time is in proportion.
+        starts: How many, though a large game gets fewer. The time is in proportion.
         known: Profiles at or near equilibria, from which to start first.
     """
     rng, scaled = np.random.default_rng(seed), equilibria.rescaled(game)
     deviations, found = deviations_of(scaled), _Found()
-    if starts is None:
-        starts = int(np.clip(_WORK / equilibria.step_cost(game), 20, _STARTS))
     given = chain((target.mixtures for target in known), equilibria.pure_equilibria(game, scaled))
     if isinstance(scaled, PayoffTable) and scaled.players == 2:
         paths = equilibria.by_pivoting(scaled, 0, _PIVOTING_STEPS * starts, onward=True)
-        given = chain(given, (each.mixtures for each in paths))
+        given = chain(given, (each.mixtures for each in paths if each.mixtures))
+    starts = min(starts, max(_WORK // equilibria.step_cost(game), _FEWEST_STARTS))
     candidates = chain(
-        (np.concatenate(mixtures)[: deviations.size] for mixtures in islice(given, 5 * MOST_FOUND)),
+        (
+            np.concatenate(mixtures)[: deviations.size]
+            for mixtures in islice(given, 5 * _MOST_FOUND)
+        ),
         _path_ends(deviations, rng, _PATH_STEPS * starts),
         _newton_ends(deviations, rng, starts, found.profiles),
     )
@@ -74,7 +74,8 @@ def many_starts(
         profile, regret, _ = polished(deviations, candidate)
         if regret <= AIM:
             found.add(deviations, profile)
-        if len(found.profiles) >= MOST_FOUND:
+            report(f"{len(found.profiles):,} equilibria so far:", len(found.profiles), _MOST_FOUND)
+        if len(found.profiles) >= _MOST_FOUND:
             break
     return _by_welfare(game, [Target(deviations.mixtures(each)) for each in found.profiles])
 
@@ -113,11 +114,11 @@ def _path_ends(game: Deviations, rng: np.random.Generator, steps: int) -> Iterat
     spent = 0
     while spent < steps:
         path = LogitPath(game, rng.normal(0, rng.uniform(0.5, 4), game.size), 1e-2)
-        for end in equilibria.along(game, path, min(200 + 4 * game.size, steps - spent)):
-            if end.regret <= AIM:
+        for end in equilibria.along(game, path, 200 + 4 * game.size):
+            if end.regret <= AIM or spent + end.steps >= steps:
                 yield np.concatenate(end.mixtures)[: game.size]
                 break
-        spent += path.steps + 1
+        spent += end.steps + 1
         report("Paths to equilibria", min(spent, steps), steps)
 
 

@@ -6,6 +6,7 @@ from typing import ClassVar
 from sparring.core.checks import check_count
 from sparring.core.protocols import NO_PROGRESS, Need, Progress
 from sparring.core.strategic import StrategicGame
+from sparring.core.system.activity import report
 from sparring.core.target import Solution, Target
 from sparring.solvers.numerical.accuracy import AIM, is_equilibrium
 
@@ -15,12 +16,14 @@ class Nash:
     """A Nash equilibrium, checked by its regret. In a run, this is double oracle.
 
     A two-player constant-sum game is solved as a linear program. In any other game it first looks
-    for the pure equilibrium of most welfare, and then, with two players, tries Lemke-Howson. Last,
-    in any game, it follows paths of logit equilibria and finishes them by Newton's method.
+    for the pure equilibrium of most welfare, and then, with two players, tries Lemke-Howson. In a
+    large table of more players it tries that on pairs of them. Last, in any game, it follows paths
+    of logit equilibria and finishes them by Newton's method.
 
     Args:
         max_steps: After about this many steps it returns the best profile found, as not converged.
-            A step is one step along a path, or 25 pivots.
+            A step is one step along a path, or 25 pivots. In a large two-player table it is about
+            a millisecond's work.
     """
 
     max_steps: int = 20_000
@@ -38,5 +41,7 @@ class Nash:
         while best.regret > AIM and (another := next(search, None)):
             latest = another
             best = min(best, latest, key=lambda each: each.regret)
+            share = min(latest.steps / self.max_steps, 1.0)
+            report(f"Nash, regret {best.regret:.2%} of the payoff range:", share, 1.0)
         converged = is_equilibrium(game, Target(best.mixtures))
         return Solution(best.mixtures, converged=converged, steps=latest.steps, settled=converged)

@@ -1,6 +1,8 @@
 """Approximations to a Nash equilibrium, from the cheapest method to the most general."""
 
+import math
 from collections.abc import Generator, Iterator
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -8,21 +10,27 @@ import numpy as np
 from sparring.core.arrays import Floats, Ints
 from sparring.core.roles import RoleSymmetricGame
 from sparring.core.strategic import StrategicGame
-from sparring.core.table import PayoffTable
+from sparring.core.table import PayoffTable, expectation
 from sparring.core.target import normalised, pure_mixtures
 from sparring.solvers.numerical.accuracy import AIM, unit_range
 from sparring.solvers.numerical.deviations import Deviations, deviations_of
-from sparring.solvers.numerical.logit_path import LogitPath
+from sparring.solvers.numerical.logit_path import LogitPath, PathPoint
 from sparring.solvers.numerical.minimax import minimax
 from sparring.solvers.numerical.newton import polished
 from sparring.solvers.numerical.pivoting import lemke_howson
 
 _PIVOTS_A_STEP = 25  # about what a step along a path costs
 _BRIEF_STEPS = 2  # a strategy: enough for Lemke-Howson unless the players' interests are opposed
+_MANY_STRATEGIES = 500  # of all roles together
+_MANY_PROFILES = 500_000
+_PIVOTS_A_SLICE = 10  # a strategy of its two players
 
 
 class Approximation(NamedTuple):
-    """A profile, its regret as a share of the payoff range, and the steps taken until then."""
+    """A profile, its regret as a share of the payoff range, and the steps taken until then.
+
+    Where a path has led nowhere, there are no mixtures and the regret is infinite.
+    """
 
     mixtures: tuple[Floats, ...]
     regret: float
@@ -40,7 +48,10 @@ def approximations(game: StrategicGame, max_steps: int) -> Iterator[Approximatio
     if isinstance(scaled, PayoffTable) and scaled.players == 2:
         yield from _of_bimatrix(scaled, max_steps)
     else:
-        yield from _by_logit_paths(deviations_of(scaled), 0, max_steps)
+        spent = 0
+        if isinstance(scaled, PayoffTable) and not scaled.shared:
+            spent = yield from _by_slices(scaled, max_steps // 3)
+        yield from _by_logit_paths(deviations_of(scaled), spent, max_steps)
 
 
 def _of_bimatrix(game: PayoffTable, max_steps: int) -> Iterator[Approximation]:
@@ -70,9 +81,10 @@ def rescaled(game: StrategicGame) -> StrategicGame:
 
 def step_cost(game: StrategicGame) -> int:
     """About how many numbers a step along a path reads."""
+    jacobian = sum(game.shape) ** 2
     if isinstance(game, RoleSymmetricGame):
-        return game.profile_payoffs.size * len(game.roles)
-    return game.payoffs.size if isinstance(game, PayoffTable) else sum(game.shape) ** 2
+        return jacobian + game.profile_payoffs.size * len(game.roles)
+    return jacobian + game.payoffs.size if isinstance(game, PayoffTable) else jacobian
 
 
 def pure_equilibria(game: StrategicGame, scaled: StrategicGame) -> Iterator[tuple[Floats, ...]]:
@@ -128,7 +140,44 @@ def by_pivoting(
         if weights is not None and weights[:rows].any() and weights[-columns:].any():
             mixtures = normalised(weights[:rows]), normalised(weights[-columns:])
             yield Approximation(mixtures, game.regret(mixtures), pivots // _PIVOTS_A_STEP)
+        else:
+            yield Approximation((), np.inf, pivots // _PIVOTS_A_STEP)
     return pivots // _PIVOTS_A_STEP
+
+
+def _by_slices(game: PayoffTable, max_steps: int) -> Generator[Approximation, None, int]:
+    """Equilibria of the game between two players, while each of the others plays one strategy.
+
+    Often enough the others are content too, and in a large table that is far quicker than a path.
+    """
+    rng, spent = np.random.default_rng(0), 0
+    if math.prod(game.shape) < _MANY_PROFILES or game.players < 3:
+        return spent
+    pairs = list(combinations(range(game.players), 2))
+    while spent < max_steps:
+        pair, profile = pairs[rng.integers(len(pairs))], tuple(rng.integers(game.shape))
+        cells = tuple(slice(None) if i in pair else own for i, own in enumerate(profile))
+        duel = PayoffTable([game.payoffs[player][cells] for player in pair])
+        allowed = _PIVOTS_A_SLICE * sum(duel.shape) // _PIVOTS_A_STEP + 1
+        for end in by_pivoting(duel, 0, allowed, onward=True):
+            if end.regret <= AIM:
+                mixtures = list(pure_mixtures(game.shape, profile))
+                mixtures[pair[0]], mixtures[pair[1]] = end.mixtures
+                regret = _sparse_regret(game, mixtures)
+                yield Approximation(tuple(mixtures), regret, spent + end.steps)
+        spent += allowed
+    return spent
+
+
+def _sparse_regret(game: PayoffTable, mixtures: list[Floats]) -> float:
+    """The regret, from the few payoffs that bear on it."""
+    supports, total = [np.flatnonzero(mixture) for mixture in mixtures], 0.0
+    weights = [mixture[support] for mixture, support in zip(mixtures, supports, strict=True)]
+    for player, mixture in enumerate(mixtures):
+        cells = np.ix_(*supports[:player], np.arange(len(mixture)), *supports[player + 1 :])
+        earned = expectation(game.payoffs[player][cells], weights, (player,))
+        total += earned.max() - mixture @ earned
+    return total
 
 
 def _by_logit_paths(
@@ -142,9 +191,10 @@ def _by_logit_paths(
     attempt = 0
     while True:
         path = LogitPath(game, rng.normal(0, min(0.1 + 0.3 * attempt, 1), game.size), 1e-2)
-        allowed = min(int((200 + 4 * game.size) * 1.3**attempt), max_steps - spent)
-        for each in along(game, path, allowed):
+        for each in along(game, path, int((200 + 4 * game.size) * 1.3**attempt)):
             yield each._replace(steps=spent + each.steps)
+            if spent + each.steps >= max_steps:
+                break
         spent += each.steps
         if spent >= max_steps:
             return spent
@@ -152,12 +202,30 @@ def _by_logit_paths(
 
 
 def along(game: Deviations, path: LogitPath, max_steps: int) -> Iterator[Approximation]:
-    """What Newton's method makes of a path each time its rationality doubles, and then its end."""
-    checkpoint, polishing = 8.0, 0
+    """A path's points, and what Newton's method makes of one each time the rationality doubles."""
+    # Early on, nearly every strategy is in play, and in a large game Newton's steps are then dear.
+    checkpoint = 8.0 if game.size <= _MANY_STRATEGIES else 10.0 * game.size
+    polishing = surcharge = counted = 0
     for point in path.points(max_steps):
-        if point.rationality > checkpoint:
+        profile, regret = point.profile, point.regret
+        if is_due := point.rationality > checkpoint:
             checkpoint = 2 * point.rationality
-            profile, regret, steps = polished(game, point.profile)
+            profile, regret, steps = polished(game, profile)
             polishing += steps
-            yield Approximation(game.mixtures(profile), regret, polishing + path.steps)
-    yield Approximation(game.mixtures(point.profile), point.regret, polishing + path.steps)
+        surcharge += (path.steps + polishing - counted) * _surcharge(game, point)
+        counted = path.steps + polishing
+        if is_due or regret > AIM:  # Newton's answer is worth waiting for: it has exact zeros
+            yield Approximation(game.mixtures(profile), regret, counted + surcharge)
+    spent = path.steps + polishing + surcharge
+    yield Approximation(game.mixtures(point.profile), point.regret, spent)
+
+
+def _surcharge(game: Deviations, point: PathPoint) -> int:
+    """The further steps that one counts as in a large two-player game: about its milliseconds.
+
+    Paths there may be longer than anyone would wait.
+    """
+    if game.game.players > 2 or game.size <= _MANY_STRATEGIES // 2:
+        return 0
+    likely = np.count_nonzero(point.rationality * point.profile > 1e-4)
+    return int(game.size**2 / 40_000 + likely**3 / 25e6)

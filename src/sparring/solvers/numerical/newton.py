@@ -10,6 +10,8 @@ _STEPS = 30
 _PATIENCE = 4
 _EXACT = 1e-13
 _EAGERNESS = 2.0  # a strategy leaves the support when this times its loss exceeds its probability
+_SINGULAR = 1e-11  # the reciprocal of a condition number
+_LARGE = 500
 _EDGE = 1e-5  # a probability that shows a strategy to be leaving the support
 
 
@@ -73,11 +75,18 @@ def _stepped(
     system = _system(game, support, jacobian)
     errors = advantages[support] + jacobian[support] @ (weights - profile)
     residual = np.concatenate([errors, np.add.reduceat(weights, game.starts) - 1])
-    # Least squares, because ties and copies make the system singular.
-    order = np.zeros(len(system), dtype=np.int32)
-    move = lapack.dgelsy(system, residual, order, 1e-11, 40 * (len(system) + 1))[1]
-    weights[support] -= move[: len(support)]
+    weights[support] -= _least_squares(system, residual)[: len(support)]
     return weights
+
+
+def _least_squares(system: Floats, residual: Floats) -> Floats:
+    """Ties and copies make a system singular. Where a large one is not, elimination is quicker."""
+    if len(system) > _LARGE:
+        factors, _, move, _ = lapack.dgesv(system, residual)
+        if lapack.dgecon(factors, np.linalg.norm(system, 1))[0] > _SINGULAR:
+            return np.asarray(move)
+    order = np.zeros(len(system), dtype=np.int32)
+    return np.asarray(lapack.dgelsy(system, residual, order, _SINGULAR, 40 * (len(system) + 1))[1])
 
 
 def _system(game: Deviations, support: Ints, jacobian: Floats) -> Floats:

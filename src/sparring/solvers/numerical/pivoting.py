@@ -16,6 +16,7 @@ from sparring.core.system.kernels import vector_kernel
 
 _SMALLEST_PIVOT = 1e-10
 _TIE = 1e-13
+_CELLS_A_PIVOT = 50_000  # a pivot in a larger tableau counts as several
 
 
 class Tableau(NamedTuple):
@@ -34,12 +35,32 @@ class Tableau(NamedTuple):
         cells[-1, :-2] = -1.0
         return cls(cells, -1 - first_row - np.arange(rows), 1 + first_column + np.arange(columns))
 
-    def copy(self) -> "Tableau":
-        return Tableau(self.cells.copy(), self.basic.copy(), self.nonbasic.copy())
+    def widened(self, room: int, most: int) -> "Tableau":
+        """A copy with so many more empty columns, whose name is 0, but with `most` at most."""
+        if (width := len(self.nonbasic)) == most:
+            return Tableau(self.cells.copy(), self.basic.copy(), self.nonbasic.copy())
+        nonbasic = np.zeros(min(width + room, most), self.nonbasic.dtype)
+        cells = np.zeros((len(self.cells), len(nonbasic) + 2))
+        nonbasic[:width], cells[:, :width] = self.nonbasic, self.cells[:, :width]
+        cells[:, -2:] = self.cells[:, -2:]
+        return Tableau(cells, self.basic.copy(), nonbasic)
 
     def weights(self, strategies: int) -> Floats:
         """The weight of every strategy at this vertex."""
         return _scattered(self.basic, self.cells[:-1, -2], strategies)
+
+
+class _Source(NamedTuple):
+    """A player's payoffs, a row for each of the tableau's columns, and where the names begin."""
+
+    columns: Floats
+    first_row: int
+    first_column: int
+
+    def origin(self) -> Tableau:
+        """A large one starts with no columns, since a short path brings in few of them."""
+        kept = self.columns[:0] if self.columns.size > _CELLS_A_PIVOT else self.columns
+        return Tableau.at_origin(kept.T, self.first_row, self.first_column)
 
 
 def simplex(matrix: Floats, max_pivots: int) -> tuple[Floats, Floats, int]:
@@ -61,8 +82,11 @@ def lemke_howson(
     With `onward`, paths also start from each equilibrium found, and only new ends are given.
     """
     rows, strategies = len(matrices[0]), sum(map(len, matrices))
-    origins = [Tableau.at_origin(matrices[0], 0, strategies - matrices[0].shape[1])]
-    origins += [Tableau.at_origin(matrix, rows, 0) for matrix in matrices[1:]]
+    firsts = [(0, strategies - matrices[0].shape[1]), (rows, 0)]  # of the rows, and of the columns
+    sources = [
+        _Source(np.ascontiguousarray(m.T), *at) for m, at in zip(matrices, firsts, strict=False)
+    ]
+    origins = [source.origin() for source in sources]
     unfinished, cap = [(origins, label) for label in range(strategies)], 16
     seen = {frozenset(origins[0].basic.tolist())}
     while unfinished:
@@ -70,14 +94,26 @@ def lemke_howson(
         for start, label in paths:
             if max_pivots <= 0:
                 return
-            cap = min(cap, max_pivots)
-            tableaux = [each.copy() for each in start]
-            # The label's variable that is zero enters: at the origin, that is the weight.
-            entering = label + 1 if any(label + 1 in t.nonbasic for t in start) else -label - 1
-            first, second = (0, -1) if entering in start[0].nonbasic else (-1, 0)
-            pivots, ended = _complement(*tableaux[first], *tableaux[second], entering, cap)
-            max_pivots -= pivots
-            if not ended and pivots == cap:
+            room = cap // len(start) + 1
+            tableaux = [
+                each.widened(room, len(own.columns))
+                for each, own in zip(start, sources, strict=True)
+            ]
+            cost = max(max(each.cells.size for each in tableaux) // _CELLS_A_PIVOT, 1)
+            allowed = min(cap, max_pivots // cost + (cost > 1))
+            # Of the label's weight and slack, the one that is zero enters.
+            played = start is not origins and any(label + 1 in each.basic for each in start)
+            first, second = (-1, 0) if (label < rows) != played else (0, -1)
+            pivots, ended = _complement(
+                tableaux[first],
+                sources[first],
+                tableaux[second],
+                sources[second],
+                -label - 1 if played else label + 1,
+                allowed,
+            )
+            max_pivots -= pivots * cost
+            if not ended and pivots == allowed:
                 unfinished.append((start, label))
             if onward and ended:
                 basis = frozenset(tableaux[0].basic.tolist())
@@ -85,7 +121,7 @@ def lemke_howson(
                     seen.add(basis)
                     paths += [(tableaux, other) for other in range(strategies) if other != label]
             weights = np.sum([each.weights(strategies) for each in tableaux], 0) if ended else None
-            yield weights, pivots
+            yield weights, pivots * cost
         cap *= 4
 
 
@@ -123,28 +159,40 @@ def _steepest_edge(cells: Floats, lengths: Floats) -> int:
 
 @vector_kernel
 def _complement(
-    cells: Floats,
-    basic: Ints,
-    nonbasic: Ints,
-    other_cells: Floats,
-    other_basic: Ints,
-    other_nonbasic: Ints,
-    dropped: int,
-    cap: int,
+    tableau: Tableau, source: _Source, other: Tableau, other_source: _Source, dropped: int, cap: int
 ) -> tuple[int, bool]:
     """In the two tableaux by turns, bring in the complement of the variable that last left."""
     entering = dropped
     for pivots in range(1, cap + 1):
+        cells, basic, nonbasic = tableau
         column = 0
-        while nonbasic[column] != entering:
+        while nonbasic[column] != entering and nonbasic[column] != 0:
             column += 1
+        if nonbasic[column] == 0:
+            _fill(tableau, source, column, entering)
         entering = -_enter(cells, basic, nonbasic, column)
         if entering == 0 or abs(entering) == abs(dropped):
             return pivots, entering != 0
-        cells, other_cells = other_cells, cells
-        basic, other_basic = other_basic, basic
-        nonbasic, other_nonbasic = other_nonbasic, nonbasic
+        tableau, other = other, tableau
+        source, other_source = other_source, source
     return cap, False
+
+
+@vector_kernel
+def _fill(tableau: Tableau, source: _Source, column: int, name: int) -> None:
+    """Give a weight the first empty column: the slacks' columns, times its shifted payoffs."""
+    cells, basic, nonbasic = tableau
+    payoffs = source.columns[name - 1 - source.first_column]
+    factors = np.zeros(column)
+    for j in range(column):
+        if nonbasic[j] < 0:
+            factors[j] = 1.0 + payoffs[-nonbasic[j] - 1 - source.first_row]
+    for i in range(len(basic)):
+        total = 1.0 + payoffs[-basic[i] - 1 - source.first_row] if basic[i] < 0 else 0.0
+        for j in range(column):
+            total += factors[j] * cells[i, j]
+        cells[i, column] = total
+    nonbasic[column] = name
 
 
 @vector_kernel

@@ -6,6 +6,7 @@ labels are the strategies for which it settles that, as the bits of a whole numb
 """
 
 import math
+from collections import deque
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from sparring.core.arrays import Floats
 from sparring.core.system.activity import report
 from sparring.core.target import Target
 
-_MOST_WORK = 31_000_000  # vertices times payoffs, at worst: a 14 x 14 game is just within it
+_MOST_WORK = 9_200_000  # vertices times payoffs, at worst: a 13 x 13 game is just within it
 _MOST_STRATEGIES = 200
 _ROUNDING = 1e-14  # of a payoff
 
@@ -44,9 +45,14 @@ def can_enumerate(shape: tuple[int, ...]) -> bool:
 def extreme_equilibria(payoffs: Floats) -> list[Target]:
     """For payoffs of shape (2, rows, columns). Every equilibrium is a mix of some of these."""
     _, rows, columns = payoffs.shape
+    if rows > columns:
+        swapped = extreme_equilibria(payoffs[::-1].transpose(0, 2, 1))
+        return [Target(each.mixtures[::-1]) for each in swapped]
     of_rows, of_columns = range(rows), range(rows, rows + columns)
-    firsts = _vertices(payoffs[1].T, of_rows, of_columns)
-    seconds = list(_vertices(payoffs[0], of_columns, of_rows).items())
+    firsts = _vertices(payoffs[1].T, of_rows, of_columns, of_rows)
+    # Against few rows, most columns are never a best response.
+    playable = [name for name in of_columns if any(labels >> name & 1 for labels in firsts)]
+    seconds = list(_vertices(payoffs[0], of_columns, of_rows, playable).items())
     holders = [  # of each label: the second player's vertices that have it, as bits
         int("".join(str(labels >> label & 1) for labels, _ in reversed(seconds)), 2)
         for label in range(rows + columns)
@@ -70,9 +76,12 @@ def _most_vertices(dimension: int, facets: int) -> int:
     return math.comb(facets - high, low) + math.comb(facets - low - 1, high - 1)
 
 
-def _vertices(matrix: Floats, own: range, replies: range) -> dict[int, Floats]:
+def _vertices(
+    matrix: Floats, own: range, replies: range, playable: Sequence[int]
+) -> dict[int, Floats]:
     """One player's mixtures by their labels. `matrix` has the other's payoffs, a row a reply."""
-    origin = _Tableau([[*row, 1] for row in _whole(matrix)], list(replies), list(own), 1)
+    cells = _whole(matrix[:, [own.index(name) for name in playable]])
+    origin = _Tableau([[*row, 1] for row in cells], list(replies), list(playable), 1)
     found: dict[int, Floats] = {}
     for tableau, share in _bases(origin):
         values = {name: row[-1] for name, row in zip(tableau.basic, tableau.cells, strict=True)}
@@ -81,7 +90,7 @@ def _vertices(matrix: Floats, own: range, replies: range) -> dict[int, Floats]:
         if (total := sum(weights)) and labels not in found:
             found[labels] = np.array([weight / total for weight in weights])
             if len(found) % 1000 == 0:
-                report(f"Vertices for player {2 if own.start else 1}", share, 1.0)
+                report(f"Vertices, {len(found):,} so far:", share, 1.0)
     return found
 
 
@@ -94,7 +103,7 @@ def _whole(matrix: Floats) -> list[list[int]]:
     usual = float(np.median(np.abs(matrix)))
 
     def meant(payoff: float) -> Fraction:
-        simple = Fraction(payoff).limit_denominator(10**6)
+        simple = Fraction(payoff).limit_denominator(10**5)
         is_near = abs(simple - Fraction(payoff)) <= _ROUNDING * max(abs(payoff), usual)
         return simple if is_near else Fraction(f"{payoff:.15g}")
 
@@ -111,9 +120,9 @@ def _bases(origin: _Tableau) -> Iterator[tuple[_Tableau, float]]:
     vertex of the true one, and a degenerate game has no more of them than another may have.
     """
     start = sum(1 << name for name in origin.basic)
-    seen, waiting = {start}, [(origin, start)]
+    seen, waiting = {start}, deque([(origin, start)])
     while waiting:
-        tableau, basis = waiting.pop()
+        tableau, basis = waiting.popleft()
         yield tableau, 1 - len(waiting) / len(seen)
         for column, entering in enumerate(tableau.nonbasic):
             row = _blocking_row(tableau, column, origin.basic)
