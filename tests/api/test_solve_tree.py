@@ -5,7 +5,7 @@ import pyspiel
 import pytest
 from open_spiel.python.algorithms.exploitability import nash_conv as their_nash_conv
 from support.runs import nash_conv
-from support.trees import as_efg, random_tree, regret
+from support.trees import as_efg, nodes_of, policy_of, random_tree, regret, value
 
 import sparring
 from sparring import InputError
@@ -20,6 +20,15 @@ p "" 2 1 "" { "H" "T" } 0  p "" 3 1 "" { "H" "T" } 0  t "" 1 "" { 3 2 0 }  t "" 
                            p "" 3 1 0                 t "" 3 "" { 0 0 0 }  t "" 4 "" { 0 1 1 }
 p "" 2 1 0                 p "" 3 1 0                 t "" 5 "" { 0 2 5 }  t "" 6 "" { 0 0 0 }
                            p "" 3 1 0                 t "" 7 "" { 1 0 5 }  t "" 8 "" { 1 1 0 }
+"""
+
+
+ENTRY = """EFG 2 R "the firm's type is hidden" { "Entrant" "Incumbent" }
+c "" 1 "" { "weak" 1/2 "strong" 1/2 } 0
+p "" 1 1 "" { "out" "in" } 0  t "" 1 "" { 1 7 }
+  p "" 2 1 "" { "fight" "share" } 0  t "" 2 "" { -8 1 }  t "" 3 "" { 2 2 }
+p "" 1 2 "" { "out" "in" } 0  t "" 1
+  p "" 2 1 0  t "" 4 "" { -9 2.9 }  t "" 5 "" { 4 3 }
 """
 
 
@@ -56,6 +65,70 @@ def test_random_trees_are_solved_by_the_definition_of_regret(players, zero_sum, 
             result.regret, abs=1e-9
         )
         assert result.regret <= 1e-4 * result.payoff_range + 1e-12
+
+
+@pytest.mark.parametrize("players", [2, 3])
+def test_with_perfect_information_every_subgame_is_solved(players, tmp_path):
+    for seed in range(15):
+        root = random_tree(seed, players, hidden=False)
+        result = sparring.solve(written(tmp_path, as_efg(root)), policy=tmp_path / "a.json")
+        tables = tables_in(tmp_path / "a.json")
+        assert result.solver == "backward induction"
+        assert not any(each.doubtful for own in result.decisions or () for each in own)
+        assert max(regret(node, tables) for node, _ in nodes_of(root, policy_of(tables))) < 1e-12
+
+
+@pytest.mark.parametrize("solver", [None, "cfr", "nash"])
+def test_an_empty_threat_does_not_keep_the_baker_out(solver, shared_data):
+    result = sparring.solve(shared_data / "field_cases" / "franchise.efg", solver)
+    made = {e.actions[np.argmax(e.probabilities)] for own in result.decisions for e in own}
+    assert made == {"open", "coexist", "no"}
+    assert result.payoffs == pytest.approx([4, 3], abs=0.01)
+
+
+def test_an_empty_threat_is_dropped_where_something_is_hidden(tmp_path):
+    result = sparring.solve(written(tmp_path, ENTRY), "nash")
+    assert result.payoffs.tolist() == [3, 2.5]
+
+
+def test_the_openspiel_policy_plays_well_where_its_own_plan_never_goes(tmp_path):
+    text = """EFG 2 R "" { "" "" } p "" 1 1 "" { "" "" } 0  t "" 1 "" { 5 0 }
+    p "" 1 2 "" { "" "" } 0  t "" 0  t "" 2 "" { 1 0 }"""
+    result = sparring.solve(written(tmp_path, text))
+    state = result.game.spiel.new_initial_state().child(1)
+    assert result.policy().action_probabilities(state)[1] == 1
+
+
+@pytest.mark.parametrize(("players", "zero_sum"), [(2, True), (2, False), (3, False)])
+def test_a_set_that_is_never_reached_has_a_best_response_or_a_mark(players, zero_sum, tmp_path):
+    mended = marked = 0
+    for seed in range(20):
+        root = random_tree(seed, players, zero_sum)
+        result = sparring.solve(written(tmp_path, as_efg(root)), policy=tmp_path / "a.json")
+        policy = policy_of(tables_in(tmp_path / "a.json"))
+        trembling = {k: np.where(np.array(p) < 5e-4, 0, p) + 1e-6 for k, p in policy.items()}
+        for each in (each for own in result.decisions or () for each in own):
+            number = int(each.infostate.split()[0])
+            members = [(n, w) for n, w in nodes_of(root, trembling) if n.infoset == number]
+            if each.reached or not (total := sum(weight for _, weight in members)):
+                continue
+            earned = sum(
+                weight / total * np.array([value(c, node.player, policy) for c in node.children])
+                for node, weight in members
+            )
+            assert each.doubtful or earned.max() - earned @ each.probabilities < 0.02
+            mended, marked = mended + (not each.doubtful), marked + each.doubtful
+    assert mended > 10 * marked
+
+
+def test_a_threat_that_must_stay_is_marked(tmp_path, capsys):
+    """Against equal trembles the guard would watch the left door, and the thief take the right."""
+    text = """EFG 2 R "" { "Thief" "Guard" } p "" 1 1 "" { "home" "left" "right" } 0  t "" 0
+    p "" 2 1 "alarm" { "left" "right" } 0  t "" 1 "" { -2 2 }  t "" 2 "" { 1 -3 }
+    p "" 2 1 0  t "" 3 "" { 1 -1 }  t "" 1"""
+    assert execute(["solve", str(written(tmp_path, text)), "--policy", f"{tmp_path}/a.json"]) == 0
+    assert "(never reached, and doubtful)" in capsys.readouterr().out
+    assert json.loads((tmp_path / "a.json").read_text())["doubtful"] == [[], ["1 alarm"]]
 
 
 def test_where_cfr_circles_it_says_so_and_the_default_falls_back(tmp_path, capsys):

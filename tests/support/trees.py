@@ -17,7 +17,7 @@ class Node:
     children: list = field(default_factory=list)
 
 
-def random_tree(seed, players, zero_sum=False, depth=4):
+def random_tree(seed, players, zero_sum=False, depth=4, hidden=True):
     """Nodes share a set only if their player has the same past, which makes recall perfect."""
     rng, sets = random.Random(seed), {}
 
@@ -36,7 +36,7 @@ def random_tree(seed, players, zero_sum=False, depth=4):
             node.children = [grow(pasts, left - 1) for _ in weights]
             return node
         player = node.player = (left + (rng.random() < 0.2)) % players
-        key = (player, pasts[player], rng.random() < 0.2)
+        key = (player, pasts[player], rng.random() < 0.2 if hidden else len(sets))
         node.infoset, count = sets.setdefault(key, (len(sets) + 1, rng.choice([1, 2, 2, 2, 3])))
         for action in range(count):
             own = (node.infoset, action)
@@ -115,10 +115,21 @@ def best_value(root, player, policy):
     return best([(root, 1.0)])
 
 
+def policy_of(tables):
+    return {int(name.split()[0]): list(row.values()) for own in tables for name, row in own.items()}
+
+
+def nodes_of(node, policy, reach=1.0):
+    """Each node, with the probability of getting there."""
+    yield node, reach
+    for weight, child in zip(
+        node.chances or policy.get(node.infoset, []), node.children, strict=True
+    ):
+        yield from nodes_of(child, policy, reach * float(weight))
+
+
 def regret(root, tables):
     """That of the tables in a policy file."""
-    policy = {
-        int(name.split()[0]): list(row.values()) for own in tables for name, row in own.items()
-    }
+    policy = policy_of(tables)
     players = range(len(root.payoffs))
     return sum(best_value(root, i, policy) - value(root, i, policy) for i in players)

@@ -163,10 +163,11 @@ def solve(
             `.efg` or `.game` file, or an OpenSpiel game that can be enumerated. An array of shape
             (m, n) holds the row player's payoffs in a zero-sum game. An array of shape
             (players, k1, ..., kn) holds a table for each player.
-        solver: A spec or a solver. The default for a table is `nash`. For a tree it is `cfr`,
-            followed by `nash` if the tree is small and CFR does not converge.
+        solver: A spec or a solver. The default for a table is `nash`. A tree with perfect
+            information is solved by backward induction. For any other it is `cfr`, followed by
+            `nash` if the tree is small and CFR does not converge.
         all: Whether to list a table's Nash equilibria in `equilibria`. A two-player table of up to
-            14 x 14 gets every extreme equilibrium, and any other those that many starts find.
+            13 x 13 gets every extreme equilibrium, and any other those that many starts find.
         symmetric: Whether all the players of a symmetric table must get the same mixture. A square
             matrix of the row's payoffs is then a symmetric game, and not a zero-sum one.
         seed: The seed of a solver that draws at random.
@@ -250,9 +251,8 @@ def _solve_tree(
         result = solve_tree(game, solver, name, tolerance, source.reading)
     if policy is not None:
         from sparring.api.export import write_json
-        from sparring.games.tree.policy import policy_document
 
-        write_json(policy_document(game, result.plans), policy)
+        write_json(result.policy_document(), policy)
     return result
 
 

@@ -1,8 +1,10 @@
 """Solving a game tree, and checking the answer."""
 
 import os
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -14,15 +16,31 @@ from sparring.core.system.threads import threads_per_task
 from sparring.core.target import Target
 from sparring.games.tree.gambit import GambitGame
 from sparring.games.tree.game import TreeGame
-from sparring.games.tree.policy import Decision, decisions
+from sparring.games.tree.policy import policy_document, policy_tables
+from sparring.solvers.backward_induction import backward_induction
 from sparring.solvers.cfr import CFR, TreeSolution
 from sparring.solvers.nash import Nash
+from sparring.solvers.trembles import Scrutiny, credible, scrutinised
 
+_BACKWARD = "backward induction"
 _MOST_LISTED = 100  # information states
-_MOST_FOR_PSRO = 2000  # sequences, above which exact PSRO is not tried unasked
-_MOST_PROFILES = 100_000  # in its empirical game
+_SMALL = 2000  # sequences, above which neither exact PSRO nor trembles are tried unasked
+_MOST_PROFILES = 100_000  # in exact PSRO's empirical game
 _MOST_PLAYERS = 16  # so that two strategies each are within that
 _ROUNDING = 1e-13  # of the largest payoff
+
+
+@dataclass(frozen=True)
+class Decision:
+    """What a player does in one information state, by the game's own names."""
+
+    infostate: str
+    actions: list[str]
+    probabilities: list[float]
+    reached: bool
+    """Whether play ever gets there."""
+    doubtful: bool
+    """Whether it is never reached, and its play is not a best response to small trembles."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,8 +49,8 @@ class TreeResult:
 
     game: TreeGame
     """The compiled tree. Its `spiel` is the OpenSpiel game that `policy()` is for."""
-    plans: list[Floats]
-    """Each player's realisation plan."""
+    behaviours: list[Floats]
+    """For each player, the probability of each sequence's last action."""
     gains: Floats
     """What each player would gain by a best response."""
     payoffs: Floats
@@ -42,13 +60,18 @@ class TreeResult:
     steps: int
     """The iterations of the solver that gave the answer."""
     solver: str
-    """The spec of the solver that gave the answer."""
+    """The spec of the solver that gave the answer, or "backward induction"."""
     reading: str | None
     """How the file was understood."""
 
     def __repr__(self) -> str:
         outcome = "" if self.converged else ", not converged"
         return f"<TreeResult of {self.solver}: regret {self.regret:.4g}{outcome}>"
+
+    @property
+    def plans(self) -> list[Floats]:
+        """Each player's realisation plan."""
+        return _plans(self.game, self.behaviours)
 
     @property
     def regret(self) -> float:
@@ -77,13 +100,34 @@ class TreeResult:
         """Each player's probabilities by name, if the tree has 100 information states or fewer."""
         if len(self.game.tree.infostate_player) > _MOST_LISTED:
             return None
-        return [decisions(self.game, player, plan) for player, plan in enumerate(self.plans)]
+        return [list(self._decisions(player)) for player in range(self.game.players)]
+
+    def _decisions(self, player: int) -> Iterator[Decision]:
+        [table] = policy_tables(self.game, player, self.behaviours[player][None])
+        for index, name in zip(self.game.tree.infostates_of(player), table, strict=True):
+            state = self.game.state_at(index)
+            actions = [state.action_to_string(player, action) for action in table[name]]
+            marks = bool(self._scrutiny.reached[index]), bool(self._scrutiny.doubtful[index])
+            yield Decision(name, actions, list(table[name].values()), *marks)
+
+    @cached_property
+    def _scrutiny(self) -> Scrutiny:
+        found = scrutinised(self.game, self.behaviours)
+        is_subgame_perfect = self.solver == _BACKWARD
+        return found._replace(losses=np.zeros_like(found.losses)) if is_subgame_perfect else found
+
+    def policy_document(self) -> dict[str, Any]:
+        """What `--policy` writes."""
+        document, own = policy_document(self.game, self.behaviours), self.game.tree.infostates_of
+        tables = enumerate(document["players"])
+        doubtful = [list(compress(names, self._scrutiny.doubtful[own(i)])) for i, names in tables]
+        return document | {"doubtful": doubtful} if any(doubtful) else document
 
     def policy(self) -> Any:
         """An OpenSpiel policy for all players. Its `game` is the game in turn-based form."""
         from sparring.games.openspiel.policies import mixture_policy
 
-        return mixture_policy(self.game, *_alone(self.plans))
+        return mixture_policy(self.game, *_alone(self.behaviours))
 
     def to_json(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -117,23 +161,54 @@ def solve_tree(
         found = solver.solve(game.tree, aim, _threads())
     else:
         found = _double_oracle(game, solver, aim)
-    population, mixtures = _alone(found.plans)
-    responses = FullGame(game, population).best_responses(Target(mixtures))
-    gains = np.array([response.gain for response in responses])
-    [payoffs] = game.payoffs(population, np.zeros((1, game.players), np.int64))
-    return TreeResult(game, found.plans, gains, payoffs, tolerance, found.steps, name, reading)
+    behaviours = [game.tree.behaviour(player, plan) for player, plan in enumerate(found.plans)]
+    if game.tree.sequence_counts.sum() <= _SMALL:
+        allowed = max(aim, _gains(game, behaviours).sum())
+        behaviours = credible(game, behaviours, lambda new: _gains(game, new).sum() <= allowed)
+    return _checked(game, behaviours, tolerance, found.steps, name, reading)
 
 
 def solve_tree_by_default(
     game: TreeGame, tolerance: float | None, reading: str | None
 ) -> TreeResult:
-    """CFR, and where that falls short in a small tree, the better of it and exact PSRO."""
+    """Backward induction where nothing is hidden, and otherwise CFR.
+
+    Where that falls short in a small tree, the answer is the better of it and exact PSRO's.
+    """
+    if game.tree.perfect_information:
+        tolerance = CFR(tolerance=tolerance).tolerance_for(game.payoff_range)
+        behaviours = backward_induction(game.tree)
+        return _checked(game, behaviours, tolerance, 1, _BACKWARD, reading)
     first = solve_tree(game, CFR(), "cfr", tolerance, reading)
-    small = game.tree.sequence_counts.sum() <= _MOST_FOR_PSRO and game.players <= _MOST_PLAYERS
+    small = game.tree.sequence_counts.sum() <= _SMALL and game.players <= _MOST_PLAYERS
     if first.converged or not small:
         return first
     second = solve_tree(game, Nash(), "nash", tolerance, reading)
     return min(first, second, key=lambda result: result.regret)
+
+
+def _checked(
+    game: TreeGame,
+    behaviours: list[Floats],
+    tolerance: float,
+    steps: int,
+    name: str,
+    reading: str | None,
+) -> TreeResult:
+    population, _ = _alone(_plans(game, behaviours))
+    [payoffs] = game.payoffs(population, np.zeros((1, game.players), np.int64))
+    gains = _gains(game, behaviours)
+    return TreeResult(game, behaviours, gains, payoffs, tolerance, steps, name, reading)
+
+
+def _gains(game: TreeGame, behaviours: list[Floats]) -> Floats:
+    population, mixtures = _alone(_plans(game, behaviours))
+    responses = FullGame(game, population).best_responses(Target(mixtures))
+    return np.array([response.gain for response in responses])
+
+
+def _plans(game: TreeGame, behaviours: list[Floats]) -> list[Floats]:
+    return [game.realise(player, own) for player, own in enumerate(behaviours)]
 
 
 def _double_oracle(game: TreeGame, solver: Nash, tolerance: float) -> TreeSolution:

@@ -10,7 +10,7 @@ from sparring.studies.pages.blocks import Block, Headline, Mixture, Table
 from sparring.studies.pages.words import counted, name_of
 
 if TYPE_CHECKING:
-    from sparring.api.solve_tree import TreeResult
+    from sparring.api.solve_tree import Decision, TreeResult
 
 _MOST_SHOWN = 20  # strategies of a player
 _MOST_EQUILIBRIA = 100
@@ -141,19 +141,30 @@ def _share_a_mixture(equilibria: list[Equilibrium]) -> bool:
 
 def _tree(result: "TreeResult") -> list[Block]:
     blocks: list[Block] = []
-    for player in range(len(result.players)):
-        rows = []
-        for each in result.decisions[player] if result.decisions else []:
-            pairs = zip(each.actions, each.probabilities, strict=True)
-            played = [f"{name_of(name)} {chance:.1%}" for name, chance in pairs if chance >= 5e-4]
-            rows.append([" ".join(each.infostate.split()) or "(start)", ", ".join(played)])
+    decisions = result.decisions or [[] for _ in result.players]
+    for player, own in enumerate(decisions):
+        rows = [[" ".join(each.infostate.split()) or "(start)", _moves(each)] for each in own]
         title = _gets(result, player)
         blocks.append(Table(["at", "plays"], rows, title, prose=True) if rows else title)
-    method = (
-        result.solver if result.solver.startswith("cfr") else f"exact PSRO with {result.solver}"
-    )
-    work = counted(result.steps, "iteration")
-    return [*blocks, Headline(f"Regret {result.regret:.3g} ({_NASH_CONV}), by {method} in {work}")]
+    method = result.solver
+    if method.startswith(("cfr", "nash")):
+        method = f"exact PSRO with {method}" if method.startswith("nash") else method
+        method += f" in {counted(result.steps, 'iteration')}"
+    blocks.append(Headline(f"Regret {result.regret:.3g} ({_NASH_CONV}), by {method}"))
+    if any(each.doubtful for own in decisions for each in own):
+        blocks.append(
+            "Doubtful play is not a best response if all mistakes are equally likely. The "
+            "equilibrium may rest on it as a threat."
+        )
+    return blocks
+
+
+def _moves(decision: "Decision") -> str:
+    pairs = zip(decision.actions, decision.probabilities, strict=True)
+    played = ", ".join(f"{name_of(name)} {chance:.1%}" for name, chance in pairs if chance >= 5e-4)
+    if decision.doubtful:
+        return f"{played} (never reached, and doubtful)"
+    return played if decision.reached else f"{played} (never reached)"
 
 
 def _gets(result: "SolveResult | TreeResult", player: int) -> str:

@@ -69,6 +69,19 @@ class Tree(SequenceForm):
     def from_arrays(cls, arrays: Arrays) -> Self:
         return cls(**{field.name: arrays[field.name] for field in fields(cls)})
 
+    @property
+    def perfect_information(self) -> bool:
+        """Whether each information state is a single node."""
+        return bool(np.count_nonzero(self.node_infostate >= 0) == len(self.infostate_player))
+
+    def behaviour(self, player: int, plan: Floats) -> Floats:
+        """The probability of each sequence's last action. Where the plan never goes, it is even."""
+        own = self.infostates_of(player)
+        counts = self.infostate_actions[own]
+        totals = np.repeat(np.add.reduceat(plan, self.infostate_first[own]), counts)
+        even = np.repeat(1 / counts, counts)
+        return np.append(1.0, np.divide(plan[1:], totals, out=even, where=totals > 0))
+
     def infostates_of(self, player: int) -> Ints:
         """A player's information states, in order."""
         return np.flatnonzero(self.infostate_player == player).astype(np.int32)

@@ -29,9 +29,12 @@ class GambitGame(pyspiel.Game):  # type: ignore[misc]
             self.places[own] = np.arange(len(own))
         moves = (tree.node_infostate, tree.node_children, tree.infostate_player)
         content = digest(*moves, tree.node_chance, tree.terminal_returns)
-        perfect = np.count_nonzero(tree.node_infostate >= 0) == len(tree.infostate_player)
         kind = game_type(
-            tree, "gambit_efg", "A game from Gambit's .efg file", perfect, tensors=True
+            tree,
+            "gambit_efg",
+            "A game from Gambit's .efg file",
+            tree.perfect_information,
+            tensors=True,
         )
         info = game_info(tree, int(tree.infostate_actions.max(initial=1)))
         super().__init__(kind, info, {"content": content})

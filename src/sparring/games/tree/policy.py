@@ -1,7 +1,6 @@
 """Realisation plans as behaviour policies, in the terms that OpenSpiel uses."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -30,15 +29,6 @@ class CompiledGame(Protocol):
     def state_at(self, infostate: int) -> Any: ...
 
 
-@dataclass(frozen=True)
-class Decision:
-    """What a player does in one information state, by the game's own names."""
-
-    infostate: str
-    actions: list[str]
-    probabilities: list[float]
-
-
 def policy_tables(game: CompiledGame, player: int, plans: Floats) -> list[PolicyTable]:
     """The policy of each row of `plans`. Where a plan never goes, its policy is uniform."""
     tree = game.tree
@@ -55,7 +45,7 @@ def policy_tables(game: CompiledGame, player: int, plans: Floats) -> list[Policy
 
 
 def policy_document(game: CompiledGame, plans: Sequence[Floats]) -> dict[str, Any]:
-    """What a policy file holds, for one plan of each player."""
+    """What a policy file holds, for one plan or behaviour of each player."""
     tables = [policy_tables(game, player, plan[None])[0] for player, plan in enumerate(plans)]
     return {"game": str(game.spiel), "players": tables}
 
@@ -72,16 +62,6 @@ def target_document(game: CompiledGame, population: Population, target: Target) 
         "strategies": [policy_tables(game, i, plans[i][kept]) for i, kept in enumerate(played)],
         "joint": target.joint[np.ix_(*played)].tolist(),
     }
-
-
-def decisions(game: CompiledGame, player: int, plan: Floats) -> list[Decision]:
-    """A plan's policy, for people to read."""
-    [table], found = policy_tables(game, player, plan[None]), []
-    for infostate, (name, row) in zip(game.tree.infostates_of(player), table.items(), strict=True):
-        state = game.state_at(infostate)
-        actions = [state.action_to_string(player, action) for action in row]
-        found.append(Decision(name, actions, list(row.values())))
-    return found
 
 
 def _names(game: CompiledGame, player: int) -> list[str]:
