@@ -150,7 +150,7 @@ def test_the_report_leads_with_the_result_and_keeps_names_as_text(tmp_path):
     assert not any(tag in page for tag in ("<b>", "<i>", "<u>", "<s>"))
     assert f"{result.welfare:.4g}" in unescape(page[: page.index("<img")])
     assert {path.stem for path in (tmp_path / "figures").iterdir()} == {
-        *("sweep-feature-_a", "sweep-feature-_a-2", "sweep-welfare", "sweep-payoff-_i_"),
+        *("sweep-feature-a", "sweep-feature-a-2", "sweep-welfare", "sweep-payoff-i"),
         *("deviations-1-1", "flow-1", "responses-1"),
     }
     graph = ElementTree.parse(tmp_path / "figures/responses-1.svg")
@@ -159,6 +159,21 @@ def test_the_report_leads_with_the_result_and_keeps_names_as_text(tmp_path):
     [role] = charts["deviations-1-1"].roles
     assert role.payoffs.tolist() == [result.deviation_payoffs["<i>"][name] for name in names]
     assert role.intervals.tolist() == [[*result.deviation_intervals["<i>"][name]] for name in names]
+
+
+def test_a_sweep_shows_how_a_familys_numbers_move(tmp_path):
+    def aim(assignment, configuration):
+        goals = np.array([configuration["goal"], 0.5])
+        return {"all": {s: -np.square(s.parameters - goals).sum() for s in assignment["all"]}}
+
+    game = {"players": {"all": 20}, "strategies": {"all": ["{0.0..1.0}_{0.0..1.0}"]}}
+    game["configuration"] = {"goal": 0}
+    result = sparring.search(game, aim, budget=600, sweep={"goal": [0.2, 0.7]}, out=tmp_path)
+    first, second = (c for c in search_page(tmp_path).charts if c.name.startswith("sweep-number"))
+    assert [mark.y for mark in first.marks] == pytest.approx([0.2, 0.7], abs=0.05)
+    assert [mark.y for mark in second.marks] == pytest.approx([0.5, 0.5], abs=0.05)
+    played = result.mixtures["all"].items()
+    assert first.marks[0].y == pytest.approx(sum(float(s.split("_")[0]) * p for s, p in played))
 
 
 @pytest.mark.usefixtures("undrawn")
@@ -172,10 +187,10 @@ def test_a_directory_of_an_earlier_format_says_what_it_holds(tmp_path, version):
 
 
 @pytest.mark.usefixtures("undrawn")
-@pytest.mark.parametrize("calls", [0, 1, 3])
-def test_an_interrupted_sweep_says_what_it_holds(tmp_path, calls):
+@pytest.mark.parametrize(("calls", "other"), [(0, "b"), (1, "b"), (3, "b"), (60, "b{0.0..1.0}")])
+def test_an_interrupted_sweep_says_what_it_holds(tmp_path, calls, other):
     left = list(range(calls))
-    game = {"players": {"all": 5}, "strategies": {"all": ["a", "b"]}, "configuration": {"fee": 0}}
+    game = {"players": {"all": 5}, "strategies": {"all": ["a", other]}, "configuration": {"fee": 0}}
 
     def failing(assignment):
         left.pop()

@@ -1,7 +1,7 @@
 """Families of strategies: names with ranges in braces, such as `shade_{0.5..1.0}_wait_{1..8}`."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -156,6 +156,20 @@ def member_of(families: Sequence[Family], name: str) -> tuple[int, tuple[float, 
         if (numbers := family.numbers_in(name)) is not None:
             return index, numbers
     return None
+
+
+def mean_numbers(
+    families: Sequence[Family], mixture: Mapping[str, float]
+) -> dict[str, list[float]]:
+    """For each family that a mixture plays, the mean of each number among its members."""
+    played: dict[str, list[tuple[tuple[float, ...], float]]] = {}
+    for name, weight in mixture.items():
+        if weight and (member := member_of(families, name)) and member[1]:
+            played.setdefault(families[member[0]].listed, []).append((member[1], weight))
+    return {
+        family: np.average([row for row, _ in own], 0, [weight for _, weight in own]).tolist()
+        for family, own in played.items()
+    }
 
 
 def _ends(text: str, listed: str) -> tuple[float, float, bool]:

@@ -61,17 +61,18 @@ class Response(NamedTuple):
 def sampled(layout: Layout, simulations: Iterable[Simulation]) -> Sampled:
     """Those of the simulations that play only the layout's strategies, by profile."""
     rows: dict[Profile, list[list[float]]] = defaultdict(list)
-    columns: dict[Profile, list[int]] = {}
     for each in simulations:
         if (profile := layout.profile(each.counts)) is not None:
-            rows[profile].append(each.payoffs)
-            columns[profile] = [layout.columns[r, s] for r, own in each.counts.items() for s in own]
+            columns = [layout.columns[r, s] for r, own in each.counts.items() for s in own]
+            rows[profile].append(
+                [pay for _, pay in sorted(zip(columns, each.payoffs, strict=True))]
+            )
     counts = np.array(list(rows), dtype=np.int64).reshape(-1, len(layout.labels))
     means, squares = np.zeros(counts.shape), np.zeros(counts.shape)
-    for row, (profile, payoffs) in enumerate(rows.items()):
+    for row, payoffs in enumerate(rows.values()):
         offsets = np.subtract(payoffs, payoffs[0])  # so that equal samples have exactly no spread
-        means[row, columns[profile]] = payoffs[0] + offsets.mean(axis=0)
-        squares[row, columns[profile]] = len(payoffs) * offsets.var(axis=0)
+        means[row, counts[row] > 0] = payoffs[0] + offsets.mean(axis=0)
+        squares[row, counts[row] > 0] = len(payoffs) * offsets.var(axis=0)
     return Sampled(layout, counts, np.array([len(each) for each in rows.values()]), means, squares)
 
 

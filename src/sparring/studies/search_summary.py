@@ -10,6 +10,7 @@ from sparring.studies.pages.words import counted, duration, name_of
 from sparring.studies.statistics import figure
 
 _MOST_SHOWN, _MISSING_SHOWN = 20, 5
+_OUTCOMES_A_TABLE = 3  # which fit a terminal of 80 columns
 
 
 def search_summary(result: SearchResult) -> list[Block]:
@@ -83,40 +84,49 @@ def outcomes(equilibrium: SearchEquilibrium) -> dict[str, str]:
     if equilibrium.welfare is None or equilibrium.welfare_interval is None:
         return {}
     shown = {
-        f"Payoff to {name_of(role)}": _within(payoff, equilibrium.payoff_intervals[role])
+        f"Payoff to {printable(role)}": _within(payoff, equilibrium.payoff_intervals[role])
         for role, payoff in equilibrium.payoffs.items()
     }
     shown["Welfare"] = _within(equilibrium.welfare, equilibrium.welfare_interval)
     return shown | {
-        f"Mean {name_of(name)}": _within(mean, equilibrium.feature_intervals[name])
+        f"Mean {printable(name)}": _within(mean, equilibrium.feature_intervals[name])
         for name, mean in equilibrium.features.items()
     }
 
 
-def _within(value: float, bounds: Bounds) -> str:
-    middle, low, high = (figure(each, 4) for each in (value, *bounds))
+def _within(value: float, bounds: Bounds, digits: int = 4) -> str:
+    middle, low, high = (figure(each, digits) for each in (value, *bounds))
     return middle if low == high else f"{middle} ({low} to {high})"
 
 
 def _sweep(result: SearchResult) -> list[Block]:
     key = name_of(result.sweep_key or "")
     everyone = [each for point in result.sweep for each in point.equilibria]
-    names = list(dict.fromkeys(name for each in everyone for name in outcomes(each)))
-    rows = [
-        [
-            json.dumps(point.value),
-            _played(each),
-            {True: "yes", False: "no", None: ""}[each.stable],
-            "" if each.basin is None else f"{each.basin:.0%}",
-            _within(each.regret or 0.0, each.regret_interval)
-            if each.regret_interval
-            else "unknown",
-            *(outcomes(each).get(name, "") for name in names),
-        ]
-        for point in result.sweep
-        for each in point.equilibria
-    ]
-    header = [key, "Most played", "Stable", "Basin", "Regret", *names]
+    values = [json.dumps(point.value) for point in result.sweep for _ in point.equilibria]
+    roles = {role: [_played(each, role) for each in everyone] for role in result.mixtures}
+    verdicts = {
+        "Stable": [{True: "yes", False: "no", None: ""}[each.stable] for each in everyone],
+        "Basin": ["" if each.basin is None else f"{each.basin:.0%}" for each in everyone],
+        "Regret": [_regret(each) for each in everyone],
+        "Confirmed": ["yes" if each.confirmed else "no" for each in everyone],
+    }
+    play = [(name_of(role), cells) for role, cells in roles.items()]
+    play += [(title, cells) for title, cells in verdicts.items() if any(cells)]
+    shown = [outcomes(each) for each in everyone]
+    names = dict.fromkeys(name for each in shown for name in each)
+    measures = [(name, [each.get(name, "") for each in shown]) for name in names]
+
+    def table(columns: list[tuple[str, list[str]]], caption: str) -> Table:
+        header, cells = zip((key, values), *columns, strict=True)
+        return Table(header, list(zip(*cells, strict=True)), caption)
+
+    caption = "What is most played in each equilibrium, with 95% intervals in brackets."
+    if result.regret_is_lower_bound:
+        caption += " The regrets are lower bounds."
+    tables = [table(play, caption)]
+    for first in range(0, len(measures), _OUTCOMES_A_TABLE):
+        caption = "" if first else "What happens in them, in the same order."
+        tables.append(table(measures[first : first + _OUTCOMES_A_TABLE], caption))
     stable = [sum(each.stable is not False for each in point.equilibria) for point in result.sweep]
     changes = [
         f"From {key} = {json.dumps(first.value)} to {json.dumps(second.value)}, the stable "
@@ -126,21 +136,20 @@ def _sweep(result: SearchResult) -> list[Block]:
         )
         if before != after
     ]
-    caption = "Each equilibrium, with 95% intervals in brackets."
-    if result.regret_is_lower_bound:
-        caption += " The regrets are lower bounds."
-    return [Table(header, rows, caption), *changes]
+    return [*tables, *changes]
 
 
-def _played(equilibrium: SearchEquilibrium) -> str:
-    def heaviest(mixture: dict[str, float]) -> str:
-        names = sorted(
-            (name for name in mixture if mixture[name] >= 0.005), key=mixture.__getitem__
-        )
-        return ", ".join(f"{mixture[name]:.0%} {name_of(name)}" for name in names[:-4:-1])
+def _played(equilibrium: SearchEquilibrium, role: str) -> str:
+    mixture = (equilibrium.merged_mixtures or equilibrium.mixtures)[role]
+    names = sorted((name for name in mixture if mixture[name] >= 0.005), key=mixture.__getitem__)
+    heaviest = ", ".join(f"{mixture[name]:.0%} {name_of(name)}" for name in names[:-4:-1])
+    return f"{heaviest}, …" if len(names) > 3 else heaviest
 
-    mixtures = equilibrium.merged_mixtures or equilibrium.mixtures
-    return "; ".join(map(heaviest, mixtures.values()))
+
+def _regret(equilibrium: SearchEquilibrium) -> str:
+    if equilibrium.regret is None or equilibrium.regret_interval is None:
+        return "unknown"
+    return _within(equilibrium.regret, equilibrium.regret_interval, digits=2)
 
 
 def _missing(result: SearchResult) -> list[Block]:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from sparring.studies.pages.equilibria import Branches, Mark
 
 _MOST_FEATURES, _MOST_SHARES = 40, 6
 _PLAYED = 0.05
+_OF_PLAY = ("share", "number")  # kinds that describe the mixtures, and so have no interval
 
 
 class _Outcome(NamedTuple):
@@ -22,6 +23,8 @@ class _Outcome(NamedTuple):
 
     kind: str
     names: tuple[str, ...] = ()
+    number: int = 0
+    """Which of a family's numbers."""
 
     @property
     def label(self) -> str:
@@ -30,8 +33,9 @@ class _Outcome(NamedTuple):
             "welfare": "welfare",
             "payoff": "payoff to {}",
             "share": "{}: share of {}",
+            "number": "{}: mean of number {number}",
         }
-        return words[self.kind].format(*self.names)
+        return words[self.kind].format(*self.names, number=self.number + 1)
 
     def of(self, each: SearchEquilibrium) -> tuple[float, Bounds | None] | None:
         """Its value and interval in an equilibrium, if it was measured there."""
@@ -44,11 +48,13 @@ class _Outcome(NamedTuple):
                 return each.payoffs[role], each.payoff_intervals[role]
             case "share", role, name:
                 return each.mixtures[role][name], None
+            case "number", role, family if family in each.mean_numbers[role]:
+                return each.mean_numbers[role][family][self.number], None
         return None
 
 
 def sweep_figures(key: str, sweep: Sequence[SweepPoint]) -> Iterator[Block]:
-    """The features first, then welfare, each role's payoff, and the most played strategies."""
+    """The features first, then welfare, each role's payoff, and what is played."""
     numeric = all(type(point.value) in (int, float) for point in sweep)
     sweep = sorted(sweep, key=lambda point: point.value) if numeric else sweep
     ticks = [] if numeric else [value_text(point.value) for point in sweep]
@@ -66,6 +72,7 @@ def sweep_figures(key: str, sweep: Sequence[SweepPoint]) -> Iterator[Block]:
         _Outcome("welfare"),
         *(_Outcome("payoff", (role,)) for role in everyone[0].mixtures),
         *_shares(everyone),
+        *_numbers(everyone),
     ]
     taken = Counter[str]()
     for outcome in outcomes:
@@ -76,15 +83,15 @@ def sweep_figures(key: str, sweep: Sequence[SweepPoint]) -> Iterator[Block]:
         }
         if not marks:
             continue
-        words = re.sub(r"[^a-z0-9]+", "_", " ".join(outcome.names).lower())[:40]
+        words = "_".join(re.findall(r"[a-z0-9]+", " ".join(outcome.names).lower()))[:40]
         taken[name := f"sweep-{outcome.kind}-{words}".rstrip("-")] += 1
         title = f"{outcome.label[0].upper()}{outcome.label[1:]}, by {key}"
-        if outcome.kind == "share":
-            title = f"Share of {outcome.names[1]}, by {key}"
+        if outcome.kind in _OF_PLAY:
+            title = f"{outcome.names[1]}, by {key}"
         joined = [(marks[a], marks[b]) for a, b in links if a in marks and b in marks]
         caption = "Each mark is an equilibrium that was found"
         caption += (
-            "." if outcome.kind == "share" else ", with a 95% interval from fresh simulations."
+            "." if outcome.kind in _OF_PLAY else ", with a 95% interval from fresh simulations."
         )
         if joined:
             caption += " Lines join the most alike at neighbouring values, to guide the eye."
@@ -104,6 +111,17 @@ def _shares(everyone: Sequence[SearchEquilibrium]) -> list[_Outcome]:
                 spreads[role, name] = np.ptp([each.mixtures[role][name] for each in everyone])
     most = sorted(spreads, key=lambda label: -spreads[label])[:_MOST_SHARES]
     return [_Outcome("share", s) for s in spreads if s in most and spreads[s] >= _PLAYED]
+
+
+def _numbers(everyone: Sequence[SearchEquilibrium]) -> Iterable[_Outcome]:
+    """Each number of each family that is played somewhere."""
+    return dict.fromkeys(
+        _Outcome("number", (role, family), number)
+        for each in everyone
+        for role, own in each.mean_numbers.items()
+        for family, means in own.items()
+        for number in range(len(means))
+    )
 
 
 def _links(sweep: Sequence[SweepPoint]) -> Iterator[tuple[int, int]]:

@@ -78,6 +78,8 @@ class SearchEquilibrium:
     """With families, the regret and its interval are those of the best deviations found."""
     merged_mixtures: NamedMixtures = field(default_factory=dict)
     """With families, the mixtures with near twins merged, as in `price_{0.2..0.4}`."""
+    mean_numbers: dict[str, dict[str, list[float]]] = field(default_factory=dict)
+    """By role and family, the mean of each number among the members that are played."""
     deviation_curves: list[DeviationCurve] = field(default_factory=list, repr=False)
     """With families, the deviation payoff along each number."""
 

@@ -13,7 +13,7 @@ from itertools import count, takewhile
 
 import numpy as np
 
-from sparring.core.families import families_in
+from sparring.core.families import families_in, mean_numbers
 from sparring.core.layout import Layout
 from sparring.core.system.digests import digest
 from sparring.methods.search.result import (
@@ -85,6 +85,7 @@ def run_tuning(
         found,
         mixtures={role: mixtures[role] for role in listed.roles},
         merged_mixtures={role: merged[role] for role in listed.roles},
+        mean_numbers={role: mean_numbers(families[role], mixtures[role]) for role in listed.roles},
         deviation_curves=curves,
         regret_is_lower_bound=True,
         confirmed=not reason,

@@ -107,7 +107,7 @@ class Branches(Chart):
     def draw(self, figure: Figure) -> None:
         axes = figure.subplots()
         for first, second in self.links:
-            dashes = "-" if first.stable and second.stable else "--"
+            dashes = "--" if False in (first.stable, second.stable) else "-"
             axes.plot([first.x, second.x], [first.y, second.y], dashes, c=COLOURS[1], linewidth=1)
         for mark in self.marks:
             if mark.interval:
