@@ -1,4 +1,5 @@
 import base64
+import functools
 import json
 import os
 import re
@@ -12,14 +13,20 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from matplotlib.image import imread
+from support.bluff import Bluff
+from support.learning import random_network
+from support.love_letter import LoveLetter
 from support.small_games import Pennies
 
 import sparring
 from sparring.cli.following import progress_note
 from sparring.cli.main import execute
+from sparring.cli.terminal import print_blocks
 from sparring.studies import figures, learning_page
+from sparring.studies.evaluation_page import evaluation_summary
 from sparring.studies.pages.heat import Heat, Panel
 from sparring.studies.pages.lines import Curve, Lines
+from sparring.studies.run_page import run_page
 
 NAMES = ["<b>bold</b>", "$\\x{$ & 剣", "_under\x1b[1m", "long" * 40]
 BROWSER_FLAGS = (
@@ -37,6 +44,14 @@ def drawn(tmp_path_factory):
     solvers = {"_<i>$x^$</i>": "uniform", "long" * 40: "nash"}
     sparring.compare(table, solvers, out=out, seeds=2, iterations=4, start="random(4)")
     return out
+
+
+def in_a_browser(page):
+    """The JSON that a local page's script writes in its first `pre`."""
+    flags = BROWSER_FLAGS.split() + ["--no-sandbox"] * (os.geteuid() == 0)
+    command = ["chromium", *flags, f"--user-data-dir={page.parent / 'profile'}", page.as_uri()]
+    shown = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True)
+    return json.loads(unescape(re.search(r"<pre>(\{.*?\})</pre>", shown.stdout)[1]))
 
 
 def texts_of(svg):
@@ -83,12 +98,7 @@ def test_a_browser_shows_every_figure_within_a_phones_width(drawn, tmp_path):
         frame.srcdoc = PAGE;
         </script>""".replace("PAGE", json.dumps((drawn / "report.html").read_text()))
     )
-    flags = BROWSER_FLAGS.split() + ["--no-sandbox"] * (os.geteuid() == 0)
-    profile, page = f"--user-data-dir={tmp_path / 'profile'}", (tmp_path / "phone.html").as_uri()
-    shown = subprocess.run(
-        ["chromium", *flags, profile, page], capture_output=True, text=True, timeout=120, check=True
-    )
-    seen = json.loads(re.search(r"<pre>(\{.*?\})</pre>", shown.stdout)[1])
+    seen = in_a_browser(tmp_path / "phone.html")
     assert (seen["overflow"], seen["markup"]) == (0, 0)
     assert len(seen["images"]) == len(list((drawn / "figures").glob("*.svg")))
     assert all(300 <= width <= 360 for width in seen["images"])
@@ -162,3 +172,92 @@ def test_a_learners_report_leads_with_its_strength_at_the_steps_that_made_it(tmp
     assert page.index(titles[0]) < page.index(titles[1]) < page.index(titles[2])
     assert run.history[-1].choice["reason"] in page
     assert progress_note(run.history[0], exact=False).startswith("vs random ")
+
+
+class MarkedUp(Bluff):
+    def action_to_string(self, player, move):
+        return f'<b onclick="x">{move}</b> & </label>'
+
+    def observation_string(self, player):
+        return f"</pre><script>{self.past[0] if player == 0 else 'no card'}</script>\n{'wide' * 30}"
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="there is no chromium")
+@pytest.mark.usefixtures("undrawn")
+def test_a_reader_steps_through_games_whose_names_hold_markup(tmp_path):
+    sparring.run(MarkedUp, "nash", iterations=6, out=tmp_path / "run")
+    report = sparring.report(tmp_path / "run").read_text()  # which is not given the game
+    (tmp_path / "reader.html").write_text(
+        """<iframe style="width: 360px; border: 0"></iframe><pre></pre><script>
+        const frame = document.querySelector("iframe");
+        frame.onload = () => {
+          const page = frame.contentDocument, root = page.documentElement;
+          const games = [...page.querySelectorAll(".stepped")].map(game => {
+            const shown = () => [...game.querySelectorAll(".moment")].filter(x => x.offsetHeight);
+            return [1, 1, 1, 0].map(way => {
+              const texts = shown().map(x => x.innerText);
+              shown()[0].querySelectorAll("label")[way].click();
+              return texts;
+            }).concat([shown().map(x => x.innerText)]);
+          });
+          document.querySelector("pre").textContent = JSON.stringify({
+            overflow: root.scrollWidth - root.clientWidth,
+            markup: page.querySelectorAll("b, script").length,
+            games,
+          });
+        };
+        frame.srcdoc = PAGE;
+        </script>""".replace("PAGE", json.dumps(report))
+    )
+    seen = in_a_browser(tmp_path / "reader.html")
+    assert (seen["overflow"], seen["markup"], len(seen["games"])) == (0, 0, 4)
+    for [first], [second], _, [last], [before_last] in seen["games"]:
+        assert re.search("</pre><script>(low|high)</script>", first)
+        assert (
+            f'{"100.0" if "high" in first else "33.3"}%\n<b onclick="x">bet</b> & </label>' in first
+        )
+        assert "The end" in last
+        assert before_last == (first if second == last else second)
+        assert second == last or "no card" in second
+
+
+def test_a_result_leads_with_the_game_and_even_play_is_a_fair_share(tmp_path, capsys):
+    def oracle(request):
+        return random_network(request.game.spaces[0], request.seed)
+
+    game = functools.partial(LoveLetter, 4)
+    result = sparring.run(game, "uniform", oracle, iterations=0, audit=0, samples=2)
+    print_blocks(evaluation_summary(sparring.evaluate(result, against="random", steps=0, games=40)))
+    shown = capsys.readouterr().out
+    assert "Score" not in shown
+    assert "Even play earns 0.25." in shown
+
+    sparring.run(LoveLetter, method="selfplay", steps=2000, audit=0, out=tmp_path)
+    page = run_page(sparring.read_run(tmp_path))
+    titles = [section.title for section in page.sections]
+    assert titles[:5] == ["Result", "Sample games", "All moves", "Training", "Strength"]
+    _, payoffs, length, moves, *_ = page.sections[0].blocks
+    assert payoffs.header == ["Seat", "Payoff", "95% interval"]
+    assert "decisions on average" in length
+    assert any("on player 1" in row[0] for row in moves.rows)
+    assert page.charts[0].level == 0.5
+
+
+def test_after_lookahead_the_search_comes_before_the_bare_network(tmp_path, capsys):
+    assert (
+        execute(["run", "connect_four", "--steps", "20000", "--audit", "0", "--out", str(tmp_path)])
+        == 0
+    )
+    shown = capsys.readouterr().out
+    places = list(map(shown.index, ["With its search", "its bare network", "The bare network"]))
+    assert places == sorted(places)
+    assert places[-1] < shown.index("regret was not measured")
+
+
+def test_a_fault_in_a_moves_name_does_not_lose_the_run(tmp_path, caplog):
+    class Nameless(Bluff):
+        def action_to_string(self, player, move):
+            raise KeyError(move)
+
+    assert sparring.run(Nameless, "nash", iterations=6, out=tmp_path).regret < 1e-9
+    assert "moves are not shown" in caplog.text

@@ -19,6 +19,7 @@ from sparring.core.protocols import Game, trait
 from sparring.evaluation.audit import DEFAULT_STEPS, Audit, with_opponents
 from sparring.evaluation.exact import with_caveat
 from sparring.evaluation.findings import with_matches
+from sparring.evaluation.gameplay import Gameplay, gameplay_of
 from sparring.evaluation.matches import Match, MatchResult
 from sparring.evaluation.policies import Answer, answer_of
 from sparring.evaluation.records import Evaluations, evaluations_in
@@ -26,7 +27,7 @@ from sparring.evaluation.variation import warn_if_payoffs_never_vary
 from sparring.games.environment import Stepped
 from sparring.games.players import are_portable
 from sparring.learning.lookahead.policy import has_evaluator
-from sparring.methods.loop.payoffs import Payoffs, payoffs_of
+from sparring.methods.loop.payoffs import MOST_EPISODES, Payoffs, payoffs_of
 from sparring.methods.loop.result import (
     RunResult,
     answer_digest,
@@ -35,6 +36,8 @@ from sparring.methods.loop.result import (
     last_responses,
 )
 from sparring.runtime.workers.start import check_workers, start_workers
+
+_STEPS_A_GAME = 50  # on average, beyond which moves are counted in fewer games
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,11 +57,37 @@ class Evaluation:
     simulations: int | None = None
     """Those of the answer's search at each move, or None if its networks played alone."""
     _could_search: bool = False
+    _gameplay: Gameplay | None = None
 
     @property
     def payoffs(self) -> list[float] | None:
         """What each player earns when the answer takes every seat."""
         return self._payoffs and list(self._payoffs.means)
+
+    @property
+    def payoff_intervals(self) -> list[list[float]] | None:
+        """A 95% interval for each of `payoffs`. Its ends are equal where the payoff is exact."""
+        return self._payoffs and self._payoffs.intervals
+
+    @property
+    def length(self) -> float | None:
+        """The mean decisions of an episode, or None if the game is not played in steps."""
+        return self._gameplay.length if self._gameplay else None
+
+    @property
+    def episodes(self) -> int:
+        """The episodes in which `moves` were counted, with the answer in every seat."""
+        return self._gameplay.episodes if self._gameplay else 0
+
+    @property
+    def moves(self) -> list[dict[str, dict[str, int]]] | None:
+        """For each player and each move's name, the times that it was `offered` and `taken`."""
+        if self._gameplay is None:
+            return None
+        return [
+            {name: {"offered": offered, "taken": taken} for name, offered, taken in own}
+            for own in self._gameplay.moves
+        ]
 
     @property
     def regret(self) -> float | None:
@@ -93,9 +122,10 @@ class Evaluation:
     def to_json(self) -> dict[str, Any]:
         """What `--json` prints."""
         plain = ("game", "regret", "regret_kind", "regret_interval", "gains", "steps", "rising")
+        played = ("payoffs", "payoff_intervals", "length", "episodes", "moves")
         return {
             **{name: getattr(self, name) for name in plain},
-            "payoffs": self.payoffs,
+            **{name: getattr(self, name) for name in played},
             "exploiters": list(self.assessment.exploiters) if self.assessment else [],
             "regret_note": self.assessment.meaning if self.assessment else None,
             "simulations": self.simulations,
@@ -138,7 +168,7 @@ def evaluate(
             is `"random"`, `"mcts(simulations=100)"`, another run, a policy, a function of one
             decision, or an OpenSpiel bot. An estimated regret counts each as a deviation,
             unless its moves depend on what is hidden.
-        games: The number of games against each opponent.
+        games: The number of games against each opponent, and of those in which moves are counted.
         seed: The seed of the audit and the matches.
         simulations: The nodes that the answer adds to a search tree before each move, in a game
             that hides nothing. All figures are then the search's. By default there is no search.
@@ -151,7 +181,7 @@ def evaluate(
         ray: The address of a Ray cluster, or `local`, to use in place of `workers`.
 
     Returns:
-        The regret, each player's gain, and the results of the matches.
+        The regret, each player's gain and payoff, its moves, and the results of the matches.
 
     Raises:
         InputError: If there is no run to evaluate, a policy or an opponent does not suit the game,
@@ -227,10 +257,15 @@ def evaluate(
             assessment = with_matches(raised, matches, payoffs, trait(answer.game, "constant_sum"))
         elif result and payoffs and kept.database:
             _try_winners_alone(result, payoffs, audit, rivals, matches, kept, pool)
+        gameplay = None
+        if isinstance(answer.game, Stepped):
+            gameplay = gameplay_of(answer, seed, int(games), _STEPS_A_GAME * int(games))
+            if gameplay.episodes > MOST_EPISODES and gameplay.payoffs:  # which are then surer
+                payoffs = gameplay.payoffs
     warn_if_payoffs_never_vary(bare.game, bare.population, bare.target, measured)
     folder = kept.database.directory if kept.database else None
     effort = simulations or None, has_evaluator(bare.population)
-    return Evaluation(label, assessment, matches, folder, payoffs, answer.game, *effort)
+    return Evaluation(label, assessment, matches, folder, payoffs, answer.game, *effort, gameplay)
 
 
 def _try_winners_alone(

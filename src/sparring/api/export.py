@@ -6,9 +6,9 @@ import re
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
-from typing import Any, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
-from sparring.api.export_onnx import onnx_files
+from sparring.api.export_onnx import onnx_files, require_onnx
 from sparring.api.export_samples import export_samples, is_of_search
 from sparring.api.runs.parts import NotGivenError
 from sparring.api.runs.run import read_run
@@ -19,6 +19,9 @@ from sparring.core.target import Target
 from sparring.formats.write import GAME_SUFFIXES, write_game, write_rows
 from sparring.methods.loop.result import RunResult
 from sparring.runtime.store.outputs import check_outputs, files_named, never_overwritten, noted
+
+if TYPE_CHECKING:
+    from sparring.api.distil import Distillation
 
 File = str | PathLike[str]
 
@@ -34,27 +37,32 @@ def export(
     run: RunResult | File,
     *,
     policy: File | None = None,
-    game: File | None = None,
+    game: Any = None,
     history: File | None = None,
     onnx: File | None = None,
     samples: File | None = None,
     oracle: Any = None,
     method: Any = None,
-) -> None:
+) -> "Distillation | None":
     """Write a run's policy, networks, empirical game or history, or a search's simulations.
 
     Args:
         run: A run directory, or a `RunResult`. If the game is your own, give the result of
             `read_run(directory, game=...)`.
         policy: A JSON file for the solution of a game tree, which OpenSpiel can score.
-        game: A `.nfg`, `.npy` or `.csv` file for the empirical game.
+        game: A `.nfg`, `.npy` or `.csv` file for the empirical game. With one ONNX model, it may
+            instead be the run's game, if that is your own.
         history: A CSV file for the history, with a row for each iteration.
-        onnx: A folder for an ONNX model of each strategy that is played, with `mixture.json`
-            and `layout.json`.
+        onnx: A `.onnx` file for one network that is trained to imitate the solution. Or a folder
+            for a model of each strategy that is played, with `mixture.json` and `layout.json`.
         samples: A CSV file for every simulation in the directory of a search, which is then
             given as `run`. It has a row for each strategy that a simulation played.
         oracle: The run's oracle, if it is your own or has your own network.
         method: The run's method, if it is your own or has your own network.
+
+    Returns:
+        For one ONNX model, how close it came: its `distance` from the solution's probabilities, and
+            its exact `regret` beside the `mixture_regret`, or else its `match`. Otherwise None.
 
     Raises:
         InputError: If no file is named, the run lacks what is asked for, or a file cannot be
@@ -70,22 +78,34 @@ def export(
         >>> {action: round(probability, 2) for action, probability in second["1b"].items()}
         {'0': 0.67, '1': 0.33}
     """
+    one_model, own = onnx is not None and Path(onnx).suffix.lower() == ".onnx", None
+    if one_model and Path(str(game)).suffix.lower() not in GAME_SUFFIXES:
+        own, game = game, None  # imitation has to play the game
     paths = [Path(path) for path in (policy, game, history, onnx) if path is not None]
     if samples is not None or is_of_search(run):
         export_samples(run, samples, others=bool(paths))
-        return
+        return None
     if not paths:
         raise InputError("There is nothing to export. Give --policy, --game, --history or --onnx.")
     if game is not None and Path(game).suffix.lower() not in GAME_SUFFIXES:
         raise InputError(
             "Here --game names the file to which the empirical game is written, and "
             f"{quoted(game)} does not end in one of {', '.join(GAME_SUFFIXES)}. Give a new file, "
-            "as in --game empirical.nfg. Export does not take the run's game again."
+            "as in --game empirical.nfg. Only --onnx FILE.onnx takes the run's game again."
         )
-    result = run if isinstance(run, RunResult) else read_run(run, oracle=oracle, method=method)
+    if not isinstance(result := run, RunResult):
+        result = read_run(result, game=own, oracle=oracle, method=method)
     _check_paths(paths, result, game)
     document = None if policy is None else _policy(result)
-    models = {} if onnx is None else {Path(onnx, k): v for k, v in onnx_files(result).items()}
+    models, distillation = {}, None
+    if onnx is not None:
+        require_onnx()
+        if one_model:
+            from sparring.api.distil import distilled
+
+            models[Path(onnx)], distillation = distilled(result)
+        else:
+            models = {Path(onnx, name): file for name, file in onnx_files(result).items()}
     _check_paths([*models, *paths], result, game)
     for path, contents in models.items():
         _write(contents, path, make_folder=True)
@@ -95,6 +115,7 @@ def export(
         write_json(document, Path(policy))
     if history is not None:
         _write_history(result, Path(history))
+    return distillation
 
 
 def write_json(document: object, path: Path) -> None:

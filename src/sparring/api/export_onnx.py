@@ -18,10 +18,14 @@ from sparring.methods.loop.result import RunResult
 from sparring.runtime.store.database import Database
 
 
-def onnx_files(result: RunResult) -> dict[str, bytes]:
-    """By file name, a model for each strategy that is played, the layout, and last the mix."""
+def require_onnx() -> None:
+    """Say how to install ONNX, if it is missing."""
     if importlib.util.find_spec("onnx") is None:
         raise InputError("ONNX is not installed. Add it with: pip install 'sparring[onnx]'")
+
+
+def onnx_files(result: RunResult) -> dict[str, bytes]:
+    """By file name, a model for each strategy that is played, the layout, and last the mix."""
     played = [np.flatnonzero(mixture).tolist() for mixture in result.mixtures]
     files: dict[str, bytes] = {}
     document: dict[str, Any] = {"players": [[] for _ in played]}

@@ -8,6 +8,7 @@ import typer
 import sparring
 from sparring.cli import options
 from sparring.cli.display import working
+from sparring.cli.terminal import print_blocks
 from sparring.core.errors import printable
 
 OwnOracle = Annotated[
@@ -25,15 +26,22 @@ def command(
         typer.Option(metavar="FILE.json", help="The solution, as a policy for OpenSpiel."),
     ] = None,
     game: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Write the empirical game here, as .nfg, .npy or .csv."),
+        str | None,
+        typer.Option(
+            metavar="FILE",
+            help="Write the empirical game here, as .nfg, .npy or .csv. With --onnx FILE.onnx, "
+            "it may be your own game, given again.",
+        ),
     ] = None,
     history: Annotated[
         Path | None, typer.Option(metavar="FILE.csv", help="A row for each iteration.")
     ] = None,
     onnx: Annotated[
         Path | None,
-        typer.Option(metavar="FOLDER", help="The solution's networks, as ONNX models."),
+        typer.Option(
+            metavar="FILE.onnx|FOLDER",
+            help="One network that imitates the solution, or each of its networks.",
+        ),
     ] = None,
     samples: Annotated[
         Path | None, typer.Option(metavar="FILE.csv", help="Every simulation of a search.")
@@ -47,11 +55,11 @@ def command(
     Examples:
       sparring export runs/leduc_poker-rrd-1 --policy policy.json
       sparring export runs/leduc_poker-rrd-1 --game game.nfg --history history.csv
-      sparring export runs/connect_four-rrd-1 --onnx player
+      sparring export runs/connect_four-rrd-1 --onnx player.onnx
       sparring export runs/market-search-1 --samples samples.csv
     """
     with working():
-        sparring.export(
+        distillation = sparring.export(
             directory,
             policy=policy,
             game=game,
@@ -61,5 +69,12 @@ def command(
             oracle=oracle,
             method=method,
         )
-    for path in filter(None, (policy, game, history, onnx, samples)):
+    from sparring.formats.write import GAME_SUFFIXES
+
+    table = game if Path(game or "").suffix.lower() in GAME_SUFFIXES else None
+    for path in filter(None, (policy, table, history, onnx, samples)):
         print(f"Wrote {printable(str(path))}")
+    if distillation:
+        from sparring.studies.evaluation_page import distillation_blocks
+
+        print_blocks(distillation_blocks(distillation))

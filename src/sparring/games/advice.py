@@ -14,6 +14,8 @@ from sparring.games.episodes import SituatedEpisodes, Turn
 from sparring.games.players import Player
 from sparring.games.tree.game import TreeGame
 
+_ONLY = np.zeros(1, int)  # the numbers of a batch of one episode
+
 
 def at_a_table(game: Any, player: int) -> Environment:
     """The form of a stepped game that has names and text, as far as the player may see those."""
@@ -46,20 +48,21 @@ class Adviser:
     ) -> None:
         self._rule = self._mixture = None
         if isinstance(game, TreeGame):
-            self._rule = game.mixed_rule(player, strategies, mixture)
+            if not any(isinstance(each, Player) for each in strategies):  # slow to tabulate
+                self._rule = game.mixed_rule(player, strategies, mixture)
         elif has_probabilities(game, player, strategies):
             self._mixture = MixturePlayer(strategies, mixture, game.spaces[player], 1)
 
     def probabilities(self, batch: SituatedEpisodes, turn: Turn) -> Floats | None:
         """The probability of each action, if the mixture has any."""
         if self._mixture:
-            return np.ravel(self._mixture.probabilities(*turn[1:]))
+            return np.ravel(self._mixture.probabilities(_ONLY, turn.observations, turn.legal))
         if self._rule:
-            given = self._rule(batch.position(0))
+            given = self._rule(batch.position(int(turn.episodes[0])))
             return np.bincount(list(given), list(given.values()), turn.legal.size).astype(float)
         return None
 
     def remember(self, turn: Turn, actions: Actions) -> None:
         """Take note of the move that was then made."""
         if self._mixture:
-            self._mixture.remember(turn.episodes, turn.observations, actions)
+            self._mixture.remember(_ONLY, turn.observations, actions)

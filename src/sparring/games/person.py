@@ -120,8 +120,8 @@ def wants_another_round() -> bool:
 
 
 def view_of(batch: SituatedEpisodes, turn: Turn, spaces: Spaces) -> list[str]:
-    """The lines that the mover of a batch's first episode is shown."""
-    text = batch.shown(turn.player, 0)
+    """The lines that the mover of a turn of one row is shown."""
+    text = batch.shown(turn.player, int(turn.episodes[0]))
     return lines_of(_observation_text(turn.observations[0], spaces) if text is None else text)
 
 
@@ -131,9 +131,11 @@ def lines_of(text: str) -> list[str]:
 
 
 def named(batch: SituatedEpisodes, turn: Turn, actions: Actions) -> str:
-    """The move that is about to be made in a batch's first episode."""
-    [move] = actions
-    return _numbers(move) if move.ndim else plain_name(batch.move_name(turn.player, 0, int(move)))
+    """The move that is about to be made at a turn of one row."""
+    [move], [episode] = actions, turn.episodes.tolist()
+    if move.ndim:
+        return _numbers(move)
+    return plain_name(batch.move_name(turn.player, episode, int(move)))
 
 
 def plain_name(name: str) -> str:

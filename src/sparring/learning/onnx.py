@@ -6,6 +6,7 @@ grows with the rows, and it is the only one that does.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ class OnnxGraph:
     def __init__(self) -> None:
         self.nodes: list[NodeProto] = []
         self.constants: list[TensorProto] = []
+        self.more_inputs: list[Any] = []
 
     def add(self, operator: str, *inputs: Any, output: str = "", **attributes: Any) -> str:
         """The name of a new node's output. An input is a name, a tracer or a constant."""
@@ -97,11 +99,19 @@ class Tracer:
         return Tracer(self.graph, self.graph.add(operator, self, *others, **options), example)
 
 
-def network_model(policy: NetworkPolicy) -> bytes:
-    """A built-in network without memory. If greedy, it gives one action probability 1."""
+def network_model(policy: NetworkPolicy, players: int = 0) -> bytes:
+    """A built-in network without memory. If greedy, it gives one action probability 1.
+
+    With `players`, the network's last inputs mark one of them, and come from an input `player`.
+    """
     _check_exportable(policy)
     graph, spaces = OnnxGraph(), policy.model.spaces
     inputs: Any = Tracer(graph, "observations", np.zeros((1, spaces.observation), np.float32))
+    if players:
+        spaces = replace(spaces, observation=spaces.observation - players)
+        graph.more_inputs = [helper.make_tensor_value_info("player", TensorProto.INT64, ["rows"])]
+        marks = graph.add("Gather", np.eye(players), "player")
+        inputs = Tracer(graph, graph.add("Concat", inputs, marks, axis=1), inputs.example)
     scaled = inputs if policy.scaling is None else policy.scaling(inputs)
     outputs = policy.model.apply(policy.parameters, scaled)
     if policy.head == "continuous":
@@ -141,6 +151,7 @@ def model_bytes(
     given = [
         helper.make_tensor_value_info("observations", _FLOAT, ["rows", spaces.observation]),
         helper.make_tensor_value_info("legal", TensorProto.BOOL, ["rows", spaces.actions]),
+        *graph.more_inputs,
     ]
     returned = helper.make_tensor_value_info(name, _FLOAT, ["rows", spaces.actions])
     model = helper.make_model(

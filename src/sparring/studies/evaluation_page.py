@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from sparring.core.assessment import Assessment, LearningCurve
 from sparring.games.teams import Teams, teams_of
+from sparring.studies.gameplay_page import gameplay_blocks
 from sparring.studies.pages.blocks import Block, Headline, Section, Table
 from sparring.studies.pages.chart import COLOURS, Chart, add_legend
 from sparring.studies.statistics import figure
@@ -14,6 +15,7 @@ from sparring.studies.statistics import figure
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from sparring.api.distil import Distillation
     from sparring.api.evaluate import Evaluation
     from sparring.evaluation.matches import MatchResult
 
@@ -36,11 +38,28 @@ def evaluation_summary(evaluation: "Evaluation") -> Iterator[Block]:
     teams = teams_of(evaluation._game) if evaluation._game else ()
     if len(teams) == 1 and len(teams[0]) > 1 and evaluation._payoffs:
         yield Headline(f"The team earns {evaluation._payoffs.of_team()}")
+    yield from gameplay_blocks(evaluation._payoffs, gameplay := evaluation._gameplay)
     if found := evaluation.assessment:
         yield from (Headline(regret_sentence(found)), found.meaning)
         if len(found.gains) > 1:
             yield _gains_table(found)
-    yield from match_blocks(evaluation.matches, teams)
+    yield from match_blocks(evaluation.matches, teams, gameplay.even if gameplay else None)
+
+
+def distillation_blocks(found: "Distillation") -> Iterator[Block]:
+    """How close one exported network came to the mixture."""
+    yield f"At an average decision, it puts {found.distance:.1%} of the probability on other moves."
+    if found.regret is not None and found.mixture_regret is not None:
+        own, mixture = figure(found.regret, 4), figure(found.mixture_regret, 4)
+        yield f"Its exact regret is {own}, and the mixture's is {mixture}."
+    if match := found.match:
+        earned, even = figure(match.payoff), figure(sum(found.payoffs) / len(found.payoffs))
+        yield (
+            f"Against the mixture it earns {earned} (95% interval "
+            f"{' to '.join(map(figure, match.interval))}), where the mixture itself earns {even}."
+        )
+    if found.needs_player:
+        yield "Seats that see the same play differently, so it has a third input, player."
 
 
 def regret_sentence(found: Assessment) -> str:
@@ -56,10 +75,12 @@ def regret_sentence(found: Assessment) -> str:
     return f"Regret at least {figure(found.regret)} (an estimate; {doubt})"
 
 
-def match_blocks(matches: Mapping[str, "MatchResult"], teams: Teams = ()) -> Iterator[Block]:
-    """The results, and which opponents say nothing about the regret."""
+def match_blocks(
+    matches: Mapping[str, "MatchResult"], teams: Teams = (), even: float | None = None
+) -> Iterator[Block]:
+    """The results, and which opponents say nothing about the regret. `even` is a fair share."""
     if matches:
-        yield _matches_table(matches, teams)
+        yield _matches_table(matches, teams, even)
     for name, match in matches.items():
         if match.peeks is not False:
             yield f"{_UNCOUNTED[match.peeks].format(name)}, so its gain is not counted as regret."
@@ -91,9 +112,10 @@ def _gains_table(assessment: Assessment) -> Table:
     return Table(header, rows, "What each player gains by deviating alone.")
 
 
-def _matches_table(matches: Mapping[str, "MatchResult"], teams: Teams) -> Table:
-    """The answer's result against each opponent."""
-    scored = any(match.score is not None for match in matches.values())
+def _matches_table(matches: Mapping[str, "MatchResult"], teams: Teams, even: float | None) -> Table:
+    """The answer's results. Among more than two sides, a score would pass for a rate of wins."""
+    two_sides = all(len(x.seats) == 2 or x.opponent_payoff is not None for x in matches.values())
+    scored = two_sides and any(match.score is not None for match in matches.values())
     rows = [
         [name, f"{match.games:,}", figure(match.payoff), " to ".join(map(figure, match.interval))]
         + ["" if match.score is None else f"{match.score:.1%}"] * scored
@@ -106,6 +128,8 @@ def _matches_table(matches: Mapping[str, "MatchResult"], teams: Teams) -> Table:
     elif any(len(team) > 1 for team in teams):
         seats = "; ".join(" and ".join(str(player + 1) for player in team) for team in teams)
         caption = f"Matches, in which the answer takes each team's seats in turn: {seats}."
+    if even:
+        caption += f" Even play earns {figure(even)}."
     return Table(header, rows, caption)
 
 

@@ -53,14 +53,17 @@ def strength_table(run: RunResult) -> Table | None:
     return Table(header, rows, "The answer's mean payoff as it trained, with 95% intervals.")
 
 
-def strength_sections(run: RunResult) -> list[Section]:
-    """Whether the answer was getting stronger."""
+def strength_sections(run: RunResult, even: float | None) -> list[Section]:
+    """Whether the answer was getting stronger. `even` is what even play earns, if that is known."""
     if not (curves := strength_curves(run)):
         return []
     caption = "The answer's mean payoff in each round, with its 95% interval."
     if _OPPONENTS["earlier"] in curves:
         caption += " Its earlier self is the answer of half as many rounds ago."
-    chart = Lines("strength", "Strength by steps", caption, "Steps", "Mean payoff", curves, False)
+    if even is not None:
+        caption += f" The line at {figure(even)} is even play."
+    labels = "Steps", "Mean payoff"
+    chart = Lines("strength", "Strength by steps", caption, *labels, curves, False, even)
     return [Section("Strength", [chart])]
 
 

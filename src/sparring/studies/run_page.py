@@ -3,14 +3,16 @@
 import shlex
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sparring.api.runs.gameplay import gameplay_of_run
 from sparring.core.errors import InputError
 from sparring.games.environment import Stepped
-from sparring.games.teams import teams_of
+from sparring.games.teams import Teams, teams_of
 from sparring.learning.lookahead.policy import has_evaluator
 from sparring.methods.loop.options import FLAGS
 from sparring.methods.loop.result import NOT_MEASURED, RunResult, answer_payoffs, is_cooperative
@@ -21,6 +23,7 @@ from sparring.studies.evaluation_page import (
     measure_section,
     regret_sentence,
 )
+from sparring.studies.gameplay_page import gameplay_blocks, gameplay_sections
 from sparring.studies.learning_page import (
     learner_sections,
     strength_sections,
@@ -45,6 +48,7 @@ from sparring.studies.pages.words import counted, duration
 from sparring.studies.statistics import Estimate, figure
 
 if TYPE_CHECKING:
+    from sparring.evaluation.gameplay import Gameplay
     from sparring.evaluation.records import KnownOfRun
 
 _SHOWN_STRATEGIES = 5
@@ -53,23 +57,35 @@ _WELFARE_BARS = 7
 
 
 def run_summary(run: RunResult, measure: str = "sparring evaluate") -> Iterator[Block]:
-    """The regret, the matches, the heaviest strategies and the effort.
+    """What the answer does, its regret and matches, the heaviest strategies and the effort.
 
     `measure` is the command that would measure the regret.
     """
+    return chain(_result(run, gameplay_of_run(run), measure), _training(run))
+
+
+def _result(run: RunResult, gameplay: "Gameplay | None", measure: str) -> Iterator[Block]:
     settings, known = run.settings, _known(run)
     names = ("solver", "oracle") if run._led_by_solver else ("method", "solver", "oracle")
     yield f"{settings['game']}: " + ", ".join(f"{k} {settings[k]}" for k in names if settings[k])
     if settings["reading"]:
         yield f"Read as {settings['reading']}."
-    with suppress(InputError):  # a user's own strategies, which a report does not need
-        if has_evaluator(run.population):
-            yield BARE_NETWORK
-    if is_cooperative(run) and (payoffs := answer_payoffs(run)):
-        yield Headline(f"The team earns {payoffs.of_team()}")
+    teams = teams_of(run.game) if _has_game(run) and (gameplay or known) else ()
+    if gameplay and gameplay.simulations:
+        yield from _search_blocks(gameplay, teams)
+    else:
+        with suppress(InputError):  # a user's own strategies, which a report does not need
+            if has_evaluator(run.population):
+                yield BARE_NETWORK
+        if (payoffs := answer_payoffs(run)) and is_cooperative(run):
+            yield Headline(f"The team earns {payoffs.of_team()}")
+        yield from gameplay_blocks(payoffs, gameplay)
     yield from _regret_blocks(run, known, measure)
     if known and known.matches:
-        yield from match_blocks(known.matches, teams_of(run.game) if _has_game(run) else ())
+        yield from match_blocks(known.matches, teams, gameplay.even if gameplay else None)
+
+
+def _training(run: RunResult) -> Iterator[Block]:
     yield from _progress(run)
     marginal = "" if run.joint is None else " (marginal of a joint distribution)"
     for player, (own, mixture) in enumerate(zip(run.strategies, run.mixtures, strict=True), 1):
@@ -81,11 +97,13 @@ def run_summary(run: RunResult, measure: str = "sparring evaluate") -> Iterator[
 def run_page(run: RunResult) -> Page:
     """The solution, the curves, the empirical game and the settings."""
     regret = [Section(figures.regret_title(run), [_regret(run, cost) for cost in _costs(run)])]
-    known = _known(run)
+    known, gameplay = _known(run), gameplay_of_run(run)
     evaluations = [measure_section(x) for x in (known.exact, known.estimate) if x] if known else []
     sections = [
-        Section("Result", list(run_summary(run))),
-        *strength_sections(run),
+        Section("Result", list(_result(run, gameplay, "sparring evaluate"))),
+        *gameplay_sections(gameplay),
+        Section("Training", list(_training(run))),
+        *strength_sections(run, gameplay.even if gameplay else None),
         *(regret + evaluations if run.rounds_are_exact else evaluations + regret),
         *learner_sections(run),
         Section("Strategies", strategy_figures("", "", run)),
@@ -180,6 +198,18 @@ def _has_game(run: RunResult) -> bool:
     with suppress(InputError):
         return run.game is not None
     return False
+
+
+def _search_blocks(gameplay: "Gameplay", teams: Teams) -> Iterator[Block]:
+    yield Headline(f"With its search, at {gameplay.simulations} simulations a move")
+    yield "This is the player that `sparring play` uses, where it searches for a second a move."
+    yield from match_blocks(gameplay.matches, teams, gameplay.even)
+    yield from gameplay_blocks(gameplay.payoffs, gameplay)
+    yield Headline("The bare network, without its search")
+    yield (
+        "The figures from here on are for it. It always makes the same move in a position, so one "
+        "line of play can beat it every time. To audit the search, use evaluate --simulations N."
+    )
 
 
 def _regret_blocks(run: RunResult, known: "KnownOfRun | None", measure: str) -> Iterator[Block]:

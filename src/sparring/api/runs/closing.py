@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
+from sparring.api.runs.gameplay import keep_gameplay
 from sparring.core.assessment import Assessment
 from sparring.core.jobs import InProcess, Job, Workers
 from sparring.core.protocols import trait
@@ -49,6 +50,8 @@ def closed(
     if result.closing is None or not (sized or result.closing.kind == "exact"):
         found = _measured(result, database, workers, rivals, like or result.steps)
         result = replace(result, closing=found)
+    if database is not None:
+        keep_gameplay(result, database, workers, rivals)
     return result
 
 

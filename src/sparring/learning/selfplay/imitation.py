@@ -38,7 +38,7 @@ class Imitation:
     ) -> tuple[PolicyLoss, AdamStep, int]:
         """The loss, the step and the passes over a batch, in place of those of self-play."""
         rate = max(step.rate, first_rate * (1 - done / self.options.imitation))
-        return _CloningLoss(), AdamStep(rate, step.centred, _ACTOR_SCALE), self.options.rehearsals
+        return CloningLoss(), AdamStep(rate, step.centred, _ACTOR_SCALE), self.options.rehearsals
 
     def end_batch(self, entropy: float) -> None:
         if self.active and entropy < self.options.imitated:
@@ -52,7 +52,7 @@ class Imitation:
         self.active = bool(arrays.get("taught", False))
 
 
-class _CloningLoss:
+class CloningLoss:
     """The cross-entropy with the teacher's action, or the squared distance from it."""
 
     def by_logits(self, rows: Ints, legal: SparseRows, log_probs: Float32Array) -> Float32Array:

@@ -17,7 +17,7 @@ from sparring.core.target import Target, on_support
 from sparring.empirical.measurements import Measurements
 from sparring.oracles.gains import deviation_payoffs
 
-_FIRST_EPISODES, _MOST_EPISODES = 16, 4000
+_FIRST_EPISODES, MOST_EPISODES = 16, 4000
 _STEPS = 50_000  # within which the episodes after the first are to stay
 _MOST_DEALS = 120  # all those of five players
 
@@ -72,7 +72,7 @@ def sampled_payoffs(
 
     with counting_steps() as counter:
         first = played(_FIRST_EPISODES)
-    fitting = min(_STEPS * _FIRST_EPISODES // counter.steps, _MOST_EPISODES)
+    fitting = min(_STEPS * _FIRST_EPISODES // counter.steps, MOST_EPISODES)
     return played(fitting) if fitting > _FIRST_EPISODES else first
 
 

@@ -26,6 +26,8 @@ class Table:
     rows: Sequence[Sequence[str]]
     caption: str = ""
     prose: bool = False
+    narrow: bool = False
+    """Whether it may stand beside another."""
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,26 @@ class Sparkline:
     values: Sequence[float]
 
 
-Block: TypeAlias = str | Headline | Table | Facts | Mixture | Command | Sparkline | Chart
+@dataclass(frozen=True)
+class Moment:
+    """A player's view of a game, its moves with their probabilities, and the move that it made."""
+
+    title: str
+    view: Sequence[str]
+    moves: Sequence[tuple[str, float]] = ()
+    made: str | None = None
+
+
+@dataclass(frozen=True)
+class Moments:
+    """A report shows them side by side or, if they are `stepped`, one at a time."""
+
+    title: str
+    moments: Sequence[Moment]
+    stepped: bool = False
+
+
+Block: TypeAlias = str | Headline | Table | Facts | Mixture | Command | Sparkline | Chart | Moments
 
 
 @dataclass(frozen=True)

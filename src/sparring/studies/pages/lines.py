@@ -55,6 +55,8 @@ class Lines(Chart):
     y_label: str
     curves: Mapping[str, Curve]
     log: bool = True
+    level: float | None = 0.0
+    """Where a linear scale has a line across it."""
 
     def draw(self, figure: Figure) -> None:
         axes = figure.subplots()
@@ -71,8 +73,8 @@ class Lines(Chart):
         tops = [curve.band[1] for curve in self.curves.values() if curve.band]
         if self.log:
             _scale_y(axes, np.concatenate([*heights, *tops]))
-        else:
-            axes.axhline(0, color="black", linewidth=0.8)
+        elif self.level is not None:
+            axes.axhline(self.level, color="black", linewidth=0.8)
         axes.set(xlabel=self.x_label, ylabel=shown(self.y_label, 36))
         axes.grid()
         if list(self.curves) != [self.y_label]:
