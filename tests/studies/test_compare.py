@@ -249,3 +249,8 @@ def test_every_entrant_gets_an_audit_of_the_same_size(tmp_path, monkeypatch):
     short, long = sorted((runs[0] for runs in comparison.runs.values()), key=lambda run: run.steps)
     assert short.steps < long.steps
     assert short.audit_steps == long.audit_steps == round(long.steps / 5)
+
+
+def test_two_games_are_not_taken_for_missing_files(tmp_path):
+    with pytest.raises(sparring.InputError, match="once for each"):
+        sparring.compare(["kuhn_poker", "leduc_poker"], ["nash"], out=tmp_path)

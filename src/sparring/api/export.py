@@ -106,7 +106,7 @@ def export(
             models[Path(onnx)], distillation = distilled(result)
         else:
             models = {Path(onnx, name): file for name, file in onnx_files(result).items()}
-    _check_paths([*models, *paths], result, game)
+    _check_paths(paths if one_model else [*models, *paths], result, game)
     for path, contents in models.items():
         _write(contents, path, make_folder=True)
     if game is not None:

@@ -28,10 +28,9 @@ from sparring.learning.scaling import Scaling
 from sparring.learning.selfplay.imitation import CloningLoss
 from sparring.learning.sparse import SparseRows, joined_columns
 
-_NETWORK, _GAIN = MLP((128, 128)), 2.0
-_MINIBATCH, _RATE, _MOMENTUM = 512, 0.004, 0.9
-_PASSES, _UPDATES = 12, (3000, 12_000)  # over the examples, and the bounds on the updates
-_TEMPER = 0.5
+_NETWORK, _GAIN = MLP((128, 128, 128)), 2.0
+_MINIBATCH, _RATE, _MOMENTUM = 512, 0.006, 0.9
+_PASSES, _UPDATES = 16, (3000, 16_000)  # over the examples, and the bounds on the updates
 _PROJECTED, _SEATS_DIFFER = 8, 1e-4  # dimensions, and a mean squared distance between labels
 _MOST_ENTRIES = 50_000_000  # of the examples' inputs
 
@@ -119,7 +118,7 @@ class Pupil:
         inputs = self._inputs(examples)
         self._net = Net.of(model, parameters, Scaling.of(inputs, width), _MOMENTUM)
         # An observation gets the root of its frequency, or the openings would get all the care.
-        weights = examples.weights / np.bincount(alike, examples.weights)[alike] ** _TEMPER
+        weights = examples.weights / np.sqrt(np.bincount(alike, examples.weights))[alike]
         with one_thread():
             self._learn(inputs, examples.labels, weights)
         self.policy = NetworkPolicy.trained(

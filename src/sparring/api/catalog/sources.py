@@ -20,7 +20,7 @@ from sparring.api.catalog.objects import (
     source_of_own,
 )
 from sparring.api.catalog.registry import is_own
-from sparring.core.errors import InputError, printable, unknown_name
+from sparring.core.errors import InputError, printable, quoted, unknown_name
 from sparring.core.imports import import_own, prepare_to_import
 from sparring.core.protocols import Game
 from sparring.core.specs import Spec, parse_spec
@@ -53,6 +53,11 @@ Enumerate: TypeAlias = Literal["must", "by default", "if possible", "never"]
 def find_game(given: Any, options: ReadOptions | None = None) -> Source:
     """Load files, or look up a name. Nothing is compiled."""
     if paths := _paths(given):
+        if len(paths) > 1 and (names := [x for x in map(str, paths) if not _paths(x)]):
+            raise InputError(
+                f"{len(paths)} games were given, and {quoted(names[0])} is no file. Give one game, "
+                "or the files of one table. For several games, give the command once for each."
+            )
         if paths[0].suffix == ".py":
             example = printable(f"{paths[0].stem}:MyGame")
             raise InputError(f"A Python file is not a game. Name the game in it, as in {example}.")
