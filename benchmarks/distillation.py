@@ -1,0 +1,21 @@
+"""How close one exported network comes to a league's mixture, by exact regret."""
+
+import tempfile
+from pathlib import Path
+
+import sparring
+from benchmarks.harness import print_table
+
+GAMES, SEED = ("leduc_poker", "phantom_ttt"), 1
+
+
+def row(game: str) -> list[str]:
+    result = sparring.run(game, method="league", seed=SEED)
+    with tempfile.TemporaryDirectory() as folder:
+        found = sparring.export(result, onnx=Path(folder, "player.onnx"))
+    return [game, f"{found.mixture_regret:.4f}", f"{found.regret:.4f}", f"{found.distance:.2%}"]
+
+
+if __name__ == "__main__":
+    header = ["game", "the mixture's regret", "the network's", "probability on other moves"]
+    print_table(header, list(map(row, GAMES)))
