@@ -18,4 +18,4 @@ def row(game: str) -> list[str]:
 
 if __name__ == "__main__":
     header = ["game", "the mixture's regret", "the network's", "probability on other moves"]
-    print_table(header, list(map(row, GAMES)))
+    print_table("One model", header, map(row, GAMES))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -197,10 +197,7 @@ class SpielForm(pyspiel.Game):  # type: ignore[misc]
         return self.rules.numbers[move]
 
     def position_at(self, node: int) -> NumberedState:
-        position = self.rules.first_position()
-        for action in self.tree.history(node):
-            position.apply_action(action)
-        return position
+        return _replayed(self.rules, self.tree, node)
 
     def infostate_name(self, infostate: int) -> str:
         """Its number, and then the moves so far or, if those are hidden, what the player sees."""
@@ -218,13 +215,23 @@ class SpielForm(pyspiel.Game):  # type: ignore[misc]
         return " ".join(f"{infostate + 1}: {label or 'at the start'}".split())
 
 
+def _replayed(rules: StateClass, tree: Tree, node: int) -> NumberedState:
+    position = rules.first_position()
+    for action in tree.history(node):
+        position.apply_action(action)
+    return position
+
+
+_replayed_to_read = lru_cache(maxsize=1)(_replayed)  # a node's moves are named one after another
+
+
 class _UserNode(NodeState):
     @property
     def position(self) -> Any:
         return self.get_game().situation(self)
 
     def _action_to_string(self, player: int, action: int) -> str:
-        position = self.get_game().position_at(self.node)
+        position = _replayed_to_read(self.get_game().rules, self._tree, self.node)
         if player == CHANCE:
             return name_of(position.move(action))
         return str(position.rules.move_name(position.state, player, action))
