@@ -82,8 +82,9 @@ def _rows(saved: SavedSearch, keys: list[str], features: list[str]) -> Iterator[
         shared = [_cell(swept[key]) if key in swept else None for key in keys]
         shared += [each.features.get(name) for name in features]
         groups = [(role, *group) for role, own in each.counts.items() for group in own.items()]
+        purpose = each.purpose.partition(" ")[0]  # the rest tells one search's plan from another's
         for group, payoff in zip(groups, each.payoffs, strict=True):
-            yield [number, each.purpose, each.seed, *group, payoff, *shared]
+            yield [number, purpose, each.seed, *group, payoff, *shared]
 
 
 def _cell(value: Any) -> object:

@@ -116,14 +116,14 @@ def _sweep(result: SearchResult) -> list[Block]:
     names = dict.fromkeys(name for each in shown for name in each)
     measures = [(name, [each.get(name, "") for each in shown]) for name in names]
 
-    def table(columns: list[tuple[str, list[str]]], caption: str) -> Table:
+    def table(columns: list[tuple[str, list[str]]], caption: str, *, prose: bool = False) -> Table:
         header, cells = zip((key, values), *columns, strict=True)
-        return Table(header, list(zip(*cells, strict=True)), caption)
+        return Table(header, list(zip(*cells, strict=True)), caption, prose)
 
     caption = "What is most played in each equilibrium, with 95% intervals in brackets."
     if result.regret_is_lower_bound:
         caption += " The regrets are lower bounds."
-    tables = [table(play, caption)]
+    tables = [table(play, caption, prose=True)]
     for first in range(0, len(measures), _OUTCOMES_A_TABLE):
         caption = "" if first else "What happens in them, in the same order."
         tables.append(table(measures[first : first + _OUTCOMES_A_TABLE], caption))

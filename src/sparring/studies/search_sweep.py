@@ -89,10 +89,9 @@ def sweep_figures(key: str, sweep: Sequence[SweepPoint]) -> Iterator[Block]:
         if outcome.kind in _OF_PLAY:
             title = f"{outcome.names[1]}, by {key}"
         joined = [(marks[a], marks[b]) for a, b in links if a in marks and b in marks]
-        caption = "Each mark is an equilibrium that was found"
-        caption += (
-            "." if outcome.kind in _OF_PLAY else ", with a 95% interval from fresh simulations."
-        )
+        caption = "Each mark is an equilibrium that was found."
+        if outcome.kind not in _OF_PLAY:
+            caption += " Its bar is a 95% interval, from fresh simulations of those mixtures."
         if joined:
             caption += " Lines join the most alike at neighbouring values, to guide the eye."
         file = name if taken[name] == 1 else f"{name}-{taken[name]}"

@@ -44,8 +44,10 @@ def add_key(figure: Figure, marks: Sequence[Mark]) -> None:
     """A legend of the kinds of mark that are there."""
     from matplotlib.lines import Line2D
 
+    judged = any(mark.stable is not None for mark in marks)
+    words = _STABILITY if judged else {None: "equilibrium"}
     kinds = {
-        _STABILITY[mark.stable] + ("" if mark.confirmed else ", not confirmed"): mark.look
+        words[mark.stable] + ("" if mark.confirmed else ", not confirmed"): mark.look
         for mark in marks
     }
     if labels := sorted(kinds):
