@@ -3,10 +3,12 @@
 import json
 import os
 import sys
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout
 from datetime import timedelta
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +16,9 @@ import typer
 
 from sparring.core.assessment import AUDITING
 from sparring.core.errors import InputError, RunError
-from sparring.core.system.activity import BUDGETS, listening
+from sparring.core.system.activity import BUDGETS, compiled, listening
 
+_QUIET = 2.0  # seconds after which a command shows that it is at work
 _LOG_EVERY = 5.0  # seconds between lines, where standard error is no terminal
 _BRIEF = 0.3  # seconds that an inner activity must last to be shown
 
@@ -28,10 +31,39 @@ class Display:
         """Shown beside the main bar, such as the current regret."""
         self._mains = (main,) if isinstance(main, str) else main or (*BUDGETS, AUDITING)
         self._bars = bars
-        self._rows: dict[bool, Any] = {}
+        self._rows = {r: bars.add_task("", visible=False, text="") for r in (True, False) if bars}
         self._first: tuple[float, float] | None = None
-        self._status = ""
-        self._ticked = self._logged = time.monotonic()
+        self._status = self._inner = ""
+        self._ticked = self._began = time.monotonic()
+
+    @contextmanager
+    def kept_alive(self) -> Iterator[None]:
+        """Show signs of life from a thread, since one long call reports nothing."""
+        ended = threading.Event()
+
+        def beat() -> None:
+            pause = _QUIET
+            while not ended.wait(pause):
+                if compiled.is_set():
+                    _say_once("Compiling for this machine. Later runs start sooner.")
+                self._show_life()
+                pause = _LOG_EVERY if self._bars is None else 1.0
+
+        thread = threading.Thread(target=beat, daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            ended.set()
+            thread.join()
+
+    def _show_life(self) -> None:
+        spent = str(timedelta(seconds=round(time.monotonic() - self._began)))
+        if self._bars is None:
+            line = "; ".join(filter(None, (self._status, self._inner))) or f"Working, {spent}"
+            print(line, file=sys.stderr, flush=True)
+        elif not self._status:
+            self._draw(True, description="Working", total=None, visible=True, text=spent)
 
     def __call__(self, activity: str, done: float, total: float) -> None:
         now, is_main = time.monotonic(), activity in self._mains
@@ -46,14 +78,11 @@ class Display:
             text = self._status.removeprefix(activity).strip()
         else:
             text = f"{done / max(total, 1):.0%}"
+        self._inner = "" if is_main or done >= total else f"{activity} {text}"
         if self._bars is not None:
             shown = is_main or (done < total and now - self._ticked > _BRIEF)
             self._draw(is_main, description=activity, completed=done, total=total, visible=shown)
             self._draw(is_main, text=text)
-        elif now - self._logged > _LOG_EVERY:
-            self._logged = now
-            inner = "" if is_main else f"{activity} {text}"
-            print("; ".join(filter(None, (self._status, inner))), file=sys.stderr, flush=True)
 
     def _time_left(self, now: float, done: float, total: float) -> str:
         began, first = self._first or (now, done)
@@ -63,10 +92,6 @@ class Display:
         return f"about {timedelta(seconds=round(left))} left"
 
     def _draw(self, is_main: bool, **fields: Any) -> None:
-        if not self._rows:
-            self._rows = {
-                row: self._bars.add_task("", visible=False, text="") for row in (True, False)
-            }
         self._bars.update(self._rows[is_main], **fields)
 
 
@@ -87,6 +112,7 @@ def working(
             stack.enter_context(_standard_output_kept_clean())
             display = Display(main, stack.enter_context(_bars()) if sys.stderr.isatty() else None)
             stack.enter_context(listening(display))
+            stack.enter_context(display.kept_alive())
             try:
                 yield display
             except SystemExit as ending:  # its status would pass for the command's own
@@ -103,6 +129,11 @@ def working(
         if begun and not isinstance(error, InputError):
             error.add_note(f"Finished work is kept. Continue with: {again}")
         raise
+
+
+@cache
+def _say_once(text: str) -> None:
+    print(text, file=sys.stderr)
 
 
 def print_json(document: object) -> None:

@@ -214,7 +214,7 @@ class NetActor:
             return vectors.copy(), Choices(legal.holding(outputs), taken, ranks, densities)
         settings = self.temperature, self.exploration, rng.random(legal.size)
         policy, ranks, log_probs, chosen = _drawn(legal.starts, legal.columns, outputs, *settings)
-        taken = SparseRows(*chosen)
+        taken = SparseRows(np.arange(legal.size + 1), chosen, np.ones(legal.size, np.float32))
         actions = taken.columns.astype(np.int64)  # a copy, which the game may change
         return actions, Choices(legal.holding(policy), taken, ranks, log_probs)
 
@@ -227,10 +227,10 @@ def _drawn(
     temperature: float,
     exploration: float,
     uniforms: Floats,
-) -> tuple[Float32Array, Ints, Float32Array, tuple[Ints, NDArray[np.int32], Float32Array]]:
-    """The policy, then each draw's rank and log-probability, then the draws as `SparseRows`."""
+) -> tuple[Float32Array, Ints, Float32Array, NDArray[np.int32]]:
+    """The policy, and then each draw's rank, log-probability and action."""
     count = len(uniforms)
-    policy, ranks = np.empty_like(logits), np.empty(count, np.int64)
+    policy, ranks = np.empty(len(logits), np.float32), np.empty(count, np.int64)
     log_probs, actions = np.empty(count, np.float32), np.empty(count, np.int32)
     for row in range(count):
         first, end = starts[row], starts[row + 1]
@@ -248,4 +248,4 @@ def _drawn(
                 ranks[row], chosen = entry - first, probability
             left -= probability
         log_probs[row], actions[row] = math.log(chosen), columns[first + ranks[row]]
-    return policy, ranks, log_probs, (np.arange(count + 1), actions, np.ones(count, np.float32))
+    return policy, ranks, log_probs, actions

@@ -20,7 +20,7 @@ _LARGEST_LOG_RATIO = 5.0
 @kernel
 def log_softmax(starts: Ints, logits: Float32Array) -> Float32Array:
     """log π(a) = z(a) − log Σ exp z(b), over the entries of each row."""
-    logs = np.empty_like(logits)
+    logs = np.empty(len(logits), np.float32)
     for row in range(len(starts) - 1):
         largest, total = logits[starts[row]], np.float32(0)
         for entry in range(starts[row], starts[row + 1]):

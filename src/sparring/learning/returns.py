@@ -81,19 +81,25 @@ def retrace_targets(
     return targets
 
 
-@kernel
 def reach_ratios(episodes: Ints, players: Ints, ratios: Floats) -> Floats:
     """w[t] = Π π / μ over the other players' earlier decisions, which undoes their exploration.
 
     Rows are as for `retrace_targets`.
     """
-    weights = np.empty(len(episodes))
-    so_far = np.ones((episodes.max() + 1, players.max() + 1))
+    weights, so_far = np.empty(len(episodes)), np.ones((episodes.max() + 1, players.max() + 1))
+    _fill_reach(episodes, players, ratios, so_far, weights)
+    return weights
+
+
+@kernel
+def _fill_reach(
+    episodes: Ints, players: Ints, ratios: Floats, so_far: Floats, weights: Floats
+) -> None:
     for row in range(len(episodes)):
         weights[row] = so_far[episodes[row], players[row]]
-        so_far[episodes[row]] *= ratios[row]
-        so_far[episodes[row], players[row]] = weights[row]
-    return weights
+        for player in range(so_far.shape[1]):
+            if player != players[row]:
+                so_far[episodes[row], player] *= ratios[row]
 
 
 def gains_lost(episodes: Ints, earned: Floats, payoffs: Floats) -> Floats:

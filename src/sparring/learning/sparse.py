@@ -180,7 +180,9 @@ def transposed(
     ends = np.zeros(width + 2, np.int64)
     for column in columns:
         ends[np.uint32(column + 2)] += 1
-    ends, rows, moved = ends.cumsum(), np.empty_like(columns), np.empty_like(values)
+    for column in range(width + 1):
+        ends[column + 1] += ends[column]
+    rows, moved = np.empty(len(columns), np.int32), np.empty(len(columns), np.float32)
     for row in range(len(starts) - 1):
         for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
             column = np.uint32(columns[entry] + 1)

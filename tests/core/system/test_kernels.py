@@ -1,4 +1,5 @@
 import importlib
+import subprocess
 import sys
 
 import pytest
@@ -66,7 +67,7 @@ def test_a_change_to_a_kernel_or_a_constant_of_another_file_is_seen(start):
 @pytest.mark.parametrize("damage", [lambda data: data[:100], lambda data: data.replace(b"a", b"b")])
 def test_a_damaged_kernel_is_compiled_and_stored_again(start, tmp_path, damage):
     start()(1)
-    for path in (tmp_path / "cache" / "kernels").iterdir():
+    for path in (tmp_path / "cache" / "kernels").glob("*/*"):
         path.write_bytes(damage(path.read_bytes()))
     assert start()(1) == 6
     mended = start()
@@ -76,3 +77,21 @@ def test_a_damaged_kernel_is_compiled_and_stored_again(start, tmp_path, damage):
 def test_a_cache_that_cannot_be_written_fails_no_job(start, tmp_path):
     (tmp_path / "cache").write_text("a file where the folder should be")
     assert start()(1) == 6
+
+
+@pytest.mark.parametrize("game", ["kuhn_poker", "kuhn_poker(players=3)"])
+def test_light_kernels_give_the_same_bits_as_python_and_compiled(game, tmp_path, monkeypatch):
+    script = f"""
+import sys, sparring
+from sparring.core.system import kernels
+kernels._LIGHT_SECONDS = float(sys.argv[1])
+print(sparring.solve({game!r}, tolerance=0.01).to_json())
+run = sparring.run({game!r}, solver="uniform", iterations=3)
+print([each.target_regret for each in run.history])
+"""
+    command = [sys.executable, "-c", script]
+    compiled = subprocess.check_output([*command, "0"], cwd=tmp_path)
+    monkeypatch.setenv("SPARRING_CACHE", str(tmp_path / "cache"))
+    assert subprocess.check_output([*command, "100"], cwd=tmp_path) == compiled
+    if game == "kuhn_poker":
+        assert not (tmp_path / "cache" / "kernels").exists()

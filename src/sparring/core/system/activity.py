@@ -1,5 +1,6 @@
 """A channel on which long jobs say how far they are, to whoever is listening."""
 
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -9,6 +10,9 @@ Listener: TypeAlias = Callable[[str, float, float], None]
 
 BUDGETS = ("Iterations", "Steps", "Seconds")
 """The activities that are a whole run, by the unit of its budget."""
+
+compiled = threading.Event()
+"""It is set once this process has had to compile a kernel."""
 
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 

@@ -5,9 +5,10 @@ import hashlib
 import pickle
 import re
 import sys
+import time
 import zlib
 from collections.abc import Callable
-from functools import cache
+from functools import cache, update_wrapper
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -17,11 +18,13 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
+from sparring.core.system import activity
 from sparring.core.system.cache import cache_directory
 from sparring.core.system.files import replacing
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_FEW_NUMBERS, _LIGHT_SECONDS = 2000, 0.1  # in one call, and in all the calls of a kernel
 _IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
@@ -35,8 +38,43 @@ def vector_kernel(function: Function) -> Function:
     return _compiled(function, fastmath={"reassoc", "contract", "nsz", "arcp"})
 
 
+def light_kernel(function: Function) -> Function:
+    """As `kernel`, but a little work runs as Python if it would otherwise have to be compiled.
+
+    It is for functions that compute only in integers and doubles, where both give the same bits.
+    """
+    return cast(Function, update_wrapper(_LightKernel(function), function))
+
+
+class _LightKernel:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function, self._compiled = function, cast(Any, kernel(function))
+        self._numba_type_ = self._compiled._numba_type_  # for the kernels that call this one
+        self._seconds_left = _LIGHT_SECONDS
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self._seconds_left > 0:
+            if _numbers_in(arguments) <= _FEW_NUMBERS and not self._compiled._cache.folder.is_dir():
+                began = time.process_time()
+                with np.errstate(all="ignore"):
+                    result = self._function(*arguments)
+                self._seconds_left -= time.process_time() - began
+                return result
+            self._seconds_left = 0
+        return self._compiled(*arguments)
+
+
+def _numbers_in(value: Any) -> float:
+    """Infinite with single precision, which NumPy widens by other rules than Numba."""
+    if isinstance(value, tuple):
+        return sum(map(_numbers_in, value))
+    return np.inf if np.asarray(value).dtype == np.float32 else np.size(value)
+
+
 def _compiled(function: Function, fastmath: bool | set[str]) -> Function:
-    dispatcher = numba.njit(function, fastmath=fastmath, error_model="numpy", nogil=True)
+    dispatcher = numba.njit(
+        function, fastmath=fastmath, error_model="numpy", nogil=True, no_cfunc_wrapper=True
+    )
     dispatcher._cache = _KernelCache(function)
     return cast(Function, dispatcher)
 
@@ -50,8 +88,12 @@ class _KernelCache(NullCache):  # type: ignore[misc]
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._name = f"{function.__module__}.{function.__qualname__}"
-        self._sources = _sources_digest(function.__module__)  # now, before an update changes them
+        sources = _sources_digest(function.__module__)  # now, before an update changes them
+        self._name = f"{function.__module__}.{function.__qualname__}-{sources[:24]}"
+
+    @property
+    def folder(self) -> Path:
+        return cache_directory() / "kernels" / self._name
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
@@ -60,6 +102,7 @@ class _KernelCache(NullCache):  # type: ignore[misc]
             stored = zlib.decompress(self._path(signature, context.codegen()).read_bytes())
             compiled = CompileResult._rebuild(context, *pickle.loads(stored))
         except Exception:
+            activity.compiled.set()
             return None
         return compiled if compiled.signature.args == tuple(signature) else None
 
@@ -74,9 +117,8 @@ class _KernelCache(NullCache):  # type: ignore[misc]
 
     def _path(self, signature: Any, codegen: Any) -> Path:
         versions = sys.version, numba.__version__, np.__version__
-        key = repr((self._sources, signature, codegen.magic_tuple(), versions))
-        name = f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}"
-        return cache_directory() / "kernels" / name
+        key = repr((signature, codegen.magic_tuple(), versions))
+        return self.folder / hashlib.sha256(key.encode()).hexdigest()[:24]
 
 
 @cache

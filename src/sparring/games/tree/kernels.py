@@ -3,13 +3,13 @@
 import numpy as np
 
 from sparring.core.arrays import Bools, Floats, Ints
-from sparring.core.system.kernels import kernel
+from sparring.core.system.kernels import kernel, light_kernel
 from sparring.games.tree.arrays import CHANCE, TERMINAL
 
 _TIE = 1e-12
 
 
-@kernel
+@light_kernel
 def add_sequence_values(
     values: Floats,
     player: int,
@@ -31,7 +31,7 @@ def add_sequence_values(
         values[sequences[player, terminal]] += worth[terminal]
 
 
-@kernel
+@light_kernel
 def best_plan(
     values: Floats, infostates: Ints, parent: Ints, first: Ints, actions: Ints
 ) -> tuple[Floats, float]:
@@ -51,10 +51,10 @@ def best_plan(
         for sequence in range(begin, end):
             is_best[sequence] = totals[sequence] >= best - _TIE * abs(best)
         totals[parent[state]] += best
-    return realise(is_best, infostates, parent, first, actions), totals[0]
+    return realise(is_best, infostates, parent, first, actions), float(totals[0])
 
 
-@kernel
+@light_kernel
 def realise(
     behaviour: Floats, infostates: Ints, parent: Ints, first: Ints, actions: Ints
 ) -> Floats:
@@ -69,7 +69,7 @@ def realise(
     return plan
 
 
-@kernel
+@light_kernel
 def profile_payoffs(
     plans: tuple[Floats, ...],
     profiles: Ints,
@@ -87,7 +87,8 @@ def profile_payoffs(
     payoffs = np.zeros((len(profiles), players))
     kept = np.empty((players + 1, terminals), np.int32)
     weights = np.empty((players + 1, terminals))
-    sizes = np.full(players + 1, terminals)
+    sizes = np.empty(players + 1, np.int64)
+    sizes[0] = terminals
     for terminal in range(terminals):
         kept[0, terminal], weights[0, terminal] = terminal, chance[terminal]
     for row in range(len(profiles)):

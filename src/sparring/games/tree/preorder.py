@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sparring.core.arrays import Arrays, Floats, Ints
-from sparring.core.system.kernels import kernel
+from sparring.core.system.kernels import light_kernel
 from sparring.games.tree.arrays import CHANCE, TERMINAL
 
 
@@ -76,7 +76,7 @@ def _names(prefix: str, names: str) -> list[str]:
     return [f"{prefix}_{name}" for name in names.split()]
 
 
-@kernel
+@light_kernel
 def _number(
     visited: Ints,
     children: Ints,

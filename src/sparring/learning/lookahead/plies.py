@@ -180,19 +180,24 @@ def _rows_of(seen: Float32Array, roles: Indices, rows: Indices) -> Float32Array:
     return seen[places] if len(seen) else np.zeros((len(places), seen.shape[1]), np.float32)
 
 
-@kernel
 def lambda_returns(
     games: Indices, best: Float32Array, taken: Float32Array, trace: float
 ) -> Float32Array:
     """G = best + λ (G′ − taken) for rows in the order of play. In a game's last row, G = best."""
     targets = best.copy()
-    following = np.full(games.max() + 1, -1)
+    _add_traces(games, taken, trace, np.full(games.max() + 1, -1), targets)
+    return targets
+
+
+@kernel
+def _add_traces(
+    games: Indices, taken: Float32Array, trace: float, following: Indices, targets: Float32Array
+) -> None:
     for row in range(len(games) - 1, -1, -1):
         later, following[games[row]] = following[games[row]], row
         if later >= 0:
-            for player in range(best.shape[1]):
+            for player in range(targets.shape[1]):
                 targets[row, player] += trace * (targets[later, player] - taken[row, player])
-    return targets
 
 
 @kernel
@@ -200,7 +205,8 @@ def _choose(
     starts: Indices, gains: Float32Array, noise: Floats, temperature: float
 ) -> tuple[Float32Array, Indices, Indices]:
     """For each position: the softmax of its gains, the best move, and the best after noise."""
-    policy, best, taken = np.empty_like(gains), np.empty_like(starts[1:]), np.empty_like(starts[1:])
+    policy = np.empty(len(gains), np.float32)
+    best, taken = np.empty(len(starts) - 1, np.int64), np.empty(len(starts) - 1, np.int64)
     for row in range(len(best)):
         top = drawn = starts[row]
         for move in range(starts[row], starts[row + 1]):
@@ -220,7 +226,8 @@ def _choose(
 @kernel
 def _highest(legal: Moves, scores: Float32Array, most: int) -> tuple[Indices, Indices]:
     """Each position's `most` moves of highest score, as `Moves`. The scores are used up."""
-    starts, kept, count = np.zeros_like(legal.starts), np.empty_like(legal.actions), 0
+    starts, kept = np.zeros(len(legal.starts), np.int64), np.empty(len(legal.actions), np.int64)
+    count = 0
     for row in range(len(starts) - 1):
         first, end = legal.starts[row], legal.starts[row + 1]
         for _ in range(min(most, end - first)):

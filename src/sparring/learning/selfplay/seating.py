@@ -9,7 +9,7 @@ from typing import Self, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from sparring.core.arrays import Arrays, Ints, within
+from sparring.core.arrays import Arrays, Floats, Ints, within
 from sparring.core.policy import Float32Array, Spaces
 from sparring.core.protocols import hides_nothing, trait
 from sparring.core.seats import SeatRoles
@@ -184,18 +184,25 @@ def _turned(roles: SeatRoles) -> Ints:
     return order
 
 
-@kernel
 def ages_and_times(episodes: Ints, seats: Ints, players: int) -> tuple[Ints, Float32Array]:
     """For decisions in order of time, the `ages` of `joint_inputs`, and their episodes' counts."""
     latest, counts = np.full((episodes.max() + 1, players), -1), np.zeros(episodes.max() + 1)
     ages, times = np.empty((len(seats), players), np.int64), np.empty(len(seats), np.float32)
-    for row, episode in enumerate(episodes):
+    _fill_ages(episodes, seats, latest, counts, ages, times)
+    return ages, times
+
+
+@kernel
+def _fill_ages(
+    episodes: Ints, seats: Ints, latest: Ints, counts: Floats, ages: Ints, times: Float32Array
+) -> None:
+    for row in range(len(episodes)):
+        episode = episodes[row]
         latest[episode, seats[row]] = row
-        for seat in range(players):
+        for seat in range(ages.shape[1]):
             ages[row, seat] = -1 if latest[episode, seat] < 0 else row - latest[episode, seat]
         times[row] = counts[episode]
         counts[episode] += 1
-    return ages, times
 
 
 @kernel
@@ -220,7 +227,9 @@ def _joint(
     ends, end = np.zeros(len(rows) + 1, np.int64), 0
     at, held = np.empty(room, np.int32), np.empty(room, np.float32)
     for place, row in enumerate(rows):
-        decider = np.argmin(ages[row].view(np.uint64))  # whose age is 0
+        decider = 0
+        while ages[row, decider]:  # its age is 0
+            decider += 1
         for slot in range(ages.shape[1]):
             age = ages[row, slots[decider, slot]]
             if age < 0:

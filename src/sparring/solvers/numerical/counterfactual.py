@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sparring.core.arrays import Floats, Ints
-from sparring.core.system.kernels import kernel
+from sparring.core.system.kernels import light_kernel
 from sparring.games.tree.arrays import SequenceForm
 
 Mapper: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
@@ -65,7 +65,7 @@ def _laid_out(
     return SequenceLayout(first, parent[order], *_terms(sequences, worth, int(first[-1]))), places
 
 
-@kernel
+@light_kernel
 def _terms(sequences: Indices, worth: Floats, size: int) -> tuple[Indices, Indices, Floats]:
     """Each player's terminals, sorted by its own sequence. Those that pay nothing are left out."""
     players, terminals = sequences.shape
@@ -177,7 +177,7 @@ def _shares(work: Ints, starts: Ints, begin: int, end: int, threads: int) -> lis
     return list(pairwise([int(begin), *sorted(cuts), int(end)]))
 
 
-@kernel
+@light_kernel
 def _add_payoffs(
     layout: SequenceLayout, plan: Floats, values: Floats, begin: int, end: int
 ) -> None:
@@ -202,7 +202,7 @@ def _add_payoffs(
         values[sequence] = total
 
 
-@kernel
+@light_kernel
 def _update(
     layout: SequenceLayout, state: _SequenceArrays, rule: Rule, begin: int, end: int, step: int
 ) -> None:
@@ -235,7 +235,7 @@ def _update(
     _realise(layout, policy, plan, begin, end)
 
 
-@kernel
+@light_kernel
 def _iterate(
     layout: SequenceLayout, state: _SequenceArrays, rule: Rule, bounds: Ints, done: int, count: int
 ) -> None:
@@ -244,7 +244,7 @@ def _iterate(
             _update(layout, state, rule, bounds[player], bounds[player + 1], step)
 
 
-@kernel
+@light_kernel
 def _realise(layout: SequenceLayout, policy: Floats, plan: Floats, begin: int, end: int) -> None:
     for infostate in range(np.uint32(begin), np.uint32(end)):
         reach = plan[layout.parent[infostate]]
@@ -252,7 +252,7 @@ def _realise(layout: SequenceLayout, policy: Floats, plan: Floats, begin: int, e
             plan[sequence] = reach * policy[sequence]
 
 
-@kernel
+@light_kernel
 def _normalise(layout: SequenceLayout, weights: Floats, policy: Floats) -> None:
     for infostate in range(len(layout.parent)):
         low, high, total = layout.first[infostate], layout.first[infostate + 1], 0.0
@@ -262,7 +262,7 @@ def _normalise(layout: SequenceLayout, weights: Floats, policy: Floats) -> None:
             policy[sequence] = weights[sequence] / total if total > 0 else 1.0 / (high - low)
 
 
-@kernel
+@light_kernel
 def _gain(layout: SequenceLayout, plan: Floats, values: Floats, begin: int, end: int) -> float:
     """What one player gains by a best response."""
     first, parent, gain = layout.first, layout.parent, 0.0
