@@ -15,6 +15,7 @@ from sparring.core.layout import Layout
 from sparring.core.strategic import StrategicGame
 
 _RIDGE = 1.0  # in players moved, squared: about what one simulation tells of a slope
+_LEAST_INERTIA = 0.2
 _RAREST = 0.01  # players of a strategy, from which it can still return in one step
 
 
@@ -115,7 +116,7 @@ def regularised_step(
     logs = before = np.log(np.maximum(start, _RAREST / layout.sizes))
     gains = layout.gains(start, game.at(start))
     inertia = 8 * max(float(np.abs(gains).max()), float(np.abs(game.slopes * start).max()))
-    least = 0.05 * float(temperature.min())
+    least = _LEAST_INERTIA * float((temperature * np.sqrt(layout.sizes * start)).max())
     reached = start
     while inertia > least:
         if (solved := _proximal(game, logs, before, temperature, inertia)) is None:
@@ -137,7 +138,8 @@ def _proximal(
     for _ in range(12):
         logs = logs - layout.role_maxima(logs)
         point = np.exp(np.maximum(logs, -100))
-        point /= layout.role_sums(point)
+        totals = layout.role_sums(point)
+        point, logs = point / totals, logs - np.log(totals)
         if last is not None and np.abs(point - last).max() < 1e-5:
             return logs, point
         excess = layout.gains(

@@ -14,14 +14,16 @@ from sparring.empirical.draws import deviators, draw_profiles, evenly
 from sparring.empirical.linear import LinearGame, fit_linear, regularised_step
 from sparring.methods.search.survey import Simulate, is_stable
 
-TEMPERATURE = 0.3  # in standard errors of a deviation payoff
+TEMPERATURE = 0.7  # in standard errors of a deviation payoff
 _GROWTH = 0.12  # a round's size, as a share of the simulations before it
 _FIRST_ROUND = 8
-_MEMORY = 0.75  # the latest share of the simulations, to which lines are fitted
-_REACH = 3.0
-_DAMPING = 0.5
+_MEMORY = 0.88  # the latest share of the simulations, to which lines are fitted
+_REACH = 5.0
+_DAMPING = 0.8
 _PLAYERS_A_DEVIATOR = 25
 _DEVIATING = 0.6
+_WANT = 0.6
+_OWN = 2.0
 _NEGLIGIBLE = 0.02  # expected players
 _SAME, _NEAR = 0.05, 0.25  # in any probability
 
@@ -55,7 +57,7 @@ class Approach:
         if not np.isfinite(model.errors).all():
             return
         self.model = model
-        temperature = TEMPERATURE * self.errors + 1e-7 * np.ptp(model.payoffs) + 1e-300
+        temperature = TEMPERATURE * np.minimum(model.errors, _OWN * self.errors) + 1e-7 * np.ptp(model.payoffs) + 1e-300
         self.answer, arrived = regularised_step(model, self.target, temperature, _REACH)
         self._arrivals = self._arrivals + 1 if arrived else 0
         self.target = self.target + _DAMPING * (self.answer - self.target)
@@ -109,10 +111,13 @@ class Approach:
         layout = self.layout
         rng = np.random.default_rng(derive_seed(self._seed, self.rounds))
         seats = max(min(layout.role_sizes) // _PLAYERS_A_DEVIATOR, 1)
-        lacking = np.maximum(self._wanted() - (1 - (1 - self.target) ** layout.sizes), 0)
+        size = max(_FIRST_ROUND, round(2 * len(self.target) / seats), round(_GROWTH * self.spent))
+        present = 1 - (1 - self.target) ** layout.sizes
+        lacking = np.maximum(_WANT * self._wanted() - present, 0)
         shares = lacking / max(seats, lacking.sum() / _DEVIATING)
-        size = max(_FIRST_ROUND, round(2 * len(lacking) / seats), round(_GROWTH * self.spent))
-        columns = evenly(np.append(shares, 1 - shares.sum()), size * seats, rng)
+        shares = np.maximum(shares, (present * size < 2) / (size * seats))  # each, in every round
+        shares /= max(shares.sum(), 1)
+        columns = evenly(np.append(shares, max(1 - shares.sum(), 0)), size * seats, rng)
         columns[columns == len(shares)] = -1
         seated = deviators(layout, columns).reshape(size, seats, -1).sum(axis=1)
         return draw_profiles(layout, self.target, seated, rng)
