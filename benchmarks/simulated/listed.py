@@ -95,7 +95,7 @@ class LowestUnique(Listed):
 
 
 class BankRun(Listed):
-    """Savers who stay get 1.5, unless more than `reserves` of them run. Runners share what is left."""
+    """Savers who stay get 1.5, unless more than `reserves` of them run. Runners share the cash."""
 
     def __init__(self, players=50, reserves=0.3, noise=0.2):
         super().__init__(players, 2)  # to run, and to stay

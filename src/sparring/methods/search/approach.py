@@ -5,6 +5,8 @@ iterated polymatrix approximation (2004). As in RRD, the target stops short of e
 temperature follows the noise, and falls as samples gather.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from sparring.core.arrays import Floats, Ints
@@ -29,12 +31,18 @@ _SAME, _NEAR = 0.05, 0.25  # in any probability
 
 
 class Approach:
-    """A target that moves toward an equilibrium, with the simulations that were made on its way."""
+    """A target that moves toward an equilibrium, with the simulations that were made on its way.
 
-    def __init__(self, layout: Layout, start: Floats, seed: int) -> None:
-        self.layout, self._seed = layout, seed
+    With `uphill`, the dynamics are reversed along that direction. An unstable equilibrium between
+    two stable ones then attracts.
+    """
+
+    def __init__(
+        self, layout: Layout, start: Floats, seed: int, uphill: Floats | None = None
+    ) -> None:
+        self.layout, self._seed, self.uphill = layout, seed, uphill
         self.target = self.answer = start
-        self.origins = [start]
+        self.origins = [start] if uphill is None else []
         self.spent = self.rounds = self._arrivals = 0
         self.model: LinearGame | None = None
         self._batches: list[tuple[Ints, Floats]] = []
@@ -57,7 +65,14 @@ class Approach:
         if not np.isfinite(model.errors).all():
             return
         self.model = model
-        temperature = TEMPERATURE * np.minimum(model.errors, _OWN * self.errors) + 1e-7 * np.ptp(model.payoffs) + 1e-300
+        temperature = (
+            TEMPERATURE * np.minimum(model.errors, _OWN * self.errors)
+            + 1e-7 * np.ptp(model.payoffs)
+            + 1e-300
+        )
+        if (line := self.uphill) is not None:
+            mirror = np.eye(len(line)) - 2 * np.outer(line, line) / (line @ line)
+            model = replace(model, payoffs=mirror @ model.payoffs, slopes=mirror @ model.slopes)
         self.answer, arrived = regularised_step(model, self.target, temperature, _REACH)
         self._arrivals = self._arrivals + 1 if arrived else 0
         self.target = self.target + _DAMPING * (self.answer - self.target)
@@ -79,6 +94,13 @@ class Approach:
     def noise_regret(self) -> float:
         """About the regret that the errors of its payoffs leave."""
         return self.layout.regret(self.errors)
+
+    def expected_regret(self) -> float:
+        """That of its answer, over the errors of its payoffs. At a strict equilibrium it is 0."""
+        assert self.model is not None
+        layout, answer = self.layout, self.support
+        luck = np.random.default_rng(0).normal(size=(40, len(answer))) * self.model.errors
+        return float(np.mean([layout.regret(layout.gains(answer, row)) for row in self.model.at(answer) + luck]))
 
     @property
     def stable(self) -> bool | None:
@@ -103,8 +125,9 @@ class Approach:
             return False
         between = (self.target + share * (other.target - self.target) for share in (0.25, 0.75, 1))
         regrets = (self.layout.regret(self.layout.gains(x, self.model.at(x))) for x in between)
-        near = np.abs(other.target - self.target).max() < _NEAR
-        return bool(near) and max(regrets) <= 3 * (self.noise_regret + other.noise_regret)
+        if np.abs(other.target - self.target).max() < _NEAR:
+            return max(regrets) <= 3 * (self.noise_regret + other.noise_regret)
+        return other.settled and max(regrets) <= 4 * self.noise_regret
 
     def _drawn(self) -> Ints:
         """Profiles from the target, some with a deviator to a strategy that it seldom plays."""

@@ -41,7 +41,7 @@ class Evidence(NamedTuple):
 
 def reserve(budget: int, strategies: int) -> int:
     """The part of a budget that is kept for the check."""
-    return min(budget // 2, max(budget // 5, _FEWEST_SAMPLES * (strategies + 1)))
+    return min(budget // 2, max(budget // 6, _FEWEST_SAMPLES * (strategies + 1)))
 
 
 def named(layout: Layout, values: Floats) -> NamedMixtures:
@@ -152,7 +152,7 @@ def _allotted(
     if model is not None and model.noise.any():
         gains = layout.gains(target, model.at(target))
         behind = np.maximum(-gains - model.errors, 0)
-        noise = np.maximum(model.noise, 0.1 * model.noise.max())
+        noise = np.where(model.noise > 0, model.noise, model.noise.max())  # a win may be unseen
         present = 1 - (1 - target) ** layout.sizes
         for margin in noise.max() * np.geomspace(1e-3, 3, 60):
             needs = (2 * noise / (margin + behind)) ** 2

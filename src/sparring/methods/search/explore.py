@@ -7,7 +7,9 @@ cuts the schedule short, so that a larger one goes on from the simulations of a 
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from itertools import combinations
 
 import numpy as np
 
@@ -16,17 +18,19 @@ from sparring.core.layout import Layout, Profile
 from sparring.core.seeds import derive_seed
 from sparring.empirical.linear import LinearGame
 from sparring.methods.search.approach import Approach
+from sparring.methods.search.opponents import divided, support_of
 from sparring.methods.search.race import Candidate, samples_to_see_wins
 from sparring.methods.search.role_samples import OutOfReachError, RoleSamples
 from sparring.methods.search.simulations import Simulations, payoff_rows
 from sparring.methods.search.subgames import SubgameSearch, TooManyProfilesError, profiles_needed
 from sparring.methods.search.survey import MOST_POINTS, End, Survey
+from sparring.solvers.all_equilibria import many_starts
 
 _FEW_PLAYERS, _FEW_PROFILES = 8, 300
 _MOST_NOISY_PROFILES, _MOST_EXACT_PROFILES = 8000, 100_000  # of a subgame with its deviations
-_MOST_APPROACHES = 12
+_MOST_APPROACHES, _NEWTON_STARTS = 12, 40
 _RIVALS_SHARE = 0.25  # of what the leading equilibrium gets: each other, and half of all others
-_ENOUGH = 0.005  # of a random mixture's regret: what the noise may leave if there is no budget
+_ENOUGH = 0.01  # of a random mixture's regret: what the noise may leave if there is no budget
 _MOST_WITHOUT_BUDGET = 100_000
 _SAME = 0.03  # in any probability, between equilibria of subgames
 
@@ -64,6 +68,7 @@ class Exploration:
         self.choosing = RoleSamples(layout, simulations, "choose")
         self.survey = Survey(layout, self._simulate, simulations.seed)
         self._approaches: list[Approach] = []
+        self._joined: set[tuple[Approach, Approach]] = set()
         self._draws = self._begun = 0
         self._exhausted = False
 
@@ -76,7 +81,10 @@ class Exploration:
             ends = self.survey.ends()
         limit = self._subgame_limit()
         found, limit = self._in_subgames([end.target for end in ends + given], limit)
-        for end in ends[:1] + given:
+        # With one end there is no basin to leave, and the survey's zeros are not to be trusted.
+        uniform = 1 / self._layout.role_sums(np.ones_like(ends[0].target))
+        self._begin(ends[0].target if len(ends) > 1 else (ends[0].target + uniform) / 2)
+        for end in given:
             self._begin(end.target)
         while not found:
             self._advance(until=max(2 * self._draws, 200))
@@ -112,7 +120,10 @@ class Exploration:
         layout = self._layout
         if self._samples == 1 or (self._samples is None and self._is_noiseless()):
             return min(_MOST_EXACT_PROFILES, self._budget / 2)
-        if sum(layout.role_sizes) <= _FEW_PLAYERS or layout.profiles_total <= _FEW_PROFILES:
+        small = layout.profiles_total <= _FEW_PROFILES and (
+            self._samples or self._budget == math.inf
+        )
+        if small or sum(layout.role_sizes) <= _FEW_PLAYERS:
             return min(_MOST_NOISY_PROFILES, self._budget / min(2 * (self._samples or 8), 16))
         return 0
 
@@ -128,21 +139,47 @@ class Exploration:
         if max(profiles_needed(layout, start) for start in starts) > limit:
             return [], limit
         found: list[Finding] = []
-        for place, start in enumerate(starts):
-            left = self._budget - len(self._simulations)
-            share = len(self._simulations) + left / min(len(starts) - place, 2)
-            try:
-                finding = self._in_subgame(start, share, limit)
-            except TooManyProfilesError:
-                return [], 0
-            twin = next((f for f in found if np.abs(f.target - finding.target).max() < _SAME), None)
-            if twin is not None:
-                twin.origins.append(start)
-            elif finding.reason is None or not any(each.reason is None for each in found):
-                found.append(finding)
-        return [each for each in found if each.reason is None] or found[:1], limit
+        try:
+            for place, start in enumerate(starts):
+                parts = min(len(starts) - place, 2) + 0.25 * (len(starts) > 1)
+                _add(found, self._in_subgame(start, parts, limit))
+        except TooManyProfilesError:
+            return [], 0
+        others = self._unstable_starts(found, limit)
+        for place, start in enumerate(others):
+            with suppress(TooManyProfilesError):
+                finding = self._in_subgame(start, len(others) - place, limit)
+                if finding.candidate and (finding.reason is None or finding.stable is False):
+                    _add(found, replace(finding, origins=[]))
+        return found, limit
 
-    def _in_subgame(self, start: Floats, budget: float, limit: float) -> Finding:
+    def _unstable_starts(self, found: list[Finding], limit: float) -> list[Floats]:
+        """The other equilibria of a small game, or of the subgame that those found span."""
+        layout = self._layout
+        spanned = np.sum([each.target for each in found], axis=0) > 0
+        if layout.profiles_total <= min(_FEW_PROFILES, limit):
+            spanned[:] = True
+        elif len(found) == 1 or profiles_needed(layout, spanned * 1.0) > min(
+            limit, 10 * _FEW_PROFILES
+        ):
+            return []
+        support = support_of([spanned[span] for span in layout.spans])
+        profiles = map(tuple, divided(layout, support, layout.role_sizes).tolist())
+        try:
+            self.choosing.fill(dict.fromkeys(profiles, min(self._samples or 4, 4)), self._budget)
+        except OutOfReachError:
+            return []
+        starts = []
+        for each in many_starts(self.choosing.subgame(support), starts=_NEWTON_STARTS):
+            start = np.zeros(len(spanned))
+            start[spanned] = np.concatenate(each.mixtures)
+            if min(np.abs(start - known.target).max() for known in found) > _SAME:
+                starts.append(start)
+        return starts if self._samples == 1 else starts[:_MOST_APPROACHES]
+
+    def _in_subgame(self, start: Floats, parts: float, limit: float) -> Finding:
+        """It may spend one of so many `parts` of what is left of the budget."""
+        budget = len(self._simulations) + (self._budget - len(self._simulations)) / parts
         search = SubgameSearch(self.choosing, budget, limit, self._simulations.seed)
         seen, reason, wanted = [], None, []
         try:
@@ -159,19 +196,29 @@ class Exploration:
         target = np.concatenate(best.mixtures)
         return Finding(target, [start], best.stable, candidate=best, reason=reason, wanted=wanted)
 
-    def _begin(self, start: Floats) -> None:
+    def _begin(self, start: Floats, uphill: Floats | None = None) -> None:
         seed = derive_seed(self._simulations.seed, "approach", self._begun)
-        self._approaches.append(Approach(self._layout, start, seed))
+        self._approaches.append(Approach(self._layout, start, seed, uphill))
         self._begun += 1
 
     def _follow(self, ends: list[End]) -> None:
-        """Begin an approach at each end, unless one is already closer to it than to any other."""
-        distances = np.array([[_distance(e.target, a) for e in ends] for a in self._approaches])
+        """Begin an approach at each end, unless one is already closer to it than to any other.
+
+        Between two stable equilibria, begin one to the unstable equilibrium that parts them.
+        """
+        flowing = [each for each in self._approaches if each.origins]
+        distances = np.array([[_distance(end.target, each) for end in ends] for each in flowing])
         taken = set(distances.argmin(axis=1).tolist())
         for place, end in enumerate(ends):
             new = place not in taken and distances[:, place].min() > 0.15
             if new and len(self._approaches) < _MOST_APPROACHES:
                 self._begin(end.target)
+        stable = [each for each in self._approaches if each.settled and each.stable]
+        for pair in combinations(stable[:3], 2):
+            if pair not in self._joined and len(self._approaches) < _MOST_APPROACHES:
+                self._joined.add(pair)
+                first, second = (each.support for each in pair)
+                self._begin((first + second) / 2, first - second)
 
     def _advance(self, until: int) -> None:
         while self._draws < until and not self._exhausted:
@@ -191,7 +238,7 @@ class Exploration:
         """The one that will be listed first: the oldest, unless another is clearly better off."""
         oldest = max(self._approaches, key=lambda each: each.spent)
         settled = [each for each in self._approaches if each.settled and each.stable]
-        better = [each for each in settled if each.welfare(-2) > oldest.welfare(2)]
+        better = [each for each in settled if each.welfare(-0.5) > oldest.welfare(0.5)]
         return max(better, key=lambda each: each.welfare(0), default=oldest)
 
     def _is_enough(self) -> bool:
@@ -200,7 +247,7 @@ class Exploration:
         if self._budget < math.inf or self._draws < max(2000, samples_to_see_wins(self._layout)):
             return False
         leader = self._leader()
-        return leader.settled and leader.noise_regret <= _ENOUGH * self.survey.typical_regret()
+        return leader.settled and leader.expected_regret() <= _ENOUGH * self.survey.typical_regret()
 
     def _approached(self) -> list[Finding]:
         leader = self._leader()
@@ -213,13 +260,23 @@ class Exploration:
     def _tell_basins(self, found: list[Finding]) -> None:
         if self.survey.points < self.survey.fewest_points:
             return
-        if len(found) > 1 and found[0].model is None:
+        reached = [each for each in found if each.origins or each.stable] or found
+        if len(reached) > 1 and found[0].model is None:
             self._grow_survey(MOST_POINTS)
         shares = dict.fromkeys(found, 0.0)
-        for end in self.survey.ends() if len(found) > 1 else [End(found[0].target, 1.0)]:
-            shares[min(found, key=lambda each: _distance(end.target, each))] += end.basin
+        for end in self.survey.ends() if len(reached) > 1 else [End(reached[0].target, 1.0)]:
+            shares[min(reached, key=lambda each: _distance(end.target, each))] += end.basin
         for each, share in shares.items():
             each.basin = round(share, 2)
+
+
+def _add(found: list[Finding], finding: Finding) -> None:
+    """List it, unless it is one that is listed already."""
+    for each in found:
+        if np.abs(each.target - finding.target).max() < _SAME:
+            each.origins += finding.origins
+            return
+    found.append(finding)
 
 
 def _distance(point: Floats, found: Approach | Finding) -> float:

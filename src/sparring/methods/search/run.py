@@ -56,7 +56,9 @@ def run_search(
         allowed = left / (later + 1) if even else left / (1 + min(later / 2, 1))
         checked.append(_checked(finding, exploration, checking, samples, allowed))
     kept = [
-        pair for pair in zip(checked, findings, strict=True) if not _is_refuted(*pair, exploration)
+        pair
+        for pair in zip(checked, findings, strict=True)
+        if not _is_refuted(pair[0], exploration)
     ]
     ranked = sorted(kept or [(checked[0], findings[0])], key=lambda pair: _rank(pair[0]))
     first, finding = ranked[0]
@@ -136,10 +138,10 @@ def _doubt(equilibrium: SearchEquilibrium, finding: Finding, scale: float) -> st
     return "the budget leaves the interval on its regret wide" if high > _CLOSE * scale else None
 
 
-def _is_refuted(equilibrium: SearchEquilibrium, finding: Finding, exploration: Exploration) -> bool:
+def _is_refuted(equilibrium: SearchEquilibrium, exploration: Exploration) -> bool:
     """Whether the check shows it to be far from an equilibrium."""
     low, _ = equilibrium.regret_interval or (0.0, 0.0)
-    return finding.candidate is None and low > _CLOSE / 2 * exploration.survey.typical_regret()
+    return not equilibrium.confirmed and low > _CLOSE / 2 * exploration.survey.typical_regret()
 
 
 def _rank(equilibrium: SearchEquilibrium) -> tuple[bool, float]:

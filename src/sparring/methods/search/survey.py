@@ -18,9 +18,11 @@ Simulate: TypeAlias = Callable[[Ints], Floats]
 it returns fewer rows."""
 
 MOST_POINTS = 400
-_RANDOM_STARTS, _MOST_CORNERS = 100, 64
+_RANDOM_STARTS = 100
+_FEW_CORNERS, _MOST_CORNERS = 16, 64
 _PLAYERS_A_DEVIATOR = 8
-_STEPS = 120
+_RIDGES = (0.03, 0.1, 0.3, 1.0, 3.0)
+_STEPS = 60
 _SAME_END = 0.2
 
 
@@ -38,13 +40,15 @@ class Survey:
         self._layout, self._simulate = layout, simulate
         rng = np.random.default_rng(derive_seed(seed, "survey"))
         self._corners = _corners(layout, rng)
-        self._starts = _random_mixtures(layout, np.ones((_RANDOM_STARTS, 1)), rng)
-        spreads = rng.choice([0.3, 1.0, 3.0], (MOST_POINTS, 1))
-        mixed = _random_mixtures(layout, spreads, rng)
+        self._starts = _even_mixtures(layout, rng)
+        concentrations = rng.choice([0.3, 1.0, 3.0], (MOST_POINTS, 1))
+        mixed = rng.gamma(concentrations, size=(MOST_POINTS, len(layout.labels))) + 1e-12
+        mixed /= layout.role_sums(mixed)
         self._points = np.concatenate([self._corners, mixed])[:MOST_POINTS]
         self._seated = _seatings(layout)
         self._profiles = [draw_profiles(layout, x, self._seated, rng) for x in self._points]
         self._payoffs = np.empty((0, len(layout.labels)))
+        self._fit: _Flow | None = None
 
     @property
     def cost(self) -> int:
@@ -68,20 +72,31 @@ class Survey:
             whole = payoffs[: len(payoffs) // self.cost * self.cost]
             measured = (whole.reshape(-1, *self._seated.shape) * self._seated).sum(axis=1)
             self._payoffs = np.concatenate([self._payoffs, measured])
+            self._fit = (
+                _Flow(self._layout, self._points[: self.points], self._payoffs, self._seated)
+                if self.points >= self.fewest_points
+                else None
+            )
 
     def typical_regret(self) -> float:
-        """That of a random mixture, as a scale. Noise makes it too high."""
-        gains = self._layout.gains(self._points[: self.points], self._payoffs)
-        random = gains[len(self._corners) :] if len(gains) > len(self._corners) else gains
-        return float(np.mean([self._layout.regret(row) for row in random])) if len(gains) else 0.0
+        """That of a random mixture, as a scale, on the low side. It is 0 if noise hides it."""
+        if self._fit is None:
+            return 0.0
+        layout, random = self._layout, slice(len(self._corners), self.points)
+        gains = layout.gains(self._points[random], self._payoffs[random])
+        # The other points choose each best response, so that its own luck does not.
+        guessed = self._fit.left_out[random]
+        best = guessed == layout.role_maxima(guessed)
+        regrets = (gains * best / layout.role_sums(best.astype(float))) @ layout.sizes
+        return max(float(regrets.mean() - regrets.std() / np.sqrt(len(regrets))), 0.0)
 
     def ends(self) -> list[End]:
         """From the random starts and from near each corner, with the largest basin first."""
         layout = self._layout
         uniform = 1 / np.array(layout.shape)[layout.role_of]
-        if self.points < self.fewest_points:
+        if self._fit is None:
             return [End(uniform, 1.0)]
-        ends = self._flowed(np.concatenate([self._starts, 0.98 * self._corners + 0.02 * uniform]))
+        ends = self._fit.ends(np.concatenate([self._starts, 0.98 * self._corners + 0.02 * uniform]))
         near = np.abs(ends[:, None] - ends).max(axis=2) < _SAME_END
         left, found = np.ones(len(ends), dtype=bool), []
         while left.any():
@@ -90,49 +105,53 @@ class Survey:
             left &= ~members
         return sorted(found, key=lambda end: -end.basin)
 
-    def _flowed(self, points: Floats) -> Floats:
-        """The mean of each path's second half, which is the centre if the path circles."""
-        layout, flow = self._layout, self._flow()
-        total = np.zeros_like(points)
-        for step in range(_STEPS):
-            gains = layout.gains(points, flow(points))
-            speed = np.maximum(np.abs(gains).max(axis=1, keepdims=True), 0.05)
-            points = points * np.exp(gains / speed * (0.5 if step < _STEPS // 2 else 0.2))
-            points /= layout.role_sums(points)
-            if step >= _STEPS // 2:
-                total += points
-        return total / (_STEPS - _STEPS // 2)
 
-    def _flow(self) -> Callable[[Floats], Floats]:
-        """Each strategy's advantage anywhere, by kernel ridge regression.
+class _Flow:
+    """Each strategy's advantage anywhere, by kernel ridge regression.
 
-        Scaling the advantages at a point changes the speed of the dynamics, and not their paths.
-        So those of extreme points are scaled down, or they would swamp the fit.
-        """
-        layout, points = self._layout, self._points[: self.points]
-        sizes = np.array(layout.shape)[layout.role_of]
-        advantages = self._payoffs - layout.role_sums(self._payoffs) / sizes
-        lengths = np.linalg.norm(advantages, axis=1, keepdims=True)
-        advantages = advantages / (lengths + np.median(lengths) + 1e-300)
+    Scaling the advantages at a point changes the speed of the dynamics, and not their paths. So
+    those of extreme points are scaled down, or they would swamp the fit.
+    """
+
+    def __init__(self, layout: Layout, points: Floats, payoffs: Floats, seated: Ints) -> None:
+        self._layout = layout
+        strategies = np.array(layout.shape)[layout.role_of]
         # The deviators of a simulation are among one another's opponents.
-        crowd = (self._seated.sum(axis=1) @ self._seated - 1) / np.maximum(layout.sizes - 1, 1)
-        crowd = layout.role_sums(crowd) / sizes
-        points = (1 - crowd) * points + crowd / sizes
-        width = np.median(_distances(points, points)) or 1.0
+        crowd = (seated.sum(axis=1) @ seated - 1) / np.maximum(layout.sizes - 1, 1)
+        crowd = layout.role_sums(crowd) / strategies
+        self._points = (1 - crowd) * points + crowd / strategies
+        distances = _distances(self._points, self._points)
+        self._width = np.median(distances) or 1.0
+        advantages = payoffs - layout.role_sums(payoffs) / strategies
+        # By the neighbours' size too, since a point's own would favour its luckier draws.
+        neighbours = np.argsort(distances, axis=1)[:, : 2 + len(points) // 40]
+        lengths = np.linalg.norm(advantages, axis=1)[neighbours].mean(axis=1, keepdims=True)
+        advantages /= lengths + (np.median(lengths[lengths > 0]) if lengths.any() else 1.0)
+        values, vectors = np.linalg.eigh(self._kernel(self._points))
 
-        def kernel(others: Floats) -> Floats:
-            return np.exp(-_distances(others, points) / width) + 1
+        def fitted(ridge: float) -> tuple[Floats, Floats]:
+            """The weights, and the error at each point if that point is left out."""
+            weights = vectors @ (vectors.T @ advantages / (values + ridge)[:, None])
+            return weights, weights / (vectors**2 @ (1 / (values + ridge)))[:, None]
 
-        values, vectors = np.linalg.eigh(kernel(points))
-        projected = vectors.T @ advantages
+        self._weights, errors = min(map(fitted, _RIDGES), key=lambda fit: (fit[1] ** 2).sum())
+        self.left_out = advantages - errors
 
-        def left_out_error(ridge: float) -> float:
-            weights = vectors @ (projected / (values + ridge)[:, None])
-            return float(((weights.T / (vectors**2 @ (1 / (values + ridge)))) ** 2).sum())
+    def ends(self, points: Floats) -> Floats:
+        """The mean of each path's second half, which is the centre if the path circles."""
+        layout, total = self._layout, np.zeros_like(points)
+        for step in range(2 * _STEPS):
+            gains = layout.gains(points, self._kernel(points) @ self._weights)
+            speed = np.maximum(np.abs(gains).max(axis=1, keepdims=True), 0.05)
+            points = points * np.exp(gains / speed * (0.5 if step < _STEPS else 0.2))
+            points /= layout.role_sums(points)
+            if step >= _STEPS:
+                total += points
+        return total / _STEPS
 
-        ridge = min((0.03, 0.1, 0.3, 1.0, 3.0), key=left_out_error)
-        weights = vectors @ (projected / (values + ridge)[:, None])
-        return lambda others: kernel(others) @ weights
+    def _kernel(self, others: Floats) -> Floats:
+        similarities: Floats = np.exp(-_distances(others, self._points) / self._width) + 1
+        return similarities
 
 
 def is_stable(layout: Layout, target: Floats, jacobian: Floats, noise: float) -> bool:
@@ -152,17 +171,21 @@ def _distances(some: Floats, others: Floats) -> Floats:
     return distances
 
 
-def _random_mixtures(layout: Layout, concentrations: Floats, rng: np.random.Generator) -> Floats:
-    weights = rng.gamma(concentrations, size=(len(concentrations), len(layout.labels))) + 1e-12
-    return weights / layout.role_sums(weights)
+def _even_mixtures(layout: Layout, rng: np.random.Generator) -> Floats:
+    """Uniformly random ones, from a Latin hypercube, so that basins are told more finely."""
+    levels = (np.arange(_RANDOM_STARTS) + 0.5) / _RANDOM_STARTS
+    cuts = (np.sort(rng.permuted(np.tile(levels, (k - 1, 1)), axis=1).T) for k in layout.shape)
+    mixtures = np.hstack([np.diff(each, prepend=0, append=1) for each in cuts]) + 1e-3
+    return mixtures / layout.role_sums(mixtures)
 
 
 def _corners(layout: Layout, rng: np.random.Generator) -> Floats:
     """Profiles in which each role plays one strategy: all, or else some with every strategy."""
-    if np.prod(layout.shape, dtype=float) <= _MOST_CORNERS:
+    most = min(max(_FEW_CORNERS, *layout.shape), _MOST_CORNERS)
+    if np.prod(layout.shape, dtype=float) <= most:
         choices = np.indices(layout.shape).reshape(len(layout.shape), -1).T
     else:
-        choices = np.array([np.resize(rng.permutation(k), _MOST_CORNERS) for k in layout.shape]).T
+        choices = np.array([np.resize(rng.permutation(k), most) for k in layout.shape]).T
     corners = np.zeros((len(choices), len(layout.labels)))
     np.put_along_axis(corners, choices + [span.start for span in layout.spans], 1.0, axis=1)
     return corners
