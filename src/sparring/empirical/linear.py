@@ -15,7 +15,7 @@ from sparring.core.layout import Layout
 from sparring.core.strategic import StrategicGame
 
 _RIDGE = 1.0  # in players moved, squared: about what one simulation tells of a slope
-_LEAST_INERTIA = 0.2
+_LEAST_INERTIA = 0.2  # without it, the step would chase noise where the payoffs are flat
 _RAREST = 0.01  # players of a strategy, from which it can still return in one step
 
 
@@ -106,8 +106,8 @@ def regularised_step(
     """One implicit step of replicator dynamics with entropy, as long as the lines can be trusted.
 
     It solves payoffs(x) = temperature * log x + inertia * log(x / start) for ever less inertia.
-    With none, x is a logit equilibrium, and the step is Newton's. No share moves by more than
-    `reach` times its standard deviation among drawn profiles.
+    With almost none, x is a logit equilibrium, and the step is Newton's. No share moves by more
+    than `reach` times its standard deviation among drawn profiles.
 
     Returns:
         The mixtures end to end, and whether they got as far as that equilibrium.
@@ -122,11 +122,15 @@ def regularised_step(
         if (solved := _proximal(game, logs, before, temperature, inertia)) is None:
             return reached, False
         logs, point = solved
-        moved = float((2 * np.sqrt(layout.sizes) * np.abs(np.sqrt(point) - np.sqrt(start))).max())
-        if moved > reach:
+        if (moved := deviations_moved(layout, start, point)) > reach:
             return start + (point - start) * reach / moved, False
         reached, inertia = point, inertia / 3
     return reached, True
+
+
+def deviations_moved(layout: Layout, start: Floats, end: Floats) -> float:
+    """The largest change of a share, in its standard deviations among drawn profiles."""
+    return float((2 * np.sqrt(layout.sizes) * np.abs(np.sqrt(end) - np.sqrt(start))).max())
 
 
 def _proximal(

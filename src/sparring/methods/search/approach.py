@@ -13,19 +13,19 @@ from sparring.core.arrays import Floats, Ints
 from sparring.core.layout import Layout
 from sparring.core.seeds import derive_seed
 from sparring.empirical.draws import deviators, draw_profiles, evenly
-from sparring.empirical.linear import LinearGame, fit_linear, regularised_step
+from sparring.empirical.linear import LinearGame, deviations_moved, fit_linear, regularised_step
 from sparring.methods.search.survey import Simulate, is_stable
 
-TEMPERATURE = 0.7  # in standard errors of a deviation payoff
-_GROWTH = 0.12  # a round's size, as a share of the simulations before it
-_FIRST_ROUND = 8
+# In standard errors of a deviation payoff. Regret is least if each strategy is played as often
+# as the noise might make it the best.
+TEMPERATURE = 0.7
+_MOST_DOUBT = 2.0  # of its role's error: more would keep a strategy in play for being unknown
+_FIRST_ROUND, _GROWTH = 8, 0.12  # later rounds add this share to the simulations
 _MEMORY = 0.88  # the latest share of the simulations, to which lines are fitted
-_REACH = 5.0
-_DAMPING = 0.8
+_REACH, _DAMPING = 5.0, 0.8
+_WANTED = 0.6  # of the simulations should have any strategy that might be the best
 _PLAYERS_A_DEVIATOR = 25
-_DEVIATING = 0.6
-_WANT = 0.6
-_OWN = 2.0
+_DEVIATING = 0.6  # the most of the deviators' seats that are taken
 _NEGLIGIBLE = 0.02  # expected players
 _SAME, _NEAR = 0.05, 0.25  # in any probability
 
@@ -49,7 +49,7 @@ class Approach:
 
     @property
     def settled(self) -> bool:
-        """Whether its last rounds all came to an equilibrium of their lines."""
+        """Whether its last rounds each found an equilibrium of their lines close by."""
         return self._arrivals >= 3
 
     def advance(self, simulate: Simulate) -> None:
@@ -66,7 +66,7 @@ class Approach:
             return
         self.model = model
         temperature = (
-            TEMPERATURE * np.minimum(model.errors, _OWN * self.errors)
+            TEMPERATURE * np.minimum(model.errors, _MOST_DOUBT * self.errors)
             + 1e-7 * np.ptp(model.payoffs)
             + 1e-300
         )
@@ -74,6 +74,7 @@ class Approach:
             mirror = np.eye(len(line)) - 2 * np.outer(line, line) / (line @ line)
             model = replace(model, payoffs=mirror @ model.payoffs, slopes=mirror @ model.slopes)
         self.answer, arrived = regularised_step(model, self.target, temperature, _REACH)
+        arrived &= deviations_moved(self.layout, self.target, self.answer) < 1
         self._arrivals = self._arrivals + 1 if arrived else 0
         self.target = self.target + _DAMPING * (self.answer - self.target)
 
@@ -93,14 +94,18 @@ class Approach:
     @property
     def noise_regret(self) -> float:
         """About the regret that the errors of its payoffs leave."""
-        return self.layout.regret(self.errors)
+        return self.layout.regret(self.errors) if self.model else np.inf
 
     def expected_regret(self) -> float:
         """That of its answer, over the errors of its payoffs. At a strict equilibrium it is 0."""
         assert self.model is not None
         layout, answer = self.layout, self.support
         luck = np.random.default_rng(0).normal(size=(40, len(answer))) * self.model.errors
-        return float(np.mean([layout.regret(layout.gains(answer, row)) for row in self.model.at(answer) + luck]))
+        return float(
+            np.mean(
+                [layout.regret(layout.gains(answer, row)) for row in self.model.at(answer) + luck]
+            )
+        )
 
     @property
     def stable(self) -> bool | None:
@@ -118,16 +123,23 @@ class Approach:
         return float(self.layout.sizes * self.target @ payoffs)
 
     def is_met_by(self, other: "Approach") -> bool:
-        """Whether the other has come so near that its noise cannot tell the two apart."""
-        if np.abs(other.target - self.target).max() < _SAME:
-            return True
-        if self.model is None or other.model is None:
-            return False
-        between = (self.target + share * (other.target - self.target) for share in (0.25, 0.75, 1))
-        regrets = (self.layout.regret(self.layout.gains(x, self.model.at(x))) for x in between)
-        if np.abs(other.target - self.target).max() < _NEAR:
-            return max(regrets) <= 3 * (self.noise_regret + other.noise_regret)
-        return other.settled and max(regrets) <= 4 * self.noise_regret
+        """Whether the noise cannot tell the other's target from this one's, or any between them."""
+        distance = np.abs(other.target - self.target).max()
+        if distance < _SAME or self.model is None or other.model is None:
+            return bool(distance < _SAME)
+        apart = self._worst_toward(other.target)
+        if distance < _NEAR:
+            return apart <= 3 * (self.noise_regret + other.noise_regret)
+        apart = max(apart, other._worst_toward(self.target))
+        return other.settled and apart <= 4 * self.noise_regret
+
+    def _worst_toward(self, end: Floats) -> float:
+        """By its lines: what `end` loses here, or the regret on the way there if that is more."""
+        assert self.model is not None
+        layout, line = self.layout, end - self.target
+        between = (self.target + share * line for share in (0.25, 0.75, 1))
+        regrets = (layout.regret(layout.gains(point, self.model.at(point))) for point in between)
+        return max(-float(layout.sizes * line @ self.model.at(self.target)), *regrets)
 
     def _drawn(self) -> Ints:
         """Profiles from the target, some with a deviator to a strategy that it seldom plays."""
@@ -136,7 +148,7 @@ class Approach:
         seats = max(min(layout.role_sizes) // _PLAYERS_A_DEVIATOR, 1)
         size = max(_FIRST_ROUND, round(2 * len(self.target) / seats), round(_GROWTH * self.spent))
         present = 1 - (1 - self.target) ** layout.sizes
-        lacking = np.maximum(_WANT * self._wanted() - present, 0)
+        lacking = np.maximum(_WANTED * self._wanted() - present, 0)
         shares = lacking / max(seats, lacking.sum() / _DEVIATING)
         shares = np.maximum(shares, (present * size < 2) / (size * seats))  # each, in every round
         shares /= max(shares.sum(), 1)
@@ -146,7 +158,7 @@ class Approach:
         return draw_profiles(layout, self.target, seated, rng)
 
     def _wanted(self) -> Floats:
-        """The share of simulations that should have each strategy: less if it clearly loses."""
+        """How much each strategy's samples are wanted, from 1 down as it clearly loses."""
         if (model := self.model) is None:
             return np.ones(len(self.target))
         behind = np.maximum(-self.layout.gains(self.target, model.at(self.target)), 0)

@@ -235,11 +235,15 @@ class Exploration:
                     break
 
     def _leader(self) -> Approach:
-        """The one that will be listed first: the oldest, unless another is clearly better off."""
-        oldest = max(self._approaches, key=lambda each: each.spent)
+        """The one that will be listed first: the best known, unless another has more welfare."""
+        surest = self._surest()
         settled = [each for each in self._approaches if each.settled and each.stable]
-        better = [each for each in settled if each.welfare(-0.5) > oldest.welfare(0.5)]
-        return max(better, key=lambda each: each.welfare(0), default=oldest)
+        better = [each for each in settled if each.welfare(-0.5) > surest.welfare(0.5)]
+        return max(better, key=lambda each: each.welfare(0), default=surest)
+
+    def _surest(self) -> Approach:
+        flowing = [each for each in self._approaches if each.origins]
+        return min(flowing, key=lambda each: each.noise_regret / math.sqrt(each.spent + 1))
 
     def _is_enough(self) -> bool:
         if self._draws >= (_MOST_WITHOUT_BUDGET if self._budget == math.inf else 4 * self._budget):
@@ -251,7 +255,7 @@ class Exploration:
 
     def _approached(self) -> list[Finding]:
         leader = self._leader()
-        kept = [leader, *(each for each in self._approaches if each.settled and each is not leader)]
+        kept = dict.fromkeys([leader, self._surest(), *(a for a in self._approaches if a.settled)])
         return [
             Finding(each.support, each.origins, each.stable, model=each.model, spent=each.spent)
             for each in kept
@@ -262,7 +266,8 @@ class Exploration:
             return
         reached = [each for each in found if each.origins or each.stable] or found
         if len(reached) > 1 and found[0].model is None:
-            self._grow_survey(MOST_POINTS)
+            small = self._layout.profiles_total <= _FEW_PROFILES
+            self._grow_survey(MOST_POINTS if small else 3 * self.survey.fewest_points)
         shares = dict.fromkeys(found, 0.0)
         for end in self.survey.ends() if len(reached) > 1 else [End(reached[0].target, 1.0)]:
             shares[min(reached, key=lambda each: _distance(end.target, each))] += end.basin
