@@ -116,8 +116,10 @@ def ablation_rows():
     variants = {
         "as it is": nullcontext(),
         "no temperature": mock.patch.object(approach, "TEMPERATURE", 0.01),
-        "no subgames": mock.patch.object(Exploration, "_subgame_limit", lambda _: 0),
-        "subgames of any size": mock.patch.object(Exploration, "_subgame_limit", lambda _: 10**6),
+        "no subgames": mock.patch.object(Exploration, "_subgame_limit", return_value=0),
+        "subgames of any size": mock.patch.object(
+            Exploration, "_subgame_limit", return_value=10**6
+        ),
     }
     for name, variant in variants.items():
         with variant:

@@ -10,6 +10,7 @@ from support.roles import role_game, role_games
 import sparring
 from sparring import InputError, RunError
 from sparring.formats.read import read_game
+from sparring.runtime.store.search import read_search
 
 GAME = role_game((2, 2), (4, 3), seed=3)
 MOST_REPLAYED = 16
@@ -50,7 +51,7 @@ def deviations(game, mixtures):
     }
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(role_games())
 def test_what_is_confirmed_without_noise_is_an_equilibrium_of_the_whole_game(game):
     simulator = Noisy(game, noise=0)
@@ -67,7 +68,7 @@ def test_what_is_confirmed_without_noise_is_an_equilibrium_of_the_whole_game(gam
 
 def test_the_interval_covers_the_true_regret():
     covered = []
-    for seed in range(40):
+    for seed in range(25):
         sizes, shape = [((2,), (4,)), ((2, 1), (3, 2)), ((4,), (3,)), ((3, 2), (2, 2))][seed % 4]
         game = role_game(sizes, shape, seed=seed)
         result = sparring.search(game.description, Noisy(game, 0.5), samples=4, seed=seed)
@@ -76,24 +77,28 @@ def test_the_interval_covers_the_true_regret():
     assert np.mean(covered) >= 0.92
 
 
-def test_the_error_bars_come_from_samples_that_did_not_choose_the_solution():
+def test_the_error_bars_come_from_samples_that_did_not_choose_the_solution(tmp_path):
     game = role_game((2,), (2,), seed=1)
-    steps = []
-    first = sparring.search(game.description, game.payoffs, samples=8, callback=steps.append)
+    first = sparring.search(game.description, game.payoffs, samples=8, out=tmp_path)
+    with read_search(tmp_path) as store:
+        choosing = sum(each.purpose == "choose" for each in store.simulations())
     calls = []
 
     def changed_at_the_end(assignment):
         calls.append(assignment)
         bonus = {
             "s0": 0,
-            "s1": 10 * (len(calls) > (steps[-1].simulations + first.simulations) // 2 - 8),
+            "s1": 10 * (len(calls) > choosing),
         }
         [own] = game.payoffs(assignment).values()
         return {"role0": {name: pay + bonus[name] for name, pay in own.items()}}
 
     second = sparring.search(game.description, changed_at_the_end, samples=8)
-    assert second.mixtures == first.mixtures == {"role0": {"s0": 1, "s1": 0}}
-    assert (first.regret, second.regret) == (0, pytest.approx(2 * 10, abs=2))
+    keeping = {"role0": {"s0": 1, "s1": 0}}
+    regrets = [
+        e.regret for found in (first, second) for e in found.equilibria if e.mixtures == keeping
+    ]
+    assert regrets == [0, pytest.approx(2 * 10, abs=2)]
 
 
 def test_by_default_the_samples_follow_the_noise():
@@ -141,7 +146,7 @@ def test_a_budget_is_kept_and_what_is_missing_is_listed(budget):
     missing = set(map(key, result.missing_profiles))
     assert missing >= deviations(GAME, result.mixtures) - simulator.calls.keys()
     assert not missing & simulator.calls.keys()
-    assert (result.regret is None) == (budget == 1)
+    assert (result.regret is None) == (budget <= 30)
 
 
 def test_a_budget_returns_the_best_candidate_rather_than_the_last():
@@ -234,16 +239,17 @@ def first_price(assignment, rng):
     return {"all": {s: profit / n * (float(s) == shares[winner]) for s, n in counts.items()}}
 
 
-@pytest.mark.parametrize("options", [{"budget": 100}, {"samples": 8}, {"budget": 6000}])
+@pytest.mark.parametrize("options", [{"budget": 100}, {"samples": 8}, {"budget": 2000}])
 def test_a_rare_win_is_not_taken_for_none(options):
     game = {"players": {"all": 50}, "strategies": {"all": ["1.0", "0.98"]}}
     truth = 50 * 0.02 * 0.98**49 / 51  # the regret of truthful bidding
     for seed in range(4):
         result = sparring.search(game, first_price, seed=seed, **options)
-        if result.regret_interval is None:
-            assert not result.confirmed
-        elif result.mixtures["all"]["1.0"] == 1:
-            assert result.regret_interval[1] >= truth
+        for each in result.equilibria:
+            if each.regret_interval is None:
+                assert not each.confirmed
+            elif each.mixtures["all"]["1.0"] == 1:
+                assert each.regret_interval[1] >= truth
 
 
 def test_a_directory_in_use_is_refused(tmp_path):

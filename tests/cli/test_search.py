@@ -1,4 +1,5 @@
 import json
+import re
 import shlex
 import signal
 import subprocess
@@ -50,8 +51,18 @@ def test_a_spent_budget_is_told_with_the_missing_profiles(tmp_path, capsys):
     assert execute([*search(tmp_path), "--budget", "4"]) == 0
     text = capsys.readouterr().out
     assert "Not confirmed: the budget" in text
-    assert r"  buyers: 1 \x1b[2J, 1 high; sellers: 1 firm, 1 s" in text
+    assert re.search(r"It lacks \d+ profiles:\n  buyers: ", text)
+    assert r"\x1b[2J" in text
     assert "Saved in runs/game-search-1" in text
+
+
+def test_a_sweep_takes_numbers_as_they_are_typed(tmp_path, capsys):
+    result = findings([*search(tmp_path), "--sweep", "scale=1, .5"], capsys)
+    whole, half = (point["equilibria"][0] for point in result["sweep"])
+    assert [point["value"] for point in result["sweep"]] == [1, 0.5]
+    assert whole["features"] == half["features"] == {"volume": 1}
+    assert execute([*search(tmp_path), "--sweep", "scael=1,2"]) == 2
+    assert "choose among its keys: scale" in capsys.readouterr().err
 
 
 def test_a_failure_gives_the_profile_the_errors_and_a_command_that_goes_on(tmp_path, capsys):
@@ -81,7 +92,7 @@ def test_a_stopped_search_leaves_no_process_and_loses_nothing(tmp_path, capsys, 
     assert findings(arguments, capsys) == findings(search(fresh), capsys)
     replayed = Counter(logged(tmp_path, "finished"))
     replayed.subtract(logged(fresh, "finished"))
-    assert set(replayed.values()) == {0, 1}
+    assert set(replayed.values()) == {0, 1}  # replayed, or in the last second before a kill
 
 
 def test_the_seeded_example_gives_one_result_on_any_number_of_workers(capsys):

@@ -126,10 +126,10 @@ def search(
             with own or nullcontext(main) as store, closing(simulator_for(each)) as playing:
                 if store and game_changed:
                     store.accept(name)
-                simulations = Simulations(playing, pool, store, seed)
-                simulations.refuse_changed_simulator(is_listed)
                 spent = sum(result.simulations for result in results)
                 share = budget and (budget - spent) // (len(configurations) - place)
+                simulations = Simulations(playing, pool, store, seed, share)
+                simulations.refuse_changed_simulator(is_listed)
                 starts = results[-1].equilibria if results else ()
                 with work_begun():
                     results.append(run(simulations, listed, samples, share, callback, starts))

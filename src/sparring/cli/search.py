@@ -93,7 +93,7 @@ def command(
     ):
 
         def note_cost(step: "SearchStep") -> None:
-            display.note = f"in step {step.candidate} ({step.simulations:,} before it)"
+            display.note = f"in step {step.candidate}"
 
         result = sparring.search(
             game,

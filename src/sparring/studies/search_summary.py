@@ -1,6 +1,7 @@
 """A search's result in words and tables, for the terminal and the report."""
 
 import json
+import math
 
 from sparring.core.errors import printable
 from sparring.core.layout import describe
@@ -31,7 +32,7 @@ def equilibria_blocks(equilibria: list[SearchEquilibrium]) -> list[Block]:
 
 def _title(equilibrium: SearchEquilibrium, number: int, total: int) -> str:
     kind = "Equilibrium" if equilibrium.confirmed else "Candidate"
-    title = f"{kind} {number} of {total} found"
+    title = f"{kind} {number} of {total}" if total > 1 else f"One {kind.lower()} was found"
     traits = []
     if equilibrium.stable is not None:
         traits.append("stable" if equilibrium.stable else "unstable")
@@ -50,12 +51,8 @@ def _equilibrium(equilibrium: SearchEquilibrium) -> list[Block]:
     if equilibrium.regret_interval is None:
         blocks.append("Regret unknown: the simulations are too few to measure it.")
     else:
-        low, high = equilibrium.regret_interval
-        bound = "at least " if equilibrium.regret_is_lower_bound else ""
-        blocks.append(
-            f"Regret {bound}{equilibrium.regret:.3g} (95% interval {low:.3g} to {high:.3g}), "
-            "summed over all players, from separate samples."
-        )
+        regret = _regret(equilibrium, "95% interval ")
+        blocks.append(f"Regret {regret}, summed over all players, from separate samples.")
     if equilibrium.confirmed and equilibrium.regret_is_lower_bound:
         blocks.append("Confirmed: a search of every family found no deviation that gains much.")
     elif equilibrium.confirmed:
@@ -94,9 +91,14 @@ def outcomes(equilibrium: SearchEquilibrium) -> dict[str, str]:
     }
 
 
-def _within(value: float, bounds: Bounds, digits: int = 4) -> str:
-    middle, low, high = (figure(each, digits) for each in (value, *bounds))
-    return middle if low == high else f"{middle} ({low} to {high})"
+def _within(value: float, bounds: Bounds) -> str:
+    """To the second digit of the interval's width."""
+    width = bounds[1] - bounds[0]
+    if width <= 1e-9 * abs(value):
+        return figure(value, 4)
+    places = max(1 - math.floor(math.log10(width)), 0)
+    middle, low, high = (f"{each:z,.{places}f}" for each in (value, *bounds))
+    return f"{middle} ({low} to {high})"
 
 
 def _sweep(result: SearchResult) -> list[Block]:
@@ -121,8 +123,6 @@ def _sweep(result: SearchResult) -> list[Block]:
         return Table(header, list(zip(*cells, strict=True)), caption, prose)
 
     caption = "What is most played in each equilibrium, with 95% intervals in brackets."
-    if result.regret_is_lower_bound:
-        caption += " The regrets are lower bounds."
     tables = [table(play, caption, prose=True)]
     for first in range(0, len(measures), _OUTCOMES_A_TABLE):
         caption = "" if first else "What happens in them, in the same order."
@@ -146,10 +146,13 @@ def _played(equilibrium: SearchEquilibrium, role: str) -> str:
     return f"{heaviest}, …" if len(names) > 3 else heaviest
 
 
-def _regret(equilibrium: SearchEquilibrium) -> str:
+def _regret(equilibrium: SearchEquilibrium, label: str = "") -> str:
     if equilibrium.regret is None or equilibrium.regret_interval is None:
         return "unknown"
-    return _within(equilibrium.regret, equilibrium.regret_interval, digits=2)
+    regret, low, high = map(figure, (equilibrium.regret, *equilibrium.regret_interval))
+    if equilibrium.regret_is_lower_bound:
+        return f"at least {regret} ({label}from {low})"
+    return f"{regret} ({label}{low} to {high})"
 
 
 def _missing(result: SearchResult) -> list[Block]:
@@ -176,15 +179,11 @@ def _effort(result: SearchResult) -> list[Block]:
     blocks: list[Block] = [Headline(f"{cost} in {duration(result.seconds)}.")]
     if result.retries:
         blocks.append(f"The simulator failed and was restarted {counted(result.retries, 'time')}.")
-    if (
-        result.regret_interval
-        and not result.sweep
-        and result.profiles_evaluated > result.simulations / 8
-    ):
-        low, high = result.regret_interval
-        if high > low:
-            blocks.append(
-                f"Four times as many (--budget {4 * result.simulations}) would narrow the regret's "
-                f"interval from {figure(high - low)} to about {figure((high - low) / 2, 2)}."
-            )
+    low, high = result.regret_interval or (0.0, 0.0)
+    if result.would_narrow and high > low and not result.sweep:
+        now, then = figure(high - low), figure((high - low) / 2, 2)
+        gain = f"narrow the regret's interval from {now} to about {then}"
+        if result.regret_is_lower_bound:
+            gain = "about halve the width of each interval"
+        blocks.append(f"Four times as many (--budget {4 * result.simulations}) would {gain}.")
     return blocks

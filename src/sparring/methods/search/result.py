@@ -102,6 +102,8 @@ class SearchResult(SearchEquilibrium):
     """The key of the configuration that was swept."""
     sweep: list[SweepPoint] = field(default_factory=list, repr=False)
     """For each of its values, the `value` and its `equilibria`."""
+    would_narrow: bool = True
+    """Whether a larger budget would be used, and so would narrow the intervals."""
     missing_profiles: list[Counts] = field(default_factory=list, repr=False)
     """Those needed next that were never simulated, the likeliest first; at most 10,000."""
     profiles_missing: int = 0

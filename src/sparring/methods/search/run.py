@@ -66,6 +66,7 @@ def run_search(
     return result_of(
         [in_users_order(equilibrium, listed) for equilibrium, _ in ranked],
         simulations,
+        would_narrow=finding.candidate is None or finding.reason is not None,
         missing_profiles=missing[:MOST_MISSING_LISTED],
         profiles_missing=len(missing),
         profiles_total=layout.profiles_total,

@@ -31,9 +31,14 @@ class Simulations:
     """
 
     def __init__(
-        self, simulator: ProfileSimulator, workers: Workers, store: SearchStore | None, seed: int
+        self,
+        simulator: ProfileSimulator,
+        workers: Workers,
+        store: SearchStore | None,
+        seed: int,
+        budget: int | None = None,
     ) -> None:
-        self.seed = seed
+        self.seed, self._budget = seed, budget or 0  # which only the progress line goes by
         self.new = self.retries = 0
         self.used: dict[_Key, Simulation] = {}
         self.profiles: set[str] = set()  # those in use, as JSON
@@ -137,14 +142,14 @@ class Simulations:
 
     def _replies(self, tasks: list[tuple[Counts, int]]) -> Iterator[tuple[int, Reply]]:
         """After a failure, what other workers finish is still given before it is raised."""
-        failure = None
+        failure, total = None, max(self._budget, len(self) + len(tasks))
         replies = self._workers.map(_run, [(self._runner, *task) for task in tasks])
         for done, (index, reply) in enumerate(replies, start=1):
             if isinstance(reply, SparringError):
                 failure = failure or reply
             else:
                 yield index, reply
-                activity.report("Simulating", done, len(tasks))
+                activity.report("Simulating", len(self) + done, total)
         if failure:
             raise failure
 

@@ -19,7 +19,7 @@ it returns fewer rows."""
 
 MOST_POINTS = 400
 _RANDOM_STARTS = 100
-_FEW_CORNERS, _MOST_CORNERS = 16, 64
+_FEW_CORNERS, _MOST_CORNERS = 16, 200
 _PLAYERS_A_DEVIATOR = 8
 _RIDGES = (0.03, 0.1, 0.3, 1.0, 3.0)
 _STEPS = 60
@@ -181,8 +181,8 @@ def _even_mixtures(layout: Layout, rng: np.random.Generator) -> Floats:
 
 def _corners(layout: Layout, rng: np.random.Generator) -> Floats:
     """Profiles in which each role plays one strategy: all, or else some with every strategy."""
-    most = min(max(_FEW_CORNERS, *layout.shape), _MOST_CORNERS)
-    if np.prod(layout.shape, dtype=float) <= most:
+    most = min(max(layout.shape), _MOST_CORNERS)
+    if np.prod(layout.shape, dtype=float) <= max(most, _FEW_CORNERS):
         choices = np.indices(layout.shape).reshape(len(layout.shape), -1).T
     else:
         choices = np.array([np.resize(rng.permutation(k), most) for k in layout.shape]).T
