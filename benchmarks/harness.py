@@ -19,6 +19,7 @@ class Finished:
     seconds: float
     peak_megabytes: float
     output: str
+    processor_seconds: float
 
 
 def best_time(job: Callable[[], object], repeats: int = 3) -> float:
@@ -46,7 +47,8 @@ def whole_process(command: Sequence[str], **environment: str) -> Finished:
         if child.returncode:
             raise RuntimeError(f"{' '.join(command)} failed:\n{errors.read()[-3000:]}")
         per_megabyte = 2**20 if platform.system() == "Darwin" else 2**10
-        return Finished(seconds, usage.ru_maxrss / per_megabyte, output.read())
+        spent = usage.ru_utime + usage.ru_stime
+        return Finished(seconds, usage.ru_maxrss / per_megabyte, output.read(), spent)
 
 
 @contextmanager

@@ -123,7 +123,7 @@ class StateActor(Actor):
             )
         self._batch.go_on_from([state])
         [action] = self._sitting(*self._batch.turns())
-        return rules.moves[action]
+        return rules.move(state, action)
 
 
 class PositionActor(Actor):

@@ -99,7 +99,7 @@ def _of_state(game: Any, state: Any, player: int | None) -> Decision:
         raise InputError(f"{quoted(state)} is no position. Give one, such as a {game.rules.name}.")
     turns = game.episodes_at([state]).turns()
     player = _mover(turns[0].player if turns else None, player)
-    moves = [game.rules.moves[action] for action in np.flatnonzero(turns[0].legal[0])]
+    moves = [game.rules.move(state, action) for action in np.flatnonzero(turns[0].legal[0])]
     return Decision(state, player, moves, turns[0])
 
 

@@ -76,7 +76,7 @@ class SearchingActor:
                     f"This is the search of player {player}, who is not to move in this position. "
                     "Ask that of the player who is."
                 )
-            return rules.move(player, int(self._search([0], [position])[0]))
+            return rules.move(position, player, int(self._search([0], [position])[0]))
 
 
 def searching_rule(searcher: Strategy, game: Any, player: int, seed: int) -> Rule:

@@ -187,7 +187,7 @@ class _StateHistories:
             if (bot := bots.get(mover := state.current_player())) is None:
                 return None
             action = _move(self.game, self.game.episodes_at([state]), mover, 0, bot, seed)
-            return None if action is None else self.game.rules.moves[action]
+            return None if action is None else self.game.rules.move(state, action)
 
         return move
 

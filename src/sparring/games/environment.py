@@ -15,6 +15,7 @@ import numpy as np
 from sparring.core.arrays import Floats, Ints
 from sparring.core.checks import check_count
 from sparring.core.errors import InputError, RunError, quoted
+from sparring.core.limits import MOST_ACTIONS, MOST_PLAYERS, check_observation
 from sparring.core.policy import Actions, Spaces
 from sparring.core.protocols import UNIFORM, Game, Population, Strategy
 from sparring.core.seeds import derive_seed
@@ -141,10 +142,12 @@ def _check_spaces(name: str, each: object) -> None:
         raise InputError(
             f"{name}.spaces is {quoted(each)}. Give a list with one Spaces for each player."
         )
+    check_count(f"The length of {name}.spaces", len(each), 1, MOST_PLAYERS)
     for player, spaces in enumerate(each):
         place = f"{name}.spaces[{player}]"
         check_count(f"{place}.observation", spaces.observation)
-        check_count(f"{place}.actions", spaces.actions, 1)
+        check_observation(f"{place}.observation", spaces.observation)
+        check_count(f"{place}.actions", spaces.actions, 1, MOST_ACTIONS)
         shape = (spaces.observation,) if spaces.shape is None else spaces.shape
         if not isinstance(shape, tuple) or math.prod(shape) != spaces.observation:
             raise InputError(

@@ -60,6 +60,8 @@ class _Foreign:
         sys.stdout = self._output
         if not isinstance(error, Exception) or isinstance(error, SparringError):
             return
+        if isinstance(error, MemoryError) and not foreign_line(error):  # no fault of the game's
+            return
         if isinstance(error, _OF_A_LOOK_UP) and not foreign_line(error):
             raise RunError(
                 f"Sparring could not read the {self._game}: `{last_statement(error)}` gave "

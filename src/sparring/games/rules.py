@@ -103,7 +103,7 @@ class Rules(ABC):
     def position_of(self, situation: Any, player: int) -> Position:
         """A copy of the game's own object, in which this player is to move."""
 
-    def move(self, player: int, action: int) -> Any:
+    def move(self, position: Position, player: int, action: int) -> Any:
         """An action as the game's own object takes it."""
         return action
 

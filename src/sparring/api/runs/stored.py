@@ -35,7 +35,7 @@ from sparring.games.environment import Environment, Stepped
 from sparring.games.foreign import described
 from sparring.games.matrix import MatrixGame
 from sparring.games.rows import layout_of
-from sparring.games.state.game import is_of_states
+from sparring.games.state.game import StateGame, is_of_states
 from sparring.methods.loop.options import BUDGETS, RunOptions
 from sparring.methods.loop.records import Iteration, RoundRecord
 from sparring.methods.loop.state import RunState, StoredPopulation
@@ -121,6 +121,10 @@ class StoredRun:
             raise NotGivenError.of("game", header.game)
         source = find_game(header.specs.game if given is None else given)
         source = with_sides_alike(source) if header.roles.shared else source
+        if isinstance(source.thing, StateGame):
+            layout = self.database.get("setup", "layout")
+            actions = layout and layout["players"][0]["action_count"]
+            source = replace(source, thing=source.thing.with_actions(actions))
         game = playable(source, "must" if header.exact else "never", header.fingerprint)
         misfit = identity.misfit(game) or (changed and self._unplayable(game, saver))
         if found := misfit or (not changed and self.difference(game, source.label, saver)):

@@ -90,7 +90,7 @@ class OpenSpielEpisodes(SituatedEpisodes):
 
     def numbered(self, turn: Turn, moves: Sequence[Any]) -> Actions:
         number = getattr(self._game.game, "number", None)
-        return np.array(moves if number is None else list(map(number, moves)))
+        return np.array(moves if number is None else list(map(number, self.states(turn), moves)))
 
     def shown(self, player: int, episode: int) -> str | None:
         with foreign(self._game.name):

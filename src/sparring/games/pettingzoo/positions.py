@@ -94,7 +94,7 @@ class PettingZooRules(SampledRules):
         env = self._with_other_luck(situation)
         return self._advanced(AECTable(self._agents, env, np.zeros(self.players)))
 
-    def move(self, player: int, action: int) -> Any:
+    def move(self, position: Position, player: int, action: int) -> Any:
         return self._agents.seats[player].actions(np.array([action]))[0]
 
     def key(self, position: Position) -> object:

@@ -12,7 +12,9 @@ import numpy as np
 from gymnasium import spaces as gym
 
 from sparring.core.arrays import Bools, Floats
+from sparring.core.checks import check_count
 from sparring.core.errors import InputError, RunError, quoted
+from sparring.core.limits import MOST_ACTIONS, check_observation
 from sparring.core.policy import Actions, Float32Array, Spaces
 from sparring.games.foreign import described
 from sparring.games.pettingzoo.masks import MASK, MoveList
@@ -48,6 +50,8 @@ class AgentSpaces:
             shape,
             channels_come_first(shape),
         )
+        check_observation(f"The observation of {quoted(agent)}", self.spaces.observation)
+        check_count(f"The actions of {quoted(agent)}", self.spaces.actions, 1, MOST_ACTIONS)
         self._all_legal = np.ones(self.spaces.actions, bool)
 
     def masked_view(self, observation: Any, mask: Any) -> View:

@@ -28,6 +28,8 @@ _EPISODES, _MOVES = 50, 1500  # either is enough
 _LEAST_EPISODES = 6
 _MOST_MOVES = 10_000  # in a quick game
 _COPIED_MOVES = 200
+FOLDED_FROM = 10_000  # moves of the game
+_ROOM = 8  # actions for each move that random play meets, and 256 at least
 _SECONDS = 1.0
 _LEAST_ALIKE = 200  # episodes with the same payoffs, for which a game is refused
 
@@ -47,6 +49,7 @@ def checked_rules(make: Callable[[], Any], name: str) -> StateClass:
         with foreign(quoted(name), "game"), seeded_globals(random.Random(0)):
             rules = StateClass.of(make, make())
             _check_moves_are_in_place(rules)
+            rules.folded_to = _fold(rules)
             rules.findings = _findings(rules)
             check_seeds(rules, _episode)
             for player in range(rules.players):  # one who never moved has no shape yet
@@ -75,6 +78,20 @@ def never_vary(rules: StateClass, games: str, payoffs: object) -> InputError:
         f"{games}, so there is nothing to learn. Check that it gives the result of a finished "
         "game. If wins are very rare, reward progress too."
     )
+
+
+def _fold(rules: StateClass) -> int | None:
+    """Fewer actions, where random play meets few of many moves. Those few are best kept apart."""
+    if len(rules.moves) <= FOLDED_FROM or not getattr(rules.make(), "fold_actions", True):
+        return None
+    looks = (look for seed in range(_MOVES) for look in _episode(rules, seed))
+    met: set[int] = set()
+    for look in islice(looks, _MOVES):
+        met.update(look.choices if look.mover != CHANCE else ())
+        if 4 * _ROOM * len(met) > len(rules.moves):
+            return None
+    least, places = max(_ROOM * len(met), 256), np.array(list(met), int)
+    return max(range(least, least + 64), key=lambda actions: len(np.unique(places % actions)))
 
 
 def _findings(rules: StateClass) -> Behaviour:

@@ -58,11 +58,13 @@ class StateEpisodes(TextEpisodes):
         return self._turns
 
     def step(self, actions: Sequence[Actions]) -> None:
-        states, moves, moved = self._states, self._rules.moves, []
+        states, rules, moved = self._states, self._rules, []
+        moves, folded = rules.moves, rules.folded_to
         with self._guard, seeded_globals(self._seeds) if self._seeds else _UNSEEDED:
             for episodes, chosen in zip(self._waiting, actions, strict=True):
                 for episode, action in zip(episodes, chosen.tolist(), strict=True):
-                    states[episode].apply_action(moves[action])
+                    state = states[episode]
+                    state.apply_action(rules.move(state, action) if folded else moves[action])
                 moved += episodes
             self._advance(moved)
 
@@ -75,7 +77,7 @@ class StateEpisodes(TextEpisodes):
             return list(zip(map(copy_of, states) if self._rules.findings.copies else states))
 
     def numbered(self, turn: Turn, moves: Sequence[Any]) -> Actions:
-        return np.array([self._rules.numbers[move] for move in moves])
+        return np.array(list(map(self._rules.action, self.situations(turn), moves)))
 
     def move_name(self, player: int, episode: int, action: int) -> str:
         with self._guard:
@@ -184,7 +186,7 @@ class StateEpisodes(TextEpisodes):
     def _turn(self, player: int, episodes: list[int]) -> Turn:
         states, masks = list(map(self._states.__getitem__, episodes)), self._reader.masks
         packed = _JOIN([masks[(*state.legal_actions(),)] for state in states])
-        legal = np.ndarray((len(states), len(self._rules.moves)), _BOOL, packed)
+        legal = np.ndarray((len(states), self._rules.actions), _BOOL, packed)
         rows = self._reader.rows[player]([state.observation(player) for state in states])
         return Turn(player, np.array(episodes, _INTEGER), rows, legal)
 
@@ -200,10 +202,10 @@ class Masks(dict[tuple[Any, ...], bytes]):
 
     def __init__(self, rules: StateClass) -> None:
         super().__init__()
-        self._rules, self._room = rules, _REMEMBERED_BYTES // (200 + 9 * len(rules.moves))
+        self._rules, self._room = rules, _REMEMBERED_BYTES // (200 + 9 * rules.actions)
 
     def __missing__(self, legal: tuple[Any, ...]) -> bytes:
-        mask = bytearray(len(self._rules.moves))
+        mask = bytearray(self._rules.actions)
         for number in self._rules.numbered(legal):
             mask[number] = 1
         if len(self) < self._room:

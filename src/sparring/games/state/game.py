@@ -6,6 +6,7 @@ import random
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -16,7 +17,7 @@ from sparring.games.foreign import foreign, seeded_globals
 from sparring.games.lookalikes import shows_the_state
 from sparring.games.rules import DRAWS, UNDECLARED, Rules
 from sparring.games.secrecy import EVERYTHING, Showing, safe_showing
-from sparring.games.state.check import checked_rules
+from sparring.games.state.check import FOLDED_FROM, checked_rules
 from sparring.games.state.episodes import BatchReader, StateEpisodes
 from sparring.games.state.positions import StateRules
 from sparring.games.state.protocol import METHODS
@@ -62,6 +63,13 @@ class StateGame(Environment):
         episodes = self.begin(0, 0)
         episodes.go_on_from(states)
         return episodes
+
+    def with_actions(self, actions: int | None) -> "StateGame":
+        """The game with its moves folded as a stored run had them, or with None not at all."""
+        if len(self.rules.moves) <= FOLDED_FROM:
+            return self
+        folded = actions if actions and actions <= len(self.rules.moves) // 2 else None
+        return StateGame(replace(self.rules, folded_to=folded))
 
     def for_a_person(self, player: int) -> "StateGame":
         """The game with `__str__` as its text, as far as that shows only what the player sees."""

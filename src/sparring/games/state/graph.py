@@ -52,7 +52,7 @@ def enumerate_game(rules: StateClass, limit: int = MAX_NODES) -> tuple[Tree, lis
     views = []
     for player in range(rules.players):
         looks = ((each.seen, each.actions) for each in examples if each.mover == player)
-        views.append(Views(**views_of(looks, rules.spaces(player).observation, len(rules.moves))))
+        views.append(Views(**views_of(looks, rules.spaces(player).observation, rules.actions)))
     return tree, views
 
 
@@ -102,7 +102,7 @@ def _read(rules: StateClass, state: Any) -> tuple[_Vertex, Iterator[Any]]:
         return vertex, (_after(state, outcome) for outcome, _ in outcomes)
     actions = rules.numbered(state.legal_actions())
     vertex = _Vertex(mover, actions, seen=rules.row(state.observation(mover), mover).tobytes())
-    return vertex, (_after(state, rules.moves[action]) for action in actions)
+    return vertex, (_after(state, rules.move(state, action)) for action in actions)
 
 
 def _after(state: Any, move: Any) -> Any:

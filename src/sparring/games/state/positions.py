@@ -41,7 +41,7 @@ class StateRules(Rules):
         for child, action in zip(children, actions, strict=True):
             by_chance = child.current_player() == CHANCE
             child.apply_action(
-                rules.outcomes(child)[action][0] if by_chance else rules.moves[action]
+                rules.outcomes(child)[action][0] if by_chance else rules.move(child, action)
             )
         return children
 
@@ -77,5 +77,5 @@ class StateRules(Rules):
     def key(self, position: Position) -> object:
         return key_of(position)
 
-    def move(self, player: int, action: int) -> Any:
-        return self._rules.moves[action]
+    def move(self, position: Position, player: int, action: int) -> Any:
+        return self._rules.move(position, action)

@@ -13,14 +13,15 @@ from typing import Any
 
 import numpy as np
 
+from sparring.core.checks import check_count
 from sparring.core.errors import InputError, quoted
+from sparring.core.limits import MOST_ACTIONS, MOST_PLAYERS, check_observation
 from sparring.core.policy import Float32Array, Spaces
 from sparring.games.rows import channels_come_first
 from sparring.games.state.protocol import CHANCE, METHODS
 
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 _STEP_LIMIT = 10_000
-_MOST_ACTIONS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,8 @@ class StateClass:
     step_limit: int
     shapes: dict[int, tuple[int, ...]] = field(default_factory=dict)
     findings: Behaviour = Behaviour()
+    folded_to: int | None = None
+    """The actions that networks choose among, if fewer than the moves, of which few ever occur."""
 
     @classmethod
     def of(cls, make: Callable[[], Any], first: Any) -> "StateClass":
@@ -69,6 +72,7 @@ class StateClass:
                 f"{name}.returns() gave {quoted(payoffs)} in the first position. Return one number "
                 "for each of two players or more, at any time, such as [0, 0]."
             )
+        check_count(f"The length of {name}.returns()", len(payoffs), 2, MOST_PLAYERS)
         declared = getattr(first, "perfect_information", False)
         hides_nothing = bool(declared() if callable(declared) else declared)
         limit = getattr(first, "step_limit", _STEP_LIMIT)
@@ -76,8 +80,25 @@ class StateClass:
 
     @cached_property
     def numbers(self) -> dict[Any, int]:
-        """The number of each move."""
+        """The place of each move in `moves`."""
         return {move: number for number, move in enumerate(self.moves)}
+
+    @property
+    def actions(self) -> int:
+        return self.folded_to or len(self.moves)
+
+    def move(self, state: Any, action: int) -> Any:
+        """The move that an action stands for in a position."""
+        if not self.folded_to:
+            return self.moves[action]
+        return self.moves[self._folded(state.legal_actions())[action]]
+
+    def action(self, state: Any, move: Any) -> int:
+        """The inverse of `move`. It raises a `KeyError` for what it does not know."""
+        if not self.folded_to:
+            return self.numbers[move]
+        actions = {number: action for action, number in self._folded(state.legal_actions()).items()}
+        return actions[self.numbers[move]]
 
     @property
     def searchable(self) -> bool:
@@ -87,7 +108,7 @@ class StateClass:
     def spaces(self, player: int) -> Spaces:
         shape = self.shapes[player]
         board = shape if len(shape) > 1 else None
-        return Spaces(math.prod(shape), len(self.moves), False, board, channels_come_first(board))
+        return Spaces(math.prod(shape), self.actions, False, board, channels_come_first(board))
 
     def position(self, state: Any) -> "NumberedState":
         """The user's state with numbered actions. It is not copied."""
@@ -99,8 +120,8 @@ class StateClass:
     def move_name(self, state: Any, player: int, action: int) -> str:
         """What the game calls a legal move of the player who is to move."""
         if hasattr(state, "action_to_string"):
-            return str(state.action_to_string(player, self.moves[action]))
-        return name_of(self.moves[action])
+            return str(state.action_to_string(player, self.move(state, action)))
+        return name_of(self.move(state, action))
 
     def mover(self, state: Any) -> int:
         """A player, or `CHANCE`."""
@@ -114,7 +135,25 @@ class StateClass:
         return int(mover)
 
     def numbered(self, legal: Iterable[Any]) -> list[int]:
-        """The numbers of the legal moves, in rising order."""
+        """The actions of the legal moves, in rising order."""
+        return sorted(self._folded(legal)) if self.folded_to else self._places(legal)
+
+    def _folded(self, legal: Iterable[Any]) -> dict[int, int]:
+        """Each action's place. A legal move takes its place's remainder, or the next free one."""
+        places, actions, taken = self._places(legal), self.actions, dict[int, int]()
+        if len(places) > actions:
+            raise self.fault(
+                f"legal_actions() gave {len(places):,} moves, far more than ever in random play",
+                "Set fold_actions = False on the class, and start a new run",
+            )
+        for place in places:
+            action = place % actions
+            while action in taken:
+                action = (action + 1) % actions
+            taken[action] = place
+        return taken
+
+    def _places(self, legal: Iterable[Any]) -> list[int]:
         numbers = set()
         for move in legal:
             try:
@@ -142,6 +181,8 @@ class StateClass:
                 f"observation({player}) gave {quoted(observation)}",
                 "Return finite numbers, in a list, an array, or nested lists of equal lengths",
             )
+        if player not in self.shapes:
+            check_observation(f"{self.name}.observation({player})", seen.size)
         if (shape := self.shapes.setdefault(player, seen.shape)) != seen.shape:
             raise self.fault(
                 f"observation({player}) changed its shape from {shape} to {seen.shape}",
@@ -231,7 +272,7 @@ class NumberedState:
         """The move or the outcome that a number stands for here."""
         if self.state.current_player() == CHANCE:
             return self.rules.outcomes(self.state)[action][0]
-        return self.rules.moves[action]
+        return self.rules.move(self.state, action)
 
     def apply_action(self, action: int) -> None:
         self.state.apply_action(self.move(action))
@@ -273,7 +314,7 @@ def _has_method(state: Any, name: str) -> bool:
 def _moves(name: str, actions: Any) -> tuple[Any, ...]:
     way_out = "Give every move of the game once, as hashable values, or give their number."
     if isinstance(actions, Integral):
-        actions = range(min(int(actions), _MOST_ACTIONS + 1))
+        actions = range(min(int(actions), MOST_ACTIONS + 1))
     if isinstance(actions, set | frozenset):  # whose order differs between processes
         actions = sorted(actions, key=name_of)
     try:
@@ -281,9 +322,9 @@ def _moves(name: str, actions: Any) -> tuple[Any, ...]:
         distinct = len(set(moves))
     except TypeError as error:
         raise InputError(f"{name}.actions is {quoted(actions)} ({error}). {way_out}") from None
-    if not 0 < distinct == len(moves) <= _MOST_ACTIONS:
+    if not 0 < distinct == len(moves) <= MOST_ACTIONS:
         raise InputError(
             f"{name}.actions has {len(moves):,} moves, of which {distinct:,} differ. {way_out} "
-            f"There may be from 1 to {_MOST_ACTIONS:,}."
+            f"There may be from 1 to {MOST_ACTIONS:,}."
         )
     return moves

@@ -177,7 +177,7 @@ class SpielForm(pyspiel.Game):  # type: ignore[misc]
     def __init__(self, rules: StateClass, tree: Tree) -> None:
         self.rules, self.tree = rules, tree
         kind = game_type(tree, "sparring_state", rules.name, rules.hides_nothing, tensors=False)
-        super().__init__(kind, game_info(tree, len(rules.moves)), {"content": rules.name})
+        super().__init__(kind, game_info(tree, rules.actions), {"content": rules.name})
 
     def __str__(self) -> str:
         return self.rules.name
@@ -193,8 +193,8 @@ class SpielForm(pyspiel.Game):  # type: ignore[misc]
         """A new copy of the user's position."""
         return self.position_at(state.node).state
 
-    def number(self, move: Any) -> int:
-        return self.rules.numbers[move]
+    def number(self, state: "_UserNode", move: Any) -> int:
+        return self.rules.action(self.situation(state) if self.rules.folded_to else None, move)
 
     def position_at(self, node: int) -> NumberedState:
         return _replayed(self.rules, self.tree, node)
