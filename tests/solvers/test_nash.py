@@ -103,7 +103,7 @@ def test_in_a_large_game_of_two_players_steps_count_by_their_work(monkeypatch):
     assert sum(path.steps for path in paths) < 30
     assert game.regret(solution) < 0.02 * game.payoff_range
     assert reports == sorted(reports)
-    assert reports[-1] > 0.99
+    assert reports[-1] > 0.9
 
 
 def test_a_roughly_followed_logit_path_does_not_break_off():

@@ -140,7 +140,7 @@ def by_pivoting(
         if weights is not None and weights[:rows].any() and weights[-columns:].any():
             mixtures = normalised(weights[:rows]), normalised(weights[-columns:])
             yield Approximation(mixtures, game.regret(mixtures), pivots // _PIVOTS_A_STEP)
-        else:
+        elif pivots % 1000 < taken:  # now and then, for the sake of progress
             yield Approximation((), np.inf, pivots // _PIVOTS_A_STEP)
     return pivots // _PIVOTS_A_STEP
 

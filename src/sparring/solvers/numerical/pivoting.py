@@ -99,7 +99,7 @@ def lemke_howson(
                 each.widened(room, len(own.columns))
                 for each, own in zip(start, sources, strict=True)
             ]
-            cost = max(max(each.cells.size for each in tableaux) // _CELLS_A_PIVOT, 1)
+            cost = max(tableaux[0].cells.size // _CELLS_A_PIVOT, 1)
             allowed = min(cap, max_pivots // cost + (cost > 1))
             # Of the label's weight and slack, the one that is zero enters.
             played = start is not origins and any(label + 1 in each.basic for each in start)
