@@ -6,11 +6,11 @@ from pathlib import Path
 import sparring
 from benchmarks.harness import print_table
 
-GAMES, SEED = ("leduc_poker", "phantom_ttt"), 1
+STEPS = {"leduc_poker": 4_000_000, "phantom_ttt": 6_000_000}
 
 
 def row(game: str) -> list[str]:
-    result = sparring.run(game, method="league", seed=SEED)
+    result = sparring.run(game, method="league", steps=STEPS[game])
     with tempfile.TemporaryDirectory() as folder:
         found = sparring.export(result, onnx=Path(folder, "player.onnx"))
     return [game, f"{found.mixture_regret:.4f}", f"{found.regret:.4f}", f"{found.distance:.2%}"]
@@ -18,4 +18,4 @@ def row(game: str) -> list[str]:
 
 if __name__ == "__main__":
     header = ["game", "the mixture's regret", "the network's", "probability on other moves"]
-    print_table("One model", header, map(row, GAMES))
+    print_table("One model", header, map(row, STEPS))

@@ -55,7 +55,7 @@ class Always:
 def test_a_sample_game_shows_each_movers_own_view_and_survives_storage():
     game = OpenSpielGame(pyspiel.load_game("kuhn_poker"))
     found = gameplay_of(answer_of(game, [Always(1), Always(0)]), 0, 20, 1000, samples=True)
-    assert (found.episodes, found.length, found.even) == (20, 2, None)
+    assert (found.episodes, found.length, found.even) == (20, 2, 0)
     for first, second in (each.decisions for each in found.games):
         assert first[2:4] == ([("Bet", 1), ("Pass", 0)], "Bet")
         assert second.view[0] in {"0b", "1b", "2b"} - {first.view[0] + "b"}

@@ -13,7 +13,7 @@ import numpy as np
 from sparring.core.arrays import Floats, Ints
 from sparring.core.failures import failures_named
 from sparring.core.policy import Actions
-from sparring.core.protocols import Strategy
+from sparring.core.protocols import Strategy, trait
 from sparring.core.seeds import derive_seed
 from sparring.core.steps import counting_steps
 from sparring.evaluation.matches import MatchResult
@@ -109,7 +109,7 @@ def gameplay_of(
         if (more := min(int(steps * done / max(cost, 1)), episodes) - done) > 0:
             played.append(_played(answer, game, more, tally.note, rng))
     payoffs = np.concatenate(played)
-    length, even = tally.decisions / len(payoffs), _even_share(payoffs)
+    length, even = tally.decisions / len(payoffs), _even_share(payoffs, trait(game, "constant_sum"))
     return Gameplay(len(payoffs), length, tally.moves(), even, Payoffs.of(payoffs), games)
 
 
@@ -238,7 +238,7 @@ def _in_tree(
         for place in np.argsort(-reach, kind="stable")[: _LIKELIEST if games else 0]:
             if reach[place] > 0:
                 likeliest.append(_decision_in_tree(game, own[place], flows))
-    even = _even_share(tree.terminal_returns.T)
+    even = _even_share(tree.terminal_returns.T, tree.constant_sum)
     return Gameplay(episodes, length, tally.moves(), even, None, games, likeliest)
 
 
@@ -257,10 +257,10 @@ def _decision_in_tree(game: TreeGame, infostate: int, flows: Floats) -> Decision
     return Decision(player, view, _likeliest(names, taken / taken.sum()), None, float(taken.sum()))
 
 
-def _even_share(payoffs: Floats) -> float | None:
+def _even_share(payoffs: Floats, declared: bool) -> float | None:
     """From payoffs of shape (episodes, players). Payoffs that never vary show no fixed sum."""
     totals, rounding = payoffs.sum(axis=1), 1e-6 * np.abs(payoffs).max()
-    if np.ptp(totals) > rounding or not np.ptp(payoffs, axis=0).any():
+    if np.ptp(totals) > rounding or not (declared or np.ptp(payoffs, axis=0).any()):
         return None
     return float(totals[0] / payoffs.shape[1]) if abs(totals[0]) > rounding else 0.0
 
