@@ -158,7 +158,7 @@ class Agent:
         if not self.simulations:
             own = self.result.population[number], self.result.mixtures[number]
             return mixture_probabilities(game, decision, *own)
-        searcher = self._population[number][self.result.mixtures[number].argmax()]
+        searcher = self._population[number][int(self.result.mixtures[number].argmax())]
         move = SearchingActor(searcher, getattr(game, "environment", game), number, self._seed)
         return dict.fromkeys(decision.moves, 0.0) | {move(state): 1.0}
 

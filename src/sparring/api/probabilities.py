@@ -40,7 +40,8 @@ def decision_in(game: Any, state: Any, player: int | None) -> Decision:
         return _of_state(getattr(game, "environment", game), state, player)
     if openspiel_game(game) is not None:
         return _of_openspiel(game, state, player)
-    seats, observation, info = getattr(game, "seats", None), state, None
+    seats, observation = getattr(game, "seats", None), state
+    info: Any = None
     if isinstance(state, Turn):
         player, observation, info = state.player, state.observations, state.legal
     elif seats and hasattr(state, "agent_selection"):
@@ -60,7 +61,7 @@ def decision_in(game: Any, state: Any, player: int | None) -> Decision:
         observation, info = state
     if player is None:
         raise InputError("This does not say whose move it is. Call probabilities(state, player).")
-    seat = seats and seats[player]
+    seat: Any = seats and seats[player]
     row, legal = Actor(lambda: UNIFORM, game, player, seat, 0).view(observation, info)
     actions = np.flatnonzero(legal)
     named = seat and not game.spaces[player].continuous
@@ -73,7 +74,7 @@ def mixture_probabilities(
 ) -> dict[Any, float]:
     """The probability of each of the decision's moves."""
     state, player, moves, turn = decision
-    played = [strategies[index] for index in np.flatnonzero(mixture)]
+    played = [strategies[index] for index in np.flatnonzero(mixture).tolist()]
     if not has_probabilities(game, player, played):
         raise InputError(
             "This player's moves are continuous, or a bot makes some of them, so they have no "

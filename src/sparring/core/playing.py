@@ -67,7 +67,7 @@ class MixturePlayer:
     def __init__(
         self, strategies: Sequence[Strategy], mixture: Floats, spaces: Spaces, count: int
     ) -> None:
-        support = np.flatnonzero(mixture)
+        support = np.flatnonzero(mixture).tolist()
         self._members = [BatchPlayer(strategies[k], spaces, np.arange(count)) for k in support]
         self._weights = np.tile(mixture[support], (count, 1))
 

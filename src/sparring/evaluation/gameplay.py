@@ -78,7 +78,7 @@ class Gameplay:
     def from_record(cls, record: dict[str, Any]) -> Self:
         """The inverse of `to_record`."""
         games = [SampleGame([Decision(*x) for x in own], *rest) for own, *rest in record["games"]]
-        parts = {
+        parts: dict[str, Any] = {
             "payoffs": record["payoffs"] and Payoffs(*record["payoffs"]),
             "games": games,
             "likeliest": [Decision(*each) for each in record["likeliest"]],
@@ -181,7 +181,8 @@ def _sample_games(answer: Answer, tally: _Tally, rng: np.random.Generator) -> li
         count = 1 if alone else min(_SAMPLE_GAMES, form.batch)
         seated = list(enumerate(zip(answer.population, answer.target.mixtures, strict=True)))
         advisers = [[Adviser(answer.game, i, *own) for i, own in seated] for _ in range(count)]
-        games, lengths, batches = [list[Decision]() for _ in range(count)], [0] * count, []
+        games, lengths = [list[Decision]() for _ in range(count)], [0] * count
+        batches: list[SituatedEpisodes] = []
 
         def note(batch: SituatedEpisodes, turn: Turn, actions: Actions) -> None:
             tally.note(batch, turn, actions)
@@ -222,7 +223,8 @@ def _in_tree(
     endings = terminal_probabilities(game, answer.population, answer.target)
     if len(tree.infostate_player) <= _FEW_INFOSTATES:
         episodes = max(episodes, _MANY_EPISODES)
-    drawn, length, likeliest = rng.multinomial(episodes, endings / endings.sum()), 0.0, []
+    drawn = rng.multinomial(episodes, endings / endings.sum()).astype(float)
+    length, likeliest = 0.0, []
     for player in range(game.players):
         if not len(own := tree.infostates_of(player)):
             continue

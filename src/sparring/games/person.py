@@ -57,7 +57,7 @@ class Person(Player):
                 return np.array([_ask_numbers(spaces.actions)])
             legal = np.flatnonzero(turn.legal[0]).tolist()
             names = {action: batch.move_name(player, 0, action) for action in legal}
-            advice = adviser and adviser.probabilities(batch, turn)
+            advice = adviser.probabilities(batch, turn) if adviser else None
 
             def hint() -> str:
                 if search:

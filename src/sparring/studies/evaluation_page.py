@@ -48,7 +48,7 @@ def evaluation_summary(evaluation: "Evaluation") -> Iterator[Block]:
 
 def distillation_blocks(found: "Distillation") -> Iterator[Block]:
     """How close one exported network came to the mixture."""
-    yield f"At an average decision, it puts {found.distance:.1%} of the probability on other moves."
+    yield f"At an average decision, it puts {found.distance:.2%} of the probability on other moves."
     if found.regret is not None and found.mixture_regret is not None:
         own, mixture = figure(found.regret, 4), figure(found.mixture_regret, 4)
         yield f"Its exact regret is {own}, and the mixture's is {mixture}."

@@ -84,7 +84,7 @@ class StateTree(TreeGame):
         """The information states that look like a position: those `after` a sequence, if any."""
         tree, views, infostates = self.tree, self.views(player), self._infostates[player]
         alike = (views.observations == row).all(1) & ((views.places >= 0) == legal).all(1)
-        found = infostates[alike[views.sequence_view[tree.infostate_first[infostates]]]]
+        found: Ints = infostates[alike[views.sequence_view[tree.infostate_first[infostates]]]]
         following = found[tree.infostate_parent[found] == after]
         found = following if len(following) else found
         if not self.rules.hides_nothing or not 1 < len(found) <= _MOST_COMPARED:
@@ -92,7 +92,7 @@ class StateTree(TreeGame):
         # With nothing hidden, a plan may tell apart positions that look alike.
         nodes, key = tree.infostate_node[found], key_of(state)
         same = [key_of(self.original.position_at(node).state) == key for node in nodes]
-        return found[same] if any(same) else found
+        return found.compress(same) if any(same) else found
 
     def _layout(self, player: int) -> dict[str, Any]:
         return self.environment._layout(player)
