@@ -16,6 +16,7 @@ from sparring.core.strategic import StrategicGame
 
 _RIDGE = 1.0  # in players moved, squared: about what one simulation tells of a slope
 _LEAST_INERTIA = 0.2  # without it, the step would chase noise where the payoffs are flat
+_MOST_SLOPES = 128  # the effects of strategies that are rarer than so many others count as noise
 _RAREST = 0.01  # players of a strategy, from which it can still return in one step
 
 
@@ -79,22 +80,26 @@ def fit_linear(
     size = len(centre)
     levels, noise, errors = np.zeros(size), np.zeros(size), np.full(size, np.inf)
     slopes = np.zeros((size, size))
+    (common,) = np.nonzero(np.argsort(np.argsort(-weights @ counts, kind="stable")) < _MOST_SLOPES)
+    ridge = np.diag([0.0] + [_RIDGE] * len(common))
     for column in range(size):
         (rows,) = np.nonzero(counts[:, column] * weights)
         if not len(rows):
             continue
-        others = layout.others_of(column)
-        design = np.ones((len(rows), size + 1))
-        design[:, 1:] = counts[rows] - others * centre
-        design[:, 1 + column] -= 1
+        others = layout.others_of(column)[common]
+        design = np.ones((len(rows), len(ridge)))
+        design[:, 1:] = counts[rows][:, common] - (common == column) - others * centre[common]
         players = counts[rows, column]
         shares = weights[rows] * players / np.average(players, weights=weights[rows])
         earned = payoffs[rows, column] - payoffs[rows[0], column]  # equal payoffs give exact zeros
         weighted = design.T * shares
-        inverse = np.linalg.inv(weighted @ design + np.diag([0.0] + [_RIDGE] * size))
+        inverse = np.linalg.inv(weighted @ design + ridge)
         line = inverse @ (weighted @ earned)
-        levels[column], slopes[column] = payoffs[rows[0], column] + line[0], line[1:] * others
-        freedom = shares.sum() - (size + 1 - _RIDGE * inverse.diagonal()[1:].sum())
+        levels[column], slopes[column, common] = (
+            payoffs[rows[0], column] + line[0],
+            line[1:] * others,
+        )
+        freedom = shares.sum() - (len(ridge) - _RIDGE * inverse.diagonal()[1:].sum())
         noise[column] = np.sqrt(shares @ (earned - design @ line) ** 2 / max(freedom, 0.5))
         errors[column] = noise[column] * np.linalg.norm(inverse[0] @ weighted)
     return LinearGame(layout, centre, levels, slopes, noise, errors)

@@ -29,6 +29,7 @@ from sparring.solvers.all_equilibria import many_starts
 _FEW_PLAYERS, _FEW_PROFILES = 8, 300
 _MOST_NOISY_PROFILES, _MOST_EXACT_PROFILES = 8000, 100_000  # of a subgame with its deviations
 _MOST_APPROACHES, _NEWTON_STARTS = 12, 40
+_LARGEST_SURVEY, _CORNERS_TRIED = 4000, 4  # simulations; and the starts if no survey fits
 _RIVALS_SHARE = 0.25  # of what the leading equilibrium gets: each other, and half of all others
 _ENOUGH = 0.01  # of a random mixture's regret: what the noise may leave if there is no budget
 _MOST_WITHOUT_BUDGET = 100_000
@@ -74,18 +75,20 @@ class Exploration:
 
     def findings(self, starts: Sequence[Floats] = ()) -> list[Finding]:
         """The equilibria found from the survey's starts, and from these."""
-        given = [End(start, 0.0) for start in starts]
         self._grow_survey(self.survey.fewest_points)
         if len(ends := self.survey.ends()) > 1:
             self._grow_survey(2 * self.survey.fewest_points)
             ends = self.survey.ends()
         limit = self._subgame_limit()
-        found, limit = self._in_subgames([end.target for end in ends + given], limit)
+        firsts = [end.target for end in ends]
+        if not self.survey.points and sum(self._layout.role_sizes) <= _FEW_PLAYERS:
+            firsts = list(self.survey.corners[: _CORNERS_TRIED if limit > 1000 else 1])
+        found, limit = self._in_subgames([*firsts, *starts], limit)
         # With one end there is no basin to leave, and the survey's zeros are not to be trusted.
         uniform = 1 / self._layout.role_sums(np.ones_like(ends[0].target))
         self._begin(ends[0].target if len(ends) > 1 else (ends[0].target + uniform) / 2)
-        for end in given:
-            self._begin(end.target)
+        for start in starts:
+            self._begin(start)
         while not found:
             self._advance(until=max(2 * self._draws, 200))
             if self._exhausted or self._is_enough():
@@ -108,12 +111,13 @@ class Exploration:
 
     def _grow_survey(self, points: int) -> None:
         """A small budget is better spent on one equilibrium than on a survey."""
-        affordable = int(min(points, self._budget / 3 / self.survey.cost))
-        if (
-            affordable >= self.survey.fewest_points
-            or self._layout.profiles_total <= self._budget / 3
+        affordable = int(min(points, min(self._budget / 3, _LARGEST_SURVEY) / self.survey.cost))
+        if self._layout.profiles_total * (self._samples or math.inf) <= min(
+            self._budget / 3, _FEW_PROFILES * 4
         ):
-            self.survey.grow(points if self._samples == 1 else affordable)
+            self.survey.grow(points)  # which soon draws only what it has simulated
+        elif affordable >= self.survey.fewest_points:
+            self.survey.grow(affordable)
 
     def _subgame_limit(self) -> float:
         """The most profiles of a subgame with its deviations, for which a table beats drawing."""

@@ -21,12 +21,12 @@ _PLAIN, _HOPELESS = 3.0, 6.0
 _FIRST_BAR, _BAR_STEP = 0.5, 0.25
 _FIRST_DRAWS = 8
 _FEWEST_TO_DISMISS = 24  # effective samples, before a strategy may be thought hopeless
-_SAMPLES_A_PLAYER = 20
+_SAMPLES_A_PLAYER, _ENOUGH_FOR_ANY = 20, 5000
 
 
 def samples_to_see_wins(layout: Layout) -> int:
     """The samples of a deviation in which even a prize for one of all the players turns up."""
-    return _SAMPLES_A_PLAYER * sum(layout.role_sizes)
+    return min(_SAMPLES_A_PLAYER * sum(layout.role_sizes), _ENOUGH_FOR_ANY)
 
 
 def efforts(samples: int) -> list[int]:

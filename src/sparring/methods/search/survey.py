@@ -19,7 +19,7 @@ it returns fewer rows."""
 
 MOST_POINTS = 400
 _RANDOM_STARTS = 100
-_FEW_CORNERS, _MOST_CORNERS = 16, 200
+_FEW_CORNERS, _MOST_CORNERS = 16, 64
 _PLAYERS_A_DEVIATOR = 8
 _RIDGES = (0.03, 0.1, 0.3, 1.0, 3.0)
 _STEPS = 60
@@ -39,14 +39,14 @@ class Survey:
     def __init__(self, layout: Layout, simulate: Simulate, seed: int) -> None:
         self._layout, self._simulate = layout, simulate
         rng = np.random.default_rng(derive_seed(seed, "survey"))
-        self._corners = _corners(layout, rng)
+        self.corners = _corners(layout, rng)
         self._starts = _even_mixtures(layout, rng)
         concentrations = rng.choice([0.3, 1.0, 3.0], (MOST_POINTS, 1))
         mixed = rng.gamma(concentrations, size=(MOST_POINTS, len(layout.labels))) + 1e-12
         mixed /= layout.role_sums(mixed)
-        self._points = np.concatenate([self._corners, mixed])[:MOST_POINTS]
+        self._points = np.concatenate([self.corners, mixed])[:MOST_POINTS]
         self._seated = _seatings(layout)
-        self._profiles = [draw_profiles(layout, x, self._seated, rng) for x in self._points]
+        self._rng = rng
         self._payoffs = np.empty((0, len(layout.labels)))
         self._fit: _Flow | None = None
 
@@ -63,11 +63,12 @@ class Survey:
     @property
     def fewest_points(self) -> int:
         """What it takes to tell anything: the corners, and as many points again."""
-        return 2 * len(self._corners) + 8
+        return 2 * len(self.corners) + 8
 
     def grow(self, points: int) -> None:
         """Measure until there are so many points, or the budget is spent."""
-        if wanted := self._profiles[self.points : points]:
+        mixtures = self._points[self.points : points]
+        if wanted := [draw_profiles(self._layout, x, self._seated, self._rng) for x in mixtures]:
             payoffs = self._simulate(np.concatenate(wanted))
             whole = payoffs[: len(payoffs) // self.cost * self.cost]
             measured = (whole.reshape(-1, *self._seated.shape) * self._seated).sum(axis=1)
@@ -82,7 +83,7 @@ class Survey:
         """That of a random mixture, as a scale, on the low side. It is 0 if noise hides it."""
         if self._fit is None:
             return 0.0
-        layout, random = self._layout, slice(len(self._corners), self.points)
+        layout, random = self._layout, slice(len(self.corners), self.points)
         gains = layout.gains(self._points[random], self._payoffs[random])
         # The other points choose each best response, so that its own luck does not.
         guessed = self._fit.left_out[random]
@@ -96,7 +97,7 @@ class Survey:
         uniform = 1 / np.array(layout.shape)[layout.role_of]
         if self._fit is None:
             return [End(uniform, 1.0)]
-        ends = self._fit.ends(np.concatenate([self._starts, 0.98 * self._corners + 0.02 * uniform]))
+        ends = self._fit.ends(np.concatenate([self._starts, 0.98 * self.corners + 0.02 * uniform]))
         near = np.abs(ends[:, None] - ends).max(axis=2) < _SAME_END
         left, found = np.ones(len(ends), dtype=bool), []
         while left.any():
