@@ -1,0 +1,1 @@
+"""Worlds: positions that agree with all that one player has seen."""
