@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sparring.api.searching import SearchingActor
+from sparring.api.searching import searching_actor
 from sparring.core.arrays import Bools
 from sparring.core.errors import InputError, quoted
 from sparring.core.playing import BatchPlayer
@@ -132,7 +132,7 @@ class PositionActor(Actor):
     def reset(self) -> None:
         """Draw the strategy for a new episode, and drop its tree."""
         seed = int(self._rng.integers(2**63))
-        self._search = SearchingActor(self._draw(), self._game, self._number, seed)
+        self._search = searching_actor(self._draw(), self._game, self._number, seed)
 
     def __call__(self, observation: Any, info: Any = None) -> Any:
         """The move in a position, which is left as it is."""

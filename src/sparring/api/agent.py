@@ -9,7 +9,7 @@ import numpy as np
 from sparring.api.actor import Actor, PositionActor, StateActor
 from sparring.api.probabilities import decision_in, mixture_probabilities
 from sparring.api.runs.run import read_run
-from sparring.api.searching import SearchingActor, check_effort, searching, searching_rule
+from sparring.api.searching import check_effort, searching, searching_actor, searching_rule
 from sparring.core.checks import check_count
 from sparring.core.errors import InputError, unknown_name
 from sparring.core.protocols import AdoptsStrategies, Strategy
@@ -159,7 +159,7 @@ class Agent:
             own = self.result.population[number], self.result.mixtures[number]
             return mixture_probabilities(game, decision, *own)
         searcher = self._population[number][int(self.result.mixtures[number].argmax())]
-        move = SearchingActor(searcher, getattr(game, "environment", game), number, self._seed)
+        move = searching_actor(searcher, getattr(game, "environment", game), number, self._seed)
         return dict.fromkeys(decision.moves, 0.0) | {move(state): 1.0}
 
     def policy(self) -> Any:

@@ -12,6 +12,9 @@ class StepCounter:
 
     steps: int = 0
 
+    def add(self, steps: int) -> None:
+        self.steps += steps
+
 
 _counters: ContextVar[tuple[StepCounter, ...]] = ContextVar("step_counters", default=())
 
@@ -19,7 +22,7 @@ _counters: ContextVar[tuple[StepCounter, ...]] = ContextVar("step_counters", def
 def count_steps(steps: int) -> None:
     """Say that so many decisions were made. Whatever drives episodes calls this."""
     for counter in _counters.get():
-        counter.steps += steps
+        counter.add(steps)
 
 
 @contextmanager

@@ -4,26 +4,61 @@ Its gain in an episode is the sum of its actions' advantages over the answer's o
 mean is exactly its gain in payoff (Kakade and Langford, 2002). That is far less noisy than a match.
 """
 
+from collections import Counter
+from typing import Any
+
 import numpy as np
 
 from sparring.core.arrays import Floats, Ints
+from sparring.core.protocols import hides_nothing
+from sparring.core.steps import counting_steps
+from sparring.evaluation.policies import Answer
 from sparring.games.foreign import foreign, seeded_globals
+from sparring.games.players import players_in
+from sparring.games.playouts import random_turns
 from sparring.games.rules import TERMINAL, picked
+from sparring.games.worlds.forms import obstacle
 from sparring.games.worlds.histories import Past, View
 from sparring.learning.lookahead.improvement import Decision, Improver
 from sparring.learning.lookahead.playouts import Lines, Seats
 
-MEASURING = 0.5  # playouts that measure an action, for each simulation that chose it
+_EPISODES = 200  # that each player is to afford
+_FEWEST_SIMULATIONS, _MOST_SIMULATIONS = 64, 2048  # for a decision
+_MEASURING = 0.5  # playouts that measure an action, for each simulation that chose it
+_SAVED = 0.5  # the share of the steps that hopeless actions do not take
+_PROBED_EPISODES = 32
+
+
+def can_improve(answer: Answer, steps: int) -> bool:
+    """Whether playouts are possible, and could be afforded if games were very short."""
+    game = answer.game
+    if steps < _FEWEST_SIMULATIONS * _EPISODES * game.players or hides_nothing(game):
+        return False
+    return (
+        answer.target.joint is None
+        and not any(players_in(answer.population))
+        and not obstacle(game)
+    )
+
+
+def affordable_simulations(game: Any, steps: int, length: float) -> int:
+    """Those for each decision, if all players have `steps` in episodes of this `length`. Or 0."""
+    with counting_steps(apart=True):
+        episodes, rng = game.among_learners(_PROBED_EPISODES, 0), np.random.default_rng(0)
+        turns = [turn for turns, _ in random_turns(episodes, game.spaces, rng) for turn in turns]
+    actions = np.concatenate([turn.legal.sum(axis=1) for turn in turns]).mean()
+    world = 2 + (1 + actions) * length / 2  # to draw it, to weigh it, and to play it out
+    count = min(int(steps / (_EPISODES * length * world * (1 - _SAVED))), _MOST_SIMULATIONS)
+    return count if count >= _FEWEST_SIMULATIONS else 0
 
 
 class Deviator:
-    """One player who deviates. What it has chosen after a past, it chooses there again."""
+    """One player who deviates. Episodes that look alike to it pool their simulations."""
 
-    def __init__(self, seats: Seats, player: int, simulations: int, seed: int) -> None:
-        self._seats, self._player, self._simulations = seats, player, simulations
-        self._improver = Improver(seats, player, seed)
-        self._start = Past(seats.form, player)
-        self._chosen: dict[tuple[Past, object], tuple[Past, int]] = {}
+    def __init__(self, answer: Answer, player: int, simulations: int, seed: int) -> None:
+        self._seats = Seats(answer.game, answer.population, answer.target.mixtures)
+        self._player, self._simulations = player, simulations
+        self._improver = Improver(self._seats, player, seed)
 
     def gains(self, episodes: int) -> Floats:
         """Its gain in each of so many new episodes."""
@@ -35,7 +70,7 @@ class Deviator:
         states = [seats.form.first() for _ in range(episodes)]
         lines = Lines.of(seats, states, seats.profiles(episodes, improver.rng))
         gains, numbers = np.zeros(episodes), np.arange(episodes)
-        last: list[tuple[Past, int | None]] = [(self._start, None)] * episodes
+        last: list[tuple[Past, int | None]] = [(Past(seats.form, player), None)] * episodes
         histories: list[tuple[tuple[int, ...], ...]] = [()] * episodes
         while True:
             events = self._to_its_turn(lines)
@@ -43,10 +78,9 @@ class Deviator:
                 return gains
             lines, numbers = lines.taken(rows), numbers[rows]
             histories = [(*histories[row], tuple(events[row])) for row in rows.tolist()]
-            last = self._decided(picked(last, rows), lines)
-            pasts, actions = zip(*last, strict=True)
-            decisions = Decision.of(seats, pasts, lines.states)
-            playouts = round(MEASURING * self._simulations)
+            decisions, actions = self._decided(picked(last, rows), lines)
+            last = [(each.past, action) for each, action in zip(decisions, actions, strict=True)]
+            playouts = round(_MEASURING * self._simulations)
             gains[numbers] += improver.advantages(decisions, actions, lines, histories, playouts)
             lines.move(np.arange(len(rows)), np.full(len(rows), player), np.array(actions))
 
@@ -58,22 +92,23 @@ class Deviator:
             movers = lines.movers()
             if not len(rows := np.flatnonzero((movers != self._player) & (movers != TERMINAL))):
                 return events
-            rows, moves, _ = lines.branches(rows, movers, once, self._improver.rng.random(len(once)))
+            rows, moves, _ = lines.branches(
+                rows, movers, once, self._improver.rng.random(len(once))
+            )
             lines.move(rows, movers[rows], moves)
             for row, move in zip(rows.tolist(), moves.tolist(), strict=True):
                 events[row].append(move)
 
-    def _decided(self, last: list[tuple[Past, int | None]], lines: Lines) -> list[tuple[Past, int | None]]:
-        """Each line's past and action, from those of its previous turn."""
-        keys, new = [], {}
-        for (past, action), state in zip(last, lines.states, strict=True):
-            view = View.of(self._seats.form, state, self._player)
-            keys.append(key := (past, view))
-            if key not in self._chosen and key not in new:
-                new[key] = past.then(action, view, self._improver.random), state
-        if new:
-            pasts, states = zip(*new.values(), strict=True)
-            decisions = Decision.of(self._seats, pasts, states)
-            actions = self._improver.chosen(decisions, self._simulations)
-            self._chosen.update(zip(new, zip(pasts, actions, strict=True), strict=True))
-        return [self._chosen[key] for key in keys]
+    def _decided(
+        self, last: list[tuple[Past, int | None]], lines: Lines
+    ) -> tuple[list[Decision], list[int]]:
+        """Each line's decision and action, from the past and the action of its previous turn."""
+        views = (View.of(self._seats.form, state, self._player) for state in lines.states)
+        keys = [(*before, view) for before, view in zip(last, views, strict=True)]
+        alike, states = Counter(keys), dict(zip(keys, lines.states, strict=True))
+        pasts = [past.then(action, view, self._improver.random) for past, action, view in alike]
+        decisions = Decision.of(self._seats, pasts, list(states.values()))
+        actions = self._improver.chosen(decisions, [x * self._simulations for x in alike.values()])
+        places = {key: place for place, key in enumerate(alike)}
+        rows = np.array([places[key] for key in keys])
+        return picked(decisions, rows), picked(actions, rows)

@@ -5,6 +5,8 @@ so each sort has a contest and a budget of its own. In a contest, trials choose 
 each player, and other episodes measure it, so that a lucky trial does not raise the result. A
 player's gain is the strongest of the contests' findings.
 
+Playouts need no contest: each of their choices is measured in fresh worlds as it is made.
+
 Learners train for a short first stage, and each player's best goes on for three more.
 """
 
@@ -22,8 +24,10 @@ from sparring.core.failures import failures_named
 from sparring.core.jobs import InProcess, Job, Shared, Workers
 from sparring.core.protocols import UNIFORM, Population, Request, trait
 from sparring.core.seeds import derive_seed
-from sparring.core.steps import counting_steps
+from sparring.core.steps import StepCounter, counting_steps
 from sparring.core.system.activity import report
+from sparring.core.system.threads import one_thread
+from sparring.evaluation.advantages import Deviator, affordable_simulations, can_improve
 from sparring.evaluation.exploiters import (
     Deviation,
     Exploiter,
@@ -35,6 +39,7 @@ from sparring.evaluation.exploiters import (
 from sparring.evaluation.findings import (
     Checkpoint,
     assessment_of,
+    assessment_of_gains,
     best_of,
     learning_curves,
     least_to_matter,
@@ -61,6 +66,9 @@ _TO_LEAD, _TO_OVERRULE = 2.0, 2.5  # standard errors, by which to beat the explo
 _SEARCH_SHARE = 0.25  # of an audit's steps
 _SEARCH_BASELINE, _SEARCH_TRIAL = 0.03, 0.25  # shares of those. The rest measure the best.
 _BASELINE_EPISODES = 4000  # the most that a search's contest plays
+_PLAYOUT_SHARE = 0.8  # of an audit's steps
+_PLAYOUT_TRIAL = 0.2  # of those
+_PLAYOUT_TASK = 400_000  # steps at most, so that an interruption loses little
 _GAMES_A_SHARD = 50  # of an opponent, which may be slow
 
 
@@ -85,9 +93,9 @@ def run_audit(
     """What searches and learners find: the same with any workers, and after any interruption."""
     work = _Work(workers or InProcess(), store or TaskStore(), audit.shards)
     work.expect(audit.steps + audit.search_allowance)
-    searched = _by_searches(audit, work)
+    searched = _by_searches(audit, work) or _by_playouts(audit, work)
     left = audit.steps - max(work.steps - audit.search_allowance, 0)
-    work.expect(steps := max(left, audit.steps // 2))
+    work.expect(steps := max(left, audit.steps // 10))
     learned = _by_learners(audit, work, steps)
     work.expect(0)
     return replace(strongest(learned, searched), steps=work.steps)
@@ -167,6 +175,22 @@ class _Contest:
         return np.concatenate(list(within_steps(amount, batch)))
 
 
+class _Progress(StepCounter):
+    """Reports the steps that are played in this process, so that a long task shows its progress."""
+
+    def __init__(self, done: int, total: int) -> None:
+        self._before, self._shown, self._total = done, done, total
+
+    def add(self, steps: int) -> None:
+        self.steps += steps
+        self.reach(self._before + self.steps)
+
+    def reach(self, done: int) -> None:
+        if self._total and min(done, self._total) > self._shown + self._total // 1000:
+            self._shown = min(done, self._total)
+            report(AUDITING, self._shown, self._total)
+
+
 class _Work:
     """Runs the tasks of contests, or recalls them, and counts their steps."""
 
@@ -191,6 +215,22 @@ class _Work:
         tasks = {f"deviation {each.player}": (each, amount) for each in chosen}
         results = zip(chosen, self._map(contest, _measure, tasks), strict=True)
         return [result["payoffs"][:, each.player] for each, result in results]
+
+    def play_out(self, contest: _Contest, simulations: int, steps: int, label: str) -> list[Floats]:
+        """Each player's gains by playouts, in the episodes that so many steps allow it."""
+        players, parts = range(contest.answer.game.players), math.ceil(steps / _PLAYOUT_TASK)
+        tasks = {
+            f"{label} {i} {k}": (
+                i,
+                simulations,
+                steps // parts,
+                derive_seed(contest.seed, label, i, k),
+            )
+            for i in players
+            for k in range(parts)
+        }
+        gains = [result["gains"] for result in self._map(contest, _improve, tasks, shards=1)]
+        return [np.concatenate(gains[i * parts : (i + 1) * parts]) for i in players]
 
     def advance(
         self,
@@ -224,16 +264,17 @@ class _Work:
         function: Callable[..., Any],
         tasks: Mapping[str, tuple[Any, ...]],
         in_driver: bool = False,
+        shards: int | None = None,
     ) -> list[Any]:
         workers = self._workers if contest.portable else InProcess()
         if contest not in self._shared:
             self._shared[contest] = workers.share(contest)
         calls = {contest.label + key: (self._shared[contest], *rest) for key, rest in tasks.items()}
-        results = {}
-        for key, result in self._store.map_jobs(workers, function, calls, self._shards, in_driver):
-            results[key], self.steps = result, self.steps + result["steps"]
-            if self._total:
-                report(AUDITING, min(self.steps, self._total), self._total)
+        results, shards = {}, shards or self._shards
+        with counting_steps(progress := _Progress(self.steps, self._total)):
+            for key, result in self._store.map_jobs(workers, function, calls, shards, in_driver):
+                results[key], self.steps = result, self.steps + result["steps"]
+                progress.reach(self.steps)
         return [results[key] for key in calls]
 
 
@@ -269,6 +310,26 @@ def _by_searches(audit: Audit, work: _Work) -> Assessment | None:
     trial = round(_SEARCH_TRIAL * steps / game.players)
     hopeful = _hopeful(contest, work, baseline, trial, [0.0] * game.players)
     return _measured(contest, work, baseline, hopeful, max(steps - work.steps, 0) // game.players)
+
+
+def _by_playouts(audit: Audit, work: _Work) -> Assessment | None:
+    """Playouts that gain nothing in their trial leave the other steps to the learners."""
+    answer, steps = audit.answer, round(_PLAYOUT_SHARE * audit.steps)
+    if not can_improve(answer, steps):
+        return None
+    contest = _Contest(answer, (), derive_seed(audit.seed, "playouts"), "playouts ")
+    began = work.steps
+    episodes = len(work.baseline(contest, steps / 1000))
+    length = (work.steps - began) / episodes
+    if not (simulations := affordable_simulations(answer.game, steps, length)):
+        return None
+    players = answer.game.players
+    trial = work.play_out(contest, simulations, round(_PLAYOUT_TRIAL * steps / players), "trial")
+    if sum(gains.mean() for gains in trial) <= 0:
+        return None
+    rest = work.play_out(contest, simulations, max((steps - work.steps) // players, 1), "rest")
+    gains = list(map(np.append, trial, rest))
+    return assessment_of_gains(gains, f"playouts in {simulations} worlds")
 
 
 def _hopeful(
@@ -342,6 +403,17 @@ def _train(
         trained, seed = counter.steps, derive_seed(contest.seed, "trial", player, checkpoint.stage)
         payoffs = contest.payoffs(player, exploiter.deviation(learned), trial, seed, job)[:, player]
     return {"learned": learned, "payoffs": payoffs, "trained": trained, "steps": counter.steps}
+
+
+def _improve(
+    job: Job, shared: Shared[_Contest], player: int, simulations: int, steps: int, seed: int
+) -> dict[str, Any]:
+    """A task: what a player gains in each episode by playouts."""
+    name = f"The audit, player {player + 1}, playouts"
+    with failures_named(name), counting_steps() as counter, one_thread():
+        deviator = Deviator(shared.get().answer, player, simulations, seed)
+        gains = np.concatenate(list(within_steps(steps, deviator.gains)))
+    return {"gains": gains, "steps": counter.steps}
 
 
 def _measure(

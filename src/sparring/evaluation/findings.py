@@ -63,6 +63,15 @@ def assessment_of(
     return Assessment(tuple(gains), interval, exploiters=tuple(names))
 
 
+def assessment_of_gains(gains: Sequence[Floats], name: str) -> Assessment:
+    """From each player's gain in each episode, where one exploiter measured those itself."""
+    largest = max(float(np.abs(each).max()) for each in gains)
+    baseline = np.zeros((max(map(len, gains)), len(gains)))
+    interval = gain_interval(baseline, gains, (-largest, largest))
+    means = tuple(max(float(each.mean()), 0.0) for each in gains)
+    return Assessment(means, interval, exploiters=(name,) * len(gains))
+
+
 def strongest(found: Assessment, other: Assessment | None) -> Assessment:
     """`found`, with the other's exploiter for each player for whom that one surely gains more.
 
@@ -81,7 +90,7 @@ def strongest(found: Assessment, other: Assessment | None) -> Assessment:
     interval = other.interval
     if tuple(gains) != other.gains:  # each one's whole margin stands in for that of its part
         total, kept = sum(gains), sum(gains) - sum(gains[player] for player in better)
-        below = math.hypot(_margin(other), min(_margin(found), kept))
+        below = min(math.hypot(_margin(other), _margin(found)), _margin(other) + kept)
         interval = max(total - below, 0.0), total + math.hypot(_margin(other), _margin(found))
     return replace(found, gains=tuple(gains), interval=interval, exploiters=tuple(names))
 

@@ -268,7 +268,9 @@ def _form_or_obstacle(game: Any) -> Form | str:
             "with chance_outcomes() or resample_from_infostate(player)"
         )
     if played.game.get_type().dynamics != pyspiel.GameType.Dynamics.SEQUENTIAL:
-        return "has simultaneous moves, and would need to be wrapped in turn_based_simultaneous_game"
+        return (
+            "has simultaneous moves, and would need to be wrapped in turn_based_simultaneous_game"
+        )
     if played.samples_its_own_chance:
         return "draws its own random numbers, and would need to list them as chance nodes"
     if not played.spaces[0].observation:

@@ -78,11 +78,23 @@ class Past:
         past = replace(self, views=(*self.views, view), actions=actions, history=None)
         if self.history is None or not self.form.replays:
             return past
-        if (found := past._imagined(self.history, rng)) is None:
+        if (found := past._found(self.history, rng)) is None:
             return past
         events = [*self.unseen, *_last_events(found.history)]
         unseen = tuple(each for each in events if past._is_unseen(found, each, rng))
         return replace(past, history=found.history, unseen=unseen)
+
+    def leads_to(self, views: Sequence[View], actions: Sequence[int]) -> bool:
+        """Whether a past with these views and actions begins with this one."""
+        return (*views[: len(self.views)], *actions[: len(self.actions)]) == (
+            *self.views,
+            *self.actions,
+        )
+
+    def imagined(self) -> Any:
+        """The state at the end of its history."""
+        assert self.history is not None
+        return self._before(self.history, (len(self.history) - 1, len(self.history[-1])))
 
     def distinct(self, most: int, rng: random.Random) -> list[History]:
         """Histories that agree: so many, or all that there seem to be."""
@@ -106,7 +118,11 @@ class Past:
         return [true, *(self.changed(hub, events, rng, tries=1) for _ in range(count - 1))]
 
     def changed(
-        self, history: History, events: Iterable[Event], rng: random.Random, tries: int | None = None
+        self,
+        history: History,
+        events: Iterable[Event],
+        rng: random.Random,
+        tries: int | None = None,
     ) -> History:
         """Each event in turn becomes the first of some random options that goes unnoticed."""
         for event in events:
@@ -132,7 +148,7 @@ class Past:
             state.apply_action(move)
         return state
 
-    def _imagined(self, earlier: History, rng: random.Random) -> _Imagined | None:
+    def _found(self, earlier: History, rng: random.Random) -> _Imagined | None:
         """Descend from random last events. A card that has just been shown may need older ones."""
         last = len(earlier)
         for _ in range(_ATTEMPTS):
@@ -193,7 +209,7 @@ class Past:
         """The rest of a history, in which `made` has replaced the moves from an event on.
 
         A card that was dealt earlier changes places with the `displaced` one. With `rng`, the last
-        events may be others, or more or fewer. None if the player would notice before its last turn.
+        events may be others, or more or fewer. None if an earlier turn would look different.
         """
         (first, place), last = event, len(history) - 1
         new, made = list(history[:first]), [*history[first][:place], *made]

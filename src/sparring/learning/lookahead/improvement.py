@@ -26,7 +26,7 @@ SURE = 0.975  # that an action is hopeless
 TRUST = 0.5  # standard errors that an action gains for each factor e by which the answer prefers it
 _SURPRISE = 1e-3  # the least probability of a move, so that any opponent has some worlds
 _HASTE = 1e-9  # the share of a payoff that each move costs, so that a sure win is taken at once
-_TIMED_GROUP, _LARGEST_GROUP = 4, 256  # worlds
+_TIMED_GROUP, _LARGEST_GROUP = 4, 512  # worlds
 
 
 @dataclass(eq=False)
@@ -84,27 +84,24 @@ def _updated(weights: Floats, likelihoods: Floats) -> Floats:
 
 
 class Improver:
-    """Chooses one player's actions, and measures what they gain. Each call batches its decisions."""
+    """Chooses one player's actions and measures what they gain, for many decisions at once."""
 
     def __init__(self, seats: Seats, player: int, seed: int) -> None:
         self.seats, self.player = seats, player
         self.rng, self.random = np.random.default_rng(seed), random.Random(seed)
 
     def chosen(
-        self, decisions: Sequence[Decision], simulations: int | None, seconds: float | None = None
+        self, decisions: Sequence[Decision], simulations: Sequence[float], seconds: float = math.inf
     ) -> list[int]:
-        """The best action in at most so many worlds. Where there are none, the answer's own."""
-        size = _TIMED_GROUP if simulations is None else simulations // (ROUNDS * GROUPS)
-        size = min(max(size, 1), _LARGEST_GROUP)
-        left = simulations // size if simulations else math.inf  # groups
-        deadline = time.monotonic() + (seconds or math.inf)
-        races = list(map(_Race, decisions))
-        running = [each for each in races if each.decision.has_worlds]
-        while left and (running := [each for each in running if len(each.actions) > 1]):
-            self._round(running * int(groups := min(left, GROUPS)), size)
+        """The best action, each in at most so many worlds. Where there are none, the answer's."""
+        deadline = time.monotonic() + seconds
+        races = running = list(map(_Race, decisions, simulations))
+        while running := [each for each in running if each.groups_to_go]:
+            self._round([each for each in running for _ in range(each.groups_to_go)])
             for each in running:
                 each.drop_hopeless()
-            left = left - groups if time.monotonic() < deadline else 0
+            if time.monotonic() > deadline:
+                break
         return [
             each.best() if each.values else int(draw(each.decision.policy[None], self.rng)[0])
             for each in races
@@ -133,7 +130,9 @@ class Improver:
             worlds = Counter(
                 (k, *world)
                 for k in rows.tolist()
-                for world in self._around(decisions[k].past, histories[k], true.profiles[k], sizes[k])
+                for world in self._around(
+                    decisions[k].past, histories[k], true.profiles[k], sizes[k]
+                )
             )
             numbers, drawn, profiles = zip(*worlds, strict=True)
             owners, pasts = np.array(numbers), [decisions[k].past for k in numbers]
@@ -155,35 +154,36 @@ class Improver:
         histories = past.exchangeable(true, size, self.random)
         return zip(histories, map(tuple, profiles.tolist()), strict=True)
 
-    def _round(self, races: Sequence["_Race"], size: int) -> None:
-        decisions = [each.decision for each in races]
+    def _round(self, groups: Sequence["_Race"]) -> None:
+        """Play one more group of worlds for each entry."""
         for replays in (True, False):
-            rows = [k for k, x in enumerate(decisions) if (x.past.history is not None) == replays]
-            if not rows:
+            races = [x for x in groups if (x.decision.past.history is not None) == replays]
+            if not races:
                 continue
-            some = [decisions[k] for k in rows]
-            lines, logs, owners = (self._imagined if replays else self._resampled)(some, size)
-            counts = self._shared_out(logs, owners, np.full(len(some), size))
+            decisions, sizes = [x.decision for x in races], np.array([x.size for x in races])
+            lines, logs, owners = (self._imagined if replays else self._resampled)(decisions, sizes)
+            counts = self._shared_out(logs, owners, sizes)
             lines.greedy = self.player  # which is nearer to how it will go on, and less noisy
-            tried = self.seats.masks(self.player, [races[k].actions for k in rows])
-            payoffs, lengths = self._totals(some, lines, owners, tried[owners] * counts[:, None])
-            for own, k in enumerate(rows):
-                weight = np.logaddexp.reduce(logs[owners == own])
-                races[k].add(payoffs[own] / size, lengths[own] / size, weight)
+            tried = self.seats.masks(self.player, [each.actions for each in races])
+            totals = self._totals(decisions, lines, owners, tried[owners] * counts[:, None])
+            weights = np.logaddexp.reduceat(logs, owners.searchsorted(np.arange(len(races))))
+            for race, *found in zip(races, *totals / sizes[:, None], weights, strict=True):
+                race.add(*found)
 
-    def _imagined(self, decisions: Sequence[Decision], size: int) -> tuple[Lines, Floats, Ints]:
+    def _imagined(self, decisions: Sequence[Decision], sizes: Ints) -> tuple[Lines, Floats, Ints]:
         """Worlds, the logarithms of their weights, and the decision to which each belongs."""
-        worlds = [each.past.distinct(size, self.random) for each in decisions]
+        pairs = zip(decisions, sizes.tolist(), strict=True)
+        worlds = [each.past.distinct(size, self.random) for each, size in pairs]
         owners = np.arange(len(decisions)).repeat(list(map(len, worlds)))
         pasts = [decisions[k].past for k in owners.tolist()]
-        histories, profiles = list(chain(*worlds)), self.seats.profiles(len(owners), self.rng)
-        return *self._weighed(pasts, histories, profiles, _SURPRISE), owners
+        profiles = self.seats.profiles(len(owners), self.rng, few=True)
+        return *self._weighed(pasts, list(chain(*worlds)), profiles, _SURPRISE), owners
 
-    def _resampled(self, decisions: Sequence[Decision], size: int) -> tuple[Lines, Floats, Ints]:
-        """The same by the game's own draws. They have no history, so the others remember nothing."""
-        owners, resampled = np.arange(len(decisions)).repeat(size), self.seats.form.resampled
+    def _resampled(self, decisions: Sequence[Decision], sizes: Ints) -> tuple[Lines, Floats, Ints]:
+        """The same by the game's own draws. With no history, the others remember nothing."""
+        owners, resampled = np.arange(len(decisions)).repeat(sizes), self.seats.form.resampled
         states = [resampled(decisions[k].state, self.player, self.random) for k in owners.tolist()]
-        lines = Lines.of(self.seats, states, self.seats.profiles(len(states), self.rng))
+        lines = Lines.of(self.seats, states, self.seats.profiles(len(states), self.rng, few=True))
         if self.player in lines.remembered:
             lines.remembered[self.player] = np.array([x.remembered for x in decisions])[owners]
         return lines, np.zeros(len(owners)), owners
@@ -196,12 +196,13 @@ class Improver:
 
     def _shared_out(self, logs: Floats, owners: Ints, sizes: Ints) -> Ints:
         """Each decision's playouts among its worlds, in proportion to their weights."""
-        counts = np.zeros(len(logs), np.int64)
-        for owner in np.unique(owners).tolist():
-            own = logs[rows := owners == owner]
-            weights = np.exp(own - own.max())[None]
-            counts[rows] = apportioned(weights, sizes[[owner]], self.rng.random(1))[0]
-        return counts
+        present, starts = np.unique(owners, return_index=True)
+        return np.concatenate(
+            [
+                apportioned(np.exp(own - own.max())[None], sizes[[owner]], self.rng.random(1))[0]
+                for owner, own in zip(present, np.split(logs, starts[1:]), strict=True)
+            ]
+        )
 
     def _totals(
         self, decisions: Sequence[Decision], worlds: Lines, owners: Ints, shares: Ints
@@ -221,12 +222,20 @@ class Improver:
 
 
 class _Race:
-    """One decision's actions, with their values in each group of worlds. The hopeless ones drop out."""
+    """One decision's hopeful actions, and their values in each group of worlds."""
 
-    def __init__(self, decision: Decision) -> None:
+    def __init__(self, decision: Decision, simulations: float) -> None:
         self.decision, self.actions = decision, np.array(decision.past.views[-1].legal)
+        wanted = _TIMED_GROUP if math.isinf(simulations) else simulations // (ROUNDS * GROUPS)
+        self.size = int(min(max(wanted, 1), _LARGEST_GROUP))
         self.values: list[Floats] = []
         self._logs: list[float] = []
+        self._groups = simulations / self.size if decision.has_worlds else 0
+
+    @property
+    def groups_to_go(self) -> int:
+        """Those of the next round."""
+        return int(min(self._groups - len(self.values), GROUPS)) if len(self.actions) > 1 else 0
 
     def add(self, payoffs: Floats, lengths: Floats, log_weight: float) -> None:
         self.values.append(payoffs * (1 - _HASTE * lengths))

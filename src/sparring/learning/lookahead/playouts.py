@@ -15,11 +15,13 @@ from numpy.typing import NDArray
 
 from sparring.core.arrays import Bools, Floats, Ints
 from sparring.core.memory import Memory, memory_of
-from sparring.core.policy import Float32Array, draw, probabilities
+from sparring.core.policy import Float32Array, probabilities
 from sparring.core.protocols import Population
 from sparring.core.steps import count_steps
 from sparring.games.rules import CHANCE, TERMINAL, Moves, picked
 from sparring.games.worlds.forms import Form, TreeForm, form_of
+
+_FEW = 8  # strategies of one player
 
 
 class Seats:
@@ -35,8 +37,13 @@ class Seats:
             next(filter(None, map(memory_of, own)), None) for own in population
         ]
 
-    def profiles(self, count: int, rng: np.random.Generator) -> Ints:
-        return np.column_stack([draw(np.tile(each, (count, 1)), rng) for each in self.mixtures])
+    def profiles(self, count: int, rng: np.random.Generator, *, few: bool = False) -> Ints:
+        """A strategy for each player. With `few` different ones, networks get larger batches."""
+        shares = rng.random((len(self.mixtures), count))
+        if few:
+            shares = (np.floor(shares * _FEW) + rng.random((len(shares), 1))) / _FEW
+        pairs = zip(self.mixtures, shares, strict=True)
+        return np.column_stack([own.cumsum()[:-1].searchsorted(x, "right") for own, x in pairs])
 
     def table(
         self,
@@ -160,7 +167,10 @@ def played_out(lines: Lines, counts: Ints, luck: Ints, player: int) -> tuple[Flo
     Lines with the same `luck` use the same random number for each mover's first move, and so on.
     """
     payoffs, lengths = np.zeros((2, len(counts)))
-    origins, made = np.arange(len(counts)), np.zeros((len(counts), lines.profiles.shape[1] + 1), int)
+    origins, made = (
+        np.arange(len(counts)),
+        np.zeros((len(counts), lines.profiles.shape[1] + 1), int),
+    )
     while True:
         movers = lines.movers()
         ended = np.flatnonzero(movers == TERMINAL)
@@ -168,8 +178,12 @@ def played_out(lines: Lines, counts: Ints, luck: Ints, player: int) -> tuple[Flo
         np.add.at(payoffs, origins[ended], counts[ended] * earned)
         if len(ended) == len(movers):
             return payoffs, lengths
-        offsets = _uniform(luck[origins], movers, made[np.arange(len(made)), np.maximum(movers, -1)])
-        parents, moves, counts = lines.branches(np.flatnonzero(movers != TERMINAL), movers, counts, offsets)
+        offsets = _uniform(
+            luck[origins], movers, made[np.arange(len(made)), np.maximum(movers, -1)]
+        )
+        parents, moves, counts = lines.branches(
+            np.flatnonzero(movers != TERMINAL), movers, counts, offsets
+        )
         lines, origins, made = lines.taken(parents), origins[parents], made[parents]
         rows = np.arange(len(parents))
         lines.move(rows, movers[parents], moves)
@@ -199,7 +213,9 @@ def _by_chance(states: Sequence[Any], counts: Ints, offsets: Floats) -> tuple[In
 
 def _uniform(luck: Ints, movers: Ints, made: Ints) -> Floats:
     """A number in [0, 1) that depends only on the arguments, by the mixer of SplitMix64."""
-    bits: NDArray[np.uint64] = luck.astype(np.uint64) + ((made << 16) + movers - TERMINAL).astype(np.uint64)
+    bits: NDArray[np.uint64] = luck.astype(np.uint64) + ((made << 16) + movers - TERMINAL).astype(
+        np.uint64
+    )
     for factor in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
         bits = (bits ^ (bits >> np.uint64(31))) * np.uint64(factor)
     return (bits >> np.uint64(24)) / 2.0**40
