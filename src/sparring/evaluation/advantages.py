@@ -22,10 +22,10 @@ from sparring.games.worlds.histories import Past, View
 from sparring.learning.lookahead.improvement import Decision, Improver
 from sparring.learning.lookahead.playouts import Lines, Seats
 
-_EPISODES = 200  # that each player is to afford
+_EPISODES = 300  # that each player is to afford
 _FEWEST_SIMULATIONS, _MOST_SIMULATIONS = 64, 2048  # for a decision
-_MEASURING = 0.5  # playouts that measure an action, for each simulation that chose it
-_SAVED = 0.5  # the share of the steps that hopeless actions do not take
+_MEASURING = 0.4  # playouts that measure an action, for each simulation that chose it
+_SAVED = 0.4  # the share of the steps that hopeless actions do not take
 _PROBED_EPISODES = 32
 
 
@@ -47,7 +47,7 @@ def affordable_simulations(game: Any, steps: int, length: float) -> int:
         episodes, rng = game.among_learners(_PROBED_EPISODES, 0), np.random.default_rng(0)
         turns = [turn for turns, _ in random_turns(episodes, game.spaces, rng) for turn in turns]
     actions = np.concatenate([turn.legal.sum(axis=1) for turn in turns]).mean()
-    world = 2 + (1 + actions) * length / 2  # to draw it, to weigh it, and to play it out
+    world = (1 + actions) * length / 2  # steps to weigh it, and to play each action out
     count = min(int(steps / (_EPISODES * length * world * (1 - _SAVED))), _MOST_SIMULATIONS)
     return count if count >= _FEWEST_SIMULATIONS else 0
 

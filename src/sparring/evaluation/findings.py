@@ -64,24 +64,27 @@ def assessment_of(
 
 
 def assessment_of_gains(gains: Sequence[Floats], name: str) -> Assessment:
-    """From each player's gain in each episode, where one exploiter measured those itself."""
-    largest = max(float(np.abs(each).max()) for each in gains)
+    """From each player's gain in each episode, where one exploiter measured those itself.
+
+    Rare and large gains are real, so the interval allows only for more of the worst loss.
+    """
+    worst = max(max(-float(each.min()) for each in gains), 0.0)
     baseline = np.zeros((max(map(len, gains)), len(gains)))
-    interval = gain_interval(baseline, gains, (-largest, largest))
     means = tuple(max(float(each.mean()), 0.0) for each in gains)
+    interval = gain_interval(baseline, gains, (-worst, max(worst, 2 * sum(means))))
     return Assessment(means, interval, exploiters=(name,) * len(gains))
 
 
 def strongest(found: Assessment, other: Assessment | None) -> Assessment:
     """`found`, with the other's exploiter for each player for whom that one surely gains more.
 
-    Gains count less one standard error, so that a few lucky episodes do not hide a deviation that
-    was measured well.
+    Gains count less their margins, so that a few lucky episodes do not hide a deviation that was
+    measured well.
     """
     if other is None:
         return found
-    pairs = enumerate(zip(least_to_matter(other), least_to_matter(found), strict=True))
-    if not (better := [player for player, (theirs, ours) in pairs if theirs > ours]):
+    pairs = enumerate(zip(_surely(other), _surely(found), strict=True))
+    if not (better := [i for i, (theirs, ours) in pairs if theirs > ours and other.gains[i]]):
         return found
     gains = list(found.gains)
     names = list(found.exploiters or ["the run's last response"] * len(gains))
@@ -96,10 +99,14 @@ def strongest(found: Assessment, other: Assessment | None) -> Assessment:
 
 
 def least_to_matter(found: Assessment) -> list[float]:
-    """Each player's gain less its standard error, which another deviation has to exceed."""
+    """What another deviation has to gain for each player, to be worth measuring."""
+    return [max(gain, 0.0) for gain in _surely(found)]
+
+
+def _surely(found: Assessment) -> list[float]:
+    """Each player's gain, less its part of the interval's margin."""
     gaining = max(sum(gain > 0 for gain in found.gains), 1)
-    error = _margin(found) / 1.96 / math.sqrt(gaining)
-    return [max(gain - error, 0.0) for gain in found.gains]
+    return [gain - _margin(found) / math.sqrt(gaining) for gain in found.gains]
 
 
 def with_matches(

@@ -190,22 +190,17 @@ class _StateForm(Form):
             self.outcomes.append(outcome)
         return number
 
-    def check_resampling(self) -> None:
+    def fault(self) -> str | None:
         """In random play, a drawn world must look the same to its player, and be a new object."""
         rng = random.Random(0)
         for state in self._in_random_play():
             if (player := state.current_player()) >= 0:
                 view, world = self._view(state, player), self.resampled(state, player, rng)
                 if type(world.state) is not type(state.state) or world.state is state.state:
-                    found, way_out = "gave no new position", "Return a copy of the position"
-                elif self._view(world, player) != view:
-                    found, way_out = "changed what that player sees", "Keep all that it has seen"
-                else:
-                    continue
-                raise self.rules.fault(
-                    f"resample_from_infostate({player}) {found}",
-                    f"{way_out}, with all that is hidden from the player drawn anew",
-                )
+                    return "gave no new position. It would need to return a copy"
+                if self._view(world, player) != view:
+                    return "changed what that player sees. It would need to keep all of that"
+        return None
 
     def _view(self, state: Any, player: int) -> object:
         return state.current_player(), state.legal_actions(), state.observation(player).tobytes()
@@ -288,6 +283,6 @@ def _of_states(game: StateGame) -> Form | str:
             "cannot draw anew what a player has not seen, for which it would need "
             "resample_from_infostate(player), or all its luck to come from chance_outcomes()"
         )
-    if form.resamples:
-        form.check_resampling()
+    if form.resamples and (fault := form.fault()):
+        return f"has a resample_from_infostate(player) that {fault}"
     return form

@@ -3,7 +3,7 @@
 At each of its turns the player imagines the events since its last, and changes one event at a time
 until it would see what it does see. An event is unseen if it can be changed unnoticed. Further
 histories come from changing the unseen events again and again, which is Gibbs sampling from all the
-histories that agree. Each change that is tried counts as a step.
+histories that agree. A change that is tried in vain counts as a step.
 """
 
 import math
@@ -192,10 +192,12 @@ class Past:
         self, history: History, event: Event, before: Any, move: int, rng: Any = None
     ) -> _Imagined | None:
         """The history with one move changed. `before` is the state in which that move is made."""
-        count_steps(1)
         state, (turn, place) = before.clone(), event
         state.apply_action(move)
-        return self._played_on(state, history, (turn, place), [move], history[turn][place], rng)
+        new = self._played_on(state, history, event, [move], history[turn][place], rng)
+        if new is None or new.distance:
+            count_steps(1)
+        return new
 
     def _played_on(
         self,
