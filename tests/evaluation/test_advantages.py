@@ -57,14 +57,15 @@ def test_an_equilibrium_shows_no_gain_even_with_two_worlds(kind):
     assert found_by_playouts(answer, 4, 1000).interval[0] == 0
 
 
-def test_an_audit_uses_playouts_keeps_to_its_steps_and_shows_its_progress():
+def test_an_audit_uses_playouts_keeps_to_its_steps_and_shows_its_progress(monkeypatch):
+    monkeypatch.setattr("sparring.evaluation.advantages._EPISODES", 100)
     answer, shown = answer_of(enumerated(Kuhn), KUHN_HONEST), []
     with listening(lambda activity, done, total: activity == AUDITING and shown.append(done)):
-        found = run_audit(Audit(answer, 60_000))
+        found = run_audit(Audit(answer, 40_000))
     truth = exact_gains(answer.game, answer.population, answer.target).sum()
-    assert found.interval[0] < truth < found.interval[1] < found.interval[0] + 0.2
+    assert 0.8 * truth < found.interval[0] < truth
     assert "It was set by playouts in" in found.meaning
-    assert found.steps == pytest.approx(60_000, rel=0.03)
-    assert 0 <= np.diff(shown).min() <= np.diff(shown).max() < 6000
+    assert found.steps == pytest.approx(40_000, rel=0.03)
+    assert 0 <= np.diff(shown).min() <= np.diff(shown).max() < 4000
     with start_workers(2) as workers:
-        assert run_audit(Audit(answer, 60_000), workers) == found
+        assert run_audit(Audit(answer, 40_000), workers) == found

@@ -6,7 +6,6 @@ from support.recall import Recall
 from support.small_games import Fixed, Pennies
 
 from sparring.core.steps import counting_steps
-from sparring.core.system.activity import listening
 from sparring.core.target import Target
 from sparring.evaluation import audit as audit_module
 from sparring.evaluation import exploiters
@@ -38,14 +37,16 @@ def test_it_finds_each_players_gain_within_its_steps(found):
 
 
 def test_an_interrupted_audit_repeats_no_task_and_ends_the_same(found, tmp_path):
-    def interrupt(activity, done, total):
-        if activity == "Audit steps" and done > 50_000:
+    def interrupt():
+        if played.steps > 50_000:
             raise KeyboardInterrupt
 
     with Database.create(tmp_path, {}) as database:
+        with counting_steps() as played, pytest.raises(KeyboardInterrupt):
+            run_audit(
+                Audit(BIASED, 80_000), None, TaskStore(database, "piece", progressed=interrupt)
+            )
         store = TaskStore(database, "piece")
-        with listening(interrupt), pytest.raises(KeyboardInterrupt):
-            run_audit(Audit(BIASED, 80_000), None, store)
         with counting_steps() as counter:
             assert run_audit(Audit(BIASED, 80_000), None, store) == found[0]
     assert 0 < counter.steps < 31_000

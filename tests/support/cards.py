@@ -5,12 +5,12 @@ import random
 
 import numpy as np
 import pyspiel
+from support.states import Kuhn
 
 from sparring.api.catalog.sources import find_game, playable
 from sparring.evaluation.policies import Answer, answer_of
 from sparring.games.openspiel.environment import OpenSpielGame
 from sparring.games.state.game import game_of_maker
-from support.states import Kuhn
 
 FLOP = (
     "universal_poker(betting=limit,numPlayers=2,numRounds=2,blind=50 100,raiseSize=100 100,"

@@ -29,7 +29,9 @@ Solver = Annotated[
 ]
 Simulations = Annotated[
     int | None,
-    typer.Option(metavar="N", help="Search before each move, adding this many nodes to a tree."),
+    typer.Option(
+        metavar="N", help="Search before each move: in this many nodes of a tree, or drawn worlds."
+    ),
 ]
 Seed = Annotated[int, typer.Option(metavar="N", help="Decides all that is random.")]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Use N local processes.")]

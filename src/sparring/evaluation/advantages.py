@@ -17,7 +17,7 @@ from sparring.games.foreign import foreign, seeded_globals
 from sparring.games.players import players_in
 from sparring.games.playouts import random_turns
 from sparring.games.rules import TERMINAL, picked
-from sparring.games.worlds.forms import obstacle
+from sparring.games.worlds.forms import form_of, obstacle
 from sparring.games.worlds.histories import Past, View
 from sparring.learning.lookahead.improvement import Decision, Improver
 from sparring.learning.lookahead.playouts import Lines, Seats
@@ -30,15 +30,16 @@ _PROBED_EPISODES = 32
 
 
 def can_improve(answer: Answer, steps: int) -> bool:
-    """Whether playouts are possible, and could be afforded if games were very short."""
+    """Whether playouts suit the game, and could be afforded if its episodes were very short.
+
+    Without chance, only moves are hidden. Their series are too many to draw, so learners do better.
+    """
     game = answer.game
     if steps < _FEWEST_SIMULATIONS * _EPISODES * game.players or hides_nothing(game):
         return False
-    return (
-        answer.target.joint is None
-        and not any(players_in(answer.population))
-        and not obstacle(game)
-    )
+    if answer.target.joint is not None or any(players_in(answer.population)) or obstacle(game):
+        return False
+    return form_of(game).has_chance
 
 
 def affordable_simulations(game: Any, steps: int, length: float) -> int:

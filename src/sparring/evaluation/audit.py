@@ -45,6 +45,7 @@ from sparring.evaluation.findings import (
     least_to_matter,
     still_rising,
     strongest,
+    surest,
 )
 from sparring.evaluation.matches import MatchResult
 from sparring.evaluation.policies import Answer, answer_of
@@ -93,12 +94,12 @@ def run_audit(
     """What searches and learners find: the same with any workers, and after any interruption."""
     work = _Work(workers or InProcess(), store or TaskStore(), audit.shards)
     work.expect(audit.steps + audit.search_allowance)
-    searched = _by_searches(audit, work) or _by_playouts(audit, work)
+    searched, played_out = _by_searches(audit, work), _by_playouts(audit, work)
     left = audit.steps - max(work.steps - audit.search_allowance, 0)
     work.expect(steps := max(left, audit.steps // 10))
     learned = _by_learners(audit, work, steps)
     work.expect(0)
-    return replace(strongest(learned, searched), steps=work.steps)
+    return replace(surest(strongest(learned, searched), played_out), steps=work.steps)
 
 
 def with_opponents(

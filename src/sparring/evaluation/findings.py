@@ -66,25 +66,29 @@ def assessment_of(
 def assessment_of_gains(gains: Sequence[Floats], name: str) -> Assessment:
     """From each player's gain in each episode, where one exploiter measured those itself.
 
-    Rare and large gains are real, so the interval allows only for more of the worst loss.
+    The interval allows for one more episode as bad as the worst, since bad ones may be rare.
     """
-    worst = max(max(-float(each.min()) for each in gains), 0.0)
-    baseline = np.zeros((max(map(len, gains)), len(gains)))
-    means = tuple(max(float(each.mean()), 0.0) for each in gains)
-    interval = gain_interval(baseline, gains, (-worst, max(worst, 2 * sum(means))))
-    return Assessment(means, interval, exploiters=(name,) * len(gains))
+    from scipy.special import stdtrit
+
+    worst = min(0.0, *(each.min() for each in gains))
+    errors = [_error(np.append(each, worst)) for each in gains]
+    margin = float(stdtrit(min(map(len, gains)) - 1, 0.975)) * math.hypot(*errors)
+    means = [float(each.mean()) for each in gains]
+    found = tuple(max(mean, 0.0) for mean in means)
+    interval = max(sum(means) - margin, 0.0), sum(found) + margin
+    return Assessment(found, interval, exploiters=(name,) * len(gains))
 
 
 def strongest(found: Assessment, other: Assessment | None) -> Assessment:
     """`found`, with the other's exploiter for each player for whom that one surely gains more.
 
-    Gains count less their margins, so that a few lucky episodes do not hide a deviation that was
-    measured well.
+    Gains count less one standard error, so that a few lucky episodes do not hide a deviation that
+    was measured well.
     """
     if other is None:
         return found
-    pairs = enumerate(zip(_surely(other), _surely(found), strict=True))
-    if not (better := [i for i, (theirs, ours) in pairs if theirs > ours and other.gains[i]]):
+    pairs = enumerate(zip(least_to_matter(other), least_to_matter(found), strict=True))
+    if not (better := [player for player, (theirs, ours) in pairs if theirs > ours]):
         return found
     gains = list(found.gains)
     names = list(found.exploiters or ["the run's last response"] * len(gains))
@@ -98,15 +102,21 @@ def strongest(found: Assessment, other: Assessment | None) -> Assessment:
     return replace(found, gains=tuple(gains), interval=interval, exploiters=tuple(names))
 
 
+def surest(found: Assessment, other: Assessment | None) -> Assessment:
+    """`found`, with all the other's gains if their sum less its margin is the greater.
+
+    One learner's gain is far noisier than that of playouts, so to choose by player would pick luck.
+    """
+    if other is None or other.regret - _margin(other) <= found.regret - _margin(found):
+        return found
+    return replace(found, gains=other.gains, interval=other.interval, exploiters=other.exploiters)
+
+
 def least_to_matter(found: Assessment) -> list[float]:
-    """What another deviation has to gain for each player, to be worth measuring."""
-    return [max(gain, 0.0) for gain in _surely(found)]
-
-
-def _surely(found: Assessment) -> list[float]:
-    """Each player's gain, less its part of the interval's margin."""
+    """Each player's gain less its standard error, which another deviation has to exceed."""
     gaining = max(sum(gain > 0 for gain in found.gains), 1)
-    return [gain - _margin(found) / math.sqrt(gaining) for gain in found.gains]
+    error = _margin(found) / 1.96 / math.sqrt(gaining)
+    return [max(gain - error, 0.0) for gain in found.gains]
 
 
 def with_matches(

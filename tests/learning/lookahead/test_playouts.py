@@ -40,7 +40,7 @@ def test_playouts_are_shared_out_right_on_average():
         ("liars_dice", 1, [0, 2, 3], [5, 2, 3]),
         (FLOP, 0, [8, 9, 50, 51, 1, 1, 20, 30, 49, 2], [8, 9, 0, 5, 1, 1, 20, 30, 49, 2]),
         ("phantom_ttt", 0, [4, 0], [4, 8]),
-        ("hanabi(hand_size=2,max_life_tokens=1)", 0, [0, 5, 1, 6], [4, 9, 1, 6]),
+        ("hanabi(colors=2,ranks=2,hand_size=2)", 0, [0, 1, 2, 0], [3, 2, 2, 0]),
     ],
 )
 def test_a_seed_gives_one_move_whatever_is_hidden(name, player, first, second):

@@ -43,6 +43,7 @@ class Form(ABC):
     """Whether worlds are found as histories, which the moves of players and chance determine."""
     resamples = False
     """Whether the game draws worlds itself."""
+    has_chance = True
 
     @abstractmethod
     def first(self) -> Any:
@@ -75,7 +76,7 @@ class _SpielForm(Form):
         if events > _SHORT_DEAL:
             with quiet_standard_error():
                 self.resamples = resamples(game.game, in_python=game.is_python)
-        self.replays = not self.resamples
+        self.replays, self.has_chance = not self.resamples, events > 0
 
     def first(self) -> Any:
         return self._first.clone()
@@ -93,6 +94,7 @@ class TreeForm(Form):
 
     def __init__(self, game: TreeGame) -> None:
         self.game, self.name, self.spaces = game, played_form(game).name, game.spaces
+        self.has_chance = bool((game.tree.node_infostate == arrays.CHANCE).any())
 
     def first(self) -> Any:
         return _Node(self, 0)
