@@ -51,7 +51,7 @@ def searching(
             own = played.game, played.population, played.target.mixtures
             searcher = PlayoutSearcher(*own, simulations, seconds)
             return [[searcher] * len(strategies) for strategies in answer.population]
-        reason = f"{reason}. It also {why_not}"
+        reason = f"{reason}. No worlds can be drawn either, as it {why_not}"
     if reason:
         flag = "--simulations" if simulations else "--seconds"
         raise InputError(f"No search is possible: {printable(label)} {reason}. Leave out {flag}.")
@@ -90,7 +90,7 @@ def searching_actor(searcher: Strategy, game: Any, player: int, seed: int) -> Ca
         [action] = search.in_positions(
             *game.episodes_at([situation]).turns(), [situation], alone=True
         )
-        return game.rules.moves[action]
+        return game.rules.move(situation, action)
 
     return move
 

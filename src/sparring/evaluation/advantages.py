@@ -32,7 +32,7 @@ _PROBED_EPISODES = 32
 def can_improve(answer: Answer, steps: int) -> bool:
     """Whether playouts suit the game, and could be afforded if its episodes were very short.
 
-    Without chance, only moves are hidden. Their series are too many to draw, so learners do better.
+    Without chance only moves are hidden, and a drawn world keeps their number as it was imagined.
     """
     game = answer.game
     if steps < _FEWEST_SIMULATIONS * _EPISODES * game.players or hides_nothing(game):

@@ -186,11 +186,10 @@ class _StateForm(Form):
         return self.state_of(given.resample_from_infostate(player))
 
     def number(self, outcome: Any) -> int:
-        if (number := self.numbers.setdefault(name_of(outcome), len(self.outcomes))) == len(
-            self.outcomes
-        ):
+        if (name := name_of(outcome)) not in self.numbers:
+            self.numbers[name] = len(self.outcomes)
             self.outcomes.append(outcome)
-        return number
+        return self.numbers[name]
 
     def fault(self) -> str | None:
         """In random play, a drawn world must look the same to its player, and be a new object."""
@@ -236,7 +235,7 @@ class _Position(NumberedState):
 
     def move(self, action: int) -> Any:
         by_chance = self.state.current_player() == CHANCE
-        return self._form.outcomes[action] if by_chance else self.rules.moves[action]
+        return self._form.outcomes[action] if by_chance else super().move(action)
 
 
 def obstacle(game: Any) -> str | None:
