@@ -1,4 +1,3 @@
-import numpy as np
 import pytest
 from support.cards import (
     KUHN_EQUILIBRIUM,
@@ -66,6 +65,7 @@ def test_an_audit_uses_playouts_keeps_to_its_steps_and_shows_its_progress(monkey
     assert 0.8 * truth < found.interval[0] < truth
     assert "It was set by playouts in" in found.meaning
     assert found.steps == pytest.approx(40_000, rel=0.03)
-    assert 0 <= np.diff(shown).min() <= np.diff(shown).max() < 4000
+    assert shown == sorted(shown)
+    assert len(set(shown)) > 100  # far more often than a task ends
     with start_workers(2) as workers:
         assert run_audit(Audit(answer, 40_000), workers) == found
