@@ -26,6 +26,7 @@ _FEWEST_EPISODES = 2  # to tell anything of a profile's noise
 _PROFILES_A_STRATEGY = 5  # a small table may spend the samples of this many
 _ENOUGH = 50  # times `samples`: more episodes behind one deviation payoff would be wasted
 _MOST_OPPONENTS = 30  # drawn for each strategy in a round
+_MOST_ALIKE = 10  # each is a sample, but the payoff of a rare strategy gains nothing by more
 _NEWCOMER = 0.1  # the weight that a new response is expected to take
 
 
@@ -144,7 +145,7 @@ class AdaptiveProfiles:
         """Each profile counts as often as it is drawn, or the regression would be biased."""
         profiles, draws = self._drawn_deviations(guess, rng)
         if self.samples is not None:
-            each = max(round(_SHARE * self.samples / max(self.roles.sizes)), 1)
+            each = max(round(_SHARE * self.samples / min(max(self.roles.sizes), _MOST_ALIKE)), 1)
             self.record(measure(profiles, draws * each))
             return
         if len(new := profiles[~self.ledger.has(profiles)]):

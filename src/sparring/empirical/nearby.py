@@ -1,6 +1,8 @@
 """The empirical game near a target, by a regression on profiles that were drawn near it."""
 
 from collections.abc import Sequence
+from dataclasses import fields
+from functools import cached_property
 
 import numpy as np
 
@@ -8,14 +10,45 @@ from sparring.core.arrays import Floats, Mixtures
 from sparring.core.layout import Layout
 from sparring.core.seats import SeatRoles
 from sparring.empirical.counted import as_counts
-from sparring.empirical.linear import fit_linear
+from sparring.empirical.linear import LinearGame, fit_linear
 from sparring.empirical.measurements import Measurements
 from sparring.empirical.selection import EmpiricalGame, Names
 
-_REACH = 1  # the distance at which a batch counts half
+_REACH = 4.0  # the distance at which a batch counts half
 _LEAST_WEIGHT = 0.02  # of the nearest batch's, below which a batch is left out
 _NOISE = 3  # solvers expect one payoff's noise; a deviation averages several
-_DOUBT = 0
+_FENCE = 1.5
+
+
+class FencedGame(LinearGame):
+    """Lines that are not trusted far from their centre, where they have false equilibria.
+
+    A strategy is charged for a share that is `_FENCE` standard deviations above the drawn shares.
+    The charge follows what its line leaves unexplained, so an exact line has none.
+    """
+
+    @cached_property
+    def payoff_range(self) -> float:
+        """At least that which keeps the steps of dynamics stable at the fence."""
+        others = self.layout.sizes - 1
+        steepest = float((self.noise * (np.sqrt(others) + others / 8)).max())
+        return max(super().payoff_range, steepest)
+
+    def at(self, target: Floats) -> Floats:
+        return super().at(target) - self.noise * (np.hypot(self._beyond(target), 1) - 1)
+
+    def deviation_jacobian(self, mixtures: Mixtures) -> Floats:
+        beyond = self._beyond(np.concatenate(mixtures))
+        return self.slopes - np.diag(self.noise * self._per_share * beyond / np.hypot(beyond, 1))
+
+    def _beyond(self, target: Floats) -> Floats:
+        return np.maximum((target - self.centre) * self._per_share - _FENCE, 0)
+
+    @cached_property
+    def _per_share(self) -> Floats:
+        """Standard deviations of a strategy's count among the others, for a whole share."""
+        others = self.layout.sizes - 1
+        return others / np.sqrt(others * self.centre + 1)
 
 
 def nearby_view(
@@ -36,9 +69,10 @@ def nearby_view(
         if near >= _LEAST_WEIGHT * max(nearness)
     ]
     counts, payoffs, weights = map(np.concatenate, zip(*parts, strict=True))
-    game = fit_linear(layout, counts, payoffs, weights / np.median(parts[-1][2]), centre)
+    lines = fit_linear(layout, counts, payoffs, weights / np.median(parts[-1][2]), centre)
+    game = FencedGame(*(getattr(lines, each.name) for each in fields(lines)))
     error = np.sqrt((centre * layout.sizes) @ game.errors**2 / roles.players)
-    game.payoffs -= _DOUBT * (game.errors - error)
+    game.payoffs -= np.maximum(game.errors - error, 0)  # or a rare strategy could win by luck
     shape = tuple(map(len, names))
     return EmpiricalGame(game, shape, _NOISE * float(error), estimated=True, roles=roles)
 

@@ -12,6 +12,7 @@ from sparring.core.target import uniform_mixtures
 
 SHARE = 0.3
 _LEARNED_SHARE = 0.5  # more, as a learner finds only a part of the regret
+_RECENT = 3  # iterations
 
 
 @runtime_checkable
@@ -79,6 +80,8 @@ def automatic_threshold(game: StrategicGame, progress: Progress) -> float:
         aim = SHARE * game.regret(uniform_mixtures(game.shape))
     elif progress.exact:
         aim = SHARE * min(progress.regrets)
+    elif max(game.role_sizes) > 1:  # one response stands for many, so gains fall by magnitudes
+        aim = _LEARNED_SHARE * float(np.mean(progress.regrets[-_RECENT:]))
     else:  # a long average: the lowest gain is the luckiest, and the latest are often nil
         aim = _LEARNED_SHARE * float(np.mean(progress.regrets[len(progress.regrets) // 10 :]))
     noise = 0.35 * game.players * progress.noise
