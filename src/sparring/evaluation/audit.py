@@ -23,6 +23,7 @@ from sparring.core.assessment import AUDITING, Assessment
 from sparring.core.failures import failures_named
 from sparring.core.jobs import InProcess, Job, Shared, Workers
 from sparring.core.protocols import UNIFORM, Population, Request, trait
+from sparring.core.seats import SeatRoles
 from sparring.core.seeds import derive_seed
 from sparring.core.steps import StepCounter, counting_steps
 from sparring.core.system.activity import report
@@ -77,7 +78,8 @@ _GAMES_A_SHARD = 50  # of an opponent, which may be slow
 class Audit:
     """`steps` steps against an answer. `known` holds each player's responses that are at hand.
 
-    A search may take `search_allowance` steps more than its share.
+    A search may take `search_allowance` steps more than its share. If the answer plays alike in
+    the seats of some `roles`, one learner stands for each role, and is dealt to its seats.
     """
 
     answer: Answer
@@ -86,6 +88,7 @@ class Audit:
     known: Population = ()
     shards: int = 1
     search_allowance: int = 0
+    roles: SeatRoles | None = None
 
 
 def run_audit(
@@ -133,13 +136,22 @@ def with_opponents(
 
 @dataclass(frozen=True, eq=False)
 class _Contest:
-    """Each player's exploiters. `unit` is that of their budgets, and `label` begins task keys."""
+    """Each player's exploiters. `unit` is that of their budgets, and `label` begins task keys.
+
+    With `roles`, only the first seat of each has exploiters.
+    """
 
     answer: Answer
     exploiters: Sequence[Sequence[Exploiter]]
     seed: int
     label: str = ""
     unit: Literal["steps", "episodes"] = "steps"
+    roles: SeatRoles | None = None
+
+    def seats_of(self, player: int) -> Sequence[int]:
+        """See `Request.seats`."""
+        seats = self.roles.like(player) if self.roles else ()
+        return seats if len(seats) > 1 else ()
 
     @property
     def entrants(self) -> list[list[Checkpoint]]:
@@ -161,11 +173,13 @@ class _Contest:
         setting = answer.game, answer.population, answer.target
         choices = [{player: strategy} for strategy in deviation.strategies] or [{}]
 
+        seats = self.seats_of(player) if deviation.strategies else ()
+
         def batch(episodes: int) -> Floats:
             counts = rng.multinomial(episodes, deviation.weights).tolist()
             return np.concatenate(
                 [
-                    deviation_payoffs(*setting, choice, count, int(rng.integers(2**63)), job)
+                    deviation_payoffs(*setting, choice, count, int(rng.integers(2**63)), job, seats)
                     for choice, count in zip(choices, counts, strict=True)
                     if count
                 ]
@@ -238,7 +252,7 @@ class _Work:
         contest: _Contest,
         checkpoints: Sequence[Checkpoint],
         trial: int,
-        training: Sequence[float] = (),
+        training: Mapping[int, float] | None = None,
         span: tuple[float, float] = (0.0, 1.0),
     ) -> list[Checkpoint]:
         """The next checkpoint of each. `training` has each player's steps in all stages."""
@@ -246,7 +260,9 @@ class _Work:
             f"training {each.player} {each.exploiter} {each.stage}": (
                 each,
                 span,
-                max(round((span[1] - span[0]) * training[each.player]), 1) if each.learns else 0,
+                max(round((span[1] - span[0]) * training[each.player]), 1)
+                if training and each.learns
+                else 0,
                 trial,
             )
             for each in checkpoints
@@ -281,18 +297,22 @@ class _Work:
 
 def _by_learners(audit: Audit, work: _Work, steps: int) -> Assessment:
     answer, game, began = audit.answer, audit.answer.game, work.steps
-    known = enumerate(audit.known or [()] * game.players)
-    contest = _Contest(answer, [learners_of(answer, *each) for each in known], audit.seed)
+    roles, known = audit.roles or SeatRoles.alone(game.players), audit.known or [()] * game.players
+    learners = [
+        learners_of(answer, i, known[i]) if i in roles.leaders else [] for i in range(game.players)
+    ]
+    contest, count = _Contest(answer, learners, audit.seed, roles=roles), len(roles.names)
     # With a constant sum, the total gain does not depend on the answer's own payoffs.
     share, measuring = 0.4 if trait(game, "constant_sum") else 1.0, _MEASURING * steps
-    baseline = work.baseline(contest, measuring * share / (game.players + share))
-    each = (steps - measuring) / game.players
+    baseline = work.baseline(contest, measuring * share / (count + share))
+    baseline = np.stack(roles.spread([baseline[:, own].mean(axis=1) for own in roles.seats]), 1)
+    each = (steps - measuring) / count
     screened = each * len(baseline) / (work.steps - began) >= _FEWEST_EPISODES
     histories = _trained(contest, work, each, screened)
     chosen = list(map(_best, histories))
-    deviating = work.measure(contest, chosen, max(began + steps - work.steps, 0) // game.players)
-    found = assessment_of(game, baseline, chosen, deviating)
-    rising = still_rising(histories, chosen, deviating, found.regret)
+    deviating = work.measure(contest, chosen, max(began + steps - work.steps, 0) // count)
+    found = assessment_of(game, baseline, chosen, deviating, roles)
+    rising = still_rising(histories, chosen, deviating, sum(roles.of_leaders(found.gains)))
     return replace(found, rising=rising, curves=learning_curves(histories, baseline))
 
 
@@ -359,18 +379,19 @@ def _trained(
     entrants = [
         [each for each in own if screened or not each.exploiter or not each.learns]
         for own in contest.entrants
+        if own
     ]
     first, *later = pairwise(_STAGES if screened else (0.0, 1.0))
     trial = round(_TRIALS * steps / (max(map(len, entrants)) + len(later)))
-    rivals = [sum(each.learns for each in own) - 1 for own in entrants]
-    training = [(1 - _TRIALS) * steps / (1 + count * first[1]) for count in rivals]
+    rivals = {own[0].player: sum(each.learns for each in own) - 1 for own in entrants}
+    training = {i: (1 - _TRIALS) * steps / (1 + count * first[1]) for i, count in rivals.items()}
     ran = work.advance(contest, [each for own in entrants for each in own], trial, training, first)
-    histories = [[each for each in ran if each.player == i] for i in range(len(entrants))]
+    histories = [[each for each in ran if each.player == i] for i in rivals]
     leaders = [best_of([each for each in own if each.learns], _TO_LEAD) for own in histories]
     for span in later:
         leaders = work.advance(contest, leaders, trial, training, span)
-        for leader in leaders:
-            histories[leader.player].append(leader)
+        for history, leader in zip(histories, leaders, strict=True):
+            history.append(leader)
     return histories
 
 
@@ -396,6 +417,7 @@ def _train(
     request = Request(
         answer.game, player, answer.target, answer.population, seed, steps=steps, job=job
     )
+    request = replace(request, seats=contest.seats_of(player))
     with (
         failures_named(f"The audit, player {player + 1}, {checkpoint.name}"),
         counting_steps() as counter,

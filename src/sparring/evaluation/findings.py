@@ -10,6 +10,7 @@ import numpy as np
 from sparring.core.arrays import Arrays, Floats
 from sparring.core.assessment import Assessment, LearningCurve
 from sparring.core.protocols import Game
+from sparring.core.seats import SeatRoles
 from sparring.evaluation.matches import MatchResult, opponent_label, payoff_bounds
 from sparring.methods.loop.payoffs import Payoffs
 
@@ -51,15 +52,25 @@ def best_of(checkpoints: Sequence[Checkpoint], margin: float) -> Checkpoint:
 
 
 def assessment_of(
-    game: Game, baseline: Floats, chosen: Sequence[Checkpoint], deviating: Sequence[Floats]
+    game: Game,
+    baseline: Floats,
+    chosen: Sequence[Checkpoint],
+    deviating: Sequence[Floats],
+    roles: SeatRoles | None = None,
 ) -> Assessment:
-    """From the answer's `baseline` payoffs, (episodes, players), and each chosen exploiter's."""
+    """From the answer's `baseline` payoffs, (episodes, players), and each chosen exploiter's.
+
+    An exploiter stands for all the players of its role.
+    """
     gains, names = [0.0] * game.players, [""] * game.players
-    for each, payoffs in zip(chosen, deviating, strict=True):
-        gains[each.player] = max(float(payoffs.mean() - baseline[:, each.player].mean()), 0.0)
-        names[each.player] = each.name
+    seats = [roles.like(each.player) if roles else (each.player,) for each in chosen]
+    for each, payoffs, own in zip(chosen, deviating, seats, strict=True):
+        gain = max(float(payoffs.mean() - baseline[:, each.player].mean()), 0.0)
+        for seat in own:
+            gains[seat], names[seat] = gain, each.name
     bounds = payoff_bounds(game, np.concatenate([baseline.ravel(), *deviating])[:, None])
-    interval = gain_interval(baseline[:, [each.player for each in chosen]], deviating, bounds)
+    staying = baseline[:, [each.player for each in chosen]]
+    interval = gain_interval(staying, deviating, bounds, list(map(len, seats)))
     return Assessment(tuple(gains), interval, exploiters=tuple(names))
 
 
@@ -177,18 +188,24 @@ def _margin(found: Assessment) -> float:
 
 
 def gain_interval(
-    baseline: Floats, deviating: Sequence[Floats], bounds: tuple[float, float]
+    baseline: Floats,
+    deviating: Sequence[Floats],
+    bounds: tuple[float, float],
+    sizes: Sequence[int] | int = 1,
 ) -> tuple[float, float]:
     """A 95% interval for the sum of the gains, in which a deviation that loses counts as zero.
 
     Counting losses as zero turns noise into gain, so the lower end is taken from the plain sum over
     the players who may gain. Each exploiter's variance allows for one more episode at either bound,
-    so that a short audit in which every episode ended alike still has an interval.
+    so that a short audit in which every episode ended alike still has an interval. Each gain counts
+    for the number of players in `sizes`.
     """
     from scipy.special import stdtrit
 
-    means = np.array([each.mean() for each in deviating]) - baseline.mean(axis=0)
-    errors = np.array([_error(np.append(each, bounds)) for each in deviating])
+    most = _most_gain(baseline.repeat(sizes, axis=1), bounds)
+    baseline = baseline * sizes
+    means = np.array([each.mean() for each in deviating]) * sizes - baseline.mean(axis=0)
+    errors = np.array([_error(np.append(each, bounds)) for each in deviating]) * sizes
     quantile = stdtrit(min(map(len, (baseline, *deviating))) - 1, 0.975)
 
     def error(players: Sequence[int] | np.ndarray) -> float:
@@ -197,7 +214,7 @@ def gain_interval(
     hopeful = [player for player, mean in enumerate(means) if mean >= -_HOPELESS * error([player])]
     low = means[hopeful].sum() - quantile * error(hopeful)
     high = means[means > 0].sum() + quantile * max(error(hopeful), error(np.flatnonzero(means > 0)))
-    high = min(high, max(_most_gain(baseline, bounds), means[means > 0].sum()))
+    high = min(high, max(most, means[means > 0].sum()))
     return max(float(low), 0.0), float(high)
 
 

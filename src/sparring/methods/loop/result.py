@@ -15,7 +15,7 @@ from sparring.core.errors import InputError
 from sparring.core.jobs import Job
 from sparring.core.protocols import Game, Population, Strategy
 from sparring.core.roles import RoleSymmetricGame
-from sparring.core.seats import SeatRoles
+from sparring.core.seats import SeatRoles, is_symmetric
 from sparring.core.table import PayoffTable
 from sparring.core.target import Target
 from sparring.empirical.complete import complete_game
@@ -305,6 +305,12 @@ def last_responses(result: RunResult) -> list[list[Strategy]]:
 def seat_roles(result: RunResult) -> SeatRoles:
     """Which of the run's seats share a population."""
     return result._state.roles
+
+
+def alike_seats(result: RunResult) -> SeatRoles | None:
+    """The run's roles, if its solution plays alike in the seats of each."""
+    roles = seat_roles(result)
+    return roles if is_symmetric(result.solution, roles) else None
 
 
 def answer_digest(result: RunResult) -> str:
