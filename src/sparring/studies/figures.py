@@ -1,13 +1,13 @@
 """From runs to figures."""
 
 from collections.abc import Mapping
-from itertools import permutations
+from typing import Any
 
 import numpy as np
 
 from sparring.core.arrays import Floats, Ints
 from sparring.methods.loop.records import StoredStrategy
-from sparring.methods.loop.result import RunResult, payoff_steps, stored_members
+from sparring.methods.loop.result import RunResult, payoff_steps, seat_roles, stored_members
 from sparring.studies import metrics
 from sparring.studies.comparison import Comparison
 from sparring.studies.metrics import Metric
@@ -116,7 +116,8 @@ def weights_map(name: str, title: str, run: RunResult) -> Heat:
     """How the target's weights move over a run."""
     iterations = [str(line.iteration) for line in run.history]
     panels = []
-    for player, names in enumerate(run.strategies[: _panels(run)]):
+    for player in seat_roles(run).leaders[:_MOST_PANELS]:
+        names = run.strategies[player]
         weights = np.full((len(names), len(iterations)), np.nan)
         for iteration, mixtures in enumerate(run.targets):
             weights[: len(mixtures[player]), iteration] = mixtures[player]
@@ -138,22 +139,26 @@ def payoff_map(name: str, title: str, run: RunResult) -> Heat:
     return Heat(name, title, caption, "Player 2's strategy", "Player 1's strategy", panels)
 
 
-def _panels(run: RunResult) -> int:
-    return 1 if run.settings["symmetric"] else _MOST_PANELS
-
-
 def _pair_payoffs(run: RunResult) -> Floats:
     """The first two players' mean payoffs over the evaluated profiles, of shape (2, k1, k2)."""
-    profiles, means = run.measurements.profiles, run.measurements.means
-    shape = [len(names) for names in run.strategies]
-    sums, counts = np.zeros((*shape[:2], 2)), np.zeros(shape[:2])
-    # In a symmetric run, one order of a profile stands for all.
-    for seats in permutations(range(len(shape)), 2) if run.settings["symmetric"] else [(0, 1)]:
-        cells = tuple(profiles[:, seats].T)
-        np.add.at(sums, cells, means[:, seats])
-        np.add.at(counts, cells, 1)
-    payoffs: Floats = np.moveaxis(sums, -1, 0) / np.where(counts > 0, counts, np.nan)
-    return payoffs
+    from scipy.sparse import csr_array
+
+    profiles, means, roles = run.measurements.profiles, run.measurements.means, seat_roles(run)
+
+    def by_strategy(player: int, values: Floats) -> Any:
+        """For each profile and strategy, the sum over its players in this player's role."""
+        seats = list(roles.like(player))
+        cells = np.arange(len(profiles)).repeat(len(seats)), profiles[:, seats].ravel()
+        shape = len(profiles), len(run.strategies[player])
+        return csr_array((values[:, seats].ravel(), cells), shape)
+
+    def over_pairs(player: int, values: Floats) -> Floats:
+        own = by_strategy(player, values)
+        sums: Floats = (own.T @ by_strategy(1 - player, np.ones(means.shape))).toarray()
+        return sums - np.diag(own.sum(axis=0)) if 1 in roles.like(0) else sums  # not with itself
+
+    pairs = over_pairs(0, np.ones(means.shape))
+    return np.array([over_pairs(0, means), over_pairs(1, means).T]) / np.where(pairs, pairs, np.nan)
 
 
 def league_map(name: str, title: str, run: RunResult) -> Heat:
