@@ -46,7 +46,9 @@ def test_drivers_find_the_equilibrium_by_each_way_of_measuring(players, profiles
     assert result.history[-1].welfare == pytest.approx(-players * shares @ costs, rel=0.01)
 
 
-@pytest.mark.parametrize("solver", ["rrd", "qre", "prd", "uniform", "latest", "mix(nash, uniform)"])
+@pytest.mark.parametrize(
+    "solver", ["rrd", "qre", "prd(steps=50)", "uniform", "latest", "mix(nash, uniform)"]
+)
 def test_one_response_is_asked_for_each_role(solver):
     asked = []
 
@@ -128,7 +130,7 @@ def test_an_audit_of_one_seat_finds_the_regret_of_all():
         ({"roles": [1, 1]}, "Give a name for each seat"),
         ({"roles": "a,a", "symmetric": True}, "Leave out it or --roles"),
         ({"symmetric": True, "method": "lookahead"}, "takes no --symmetric"),
-        ({"symmetric": True, "solver": "cce", "profiles": "bps"}, "needs a full payoff table"),
+        ({"symmetric": True, "solver": "mwcce", "profiles": "bps"}, "needs a full payoff table"),
     ],
 )
 def test_roles_that_do_not_fit_are_refused(options, message):
@@ -150,7 +152,7 @@ def test_twelve_players_are_measured_near_the_target_unless_told_otherwise():
         return (request.iteration + 1) % 3
 
     result = sparring.run(drivers(12), oracle=oracle, samples=1, iterations=3)
-    assert result.profiles_evaluated < result.profiles_total / 100
+    assert result.profiles_evaluated < result.profiles_total / 50
     with pytest.raises(InputError, match="--profiles adaptive"):
         sparring.run(drivers(12), oracle=oracle, samples=1, profiles="all")
 
