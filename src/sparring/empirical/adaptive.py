@@ -20,7 +20,7 @@ from sparring.empirical.nearby import nearby_view
 from sparring.empirical.regression import episode_variances
 from sparring.empirical.selection import EmpiricalGame, Evaluate, Names, Selection
 
-MOST_PLAYERS_OF_EFFECTS = 8
+_MOST_PLAYERS_OF_EFFECTS = 8
 _SHARE = 0.045  # of `samples`: what a table's average profile gets, or one drawn profile
 _FEWEST_EPISODES = 2  # to tell anything of a profile's noise
 _PROFILES_A_STRATEGY = 5  # a small table may spend the samples of this many
@@ -119,7 +119,9 @@ class AdaptiveProfiles:
 
     @property
     def _is_linear(self) -> bool:
-        return self.roles.shared or self.roles.players > MOST_PLAYERS_OF_EFFECTS
+        """Among a few unlike players, effects of pairs give the better answers."""
+        many = self.samples is not None and self.roles.players > _MOST_PLAYERS_OF_EFFECTS
+        return self.roles.shared or many
 
     def _estimate(self, names: Names, guess: Mixtures) -> EmpiricalGame:
         if self._is_linear:
