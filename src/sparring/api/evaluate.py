@@ -30,6 +30,7 @@ from sparring.learning.lookahead.policy import has_evaluator
 from sparring.methods.loop.payoffs import MOST_EPISODES, Payoffs, payoffs_of
 from sparring.methods.loop.result import (
     RunResult,
+    alike_seats,
     answer_digest,
     answer_payoffs,
     last_estimate,
@@ -235,7 +236,8 @@ def evaluate(
         place, result = (place[0], f"search {simulations} {place[1]}"), None
     planned = {k: Match(answer, each.answer, int(games), seed) for k, each in opponents.items()}
     shards = trait(answer.game, "shards")
-    audit = Audit(answer, int(steps), seed, last_responses(result) if result else (), shards)
+    known, roles = (last_responses(result), alike_seats(result)) if result else ((), None)
+    audit = Audit(answer, int(steps), seed, known, shards, roles=roles)
     with (
         start_workers(workers, ray) as pool,
         evaluations_in(*place, write=True) as kept,

@@ -15,6 +15,7 @@ from sparring.api.runs.run import read_run
 from sparring.core.errors import InputError, printable, quoted
 from sparring.core.protocols import Population
 from sparring.core.system.files import replacing
+from sparring.core.table import PayoffTable
 from sparring.core.target import Target
 from sparring.formats.write import GAME_SUFFIXES, write_game, write_rows
 from sparring.methods.loop.result import RunResult
@@ -110,7 +111,7 @@ def export(
     for path, contents in models.items():
         _write(contents, path, make_folder=True)
     if game is not None:
-        write_game(result.empirical_game, Path(game))
+        write_game(_table(result), Path(game))
     if policy is not None:
         write_json(document, Path(policy))
     if history is not None:
@@ -138,6 +139,15 @@ def _check_paths(paths: list[Path], result: RunResult, game: File | None) -> Non
             raise
         meaning = "Here --game names a file to write, and not the run's game."
         raise InputError(f"{error} {meaning}") from None
+
+
+def _table(result: RunResult) -> PayoffTable:
+    if not isinstance(game := result.empirical_game, PayoffTable):
+        raise InputError(
+            "This run keeps its game by the counts of its roles' strategies, and --game writes a "
+            "table with an axis for each player. Leave it out, or read result.empirical_game."
+        )
+    return game
 
 
 def _policy(result: RunResult) -> dict[str, Any]:

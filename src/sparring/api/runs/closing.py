@@ -14,7 +14,7 @@ from sparring.games.environment import Stepped
 from sparring.games.players import are_portable
 from sparring.learning.lookahead.policy import has_evaluator
 from sparring.methods.loop.payoffs import Payoffs
-from sparring.methods.loop.result import RunResult, answer_payoffs, last_responses
+from sparring.methods.loop.result import RunResult, alike_seats, answer_payoffs, last_responses
 from sparring.runtime.store.database import Database
 
 if TYPE_CHECKING:
@@ -121,7 +121,7 @@ def _measured(
     store = TaskStore(database, "closing piece", f"{result.iterations} {steps}")
     allowance = search_allowance(result.game, run_steps) if asked is None else 0
     known, seed = last_responses(result), result.settings["seed"]
-    audit = Audit(answer, steps, seed, known, result._shards, allowance)
+    audit = Audit(answer, steps, seed, known, result._shards, allowance, alike_seats(result))
     found = exact_assessment(answer) or run_audit(audit, workers, store)
     if result.matches:
         found = with_opponents(found, audit, rivals, result.matches, workers)

@@ -39,7 +39,7 @@ from sparring.learning.trainer import overall
 
 _BATCH_STEPS, _BATCH_EPISODES = 8192, (16, 256)  # the default batch, and its bounds
 _RECENTRING = 16  # batches
-_EXPLORERS = 3  # a larger role explores as much as so many players, or no episode would be typical
+_CROWD = 3  # players of a role, beyond which each is less random
 
 
 class MirrorDescent:
@@ -127,9 +127,7 @@ class MirrorDescent:
         """How the next batch is played. The first has nothing that would change the units."""
         options, horizon_scales = self._options, self._horizon_scales
         explored = np.minimum(options.explored * horizon_scales, 1) * self._noise_scale
-        exploration = options.exploration * 0.5**done * explored
-        sizes = np.array(self._seating.roles.spread(self._seating.roles.sizes))
-        exploration *= np.minimum(_EXPLORERS / sizes, 1)
+        exploration = options.exploration * 0.5**done * explored * self._crowd_scales
         trace = options.trace ** (1 if self._partners.applies else min(horizon_scales.min(), 1))
         phase: Phase = "self-play"
         if not self._batches:
@@ -169,7 +167,9 @@ class MirrorDescent:
         first_rate = options.learning_rate or 0.025 / math.sqrt(self._seating.width)
         decay = horizon_scale ** (1 if self._warm_started else 0.25) * (1 - done)
         temperature, floor = horizon_scale * self._temperature(done), horizon_scale * options.floor
-        loss: PolicyLoss = _MirrorLoss(rollout, temperature, floor, options.push, options.clip)
+        crowd_scale = math.sqrt(self._crowd_scales[list(group.seats)].mean())
+        temperature, push = crowd_scale * temperature, crowd_scale * options.push
+        loss: PolicyLoss = _MirrorLoss(rollout, temperature, floor, push, options.clip)
         step, passes = AdamStep(float(first_rate * decay), centred), 1
         if self._imitation.active:
             loss, step, passes = self._imitation.lesson(step, first_rate, done)
@@ -194,6 +194,16 @@ class MirrorDescent:
         """
         options, greedy = self._options, trait(self._game, "perfect_information")
         return (options.short_greedy_episode if greedy else options.short_episode) / self._lengths
+
+    @cached_property
+    def _crowd_scales(self) -> Floats:
+        """For each seat, a small role over its own. Exploration goes by it, entropy by its root.
+
+        If a crowd explored as a pair does, no episode would be typical. And where many share a
+        prize, their gains fall faster than the spread of their payoffs.
+        """
+        roles = self._seating.roles
+        return np.minimum(_CROWD / np.array(roles.spread(roles.sizes)), 1)
 
     @property
     def _noise_scale(self) -> float:
