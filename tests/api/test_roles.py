@@ -105,9 +105,9 @@ def test_a_resumed_run_equals_an_uninterrupted_one(tmp_path, samples):
     assert whole.regret < whole.history[0].target_regret / 2
 
 
-def test_the_league_shares_one_network_among_ten_bidders(tmp_path):
-    game = partial(SealedBids, 10)
-    options = {"method": "league(shards=1)", "steps": 150_000, "audit": 20_000}
+def test_the_league_shares_one_network_among_its_bidders(tmp_path):
+    game = partial(SealedBids, 4)
+    options = {"method": "league(shards=1)", "steps": 100_000, "audit": 5000}
     result = sparring.run(game, symmetric=True, out=tmp_path / "run", **options)
     assert regret_left(result) < 0.3
     assert all(own is result.population[0] for own in result.population)

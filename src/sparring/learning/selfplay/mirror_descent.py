@@ -167,7 +167,7 @@ class MirrorDescent:
         first_rate = options.learning_rate or 0.025 / math.sqrt(self._seating.width)
         decay = horizon_scale ** (1 if self._warm_started else 0.25) * (1 - done)
         temperature, floor = horizon_scale * self._temperature(done), horizon_scale * options.floor
-        crowd_scale = math.sqrt(self._crowd_scales[list(group.seats)].mean())
+        crowd_scale = float(self._crowd_scales[list(group.seats)].mean() ** done)
         temperature, push = crowd_scale * temperature, crowd_scale * options.push
         loss: PolicyLoss = _MirrorLoss(rollout, temperature, floor, push, options.clip)
         step, passes = AdamStep(float(first_rate * decay), centred), 1
@@ -197,10 +197,11 @@ class MirrorDescent:
 
     @cached_property
     def _crowd_scales(self) -> Floats:
-        """For each seat, a small role over its own. Exploration goes by it, entropy by its root.
+        """For each seat, a small role over its own. It scales exploration, and the last entropy.
 
         If a crowd explored as a pair does, no episode would be typical. And where many share a
-        prize, their gains fall faster than the spread of their payoffs.
+        prize, their gains fall faster than the spread of their payoffs. The entropy starts as
+        usual, or actions that random play punishes would be lost for long.
         """
         roles = self._seating.roles
         return np.minimum(_CROWD / np.array(roles.spread(roles.sizes)), 1)
