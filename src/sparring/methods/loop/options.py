@@ -1,11 +1,13 @@
 """The options of a run. Its arguments, its flags and its stored form all follow from them."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from sparring.core.checks import check_count, check_number
 from sparring.core.errors import InputError, quoted
-from sparring.core.seats import SeatRoles
+
+if TYPE_CHECKING:
+    from sparring.core.seats import SeatRoles
 
 DEFAULT_ITERATIONS = 100
 DEFAULT_SAMPLES = 1000
@@ -94,8 +96,10 @@ class RunOptions:
             if self.symmetric:
                 raise InputError("--symmetric gives all seats one role. Leave out it or --roles.")
 
-    def seat_roles(self, players: int) -> SeatRoles:
+    def seat_roles(self, players: int) -> "SeatRoles":
         """The role of each seat, in a game of so many players."""
+        from sparring.core.seats import SeatRoles  # which needs NumPy, as --help does not
+
         if self.roles is None:
             return SeatRoles(("players",) * players) if self.symmetric else SeatRoles.alone(players)
         if len(names := self.roles.split(",")) != players:
