@@ -41,7 +41,6 @@ class Nash:
         while best.regret > AIM and (another := next(search, None)):
             latest = another
             best = min(best, latest, key=lambda each: each.regret)
-            share = min(latest.steps / self.max_steps, 1.0)
-            report(f"Nash, regret {best.regret:.2%} of the payoff range:", share, 1.0)
+            report("Looking for an equilibrium", min(latest.steps, self.max_steps), self.max_steps)
         converged = is_equilibrium(game, Target(best.mixtures))
         return Solution(best.mixtures, converged=converged, steps=latest.steps, settled=converged)
