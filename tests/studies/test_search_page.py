@@ -199,3 +199,16 @@ def test_an_interrupted_sweep_says_what_it_holds(tmp_path, calls, other):
     with pytest.raises(sparring.RunError):
         sparring.search(game, failing, sweep={"fee": [1, 2]}, out=tmp_path)
     assert f"holds {calls} simulation" in sparring.report(tmp_path).read_text()
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_a_result_is_not_passed_off_as_that_of_a_later_search(tmp_path):
+    def crowd(assignment, configuration):
+        return {"all": {s: -n / configuration["room"] for s, n in assignment["all"].items()}}
+
+    game = {"players": {"all": 2}, "strategies": {"all": ["a", "b"]}, "configuration": {"room": 1}}
+    sparring.search(game, crowd, samples=1, sweep={"room": [1]}, out=tmp_path)
+    assert "Other searches" not in sparring.report(tmp_path).read_text()
+    with pytest.raises(sparring.RunError):
+        sparring.search(game, crowd, samples=1, sweep={"room": [2, 0]}, out=tmp_path)
+    assert "Other searches left" in sparring.report(tmp_path).read_text()

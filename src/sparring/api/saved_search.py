@@ -23,6 +23,11 @@ class SavedSearch(NamedTuple):
     result: SearchResult | None
     parts: list[Part]
 
+    @property
+    def total(self) -> int:
+        """The number of simulations."""
+        return sum(len(part.simulations) for part in self.parts)
+
     def simulations_at(self, swept: dict[str, Any]) -> list[Simulation]:
         """Those at one value of the sweep. As JSON, 1 and true are different values."""
         same = (part for part in self.parts if json.dumps(part.swept) == json.dumps(swept))

@@ -20,7 +20,13 @@ def search_page(directory: Path) -> Page:
 
 
 def _finished(saved: SavedSearch, result: SearchResult) -> list[Section]:
-    sections = [Section("Equilibria", search_summary(result))]
+    summary = search_summary(result)
+    if (unused := saved.total - result.simulations) > 0:
+        summary.append(
+            "This is the result of the last search to finish here. Other searches left "
+            f"{counted(unused, 'more simulation')}. If one was interrupted, run it again."
+        )
+    sections = [Section("Equilibria", summary)]
     if (key := result.sweep_key) is None:
         figures = Figures(saved.setup.players, result.equilibria, saved.simulations_at({}))
         return [*sections, Section("Deviations and dynamics", figures.blocks())]
@@ -36,7 +42,7 @@ def _finished(saved: SavedSearch, result: SearchResult) -> list[Section]:
 
 
 def _unfinished(saved: SavedSearch) -> list[Section]:
-    held = counted(sum(len(part.simulations) for part in saved.parts), "simulation")
+    held = counted(saved.total, "simulation")
     blocks: list[Block] = [
         Headline(f"This directory holds {held}, but no result."),
         "Its search was interrupted or is still running, or was made by a release that kept no "
@@ -61,7 +67,7 @@ def _game(saved: SavedSearch) -> Section:
     facts = {
         "Simulator": simulator,
         "Players": ", ".join(f"{count:,} in {role}" for role, count in players.items()),
-        "Simulations saved": f"{sum(len(part.simulations) for part in saved.parts):,}",
+        "Simulations saved": f"{saved.total:,}",
     }
     blocks: list[Block] = [Facts(facts)]
     if configuration:
