@@ -4,10 +4,13 @@ dateutil reads a date. What no single cell can tell is settled here, for the col
 its numbers count, and whether its day or its month comes first.
 """
 
+import operator
 import re
 from collections.abc import Sequence
-from datetime import UTC, datetime
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
 from functools import lru_cache
+from itertools import repeat
 
 import numpy as np
 
@@ -114,6 +117,9 @@ def _counted(cells: Sequence[str], *, doubtful: bool) -> Floats:
 
 
 def _days(cells: Sequence[str]) -> Floats:
+    with suppress(ValueError, TypeError):  # all in ISO 8601 and without a zone, at speed
+        since = map(operator.sub, map(datetime.fromisoformat, cells), repeat(_EPOCH))
+        return np.asarray(np.fromiter(map(timedelta.total_seconds, since), float) / _DAY)
     return np.asarray(np.fromiter(map(_seconds, cells), float, len(cells)) / _DAY)
 
 

@@ -127,7 +127,7 @@ def by_share(shares: Floats, *, draws: bool = False) -> Floats:
 
 def with_two_scores(log: Log, scores: Floats, payoff: str | None) -> Log:
     """The log with the outcomes that follow from a score for each side."""
-    totals, margins = scores.sum(axis=1), scores[:, 0] - scores[:, 1]
+    totals, margins = scores[:, 0] + scores[:, 1], scores[:, 0] - scores[:, 1]
     whole = not np.any(2 * scores != np.rint(2 * scores))
     constant = len(totals) > 1 and np.ptp(totals) <= 0.011 * totals.max() and scores.min() >= 0
     if payoff is None and constant and not whole and totals[0] > 0:
@@ -199,7 +199,8 @@ def is_shared(log: Log) -> bool:
 
 
 def has_self_matches(log: Log) -> bool:
-    return bool(np.any(np.ptp(log.over_all_names().profiles, axis=1) == 0))
+    first, *others = log.over_all_names().profiles.T
+    return bool(np.all([first == each for each in others], axis=0).any())
 
 
 def shares_of(payoffs: Floats) -> tuple[Floats, tuple[str, ...]]:

@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement, islice, product
 
 import numpy as np
@@ -33,8 +33,6 @@ class _Matches:
     profiles: Ints  # (rows, players)
     payoffs: Floats  # (rows, players)
     weights: Floats  # (rows,)
-    inferred: int = 0
-    """How many of the last rows are no matches, but follow from a constant sum."""
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -69,7 +67,10 @@ def mean_payoffs(log: Log, options: ReadOptions) -> Contents:
     rows, cells = _cells(matches, symmetric)
     size = cells.max() + 1
     repeats = np.tile(matches.weights, len(rows))
-    by_outcome = _WINS in notes
+    if by_outcome := _WINS in notes:
+        samples = _outcome_samples(log, cells)
+    else:  # beside a row's own score stands a mean, which is no sample
+        samples = _samples(log, payoffs[:, :1] if own else payoffs, weights, cells)
     return Contents(
         log.source,
         _mean_by_cell(rows.ravel(), matches.payoffs.T.ravel(), repeats, size)[cells],
@@ -78,32 +79,37 @@ def mean_payoffs(log: Log, options: ReadOptions) -> Contents:
         f"a log of {count:,.0f} matches in a {'symmetric ' * symmetric}{dimensions(log.shape)} "
         f"game, {log.origin}",
         (*notes, *log.notes, *fixtures_note(log.fixtures)),
-        samples=_samples(log, matches, rows[: 1 if own else None], cells, by_outcome=by_outcome),
+        samples=samples,
         one_sided=log.lone_payoff and not (symmetric or by_outcome),
     )
 
 
-def _samples(
-    log: Log, matches: _Matches, rows: Ints, cells: Ints, *, by_outcome: bool
-) -> Samples | None:
-    """The matches as samples, unless the rows are a table of means or rates."""
-    if not log.counted or (log.lists_pairings_once() and not (log.summed and by_outcome)):
+def _samples(log: Log, payoffs: Floats, weights: Floats, cells: Ints) -> Samples | None:
+    """The rows as samples, unless they are a table of means. `payoffs` may lack the last seat."""
+    if not log.counted or log.lists_pairings_once():
         return None
-    if by_outcome:
-        assert log.outcomes is not None
-        outcomes = log.outcomes[log.outcomes.any(axis=1)]
-        match, outcome = np.nonzero(outcomes)
-        payoffs, repeats = np.array([1 - outcome / 2, outcome / 2]), outcomes[match, outcome]
-    else:
-        match = np.arange(len(matches.weights) - matches.inferred)
-        payoffs, repeats = matches.payoffs[match].T[: len(rows)], matches.weights[match]
-    draws, repeats = np.tile(np.arange(len(match)), len(rows)), np.tile(repeats, len(rows))
-    means = rows[:, match].ravel()
-    if not by_outcome and np.bincount(means).max() < 2:
-        return None
-    return Samples(
-        payoffs[: len(rows)].ravel(), means, draws, repeats, cells, _EVEN_GAME * by_outcome
+    return _of_draws(
+        np.ravel_multi_index(tuple(log.profiles.T), log.shape), payoffs, weights, cells
     )
+
+
+def _outcome_samples(log: Log, cells: Ints) -> Samples | None:
+    """Each profile's wins, draws and losses as three samples, with their numbers as weights."""
+    if log.outcomes is None or not log.counted or (log.lists_pairings_once() and not log.summed):
+        return None
+    profiles = np.ravel_multi_index(tuple(log.profiles.T), log.shape)
+    totals = np.column_stack([np.bincount(profiles, each) for each in log.outcomes.T])
+    played, outcome = np.nonzero(totals)
+    payoffs = np.column_stack([1 - outcome / 2, outcome / 2])
+    samples = _of_draws(played, payoffs, totals[played, outcome], cells)
+    return replace(samples, least_variance=_EVEN_GAME)
+
+
+def _of_draws(profiles: Ints, payoffs: Floats, repeats: Floats, cells: Ints) -> Samples:
+    seats = payoffs.shape[1]
+    means = cells.reshape(len(cells), -1)[:seats, profiles].ravel()
+    draws = np.tile(np.arange(len(profiles)), seats)
+    return Samples(payoffs.T.ravel(), means, draws, np.tile(repeats, seats), cells)
 
 
 def _intervals(matches: _Matches, symmetric: bool) -> list[str]:
@@ -167,7 +173,7 @@ def _payoffs(log: Log, options: ReadOptions, round_robin: bool) -> tuple[Floats,
             _refuse_own_scores(log, scores[:, 0], options)
             return scores, ones, []
     assert log.outcomes is not None, "a log has payoffs or outcomes"
-    games = log.outcomes.sum(axis=1)
+    games = log.outcomes @ np.ones(3)
     share = (log.outcomes @ [1, 0.5, 0]) / np.where(games > 0, games, 1)
     return np.column_stack([share, 1 - share]), games, [_WINS]
 
@@ -211,7 +217,7 @@ def _refuse_own_scores(log: Log, own: Floats, options: ReadOptions) -> None:
 
 
 def _has_constant_sum(payoffs: Floats) -> bool:
-    return len(payoffs) > 1 and np.ptp(payoffs.sum(axis=1)) <= 1e-9 * np.abs(payoffs).max()
+    return len(payoffs) > 1 and np.ptp(sum(payoffs.T)) <= 1e-9 * np.abs(payoffs).max()
 
 
 def _is_complete(log: Log, weights: Floats) -> bool:
@@ -229,9 +235,10 @@ def _is_tabulated(log: Log) -> bool:
 def _with_self_play(matches: _Matches, notes: list[str]) -> _Matches:
     """In a symmetric constant-sum game, a strategy that meets only itself gets an even share."""
     players = len(matches.names)
-    played = matches.profiles[np.ptp(matches.profiles, axis=1) == 0, 0]
+    first, *others = matches.profiles.T
+    played = first[np.all([first == each for each in others], axis=0)]
     absent = np.setdiff1d(np.arange(matches.shape[0]), played)
-    totals = matches.payoffs.sum(axis=1)
+    totals = np.asarray(sum(matches.payoffs.T))
     if not absent.size or not (_has_constant_sum(matches.payoffs) or totals.tolist() == [1]):
         return matches
     share = round(float(np.median(totals)), 12) / players
@@ -241,7 +248,6 @@ def _with_self_play(matches: _Matches, notes: list[str]) -> _Matches:
         np.vstack([matches.profiles, np.tile(absent[:, None], players)]),
         np.vstack([matches.payoffs, np.full((absent.size, players), share)]),
         np.concatenate([matches.weights, np.ones(absent.size)]),
-        absent.size,
     )
 
 

@@ -1,5 +1,6 @@
 """Rows of cells, from text or from a sheet, and where among them the table starts."""
 
+import sys
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -140,16 +141,15 @@ def _filled_rows(lines: Iterable[tuple[int, list[str]]]) -> Iterator[Row]:
 def _without_footnotes(rows: Iterator[Row], delimiter: str | None) -> Iterator[Row]:
     """The rows, but for lines of prose that a blank row sets apart at the very end."""
     held: list[Row] = []
-    last = None
+    following = sys.maxsize
     for row in rows:
-        apart = bool(held) or (last is not None and row.number > last + 1)
-        if apart and len(held) < _FOOTNOTE_ROWS and _is_prose(row, delimiter):
-            held.append(row)
-            continue
-        if held:
+        if row.number > following:  # so are all the rows after one that is held
+            if len(held) < _FOOTNOTE_ROWS and _is_prose(row, delimiter):
+                held.append(row)
+                continue
             yield from held
             held = []
-        last = row.number
+        following = row.number + 1
         yield row
 
 

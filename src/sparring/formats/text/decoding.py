@@ -8,6 +8,7 @@ import codecs
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import TextIO
@@ -61,6 +62,9 @@ def _detected(path: Path, source: str) -> str:
                 f"{source} is a binary file, not text. Give it the extension of its format, "
                 "or save it as CSV."
             )
+        file.seek(0)
+        if all(map(bytes.isascii, iter(partial(file.read, 2**20), b""))):  # quicker than by line
+            return "utf-8"
         file.seek(0)
         lines = ((number, line) for number, line in enumerate(file, 1) if not line.isascii())
         number, line = next((each for each in lines if not _is_utf8(each[1])), (0, b""))
