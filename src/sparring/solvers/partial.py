@@ -19,8 +19,8 @@ from sparring.solvers.nash import Nash
 Columns: TypeAlias = frozenset[int]
 
 MOST_SUGGESTED = 1000
-_MOST_SUBGAMES = 200  # of each kind: with profiles missing at random, there may be millions
-_STARTS = 15  # for each dimension of a subgame's mixtures
+_MOST_EXPLORED, _MOST_COMPLETE = 200, 30  # subgames: gaps at random may leave millions
+_STARTS, _MOST_STARTS = 15, 150  # for each dimension of a subgame's mixtures, and in all
 _NEGLIGIBLE = 1e-8  # as a probability, or as a share of the payoff range
 
 
@@ -57,11 +57,11 @@ def findings(game: PartialGame, seed: int) -> Findings:
         return None
 
     distinct: dict[bytes, _Candidate] = {}
-    explored = _largest(game, lacking_a_deviation)
-    for columns in dict.fromkeys([*explored, *_largest(game, lacking)]):
+    explored = _largest(game, lacking_a_deviation, _MOST_EXPLORED)
+    for columns in dict.fromkeys([*explored, *_largest(game, lacking, _MOST_COMPLETE)]):
         # Only an explored subgame has equilibria to confirm. The others just give suggestions.
         starts = _STARTS * (len(columns) - len(game.roles)) if columns in explored else 0
-        for each in _candidates(game, columns, seed, starts):
+        for each in _candidates(game, columns, seed, min(starts, _MOST_STARTS)):
             distinct[np.concatenate(each.target.mixtures).round(5).tobytes()] = each
     candidates = sorted(distinct.values(), key=lambda each: _distance(game, each))
     confirmed = [each.target for each in candidates if not (each.gains or each.unknown)]
@@ -77,14 +77,16 @@ def _played(profile: Profile) -> Columns:
     return frozenset(column for column, count in enumerate(profile) if count)
 
 
-def _largest(game: PartialGame, fault: Callable[[Columns], Columns | None]) -> list[Columns]:
+def _largest(
+    game: PartialGame, fault: Callable[[Columns], Columns | None], most: int
+) -> list[Columns]:
     """The largest sets of strategies without a fault, which is some that cannot go together."""
     pure = (own for row in game.profiles.tolist() if len(own := _played(row)) == len(game.roles))
     starts = [columns for columns in pure if fault(columns) is None]
     found: list[Columns] = []
     pending = [(frozenset[int](), frozenset[int]().union(*starts))]  # what is in, and what may be
-    for _ in range(20 * _MOST_SUBGAMES):
-        if not pending or len(found) == _MOST_SUBGAMES:
+    for _ in range(20 * most):
+        if not pending or len(found) == most:
             break
         inside, allowed = pending.pop()
         if not all(game.support(allowed)) or any(allowed <= other for other in found):

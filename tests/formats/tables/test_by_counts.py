@@ -73,6 +73,10 @@ def test_a_fault_does_not_make_it_a_matrix(refusal, wrong, message):
     assert message in refusal(table("n_a,n_b,u_a,u_b").replace("3,2,3,5", wrong))
 
 
+def test_nor_does_a_missing_column(refusal):
+    assert "a count and a payoff for each" in refusal(table("n_a,u_a,u_b", "{a},{ua},{ub}"))
+
+
 def test_the_layout_can_be_stated_either_way(read):
     assert read(table(""), layout="matrix", labels="none").game.shape == (6, 4)
     assert read("2,0,1,7\n1,1,3,4\n0,2,8,2").game.shape == (3, 4)

@@ -56,5 +56,5 @@ def test_the_keys_of_rows_are_names_even_if_they_are_numbers(read):
 def test_lines_of_printed_tuples_are_a_log(read, line):
     names, table = ["tit (2, 1)", "owl"], [[0.5, -3], [2, 0]]
     rows = (line.format(names[i], names[j], table[i][j]) for i in (0, 1) for j in (0, 1))
-    game = read("\n".join(["# results", *rows, ""]), "pairs.txt").game
+    game = read("\n".join(["Results", *rows, ""]), "pairs.txt").game
     assert (game.strategies[1], game.payoffs[0].tolist()) == (tuple(names), table)

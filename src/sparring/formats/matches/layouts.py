@@ -37,9 +37,10 @@ def _as_written(sample: Sample) -> list[Roles]:
 
 
 def _of_axelrod(sample: Sample) -> list[Roles]:
-    if not set(known.AXELROD) <= set(sample.titles):
+    titles, wanted = [column.words for column in sample], list(map(known.words, known.AXELROD))
+    if not set(wanted) <= set(titles):
         return []
-    match, entrant, score = map(sample.titles.index, known.AXELROD)
+    match, entrant, score = map(titles.index, wanted)
     return [Roles([[entrant]], [score], match=[match], split=False)]
 
 

@@ -66,7 +66,7 @@ def _columns(grid: Grid, options: ReadOptions) -> Columns | None:
     """Titles or places propose the columns, and the counts confirm them."""
     asked = options.layout == "counts"
     other = options.layout or options.labels or options.columns or options.results
-    if not asked and (other or not 4 <= max(map(len, grid.head)) <= _MOST_COLUMNS):
+    if not asked and (other or not 3 <= max(map(len, grid.head)) <= _MOST_COLUMNS):
         return None
     texts = grid.text_columns()
     if not asked and len(texts) > 1:  # the sides of a log
@@ -77,12 +77,20 @@ def _columns(grid: Grid, options: ReadOptions) -> Columns | None:
         return named  # a fault in the counts is then reported
     placed = list(_by_place(grid, titles, texts))
     found = next((each for each in [named, *placed] if each and _are_counts(grid, each)), None)
-    if asked and not placed:
+    if not (found or (asked and placed)) and (asked or _is_meant_by_counts(grid, titles)):
         raise InputError(
-            f"{grid.source} does not have two columns for each strategy. Give its count and its "
-            "payoff, with titles such as n_hawk and payoff_hawk."
+            f"{grid.source} does not have a count and a payoff for each strategy. Give both, with "
+            "titles such as n_hawk and payoff_hawk, or give --layout matrix if it has no counts."
         )
     return found or (placed[0] if asked else None)
+
+
+def _is_meant_by_counts(grid: Grid, titles: list[str]) -> bool:
+    """Whether all the titles are those of counts or of payoffs, and there are some of each."""
+    counts = [at for at, title in enumerate(titles) if _marked(_COUNT, title)]
+    payoffs = [title for title in titles if _marked(_PAYOFF, title)]
+    whole = all(row[at].strip().isdigit() for row in grid.head for at in counts)
+    return bool(counts and payoffs) and len(counts) + len(payoffs) == len(titles) and whole
 
 
 def _marked(marks: str, title: str) -> str | None:

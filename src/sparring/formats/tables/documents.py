@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import chain, islice
+from itertools import chain, dropwhile, islice
 from pathlib import Path
 from typing import Any
 
@@ -76,13 +76,16 @@ def are_tuples(sample: Sequence[str]) -> bool:
     lines = [line.strip() for line in sample if line.strip() and not line.startswith("#")]
     found = [line for line in lines if _TUPLE.fullmatch(line) and line.count(",") > 1]
     tables = any(PRINTED.match(line) and not re.search("['\"]", line) for line in lines)
-    return len(found) > max(1, len(lines) / 2) and found[0] == lines[0] and not tables
+    if tables or len(found) <= max(1, len(lines) / 2):
+        return False
+    return found[0] == lines[0] or not PRINTED.match("".join(sample))
 
 
 def tuples(lines: Iterable[str]) -> Iterator[tuple[int, list[str]]]:
     """The items on each line, without quotes, brackets, or calls such as `np.float64()`."""
-    for number, line in enumerate(lines, 1):
-        if not line.startswith("#"):
+    past_any_title = dropwhile(lambda each: not _TUPLE.match(each[1].strip()), enumerate(lines, 1))
+    for number, line in past_any_title:
+        if not line.startswith(("#", "`")):
             items = (token for token in _TOKEN.findall(line) if token[-1] not in "()[]")
             yield number, ["" if item == "None" else item.strip("\"'") for item in items]
 
