@@ -55,3 +55,11 @@ def test_other_tables_neither_take_the_flag_nor_mention_it(tmp_path, text):
 
 def test_the_flag_is_not_mentioned_where_it_changes_no_payoff(tmp_path):
     assert "--symmetric" not in sparring.solve(saved(tmp_path, "0,-1,2\n1,0,-1\n-2,1,0")).reading
+
+
+def test_samples_of_the_rows_payoff_serve_both_players(tmp_path):
+    cells = [(a, b, HAWK_AND_DOVE[a][b]) for a in (0, 1) for b in (0, 1)]
+    rows = (f"{'hd'[a]},{'hd'[b]},{pay + noise}" for a, b, pay in cells for noise in [-1, 1] * 50)
+    result = sparring.solve(saved(tmp_path, "\n".join(["s1,s2,payoff", *rows])), symmetric=True)
+    # Hawk's lead has a standard error of 0.105. Each player gains two thirds of it, or a third.
+    assert result.regret_interval == pytest.approx((0, 2 * 2 / 3 * 1.96 * 0.105), rel=0.1)

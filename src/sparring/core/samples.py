@@ -22,5 +22,5 @@ class Samples:
     cells: Ints
     """Shaped like the game's payoffs: the number of each one's mean. One with no value is exact."""
 
-    least_variance: float = 0.0
-    """What to assume of one sample's variance, even if all the values agree."""
+    stake: float | None = None
+    """If the values are wins and losses, the gap between those two."""

@@ -39,7 +39,7 @@ def regret_interval(
 
     def regret(gains: Floats) -> Floats:
         best = np.maximum.reduceat(gains, [span.start for span in layout.spans], axis=-1)
-        return np.asarray(best.clip(0) @ layout.role_sizes)
+        return np.asarray(best.clip(0, samples.stake) @ layout.role_sizes)
 
     low = regret(gains - unit * errors * np.quantile(statistics.max(axis=1), 1 - _TAIL))
     return float(low), float(np.quantile(regret(gains + unit * errors * statistics), 1 - _TAIL))
@@ -53,7 +53,7 @@ def _noise(
     Each mean counts as if it had one more sample, with the usual variance of its role. A few
     samples may all agree by chance, and one alone says nothing of its noise.
     """
-    total, means = int(samples.cells.max()) + 1, samples.means
+    total, means = int(max(samples.cells.max(), samples.means.max())) + 1, samples.means
     columns, chances = _chances(game, layout, mixtures)
     weights = sparse.csr_array(
         (chances.ravel(), (samples.cells.ravel(), columns.ravel())), (total, len(layout.labels))
@@ -68,7 +68,8 @@ def _noise(
     for span in layout.spans:
         own = samples.cells[(span.start <= columns) & (columns < span.stop)]
         usual[own] = squares[own].sum() / max((counts[own] - 1).clip(0).sum(), 1)
-    usual = np.maximum(usual, samples.least_variance / unit**2)
+    if samples.stake is not None:  # the variance of an even game
+        usual = np.maximum(usual, (samples.stake / unit) ** 2 / 4)
     by_draw = sparse.csr_array(
         (residuals * shares[means], (samples.draws, means)), (samples.draws.max() + 1, total)
     )

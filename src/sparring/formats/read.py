@@ -128,7 +128,8 @@ def _reading(parts: list[Contents | Log], options: ReadOptions) -> Reading:
     notes, alike = (*contents.notes, *_win_rate_note(contents)), None
     if _may_be_one_population(contents):
         matrix = f"a {dimensions(game.shape)} matrix of the row's payoffs in a symmetric game"
-        alike = _noted(contents.kind or matrix, contents.notes)
+        of_log = f"{contents.kind}, which are the first side's in a symmetric game"
+        alike = of_log if contents.one_sided else _noted(matrix, contents.notes)
         top = game.payoffs[0, :100, :100]
         if np.ptp(top + top.T):  # if not, the two games differ only by a constant
             notes = (

@@ -22,7 +22,6 @@ from sparring.formats.text.cells import is_value
 
 AMOUNTS = "the amounts count, and not just who won, which --payoff outcome changes"
 _WINS = "a win pays 1 and a draw 0.5"
-_EVEN_GAME = 0.25  # the variance of its result
 _MOST_INTERVALS = 6
 USE_RANK = "`sparring rank` rates entrants however few of their pairs have met."
 
@@ -68,7 +67,7 @@ def mean_payoffs(log: Log, options: ReadOptions) -> Contents:
     size = cells.max() + 1
     repeats = np.tile(matches.weights, len(rows))
     if by_outcome := _WINS in notes:
-        samples = _outcome_samples(log, cells)
+        samples = _outcome_samples(log, cells, round_robin)
     else:  # beside a row's own score stands a mean, which is no sample
         samples = _samples(log, payoffs[:, :1] if own else payoffs, weights, cells)
     return Contents(
@@ -93,16 +92,17 @@ def _samples(log: Log, payoffs: Floats, weights: Floats, cells: Ints) -> Samples
     )
 
 
-def _outcome_samples(log: Log, cells: Ints) -> Samples | None:
+def _outcome_samples(log: Log, cells: Ints, round_robin: bool) -> Samples | None:
     """Each profile's wins, draws and losses as three samples, with their numbers as weights."""
-    if log.outcomes is None or not log.counted or (log.lists_pairings_once() and not log.summed):
+    tabulated = log.lists_pairings_once() and not (log.summed or round_robin)
+    if log.outcomes is None or not log.counted or tabulated:
         return None
     profiles = np.ravel_multi_index(tuple(log.profiles.T), log.shape)
     totals = np.column_stack([np.bincount(profiles, each) for each in log.outcomes.T])
     played, outcome = np.nonzero(totals)
     payoffs = np.column_stack([1 - outcome / 2, outcome / 2])
     samples = _of_draws(played, payoffs, totals[played, outcome], cells)
-    return replace(samples, least_variance=_EVEN_GAME)
+    return replace(samples, stake=1.0)
 
 
 def _of_draws(profiles: Ints, payoffs: Floats, repeats: Floats, cells: Ints) -> Samples:
