@@ -189,7 +189,8 @@ class _Row(NamedTuple):
 
 def _samples(rows: list[_Row], width: int) -> Samples | None:
     """None if the file shows no payoff's noise."""
-    values, means, draws, repeats, first = [], [], [], [], 0
+    draws: list[int] = []
+    values, means, repeats, first = [], [], [], 0
     for number, row in enumerate(rows):
         for column, own in row.samples.items():
             times, start = 1.0, first

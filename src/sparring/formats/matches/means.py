@@ -101,7 +101,7 @@ def _outcome_samples(log: Log, cells: Ints, round_robin: bool) -> Samples | None
     totals = np.column_stack([np.bincount(profiles, each) for each in log.outcomes.T])
     played, outcome = np.nonzero(totals)
     payoffs = np.column_stack([1 - outcome / 2, outcome / 2])
-    samples = _of_draws(played, payoffs, totals[played, outcome], cells)
+    samples = _of_draws(played, payoffs, totals[played, outcome].astype(float), cells)
     return replace(samples, stake=1.0)
 
 
