@@ -122,7 +122,7 @@ class PettingZooRules(SampledRules):
     def _after(self, table: AECTable, action: int) -> _AECPosition:
         """The table's own environment is moved on."""
         assert table.mover is not None
-        table.step(self.move(table.mover, action))
+        table.step(self._agents.seats[table.mover].actions(np.array([action]))[0])
         return self._advanced(table)
 
     def _advanced(self, table: AECTable) -> _AECPosition:

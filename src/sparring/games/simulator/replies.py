@@ -82,7 +82,7 @@ def _numbers_in(features: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple
             value = value.item()
         if isinstance(value, Mapping):
             yield from _numbers_in(value, f"{prefix}{name}.")
-        elif isinstance(value, float | Real) and abs(value) <= LARGEST_PAYOFF:
+        elif isinstance(value, float | Real) and abs(float(value)) <= LARGEST_PAYOFF:
             yield f"{prefix}{name}", float(value)
 
 

@@ -204,7 +204,8 @@ class MirrorDescent:
         usual, or actions that random play punishes would be lost for long.
         """
         roles = self._seating.roles
-        return np.minimum(_CROWD / np.array(roles.spread(roles.sizes)), 1)
+        shares: Floats = np.minimum(_CROWD / np.array(roles.spread(roles.sizes)), 1)
+        return shares
 
     @property
     def _noise_scale(self) -> float:

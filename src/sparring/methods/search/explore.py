@@ -185,7 +185,8 @@ class Exploration:
         """It may spend one of so many `parts` of what is left of the budget."""
         budget = len(self._simulations) + (self._budget - len(self._simulations)) / parts
         search = SubgameSearch(self.choosing, budget, limit, self._simulations.seed)
-        seen, reason, wanted = [], None, []
+        seen, reason = [], None
+        wanted: Sequence[Profile] = ()
         try:
             for best in search.candidates(start, self._samples):
                 seen.append(best)

@@ -133,13 +133,14 @@ class SearchResult(SearchEquilibrium):
             return [SearchEquilibrium(**each) for each in holder["equilibria"]]
 
         sweep = [SweepPoint(point["value"], listed(point)) for point in values["sweep"]]
-        return cls(**values | {"equilibria": listed(values), "sweep": sweep})
+        parts: dict[str, Any] = {"equilibria": listed(values), "sweep": sweep}
+        return cls(**values | parts)
 
 
 def joined_sweep(key: str, values: list[Any], results: list[SearchResult]) -> SearchResult:
     """The result at the first value, with the equilibria and the cost of all."""
     costs = "profiles_evaluated", "simulations", "new_simulations", "retries", "seconds"
-    totals = {name: sum(getattr(each, name) for each in results) for name in costs}
+    totals: dict[str, Any] = {name: sum(getattr(each, name) for each in results) for name in costs}
     totals["profiles_total"] = (total := results[0].profiles_total) and total * len(results)
     points = [
         SweepPoint(value, each.equilibria) for value, each in zip(values, results, strict=True)

@@ -176,8 +176,9 @@ def _even_mixtures(layout: Layout, rng: np.random.Generator) -> Floats:
     """Uniformly random ones, from a Latin hypercube, so that basins are told more finely."""
     levels = (np.arange(_RANDOM_STARTS) + 0.5) / _RANDOM_STARTS
     cuts = (np.sort(rng.permuted(np.tile(levels, (k - 1, 1)), axis=1).T) for k in layout.shape)
-    mixtures = np.hstack([np.diff(each, prepend=0, append=1) for each in cuts]) + 1e-3
-    return mixtures / layout.role_sums(mixtures)
+    mixtures: Floats = np.hstack([np.diff(each, prepend=0, append=1) for each in cuts]) + 1e-3
+    mixtures /= layout.role_sums(mixtures)
+    return mixtures
 
 
 def _corners(layout: Layout, rng: np.random.Generator) -> Floats:
