@@ -14,6 +14,7 @@ from sparring.methods.search.result import SearchEquilibrium, SweepPoint
 from sparring.runtime.store.search import Simulation
 from sparring.studies.search_figures import Figures
 from sparring.studies.search_page import search_page
+from sparring.studies.search_summary import outcomes
 from sparring.studies.search_sweep import sweep_figures
 
 CYCLE = np.array([[0.0, -1, 2], [2, 0, -1], [-1, 2, 0]])
@@ -148,7 +149,7 @@ def test_the_report_leads_with_the_result_and_keeps_names_as_text(tmp_path):
     assert execute(["report", str(tmp_path)]) == 0
     page = (tmp_path / "report.html").read_text()
     assert not any(tag in page for tag in ("<b>", "<i>", "<u>", "<s>"))
-    assert f"{result.welfare:.4g}" in unescape(page[: page.index("<img")])
+    assert outcomes(result)["Welfare"] in unescape(page[: page.index("<img")])
     assert {path.stem for path in (tmp_path / "figures").iterdir()} == {
         *("sweep-feature-a", "sweep-feature-a-2", "sweep-welfare", "sweep-payoff-i"),
         *("deviations-1-1", "flow-1", "responses-1"),
