@@ -13,7 +13,7 @@ nav:
   - Home: index.md
   - Tutorial: tutorial.md
   - Study a market: study.md
-  - Win a game: [large-games.md, board-games.md, evaluating.md, playing.md, own-game.md, bots.md]
+  - Win a game: [large-games.md, board-games.md, card-games.md, evaluating.md, playing.md, own-game.md, bots.md]
   - Try a research idea: [methods.md, choosing-a-solver.md, learners.md, comparing.md, clusters.md]
   - Solve a model: [simulators.md, trees.md, files.md]
   - Rank entrants: [ranking.md]

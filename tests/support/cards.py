@@ -5,17 +5,14 @@ import random
 
 import numpy as np
 import pyspiel
+from support.flop import GAME
 from support.states import Kuhn
 
 from sparring.api.catalog.sources import find_game, playable
-from sparring.evaluation.policies import Answer, answer_of
 from sparring.games.openspiel.environment import OpenSpielGame
 from sparring.games.state.game import game_of_maker
 
-FLOP = (
-    "universal_poker(betting=limit,numPlayers=2,numRounds=2,blind=50 100,raiseSize=100 100,"
-    "firstPlayer=1 2,maxRaises=3 3,numSuits=4,numRanks=13,numHoleCards=2,numBoardCards=0 3)"
-)
+FLOP = GAME
 
 
 def in_steps(game):
@@ -55,7 +52,3 @@ class KuhnPolicy:
 
 KUHN_EQUILIBRIUM = KuhnPolicy([0.2, 0, 0.6], [1 / 3, 0, 1], [0, 1 / 3, 1], [0, 0.2 + 1 / 3, 1])
 KUHN_HONEST = KuhnPolicy([0, 0, 1], [0, 0, 1], [0, 1, 1], [0, 1, 1])
-
-
-def uniform(game) -> Answer:
-    return answer_of(in_steps(game), "uniform")

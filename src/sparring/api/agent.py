@@ -57,8 +57,8 @@ def load(
     Args:
         run: A run directory, or a `RunResult`.
         seed: The seed with which the agent draws its strategies and actions.
-        simulations: The nodes that the agent adds to a search tree before each move, in a game
-            that hides nothing. By default it plays by its networks alone.
+        simulations: The nodes that the agent adds to a search tree before each move, or with
+            hidden information the worlds that it plays out. By default it does not search.
         game: The run's game, if it is your own.
         game_changed: Whether to accept a game that you have mended since the run.
         oracle: The run's oracle, if it is your own or has your own network.

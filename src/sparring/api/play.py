@@ -50,8 +50,8 @@ def play(
         level: `easy`, `medium` or `hard`. The solution makes a half, a fifth or none of its moves
             at random.
         watch: Whether the solution takes your seat too, while you watch each mover's view.
-        simulations: The most nodes that the solution adds to a search tree before each move. With
-            0 it does not search.
+        simulations: The most nodes that the solution adds to a search tree before each move, or
+            with hidden information the worlds that it plays out. With 0 it does not search.
         seconds: The longest that it searches before a move. At the level `hard`, in a game that
             hides nothing, it searches for a second unless one of these two is given.
         game: The run's game, if it is your own.

@@ -25,6 +25,7 @@ class State(Protocol):
 
     - `perfect_information`: true if nothing is hidden from any player;
     - `chance_outcomes()`: pairs of an outcome and its probability, when chance is to move;
+    - `resample_from_infostate(player)`: a copy in which what the player has not seen is drawn anew;
     - `clone()`: a copy that shares nothing that changes (a deep copy if absent);
     - `observation_string(player)` or `__str__`: what `play` shows to a person;
     - `action_to_string(player, action)`: what `play` and reports call a move;
