@@ -32,7 +32,7 @@ def flop():
     result = trained("flop", judge.GAME)
     truth, error = judge.regret_of_run(FOLDER / "flop")
     began = time.process_time()
-    found = sparring.evaluate(result, steps=result.steps // 5, seed=2)
+    found = sparring.evaluate(result, steps=result.steps // 5, seed=1)
     seconds, (low, high) = time.process_time() - began, 10 * np.array(found.regret_interval)
     row = [f"{truth:.0f} ± {error:.0f}", f"{10 * found.regret:.0f} ({low:.0f} to {high:.0f})"]
     header = ["true regret", "the audit's", "its CPU time"]

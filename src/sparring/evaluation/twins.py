@@ -1,15 +1,16 @@
 """Twins: two positions that one player cannot tell apart, in which to ask a bot for its move.
 
-They are made by replaying a history, of the bots' own play or of random play, with some unseen
-events changed. Where luck cannot be replayed, they are episodes of a large batch that coincide.
+One comes from the bots' own play or from random play, and the other is a world that is drawn from
+it. Where luck cannot be replayed, they are episodes of a large batch that coincide.
 """
 
+import copy
 import random
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from abc import abstractmethod
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -25,14 +26,18 @@ from sparring.games.openspiel.environment import OpenSpielGame
 from sparring.games.openspiel.episodes import OpenSpielEpisodes
 from sparring.games.players import Player, rows_of
 from sparring.games.playouts import random_turns
+from sparring.games.rules import CHANCE, TERMINAL
 from sparring.games.state.game import StateGame
+from sparring.games.worlds.forms import Form, StateForm
+from sparring.games.worlds.histories import Past
 
 _TWINS = 400  # from each source, over all seats
-_MOVES = 60_000  # that may be replayed, over all seats
+_MOVES = 120_000  # that may be replayed, over all seats
 _LONGEST = 300  # moves of one episode
 _CHANGES = 20  # the most that are tried on one history
 _EPISODES = 4096  # among which to look for coincidences
 _WORDS = 624  # of a Mersenne Twister's state
+_FLIPS = (0, *random.Random(0).sample(range(2**32), 15))  # the bits that may change in a word
 
 Question: TypeAlias = Callable[[Player, int], int | None]
 """From a bot and a seed to its move in one position."""
@@ -45,8 +50,8 @@ _Guide: TypeAlias = Callable[[Any], Any]
 def twins_of(game: Environment, player: int, bots: Bots, episodes: int) -> Iterator[Twins]:
     """Ask about each pair before taking the next. The bots play at most so many `episodes`."""
     share = _TWINS // game.players
-    if histories := _histories_of(game, player):
-        yield from islice(_rewritten(histories, bots, episodes, random.Random(player)), share)
+    if form := _watching(game, player):
+        yield from islice(_rewritten(form, bots, episodes, random.Random(player)), share)
     if not lists_its_luck(game):
         yield from islice(_coinciding(game, player), share)
 
@@ -99,21 +104,91 @@ def _alike(
     return pairs
 
 
-class _SpielHistories:
-    """An OpenSpiel game with explicit chance, as one player sees it."""
+class _Watching(Form):
+    """A game in which a player's view is all that a bot may fairly read, and has read so far.
+
+    Where a game draws from the global generators, `luck` is their first state. Each draw takes one
+    of its words, so an episode begins with events that may change the first `drawn` words.
+    """
+
+    def __init__(self, game: Any, player: int) -> None:
+        self.game, self.player = game, player
+        self.luck: list[int] = []
+        self.drawn = self.moves = 0
+
+    def first(self) -> "_Watched":
+        return _Watched(self)
+
+    def observations(self, states: Sequence[Any], player: int) -> Any:
+        return np.array([hash((each.trail, self.view(each.state))) for each in states])
+
+    @abstractmethod
+    def begin(self) -> Any:
+        """The game's first state."""
+
+    @abstractmethod
+    def view(self, state: Any) -> Hashable:
+        """What the player is shown in one state."""
+
+    @abstractmethod
+    def batch_at(self, watched: "_Watched", seed: int) -> SituatedEpisodes:
+        """One episode, which waits in that position."""
+
+    @abstractmethod
+    def guide(self, bots: Bots, seed: int) -> _Guide:
+        """How the bots play one episode."""
+
+
+class _Watched:
+    """An episode of that form. A copy is a replay, which puts the global generators back too."""
+
+    def __init__(self, form: _Watching, moves: Sequence[int] = ()) -> None:
+        self._form, self.moves, self.trail = form, list[int](), 0
+        self.state = None if form.drawn else self._begun()
+        for move in moves:
+            self.apply_action(move)
+
+    def clone(self) -> "_Watched":
+        return _Watched(self._form, self.moves)
+
+    def current_player(self) -> int:
+        return CHANCE if self.state is None else int(self.state.current_player())
+
+    def legal_actions(self) -> list[int]:
+        if self.state is None:
+            return list(_FLIPS)
+        if self.state.current_player() == CHANCE:
+            return [outcome for outcome, chance in self.state.chance_outcomes() if chance]
+        return list(self.state.legal_actions())
+
+    def apply_action(self, move: int) -> None:
+        self.moves.append(move)
+        if self.state is not None:
+            self._form.moves += 1
+            if view := self._form.view(self.state):
+                self.trail = hash((self.trail, view))
+            self.state.apply_action(move)
+        elif len(self.moves) == self._form.drawn:
+            self.state = self._begun()
+
+    def _begun(self) -> Any:
+        if luck := [x ^ flip for x, flip in zip_longest(self._form.luck, self.moves, fillvalue=0)]:
+            random.setstate((3, (*luck, 0), None))
+            np.random.set_state(("MT19937", np.array(luck, np.uint32), 0, 0, 0.0))  # noqa: NPY002
+        return self._form.begin()
+
+
+class _InOpenSpiel(_Watching):
+    """OpenSpiel's own resampling is not needed, and in some games it crashes the process."""
 
     def __init__(self, game: OpenSpielGame, player: int) -> None:
-        self.game, self.player, self._kind = game, player, game.game.get_type()
-        self.name = game.name
+        super().__init__(game, player)
+        self.name, self._kind = game.name, game.game.get_type()
         in_turn = self._kind.dynamics == pyspiel.GameType.Dynamics.SEQUENTIAL
-        self.first = (
-            game.game if in_turn else pyspiel.convert_to_turn_based(game.game)
-        ).new_initial_state
+        self._in_turns = game.game if in_turn else pyspiel.convert_to_turn_based(game.game)
 
-    def options(self, state: Any) -> list[Any]:
-        if state.is_chance_node():
-            return [outcome for outcome, chance in state.chance_outcomes() if chance]
-        return list(state.legal_actions())
+    def begin(self) -> Any:
+        return self._in_turns.new_initial_state()
 
     def view(self, state: Any) -> Hashable:
         """An information state recalls the past. Without one, each move's observation counts."""
@@ -122,17 +197,13 @@ class _SpielHistories:
         if state.is_chance_node() or (kind.provides_information_state_string and not own):
             return None
         return (
-            own and tuple(state.legal_actions()),
             kind.provides_information_state_string and state.information_state_string(player),
             kind.provides_observation_string and state.observation_string(player),
             own and kind.provides_observation_tensor and tuple(state.observation_tensor(player)),
         )
 
-    def batch_at(self, history: "_History", seed: int) -> SituatedEpisodes:
-        return OpenSpielEpisodes(self.game, 1, seed, [history.moves])
-
-    def resampled(self, state: Any) -> None:
-        """OpenSpiel's own resampling is not needed, and in some games it crashes the process."""
+    def batch_at(self, watched: _Watched, seed: int) -> SituatedEpisodes:
+        return OpenSpielEpisodes(self.game, 1, seed, [watched.moves])
 
     def guide(self, bots: Bots, seed: int) -> _Guide:
         """The bots play a whole episode first, as they may keep notes from move to move."""
@@ -155,160 +226,91 @@ class _SpielHistories:
         return lambda state: next(planned, None)
 
 
-class _StateHistories:
+class _InStates(_Watching):
     """A game of `State`s that the global generators and the moves determine."""
 
     def __init__(self, game: StateGame, player: int) -> None:
-        self.game, self.player, self.first = game, player, game.rules.make
-        self.name = game.rules.name
+        super().__init__(game, player)
+        self._plain = StateForm(game)
+        self.name, self.resamples = self._plain.name, self._plain.resamples
 
-    def options(self, state: Any) -> list[Any]:
-        position = self.game.rules.position(state)
-        if position.current_player() < 0:
-            return [outcome for outcome, _ in self.game.rules.outcomes(state)]
-        return list(map(position.move, position.legal_actions()))
+    def begin(self) -> Any:
+        return self._plain.first()
 
     def view(self, state: Any) -> Hashable:
-        if state.current_player() != self.player:
-            return None
-        position = self.game.rules.position(state)
-        return position.observation(self.player).tobytes(), *position.legal_actions()
+        return state.current_player() == self.player and state.observation(self.player).tobytes()
 
-    def batch_at(self, history: "_History", seed: int) -> SituatedEpisodes:
-        return self.game.episodes_at([history.state])
+    def resampled(self, state: _Watched, player: int, rng: random.Random) -> _Watched:
+        twin = copy.copy(state)
+        twin.state = self._plain.resampled(state.state, player, rng)
+        return twin
 
-    def resampled(self, state: Any) -> Any:
-        """The class's own draw, if it has one. Late in a game, few single changes go unnoticed."""
-        draw = getattr(state, "resample_from_infostate", None)
-        return draw and draw(self.player)
+    def batch_at(self, watched: Any, seed: int) -> SituatedEpisodes:
+        return self.game.episodes_at([watched.state.state])  # type: ignore[no-any-return]
 
     def guide(self, bots: Bots, seed: int) -> _Guide:
-        def move(state: Any) -> Any:
+        def move(state: Any) -> int | None:
             if (bot := bots.get(mover := state.current_player())) is None:
                 return None
-            action = _move(self.game, self.game.episodes_at([state]), mover, 0, bot, seed)
-            return None if action is None else self.game.rules.move(state, action)
+            return _move(self.game, self.game.episodes_at([state.state]), mover, 0, bot, seed)
 
         return move
 
 
-_Histories: TypeAlias = _SpielHistories | _StateHistories
-
-
-def _histories_of(game: Environment, player: int) -> _Histories | None:
+def _watching(game: Environment, player: int) -> _Watching | None:
     """None if the game's episodes cannot be replayed."""
     if isinstance(game, StateGame) and game.rules.findings.repeats:
-        return _StateHistories(game, player)
+        return _InStates(game, player)
     if isinstance(game, OpenSpielGame) and not game.samples_its_own_chance:
-        return _SpielHistories(game, player)
+        return _InOpenSpiel(game, player)
     return None
 
 
-@dataclass(frozen=True, eq=False)
-class _History:
-    """`luck` is the state of the global generators, from which `drawn` numbers were taken.
+def _decision(form: _Watching, guide: _Guide | None, rng: random.Random) -> _Watched | None:
+    """One of the player's decisions in a new episode.
 
-    Each number is one word of that state, so a new word changes one draw and leaves the others.
+    Half of them are an episode's last, where a look at the next position shows who has won.
     """
-
-    luck: list[int]
-    moves: list[Any]
-    own: list[bool]  # for each move, whether it is the player's
-    views: list[Hashable]  # before each move
-    state: Any = None
-    drawn: int = 0
-
-
-class _Replayer:
-    """Plays histories, and counts their moves."""
-
-    def __init__(self, histories: _Histories, rng: random.Random) -> None:
-        self._histories, self._rng, self.moves = histories, rng, 0
-
-    def played(self, guide: _Guide | None) -> _History:
-        luck = [] if lists_its_luck(self._histories.game) else self._words(_WORDS)
-        state, history = self._first(luck), _History(luck, [], [], [])
-        while not state.is_terminal() and len(history.moves) < _LONGEST:
-            history.own.append(state.current_player() == self._histories.player)
-            history.views.append(self._histories.view(state))
-            options, move = self._histories.options(state), guide and guide(state)
-            history.moves.append(move if move in options else self._rng.choice(options))
-            state.apply_action(history.moves[-1])
-        self.moves += len(history.moves)
-        return history
-
-    def again(self, history: _History, length: int, changed: int = -1) -> _History | None:
-        """Its first moves, with another at `changed`. None if the player would notice."""
-        state, moves, displaced = self._first(history.luck), list[Any](), list[Any]()
-        for k, view in enumerate(history.views[: length + 1]):
-            self.moves += 1
-            if state.is_terminal() or self._histories.view(state) != view:
-                return None
-            if k == length:
-                break
-            options, move = self._histories.options(state), history.moves[k]
-            if k == changed:
-                displaced = [move]
-                move = self._rng.choice([each for each in options if each != move] or options)
-            elif move not in options:  # a card that is now dealt earlier changes places
-                move = self._rng.choice([each for each in displaced if each in options] or options)
-            moves.append(move)
-            state.apply_action(move)
-        drawn = max(random.getstate()[1][-1], np.random.get_state()[2]) if history.luck else 0  # type: ignore[index] # noqa: NPY002
-        return replace(history, moves=moves, state=state, drawn=int(drawn))
-
-    def twin_of(self, history: _History) -> _History | None:
-        """None if no change was found that goes unnoticed."""
-        if (drawn := self._histories.resampled(history.state)) is not None:
-            return replace(history, state=drawn)
-        twin = history
-        for _ in range(min(len(history.moves) + history.drawn, _CHANGES)):
-            twin = self._changed(twin) or twin
-        return None if (twin.luck, twin.moves) == (history.luck, history.moves) else twin
-
-    def _changed(self, history: _History) -> _History | None:
-        """With one draw, or one move of chance or another player, changed unnoticed."""
-        length = len(history.moves)
-        others = [k for k in range(length) if not history.own[k]]
-        if not (events := len(others) + history.drawn):
-            return None
-        if (event := self._rng.randrange(events)) >= history.drawn:
-            return self.again(history, length, others[event - history.drawn])
-        luck = [*history.luck[:event], *self._words(1), *history.luck[event + 1 :]]
-        return self.again(replace(history, luck=luck), length)
-
-    def _words(self, count: int) -> list[int]:
-        return [self._rng.getrandbits(32) for _ in range(count)]
-
-    def _first(self, luck: list[int]) -> Any:
-        if luck:
-            random.setstate((3, (*luck, 0), None))
-            np.random.set_state(("MT19937", np.array(luck, np.uint32), 0, 0, 0.0))  # noqa: NPY002
-        return self._histories.first()
+    form.luck = [] if lists_its_luck(form.game) else [rng.getrandbits(32) for _ in range(_WORDS)]
+    form.drawn = 0
+    whole, turns = form.first(), []
+    while (mover := whole.current_player()) != TERMINAL and len(whole.moves) < _LONGEST:
+        if mover == form.player:
+            turns.append(len(whole.moves))
+        options, move = whole.legal_actions(), guide and guide(whole.state)
+        whole.apply_action(move if move in options else rng.choice(options))
+    if not turns:
+        return None
+    return _Watched(form, whole.moves[: rng.choice([turns[-1], rng.choice(turns)])])
 
 
-def _rewritten(
-    histories: _Histories, bots: Bots, episodes: int, rng: random.Random
-) -> Iterator[Twins]:
+def _twin_of(form: _Watching, original: _Watched, rng: random.Random) -> _Watched | None:
+    """None if no change was found that goes unnoticed."""
+    if form.resamples:  # late in a game, few single changes go unnoticed
+        return form.resampled(original, form.player, rng)
+    if form.luck:
+        form.drawn = int(max(random.getstate()[1][-1], np.random.get_state()[2]))  # type: ignore[index] # noqa: NPY002
+    past, history, _ = Past.along(form, form.player, [0] * form.drawn + original.moves)
+    events = [(turn, place) for turn, own in enumerate(history) for place in range(len(own))]
+    twin = past.changed(history, rng.sample(events, min(len(events), _CHANGES)), rng, tries=2)
+    return None if twin == history else _Watched(form, past.moves(twin))
+
+
+def _rewritten(form: _Watching, bots: Bots, episodes: int, rng: random.Random) -> Iterator[Twins]:
     """Decisions, each beside the same history with unseen events changed.
 
-    The bots play so many `episodes`, three in each four, and the others are random. Half of the
-    decisions are an episode's last, where a look at the next position shows who has won.
+    The bots play so many `episodes`, three in each four, and the others are random.
     """
-    game, replayer = histories.game, _Replayer(histories, rng)
 
-    def ask(history: _History, bot: Player, seed: int) -> int | None:
-        return _move(game, histories.batch_at(history, seed), histories.player, 0, bot, seed)
+    def ask(watched: _Watched, bot: Player, seed: int) -> int | None:
+        return _move(form.game, form.batch_at(watched, seed), form.player, 0, bot, seed)
 
     for number in range(_TWINS):
-        if replayer.moves > _MOVES / game.players:
+        if form.moves > _MOVES / form.game.players:
             return
         guided = number % 4 and 3 * number < 4 * episodes
-        with foreign(histories.name, "game"), seeded_globals(rng):
-            whole = replayer.played(histories.guide(bots, number) if guided else None)
-            if not (turns := np.flatnonzero(whole.own).tolist()):
-                continue
-            original = replayer.again(whole, rng.choice([turns[-1], rng.choice(turns)]))
-            twin = original and replayer.twin_of(original)
+        with foreign(form.name, "game"), seeded_globals(rng):
+            original = _decision(form, form.guide(bots, number) if guided else None, rng)
+            twin = original and _twin_of(form, original, rng)
         if original and twin:
             yield partial(ask, original), partial(ask, twin)

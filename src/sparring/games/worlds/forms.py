@@ -156,7 +156,7 @@ class _Node:
         return values[first : first + self._tree.node_children.item(self.node)].tolist()  # type: ignore[no-any-return]
 
 
-class _StateForm(Form):
+class StateForm(Form):
     def __init__(self, game: StateGame) -> None:
         self.rules, self.name, self.spaces = game.rules, quoted(game.rules.name), game.spaces
         self._rows = [ObservationPacker(game.rules, player) for player in range(game.players)]
@@ -219,7 +219,7 @@ class _StateForm(Form):
 class _Position(NumberedState):
     __slots__ = ("_form",)
 
-    def __init__(self, rules: StateClass, state: Any, form: _StateForm) -> None:
+    def __init__(self, rules: StateClass, state: Any, form: StateForm) -> None:
         self.rules, self.state, self._form = rules, state, form
 
     def clone(self) -> "_Position":
@@ -276,7 +276,7 @@ def _form_or_obstacle(game: Any) -> Form | str:
 
 
 def _of_states(game: StateGame) -> Form | str:
-    form = _StateForm(game)
+    form = StateForm(game)
     if not game.rules.findings.copies:
         return "has positions that cannot be copied, and would need clone()"
     if not (form.replays or form.resamples):

@@ -72,6 +72,21 @@ class Past:
     unseen: tuple[Event, ...] = ()
     _all: list[History] = field(default_factory=list, init=False)  # once no others turn up
 
+    @classmethod
+    def along(cls, form: Form, player: int, moves: Iterable[int]) -> tuple[Self, History, Any]:
+        """The past, the true history and the last state of moves that end at the player's turn."""
+        state, views, actions, history = form.first(), [], [], [list[int]()]
+        for move in moves:
+            if state.current_player() == player:
+                views.append(View.of(form, state, player))
+                actions.append(move)
+                history.append([])
+            else:
+                history[-1].append(move)
+            state.apply_action(move)
+        past = cls(form, player, (*views, View.of(form, state, player)), tuple(actions), None)
+        return past, tuple(map(tuple, history)), state
+
     def then(self, action: int | None, view: View, rng: random.Random) -> "Past":
         """The past at the next turn. Before the first, there is no action."""
         actions = () if action is None else (*self.actions, action)
@@ -84,12 +99,16 @@ class Past:
         unseen = tuple(each for each in events if past._is_unseen(found, each, rng))
         return replace(past, history=found.history, unseen=unseen)
 
-    def leads_to(self, views: Sequence[View], actions: Sequence[int]) -> bool:
-        """Whether a past with these views and actions begins with this one."""
-        return (*views[: len(self.views)], *actions[: len(self.actions)]) == (
-            *self.views,
-            *self.actions,
+    def up_to(self, later: "Past", rng: random.Random) -> "Past":
+        """A later past with a history, which goes on from this one's if the two begin alike."""
+        turns = len(self.views)
+        alike = (
+            later.views[:turns] == self.views and later.actions[: max(turns - 1, 0)] == self.actions
         )
+        past = self if alike else Past(self.form, self.player)
+        for turn in range(len(past.views), len(later.views)):
+            past = past.then(later.actions[turn - 1] if turn else None, later.views[turn], rng)
+        return past
 
     def imagined(self) -> Any:
         """The state at the end of its history."""

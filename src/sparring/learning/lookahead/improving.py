@@ -87,21 +87,9 @@ class PlayoutSearch:
 
     def _replayed(self, episode: int, given: Any) -> tuple[Past, Any]:
         """The past of an OpenSpiel state, and the same state in the game's form."""
-        state, views, actions = self.form.first(), [], []
-        for move in given.history():
-            if state.current_player() == self._player:
-                views.append(View.of(self.form, state, self._player))
-                actions.append(move)
-            state.apply_action(move)
-        views.append(View.of(self.form, state, self._player))
-        past, _ = self._last.get(episode, (None, None))
-        if past is None or not past.leads_to(views, actions):
-            past = Past(self.form, self._player)
-        for turn in range(len(past.views), len(views)):
-            past = past.then(
-                actions[turn - 1] if turn else None, views[turn], self._improver.random
-            )
-        return past, state
+        seen, _, state = Past.along(self.form, self._player, given.history())
+        past, _ = self._last.get(episode, (Past(self.form, self._player), None))
+        return past.up_to(seen, self._improver.random), state
 
     def _chosen(self, episodes: Sequence[int], pasts: Sequence[Past], states: Any) -> list[int]:
         simulations, seconds = self._searcher.simulations, self._searcher.seconds
