@@ -71,9 +71,8 @@ class Figures:
     def _layout(self) -> tuple[Layout, Counter[tuple[str, str]]]:
         """The strategies of the result or else of the simulations, and how much each is played."""
         weights = Counter[tuple[str, str]]()
-        for mixtures in [each.mixtures for each in self.equilibria] or [
-            each.counts for each in self.simulations
-        ]:
+        played: list[Mapping[str, Mapping[str, float]]] = [e.mixtures for e in self.equilibria]
+        for mixtures in played or [each.counts for each in self.simulations]:
             weights.update({(r, s): w for r, own in mixtures.items() for s, w in own.items()})
         roles = tuple(dict.fromkeys(role for role, _ in weights))
         strategies = tuple(tuple(s for r, s in weights if r == role) for role in roles)

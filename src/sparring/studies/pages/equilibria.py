@@ -45,7 +45,7 @@ def add_key(figure: Figure, marks: Sequence[Mark]) -> None:
     from matplotlib.lines import Line2D
 
     judged = any(mark.stable is not None for mark in marks)
-    words = _STABILITY if judged else {None: "equilibrium"}
+    words = _STABILITY if judged else _STABILITY | {None: "equilibrium"}
     kinds = {
         words[mark.stable] + ("" if mark.confirmed else ", not confirmed"): mark.look
         for mark in marks

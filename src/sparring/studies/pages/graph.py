@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -84,7 +84,7 @@ class ResponseGraph(Chart):
     def _grid(self, axes: Axes, nodes: list[tuple[int, ...]]) -> Floats:
         rows, columns = ([shown(name, 18) for name in names] for names in self.strategies)
         slanted = max(map(len, columns)) * len(columns) > 36
-        slant = {"rotation": 35, "ha": "right"} if slanted else {}
+        slant: dict[str, Any] = {"rotation": 35, "ha": "right"} if slanted else {}
         axes.set_xticks(range(len(columns)), columns, size=9, **slant)
         axes.set_yticks(range(len(rows)), rows, size=9)
         axes.set(xlabel=shown(self.roles[1], 30), xlim=(-0.5, len(columns) - 0.5))
