@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import sparring
+from sparring.formats.read import read_record
 from sparring.ratings import fit, information, mix, modes, pairs, tallies
 
 
@@ -87,3 +88,9 @@ def test_a_race_with_too_many_pairs_is_refused():
     runners = [f"r{number}" for number in range(5000)]
     with pytest.raises(sparring.InputError, match=f"limit is {tallies.MOST_PAIRS:,}"):
         sparring.rank([tuple(runners), tuple(reversed(runners))])
+
+
+def test_a_log_may_have_more_entrants_than_a_payoff_table(tmp_path):
+    rows = "".join(f"e{at},e{at + 1}\n" for at in range(11_000))
+    (tmp_path / "log.csv").write_text(f"winner,loser\n{rows}")
+    assert len(read_record(tmp_path / "log.csv", sparring.ReadOptions()).names) == 11_001

@@ -15,6 +15,7 @@ from sparring.core.checks import check_count, check_switch
 from sparring.core.errors import InputError, printable
 from sparring.core.failures import work_begun
 from sparring.core.jobs import InProcess, Job, Workers
+from sparring.core.limits import MOST_GAMES
 from sparring.core.protocols import Game, trait
 from sparring.evaluation.audit import DEFAULT_STEPS, Audit, with_opponents
 from sparring.evaluation.exact import with_caveat
@@ -205,7 +206,7 @@ def evaluate(
     check_switch("learned", learned)
     check_count("steps", steps)
     check_count("seed", seed, high=2**128)
-    check_count("games", games, 2)
+    check_count("games", games, 2, MOST_GAMES)
     check_effort(simulations)
     if simulations is None and isinstance(run, Agent):
         simulations = run.simulations

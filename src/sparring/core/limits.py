@@ -5,6 +5,8 @@ from sparring.core.errors import InputError
 MOST_OBSERVED = 500_000  # four of Atari's frames in colour have 403,200
 MOST_ACTIONS = 1_000_000
 MOST_PLAYERS = 1000
+MOST_WEIGHTS = 100_000_000  # of one network, of which training holds several copies
+MOST_GAMES = 10_000_000  # of a match
 
 
 def check_observation(what: str, numbers: int) -> None:

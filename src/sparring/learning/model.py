@@ -4,11 +4,13 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 
 from sparring.core.errors import InputError
+from sparring.core.limits import MOST_WEIGHTS
 from sparring.core.memory import Memory
 from sparring.core.policy import Float32Array, Spaces
 from sparring.learning.networks.choice import require_jax, spec_of
@@ -54,7 +56,16 @@ class Model:
             from sparring.learning.networks.own import OwnNetwork
 
             network = OwnNetwork(network)
-        return cls(network, spaces, memory)
+        model = cls(network, spaces, memory)
+        if isinstance(network, MLP):
+            sizes = model.inputs.observation, *network.hidden, spaces.actions
+            if (weights := sum(map(math.prod, pairwise(sizes)))) > MOST_WEIGHTS:
+                raise InputError(
+                    f"A network with layers of {', '.join(f'{size:,}' for size in sizes)} has "
+                    f"{weights:,} weights, and the limit is {MOST_WEIGHTS:,}. Give smaller layers, "
+                    "as in network=mlp(hidden=[32, 32]), or a smaller observation."
+                )
+        return model
 
     @cached_property
     def memory(self) -> Memory | None:

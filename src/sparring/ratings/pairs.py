@@ -9,6 +9,7 @@ from scipy.special import expit, gammaincinv
 from sparring.core.arrays import Floats, Ints
 from sparring.ratings.fit import Fit
 from sparring.ratings.information import MOST_EXACT
+from sparring.ratings.tallies import by_pairing
 from sparring.ratings.uncertainty import Uncertainty
 
 _SUGGESTED = 5
@@ -70,7 +71,7 @@ def pairs_of(fit: Fit, design_effect: float = 1.0) -> Pairs:
     surprise = fit.weights * (
         record.points - record.outcomes.sum(axis=1) * (0.5 + fit.edges(leads))
     )
-    seated, met = csr_array((surprise, tuple(record.pairings.T)), games.shape), games.tocoo()
+    seated, met = by_pairing(record.pairings, surprise, fit.size), games.tocoo()
     edges, residuals = scores_of(fit).data - 0.5, (seated - seated.T)[met.coords] / met.data
     upper = met.row < met.col
     cycles, prior_games = _cycles(fit, dispersion, met.data[upper], edges[upper], residuals[upper])

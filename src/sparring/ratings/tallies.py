@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import coo_array, csr_array, diags_array
 
-from sparring.core.arrays import Floats
+from sparring.core.arrays import Floats, Ints
 from sparring.core.errors import InputError
 from sparring.formats.matches.record import Record
 from sparring.ratings.information import between, by_order
@@ -25,10 +25,12 @@ class Tallies(NamedTuple):
 
 def tallies_of(record: Record, weights: Floats) -> Tallies:
     members, start = members_of(record), len(record.pairings)
-    _check_pairs(record, members)
-    won = weights[:start] * [record.points, record.outcomes @ np.ones(3) - record.points]
-    sides = record.pairings.T.ravel(), record.pairings.T[::-1].ravel()
-    points = members.T @ csr_array((won.ravel(), sides), (members.shape[0],) * 2) @ members
+    if math.comb(len(record.names), 2) > MOST_PAIRS:
+        _check_pairs(record, members)
+    won = weights[:start] * record.points
+    lost = weights[:start] * (record.outcomes @ np.ones(3) - record.points)
+    first, second = (by_pairing(record.pairings, each, members.shape[0]) for each in (won, lost))
+    points = first + second.T if record.teams is None else members.T @ (first + second.T) @ members
     for races in record.races:
         step, own = races_at_once(record, races), weights[start : start + len(races.sides), None]
         for rows in (slice(at, at + step) for at in range(0, len(own), step)):
@@ -40,10 +42,16 @@ def tallies_of(record: Record, weights: Floats) -> Tallies:
     return Tallies((points + points.T).maximum(0), points)
 
 
+def by_pairing(pairings: Ints, values: Floats, size: int) -> csr_array:
+    """The sums of the values, as a square table."""
+    table = coo_array((values, tuple(pairings.T)), (size, size))
+    return csr_array(table.toarray() if size**2 < len(values) else table)  # which spares a sort
+
+
 def _check_pairs(record: Record, members: csr_array) -> None:
     sizes, tables = members.sum(axis=1), (record.pairings, *(races.sides for races in record.races))
     in_matches = np.concatenate([sizes[sides].sum(axis=1) for sides in tables])
-    pairs = min(math.comb(len(record.names), 2), int(in_matches @ (in_matches - 1)) // 2)
+    pairs = int(in_matches @ (in_matches - 1)) // 2
     if pairs > MOST_PAIRS:
         raise InputError(
             f"The record's matches bring together up to {pairs:,} pairs of entrants, and the limit "

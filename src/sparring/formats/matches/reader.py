@@ -41,14 +41,12 @@ def read_log(grid: Grid, options: ReadOptions) -> Log:
     stated = stated_roles(sample)
     roles = in_two_rows(sample, stated if stated.sides else guessed_roles(sample))
     roles = replace(roles, context=stated.context)
-    tabulated = True
     if isinstance(options, RankOptions):
         roles = replace(roles, context=context_of(sample, roles, options))
-        teams = roles.split is not False and lists.may_be_teams(sample[roles.leads[0]])
-        tabulated = len(roles.sides) == 2 and not (teams or roles.headed)
     else:
         roles = replace(roles, split=bool(roles.split))
-    log = _log(frame_of(sample.read(roles.used, roles.leads if tabulated else ()), roles), options)
+    tabulated = () if isinstance(options, RankOptions) else roles.leads
+    log = _log(frame_of(sample.read(roles.used, tabulated), roles), options)
     ignored = [title for at, title in enumerate(sample.titles) if at not in roles.used and title]
     log = replace(log, guess=None if stated.sides else roles.option(sample.titles))
     return log.noting(f"ignoring {listed(ignored)}") if ignored else log

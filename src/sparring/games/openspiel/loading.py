@@ -9,7 +9,9 @@ from typing import Any
 
 import pyspiel
 
+from sparring.core.checks import check_count
 from sparring.core.errors import InputError, printable, quoted, unknown_name
+from sparring.core.limits import MOST_ACTIONS
 from sparring.core.specs import Spec, Value, parse_spec
 
 
@@ -35,6 +37,8 @@ def load_openspiel(text: str) -> Any:
         try:
             with quiet_standard_error():
                 game = load()
+                actions = game.num_distinct_actions()
+                check_count(f"The number of actions in {quoted(text)}", actions, 0, MOST_ACTIONS)
                 game.new_initial_state()
             return game
         except (RuntimeError, ValueError, LookupError, TypeError, MemoryError) as error:

@@ -51,7 +51,9 @@ class AgentSpaces:
             channels_come_first(shape),
         )
         check_observation(f"The observation of {quoted(agent)}", self.spaces.observation)
-        check_count(f"The actions of {quoted(agent)}", self.spaces.actions, 1, MOST_ACTIONS)
+        check_count(
+            f"The number of actions of {quoted(agent)}", self.spaces.actions, 1, MOST_ACTIONS
+        )
         self._all_legal = np.ones(self.spaces.actions, bool)
 
     def masked_view(self, observation: Any, mask: Any) -> View:
