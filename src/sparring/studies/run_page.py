@@ -11,11 +11,18 @@ import numpy as np
 
 from sparring.api.runs.gameplay import gameplay_of_run
 from sparring.core.errors import InputError
+from sparring.core.seats import SeatRoles
 from sparring.games.environment import Stepped
 from sparring.games.teams import Teams, teams_of
 from sparring.learning.lookahead.policy import has_evaluator
 from sparring.methods.loop.options import FLAGS
-from sparring.methods.loop.result import NOT_MEASURED, RunResult, answer_payoffs, is_cooperative
+from sparring.methods.loop.result import (
+    NOT_MEASURED,
+    RunResult,
+    alike_seats,
+    answer_payoffs,
+    is_cooperative,
+)
 from sparring.studies import figures, metrics
 from sparring.studies.evaluation_page import (
     BARE_NETWORK,
@@ -88,8 +95,11 @@ def _result(run: RunResult, gameplay: "Gameplay | None", measure: str) -> Iterat
 def _training(run: RunResult) -> Iterator[Block]:
     yield from _progress(run)
     marginal = "" if run.joint is None else " (marginal of a joint distribution)"
-    for player, (own, mixture) in enumerate(zip(run.strategies, run.mixtures, strict=True), 1):
-        title = f"Player {player}, {counted(len(own), 'strategy', 'strategies')}{marginal}"
+    roles, strategies = alike_seats(run) or SeatRoles.alone(len(run.mixtures)), run.strategies
+    for name, (first, *others) in zip(roles.names, roles.seats, strict=True):
+        own, mixture = strategies[first], run.mixtures[first]
+        who = f"Role {name} ({1 + len(others)} seats)" if others else f"Player {first + 1}"
+        title = f"{who}, {counted(len(own), 'strategy', 'strategies')}{marginal}"
         yield Mixture(title, own, mixture.tolist(), _SHOWN_STRATEGIES)
     yield from _effort(run)
 
