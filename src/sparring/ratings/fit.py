@@ -87,10 +87,10 @@ class Fit:
             if self.dispersion != 1:  # which takes a record of duels alone
                 parts = (parts[0] / self.dispersion,)
             if firmness is None:
-                firmness = self._firmness(sum(part.diagonal() for part in parts))
+                firmness = self._firmness(np.sum([part.diagonal() for part in parts], axis=0))
             curvature = Curvature(parts, self.prior, firmness)
             held = curvature.held(self.parameters[:, None])
-            slopes = sum(gradients)[:, None] / self.dispersion - held
+            slopes = np.sum(gradients, axis=0)[:, None] / self.dispersion - held
             step = curvature.solve(slopes, 1e-4)[:, 0]
             longest = max(np.abs(term.design @ step).max(initial=0) for term in self.terms)
             self.parameters += step * (math.log1p(longest) / longest if longest > 0.1 else 1)

@@ -69,13 +69,13 @@ class Order:
         self._beaten = self._ties - 2 * places + size - self.tied  # counted from the last
 
     def before(self, values: Floats) -> Floats:
-        return _running(values).take(self._ties)
+        return np.asarray(_running(values).take(self._ties))
 
     def beside(self, values: Floats) -> Floats:
         return np.asarray(np.bincount(self._ties.ravel(), values.ravel()).take(self._ties))
 
     def behind(self, values: Floats) -> Floats:
-        return _running(values[:, ::-1]).take(self._beaten)
+        return np.asarray(_running(values[:, ::-1]).take(self._beaten))
 
 
 def _running(values: Floats) -> Floats:

@@ -43,7 +43,7 @@ class Pairs:
         """These entrants' expected scores against all, less a half, with no advantage of seat."""
         own = self.trust(self.games[rows].toarray()) * self.residuals[rows].toarray()
         edges = edges_of(self.fit, self.fit.ratings, rows) + own
-        return edges if self.fit.record.unit else edges.clip(-0.5, 0.5)
+        return np.asarray(edges if self.fit.record.unit else edges.clip(-0.5, 0.5))
 
 
 def edges_of(fit: Fit, ratings: Floats, rows: Ints) -> Floats:

@@ -35,7 +35,8 @@ def tallies_of(record: Record, weights: Floats) -> Tallies:
         step, own = races_at_once(record, races), weights[start : start + len(races.sides), None]
         for rows in (slice(at, at + step) for at in range(0, len(own), step)):
             blocks = by_order(races.places[rows], own[rows], own[rows] / 2)
-            blocks[:, *np.diag_indices(blocks.shape[1])] = 0
+            seats = np.arange(blocks.shape[1])
+            blocks[:, seats, seats] = 0
             points = points + between(members[races.sides[rows].ravel()], blocks)
         start += len(own)
     points = csr_array(points) - diags_array(points.diagonal())

@@ -95,7 +95,7 @@ class Uncertainty:
 
         def times(values: Matrix) -> Floats:
             chance = scales[:, None] * (self._chance @ (diags_array(scales) @ values))
-            return chance + sum(part @ values for part in self._rest)
+            return np.asarray(chance + sum(part @ values for part in self._rest))
 
         means = times((np.arange(count) < self._size)[:, None] / self._size)[: self._size]
         block = times(eye_array(count, format="csc")[:, entrants])[entrants]

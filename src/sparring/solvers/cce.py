@@ -65,7 +65,7 @@ def _among_optimal_strategies(game: PayoffTable) -> Solution:
 
     row, column, _ = central_minimax(unit_range(game.payoffs[0]))
     played = np.ix_(row > 0, column > 0)
-    among = _most_even(PayoffTable(game.payoffs[:, *played]))
+    among = _most_even(PayoffTable([table[played] for table in game.payoffs]))
     joint = np.zeros(game.shape)
     joint[played] = among.joint
     whole = _solution(game, joint)

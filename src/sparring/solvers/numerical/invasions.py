@@ -27,7 +27,7 @@ class Invasions(NamedTuple):
 
     @property
     def states(self) -> int:
-        return self.values.shape[1]
+        return int(self.values.shape[1])
 
 
 def among_profiles(payoffs: Floats) -> tuple[Floats, Ints, int]:
