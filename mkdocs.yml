@@ -15,7 +15,7 @@ nav:
   - Study a market: study.md
   - Win a game: [large-games.md, board-games.md, card-games.md, evaluating.md, playing.md, own-game.md, bots.md]
   - Try a research idea: [methods.md, choosing-a-solver.md, learners.md, comparing.md, clusters.md]
-  - Solve a model: [simulators.md, trees.md, files.md]
+  - Solve a model: [simulators.md, families.md, trees.md, files.md]
   - Rank entrants: [ranking.md]
   - Understand: [ideas.md, figures.md, reproduction.md]
   - Look up: [reference.md, api.md, games.md, upgrading.md]

@@ -219,7 +219,7 @@ class Progress:
     """For each earlier target, the sum of the gains that the oracle found against it."""
 
     exact: bool = True
-    """Whether those gains are true regrets, as opposed to a learner's estimates."""
+    """Whether those gains are true regrets or nearly so, as opposed to a learner's estimates."""
 
     noise: float = 0.0
     """The typical standard error of one payoff in the table."""

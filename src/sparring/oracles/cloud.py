@@ -27,11 +27,11 @@ SHARING_LUCK = 8
 """The simulations in a group that have the same random numbers."""
 
 _GAUSSIANS = 12  # for each family
-_TEMPERATURE = 2.5  # in standard errors of the mean of all payoffs so far
+_TEMPERATURE = 2.0  # in standard errors of the mean of all payoffs so far
 _REACH = 0.3  # of a step, in standard deviations and in logarithms
-_ANCHOR = 8.0  # of the pull toward the recent average, for each e-fold of the samples
+_RECENT, _LONG = 10.0, 3.0  # the rates of two averages, for each e-fold of the samples
 _LEAST_WEIGHT, _NEW_WEIGHT = 4e-4, 0.05
-_OVERHANG = 0.05  # of a range, at each end: what falls there plays the end itself
+_OVERHANG = 0.1  # of a range, at each end: what falls there plays the end itself
 _NEW_WIDTH, _LEAST_WIDTH = 0.2, 1e-5
 
 
@@ -75,13 +75,16 @@ class _Gaussians:
 
 
 class Cloud:
-    """The mixture of one role, over its families. It begins uniform."""
+    """The mixture of one role, over its families. It begins uniform.
 
-    def __init__(self, boxes: Sequence[Box], rng: np.random.Generator) -> None:
-        self._boxes, self._rng = boxes, rng
+    A cloud that plays against a fixed target cannot cycle, and need not be `damped`.
+    """
+
+    def __init__(self, boxes: Sequence[Box], rng: np.random.Generator, damped: bool) -> None:
+        self._boxes, self._rng, self._damped = boxes, rng, damped
         self._parts = [_Gaussians.uniform(len(box), rng) for box in boxes]
         self._normalise()
-        self._anchors = [part.toward(part, 0) for part in self._parts]
+        self._averages = [part.toward(part, 0) for part in self._parts]
         self._samples, self._variance, self._pace = 0, 0.0, 1.0
         self._last_shift = np.zeros(sum(len(box) + 1 for box in boxes))
 
@@ -92,7 +95,7 @@ class Cloud:
             own = [numbers for index, numbers in members if index == family]
             for place, numbers in zip(part.log_weights.argsort(), own, strict=False):
                 places = box.places_of(np.array(numbers))
-                for each in (part, self._anchors[family]):
+                for each in (part, self._averages[family]):
                     each.log_weights[place] = np.logaddexp(each.log_weights[place], log_weight)
                     each.means[place] = ndtri((places + _OVERHANG) / (1 + 2 * _OVERHANG))
                     each.covariances[place] = _NEW_WIDTH**2 * np.eye(len(box))
@@ -114,13 +117,13 @@ class Cloud:
     def centres(self) -> list[Member]:
         """For each family, where its heaviest Gaussian has lately been."""
         return [
-            (family, _numbers_at(box, anchor.means[anchor.log_weights.argmax()]).tolist())
-            for family, (box, anchor) in enumerate(zip(self._boxes, self._anchors, strict=True))
+            (family, _numbers_at(box, average.means[average.log_weights.argmax()]).tolist())
+            for family, (box, average) in enumerate(zip(self._boxes, self._averages, strict=True))
         ]
 
     def best(self) -> Member:
         """The centre of the heaviest family."""
-        return self.centres()[np.argmax([anchor.weights.sum() for anchor in self._anchors])]
+        return self.centres()[np.argmax([average.weights.sum() for average in self._averages])]
 
     def step(self, draws: Draws, payoffs: Floats, explore: float = 0.0) -> None:
         """Move toward the draws that paid more. The families keep at least `explore` among them."""
@@ -144,7 +147,7 @@ class Cloud:
             )
         ]
         self._take(steps)
-        self._pull_to_anchors(min(_ANCHOR * count / self._samples, 0.3))
+        self._average(count / self._samples)
         self._normalise(explore)
 
     def _take(self, steps: list[_Gaussians]) -> None:
@@ -164,11 +167,13 @@ class Cloud:
             part.means += self._pace * step.means
             part.covariances += step.covariances
 
-    def _pull_to_anchors(self, pull: float) -> None:
-        """This damps the cycles around a mixed equilibrium, and moves no rest point."""
+    def _average(self, new_share: float) -> None:
+        """A pull toward the recent average damps cycles, and moves no rest point."""
+        rate = min((_RECENT if self._damped else _LONG) * new_share, 0.3)
         for family, part in enumerate(self._parts):
-            self._anchors[family] = self._anchors[family].toward(part, pull)
-            self._parts[family] = part.toward(self._anchors[family], pull)
+            self._averages[family] = self._averages[family].toward(part, rate)
+            if self._damped:
+                self._parts[family] = part.toward(self._averages[family], rate)
 
     def _normalise(self, explore: float = 0.0) -> None:
         total = sum(part.weights.sum() for part in self._parts)
@@ -184,7 +189,7 @@ class Cloud:
 
 def round_size(done: int) -> int:
     """The simulations of the next step. More of them would make the steps unstably long."""
-    return SHARING_LUCK * max(2, round(math.sqrt(done) / SHARING_LUCK))
+    return SHARING_LUCK * max(1, round(math.sqrt(done) / SHARING_LUCK))
 
 
 def without_luck(payoffs: Floats) -> Floats:
@@ -243,4 +248,7 @@ def _natural_step(
     growths /= np.maximum(abs(growths).max(axis=1, keepdims=True, initial=0) / _REACH, 1)
     axes = factors @ axes
     widening = (axes * np.expm1(growths)[:, None]) @ axes.mT
-    return _Gaussians(rates * levels, np.einsum("kij,kj->ki", factors, slopes), widening)
+    # A light Gaussian's level is better known than its shape, and a poor one should soon be gone.
+    return _Gaussians(
+        np.sqrt(rate * rates) * levels, np.einsum("kij,kj->ki", factors, slopes), widening
+    )

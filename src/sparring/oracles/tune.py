@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -28,6 +29,10 @@ class Tune:
 
     episodes: int = 4000
     """The episodes played to find one response."""
+
+    thorough: ClassVar[bool] = (
+        True  # it finds nearly all of the regret, so RRD may follow its gains
+    )
 
     def __post_init__(self) -> None:
         check_count("episodes", self.episodes, 2 * SHARING_LUCK)
@@ -77,7 +82,7 @@ def tuned_response(
 
     `payoffs_of` plays each draw once, with the same opponents and luck for each group in turn.
     """
-    cloud, done = Cloud(boxes, rng), 0
+    cloud, done = Cloud(boxes, rng, damped=False), 0
     cloud.add(starts, share=0.5)
     while count := min(round_size(done), (simulations - done) // SHARING_LUCK * SHARING_LUCK):
         draws = cloud.draw(count)

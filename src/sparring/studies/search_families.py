@@ -8,6 +8,7 @@ from itertools import groupby
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.special import stdtrit
 
 from sparring.methods.search.result import DeviationCurve, SearchEquilibrium
 from sparring.studies.pages.chart import COLOURS, Chart, add_legend, shown
@@ -22,19 +23,21 @@ _BINS = 40
 
 def family_charts(equilibrium: SearchEquilibrium, suffix: str, place: str) -> Iterator[Chart]:
     """One for each family of each role."""
+    if not equilibrium.payoffs:
+        return
     grouped = groupby(equilibrium.deviation_curves, lambda curve: (curve["role"], curve["family"]))
     for number, ((role, family), own) in enumerate(grouped, start=1):
         curves = list(own)
         caption = (
             f"The family {family}. The bars show how much of the role's mixture lies at each "
             "value. The curve is what one player earns there while all others keep to the "
-            "mixture, with a 95% band from separate simulations. The dashed line is the payoff of "
-            "the mixture itself."
+            "mixture, with a 95% band for its gain over the mixture. The dashed line is the "
+            "payoff of the mixture itself."
         )
         if len(curves) > 1:
             caption += " Along each curve, the other numbers are held as its axis shows."
         name, title = f"family{suffix}-{number}", f"Play and payoff of {role}{place}"
-        yield AlongNumbers(name, title, caption, curves, equilibrium.payoffs.get(role))
+        yield AlongNumbers(name, title, caption, curves, equilibrium.payoffs[role])
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +45,7 @@ class AlongNumbers(Chart):
     """A panel for each number of one family."""
 
     curves: Sequence[DeviationCurve]
-    payoff: float | None
+    payoff: float
 
     def draw(self, figure: Figure) -> None:
         figure.set_figheight(0.9 + 2 * len(self.curves))
@@ -51,15 +54,14 @@ class AlongNumbers(Chart):
         add_legend(figure, list(handles[0].values()), list(handles[0]))
 
     def _panel(self, axes: Axes, curve: DeviationCurve) -> dict[str, Artist]:
-        values, payoffs = np.array(curve["values"]), np.array(curve["payoffs"])
-        margins = 1.96 * np.array(curve["errors"])
+        values, payoffs = np.array(curve["values"]), self.payoff + np.array(curve["gains"])
+        margins = stdtrit(curve["samples"] - 1, 0.975) * np.array(curve["errors"])
         handles: dict[str, Artist] = {}
         (handles["deviation payoff"],) = axes.plot(
             values, payoffs, "o-", markersize=3, c=COLOURS[0]
         )
         axes.fill_between(values, payoffs - margins, payoffs + margins, alpha=0.2, linewidth=0)
-        if self.payoff is not None:
-            handles["mixture's payoff"] = axes.axhline(self.payoff, c="black", ls="--", lw=0.9)
+        handles["mixture's payoff"] = axes.axhline(self.payoff, c="black", ls="--", lw=0.9)
         many = len(self.curves) > 3  # a long name is cut short, perhaps at the very range
         label = f"number {curve['number'] + 1}: " * many + shown(curve["along"], 44)
         axes.set(xlabel=label, ylabel="payoff")

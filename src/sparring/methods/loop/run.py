@@ -316,7 +316,7 @@ class Run:
         return Progress(
             iteration=self.iteration,
             regrets=tuple(line.gain for line in state.history),
-            exact=is_exact(self._parts.oracle),
+            exact=is_exact(self._parts.oracle) or getattr(self._parts.oracle, "thorough", False),
             counts=[np.array(own.counts) for own in state.populations],
             latest=tuple(own.latest for own in state.populations),
             earlier_targets=tuple(state.targets),

@@ -30,9 +30,12 @@ class DeviationCurve(TypedDict):
     """The family's name with the other numbers filled in."""
     strategies: list[str]
     values: list[float]
-    payoffs: list[float]
+    gains: list[float]
+    """What each strategy earns above the role's mixture."""
     errors: list[float]
-    """The payoffs' standard errors."""
+    """The standard error of each gain."""
+    samples: int
+    """The simulations behind each gain."""
     played: list[list[float]]
     """That number and the probability, for each of the family's strategies in the mixture."""
 

@@ -83,7 +83,7 @@ def _payoffs(
 def deviation_curves(
     trials: Trials, mixtures: NamedMixtures, fallbacks: Mapping[str, Sequence[Member]], budget: int
 ) -> list[DeviationCurve]:
-    """The payoff along each number of each family, if the budget allows a few samples a point.
+    """The gain along each number of each family, if the budget allows a few samples a point.
 
     The other numbers are held at the family's mean, or at its fallback if nobody plays it.
     """
@@ -94,8 +94,8 @@ def deviation_curves(
         for number in range(len(family.box))
     ]
     each = budget // len(lines)
-    points = min(each // (2 * _FEWEST_SAMPLES), _MOST_POINTS)
-    if points < _FEWEST_POINTS:
+    points = min(max(each // (2 * _FEWEST_SAMPLES), _FEWEST_POINTS), _MOST_POINTS)
+    if each < 3 * (points + 1):
         return []
     curves = []
     for role, index, number in lines:
@@ -104,9 +104,12 @@ def deviation_curves(
         played = [(numbers, weight) for (own, numbers), weight in members if own == index]
         rows, weights = zip(*played or [(fallbacks[role][index][1], 1.0)], strict=True)
         line = _line(family, np.average(rows, axis=0, weights=weights), number, points)
-        names, samples = family.names(line), each // len(line)
-        payoffs = trials.deviations("scan", mixtures, role, names * samples, len(names))
+        names, samples = family.names(line), each // (len(line) + 1)
+        staying = (_first_apart(trials, one)[role][0] for one in trials.seatings(mixtures, samples))
+        groups = [name for first in staying for name in (first, *names)]
+        payoffs = trials.deviations("scan", mixtures, role, groups, len(names) + 1)
         payoffs = payoffs.reshape(samples, -1)
+        gains = payoffs[:, 1:] - payoffs[:, :1]
         curves.append(
             DeviationCurve(
                 role=role,
@@ -115,8 +118,9 @@ def deviation_curves(
                 along=family.name_of_span(line[0], line[-1]),
                 strategies=names,
                 values=line[:, number].tolist(),
-                payoffs=payoffs.mean(axis=0).tolist(),
-                errors=(payoffs.std(axis=0, ddof=1) / samples**0.5).tolist(),
+                gains=gains.mean(axis=0).tolist(),
+                errors=(gains.std(axis=0, ddof=1) / samples**0.5).tolist(),
+                samples=samples,
                 played=[[numbers[number], weight] for numbers, weight in played],
             )
         )

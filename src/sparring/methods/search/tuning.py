@@ -7,7 +7,7 @@ the oracle adds a response to where they have led, and they go on. The answer is
 import math
 import time
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import count, takewhile
 
@@ -34,12 +34,13 @@ from sparring.runtime.store.search import Simulation
 # Shares of the budget. What they leave goes to the last search for a deviation, and its measure.
 _APPROACH, _RESPOND, _SETTLE, _TRY, _SCAN = 0.08, 0.015, 0.56, 0.05, 0.04
 _RESPONSES = 2  # each after an approach
+_FEWEST_FOR_A_RESPONSE = 64  # simulations: with fewer, it would be little better than a guess
 _LEAST_NEW = 0.2  # of the budget, however many simulations an earlier search left
 _WARM_STARTS = 8
 _MEASURED_WEIGHT = 0.05  # from which a strategy of the answer gets a deviation payoff
 _CLOSE, _VERY_CLOSE = 0.1, 0.02  # of what numbers picked at random would lose
 
-_Names = dict[str, Counter[str]]
+_Names = dict[str, list[str]]
 
 
 def run_tuning(
@@ -69,9 +70,11 @@ def run_tuning(
     earlier = earlier[max(len(earlier) - int((1 - _LEAST_NEW) * budget), 0) :]
     simulations.adopt(earlier)
     settled = [each for each in earlier if each.purpose.startswith(f"settle {game}")]
-    warm = _names_in(earlier[-1000:], players) if earlier else starts and starts[0].mixtures
+    warm = starts[0].mixtures if starts else {}
+    if earlier:
+        warm = _shares(_names_in(earlier[-1000:], players))
     new = budget - len(earlier)
-    drawn, clouds = _settled(trials, warm or {}, settled, new, announce)
+    drawn, clouds = _settled(trials, warm, settled, new, announce)
     mixtures, merged, hints = _answer(trials, drawn, int(_TRY * new))
     announce(mixtures)
 
@@ -97,22 +100,23 @@ def run_tuning(
 
 def _settled(
     trials: Trials,
-    warm: Mapping[str, Mapping[str, float]],
+    warm: NamedMixtures,
     earlier: list[Simulation],
     budget: int,
     announce: Callable[[NamedMixtures], None],
 ) -> tuple[dict[str, Drawn], dict[str, Cloud]]:
     """What the players drew once the dynamics had settled, and where those ended."""
-    dynamics = _Dynamics(trials, exploring=_RESPONSES * _APPROACH * budget)
+    dynamics = _Dynamics(trials, exploring=_APPROACH * budget)
     for role, mixture in warm.items():
         starts = trials.members(role, trials.sample(mixture, _WARM_STARTS))
         dynamics.clouds[role].add(starts, share=0.5)
     for _ in range(_RESPONSES):
         dynamics.run("approach", int(_APPROACH * budget))
-        target = {role: _shares(names) for role, names in dynamics.snapshot().items()}
+        target = _shares(dynamics.snapshot())
         announce(target)
-        for role, cloud in dynamics.clouds.items():
-            cloud.add([trials.response(target, role, int(_RESPOND * budget) // len(target))])
+        if (each := int(_RESPOND * budget) // len(target)) >= _FEWEST_FOR_A_RESPONSE:
+            for role, cloud in dynamics.clouds.items():
+                cloud.add([trials.response(target, role, each)])
     played = [*earlier, *dynamics.run("settle", int(_SETTLE * budget))]
     names = _names_in(played, trials.players) if played else dynamics.snapshot()
     return {role: Drawn(trials.families[role], names[role]) for role in names}, dynamics.clouds
@@ -123,7 +127,7 @@ class _Dynamics:
 
     def __init__(self, trials: Trials, exploring: float) -> None:
         self.clouds = {
-            role: Cloud([family.box for family in families], trials.rng)
+            role: Cloud([family.box for family in families], trials.rng, damped=True)
             for role, families in trials.families.items()
         }
         self._trials, self._exploring, self._done = trials, exploring, 0
@@ -138,7 +142,7 @@ class _Dynamics:
 
     def snapshot(self) -> _Names:
         """Some strategies that stand for each cloud as it is now."""
-        return {r: Counter(self._trials.names(r, c.draw(256))) for r, c in self.clouds.items()}
+        return {role: self._trials.names(role, own.draw(256)) for role, own in self.clouds.items()}
 
     def _step(self, purpose: str, size: int) -> list[Simulation]:
         trials = self._trials
@@ -170,11 +174,11 @@ def _answer(
     peaks = {role: own.peaks(trials.players[role]) for role, own in drawn.items()}
     no_hints: dict[str, list[str]] = {role: [] for role in drawn}
     at_peaks, hints = _challenged(trials, peaks, no_hints, budget)
-    if at_peaks.regret_interval is None or not (least := at_peaks.regret_interval[0]):
+    if at_peaks.regret_interval is None or not at_peaks.regret_interval[0]:
         return peaks, peaks, hints
     spread = {role: own.spread_out() for role, own in drawn.items()}
     at_spread, spread_hints = _challenged(trials, spread, hints, budget)
-    if at_spread.regret is None or at_spread.regret >= least:
+    if at_spread.regret_interval is None or at_spread.regret_interval[1] >= (at_peaks.regret or 0):
         return peaks, peaks, hints
     return spread, {role: own.bands() for role, own in drawn.items()}, spread_hints
 
@@ -210,7 +214,7 @@ def _highest(curves: list[DeviationCurve], role: str) -> list[str]:
         point
         for curve in curves
         if curve["role"] == role
-        for point in zip(curve["payoffs"], curve["strategies"], strict=True)
+        for point in zip(curve["gains"], curve["strategies"], strict=True)
     ]
     return [max(points)[1]] if points else []
 
@@ -218,12 +222,9 @@ def _highest(curves: list[DeviationCurve], role: str) -> list[str]:
 def _doubt(
     found: SearchEquilibrium, curves: list[DeviationCurve], players: Mapping[str, int]
 ) -> str | None:
-    if found.regret_interval is None:
+    if found.regret_interval is None or not curves:
         return "the budget leaves too few simulations to check it"
-    scale = sum(
-        players[curve["role"]] * (found.payoffs[curve["role"]] - np.mean(curve["payoffs"]))
-        for curve in curves
-    )
+    scale = -sum(players[curve["role"]] * np.mean(curve["gains"]) for curve in curves)
     low, high = found.regret_interval
     if high <= (_VERY_CLOSE if low > 0 else _CLOSE) * max(scale, 0):
         return None
@@ -232,14 +233,16 @@ def _doubt(
     return "the budget leaves the interval on its regret wide"
 
 
-def _names_in(simulations: Sequence[Simulation], players: Mapping[str, int]) -> _Names:
-    names: _Names = {role: Counter() for role in players}
-    for each in simulations:
-        for role, own in each.counts.items():
-            names[role].update(own)
-    return names
+def _names_in(simulations: Sequence[Simulation], roles: Iterable[str]) -> _Names:
+    """The strategy of each player of each simulation in turn."""
+    return {
+        role: [s for each in simulations for s, n in each.counts[role].items() for _ in range(n)]
+        for role in roles
+    }
 
 
-def _shares(names: Counter[str]) -> dict[str, float]:
-    total = names.total()
-    return {name: count / total for name, count in names.items()}
+def _shares(names: _Names) -> NamedMixtures:
+    return {
+        role: {name: count / len(own) for name, count in Counter(own).items()}
+        for role, own in names.items()
+    }

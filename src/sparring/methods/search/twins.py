@@ -2,57 +2,62 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from sparring.core.arrays import Floats
 from sparring.core.families import Family, member_of
 
-_NEGLIGIBLE = 0.005  # of a role's weight: what a family keeps though it is beaten
+_NEGLIGIBLE = 0.005  # of a role's weight: what a strategy keeps though it is beaten
+_LATE, _DYING = 0.25, 0.4  # the last draws, and the part of its usual share that a peak has there
 _LIGHTEST_PEAK, _VALLEY, _BINS = 0.01, 0.1, 24
 _FINE, _COARSE = 256, 4  # the strategies that stand for a spread-out mixture, and its bands
 _FINEST = 1e-3  # of a range: a spread below this earns a name no more digits
 
 
 class Drawn:
-    """The strategies that the players of one role drew, by family."""
+    """The strategies that the players of one role drew, as the peaks of each family's density.
 
-    def __init__(self, families: Sequence[Family], names: Mapping[str, int]) -> None:
+    A peak that was dying out is left out: it is a part of the way, and not of the equilibrium.
+    """
+
+    def __init__(self, families: Sequence[Family], names: Sequence[str]) -> None:
+        """`names` are in the order in which they were drawn."""
+        members = {name: member_of(families, name) for name in set(names)}
         rows: dict[int, list[tuple[float, ...]]] = defaultdict(list)
-        for name, count in names.items():
-            if member := member_of(families, name):
-                rows[member[0]] += [member[1]] * count
-        most = max(map(len, rows.values()))
-        least = min(_NEGLIGIBLE * sum(names.values()), most)
-        self._numbers = {
-            families[index]: np.array(own).reshape(len(own), -1)
+        for place, name in enumerate(names):
+            if member := members[name]:
+                rows[member[0]].append((*member[1], place >= (1 - _LATE) * len(names)))
+        found = [
+            (families[index], peak[:, :-1], len(peak) / len(names), peak[:, -1].mean() / _LATE)
             for index, own in sorted(rows.items())
-            if len(own) >= least
-        }
-        self._total = sum(map(len, self._numbers.values()))
+            for peak in _apart(np.array(own, float), max(_LIGHTEST_PEAK * len(names), 20))
+        ]
+        lasting = [each for each in found if each[2] >= _NEGLIGIBLE and each[3] >= _DYING]
+        self._peaks = [(family, peak) for family, peak, _, _ in lasting or found]
+        self._total = sum(len(peak) for _, peak in self._peaks)
 
     def peaks(self, players: int) -> dict[str, float]:
-        """One strategy for each peak of the density: right where only exploration spread them."""
+        """One strategy for each peak: right where only exploration spread the draws."""
         mixture = Counter[str]()
-        for family, numbers in self._numbers.items():
-            for peak in self._apart(numbers):
-                box, median = family.box, np.median(peak, axis=0)
-                at_end = (median == box.low) | (median == box.high)
-                centre = np.where(at_end, median, peak.mean(axis=0))
-                # All the players round the same way, so more of them need more digits.
-                precision = _spread(family, peak) / (8 * math.sqrt(players))
-                mixture[family.names(box.rounded(centre[None], precision))[0]] += len(peak)
+        for family, peak in self._peaks:
+            box, median = family.box, np.median(peak, axis=0)
+            at_end = (median == box.low) | (median == box.high)
+            centre = np.where(at_end, median, peak.mean(axis=0))
+            # All the players round the same way, so more of them need more digits.
+            precision = _spread(family, peak) / (8 * math.sqrt(players))
+            mixture[family.names(box.rounded(centre[None], precision))[0]] += len(peak)
         return self._shares(mixture)
 
     def spread_out(self) -> dict[str, float]:
         """The density itself, finely enough that little is gained by just undercutting a name."""
         mixture = Counter[str]()
-        for family, numbers in self._numbers.items():
-            cells = list(_cells(family, numbers, self._total / _FINE))
+        for family, peak in self._peaks:
+            cells = list(_cells(family, peak, self._total / _FINE))
             # A cell's mean would shrink the spread of any number along which it was not cut.
             middles = np.array([cell[len(cell) // 2] for cell in cells])
-            rounded = family.box.rounded(middles, _spread(family, numbers) / 200)
+            rounded = family.box.rounded(middles, _spread(family, peak) / 200)
             for name, cell in zip(family.names(rounded), cells, strict=True):
                 mixture[name] += len(cell)
         return self._shares(mixture)
@@ -60,26 +65,25 @@ class Drawn:
     def bands(self) -> dict[str, float]:
         """The density as a few smaller families, each spanning nine tenths of its draws."""
         mixture = Counter[str]()
-        for family, numbers in self._numbers.items():
-            for peak in self._apart(numbers):
-                for cell in _cells(family, peak, self._total / _COARSE):
-                    ends = np.quantile(cell, [0.05, 0.95], axis=0)
-                    low, high = family.box.rounded(ends, _spread(family, peak) / 10)
-                    mixture[family.name_of_span(low, high)] += len(cell)
+        for family, peak in self._peaks:
+            for cell in _cells(family, peak, self._total / _COARSE):
+                ends = np.quantile(cell, [0.05, 0.95], axis=0)
+                low, high = family.box.rounded(ends, _spread(family, peak) / 10)
+                mixture[family.name_of_span(low, high)] += len(cell)
         return self._shares(mixture)
-
-    def _apart(self, numbers: Floats) -> Iterator[Floats]:
-        """The draws, parted at every deep valley along any number."""
-        lightest = _LIGHTEST_PEAK * self._total
-        for values in numbers.T:
-            if (cut := _valley(values, max(lightest, 20))) is not None:
-                yield from self._apart(numbers[values < cut])
-                yield from self._apart(numbers[values >= cut])
-                return
-        yield numbers
 
     def _shares(self, counts: Counter[str]) -> dict[str, float]:
         return {name: count / self._total for name, count in counts.items()}
+
+
+def _apart(rows: Floats, lightest: float) -> Iterator[Floats]:
+    """The rows, parted at every deep valley along any column but the last."""
+    for values in rows.T[:-1]:
+        if (cut := _valley(values, lightest)) is not None:
+            yield from _apart(rows[values < cut], lightest)
+            yield from _apart(rows[values >= cut], lightest)
+            return
+    yield rows
 
 
 def _valley(values: Floats, lightest: float) -> float | None:
