@@ -6,6 +6,7 @@ are kept in `runs/cards` and not repeated.
 
 import sys
 import time
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -14,6 +15,8 @@ import numpy as np
 import sparring
 from benchmarks.harness import print_table
 from sparring.api.searching import searching
+from sparring.evaluation.matches import Match, play_match
+from sparring.evaluation.opponents import opponent_of
 from sparring.evaluation.policies import Answer
 from tests.support import flop as judge
 from tests.support.love_letter import LoveLetter, heuristic
@@ -42,7 +45,7 @@ def flop():
 def compared(title, simulations, games, payoff):
     """`payoff(simulations, games)` gives a mean and its interval. A search plays fewer games."""
     rows = []
-    for effort, count in ((None, 10 * games), (simulations, games)):
+    for effort, count in ((None, 5 * games), (simulations, games)):
         began, (mean, interval) = time.process_time(), payoff(effort, count)
         seconds = (time.process_time() - began) / count
         found = "{:.3f} ({:.3f} to {:.3f})".format(mean, *interval)
@@ -51,19 +54,21 @@ def compared(title, simulations, games, payoff):
 
 
 def in_a_match(result, opponent, simulations, games):
-    options = {"steps": 0, "against": opponent, "games": games, "simulations": simulations}
-    [match] = sparring.evaluate(result, **options).matches.values()
+    answer = Answer(result.game, result.population, result.solution).on_support()
+    if simulations:
+        answer = replace(answer, population=searching(answer, "the game", simulations))
+    match = play_match(Match(answer, opponent_of(result.game, opponent), games))
     return match.payoff, match.interval
 
 
 def love_letter():
     result = trained("love_letter", partial(LoveLetter, 4), steps=10**6)
-    compared("Against three heuristics", 32, 400, partial(in_a_match, result, heuristic))
+    compared("Against three heuristics", 32, 300, partial(in_a_match, result, heuristic))
 
 
 def gin_rummy():
     result = trained("gin_rummy", "gin_rummy", start=BOT, steps=300_000)
-    compared("Against OpenSpiel's bot", 8, 20, partial(in_a_match, result, BOT))
+    compared("Against OpenSpiel's bot", 8, 10, partial(in_a_match, result, BOT))
 
 
 def hanabi():
@@ -79,7 +84,7 @@ def hanabi():
         margin = 2 * points.std(ddof=1) / games**0.5
         return points.mean(), (points.mean() - margin, points.mean() + margin)
 
-    compared("Hanabi", 16, 12, score)
+    compared("Hanabi", 16, 10, score)
 
 
 if __name__ == "__main__":

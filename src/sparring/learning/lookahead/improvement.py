@@ -265,8 +265,7 @@ class _Race:
         weights = np.exp(weights - weights.max())
         means = (weights := weights / weights.sum()) @ values
         leads = values - values[:, [means.argmax()]]
-        spread = weights**2 @ (leads - weights @ leads) ** 2
-        errors = np.sqrt(spread / max(1 - weights @ weights, _SURPRISE))
+        errors = np.sqrt(leads.var(axis=0, ddof=min(len(leads) - 1, 1)) * (weights @ weights))
         prior = np.log(np.maximum(self.decision.policy[self.actions], _SURPRISE))
         noise = np.sqrt((errors**2).sum() / max(len(errors) - 1, 1))
         return leads, means + (TRUST * noise + _HASTE / 1000) * prior, np.maximum(errors, noise)
