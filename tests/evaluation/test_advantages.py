@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from support.cards import (
     KUHN_EQUILIBRIUM,
@@ -10,6 +11,7 @@ from support.cards import (
 from support.learning import random_policy
 from support.states import Kuhn
 
+import sparring
 from sparring.core.assessment import AUDITING
 from sparring.core.system.activity import listening
 from sparring.core.target import Target
@@ -69,3 +71,13 @@ def test_an_audit_uses_playouts_keeps_to_its_steps_and_shows_its_progress(monkey
     assert len(set(shown)) > 100  # far more often than a task ends
     with start_workers(2) as workers:
         assert run_audit(Audit(answer, 40_000), workers) == found
+
+
+def test_a_plan_that_knows_more_than_the_tensor_shows_no_gain(monkeypatch):
+    def blank(form, states, player):
+        return np.zeros((len(states), 1), np.float32)
+
+    monkeypatch.setattr("sparring.games.worlds.forms.TreeForm.observations", blank)
+    result = sparring.run("kuhn_poker", solver="nash")
+    answer = Answer(result.game, result.population, result.solution)
+    assert found_by_playouts(answer, 8, 500).interval[0] == 0

@@ -172,8 +172,9 @@ def evaluate(
             unless its moves depend on what is hidden.
         games: The number of games against each opponent, and of those in which moves are counted.
         seed: The seed of the audit and the matches.
-        simulations: The nodes that the answer adds to a search tree before each move, in a game
-            that hides nothing. All figures are then the search's. By default there is no search.
+        simulations: The nodes that the answer adds to a search tree before each move, or with
+            hidden information the worlds that it plays out. All figures are then the search's. By
+            default there is no search.
         game: The run's game, if it is your own.
         game_changed: Whether to accept a game that you have mended since the run.
         oracle: The run's oracle, if it is your own or has your own network.

@@ -25,7 +25,7 @@ from sparring.games.openspiel.resampling import resamples
 from sparring.games.playouts import playout
 from sparring.games.rules import CHANCE, TERMINAL, played_form
 from sparring.games.state.episodes import ObservationPacker
-from sparring.games.state.game import StateGame
+from sparring.games.state.game import StateGame, is_of_states
 from sparring.games.state.reading import NumberedState, StateClass, copy_of, name_of
 from sparring.games.tree import arrays
 from sparring.games.tree.game import TreeGame
@@ -57,6 +57,10 @@ class Form(ABC):
         """Whether no player can tell these states apart."""
         views = (self.observations(states, player) for player in range(len(self.spaces)))
         return all((rows == rows[0]).all() for rows in views)
+
+    def infostate(self, state: Any) -> int | None:
+        """The number of the mover's information state, where its observations may say less."""
+        return None
 
     def state_of(self, situation: Any) -> Any:
         """The game's own object for a position as a state. It is not copied."""
@@ -94,6 +98,7 @@ class TreeForm(Form):
 
     def __init__(self, game: TreeGame) -> None:
         self.game, self.name, self.spaces = game, played_form(game).name, game.spaces
+        self._of_states = is_of_states(game)  # whose observations define its information states
         self.has_chance = bool((game.tree.node_infostate == arrays.CHANCE).any())
 
     def first(self) -> Any:
@@ -105,6 +110,9 @@ class TreeForm(Form):
 
     def look_alike(self, *states: Any) -> bool:
         return False  # only the mover's view is known
+
+    def infostate(self, state: Any) -> int | None:
+        return None if self._of_states else int(self.game.tree.node_infostate[state.node])
 
     def followed(self, plan: Floats, states: Sequence[Any], player: int) -> Floats:
         """The probability of each action. Where a plan never goes, it is uniform."""
@@ -239,7 +247,7 @@ class _Position(NumberedState):
 
 
 def obstacle(game: Any) -> str | None:
-    """Why no worlds can be drawn, in words that follow the game's name. None if they can."""
+    """Why no worlds can be drawn, in words that follow "it". None if they can."""
     found = _form_or_obstacle(game)
     return found if isinstance(found, str) else None
 
@@ -252,17 +260,17 @@ def form_of(game: Any) -> Form:
     return found
 
 
-@lru_cache(maxsize=4)
 def _form_or_obstacle(game: Any) -> Form | str:
-    played = played_form(game)
-    if isinstance(played, StateGame):
+    if isinstance(played_form(game), StateGame | OpenSpielGame):
+        return _examined(game)
+    return "would have to be a State with chance_outcomes() or resample_from_infostate(player)"
+
+
+@lru_cache(maxsize=4)
+def _examined(game: Any) -> Form | str:
+    if isinstance(played := played_form(game), StateGame):
         with foreign(quoted(played.rules.name), "game"), seeded_globals(random.Random(0)):
             return _of_states(played)
-    if not isinstance(played, OpenSpielGame):
-        return (
-            "cannot draw anew what a player has not seen, for which it would have to be a State "
-            "with chance_outcomes() or resample_from_infostate(player)"
-        )
     if played.game.get_type().dynamics != pyspiel.GameType.Dynamics.SEQUENTIAL:
         return (
             "has simultaneous moves, and would need to be wrapped in turn_based_simultaneous_game"
@@ -281,8 +289,8 @@ def _of_states(game: StateGame) -> Form | str:
         return "has positions that cannot be copied, and would need clone()"
     if not (form.replays or form.resamples):
         return (
-            "cannot draw anew what a player has not seen, for which it would need "
-            "resample_from_infostate(player), or all its luck to come from chance_outcomes()"
+            "would need resample_from_infostate(player), or all its luck to come from "
+            "chance_outcomes()"
         )
     if form.resamples and (fault := form.fault()):
         return f"has a resample_from_infostate(player) that {fault}"

@@ -36,10 +36,12 @@ class View(NamedTuple):
 
     packed: bytes
     legal: tuple[int, ...]
+    infostate: int | None = None
 
     @classmethod
     def of(cls, form: Form, state: Any, player: int) -> Self:
-        return cls(form.observations([state], player).tobytes(), tuple(state.legal_actions()))
+        packed = form.observations([state], player).tobytes()
+        return cls(packed, tuple(state.legal_actions()), form.infostate(state))
 
     @property
     def observation(self) -> Float32Array:
@@ -48,7 +50,8 @@ class View(NamedTuple):
     def distance(self, other: "View") -> float:
         """The root favours a view with more entries exactly right."""
         apart = np.sqrt(np.abs(self.observation - other.observation)).sum()
-        return float(apart) + len(set(self.legal).symmetric_difference(other.legal))
+        actions = set(self.legal).symmetric_difference(other.legal)
+        return float(apart) + len(actions) + (self != other)
 
 
 class _Imagined(NamedTuple):

@@ -20,10 +20,10 @@ from sparring.core.policy import draw
 from sparring.games.worlds.histories import History, Past
 from sparring.learning.lookahead.playouts import Lines, Seats, apportioned, played_out, replayed
 
-ROUNDS = 8  # after each of which hopeless actions are given up
-GROUPS = 4  # of worlds in a round. Their spread gives the standard errors.
-SURE = 0.975  # that an action is hopeless
-TRUST = 0.5  # standard errors that an action gains for each factor e by which the answer prefers it
+_ROUNDS = 8  # after each of which hopeless actions are given up
+_GROUPS = 4  # of worlds in a round. Their spread gives the standard errors.
+_SURE = 0.975  # that an action is hopeless
+_TRUST = 0.5  # standard errors for each factor e by which the answer prefers an action
 _SURPRISE = 1e-3  # the least probability of a move, so that any opponent has some worlds
 _HASTE = 1e-9  # the share of a payoff that each move costs, so that a sure win is taken at once
 _TIMED_GROUP, _LARGEST_GROUP = 4, 512  # worlds
@@ -31,7 +31,10 @@ _TIMED_GROUP, _LARGEST_GROUP = 4, 512  # worlds
 
 @dataclass(eq=False)
 class Decision:
-    """A past, and what the answer does after it. `state` is only for the game's own resampling."""
+    """A past, and what the answer does after it.
+
+    `state` is read only by the game's own resampling, and in a tree for its information state.
+    """
 
     past: Past
     state: Any
@@ -226,7 +229,7 @@ class _Race:
 
     def __init__(self, decision: Decision, simulations: float) -> None:
         self.decision, self.actions = decision, np.array(decision.past.views[-1].legal)
-        wanted = _TIMED_GROUP if math.isinf(simulations) else simulations // (ROUNDS * GROUPS)
+        wanted = _TIMED_GROUP if math.isinf(simulations) else simulations // (_ROUNDS * _GROUPS)
         self.size = int(min(max(wanted, 1), _LARGEST_GROUP))
         self.values: list[Floats] = []
         self._logs: list[float] = []
@@ -235,7 +238,7 @@ class _Race:
     @property
     def groups_to_go(self) -> int:
         """Those of the next round."""
-        return int(min(self._groups - len(self.values), GROUPS)) if len(self.actions) > 1 else 0
+        return int(min(self._groups - len(self.values), _GROUPS)) if len(self.actions) > 1 else 0
 
     def add(self, payoffs: Floats, lengths: Floats, log_weight: float) -> None:
         self.values.append(payoffs * (1 - _HASTE * lengths))
@@ -246,7 +249,7 @@ class _Race:
 
         if freedom := len(self.values) - 1:
             leads, scores, errors = self._standing()
-            hopeful = scores >= scores.max() - stdtrit(freedom, SURE) * errors
+            hopeful = scores >= scores.max() - stdtrit(freedom, _SURE) * errors
             self.actions = self.actions[hopeful | ~leads.any(axis=0)]
 
     def best(self) -> int:
@@ -268,4 +271,4 @@ class _Race:
         errors = np.sqrt(leads.var(axis=0, ddof=min(len(leads) - 1, 1)) * (weights @ weights))
         prior = np.log(np.maximum(self.decision.policy[self.actions], _SURPRISE))
         noise = np.sqrt((errors**2).sum() / max(len(errors) - 1, 1))
-        return leads, means + (TRUST * noise + _HASTE / 1000) * prior, np.maximum(errors, noise)
+        return leads, means + (_TRUST * noise + _HASTE / 1000) * prior, np.maximum(errors, noise)

@@ -155,8 +155,7 @@ def replayed(
             else:
                 table = lines.policy(mover, rows[own])
                 chances[own] = np.maximum(table[np.arange(len(own)), moves[own]], least)
-        with np.errstate(divide="ignore"):
-            logs[rows] += np.log(chances)
+        logs[rows] += np.log(np.maximum(chances, np.finfo(float).tiny))
         lines.move(rows, movers, moves)
     return logs
 
