@@ -36,8 +36,8 @@ class Adaptive:
 
     Each iteration measures around the last target, then solves and measures again `rounds` times.
     `effort` multiplies what is measured. With up to three players every profile gets a few
-    episodes, and exact payoffs are all computed. With more, only profiles drawn near the target are
-    evaluated. While there are at most `complete` profiles, all are evaluated in full.
+    episodes, and exact payoffs are all computed. With more, or with roles, only profiles drawn
+    near the target are evaluated. While there are at most `complete` profiles, all are evaluated.
     """
 
     effort: float = 1.0

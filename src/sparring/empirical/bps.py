@@ -149,15 +149,15 @@ class BackwardSearch:
     def _against(self, block: Block, role: int, mixtures: list[Floats]) -> Floats:
         """What the deviator of a block gets from each strategy, while the others mix."""
         profiles, seat = profiles_in(block), self.roles.leaders[role]
-        order = self.roles.sorting(profiles)
-        means = self.ledger.read(np.take_along_axis(profiles, order, axis=1)).means
+        means = self.ledger.read(in_kept_order(self.roles, profiles)).means
+        moved = self.roles.sorting(profiles) == seat if self.roles.shared else np.s_[:, seat]
         chances = [
             np.ones(len(own))
             if seat in seats
             else division_chances(len(seats), mixtures[self.roles.role_of[seats[0]]])
             for seats, own in block
         ]
-        payoffs = means[order == seat].reshape([len(each) for each in chances])
+        payoffs = np.ascontiguousarray(means[moved]).reshape([len(each) for each in chances])
         return expectation(payoffs, chances, (role,))
 
     def _evaluate(self, blocks: list[Block], measure: Evaluate) -> None:

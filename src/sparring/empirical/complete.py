@@ -90,10 +90,10 @@ class AllProfiles:
             alike = profiles[:, :, None] == profiles[:, None, :]
             means = (alike * means[:, None, :]).sum(axis=2) / alike.sum(axis=2)
         table[:, *profiles.T] = means.T
-        for slab in _slabs(known, table.shape[1:]) if shared else ():
-            order = self.roles.sorting(slab)
-            kept = np.take_along_axis(slab, order, axis=1)
-            table[order.T, *slab.T] = table[:, *kept.T]
+        if shared:  # each new profile takes the payoffs of its kept order
+            new = np.concatenate(list(_slabs(known, table.shape[1:])))
+            order = np.argsort(-new, axis=1)
+            table[order.T, *new.T] = table[:, *(-np.sort(-new, axis=1)).T]
         self._table, self._tabled = table, self.ledger.size
         return table
 

@@ -31,6 +31,8 @@ def size_of(block: Block) -> int:
 
 def profiles_in(block: Block) -> Ints:
     """Every division of every group, the last group's changing fastest: (profiles, players)."""
+    if all(seats == (k,) for k, (seats, _) in enumerate(block)):
+        return profiles_among([own for _, own in block])
     parts = [own[_divisions(len(seats), len(own))] for seats, own in block]
     rows = profiles_among([np.arange(len(part)) for part in parts])
     profiles = np.empty((len(rows), sum(len(seats) for seats, _ in block)), np.int32)
@@ -41,12 +43,16 @@ def profiles_in(block: Block) -> Ints:
 
 def division_chances(players: int, mixture: Floats) -> Floats:
     """The probability of each division of a group, in the order of `profiles_in`."""
+    if players == 1:
+        return mixture
     counts = _tallies(_divisions(players, len(mixture)), len(mixture))
     return division_probabilities(players, mixture)[rank(counts.astype(np.int64))]
 
 
 def in_kept_order(roles: SeatRoles, profiles: Ints) -> Ints:
     """The profiles as a ledger knows them."""
+    if not roles.shared:
+        return profiles
     return np.take_along_axis(profiles, roles.sorting(profiles), axis=1)
 
 

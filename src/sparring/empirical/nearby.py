@@ -35,7 +35,8 @@ class FencedGame(LinearGame):
         return max(super().payoff_range, steepest)
 
     def at(self, target: Floats) -> Floats:
-        return super().at(target) - self.noise * (np.hypot(self._beyond(target), 1) - 1)
+        charges: Floats = self.noise * (np.hypot(self._beyond(target), 1) - 1)
+        return super().at(target) - charges
 
     def deviation_jacobian(self, mixtures: Mixtures) -> Floats:
         beyond = self._beyond(np.concatenate(mixtures))
@@ -58,10 +59,8 @@ def nearby_view(
 
     A batch counts less the further from the target it was drawn, since payoffs are curved.
     """
-    layout, centre = (
-        Layout(roles.names, roles.sizes, roles.of_leaders(names)),
-        np.concatenate(target),
-    )
+    layout = Layout(roles.names, roles.sizes, roles.of_leaders(names))
+    centre = np.concatenate(target)
     nearness = [_nearness(batch, roles, target) for batch in batches]
     parts = [
         (*as_counts(roles, layout, batch.profiles, batch.means), near * batch.episodes)
@@ -82,6 +81,6 @@ def _nearness(batch: Measurements, roles: SeatRoles, target: Mixtures) -> float:
     distance = 0.0
     for seats, mixture in zip(roles.seats, target, strict=True):
         episodes = batch.episodes.repeat(len(seats))
-        played: Floats = np.bincount(batch.profiles[:, seats].ravel(), episodes, len(mixture))
+        played = np.bincount(batch.profiles[:, seats].ravel(), episodes, len(mixture))
         distance += len(seats) * ((np.sqrt(played / played.sum()) - np.sqrt(mixture)) ** 2).sum()
     return 1 / (1 + (distance / _REACH) ** 2)

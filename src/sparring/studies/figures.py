@@ -158,7 +158,9 @@ def _pair_payoffs(run: RunResult) -> Floats:
         return sums - np.diag(own.sum(axis=0)) if 1 in roles.like(0) else sums  # not with itself
 
     pairs = over_pairs(0, np.ones(means.shape))
-    return np.array([over_pairs(0, means), over_pairs(1, means).T]) / np.where(pairs, pairs, np.nan)
+    sums = np.array([over_pairs(0, means), over_pairs(1, means).T])
+    payoffs: Floats = sums / np.where(pairs, pairs, np.nan)
+    return payoffs
 
 
 def league_map(name: str, title: str, run: RunResult) -> Heat:

@@ -7,7 +7,7 @@ described as the stored one is.
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Any, Self
 
-from sparring.api.catalog.names import METHODS, ORACLES, SOLVERS
+from sparring.api.catalog.names import METHODS, ORACLES, PROFILES, SOLVERS
 from sparring.api.catalog.registry import Registry, names_own
 from sparring.core.errors import InputError, printable
 from sparring.core.protocols import Game, Solver
@@ -106,7 +106,7 @@ def spec_of(registry: Registry, part: object, *, full: bool = False) -> str | No
 
 def completed(registry: Registry, stored: str | None) -> str | None:
     """A stored spec, with the options that a built-in part has gained since, at their defaults."""
-    if stored is None or registry not in (METHODS, ORACLES):
+    if stored is None or registry not in (METHODS, ORACLES, PROFILES):
         return stored
     if (spec := parse_spec(stored)).name not in registry.entries:
         return stored

@@ -66,6 +66,8 @@ class RunPlan:
     parts: Parts
     players: Mapping[str, "Answer"]
     """Those of `--start` and `--against` by name, unless the header holds them by value."""
+    profiles_given: bool = True
+    """If not, a stored run that this plan continues keeps its own way of measuring."""
 
     @classmethod
     def of(cls, parts: Parts, header: Header, players: Mapping[str, "Answer"]) -> "RunPlan":
@@ -110,7 +112,8 @@ def plan_run(
     options = _with_defaults(options, parts)
     choice = choice or _default_profiles(parts, options, roles)
     _check(source, parts, choice, options)
-    return RunPlan.of(parts, *joined(_header(source, parts, choice, options), parts, options))
+    plan = RunPlan.of(parts, *joined(_header(source, parts, choice, options), parts, options))
+    return replace(plan, profiles_given=bool(options.profiles))
 
 
 def plan_resumed(stored: StoredRun, given: Any, options: RunOptions, game_changed: bool) -> RunPlan:
@@ -134,6 +137,7 @@ def plan_continued(stored: StoredRun, plan: RunPlan) -> RunPlan:
         specs = asdict(header.specs) | {name: getattr(header.options, name) for name in _FIXED}
         specs["method"] = completed(METHODS, header.specs.method)
         specs["oracle"] = completed(ORACLES, header.specs.oracle)
+        specs["profiles"] = plan.profiles_given and completed(PROFILES, header.specs.profiles)
         specs["against"] = [(x.option, x.name, x.identity) for x in header.given_players]
         return specs | {"game": header.exact, "start": [each.name for each in header.start]}
 
@@ -261,7 +265,9 @@ def _default_profiles(parts: Parts, options: RunOptions, roles: SeatRoles) -> Pr
         Need.FULL_GAME in needs_of(each) or Need.TABLE in needs_of(each) & ~offered
         for each in _solvers(parts).values()
     )
-    return All() if is_small or needs_all or isinstance(parts.method, LearningMethod) else adaptive
+    if not is_led_by_solver(parts.method):  # a user's method may read the table itself
+        needs_all |= isinstance(parts.method, LearningMethod) or not roles.shared
+    return All() if is_small or needs_all else adaptive
 
 
 def _shape_after(rounds: float, game: Game, options: RunOptions) -> tuple[int, ...]:
