@@ -76,6 +76,14 @@ def test_a_fixed_strategy_mixes_with_a_family_of_whole_and_real_numbers():
     assert result.deviation_payoffs["all"]["out"] == pytest.approx(0, abs=0.1)
 
 
+def test_whole_numbers_settle_on_the_two_next_to_the_equilibrium():
+    result = sparring.search(
+        game_of("bid_{0..30}", players=10), tuned.Cournot(10).simulate, budget=1200
+    )
+    assert result.mixtures["all"].keys() <= {"bid_9", "bid_10"}
+    assert result.mixtures["all"]["bid_9"] > 0.75
+
+
 def test_the_regret_is_that_of_the_whole_family():
     """The game pays otherwise once the answer is chosen, so only a separate search can see it."""
     calls = iter(range(10**6))

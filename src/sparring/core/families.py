@@ -135,7 +135,7 @@ class StrategyName(str):
         name.families = families
         return name
 
-    @property
+    @cached_property
     def parameters(self) -> tuple[float, ...]:
         """Its numbers, with whole ones as `int`. A name outside every family has none."""
         for family in self.families:

@@ -2,11 +2,11 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from sparring.core.arrays import Floats
+from sparring.core.arrays import Bools, Floats
 from sparring.core.families import Family, member_of
 
 _NEGLIGIBLE = 0.005  # of a role's weight: what a strategy keeps though it is beaten
@@ -40,14 +40,16 @@ class Drawn:
 
     def peaks(self, players: int) -> dict[str, float]:
         """One strategy for each peak: right where only exploration spread the draws."""
-        mixture = Counter[str]()
+        mixture = defaultdict[str, float](float)
         for family, peak in self._peaks:
             box, median = family.box, np.median(peak, axis=0)
             at_end = (median == box.low) | (median == box.high)
             centre = np.where(at_end, median, peak.mean(axis=0))
             # All the players round the same way, so more of them need more digits.
             precision = _spread(family, peak) / (8 * math.sqrt(players))
-            mixture[family.names(box.rounded(centre[None], precision))[0]] += len(peak)
+            rows, shares = _whole_neighbours(centre, box.whole, players)
+            for name, share in zip(family.names(box.rounded(rows, precision)), shares, strict=True):
+                mixture[name] += share * len(peak)
         return self._shares(mixture)
 
     def spread_out(self) -> dict[str, float]:
@@ -72,8 +74,17 @@ class Drawn:
                 mixture[family.name_of_span(low, high)] += len(cell)
         return self._shares(mixture)
 
-    def _shares(self, counts: Counter[str]) -> dict[str, float]:
+    def _shares(self, counts: Mapping[str, float]) -> dict[str, float]:
         return {name: count / self._total for name, count in counts.items()}
+
+
+def _whole_neighbours(centre: Floats, whole: Bools, players: int) -> tuple[Floats, list[float]]:
+    """Rows and their shares, which round the whole numbers up or down and keep their means."""
+    is_near = abs(centre - centre.round()) * players < 0.25  # it would move hardly one player
+    centre = np.where(whole & is_near, centre.round(), centre)
+    fractions = np.where(whole, centre % 1, 0)
+    cuts = np.unique([0, *fractions, 1])
+    return centre - fractions + (fractions > cuts[:-1, None]), np.diff(cuts).tolist()
 
 
 def _apart(rows: Floats, lightest: float) -> Iterator[Floats]:
@@ -91,7 +102,10 @@ def _valley(values: Floats, lightest: float) -> float | None:
     low, high = np.quantile(values, [0.002, 0.998])
     if low == high:
         return None
-    counts, edges = np.histogram(values, _BINS, (low, high))
+    edges = np.linspace(low, high, _BINS + 1)
+    if high - low < _BINS and (values == values.round()).all():  # no valley between 3 and 4
+        edges = np.arange(round(low), round(high) + 2) - 0.5
+    counts, _ = np.histogram(values, edges)
     rims = np.minimum(np.maximum.accumulate(counts), np.maximum.accumulate(counts[::-1])[::-1])
     below = np.cumsum(counts)
     sides = np.minimum(below - counts, below[-1] - below)
