@@ -18,8 +18,10 @@ from sparring.api.searching import searching
 from sparring.evaluation.matches import Match, play_match
 from sparring.evaluation.opponents import opponent_of
 from sparring.evaluation.policies import Answer
-from tests.support import flop as judge
-from tests.support.love_letter import LoveLetter, heuristic
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from support import flop as judge
+from support.love_letter import LoveLetter, heuristic
 
 FOLDER = Path("runs/cards")
 BOT = "simple_gin_rummy"

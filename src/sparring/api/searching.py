@@ -83,13 +83,12 @@ def searching_actor(searcher: Strategy, game: Any, player: int, seed: int) -> Ca
     search = PlayoutSearch(searcher, player, seed)
 
     def move(situation: Any) -> Any:
-        if situation.current_player() != player:
+        if situation.is_terminal() or situation.current_player() != player:
             raise _not_to_move(player)
         if not is_of_states(game):
             return search.in_states([0], [situation])[0]
-        [action] = search.in_positions(
-            *game.episodes_at([situation]).turns(), [situation], alone=True
-        )
+        [turn] = game.episodes_at([situation]).turns()
+        [action] = search.in_positions(turn, [situation], alone=True)
         return game.rules.move(situation, action)
 
     return move

@@ -88,14 +88,14 @@ class Deviator:
     def _to_its_turn(self, lines: Lines) -> list[list[int]]:
         """Let chance and the others move, and return their moves in each line."""
         events: list[list[int]] = [[] for _ in lines.states]
+        rows: Ints
         once: Ints = np.ones(len(events), np.int64)
         while True:
             movers = lines.movers()
             if not len(rows := np.flatnonzero((movers != self._player) & (movers != TERMINAL))):
                 return events
-            rows, moves, _ = lines.branches(
-                rows, movers, once, self._improver.rng.random(len(once))
-            )
+            offsets = self._improver.rng.random(len(once))
+            rows, moves, _ = lines.branches(rows, movers, once, offsets)
             lines.move(rows, movers[rows], moves)
             for row, move in zip(rows.tolist(), moves.tolist(), strict=True):
                 events[row].append(move)

@@ -238,7 +238,8 @@ class _InStates(_Watching):
         return self._plain.first()
 
     def view(self, state: Any) -> Hashable:
-        return state.current_player() == self.player and state.observation(self.player).tobytes()
+        own = state.current_player() == self.player
+        return bytes(state.observation(self.player).data) if own else None
 
     def resampled(self, state: _Watched, player: int, rng: random.Random) -> _Watched:
         twin = copy.copy(state)
@@ -287,7 +288,8 @@ def _decision(form: _Watching, guide: _Guide | None, rng: random.Random) -> _Wat
 def _twin_of(form: _Watching, original: _Watched, rng: random.Random) -> _Watched | None:
     """None if no change was found that goes unnoticed."""
     if form.resamples:  # late in a game, few single changes go unnoticed
-        return form.resampled(original, form.player, rng)
+        world: _Watched = form.resampled(original, form.player, rng)
+        return world
     if form.luck:
         form.drawn = int(max(random.getstate()[1][-1], np.random.get_state()[2]))  # type: ignore[index] # noqa: NPY002
     past, history, _ = Past.along(form, form.player, [0] * form.drawn + original.moves)

@@ -106,7 +106,8 @@ class TreeForm(Form):
 
     def observations(self, states: Sequence[Any], player: int) -> Float32Array:
         views = self.game.views(player)
-        return views.observations[views.sequence_view[self._first_sequences(states)]]
+        rows: Float32Array = views.observations[views.sequence_view[self._first_sequences(states)]]
+        return rows
 
     def look_alike(self, *states: Any) -> bool:
         return False  # only the mover's view is known

@@ -16,7 +16,8 @@ from typing import Any
 import numpy as np
 
 from sparring.core.arrays import Floats, Ints
-from sparring.core.policy import draw
+from sparring.core.memory import Memory
+from sparring.core.policy import Float32Array, draw
 from sparring.games.worlds.histories import History, Past
 from sparring.learning.lookahead.playouts import Lines, Seats, apportioned, played_out, replayed
 
@@ -51,11 +52,9 @@ class Decision:
         seen = np.array([view.observation for view in views])
         legal = seats.masks(player, [view.legal for view in views])
         ends = np.cumsum([len(past.views) for past in pasts]).tolist()
-        remembered = memory and memory.blank(len(views))
-        for past, end in zip(pasts, ends, strict=True) if memory else ():
-            for row, action in enumerate(past.actions, end - len(past.views)):
-                step = remembered[[row]], seen[[row]], np.array([action])
-                remembered[row + 1] = memory.after(*step)[0]
+        remembered: Any = [None] * len(views)
+        if memory:
+            remembered = np.concatenate([_remembered(memory, past) for past in pasts])
         at = [state for past, state in zip(pasts, states, strict=True) for _ in past.views]
         tables = np.stack(
             [
@@ -69,13 +68,21 @@ class Decision:
             weights = mixture
             for row, action in enumerate(past.actions, end - len(past.views)):
                 weights = _updated(weights, tables[row, action])
-            table, kept = tables[end - 1], memory and remembered[end - 1]
+            table, kept = tables[end - 1], remembered[end - 1]
             decisions.append(cls(past, state, table @ weights, _updated(weights, table), kept))
         return decisions
 
     @property
     def has_worlds(self) -> bool:
         return self.past.history is not None or self.past.form.resamples
+
+
+def _remembered(memory: Memory, past: Past) -> Float32Array:
+    """The player's memory at each of its turns."""
+    states = [memory.blank(1)]
+    for view, action in zip(past.views, past.actions, strict=False):
+        states.append(memory.after(states[-1], view.observation[None], np.array([action])))
+    return np.concatenate(states)
 
 
 def _updated(weights: Floats, likelihoods: Floats) -> Floats:
@@ -220,7 +227,8 @@ class Improver:
         lines.move(np.arange(len(rows)), np.full(len(rows), player), actions)
         totals = np.zeros((2, len(decisions), shares.shape[1]))
         found = played_out(lines, shares[rows, actions], luck[rows], player)
-        np.add.at(totals, (slice(None), owners[rows], actions), np.array(found))
+        for total, each in zip(totals, found, strict=True):
+            np.add.at(total, (owners[rows], actions), each)
         return totals
 
 

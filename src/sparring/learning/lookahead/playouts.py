@@ -65,7 +65,7 @@ class Seats:
             table[rows] = probabilities(strategy, inputs, legal[rows])
         return table
 
-    def masks(self, player: int, legal_actions: Sequence[Sequence[int]]) -> Bools:
+    def masks(self, player: int, legal_actions: Sequence[Any]) -> Bools:
         moves = Moves.of(legal_actions)
         legal = np.zeros((len(legal_actions), self.form.spaces[player].actions), bool)
         legal[moves.rows, moves.actions] = True
@@ -194,7 +194,8 @@ def apportioned(weights: Floats, counts: Ints, offsets: Floats) -> Ints:
     """Each row's count among its columns by systematic sampling, which is right on average."""
     running = weights.cumsum(axis=1)
     ends = np.ceil(running / running[:, -1:] * counts[:, None] - offsets[:, None]).astype(np.int64)
-    return np.diff(ends, axis=1, prepend=0)
+    shares: Ints = np.diff(ends, axis=1, prepend=0)
+    return shares
 
 
 def _by_chance(states: Sequence[Any], counts: Ints, offsets: Floats) -> tuple[Ints, ...]:
