@@ -115,7 +115,7 @@ def test_the_league_shares_one_network_among_its_bidders():
 
 
 def test_an_audit_of_one_seat_finds_the_regret_of_all():
-    options = {"samples": 1, "iterations": 0, "audit": 60_000, "oracle": "dqn(episodes=20)"}
+    options = {"samples": 1, "iterations": 0, "audit": 40_000, "oracle": "dqn(episodes=20)"}
     result = sparring.run(partial(SealedBids, 10), symmetric=True, **options)
     true = regret(RANDOM, 10)
     assert result.regret_interval[0] < true < 1.5 * result.regret  # a learner finds a lower bound

@@ -160,7 +160,7 @@ class AdaptiveProfiles:
         A strategy has an effect with each of the others' strategies, so it meets more as they grow.
         """
         usual = min((sum(sizes) - sizes[role]) / 2, _MOST_OPPONENTS)
-        return math.ceil(self.options.effort * (_MOST_OPPONENTS if self._is_linear else usual))
+        return math.ceil(self.options.effort * (_MOST_OPPONENTS if self.roles.shared else usual))
 
     def _drawn_deviations(self, guess: Mixtures, rng: np.random.Generator) -> tuple[Ints, Ints]:
         """Each strategy against opponents drawn from the guess: the profiles, and their draws."""

@@ -173,7 +173,11 @@ def test_eight_learners_get_an_iteration_from_a_budget_too_small_for_the_usual_s
 @pytest.mark.parametrize(
     ("game", "options", "cause"),
     [
-        (crowd(12), {"oracle": one_more}, "4,095 new profiles.*--profiles adaptive"),
+        (
+            crowd(12),
+            {"oracle": one_more, "profiles": "all"},
+            "4,095 new profiles.*--profiles adaptive",
+        ),
         (crowd(2), {"oracle": one_more}, "about 2[.]"),
         (Pennies(), {"oracle": "ppo"}, "about 6[.]"),
         (Pennies(), {"method": "league"}, "about 6[.]"),

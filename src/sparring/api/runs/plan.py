@@ -249,7 +249,8 @@ def _check(source: Source, parts: Parts, choice: ProfileChoice, options: RunOpti
     check_roles(source.label, parts.game, roles, "--roles" if options.roles else "--symmetric")
     _check_solvers(parts, choice.offers(roles, options.samples), roles)
     if isinstance(choice, All) and is_led_by_solver(parts.method):
-        check_size(roles, options.samples, _shape_after(_FIRST_ROUNDS, parts.game, options))
+        rounds = 1 if options.given("steps", "minutes") else _FIRST_ROUNDS
+        check_size(roles, options.samples, _shape_after(rounds, parts.game, options))
 
 
 def _default_profiles(parts: Parts, options: RunOptions, roles: SeatRoles) -> ProfileChoice:
