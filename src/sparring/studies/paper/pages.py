@@ -1,7 +1,7 @@
 """The reports of an experiment and of a whole reproduction."""
 
 import shlex
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from sparring.studies.comparison_page import cautions, results_table, settings_blocks
@@ -50,19 +50,30 @@ def experiment_page(outcome: ExperimentResult) -> Page:
 
 
 def claims_table(reproduction: Reproduction) -> Table:
-    """Every claim with its verdict alone."""
-    rows = [
-        [f"{number_of(outcome.order.experiment)}. {finding.claim}", finding.verdict]
-        for outcome in reproduction.outcomes
-        for finding in outcome.findings
-    ]
-    counts = Counter(verdict for _, verdict in rows)
+    """Every claim with its verdict alone. Those tested on our own matrices are tallied apart."""
+    rows, counts = [], defaultdict[str, Counter[str]](Counter)
+    for outcome in reproduction.outcomes:
+        built = _is_built(outcome.order)
+        where = "on matrices that Sparring built" if built else "in the paper's games"
+        for finding in outcome.findings:
+            rows.append(
+                [f"{number_of(outcome.order.experiment)}. {finding.claim}", finding.verdict]
+            )
+            counts[where][finding.verdict] += 1
+    tallies = " ".join(_tally(where, verdicts) for where, verdicts in counts.items())
+    return Table(["Claim", "Verdict"], rows, tallies, prose=True)
+
+
+def _tally(where: str, counts: Counter[str]) -> str:
     holds, leans_for, leans_against, fails = (counts[verdict] for verdict in ClaimVerdict)
-    tally = (
-        f"Claims judged: {len(rows)}. Hold: {holds}. Do not hold: {fails}. Unclear: "
+    return (
+        f"Claims judged {where}: {counts.total()}. Hold: {holds}. Do not hold: {fails}. Unclear: "
         f"{leans_for + leans_against} ({leans_for} leaning for the paper, {leans_against} against)."
     )
-    return Table(["Claim", "Verdict"], rows, tally, prose=True)
+
+
+def _is_built(order: SizedExperiment) -> bool:
+    return not order.file and bool(order.size.population)
 
 
 def _reproduction_page(reproduction: Reproduction) -> Page:
@@ -99,7 +110,7 @@ def _size(order: SizedExperiment) -> Iterator[str]:
         yield f"The verdicts are for this size only. The full size is {order.experiment.full}."
     if order.file:
         yield f"The payoffs are those of the file {order.file}."
-    elif order.size.population:
+    elif _is_built(order):
         yield "The payoffs are those of agents that Sparring built, not the paper's own."
 
 
