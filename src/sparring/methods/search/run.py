@@ -140,9 +140,12 @@ def _doubt(equilibrium: SearchEquilibrium, finding: Finding, scale: float) -> st
 
 
 def _is_refuted(equilibrium: SearchEquilibrium, exploration: Exploration) -> bool:
-    """Whether the check shows it to be far from an equilibrium."""
+    """Whether it is unconfirmed, and either far from equilibrium or stable with no basin."""
     low, _ = equilibrium.regret_interval or (0.0, 0.0)
-    return not equilibrium.confirmed and low > _CLOSE / 2 * exploration.survey.typical_regret()
+    far = low > _CLOSE / 2 * exploration.survey.typical_regret()
+    return not equilibrium.confirmed and (
+        far or (bool(equilibrium.stable) and equilibrium.basin == 0)
+    )
 
 
 def _rank(equilibrium: SearchEquilibrium) -> tuple[bool, float]:
