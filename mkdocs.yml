@@ -1,5 +1,5 @@
 site_name: Sparring
-site_description: Strong strategies for games too large to enumerate, with every answer checked.
+site_description: Empirical game-theoretic analysis, with every answer checked.
 site_dir: build/site
 strict: true
 use_directory_urls: false  # so that the pages also open straight from the disk
@@ -11,11 +11,10 @@ watch: [README.md, CONTRIBUTING.md, src]
 
 nav:
   - Home: index.md
+  - Study a model: [study.md, simulators.md, families.md, trees.md, files.md]
   - Tutorial: tutorial.md
-  - Study a market: study.md
   - Win a game: [large-games.md, board-games.md, card-games.md, evaluating.md, playing.md, own-game.md, bots.md]
   - Try a research idea: [methods.md, choosing-a-solver.md, learners.md, comparing.md, clusters.md]
-  - Solve a model: [simulators.md, families.md, trees.md, files.md]
   - Rank entrants: [ranking.md]
   - Understand: [ideas.md, figures.md, reproduction.md]
   - Look up: [reference.md, api.md, games.md, upgrading.md]

@@ -85,6 +85,15 @@ def test_features_are_means_under_each_equilibrium():
     assert tipping.features["queue.length"] == pytest.approx(6 * tipping.mixtures["savers"]["run"])
 
 
+def test_a_threshold_that_moves_a_whole_crowd_is_not_taken_for_a_jackpot():
+    def uncertain(assignment, rng):
+        return bank(assignment, {"reserves": rng.uniform(20, 40)})
+
+    result = sparring.search(SAVERS | {"players": {"savers": 100}}, uncertain, budget=1500)
+    assert result.mixtures["savers"]["stay"] == 1
+    assert result.regret_interval[1] < 0.25 * result.welfare
+
+
 def test_a_sweep_shows_where_an_equilibrium_vanishes_and_keeps_its_simulations(tmp_path):
     options = {"samples": 1, "budget": 300, "out": tmp_path}
     result = sparring.search(SAVERS, bank, sweep={"reserves": np.array([2, 5])}, **options)

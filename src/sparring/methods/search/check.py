@@ -4,7 +4,6 @@ Where a deviator can meet few profiles, each of them is simulated. Otherwise opp
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple, TypeAlias
 
@@ -116,7 +115,7 @@ def by_draws(
     if draws < _FEWEST_SAMPLES * len(columns):
         return None
     sizes = _allotted(layout, target, model, columns, draws)
-    strata, outcomes, widest = [], [], 0.0
+    strata, outcomes = [], []
     for column, size in zip(columns.tolist(), sizes.tolist(), strict=True):
         rng = np.random.default_rng(derive_seed(simulations.seed, "check", column))
         counts = draw_profiles(layout, target, deviators(layout, np.full(size, column)), rng)
@@ -138,8 +137,7 @@ def by_draws(
                 samples[:, place] = level + players * surprise
         constant = [len(set(payoffs[counts[:, each] > 0, each])) <= 1 for each in own]
         strata.append(Stratum(own, np.ones(len(own)), samples, samples, np.array(constant)))
-        widest = max(widest, float(np.ptp(payoffs[counts > 0])))
-    prize = max(widest, *_spreads(simulations))
+    prize = _prize(simulations)
     return Evidence(strata, outcomes, prize) if prize else None
 
 
@@ -176,35 +174,39 @@ def by_profiles(
         return None
     checking.fill(plan, budget)
     strata = list(_strata(roles, choosing, checking))
-    widest, luck = _spreads(simulations)
+    prize, noisy = _prize(simulations), _is_noisy(simulations)
     seen = min(
         sum(len(s.payoffs) for s in strata if c in s.columns) for c in layout.columns.values()
     )
     # One sample of a profile is the user's word that there is no noise.
-    exact = not luck and (samples == 1 or (widest and seen >= samples_to_see_wins(layout)))
-    if not exact and not widest:
+    exact = not noisy and (samples == 1 or (prize and seen >= samples_to_see_wins(layout)))
+    if not exact and not prize:
         return None
     outcomes = [
         (chance, checking[profile].simulations)
         for profile in plan
         if (chance := _probability(layout, candidate, profile))
     ]
-    return Evidence(strata, outcomes, 0.0 if exact else max(widest, luck))
+    return Evidence(strata, outcomes, 0.0 if exact else prize)
 
 
-def _spreads(simulations: Simulations) -> tuple[float, float]:
-    """The range of all payoffs, and the most that luck moved one player's in a repeated profile."""
-    repeats: dict[str, list[Simulation]] = defaultdict(list)
-    for (_, profile, _), each in simulations.used.items():
-        repeats[profile].append(each)
-    luck = 0.0
-    for first, *others in repeats.values():
-        if others:  # a mean over many players hides the size of one player's luck
-            players = [count for own in first.counts.values() for count in own.values()]
-            moves = np.ptp([each.payoffs for each in (first, *others)], axis=0)
-            luck = max(luck, float((moves * players).max()))
+def _prize(simulations: Simulations) -> float:
+    """What one player's win may be worth, by all payoffs so far. It is 0 if they were all equal.
+
+    A mean over many players hides a single win. So the range is multiplied by the size of the
+    smallest group that was seen in its upper half.
+    """
     used = simulations.used.values()
-    return max(max(each.payoffs) for each in used) - min(min(each.payoffs) for each in used), luck
+    payoffs = np.array([payoff for each in used for payoff in each.payoffs])
+    players = np.array([n for each in used for own in each.counts.values() for n in own.values()])
+    return float(np.ptp(payoffs) * players[payoffs >= (payoffs.min() + payoffs.max()) / 2].min())
+
+
+def _is_noisy(simulations: Simulations) -> bool:
+    """Whether any profile has paid differently when it was repeated."""
+    first: dict[str, list[float]] = {}
+    used = simulations.used.items()
+    return any(first.setdefault(key[1], each.payoffs) != each.payoffs for key, each in used)
 
 
 def _probability(layout: Layout, candidate: Candidate, profile: Profile) -> float:

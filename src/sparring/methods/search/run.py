@@ -120,20 +120,23 @@ def _checked(
         draws = usual if allowed == math.inf else int(allowed)
         evidence = by_draws(layout, finding.target, finding.model, simulations, draws)
     equilibrium = measured(layout, finding.target, evidence, simulations.seed)
-    reason = finding.reason or _doubt(equilibrium, finding, exploration.survey.typical_regret())
+    reason = _doubt(equilibrium, finding, exploration.survey.typical_regret())
     return replace(
         equilibrium, basin=finding.basin, stable=finding.stable, confirmed=not reason, reason=reason
     )
 
 
 def _doubt(equilibrium: SearchEquilibrium, finding: Finding, scale: float) -> str | None:
-    if finding.candidate is not None:
+    """Why it is not confirmed: by the race of a subgame that was finished, or else by its check."""
+    if finding.candidate is not None and finding.reason is None:
         if equilibrium.regret_interval is None:
             return "the samples cannot rule out a rare win. If there is no noise, give --samples 1"
         return None
     if equilibrium.regret_interval is None:
-        return "the budget leaves too few simulations to check it"
+        return finding.reason or "the budget leaves too few simulations to check it"
     low, high = equilibrium.regret_interval
+    if finding.reason and (low > 0 or high > _CLOSE * scale):
+        return finding.reason
     if low > 0:
         return "fresh simulations show that a deviation gains, so it needs a larger budget"
     return "the budget leaves the interval on its regret wide" if high > _CLOSE * scale else None
