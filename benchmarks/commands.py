@@ -1,4 +1,4 @@
-"""Every command and its function, at a usual size and at ten times that (5 minutes).
+"""Every command and its function, at a usual size and at ten times that (10 minutes).
 
 Give words to time only the jobs whose names have them, as in `python -m benchmarks.commands rank`.
 """

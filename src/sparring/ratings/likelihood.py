@@ -233,8 +233,8 @@ class Amounts:
 
 
 def races_at_once(record: Record, races: Races) -> int:
-    """So many that their blocks fit the cache, or else are as large as the table that they join."""
-    cells = max(_CELLS_AT_ONCE, min(len(record.names), MOST_EXACT) ** 2)
+    """So many that their blocks fit the cache, or else outweigh the table that they join."""
+    cells = max(_CELLS_AT_ONCE, min(2 * len(record.names), MOST_EXACT) ** 2)
     return max(1, cells // int(races.sides.shape[1]) ** 2)
 
 
