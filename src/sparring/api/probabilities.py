@@ -25,7 +25,7 @@ _ONLY = np.zeros(1, int)  # the numbers of a batch of one episode
 _STEPS = 200  # of random play, in which to see whether the players take turns in order
 
 
-class Decision(NamedTuple):
+class PastChoice(NamedTuple):
     """A player's choice among `moves`. `turn` is None for a state whose past can be replayed."""
 
     state: Any
@@ -34,7 +34,7 @@ class Decision(NamedTuple):
     turn: Turn | None
 
 
-def decision_in(game: Any, state: Any, player: int | None) -> Decision:
+def decision_in(game: Any, state: Any, player: int | None) -> PastChoice:
     """Read a position as `Agent.probabilities` takes it."""
     if is_of_states(game):
         return _of_state(getattr(game, "environment", game), state, player)
@@ -66,11 +66,11 @@ def decision_in(game: Any, state: Any, player: int | None) -> Decision:
     actions = np.flatnonzero(legal)
     named = seat and not game.spaces[player].continuous
     moves = list(map(_hashable, seat.actions(actions))) if named else actions.tolist()
-    return Decision(state, player, moves, Turn(player, _ONLY, row[None], legal[None]))
+    return PastChoice(state, player, moves, Turn(player, _ONLY, row[None], legal[None]))
 
 
 def mixture_probabilities(
-    game: Any, decision: Decision, strategies: Sequence[Strategy], mixture: Floats
+    game: Any, decision: PastChoice, strategies: Sequence[Strategy], mixture: Floats
 ) -> dict[Any, float]:
     """The probability of each of the decision's moves."""
     state, player, moves, turn = decision
@@ -95,16 +95,16 @@ def mixture_probabilities(
     return normalised(moves, row[turn.legal[0]])
 
 
-def _of_state(game: Any, state: Any, player: int | None) -> Decision:
+def _of_state(game: Any, state: Any, player: int | None) -> PastChoice:
     if not hasattr(state, "current_player"):
         raise InputError(f"{quoted(state)} is no position. Give one, such as a {game.rules.name}.")
     turns = game.episodes_at([state]).turns()
     player = _mover(turns[0].player if turns else None, player)
     moves = [game.rules.move(state, action) for action in np.flatnonzero(turns[0].legal[0])]
-    return Decision(state, player, moves, turns[0])
+    return PastChoice(state, player, moves, turns[0])
 
 
-def _of_openspiel(game: Any, state: Any, player: int | None) -> Decision:
+def _of_openspiel(game: Any, state: Any, player: int | None) -> PastChoice:
     if not hasattr(state, "full_history"):
         raise InputError(f"{quoted(state)} is no OpenSpiel state. Give a state of the run's game.")
     player = state.current_player() if player is None else player
@@ -112,7 +112,7 @@ def _of_openspiel(game: Any, state: Any, player: int | None) -> Decision:
     if getattr(game, "samples_its_own_chance", False):
         seen = game.tensors.observations([state], player)
         turn = Turn(player, _ONLY, seen, game.tensors.masks([moves]))
-    return Decision(state, player, moves, turn)
+    return PastChoice(state, player, moves, turn)
 
 
 def _mover(mover: int | None, asked: int | None) -> int:

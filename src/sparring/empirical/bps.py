@@ -51,7 +51,7 @@ class BPS:
         return BackwardSearch(roles, self.solve_on)
 
 
-class Equilibrium(NamedTuple):
+class SubgameSolution(NamedTuple):
     """A solution of a subgame that no strategy outside it improves on.
 
     It is confirmed, as an equilibrium of the whole empirical game, if the solution `converged`.
@@ -104,7 +104,7 @@ class BackwardSearch:
 
     def search(
         self, shape: tuple[int, ...], newest: tuple[int, ...], measure: Evaluate
-    ) -> Equilibrium:
+    ) -> SubgameSolution:
         """Grow a subgame from the profile `newest` until nobody gains by leaving it.
 
         Every round but the last adds a strategy, so neither ties nor noise can make it cycle.
@@ -114,7 +114,7 @@ class BackwardSearch:
         while True:
             self._evaluate([self._block(subgame)], measure)
             game = self._game(subgame, numbered)
-            candidate = Equilibrium(subgame, Nash()(game))
+            candidate = SubgameSolution(subgame, Nash()(game))
             deviations = self._deviation_payoffs(candidate, shape, measure)
             grown = tuple(map(_with_best_deviation, subgame, deviations))
             if tuple(map(len, grown)) == game.shape:
@@ -122,7 +122,7 @@ class BackwardSearch:
             subgame = grown
 
     def _deviation_payoffs(
-        self, candidate: Equilibrium, shape: tuple[int, ...], measure: Evaluate
+        self, candidate: SubgameSolution, shape: tuple[int, ...], measure: Evaluate
     ) -> list[Floats]:
         """What each strategy of the whole population gets against the candidate."""
         support = candidate.support

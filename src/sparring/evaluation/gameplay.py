@@ -33,7 +33,7 @@ _NAMES_A_STEP = 8  # of moves, which take about as long to write as a step takes
 _FEW_INFOSTATES, _MANY_EPISODES = 2000, 100_000  # a tree's episodes cost only the names they need
 
 
-class Decision(NamedTuple):
+class ShownMove(NamedTuple):
     """A mover's view, and its likeliest moves with their probabilities, where it has any."""
 
     player: int
@@ -47,7 +47,7 @@ class Decision(NamedTuple):
 class SampleGame(NamedTuple):
     """The first decisions of an episode, out of `length`, and how it ended for the first seat."""
 
-    decisions: list[Decision]
+    decisions: list[ShownMove]
     length: int
     last_view: list[str]
     payoffs: list[float]
@@ -64,7 +64,7 @@ class Gameplay:
     even: float | None
     payoffs: Payoffs | None = None
     games: list[SampleGame] = field(default_factory=list)
-    likeliest: list[Decision] = field(default_factory=list)
+    likeliest: list[ShownMove] = field(default_factory=list)
     simulations: int | None = None
     """Those of a search at each move, which also played the `matches`."""
     matches: dict[str, MatchResult] = field(default_factory=dict)
@@ -77,11 +77,11 @@ class Gameplay:
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> Self:
         """The inverse of `to_record`."""
-        games = [SampleGame([Decision(*x) for x in own], *rest) for own, *rest in record["games"]]
+        games = [SampleGame([ShownMove(*x) for x in own], *rest) for own, *rest in record["games"]]
         parts: dict[str, Any] = {
             "payoffs": record["payoffs"] and Payoffs(*record["payoffs"]),
             "games": games,
-            "likeliest": [Decision(*each) for each in record["likeliest"]],
+            "likeliest": [ShownMove(*each) for each in record["likeliest"]],
             "matches": {name: MatchResult.from_record(each) for name, each in record["matches"]},
         }
         return cls(**record | parts)
@@ -142,7 +142,7 @@ class _Tally:
 _Note = Callable[[SituatedEpisodes, Turn, Actions], None]
 
 
-class _Watched(Player):
+class _NotedPlayer(Player):
     """A strategy whose moves are noted just before they are made."""
 
     def __init__(self, strategy: Strategy, note: _Note) -> None:
@@ -170,7 +170,7 @@ def _played(answer: Answer, form: Any, count: int, note: _Note, rng: np.random.G
         for index in np.unique(profiles[:, player]):
             if isinstance(game, TreeGame):
                 own[index], form = game.as_player(player, own[index]), game.in_states.game
-            own[index] = _Watched(own[index], note)
+            own[index] = _NotedPlayer(own[index], note)
     return np.asarray(form.simulate(population, profiles, int(rng.integers(2**63))))
 
 
@@ -181,7 +181,7 @@ def _sample_games(answer: Answer, tally: _Tally, rng: np.random.Generator) -> li
         count = 1 if alone else min(_SAMPLE_GAMES, form.batch)
         seated = list(enumerate(zip(answer.population, answer.target.mixtures, strict=True)))
         advisers = [[Adviser(answer.game, i, *own) for i, own in seated] for _ in range(count)]
-        games, lengths = [list[Decision]() for _ in range(count)], [0] * count
+        games, lengths = [list[ShownMove]() for _ in range(count)], [0] * count
         batches: list[SituatedEpisodes] = []
 
         def note(batch: SituatedEpisodes, turn: Turn, actions: Actions) -> None:
@@ -201,13 +201,13 @@ def _sample_games(answer: Answer, tally: _Tally, rng: np.random.Generator) -> li
 
 def _decision(
     form: Any, batch: SituatedEpisodes, turn: Turn, actions: Actions, adviser: Adviser
-) -> Decision:
+) -> ShownMove:
     view, moves = view_of(batch, turn, form.spaces[turn.player])[:_MOST_LINES], []
     if (advice := adviser.probabilities(batch, turn)) is not None:
         adviser.remember(turn, actions)
         legal = np.flatnonzero(turn.legal[0])
         moves = _likeliest([named(batch, turn, each) for each in legal[:, None]], advice[legal])
-    return Decision(turn.player, view, moves, named(batch, turn, actions))
+    return ShownMove(turn.player, view, moves, named(batch, turn, actions))
 
 
 def _likeliest(names: Sequence[str], probabilities: Floats) -> list[tuple[str, float]]:
@@ -249,14 +249,14 @@ def _names(game: TreeGame, state: Any, infostate: int) -> list[str]:
     return [state.action_to_string(player, each) for each in game.tree.legal_actions(infostate)]
 
 
-def _decision_in_tree(game: TreeGame, infostate: int, flows: Floats) -> Decision:
+def _decision_in_tree(game: TreeGame, infostate: int, flows: Floats) -> ShownMove:
     state, player = game.state_at(infostate), int(game.tree.infostate_player[infostate])
     names = list(map(plain_name, _names(game, state, infostate)))
     taken = flows[game.tree.infostate_first[infostate] :][: len(names)]
     with _without_warnings():
         text = game.in_states.game.text(state, player) if game.spiel is game.original else None
     view = lines_of(text or state.information_state_string(player))[:_MOST_LINES]
-    return Decision(player, view, _likeliest(names, taken / taken.sum()), None, float(taken.sum()))
+    return ShownMove(player, view, _likeliest(names, taken / taken.sum()), None, float(taken.sum()))
 
 
 def _even_share(payoffs: Floats, declared: bool) -> float | None:

@@ -9,7 +9,7 @@ from sparring.studies.pages.words import counted
 from sparring.studies.statistics import figure
 
 if TYPE_CHECKING:
-    from sparring.evaluation.gameplay import Decision, Gameplay, SampleGame
+    from sparring.evaluation.gameplay import Gameplay, SampleGame, ShownMove
 
 _FIRST_SEATS, _FIRST_MOVES = 4, 8  # in a summary
 _MOST_MOVES = 200  # of a seat, in the report
@@ -73,7 +73,7 @@ def _moves_tables(gameplay: "Gameplay", seats: int, most: int) -> Iterator[Table
 
 
 def _sample_game(number: int, game: "SampleGame") -> Moments:
-    def moment(step: int, decision: "Decision") -> Moment:
+    def moment(step: int, decision: "ShownMove") -> Moment:
         title = f"{step} of {game.length:,}: seat {decision.player + 1} plays {decision.made}"
         return Moment(title, decision.view, decision.moves, decision.made)
 

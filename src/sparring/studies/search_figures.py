@@ -13,7 +13,7 @@ from sparring.methods.search.result import SearchEquilibrium
 from sparring.runtime.store.search import Simulation
 from sparring.studies.pages.blocks import Block
 from sparring.studies.pages.chart import Chart, shown
-from sparring.studies.pages.equilibria import DeviationPayoffs, Deviations, Mark
+from sparring.studies.pages.equilibria import DeviationPayoffs, Mark, RoleDeviations
 from sparring.studies.pages.flow import TRIANGLE, LineFlow, PlaneFlow
 from sparring.studies.pages.graph import Arrow, ResponseGraph
 from sparring.studies.pages.words import counted
@@ -147,11 +147,11 @@ class Figures:
         )
 
 
-def _deviations_of(equilibrium: SearchEquilibrium, role: str) -> Deviations:
+def _deviations_of(equilibrium: SearchEquilibrium, role: str) -> RoleDeviations:
     payoffs, mixture = equilibrium.deviation_payoffs[role], equilibrium.mixtures[role]
     kept = sorted(payoffs, key=lambda name: (mixture.get(name, 0), payoffs[name]))[-_MOST_ROWS:]
     names = [name for name in payoffs if name in kept]
-    return Deviations(
+    return RoleDeviations(
         role,
         equilibrium.payoffs[role],
         names,

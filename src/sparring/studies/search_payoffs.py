@@ -46,7 +46,7 @@ class Estimated(NamedTuple):
     """It pays 1 where a simulation is near, and else 0. None if `game` is the plain means."""
 
 
-class Response(NamedTuple):
+class PureResponse(NamedTuple):
     """The strategy that earned most for a player of one role, against a pure profile."""
 
     origin: Pure
@@ -152,7 +152,7 @@ def pure_profiles(layout: Layout) -> list[Pure]:
     return list(product(*map(range, layout.shape)))
 
 
-def best_responses(data: Sampled) -> list[Response]:
+def best_responses(data: Sampled) -> list[PureResponse]:
     """For each pure profile and role at which all the role's strategies were simulated."""
     layout, found = data.layout, []
     margins = [_margin(data, span) for span in layout.spans]
@@ -164,7 +164,7 @@ def best_responses(data: Sampled) -> list[Response]:
                 best = own if means[own] == means.max() else int(means.argmax())
                 margin = margins[role] * math.sqrt(1 / samples[best] + 1 / samples[own])
                 clear = None if math.isnan(margin) else bool(means[best] - means[own] > margin)
-                found.append(Response(origin, role, best, clear, alone=not strays))
+                found.append(PureResponse(origin, role, best, clear, alone=not strays))
                 break
     return found
 

@@ -15,7 +15,7 @@ from sparring.formats.matches.roles import Roles, columns_named
 from sparring.formats.matches.seats import (
     MOST_SEATS,
     NO_SEAT,
-    Seats,
+    MatchSeats,
     in_listed_order,
     neutral_rows,
     seats_in,
@@ -93,7 +93,7 @@ def context_in(frame: Frame) -> dict[str, Column]:
     return found
 
 
-def seats_of(frame: Frame, log: Log) -> Seats | None:
+def seats_of(frame: Frame, log: Log) -> MatchSeats | None:
     """Each side's seat: by the columns of seats, or else by where the side is listed."""
     roles, there, seats = frame.roles, frame.rows >= 0, None
     columns = roles.context.get("seat", ())

@@ -11,7 +11,7 @@ from sparring.core.errors import InputError, quoted
 from sparring.formats.contents import Names
 from sparring.formats.matches import vocabulary as known
 from sparring.formats.matches.columns import Column
-from sparring.formats.matches.seats import Seats
+from sparring.formats.matches.seats import MatchSeats
 from sparring.formats.options import ReadOptions
 
 _RAKE = 0.1  # of the losses
@@ -58,7 +58,7 @@ class Log:
     amounts: bool = False
     """Whether the payoffs are amounts that the sides won from each other, and count as such."""
 
-    seats: Seats | None = None
+    seats: MatchSeats | None = None
     """Shape (rows, players), if the seats are more than the order of two sides."""
 
     places: Floats | None = None

@@ -17,7 +17,7 @@ from sparring.formats.matches.lists import TEAMMATES
 from sparring.formats.matches.log import Log, are_amounts, by_share, by_sign, shares_of
 from sparring.formats.matches.means import AMOUNTS, fixtures_note, spelt_alike
 from sparring.formats.matches.roles import EXAMPLES
-from sparring.formats.matches.seats import MOST_SEATS, NO_SEAT, Seats, in_listed_order
+from sparring.formats.matches.seats import MOST_SEATS, NO_SEAT, MatchSeats, in_listed_order
 from sparring.formats.matches.vocabulary import is_paragraph
 from sparring.formats.options import RankOptions, ReadOptions
 from sparring.formats.tables.chart import Kind, cells_of, kind_of, wins_log
@@ -273,7 +273,7 @@ def _amounts(logs: Sequence[Log], payoff: str | None) -> Floats | None:
     return np.asarray(amounts * sides / (sides - 1) if by_margin else amounts)
 
 
-def _seats(logs: Sequence[Log]) -> Seats | None:
+def _seats(logs: Sequence[Log]) -> MatchSeats | None:
     """The seats of all the logs' rows, if every log has some."""
     found = []
     for log in logs:
@@ -286,7 +286,7 @@ def _seats(logs: Sequence[Log]) -> Seats | None:
         tables = [np.array([*map(names.index, s.names), NO_SEAT])[s.taken] for s in found]
     if not 1 < len(names) <= MOST_SEATS:
         return None
-    return Seats(_stacked(tables, NO_SEAT), names, found[0].doubtful)
+    return MatchSeats(_stacked(tables, NO_SEAT), names, found[0].doubtful)
 
 
 def _shows_seats(record: Record, *, doubtful: bool) -> bool:

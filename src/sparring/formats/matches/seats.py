@@ -17,7 +17,7 @@ _MARKS = {"h": 0, "a": 1, "w": 0, "b": 1, "vs": 0, "vs.": 0, "@": 1, "at": 1, "x
 _MARKS |= {"play": 0, "draw": 1}
 
 
-class Seats(NamedTuple):
+class MatchSeats(NamedTuple):
     """Each side's seat or `NO_SEAT`, and the seats' names."""
 
     taken: Ints
@@ -26,14 +26,14 @@ class Seats(NamedTuple):
     """Whether these may be no seats at all, but a listing in the order of finish."""
 
 
-def in_listed_order(taken: Ints, titles: Sequence[str] | None) -> Seats:
+def in_listed_order(taken: Ints, titles: Sequence[str] | None) -> MatchSeats:
     """The seats of sides that have no other than the column or the place in a list."""
     numbers = [f"seat {at + 1}" for at in range(taken.max() + 1)]
     names = tuple(titles or (numbers if numbers[2:] else ("first", "second")))
-    return Seats(taken, names, doubtful=not known.words(names[0]) & (known.HOME | known.WHITE))
+    return MatchSeats(taken, names, doubtful=not known.words(names[0]) & (known.HOME | known.WHITE))
 
 
-def seats_in(column: Column) -> Seats:
+def seats_in(column: Column) -> MatchSeats:
     """The seat in each row of a column. Neutral ground is none."""
     cells = ["" if is_gap(cell) else name_in(cell) for cell in column.cells]
     seats = {cell.casefold(): cell for cell in cells if not _is_neutral(cell, cells)}
@@ -45,10 +45,10 @@ def seats_in(column: Column) -> Seats:
     codes = {seat: at for at, seat in enumerate(order)}
     taken = np.array([codes.get(cell.casefold(), NO_SEAT) for cell in cells])[column.rows]
     names = tuple(f"{column.title} {seats[seat]}".strip() for seat in order)
-    return Seats(taken, names, doubtful=not column.words & known.SEAT)
+    return MatchSeats(taken, names, doubtful=not column.words & known.SEAT)
 
 
-def seats_of_two(column: Column, first: Column, second: Column) -> Seats | None:
+def seats_of_two(column: Column, first: Column, second: Column) -> MatchSeats | None:
     """The seats of two sides, if the column names who had the first, or has the first side's."""
     named = [column.same_as(side) for side in (first, second)]
     if np.mean(named[0] | named[1]) > 0.5:
@@ -60,7 +60,7 @@ def seats_of_two(column: Column, first: Column, second: Column) -> Seats | None:
         told = (np.isfinite(_turn(c)) or any(known.words(c) & m for m in marks) for c in said)
         if len(names) != 2 or not all(told):
             return None
-    return Seats(np.column_stack([own, np.where(own == NO_SEAT, NO_SEAT, 1 - own)]), names)
+    return MatchSeats(np.column_stack([own, np.where(own == NO_SEAT, NO_SEAT, 1 - own)]), names)
 
 
 def neutral_rows(column: Column) -> Bools:

@@ -30,7 +30,7 @@ _Outcomes: TypeAlias = list[tuple[float, list[Simulation]]]
 """Strata of simulations in which nobody deviates, each with its probability."""
 
 
-class Evidence(NamedTuple):
+class FreshSamples(NamedTuple):
     """Fresh samples, and what a strategy whose payoffs never varied in them might yet win."""
 
     strata: list[Stratum]
@@ -50,7 +50,7 @@ def named(layout: Layout, values: Floats) -> NamedMixtures:
 
 
 def measured(
-    layout: Layout, target: Floats, evidence: Evidence | None, seed: int
+    layout: Layout, target: Floats, evidence: FreshSamples | None, seed: int
 ) -> SearchEquilibrium:
     """All that the evidence tells of mixtures that are given end to end."""
     if evidence is None:
@@ -103,7 +103,7 @@ def _features(outcomes: _Outcomes) -> Iterator[tuple[str, tuple[float, Bounds]]]
 
 def by_draws(
     layout: Layout, target: Floats, model: LinearGame | None, simulations: Simulations, draws: int
-) -> Evidence | None:
+) -> FreshSamples | None:
     """Evidence from about so many profiles, drawn from the target with one deviator or none.
 
     A model sends the draws to the strategies that might be best, and takes the luck of the draw out
@@ -138,7 +138,7 @@ def by_draws(
         constant = [len(set(payoffs[counts[:, each] > 0, each])) <= 1 for each in own]
         strata.append(Stratum(own, np.ones(len(own)), samples, samples, np.array(constant)))
     prize = _prize(simulations)
-    return Evidence(strata, outcomes, prize) if prize else None
+    return FreshSamples(strata, outcomes, prize) if prize else None
 
 
 def _allotted(
@@ -165,7 +165,7 @@ def _allotted(
 
 def by_profiles(
     candidate: Candidate, choosing: RoleSamples, checking: RoleSamples, samples: int, budget: float
-) -> Evidence | None:
+) -> FreshSamples | None:
     """Evidence from every profile that a deviator can meet, if a total of `budget` allows that."""
     layout, simulations = checking.layout, checking.source
     roles = opponents_of(layout, candidate.mixtures)
@@ -187,7 +187,7 @@ def by_profiles(
         for profile in plan
         if (chance := _probability(layout, candidate, profile))
     ]
-    return Evidence(strata, outcomes, 0.0 if exact else prize)
+    return FreshSamples(strata, outcomes, 0.0 if exact else prize)
 
 
 def _prize(simulations: Simulations) -> float:

@@ -8,7 +8,7 @@ cuts the schedule short, so that a larger one goes on from the simulations of a 
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
@@ -23,7 +23,7 @@ from sparring.methods.search.race import Candidate, samples_to_see_wins
 from sparring.methods.search.role_samples import OutOfReachError, RoleSamples
 from sparring.methods.search.simulations import Simulations, payoff_rows
 from sparring.methods.search.subgames import SubgameSearch, TooManyProfilesError, profiles_needed
-from sparring.methods.search.survey import MOST_POINTS, End, Survey
+from sparring.methods.search.survey import MOST_POINTS, End, FlowSurvey
 from sparring.solvers.all_equilibria import many_starts
 
 _FEW_PLAYERS, _FEW_PROFILES = 8, 300
@@ -37,7 +37,7 @@ _SAME = 0.03  # in any probability, between equilibria of subgames
 
 
 @dataclass(eq=False)
-class Finding:
+class Found:
     """An equilibrium that is yet to be checked, with the `candidate` or the `model` behind it."""
 
     target: Floats
@@ -50,7 +50,8 @@ class Finding:
     spent: int = 0
     reason: str | None = None
     """Why its subgame search did not confirm it."""
-    wanted: Sequence[Profile] = field(default=())
+    wanted: Sequence[Profile] = ()
+    """The profiles of the step that the budget did not cover."""
 
 
 class Exploration:
@@ -67,13 +68,13 @@ class Exploration:
         self._layout, self._simulations = layout, simulations
         self._budget, self._samples, self._announce = budget, samples, announce
         self.choosing = RoleSamples(layout, simulations, "choose")
-        self.survey = Survey(layout, self._simulate, simulations.seed)
+        self.survey = FlowSurvey(layout, self._simulate, simulations.seed)
         self._approaches: list[Approach] = []
         self._joined: set[tuple[Approach, Approach]] = set()
         self._draws = self._begun = 0
         self._exhausted = False
 
-    def findings(self, starts: Sequence[Floats] = ()) -> list[Finding]:
+    def findings(self, starts: Sequence[Floats] = ()) -> list[Found]:
         """The equilibria found from the survey's starts, and from these."""
         self._grow_survey(self.survey.fewest_points)
         if len(ends := self.survey.ends()) > 1:
@@ -137,12 +138,12 @@ class Exploration:
         again = self._simulations.draw("choose", [each.counts for each in earlier], self._budget)
         return bool(again) and [each.payoffs for each in again] == [e.payoffs for e in earlier]
 
-    def _in_subgames(self, starts: list[Floats], limit: float) -> tuple[list[Finding], float]:
+    def _in_subgames(self, starts: list[Floats], limit: float) -> tuple[list[Found], float]:
         """An equilibrium from each start, or none; and the limit for the next try."""
         layout = self._layout
         if max(profiles_needed(layout, start) for start in starts) > limit:
             return [], limit
-        found: list[Finding] = []
+        found: list[Found] = []
         try:
             for place, start in enumerate(starts):
                 parts = min(len(starts) - place, 2) + 0.25 * (len(starts) > 1)
@@ -157,7 +158,7 @@ class Exploration:
                     _add(found, replace(finding, origins=[]))
         return found, limit
 
-    def _unstable_starts(self, found: list[Finding], limit: float) -> list[Floats]:
+    def _unstable_starts(self, found: list[Found], limit: float) -> list[Floats]:
         """The other equilibria of a small game, or of the subgame that those found span."""
         layout = self._layout
         spanned = np.sum([each.target for each in found], axis=0) > 0
@@ -181,7 +182,7 @@ class Exploration:
                 starts.append(start)
         return starts if self._samples == 1 else starts[:_MOST_APPROACHES]
 
-    def _in_subgame(self, start: Floats, parts: float, limit: float) -> Finding:
+    def _in_subgame(self, start: Floats, parts: float, limit: float) -> Found:
         """It may spend one of so many `parts` of what is left of the budget."""
         budget = len(self._simulations) + (self._budget - len(self._simulations)) / parts
         search = SubgameSearch(self.choosing, budget, limit, self._simulations.seed)
@@ -196,10 +197,10 @@ class Exploration:
         except OutOfReachError as stop:
             reason, wanted = "the budget does not cover its next step", stop.profiles
             if not seen:
-                return Finding(start, [start], reason=reason, wanted=wanted)
+                return Found(start, [start], reason=reason, wanted=wanted)
             best = min(reversed(seen), key=lambda each: each.doubt(self._layout))
         target = np.concatenate(best.mixtures)
-        return Finding(target, [start], best.stable, candidate=best, reason=reason, wanted=wanted)
+        return Found(target, [start], best.stable, candidate=best, reason=reason, wanted=wanted)
 
     def _begin(self, start: Floats, uphill: Floats | None = None) -> None:
         seed = derive_seed(self._simulations.seed, "approach", self._begun)
@@ -258,15 +259,15 @@ class Exploration:
         leader = self._leader()
         return leader.settled and leader.expected_regret() <= _ENOUGH * self.survey.typical_regret()
 
-    def _approached(self) -> list[Finding]:
+    def _approached(self) -> list[Found]:
         leader = self._leader()
         kept = dict.fromkeys([leader, self._surest(), *(a for a in self._approaches if a.settled)])
         return [
-            Finding(each.support, each.origins, each.stable, model=each.model, spent=each.spent)
+            Found(each.support, each.origins, each.stable, model=each.model, spent=each.spent)
             for each in kept
         ]
 
-    def _tell_basins(self, found: list[Finding]) -> None:
+    def _tell_basins(self, found: list[Found]) -> None:
         if self.survey.points < self.survey.fewest_points:
             return
         reached = [each for each in found if each.origins or each.stable] or found
@@ -280,7 +281,7 @@ class Exploration:
             each.basin = round(share, 2)
 
 
-def _add(found: list[Finding], finding: Finding) -> None:
+def _add(found: list[Found], finding: Found) -> None:
     """List it, unless it is one that is listed already."""
     for each in found:
         if np.abs(each.target - finding.target).max() < _SAME:
@@ -289,6 +290,6 @@ def _add(found: list[Finding], finding: Finding) -> None:
     found.append(finding)
 
 
-def _distance(point: Floats, found: Approach | Finding) -> float:
+def _distance(point: Floats, found: Approach | Found) -> float:
     """To where it is, or to any start that led there."""
     return float(np.abs(np.array([found.target, *found.origins]) - point).max(axis=1).min())

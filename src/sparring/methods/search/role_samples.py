@@ -21,7 +21,7 @@ class OutOfReachError(Exception):
         self.profiles = profiles
 
 
-class Moments(NamedTuple):
+class SampleMoments(NamedTuple):
     """For each of some profiles: its samples' number, mean, and sum of squares about the mean."""
 
     counts: Floats
@@ -77,9 +77,9 @@ class RoleSamples(dict[Profile, _Sampled]):
             earlier = self[profile].simulations if numbers.start else []
             self[profile] = _Sampled(profile, [*earlier, *islice(new, len(numbers))])
 
-    def moments(self, profiles: Sequence[Profile], column: int) -> Moments:
+    def moments(self, profiles: Sequence[Profile], column: int) -> SampleMoments:
         """Of the payoffs to the strategy in `column`, which each of the profiles must play."""
-        return Moments(*np.array([self[profile].moments(column) for profile in profiles]).T)
+        return SampleMoments(*np.array([self[profile].moments(column) for profile in profiles]).T)
 
     def scale(self, role: int) -> tuple[float, float]:
         """The range of a role's mean payoffs so far, and the standard deviation of one sample."""

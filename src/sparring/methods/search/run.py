@@ -13,7 +13,7 @@ import numpy as np
 from sparring.core.arrays import Floats
 from sparring.core.layout import Counts, Layout
 from sparring.methods.search.check import by_draws, by_profiles, measured, named, reserve
-from sparring.methods.search.explore import Exploration, Finding
+from sparring.methods.search.explore import Exploration, Found
 from sparring.methods.search.opponents import opponents_of
 from sparring.methods.search.result import SearchEquilibrium, SearchResult, SearchStep
 from sparring.methods.search.role_samples import RoleSamples
@@ -104,7 +104,7 @@ def _in_order(values: dict[str, dict[str, Any]], listed: Layout) -> dict[str, di
 
 
 def _checked(
-    finding: Finding,
+    finding: Found,
     exploration: Exploration,
     checking: RoleSamples,
     samples: int | None,
@@ -126,7 +126,7 @@ def _checked(
     )
 
 
-def _doubt(equilibrium: SearchEquilibrium, finding: Finding, scale: float) -> str | None:
+def _doubt(equilibrium: SearchEquilibrium, finding: Found, scale: float) -> str | None:
     """Why it is not confirmed: by the race of a subgame that was finished, or else by its check."""
     if finding.candidate is not None and finding.reason is None:
         if equilibrium.regret_interval is None:
@@ -156,7 +156,7 @@ def _rank(equilibrium: SearchEquilibrium) -> tuple[bool, float]:
     return equilibrium.stable is False, math.inf if welfare is None else -welfare
 
 
-def _missing(finding: Finding, layout: Layout, simulations: Simulations) -> list[Counts]:
+def _missing(finding: Found, layout: Layout, simulations: Simulations) -> list[Counts]:
     """The unsimulated profiles on which its regret depends, if they are few: likeliest first."""
     if profiles_needed(layout, finding.target, least=0) > _FEW_ENOUGH_TO_LIST:
         return []

@@ -33,7 +33,7 @@ class End(NamedTuple):
     basin: float
 
 
-class Survey:
+class FlowSurvey:
     """Measures every strategy against more and more mixtures: first the pure, then random ones."""
 
     def __init__(self, layout: Layout, simulate: Simulate, seed: int) -> None:

@@ -9,7 +9,7 @@ from sparring.core.arrays import Floats
 from sparring.core.families import Family, member_of
 from sparring.core.layout import Layout
 from sparring.empirical.bootstrap import Stratum
-from sparring.methods.search.check import Evidence, measured
+from sparring.methods.search.check import FreshSamples, measured
 from sparring.methods.search.result import DeviationCurve, NamedMixtures, SearchEquilibrium
 from sparring.methods.search.trials import Seating, Trials, paid, seated
 from sparring.oracles.cloud import Member
@@ -47,7 +47,7 @@ def measured_against(
 
     def measure(rows: Floats) -> SearchEquilibrium:
         strata = [Stratum(range(len(target)), np.ones(len(target)), rows, rows)]
-        evidence = Evidence(strata, [(1.0, played[::group])], float(np.ptp(samples)))
+        evidence = FreshSamples(strata, [(1.0, played[::group])], float(np.ptp(samples)))
         return measured(layout, target, evidence, trials.simulations.seed)
 
     # The gains have an interval of their own, which the luck that a group shares does not widen.

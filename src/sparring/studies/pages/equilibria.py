@@ -54,7 +54,7 @@ def add_key(figure: Figure, marks: Sequence[Mark]) -> None:
         add_legend(figure, [Line2D([], [], **kinds[label]) for label in labels], labels)
 
 
-class Deviations(NamedTuple):
+class RoleDeviations(NamedTuple):
     """What each strategy of a role earns, and the `level` that the role's mixture earns."""
 
     role: str
@@ -69,7 +69,7 @@ class Deviations(NamedTuple):
 class DeviationPayoffs(Chart):
     """A panel for each role, with a row for each strategy."""
 
-    roles: Sequence[Deviations]
+    roles: Sequence[RoleDeviations]
 
     def draw(self, figure: Figure) -> None:
         heights = [0.2 * len(role.names) + 0.1 for role in self.roles]
