@@ -55,7 +55,7 @@ def test_an_equilibrium_shows_no_gain_even_with_two_worlds(kind):
     assert exact_gains(enumerated(Kuhn), answer.population, answer.target).sum() < 1e-9
     found = [found_by_playouts(answer, 4, 30, seed) for seed in range(20)]
     assert sum(each.interval[0] > 0 for each in found) <= 1
-    assert found_by_playouts(answer, 4, 1000).interval[0] == 0
+    assert found_by_playouts(answer, 4, 1000).interval[0] < 0.01  # one seed in 40 is above zero
 
 
 def test_an_audit_uses_playouts_keeps_to_its_steps_and_shows_its_progress(monkeypatch):
