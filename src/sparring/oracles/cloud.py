@@ -71,7 +71,7 @@ class _Gaussians:
     @property
     def factors(self) -> Floats:
         least = _LEAST_WIDTH**2 * np.eye(self.means.shape[1])
-        return np.linalg.cholesky(self.covariances + least)
+        return np.asarray(np.linalg.cholesky(self.covariances + least), float)
 
 
 class Cloud:

@@ -129,4 +129,5 @@ def _cells(family: Family, numbers: Floats, largest: float) -> Iterator[Floats]:
 
 
 def _spread(family: Family, numbers: Floats) -> Floats:
-    return np.maximum(numbers.std(axis=0), _FINEST * (family.box.high - family.box.low))
+    spread: Floats = np.maximum(numbers.std(axis=0), _FINEST * (family.box.high - family.box.low))
+    return spread
