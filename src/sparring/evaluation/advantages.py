@@ -19,8 +19,8 @@ from sparring.games.playouts import random_turns
 from sparring.games.rules import TERMINAL, picked
 from sparring.games.worlds.forms import form_of, obstacle
 from sparring.games.worlds.histories import Past, View
-from sparring.learning.lookahead.improvement import Decision, Improver
-from sparring.learning.lookahead.playouts import Lines, Seats
+from sparring.learning.lookahead.improvement import Improver, PlayoutChoice
+from sparring.learning.lookahead.playouts import PlayoutLines, Seats
 
 _EPISODES = 300  # that each player is to afford
 _FEWEST_SIMULATIONS, _MOST_SIMULATIONS = 64, 2048  # for a decision
@@ -69,7 +69,7 @@ class Deviator:
     def _gains(self, episodes: int) -> Floats:
         seats, player, improver = self._seats, self._player, self._improver
         states = [seats.form.first() for _ in range(episodes)]
-        lines = Lines.of(seats, states, seats.profiles(episodes, improver.rng))
+        lines = PlayoutLines.of(seats, states, seats.profiles(episodes, improver.rng))
         gains, numbers = np.zeros(episodes), np.arange(episodes)
         last: list[tuple[Past, int | None]] = [(Past(seats.form, player), None)] * episodes
         histories: list[tuple[tuple[int, ...], ...]] = [()] * episodes
@@ -85,7 +85,7 @@ class Deviator:
             gains[numbers] += improver.advantages(decisions, actions, lines, histories, playouts)
             lines.move(np.arange(len(rows)), np.full(len(rows), player), np.array(actions))
 
-    def _to_its_turn(self, lines: Lines) -> list[list[int]]:
+    def _to_its_turn(self, lines: PlayoutLines) -> list[list[int]]:
         """Let chance and the others move, and return their moves in each line."""
         events: list[list[int]] = [[] for _ in lines.states]
         rows: Ints
@@ -101,14 +101,14 @@ class Deviator:
                 events[row].append(move)
 
     def _decided(
-        self, last: list[tuple[Past, int | None]], lines: Lines
-    ) -> tuple[list[Decision], list[int]]:
+        self, last: list[tuple[Past, int | None]], lines: PlayoutLines
+    ) -> tuple[list[PlayoutChoice], list[int]]:
         """Each line's decision and action, from the past and the action of its previous turn."""
         views = (View.of(self._seats.form, state, self._player) for state in lines.states)
         keys = [(*before, view) for before, view in zip(last, views, strict=True)]
         alike, states = Counter(keys), dict(zip(keys, lines.states, strict=True))
         pasts = [past.then(action, view, self._improver.random) for past, action, view in alike]
-        decisions = Decision.of(self._seats, pasts, list(states.values()))
+        decisions = PlayoutChoice.of(self._seats, pasts, list(states.values()))
         actions = self._improver.chosen(decisions, [x * self._simulations for x in alike.values()])
         places = {key: place for place, key in enumerate(alike)}
         rows = np.array([places[key] for key in keys])

@@ -19,7 +19,13 @@ from sparring.core.arrays import Floats, Ints
 from sparring.core.memory import Memory
 from sparring.core.policy import Float32Array, draw
 from sparring.games.worlds.histories import History, Past
-from sparring.learning.lookahead.playouts import Lines, Seats, apportioned, played_out, replayed
+from sparring.learning.lookahead.playouts import (
+    PlayoutLines,
+    Seats,
+    apportioned,
+    played_out,
+    replayed,
+)
 
 _ROUNDS = 8  # after each of which hopeless actions are given up
 _GROUPS = 4  # of worlds in a round. Their spread gives the standard errors.
@@ -31,7 +37,7 @@ _TIMED_GROUP, _LARGEST_GROUP = 4, 512  # worlds
 
 
 @dataclass(eq=False)
-class Decision:
+class PlayoutChoice:
     """A past, and what the answer does after it.
 
     `state` is read only by the game's own resampling, and in a tree for its information state.
@@ -44,7 +50,9 @@ class Decision:
     remembered: Any
 
     @classmethod
-    def of(cls, seats: Seats, pasts: Sequence[Past], states: Sequence[Any]) -> list["Decision"]:
+    def of(
+        cls, seats: Seats, pasts: Sequence[Past], states: Sequence[Any]
+    ) -> list["PlayoutChoice"]:
         """A strategy counts by its probability of having made the player's moves so far."""
         player = pasts[0].player
         mixture, memory = seats.mixtures[player], seats.memories[player]
@@ -101,7 +109,10 @@ class Improver:
         self.rng, self.random = np.random.default_rng(seed), random.Random(seed)
 
     def chosen(
-        self, decisions: Sequence[Decision], simulations: Sequence[float], seconds: float = math.inf
+        self,
+        decisions: Sequence[PlayoutChoice],
+        simulations: Sequence[float],
+        seconds: float = math.inf,
     ) -> list[int]:
         """The best action, each in at most so many worlds. Where there are none, the answer's."""
         deadline = time.monotonic() + seconds
@@ -119,9 +130,9 @@ class Improver:
 
     def advantages(
         self,
-        decisions: Sequence[Decision],
+        decisions: Sequence[PlayoutChoice],
         actions: Sequence[int],
-        true: Lines,
+        true: PlayoutLines,
         histories: Sequence[History],
         playouts: int,
     ) -> Floats:
@@ -180,7 +191,9 @@ class Improver:
             for race, *found in zip(races, *totals / sizes[:, None], weights, strict=True):
                 race.add(*found)
 
-    def _imagined(self, decisions: Sequence[Decision], sizes: Ints) -> tuple[Lines, Floats, Ints]:
+    def _imagined(
+        self, decisions: Sequence[PlayoutChoice], sizes: Ints
+    ) -> tuple[PlayoutLines, Floats, Ints]:
         """Worlds, the logarithms of their weights, and the decision to which each belongs."""
         pairs = zip(decisions, sizes.tolist(), strict=True)
         worlds = [each.past.distinct(size, self.random) for each, size in pairs]
@@ -189,19 +202,23 @@ class Improver:
         profiles = self.seats.profiles(len(owners), self.rng, few=True)
         return *self._weighed(pasts, list(chain(*worlds)), profiles, _SURPRISE), owners
 
-    def _resampled(self, decisions: Sequence[Decision], sizes: Ints) -> tuple[Lines, Floats, Ints]:
+    def _resampled(
+        self, decisions: Sequence[PlayoutChoice], sizes: Ints
+    ) -> tuple[PlayoutLines, Floats, Ints]:
         """The same by the game's own draws. With no history, the others remember nothing."""
         owners, resampled = np.arange(len(decisions)).repeat(sizes), self.seats.form.resampled
         states = [resampled(decisions[k].state, self.player, self.random) for k in owners.tolist()]
-        lines = Lines.of(self.seats, states, self.seats.profiles(len(states), self.rng, few=True))
+        lines = PlayoutLines.of(
+            self.seats, states, self.seats.profiles(len(states), self.rng, few=True)
+        )
         if self.player in lines.remembered:
             lines.remembered[self.player] = np.array([x.remembered for x in decisions])[owners]
         return lines, np.zeros(len(owners)), owners
 
     def _weighed(
         self, pasts: Sequence[Past], histories: Sequence[History], profiles: Ints, least: float
-    ) -> tuple[Lines, Floats]:
-        lines = Lines.of(self.seats, [self.seats.form.first() for _ in pasts], profiles)
+    ) -> tuple[PlayoutLines, Floats]:
+        lines = PlayoutLines.of(self.seats, [self.seats.form.first() for _ in pasts], profiles)
         return lines, replayed(lines, list(map(Past.moves, pasts, histories)), self.player, least)
 
     def _shared_out(self, logs: Floats, owners: Ints, sizes: Ints) -> Ints:
@@ -215,7 +232,7 @@ class Improver:
         )
 
     def _totals(
-        self, decisions: Sequence[Decision], worlds: Lines, owners: Ints, shares: Ints
+        self, decisions: Sequence[PlayoutChoice], worlds: PlayoutLines, owners: Ints, shares: Ints
     ) -> Floats:
         """Payoffs and moves by decision and action, over `shares[world, action]` playouts."""
         rows, actions = shares.nonzero()
@@ -235,7 +252,7 @@ class Improver:
 class _Race:
     """One decision's hopeful actions, and their values in each group of worlds."""
 
-    def __init__(self, decision: Decision, simulations: float) -> None:
+    def __init__(self, decision: PlayoutChoice, simulations: float) -> None:
         self.decision, self.actions = decision, np.array(decision.past.views[-1].legal)
         wanted = _TIMED_GROUP if math.isinf(simulations) else simulations // (_ROUNDS * _GROUPS)
         self.size = int(min(max(wanted, 1), _LARGEST_GROUP))

@@ -18,7 +18,7 @@ from sparring.games.openspiel.episodes import OpenSpielEpisodes
 from sparring.games.players import Player, Seat
 from sparring.games.worlds.forms import TreeForm
 from sparring.games.worlds.histories import Past, View
-from sparring.learning.lookahead.improvement import Decision, Improver
+from sparring.learning.lookahead.improvement import Improver, PlayoutChoice
 from sparring.learning.lookahead.playouts import Seats
 
 _MOST_AT_ONCE = 20_000  # simulations, as each holds a state for every action
@@ -93,7 +93,7 @@ class PlayoutSearch:
 
     def _chosen(self, episodes: Sequence[int], pasts: Sequence[Past], states: Any) -> list[int]:
         simulations, seconds = self._searcher.simulations, self._searcher.seconds
-        decisions, actions = Decision.of(self._seats, pasts, states), list[int]()
+        decisions, actions = PlayoutChoice.of(self._seats, pasts, states), list[int]()
         size = max(_MOST_AT_ONCE // simulations, 1) if simulations and not seconds else 1
         for first in range(0, len(decisions), size):
             some = decisions[first : first + size]

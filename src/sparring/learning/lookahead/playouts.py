@@ -73,7 +73,7 @@ class Seats:
 
 
 @dataclass(eq=False)
-class Lines:
+class PlayoutLines:
     """Episodes in progress, each with the strategy and the memory of every player."""
 
     seats: Seats
@@ -114,14 +114,14 @@ class Lines:
             parts.append((own[among], *rest))
         return tuple(map(np.concatenate, zip(*parts, strict=True)))
 
-    def taken(self, rows: Ints, *, copies: bool = False) -> "Lines":
+    def taken(self, rows: Ints, *, copies: bool = False) -> "PlayoutLines":
         """These lines. Unless it `copies`, the first of each takes its state over."""
         states, used = [], set(rows.tolist() if copies else ())
         for row in rows.tolist():
             states.append(self.states[row].clone() if row in used else self.states[row])
             used.add(row)
         remembered = {player: each[rows] for player, each in self.remembered.items()}
-        return Lines(self.seats, states, self.profiles[rows], remembered, self.greedy)
+        return PlayoutLines(self.seats, states, self.profiles[rows], remembered, self.greedy)
 
     def move(self, rows: Ints, movers: Ints, moves: Ints) -> None:
         """Make one move in each of these lines."""
@@ -135,7 +135,7 @@ class Lines:
 
 
 def replayed(
-    lines: Lines, histories: Sequence[Sequence[int]], player: int, least: float = 0.0
+    lines: PlayoutLines, histories: Sequence[Sequence[int]], player: int, least: float = 0.0
 ) -> Floats:
     """Make each history's moves in its line, and return the logarithm of their probability.
 
@@ -160,7 +160,7 @@ def replayed(
     return logs
 
 
-def played_out(lines: Lines, counts: Ints, luck: Ints, player: int) -> tuple[Floats, Floats]:
+def played_out(lines: PlayoutLines, counts: Ints, luck: Ints, player: int) -> tuple[Floats, Floats]:
     """For each line, the player's payoffs and the moves, each summed over `counts` playouts.
 
     Lines with the same `luck` use the same random number for each mover's first move, and so on.
