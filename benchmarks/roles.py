@@ -1,4 +1,4 @@
-"""Many bidders who share one population or one network. Takes about twenty minutes.
+"""Many bidders who share one population or one network. Takes about half an hour.
 
 `python -m benchmarks.roles PLAYERS STEPS METHOD SEED...` makes one row.
 """
