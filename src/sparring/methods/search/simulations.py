@@ -120,7 +120,7 @@ class Simulations:
     def _taken(
         self,
         wanted: list[tuple[_Key, Counts]],
-        luck_of: Callable[[_Key], Sequence[int | str]] = tuple,
+        luck_of: Callable[[_Key], Sequence[int | str]] = lambda key: key,
     ) -> list[Simulation]:
         missing = list({key: counts for key, counts in wanted if key not in self._at_hand}.items())
         tasks = [(counts, derive_seed(self.seed, *luck_of(key))) for key, counts in missing]

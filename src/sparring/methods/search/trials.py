@@ -78,7 +78,7 @@ class Trials:
     def sample(self, mixture: Mapping[str, float], count: int) -> list[str]:
         """Different names, each as likely as its weight."""
         names, weights = list(mixture), np.array(list(mixture.values()), float)
-        count = min(count, np.count_nonzero(weights))
+        count = min(count, int(np.count_nonzero(weights)))
         chosen = self.rng.choice(len(names), count, replace=False, p=weights / weights.sum())
         return [names[index] for index in chosen]
 
