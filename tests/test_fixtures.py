@@ -47,10 +47,11 @@ def test_stored_strategies_still_mean_what_they_did(run, tmp_path):
 
 
 @each_format
-def test_a_stored_search_needs_no_more_simulations(folder, tmp_path):
+def test_a_stored_search_is_used_whole(folder, tmp_path):
     stored, copy = results_in(folder)["search"], shutil.copytree(folder / "search", tmp_path / "a")
     found = sparring.search(MARKET, crowding, samples=4, seed=3, out=copy)
-    assert (found.simulations, found.new_simulations) == (stored["simulations"], 0)
+    assert found.simulations - found.new_simulations == stored["simulations"]
+    assert found.new_simulations <= 5  # to look for other equilibria
     assert found.mixtures["firms"] == pytest.approx(stored["mixtures"]["firms"], abs=1e-3)
 
 

@@ -134,7 +134,7 @@ def test_a_policy_that_fails_is_named_with_its_line(policies, options):
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"steps": 0}, "no opponent"), ({"against": "random", "games": 0}, "at least 2")],
+    [({"steps": 0}, "no opponent"), ({"against": "random", "games": 0}, "from 2 to")],
 )
 def test_an_evaluation_with_nothing_to_play_is_refused(options, message):
     with pytest.raises(sparring.InputError, match=message):

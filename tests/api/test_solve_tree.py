@@ -11,6 +11,7 @@ import sparring
 from sparring import InputError
 from sparring.api.catalog import sources
 from sparring.cli.main import execute
+from sparring.core.system.cache import cache_directory
 from sparring.games.tree import game as tree_game
 from sparring.games.tree import walk
 
@@ -189,12 +190,14 @@ def test_a_policy_sees_each_information_set_of_an_efg_file_apart(tmp_path):
 
 
 def test_a_tree_above_the_limit_for_runs_is_solved_if_memory_allows(monkeypatch):
+    for compiled_by_another_test in cache_directory().glob("tree-*"):
+        compiled_by_another_test.unlink()
     monkeypatch.setitem(tree_game.TreeGame.__init__.__kwdefaults__, "limit", 20)
     for module in (walk, tree_game):
         monkeypatch.setattr(module, "MAX_NODES", 20)
     assert sparring.solve("kuhn_poker(players=5)", tolerance=0.1).converged
     with pytest.raises(InputError, match="above the limit of 20 nodes"):
-        sparring.run("kuhn_poker(players=5)", oracle="exact")
+        sparring.run("kuhn_poker(players=5)", oracle="exact", iterations=0)
     monkeypatch.setattr(sources, "_BYTES_A_NODE", 10**15)
     with pytest.raises(InputError, match="above the limit of 20 nodes"):
         sparring.solve("kuhn_poker(players=5)")

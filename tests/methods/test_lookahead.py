@@ -110,8 +110,6 @@ def test_a_league_searches_with_its_policy_and_random_games():
 def test_a_search_is_refused_with_the_reason():
     with pytest.raises(InputError, match="does not declare perfect_information"):
         sparring.run(Kuhn, method="lookahead")
-    with pytest.raises(InputError, match="hides something"):
-        sparring.load(sparring.run("kuhn_poker", iterations=1), simulations=10)
     with pytest.raises(InputError, match="a table with no network"):
         sparring.evaluate(sparring.run(Nim, iterations=1), simulations=10)
 

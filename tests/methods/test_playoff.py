@@ -28,9 +28,14 @@ def test_a_challenger_must_win_clearly(gains, winner, reason):
     def method(run):
         finalists = {name: Target([[1.0], [1.0]]) for name in gains}
         found = {finalists[name]: gain for name, gain in gains.items()}
-        return playoff(
-            run, finalists, lambda f, _: [Newcomer(0, "uniform", "", found[f], 0.1)], 10, League()
-        )
+
+        def respond(finalist, _):
+            return [
+                Newcomer(0, "uniform", "", found[finalist], 0.1),
+                Newcomer(1, "uniform", "", 0.0),
+            ]
+
+        return playoff(run, finalists, respond, 10, League())
 
     choice = one_round(method).choice
     assert choice["winner"] == winner

@@ -16,6 +16,7 @@ from support.ray_cluster import loopback_cluster
 from support.simulators import eventually, logged
 from support.workloads import fatal_once
 
+import sparring
 from sparring.core.errors import InputError, RunError
 from sparring.core.jobs import Job
 from sparring.core.system.threads import environment
@@ -160,7 +161,7 @@ def test_closing_does_not_wait_for_a_job(cluster):
 
 def test_a_ray_that_lacks_a_private_name_is_refused_with_the_way_out(monkeypatch):
     monkeypatch.delattr(import_ray()._private.node.Node, "start_monitor")
-    with pytest.raises(InputError, match=r"has no .*start_monitor.*sparring\[ray\]"):
+    with pytest.raises(sparring.RunError, match=r"has no .*start_monitor.*sparring\[ray\]"):
         workloads.simulated(ray="local")
 
 

@@ -133,7 +133,10 @@ def _doubt(equilibrium: SearchEquilibrium, finding: Found, scale: float) -> str 
             return "the samples cannot rule out a rare win. If there is no noise, give --samples 1"
         return None
     if equilibrium.regret_interval is None:
-        return finding.reason or "the budget leaves too few simulations to check it"
+        return (
+            finding.reason
+            or "the budget leaves too few simulations to check it, or to see a payoff vary"
+        )
     low, high = equilibrium.regret_interval
     if finding.reason and (low > 0 or high > _CLOSE * scale):
         return finding.reason
