@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from sparring.core.arrays import Floats, Ints
+from sparring.core.arrays import Bools, Floats, Ints
 from sparring.core.counts import count_divisions, each_division
 from sparring.core.errors import printable
 
@@ -77,8 +77,14 @@ class Layout:
         """For each column, the number of players in its role."""
         return np.array(self.role_sizes)[self.role_of]
 
+    @cached_property
+    def same_role(self) -> Bools:
+        """For each pair of columns, whether they belong to one role."""
+        same: Bools = self.role_of[:, None] == self.role_of
+        return same
+
     def others_of(self, column: int) -> Ints:
-        """The same, without one player of the role of `column`."""
+        """As `sizes`, without one player of the role of `column`."""
         others: Ints = self.sizes - (self.role_of == self.role_of[column])
         return others
 

@@ -142,8 +142,7 @@ def _proximal(
     game: LinearGame, logs: Floats, before: Floats, temperature: Floats, inertia: float
 ) -> tuple[Floats, Floats] | None:
     """Newton's method on the log probabilities. None if it does not settle."""
-    layout, last = game.layout, None
-    same_role = layout.role_of[:, None] == layout.role_of
+    layout, same_role, last = game.layout, game.layout.same_role, None
     for _ in range(12):
         logs = logs - layout.role_maxima(logs)
         point = np.exp(np.maximum(logs, -100))

@@ -69,10 +69,6 @@ def fits(column: Column, lists: Sequence[Sequence[str]]) -> bool:
     return bool(np.mean([bool(values_in(c, len(each))) for c, each in cells if c] or [False]) > 0.8)
 
 
-def may_be_teams(column: Column) -> bool:
-    return _separator(column.cells, _BETWEEN_MEMBERS, 0.3) is not None
-
-
 def with_members(columns: Sequence[Column], *, asked: bool) -> Sequence[Column]:
     """The columns with each cell as a team, if that was asked for or is plainly so."""
     cells = list(dict.fromkeys(cell for column in columns for cell in column.cells))

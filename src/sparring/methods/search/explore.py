@@ -16,6 +16,7 @@ import numpy as np
 from sparring.core.arrays import Floats, Ints
 from sparring.core.layout import Layout, Profile
 from sparring.core.seeds import derive_seed
+from sparring.core.target import uniform_mixtures
 from sparring.empirical.linear import LinearGame
 from sparring.methods.search.approach import Approach
 from sparring.methods.search.opponents import divided, support_of
@@ -86,7 +87,7 @@ class Exploration:
             firsts = list(self.survey.corners[: _CORNERS_TRIED if limit > 1000 else 1])
         found, limit = self._in_subgames([*firsts, *starts], limit)
         # With one end there is no basin to leave, and the survey's zeros are not to be trusted.
-        uniform = 1 / self._layout.role_sums(np.ones_like(ends[0].target))
+        uniform = np.concatenate(uniform_mixtures(self._layout.shape))
         self._begin(ends[0].target if len(ends) > 1 else (ends[0].target + uniform) / 2)
         for start in starts:
             self._begin(start)

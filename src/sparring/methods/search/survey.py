@@ -11,6 +11,7 @@ import numpy as np
 from sparring.core.arrays import Floats, Ints
 from sparring.core.layout import Layout
 from sparring.core.seeds import derive_seed
+from sparring.core.target import uniform_mixtures
 from sparring.empirical.draws import draw_profiles
 
 Simulate: TypeAlias = Callable[[Ints], Floats]
@@ -93,8 +94,7 @@ class FlowSurvey:
 
     def ends(self) -> list[End]:
         """From the random starts and from near each corner, with the largest basin first."""
-        layout = self._layout
-        uniform = 1 / np.array(layout.shape)[layout.role_of]
+        uniform = np.concatenate(uniform_mixtures(self._layout.shape))
         if self._fit is None:
             return [End(uniform, 1.0)]
         ends = self._fit.ends(np.concatenate([self._starts, 0.98 * self.corners + 0.02 * uniform]))
@@ -160,8 +160,7 @@ def is_stable(layout: Layout, target: Floats, jacobian: Floats, noise: float) ->
 
     A rate of growth within `noise`, or far below the rate of circling, counts as none.
     """
-    same_role = layout.role_of[:, None] == layout.role_of
-    spread = np.diag(target) - same_role * np.outer(target, target)
+    spread = np.diag(target) - layout.same_role * np.outer(target, target)
     rates = np.linalg.eigvals(spread @ jacobian)
     return bool((rates.real <= noise + 0.1 * np.abs(rates.imag)).all())
 
