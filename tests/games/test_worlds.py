@@ -7,7 +7,7 @@ from support.small_games import Pennies
 from support.states import Kuhn, Race
 
 from sparring.games.playouts import playout
-from sparring.games.worlds.forms import form_of, obstacle
+from sparring.games.worlds.forms import Form, form_or_obstacle
 from sparring.games.worlds.histories import Past, View
 
 
@@ -41,7 +41,7 @@ def state_after(form, moves):
     ],
 )
 def test_worlds_look_the_same_to_their_player_and_differ_from_each_other(name, turns):
-    form, rng = form_of(in_steps(name)), random.Random(3)
+    form, rng = form_or_obstacle(in_steps(name)), random.Random(3)
     *_, end = playout(form.first(), lambda moves: rng.choice(moves[name == FLOP :]))
     found = []
     for (past, true), _ in zip(
@@ -57,7 +57,7 @@ def test_worlds_look_the_same_to_their_player_and_differ_from_each_other(name, t
 
 
 def test_every_hidden_card_is_found_and_none_that_was_seen():
-    form, rng = form_of(in_steps("leduc_poker")), random.Random(0)
+    form, rng = form_or_obstacle(in_steps("leduc_poker")), random.Random(0)
     *_, (past, _) = pasts_along(form, [0, 3, 1, 1, 5], 0, rng)
     assert sorted(map(past.moves, past.distinct(100, rng))) == [
         [0, x, 1, 1, 5] for x in range(1, 5)
@@ -65,7 +65,7 @@ def test_every_hidden_card_is_found_and_none_that_was_seen():
 
 
 def test_the_true_history_is_as_any_other_among_those_that_measure():
-    form, rng = form_of(in_steps("leduc_poker")), random.Random(0)
+    form, rng = form_or_obstacle(in_steps("leduc_poker")), random.Random(0)
     [(past, _)] = pasts_along(form, [0, 3], 0, rng)
     pairs = Counter(
         tuple(each[0][1] for each in past.exchangeable(((0, rng.randint(1, 5)),), 2, rng))
@@ -90,7 +90,7 @@ class Dealt(ShuffledKuhn):
     ],
 )
 def test_where_no_worlds_can_be_drawn_it_says_what_the_game_needs(game, need):
-    assert need in obstacle(game())
+    assert need in form_or_obstacle(game())
 
 
 @pytest.mark.parametrize(
@@ -103,5 +103,5 @@ def test_where_no_worlds_can_be_drawn_it_says_what_the_game_needs(game, need):
 )
 def test_a_wrong_resampling_is_named(resample, fault):
     kind = type("Wrong", (ShuffledKuhn,), {"resample_from_infostate": resample})
-    assert fault in obstacle(in_steps(kind))
-    assert obstacle(in_steps(Kuhn)) is obstacle(in_steps(ShuffledKuhn)) is None
+    assert fault in form_or_obstacle(in_steps(kind))
+    assert all(isinstance(form_or_obstacle(in_steps(x)), Form) for x in (Kuhn, ShuffledKuhn))

@@ -67,11 +67,11 @@ def searching(
 
 
 def _refusal_of_playouts(answer: Answer) -> str | None:
-    from sparring.games.worlds.forms import obstacle
+    from sparring.games.worlds.forms import form_or_obstacle
 
     if any(players_in(answer.on_support().population)):
         return "has an answer that plays a bot, which cannot be asked in drawn worlds"
-    return obstacle(answer.game)
+    return found if isinstance(found := form_or_obstacle(answer.game), str) else None
 
 
 def searching_actor(searcher: Strategy, game: Any, player: int, seed: int) -> Callable[[Any], Any]:

@@ -17,7 +17,7 @@ from sparring.games.foreign import foreign, seeded_globals
 from sparring.games.players import players_in
 from sparring.games.playouts import random_turns
 from sparring.games.rules import TERMINAL, picked
-from sparring.games.worlds.forms import form_of, obstacle
+from sparring.games.worlds.forms import Form, form_or_obstacle
 from sparring.games.worlds.histories import Past, View
 from sparring.learning.lookahead.improvement import Improver, PlayoutChoice
 from sparring.learning.lookahead.playouts import PlayoutLines, Seats
@@ -37,9 +37,9 @@ def can_improve(answer: Answer, steps: int) -> bool:
     game = answer.game
     if steps < _FEWEST_SIMULATIONS * _EPISODES * game.players or hides_nothing(game):
         return False
-    if answer.target.joint is not None or any(players_in(answer.population)) or obstacle(game):
+    if answer.target.joint is not None or any(players_in(answer.population)):
         return False
-    return form_of(game).has_chance
+    return isinstance(form := form_or_obstacle(game), Form) and form.has_chance
 
 
 def affordable_simulations(game: Any, steps: int, length: float) -> int:

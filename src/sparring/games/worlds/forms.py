@@ -15,7 +15,7 @@ import numpy as np
 import pyspiel
 
 from sparring.core.arrays import Floats
-from sparring.core.errors import InputError, quoted
+from sparring.core.errors import quoted
 from sparring.core.policy import Float32Array, Spaces
 from sparring.games.contents import generators_in, with_other_luck
 from sparring.games.foreign import foreign, seeded_globals
@@ -247,21 +247,8 @@ class _Position(NumberedState):
         return self._form.outcomes[action] if by_chance else super().move(action)
 
 
-def obstacle(game: Any) -> str | None:
-    """Why no worlds can be drawn, in words that follow "it". None if they can."""
-    found = _form_or_obstacle(game)
-    return found if isinstance(found, str) else None
-
-
-def form_of(game: Any) -> Form:
-    """The form of a game that has no `obstacle`."""
-    found = _form_or_obstacle(game)
-    if isinstance(found, str):
-        raise InputError(f"No worlds can be drawn in this game: it {found}.")
-    return found
-
-
-def _form_or_obstacle(game: Any) -> Form | str:
+def form_or_obstacle(game: Any) -> Form | str:
+    """The game's form, or else why no worlds can be drawn, in words that follow "it"."""
     if isinstance(played_form(game), StateGame | OpenSpielGame):
         return _examined(game)
     return "would have to be a State with chance_outcomes() or resample_from_infostate(player)"

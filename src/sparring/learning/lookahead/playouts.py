@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,16 +19,16 @@ from sparring.core.policy import Float32Array, probabilities
 from sparring.core.protocols import Population
 from sparring.core.steps import count_steps
 from sparring.games.rules import CHANCE, TERMINAL, Moves, picked
-from sparring.games.worlds.forms import Form, TreeForm, form_of
+from sparring.games.worlds.forms import Form, TreeForm, form_or_obstacle
 
 _FEW = 8  # strategies of one player
 
 
 class Seats:
-    """An answer whose players each draw a strategy on their own."""
+    """An answer whose players each draw a strategy on their own, in a game that has a form."""
 
     def __init__(self, game: Any, population: Population, mixtures: Sequence[Floats]) -> None:
-        self.form: Form = form_of(game)
+        self.form = cast(Form, form_or_obstacle(game))
         if isinstance(self.form, TreeForm):  # where a mixture is a single plan
             population = [[mixtures[i] @ game.plans(i, own)] for i, own in enumerate(population)]
             mixtures = [np.ones(1)] * len(population)
