@@ -33,7 +33,7 @@ def command(
         bool, typer.Option("--quick", help="A small size: minutes instead of hours.")
     ] = False,
     iterations: Annotated[int | None, _size("the rounds of responses in every run")] = None,
-    seeds: Annotated[int | None, _size("the runs of each solver in poker and bargaining")] = None,
+    seeds: Annotated[int | None, _size("the runs of each solver, or its random starts")] = None,
     episodes: Annotated[int | None, _size("the episodes that train one response")] = None,
     population: Annotated[int | None, _size("the agents from which each matrix is built")] = None,
     boards: Annotated[

@@ -68,6 +68,11 @@ def solvers(threshold: float, *others: str, min_steps: int = 10_000) -> dict[str
     return both | {name: baselines[name] for name in others}
 
 
+def is_random(study: Study) -> bool:
+    """Whether another seed would give other numbers."""
+    return study.oracle != "exact" or study.start == "random"
+
+
 @dataclass(frozen=True)
 class UnitCosts:
     """Rough seconds of one core for an iteration, a training episode, a profile and an agent."""
@@ -111,7 +116,7 @@ class Experiment:
                 game=study.game.format(agents=agents),
                 oracle=study.oracle.format(episodes=size.episodes),
                 iterations=size.iterations or study.iterations,
-                seeds=size.seeds or study.seeds,
+                seeds=(size.seeds or study.seeds) if is_random(study) else 1,
                 audit=0,  # the paper judges by the regret of each iteration
             )
             for name, study in self.studies.items()

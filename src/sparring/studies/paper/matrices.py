@@ -51,8 +51,8 @@ _FROM_THE_WORST = Experiment(
         )
         for board, (game, *_) in _BOARDS.items()
     },
-    full=Size(iterations=30, population=400),
-    quick=Size(iterations=10, population=40),
+    full=Size(iterations=30, seeds=5, population=400),
+    quick=Size(iterations=10, seeds=5, population=40),
     cost=UnitCosts(iteration=0.02, agent=0.15),
     scores=[_BY_NASH, TARGET],
     views=[views.curves(board, _FOUR, _BY_NASH, study=board) for board in _BOARDS],
@@ -74,7 +74,7 @@ BOARD_GAMES = replace(
     about="Each game is run in two ways, both with λ = 0.5. In the first, each player starts with "
     "the three worst strategies, and all solvers are scored by the regret of the empirical game's "
     "Nash equilibrium. The second follows the authors' code: each player starts with a single "
-    "strategy, and each solver is scored by its own target. The starts of its five runs are "
+    "strategy, and each solver is scored by its own target. The starts of these runs are "
     "random. Claims are judged by the mean regret over as many iterations as the paper plots. "
     "RRD stops its dynamics at a regret of λ, so its own target seldom gets below that.",
     studies={
@@ -109,7 +109,7 @@ def _attack_graph(rrd: str, chosen: dict[str, str], threshold: str) -> Experimen
         "attack_graph",
         "The attack-graph game",
         "A general-sum matrix of DQN strategies. As in the authors' code, each player starts with "
-        "a single strategy, and each solver is scored by its own target. The starts of the five "
+        "a single strategy, and each solver is scored by its own target. The starts of the "
         f"runs are random. {threshold} Claims are judged by the mean regret over iterations.",
         {
             "Attack graph": Study(
@@ -120,8 +120,8 @@ def _attack_graph(rrd: str, chosen: dict[str, str], threshold: str) -> Experimen
                 start="random",
             )
         },
-        full=Size(iterations=30, population=125),
-        quick=Size(iterations=10, population=30),
+        full=Size(iterations=30, seeds=5, population=125),
+        quick=Size(iterations=10, seeds=5, population=30),
         cost=UnitCosts(iteration=0.03, agent=4.0),
         scores=[TARGET, _BY_NASH],
         views=[
@@ -177,7 +177,7 @@ def _speed(study: str, *names: str) -> list[Score]:
 MRCP = Experiment(
     "mrcp",
     "MRCP as the solver",
-    "Four random starts in each game, all scored by the regret of the minimum-regret constrained "
+    "Random starts in each game, all scored by the regret of the minimum-regret constrained "
     "profile. Claims are judged by its mean over iterations. The paper runs no RRD here; ours has "
     "λ = 0.35.",
     {
@@ -185,8 +185,8 @@ MRCP = Experiment(
         _RANDOM: _mrcp_study("random_zero_sum(strategies=100, seed=0)"),
         _BLOTTO: _mrcp_study("colonel_blotto"),
     },
-    full=Size(iterations=40),
-    quick=Size(iterations=10),
+    full=Size(iterations=40, seeds=4),
+    quick=Size(iterations=10, seeds=4),
     cost=UnitCosts(iteration=0.04),
     scores=[_BY_MRCP],
     views=[

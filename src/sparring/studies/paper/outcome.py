@@ -11,7 +11,7 @@ from typing import Any
 from sparring.studies.comparison import UnfinishedError, read_comparison
 from sparring.studies.pages.blocks import Block
 from sparring.studies.paper.claims import Finding, Results
-from sparring.studies.paper.experiment import Experiment, Size
+from sparring.studies.paper.experiment import Experiment, Size, is_random
 from sparring.studies.paper.experiments import EXPERIMENTS, number_of
 from sparring.studies.paper.matrices import FIRST_EDITIONS
 from sparring.studies.records import damaged, read_record, write_record
@@ -58,7 +58,7 @@ class ExperimentResult:
     def findings(self) -> list[Finding]:
         """Each claim with its verdict."""
         studies = self.order.experiment.studies
-        fixed = {n for n, s in studies.items() if s.oracle == "exact" and s.start != "random"}
+        fixed = {n for n, s in studies.items() if not is_random(s)}
         return [
             claim.judge(self.results, certain={score.study for score in claim.high} <= fixed)
             for claim in self.order.experiment.claims

@@ -56,7 +56,7 @@ def reproduce(
         out: The directory for the reports, with a folder for each experiment.
         quick: Whether to use each experiment's small size in place of its full size.
         iterations: The rounds of responses in every run.
-        seeds: The number of runs of each solver, in poker and bargaining.
+        seeds: The number of runs of each solver. In a matrix, each has a random start.
         episodes: The episodes that train one response.
         population: The number of agents from which each payoff matrix is built.
         boards: Czarnecki et al.'s file of matrices, to use instead of building the board games.

@@ -121,7 +121,7 @@ def savings(solver: str, published: Mapping[int, str], note: str) -> Exhibit:
 
 
 def by_start(study: str, metric: Metric) -> Exhibit:
-    """A figure for each start, as the paper shows them."""
+    """A figure for each of the first four starts, as the paper shows them."""
 
     def view(name: str, results: Results) -> list[Block]:
         comparison, x = results[study], np.arange(results[study].iterations + 1.0)
@@ -135,7 +135,7 @@ def by_start(study: str, metric: Metric) -> Exhibit:
                 metrics.ITERATION,
                 {solver: Curve(x, values[start]) for solver, values in samples.items()},
             )
-            for start in range(len(comparison.seeds))
+            for start in range(min(len(comparison.seeds), 4))
         ]
 
     return view
