@@ -11,13 +11,10 @@ watch: [README.md, CONTRIBUTING.md, src]
 
 nav:
   - Home: index.md
-  - Study a model: [study.md, simulators.md, families.md, trees.md, files.md]
-  - Tutorial: tutorial.md
-  - Win a game: [large-games.md, board-games.md, card-games.md, evaluating.md, playing.md, own-game.md, bots.md]
-  - Try a research idea: [methods.md, choosing-a-solver.md, learners.md, comparing.md, clusters.md]
-  - Rank entrants: [ranking.md]
-  - Understand: [ideas.md, figures.md, reproduction.md]
-  - Look up: [reference.md, api.md, games.md, upgrading.md]
+  - Study a model: [study.md, simulators.md, solving.md, files.md, ranking.md]
+  - Win a game: [tutorial.md, training.md, evaluating.md, own-game.md]
+  - Try a research idea: [choosing-a-solver.md, methods.md, clusters.md]
+  - Look up: [reference.md, api.md, figures.md, reproduction.md, upgrading.md]
   - Develop: [CONTRIBUTING.md, architecture.md]
 
 validation:

@@ -28,7 +28,8 @@ OPTIONS = {
 
 
 def on_files(files, config):
-    """Add the README as the home page, and the other files outside `docs` that pages link to."""
+    """Add the API, the README as the home page, and the files outside `docs` that pages link to."""
+    files.append(File.generated(config, "api.md", content=_api()))
     for name, source in FROM_ROOT.items():
         text = (ROOT / source).read_text(encoding="utf-8").replace("](docs/", "](")
         files.append(File.generated(config, name, content=text))
@@ -37,11 +38,11 @@ def on_files(files, config):
         files.append(File.generated(config, name, abs_src_path=str(path)))
 
 
-def on_page_markdown(markdown, page, **_):
-    """Mend the links that leave `docs`, typeset formulas with no script, and fill the API page."""
+def on_page_markdown(markdown, **_):
+    """Mend the links that leave `docs`, typeset formulas with no script, and link the API page."""
     markdown = markdown.replace("](../README.md", "](index.md").replace("](../", "](")
-    markdown = re.sub(r"^```math\n(.*?)\n```$", _formula, markdown, flags=re.M | re.S)
-    return markdown + _api() if page.file.src_uri == "api.md" else markdown
+    markdown = markdown.replace("the page *Python API*", "the page [Python API](api.md)")
+    return re.sub(r"^```math\n(.*?)\n```$", _formula, markdown, flags=re.M | re.S)
 
 
 def _formula(block):
@@ -68,4 +69,5 @@ def _api():
         options = ", ".join([f"filters: [{shown}]", *OPTIONS.get(name, "").splitlines()])
         directive = f"::: sparring.{path}\n    options: {{{options}}}\n\n"
         sections["Functions" if name.islower() else title].append(directive)
-    return "".join(f"\n## {title}\n\n{''.join(lines)}" for title, lines in sections.items())
+    parts = (f"\n## {title}\n\n{''.join(lines)}" for title, lines in sections.items())
+    return f"# Python API\n\nThe examples assume `import sparring`.\n{''.join(parts)}"

@@ -1,4 +1,4 @@
-"""A user's own attack graph, as JSON. docs/games.md gives the format."""
+"""A user's own attack graph, as JSON. docs/reference.md gives the format."""
 
 import os
 from collections.abc import Collection, Iterator, Mapping
