@@ -1,4 +1,4 @@
-"""What workers gain, and the costs from which docs/clusters.md projects.
+"""What workers gain, and the costs that limit them.
 
     python -m benchmarks.workers [PART...] [--release CHECKOUT]
 
