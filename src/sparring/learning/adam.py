@@ -3,15 +3,15 @@
 import math
 from collections.abc import Mapping
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sparring.core.arrays import Arrays, Bools, Ints
 from sparring.core.policy import Float32Array
-from sparring.core.system.kernels import vector_kernel
-from sparring.learning.sparse import SparseRows, add_product, transposed
+from sparring.core.system.kernels import lean_vector_kernel
+from sparring.learning.sparse import SparseRows, add_product
 
 _SECOND_DECAY = 0.999
 _EPSILON = 1e-8
@@ -33,6 +33,18 @@ class Factors(NamedTuple):
 
     def form(self, out: Float32Array) -> None:
         np.matmul(self.inputs.dense(len(self.centre), less=self.centre).T, self.errors, out=out)
+
+    def for_blocks(self) -> tuple[NDArray[Any], ...]:
+        """What `_step_in_blocks` takes of the gradient, and its room to work in."""
+        by_input, width = self.inputs.transposed(len(self.centre)), self.errors.shape[1]
+        block = np.zeros((max(_BLOCK // width, 1), width), np.float32)
+        room = (
+            block,
+            np.zeros(len(block), bool),
+            np.zeros(width, np.float32),
+            by_input.starts.copy(),
+        )
+        return *room, *by_input, self.errors, self.centre
 
 
 class Gradient:
@@ -79,8 +91,7 @@ class Adam:
             state = each.first, each.second, each.moved_at, self._steps, rate, self._momentum
             factors, each.factors = each.factors, None
             if factors is not None and factors.are_sparse:
-                (starts, columns, values), centre, errors = factors
-                _step_in_blocks(each.weights, starts, columns, values, centre, errors, *state)
+                _step_in_blocks(each.weights, *factors.for_blocks(), *state)
                 continue
             if factors is not None:
                 factors.form(each.dense())
@@ -102,14 +113,18 @@ class Adam:
                 getattr(each, part)[...] = arrays[f"{name} {part}"]
 
 
-@vector_kernel
+@lean_vector_kernel
 def _step_in_blocks(
     weights: Float32Array,
+    gradients: Float32Array,
+    touched: Bools,
+    summed: Float32Array,
+    reached: Ints,
     starts: Ints,
-    columns: NDArray[np.int32],
-    values: Float32Array,
-    centre: Float32Array,
+    rows: NDArray[np.int32],
+    inputs: Float32Array,
     errors: Float32Array,
+    centre: Float32Array,
     first: Float32Array,
     second: Float32Array,
     moved_at: Ints,
@@ -117,26 +132,23 @@ def _step_in_blocks(
     rate: float,
     momentum: float,
 ) -> None:
-    """`_step` on the gradient that some `Factors` stand for."""
-    height, width = weights.shape
-    ends, rows, moved = transposed(starts, columns, values, height)
-    block, summed = max(_BLOCK // width, 1), np.zeros(width, np.float32)
-    gradients, touched = np.zeros((block, width), np.float32), np.zeros(block, np.bool_)
+    """`_step` on the gradient that some `Factors` stand for, which is formed in `gradients`."""
+    height, (block, width) = len(weights), gradients.shape
     for row in range(len(errors)):
         for j in range(width):
             summed[j] += errors[row, j]
     for top in range(0, height, block):
         end = min(top + block, height)
         for row in range(top, end):
-            touched[row - top] = ends[row] < ends[row + 1] or centre[row] != 0
+            touched[row - top] = starts[row] < starts[row + 1] or centre[row] != 0
             for j in range(width if centre[row] else 0):
                 gradients[row - top, j] = -centre[row] * summed[j]
-        add_product(ends[top : end + 1], rows, moved, errors, gradients)
+        add_product(reached[top:], starts[top : end + 1], rows, inputs, errors, gradients)
         moments = first[top:end], second[top:end], moved_at[top:end]
         _step(weights[top:end], gradients, touched, *moments, step, rate, momentum)
 
 
-@vector_kernel
+@lean_vector_kernel
 def _step(
     weights: Float32Array,
     gradients: Float32Array,

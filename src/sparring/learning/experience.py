@@ -6,13 +6,12 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sparring.core.arrays import Bools, Floats, Ints
 from sparring.core.memory import Memory
 from sparring.core.policy import Actions, Float32Array, Spaces
 from sparring.core.protocols import Population
-from sparring.core.system.kernels import kernel
+from sparring.core.system.kernels import lean_kernel
 from sparring.core.target import Target, on_support
 from sparring.games.episodes import Episodes, Turn
 from sparring.games.players import Seat
@@ -212,33 +211,33 @@ class NetActor:
             ranks, densities = np.zeros(len(means), int), log_density(means, self.log_std, vectors)
             taken = legal.holding(vectors.ravel())
             return vectors.copy(), Choices(legal.holding(outputs), taken, ranks, densities)
+        ranks, log_probs = np.empty(legal.size, np.int64), np.empty(legal.size, np.float32)
         settings = self.temperature, self.exploration, rng.random(legal.size)
-        policy, ranks, log_probs, chosen = _drawn(legal.starts, legal.columns, outputs, *settings)
+        _draw(legal.starts, outputs, *settings, ranks, log_probs)
+        chosen = legal.columns.take(legal.starts[:-1] + ranks)
         taken = SparseRows(np.arange(legal.size + 1), chosen, np.ones(legal.size, np.float32))
         actions = taken.columns.astype(np.int64)  # a copy, which the game may change
-        return actions, Choices(legal.holding(policy), taken, ranks, log_probs)
+        return actions, Choices(legal.holding(outputs), taken, ranks, log_probs)
 
 
-@kernel
-def _drawn(
+@lean_kernel
+def _draw(
     starts: Ints,
-    columns: NDArray[np.int32],
-    logits: Float32Array,
+    policy: Float32Array,
     temperature: float,
     exploration: float,
     uniforms: Floats,
-) -> tuple[Float32Array, Ints, Float32Array, NDArray[np.int32]]:
-    """The policy, and then each draw's rank, log-probability and action."""
-    count = len(uniforms)
-    policy, ranks = np.empty(len(logits), np.float32), np.empty(count, np.int64)
-    log_probs, actions = np.empty(count, np.float32), np.empty(count, np.int32)
-    for row in range(count):
+    ranks: Ints,
+    log_probs: Float32Array,
+) -> None:
+    """Turn logits into the `policy` in place, and fill in each draw's rank and log-probability."""
+    for row in range(len(uniforms)):
         first, end = starts[row], starts[row + 1]
-        largest, total = logits[first], 0.0
+        largest, total = policy[first], 0.0
         for entry in range(first, end):
-            largest = max(largest, logits[entry])
+            largest = max(largest, policy[entry])
         for entry in range(first, end):
-            policy[entry] = math.exp((logits[entry] - largest) / np.float32(temperature))
+            policy[entry] = math.exp((policy[entry] - largest) / np.float32(temperature))
             total += policy[entry]
         left = uniforms[row]
         for entry in range(first, end):
@@ -247,5 +246,4 @@ def _drawn(
             if left >= 0 and probability > 0:
                 ranks[row], chosen = entry - first, probability
             left -= probability
-        log_probs[row], actions[row] = math.log(chosen), columns[first + ranks[row]]
-    return policy, ranks, log_probs, actions
+        log_probs[row] = math.log(chosen)

@@ -11,16 +11,21 @@ from numpy.typing import NDArray
 
 from sparring.core.arrays import Ints
 from sparring.core.policy import Float32Array
-from sparring.core.system.kernels import kernel
+from sparring.core.system.kernels import lean_kernel
 from sparring.learning.sparse import SparseRows
 
 _LARGEST_LOG_RATIO = 5.0
 
 
-@kernel
 def log_softmax(starts: Ints, logits: Float32Array) -> Float32Array:
     """log π(a) = z(a) − log Σ exp z(b), over the entries of each row."""
-    logs = np.empty(len(logits), np.float32)
+    logs = logits.copy()
+    _normalise(starts, logs)
+    return logs
+
+
+@lean_kernel
+def _normalise(starts: Ints, logits: Float32Array) -> None:
     for row in range(len(starts) - 1):
         largest, total = logits[starts[row]], np.float32(0)
         for entry in range(starts[row], starts[row + 1]):
@@ -29,8 +34,7 @@ def log_softmax(starts: Ints, logits: Float32Array) -> Float32Array:
             total += math.exp(logits[entry] - largest)
         log_total = math.log(total)
         for entry in range(starts[row], starts[row + 1]):
-            logs[entry] = (logits[entry] - largest) - log_total
-    return logs
+            logits[entry] = (logits[entry] - largest) - log_total
 
 
 def row_sums(rows: SparseRows, values: Float32Array) -> Float32Array:

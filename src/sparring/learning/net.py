@@ -13,14 +13,14 @@ import numpy as np
 
 from sparring.core.arrays import Arrays, Ints
 from sparring.core.policy import Float32Array
-from sparring.core.system.kernels import vector_kernel
+from sparring.core.system.kernels import lean_vector_kernel
 from sparring.learning import devices
 from sparring.learning.adam import Adam, Factors
 from sparring.learning.model import Model, Parameters
 from sparring.learning.networks.layers import Dense
 from sparring.learning.networks.mlp import MLP
 from sparring.learning.scaling import Scaling, centre_of
-from sparring.learning.sparse import SparseRows, add_transposed_product, sampled_product
+from sparring.learning.sparse import SparseRows, sampled_product
 
 Pullback: TypeAlias = Callable[[Float32Array], None]
 
@@ -101,7 +101,9 @@ class Net:
     def outputs(self, features: Float32Array, wanted: SparseRows) -> Float32Array:
         """The head's outputs at the places of `wanted`, which has a row for each of `features`."""
         head = self.weights[_HEAD], self.weights[_BIASES]
-        return sampled_product(wanted.starts, wanted.columns, features, *head)
+        outputs = np.empty(len(wanted.columns), np.float32)
+        sampled_product(wanted.starts, wanted.columns, features, *head, outputs)
+        return outputs
 
     def differentiate(self, inputs: SparseRows) -> tuple[Float32Array, Pullback]:
         """`features`, and their pullback."""
@@ -123,7 +125,9 @@ class Net:
     def head_back(self, features: Float32Array, gradient: SparseRows) -> Float32Array:
         """The pullback of `outputs`. It returns the gradient with respect to the features."""
         head, biases = self.adam.gradients[_HEAD], self.adam.gradients[_BIASES].dense()
-        add_transposed_product(*gradient, features, head.values, head.touched)
+        by_output = gradient.transposed(len(head.weights))
+        by_output.times(features, head.values)
+        head.touched |= by_output.lengths > 0
         self.latest_inputs[_HEAD_LAYER] = features
         biases += np.bincount(gradient.columns, gradient.values, biases.size)
         return gradient.times(head.weights)
@@ -144,9 +148,11 @@ class Net:
     def _activations(self, inputs: SparseRows) -> list[Float32Array]:
         first, *later = self._layers
         biases = first.biases - self._centre.times(first.weights)[0]
-        activations = [_rectified(inputs.times(first.weights), biases)]
+        activations = [inputs.times(first.weights)]
+        _rectify(activations[0], biases)
         for layer in later:
-            activations.append(_rectified(activations[-1] @ layer.weights, layer.biases))
+            activations.append(activations[-1] @ layer.weights)
+            _rectify(activations[-1], layer.biases)
         return activations
 
     def _back(
@@ -165,16 +171,15 @@ class Net:
         gradients[_FIRST].factors = Factors(inputs, centre, gradient)
 
 
-@vector_kernel
-def _rectified(values: Float32Array, biases: Float32Array) -> Float32Array:
+@lean_vector_kernel
+def _rectify(values: Float32Array, biases: Float32Array) -> None:
     """ReLU of the values plus the biases, in place."""
     for row in range(len(values)):
         for j in range(len(biases)):
             values[row, j] = max(values[row, j] + biases[j], np.float32(0))
-    return values
 
 
-@vector_kernel
+@lean_vector_kernel
 def _through_relu(gradient: Float32Array, activations: Float32Array, summed: Float32Array) -> None:
     """Zero the gradient where ReLU was off, and add its rows to the one row of `summed`."""
     for row in range(len(gradient)):
@@ -197,14 +202,14 @@ def centred_step(net: Net, rate: float) -> None:
         rows, by_output = np.flatnonzero(weights.touched), layer == _HEAD_LAYER
         _subtract_outer(weights.values, rows, biases.values[0], mean, by_output)
         layers.append((biases.weights[0], weights.weights, rows, mean, by_output))
-    for each in layers:
-        _add_mean_output(*each, 1.0)
+    for shifted, *layer_parts in layers:
+        shifted += _mean_output(*layer_parts)
     net.adam.step(rate)
-    for each in layers:
-        _add_mean_output(*each, -1.0)
+    for shifted, *layer_parts in layers:
+        shifted -= _mean_output(*layer_parts)
 
 
-@vector_kernel
+@lean_vector_kernel
 def _subtract_outer(
     matrix: Float32Array, rows: Ints, outputs: Float32Array, inputs: Float32Array, by_output: bool
 ) -> None:
@@ -215,16 +220,18 @@ def _subtract_outer(
             matrix[row, j] -= down[row] * across[j]
 
 
-@vector_kernel
+def _mean_output(
+    weights: Float32Array, rows: Ints, mean: Float32Array, by_output: bool
+) -> Float32Array:
+    total = np.zeros(weights.shape[0 if by_output else 1], np.float32)
+    _add_mean_output(total, weights, rows, mean, by_output)
+    return total
+
+
+@lean_vector_kernel
 def _add_mean_output(
-    biases: Float32Array,
-    weights: Float32Array,
-    rows: Ints,
-    mean: Float32Array,
-    by_output: bool,
-    sign: float,
+    total: Float32Array, weights: Float32Array, rows: Ints, mean: Float32Array, by_output: bool
 ) -> None:
-    total = np.zeros_like(biases)
     for row in rows:
         if by_output:
             product = np.float32(0)
@@ -234,4 +241,3 @@ def _add_mean_output(
         else:
             for j in range(len(total)):
                 total[j] += mean[row] * weights[row, j]
-    biases += np.float32(sign) * total

@@ -7,16 +7,20 @@ Unless a function says otherwise, rows are one player's decisions, episode after
 import numpy as np
 
 from sparring.core.arrays import Bools, Floats, Ints
-from sparring.core.system.kernels import kernel
+from sparring.core.system.kernels import lean_kernel
 
 
-@kernel
 def sums_ahead(terms: Floats, decay: Floats) -> Floats:
     """S[t] = terms[t] + decay[t] S[t + 1]. With rewards and `carried`, these are the returns."""
-    sums, ahead = np.empty(len(terms)), 0.0
-    for row in range(len(terms) - 1, -1, -1):
-        sums[row] = ahead = terms[row] + decay[row] * ahead
+    sums = terms.astype(np.float64)
+    _add_ahead(sums, decay.astype(np.float64, copy=False))
     return sums
+
+
+@lean_kernel
+def _add_ahead(sums: Floats, decay: Floats) -> None:
+    for row in range(len(sums) - 2, -1, -1):
+        sums[row] += decay[row] * sums[row + 1]
 
 
 def generalised_advantages(
@@ -45,7 +49,6 @@ def q_lambda_targets(
     return sums_ahead(terms.ravel(), (carried[:, :-1] * traces).ravel()).reshape(terms.shape)
 
 
-@kernel
 def retrace_targets(
     episodes: Ints,
     earned: Floats,
@@ -70,6 +73,22 @@ def retrace_targets(
         discount: γ.
     """
     targets, later, ahead = np.empty(earned.shape), payoffs.copy(), np.zeros(payoffs.shape)
+    _fill_retrace(episodes, earned, expected, taken, traces, discount, later, ahead, targets)
+    return targets
+
+
+@lean_kernel
+def _fill_retrace(
+    episodes: Ints,
+    earned: Floats,
+    expected: Floats,
+    taken: Floats,
+    traces: Floats,
+    discount: float,
+    later: Floats,
+    ahead: Floats,
+    targets: Floats,
+) -> None:
     for row in range(len(episodes) - 1, -1, -1):
         episode = episodes[row]
         for player in range(earned.shape[1]):
@@ -78,7 +97,6 @@ def retrace_targets(
             later[episode, player] = earned[row, player]
             correction = traces[row] * (target - taken[row, player])
             ahead[episode, player] = discount * (expected[row, player] + correction)
-    return targets
 
 
 def reach_ratios(episodes: Ints, players: Ints, ratios: Floats) -> Floats:
@@ -91,7 +109,7 @@ def reach_ratios(episodes: Ints, players: Ints, ratios: Floats) -> Floats:
     return weights
 
 
-@kernel
+@lean_kernel
 def _fill_reach(
     episodes: Ints, players: Ints, ratios: Floats, so_far: Floats, weights: Floats
 ) -> None:

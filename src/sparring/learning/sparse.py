@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sparring.core.arrays import Bools, Ints
+from sparring.core.arrays import Ints
 from sparring.core.policy import Float32Array
-from sparring.core.system.kernels import kernel, vector_kernel
+from sparring.core.system.kernels import lean_kernel, lean_vector_kernel
 from sparring.learning.registers import BLOCK, add_block
 
 _TILE = 8192  # numbers of a matrix that stay in the first cache
@@ -30,7 +30,18 @@ class SparseRows(NamedTuple):
     @classmethod
     def of(cls, dense: NDArray[Any]) -> "SparseRows":
         """The non-zero entries of a matrix of float32 or of bools."""
-        return cls(*_compressed(np.ascontiguousarray(dense)))
+        height, width = dense.shape
+        places = dense.astype(bool, copy=False).ravel().nonzero()[0]
+        columns = places - places // max(width, 1) * width  # several times as fast as %
+        values = dense.take(places).astype(np.float32, copy=False)
+        starts = places.searchsorted(np.arange(height + 1) * width)
+        return cls(starts, columns.astype(np.int32), values)
+
+    @classmethod
+    def room(cls, rows: int, entries: int) -> "SparseRows":
+        """Empty rows, with space for a kernel to put so many entries in."""
+        starts = np.zeros(rows + 1, np.int64)
+        return cls(starts, np.empty(entries, np.int32), np.empty(entries, np.float32))
 
     @classmethod
     def grid(cls, columns: NDArray[Any]) -> "SparseRows":
@@ -59,6 +70,10 @@ class SparseRows(NamedTuple):
         """The number of entries in each row."""
         return self.starts[1:] - self.starts[:-1]
 
+    def entries_in(self, rows: Ints) -> int:
+        """The number of entries that these rows have together."""
+        return _count_entries(self.starts, rows)
+
     def holding(self, values: NDArray[Any]) -> "SparseRows":
         """Rows with other values in the same places."""
         return SparseRows(self.starts, self.columns, values.astype(np.float32, copy=False))
@@ -70,17 +85,28 @@ class SparseRows(NamedTuple):
 
     def take(self, rows: Ints) -> "SparseRows":
         """These rows, in this order."""
-        return SparseRows(*_taken(*self, rows))
+        taken = SparseRows.room(len(rows), self.entries_in(rows))
+        _copy_rows(*self, rows, *taken)
+        return taken
 
-    def times(self, matrix: Float32Array) -> Float32Array:
-        """The product with a C-contiguous matrix."""
-        total = np.zeros((self.size, matrix.shape[1]), np.float32)
-        add_product(*self, matrix, total)
+    def transposed(self, width: int) -> "SparseRows":
+        """The columns of rows of this width, as rows."""
+        ends, rows, moved = SparseRows.room(width + 1, len(self.columns))
+        _transpose(*self, ends, rows, moved)
+        return SparseRows(ends[:-1], rows, moved)
+
+    def times(self, matrix: Float32Array, total: Float32Array | None = None) -> Float32Array:
+        """The product with a C-contiguous matrix, added in place to `total` if that is given."""
+        if total is None:
+            total = np.zeros((self.size, matrix.shape[1]), np.float32)
+        add_product(self.starts.copy(), *self, matrix, total)
         return total
 
     def dense(self, width: int, less: Float32Array | None = None) -> Float32Array:
         """The matrix, with its zeros. `less` is taken from each row."""
-        return _filled(*self, np.zeros(width, np.float32) if less is None else -less)
+        matrix = np.empty((self.size, width), np.float32)
+        _fill(*self, np.zeros(width, np.float32) if less is None else -less, matrix)
+        return matrix
 
 
 def joined_columns(parts: Sequence[Sequence[Any]]) -> list[Any]:
@@ -100,65 +126,65 @@ def taken_columns(table: Sequence[Any], rows: Ints) -> list[Any]:
     ]
 
 
-@kernel
-def _compressed(dense: NDArray[Any]) -> tuple[Ints, NDArray[np.int32], Float32Array]:
-    flat, count, width = dense.ravel(), 0, dense.shape[1]
-    for entry in range(flat.size):
-        count += flat[entry] != 0
-    starts = np.zeros(len(dense) + 1, np.int64)
-    columns, values = np.empty(count + 1, np.int32), np.empty(count + 1, np.float32)
-    end = np.uint64(0)
-    for row in range(len(dense)):
-        for column in range(width):  # without a branch, which would be mispredicted
-            columns[end], values[end] = column, dense[row, column]
-            end += np.uint64(dense[row, column] != 0)
-        starts[row + 1] = end
-    return starts, columns[:count], values[:count]
+@lean_kernel
+def _count_entries(starts: Ints, rows: Ints) -> int:
+    count = 0
+    for row in rows:
+        count += starts[row + 1] - starts[row]
+    return count
 
 
-@kernel
-def _filled(
-    starts: Ints, columns: NDArray[np.int32], values: Float32Array, base: Float32Array
-) -> Float32Array:
-    matrix = np.empty((len(starts) - 1, len(base)), np.float32)
+@lean_kernel
+def _fill(
+    starts: Ints,
+    columns: NDArray[np.int32],
+    values: Float32Array,
+    base: Float32Array,
+    matrix: Float32Array,
+) -> None:
     for row in range(len(matrix)):
         for j in range(len(base)):
             matrix[row, j] = base[j]
         for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
             matrix[row, np.uint32(columns[entry])] += values[entry]
-    return matrix
 
 
-@kernel
-def _taken(
-    starts: Ints, columns: NDArray[np.int32], values: Float32Array, rows: Ints
-) -> tuple[Ints, NDArray[np.int32], Float32Array]:
-    ends = np.zeros(len(rows) + 1, np.int64)
-    for place, row in enumerate(rows):
-        ends[place + 1] = ends[place] + starts[row + 1] - starts[row]
-    new_columns, new_values = np.empty(ends[-1], np.int32), np.empty(ends[-1], np.float32)
-    for place, row in enumerate(rows):
-        source, target = np.uint64(starts[row]), np.uint64(ends[place])
-        for entry in range(np.uint64(ends[place + 1] - ends[place])):
+@lean_kernel
+def _copy_rows(
+    starts: Ints,
+    columns: NDArray[np.int32],
+    values: Float32Array,
+    rows: Ints,
+    new_starts: Ints,
+    new_columns: NDArray[np.int32],
+    new_values: Float32Array,
+) -> None:
+    for place in range(len(rows)):
+        source, target = np.uint64(starts[rows[place]]), np.uint64(new_starts[place])
+        count = np.uint64(starts[rows[place] + 1]) - source
+        for entry in range(count):
             new_columns[target + entry] = columns[source + entry]
             new_values[target + entry] = values[source + entry]
-    return ends, new_columns, new_values
+        new_starts[place + 1] = target + count
 
 
-@vector_kernel
+@lean_vector_kernel
 def add_product(
+    reached: Ints,
     starts: Ints,
     columns: NDArray[np.int32],
     values: Float32Array,
     matrix: Float32Array,
     total: Float32Array,
 ) -> None:
-    """`total += rows @ matrix`. If the rows are full enough, one tile of the matrix at a time."""
+    """`total += rows @ matrix`. If the rows are full enough, one tile of the matrix at a time.
+
+    `reached` is a copy of `starts`, which this uses up.
+    """
     count, height, width = len(starts) - 1, len(matrix), matrix.shape[1]
     tile = max(_TILE // max(width, 1), 1)
     if (starts[-1] - starts[0]) * tile < _WORTH_A_TILE * count * height:
         tile = height
-    reached = starts[:-1].copy()
     for top in range(0, count, _ROWS_A_TILE):
         for limit in range(tile, height + tile, max(tile, 1)):
             for row in range(top, min(top + _ROWS_A_TILE, count)):
@@ -172,52 +198,38 @@ def add_product(
                 reached[row] = end
 
 
-@kernel
-def transposed(
-    starts: Ints, columns: NDArray[np.int32], values: Float32Array, width: int
-) -> tuple[Ints, NDArray[np.int32], Float32Array]:
-    """The columns of some rows of this width, as rows."""
-    ends = np.zeros(width + 2, np.int64)
+@lean_kernel
+def _transpose(
+    starts: Ints,
+    columns: NDArray[np.int32],
+    values: Float32Array,
+    ends: Ints,
+    rows: NDArray[np.int32],
+    moved: Float32Array,
+) -> None:
+    """A counting sort. `ends` begins as zeros, two more than there are columns."""
     for column in columns:
         ends[np.uint32(column + 2)] += 1
-    for column in range(width + 1):
+    for column in range(len(ends) - 1):
         ends[column + 1] += ends[column]
-    rows, moved = np.empty(len(columns), np.int32), np.empty(len(columns), np.float32)
     for row in range(len(starts) - 1):
         for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
             column = np.uint32(columns[entry] + 1)
             place = np.uint64(ends[column])
             rows[place], moved[place] = row, values[entry]
             ends[column] += 1
-    return ends[:-1], rows, moved
 
 
-@kernel
-def add_transposed_product(
-    starts: Ints,
-    columns: NDArray[np.int32],
-    values: Float32Array,
-    matrix: Float32Array,
-    total: Float32Array,
-    touched: Bools,
-) -> None:
-    """`total += rows.T @ matrix`, marking the rows of `total` that this touches."""
-    ends, rows, moved = transposed(starts, columns, values, len(total))
-    add_product(ends, rows, moved, matrix, total)
-    for row in range(len(total)):
-        touched[row] |= ends[row] < ends[row + 1]
-
-
-@vector_kernel
+@lean_vector_kernel
 def sampled_product(
     starts: Ints,
     columns: NDArray[np.int32],
     left: Float32Array,
     right: Float32Array,
     biases: Float32Array,
-) -> Float32Array:
-    """The entries of `left @ right.T + biases` at the places of some rows."""
-    result = np.empty(len(columns), np.float32)
+    result: Float32Array,
+) -> None:
+    """Fill in the entries of `left @ right.T + biases` at the places of some rows."""
     for row in range(len(starts) - 1):
         for entry in range(starts[row], starts[row + 1]):
             column = columns[entry]
@@ -225,4 +237,3 @@ def sampled_product(
             for j in range(left.shape[1]):
                 total += left[row, j] * right[column, j]
             result[entry] = total
-    return result

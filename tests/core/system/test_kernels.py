@@ -95,3 +95,16 @@ print([each.target_regret for each in run.history])
     assert subprocess.check_output([*command, "100"], cwd=tmp_path) == compiled
     if game == "kuhn_poker":
         assert not (tmp_path / "cache" / "kernels").exists()
+
+
+def test_a_cached_kernel_that_allocates_runs_without_the_compiler(tmp_path):
+    script = """
+import sys, numpy as np
+from sparring.games.tree.kernels import realise
+one = np.ones(1, np.int32)
+print(realise._compiled(np.ones(3), 0 * one, 0 * one, one, 2 * one))
+print("numba.np.arraymath" in sys.modules)
+"""
+    for _ in range(2):
+        said = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    assert said.splitlines() == ["[1.  0.5 0.5]", "False"]

@@ -13,7 +13,7 @@ from sparring.core.steps import counting_steps
 from sparring.games.playouts import past_chance
 from sparring.games.rules import CHANCE, TERMINAL, obstacle, rules_of
 from sparring.learning.lookahead.player import Searcher
-from sparring.learning.lookahead.tree import UNSOLVED
+from sparring.learning.lookahead.tree import UNSOLVED, Nodes, descendants
 
 
 @cache
@@ -130,3 +130,14 @@ class Lucky(Race):
 )
 def test_no_search_is_allowed_to_see_what_a_player_cannot(game, reason):
     assert reason in obstacle(game())
+
+
+def test_descendants_are_the_nodes_from_which_parents_lead_to_a_root():
+    rng = np.random.default_rng(0)
+    parents = np.maximum(np.arange(300) - rng.integers(1, 4, 300), -1)
+    nodes, roots = Nodes._make([np.append(parents, 10**9)] * 10), np.array([7, 150])
+
+    def leads_to_a_root(node):
+        return node >= 0 and (node in roots or leads_to_a_root(parents[node]))
+
+    assert descendants(nodes, 300, roots).tolist() == list(map(leads_to_a_root, range(300)))

@@ -16,6 +16,7 @@ import numba
 import numpy as np
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from sparring.core.system import activity
@@ -25,17 +26,31 @@ from sparring.core.system.files import replacing
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _FEW_NUMBERS, _LIGHT_SECONDS = 2000, 0.1  # in one call, and in all the calls of a kernel
+_ANY_ORDER = {"reassoc", "contract", "nsz", "arcp"}
 _IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use and cache on disk, with strict floating point."""
-    return _compiled(function, fastmath=False)
+    return _compiled(function)
 
 
 def vector_kernel(function: Function) -> Function:
     """As `kernel`, but sums may be reordered, which lets the compiler vectorise them."""
-    return _compiled(function, fastmath={"reassoc", "contract", "nsz", "arcp"})
+    return _compiled(function, fastmath=_ANY_ORDER)
+
+
+def lean_kernel(function: Function) -> Function:
+    """As `kernel`, for a function that makes and returns no array, and calls only lean kernels.
+
+    It counts no references, so it compiles sooner and costs less to call.
+    """
+    return _compiled(function, _nrt=False)
+
+
+def lean_vector_kernel(function: Function) -> Function:
+    """Both a `lean_kernel` and a `vector_kernel`."""
+    return _compiled(function, fastmath=_ANY_ORDER, _nrt=False)
 
 
 def light_kernel(function: Function) -> Function:
@@ -71,9 +86,9 @@ def _numbers_in(value: Any) -> float:
     return np.inf if np.asarray(value).dtype == np.float32 else np.size(value)
 
 
-def _compiled(function: Function, fastmath: bool | set[str]) -> Function:
+def _compiled(function: Function, **options: object) -> Function:
     dispatcher = numba.njit(
-        function, fastmath=fastmath, error_model="numpy", nogil=True, no_cfunc_wrapper=True
+        function, error_model="numpy", nogil=True, no_cfunc_wrapper=True, **options
     )
     dispatcher._cache = _KernelCache(function)
     return cast(Function, dispatcher)
@@ -96,7 +111,7 @@ class _KernelCache(NullCache):  # type: ignore[misc]
         return cache_directory() / "kernels" / self._name
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        rtsys.initialize(context)  # Numba's own cache loads the whole compiler, which is slow
         try:
             # zlib's checksum keeps damaged machine code from being run.
             stored = zlib.decompress(self._path(signature, context.codegen()).read_bytes())

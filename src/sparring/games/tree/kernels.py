@@ -3,7 +3,7 @@
 import numpy as np
 
 from sparring.core.arrays import Bools, Floats, Ints
-from sparring.core.system.kernels import kernel, light_kernel
+from sparring.core.system.kernels import lean_kernel, light_kernel
 from sparring.games.tree.arrays import CHANCE, TERMINAL
 
 _TIE = 1e-12
@@ -114,7 +114,7 @@ def profile_payoffs(
     return payoffs
 
 
-@kernel
+@lean_kernel
 def draw(state: np.uint64) -> tuple[np.uint64, float]:
     """The next state of a SplitMix64 generator (Steele et al., 2014), and a number in [0, 1)."""
     state = state + np.uint64(0x9E3779B97F4A7C15)
@@ -123,7 +123,7 @@ def draw(state: np.uint64) -> tuple[np.uint64, float]:
     return state, float((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
 
 
-@kernel
+@lean_kernel
 def play_on(
     nodes: Ints,
     learners: Bools,

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from sparring.core.arrays import Arrays
 from sparring.core.policy import Float32Array
-from sparring.core.system.kernels import kernel, vector_kernel
+from sparring.core.system.kernels import lean_kernel, lean_vector_kernel
 from sparring.games.rules import Indices, Moves
 from sparring.learning.lookahead.board import Symmetries
 from sparring.learning.lookahead.config import LookaheadSettings
@@ -46,7 +46,7 @@ class GameBatch:
     ) -> None:
         self._architecture, self._symmetries = architecture, symmetries
         self._all = {name: np.concatenate([shard[name] for shard in shards]) for name in shards[0]}
-        self._tried = Moves(np.append(0, self._all["counts"].cumsum()), self._all["actions"])
+        self._starts = np.append(0, self._all["counts"].cumsum())
         if architecture.payoffs.bounded:
             self._all["targets"] = self._all["targets"].clip(-1, 1)
         games = np.concatenate([each["games"] * len(shards) + k for k, each in enumerate(shards)])
@@ -71,43 +71,31 @@ class GameBatch:
 
     def _minibatch(self, rows: Indices, images: Indices) -> Minibatch:
         whole, symmetries = self._all, self._symmetries
-        seen = _observations(whole["observations"], symmetries.inputs, rows, images)
-        starts, actions, policy = _moves(
-            self._tried, whole["policy"], symmetries.actions, rows, images
-        )
+        seen = np.empty((len(rows), whole["observations"].shape[1]), np.float32)
+        _fill_images(whole["observations"], symmetries.inputs, rows, images, seen)
+        moves, policy = self._moves(rows, images)
         last_moves = np.maximum(symmetries.actions[images, whole["last_moves"][rows]], 0)
         inputs = self._architecture.inputs(seen, whole["roles"][rows], last_moves)
-        return Minibatch(inputs, Moves(starts, actions), policy, whole["targets"][rows])
+        return Minibatch(inputs, moves, policy, whole["targets"][rows])
+
+    def _moves(self, rows: Indices, images: Indices) -> tuple[Moves, Float32Array]:
+        """The images of the moves tried, and their targets. One that is not known is left out."""
+        counts = self._all["counts"][rows]
+        starts = np.append(0, counts.cumsum())
+        places = np.arange(starts[-1]) + (self._starts[rows] - starts[:-1]).repeat(counts)
+        actions = self._symmetries.actions[images.repeat(counts), self._all["actions"][places]]
+        known = np.flatnonzero(actions >= 0)
+        return Moves(known.searchsorted(starts), actions[known]), self._all["policy"][places[known]]
 
 
-@kernel
-def _observations(
-    seen: NDArray[Any], maps: Indices, rows: Indices, images: Indices
-) -> Float32Array:
-    observations = np.empty((len(rows), seen.shape[1]), np.float32)
+@lean_kernel
+def _fill_images(
+    seen: NDArray[Any], maps: Indices, rows: Indices, images: Indices, observations: Float32Array
+) -> None:
     for place in range(len(rows)):
         row, image = rows[place], images[place]
         for i in range(seen.shape[1]):
             observations[place, i] = seen[row, np.uint64(maps[image, i])]
-    return observations
-
-
-@kernel
-def _moves(
-    tried: Moves, policies: Float32Array, maps: Indices, rows: Indices, images: Indices
-) -> tuple[Indices, Indices, Float32Array]:
-    """A move whose image is not known is left out."""
-    room = count = 0
-    for row in rows:
-        room += tried.starts[row + 1] - tried.starts[row]
-    starts, actions = np.zeros(len(rows) + 1, np.int64), np.empty(room, np.int64)
-    policy = np.empty(room, np.float32)
-    for place in range(len(rows)):
-        for move in range(tried.starts[rows[place]], tried.starts[rows[place] + 1]):
-            actions[count], policy[count] = maps[images[place], tried.actions[move]], policies[move]
-            count += actions[count] >= 0
-        starts[place + 1] = count
-    return starts, actions[:count], policy[:count]
 
 
 class Descent:
@@ -150,14 +138,13 @@ class Descent:
             np.empty_like(targets),
             np.empty_like(policy),
         )
-        features = np.empty((len(order), weights.outputs.shape[1]), np.float32)
-        list_changes(architecture.patterns, architecture.links, *inputs[:2], order, changes)
+        features = np.empty((len(order) + 1, weights.outputs.shape[1]), np.float32)
+        list_changes(architecture.links, *inputs[:2], order, changes)
         forward(weights, inputs, moves, order, changes, features, values, logits)
         errors = (np.tanh(values) if architecture.payoffs.bounded else values) - targets
-        entropy = _policy_errors(moves, logits, policy, self._settings.policy_weight)
-        _backward(
-            weights, inputs, moves, changes, features, errors, logits, self.gradient, self._used
-        )
+        entropy = _policy_errors(moves.starts, logits, policy, self._settings.policy_weight)
+        written = self.gradient, self._used, np.zeros_like(features[:2])
+        _backward(weights, inputs, moves, changes, features, errors, logits, *written)
         decisions = max(int((inputs.roles < architecture.players).sum()), 1)
         return float(np.square(errors).mean()), entropy / decisions
 
@@ -171,14 +158,14 @@ class Descent:
             array[:] = arrays[name]
 
 
-@vector_kernel
+@lean_vector_kernel
 def _policy_errors(
-    moves: Moves, logits: Float32Array, targets: Float32Array, weight: float
+    starts: Indices, logits: Float32Array, targets: Float32Array, weight: float
 ) -> float:
     """Replace each logit by the loss's derivative in it. Returns the sum of the entropies."""
     entropy = 0.0
-    for row in range(len(moves.starts) - 1):
-        first, end = moves.starts[row], moves.starts[row + 1]
+    for row in range(len(starts) - 1):
+        first, end = starts[row], starts[row + 1]
         highest, total, mean, mass = (
             np.float32(-np.inf),
             np.float32(0),
@@ -200,7 +187,7 @@ def _policy_errors(
     return entropy
 
 
-@vector_kernel
+@lean_vector_kernel
 def _backward(
     weights: Weights,
     inputs: EvaluatorInputs,
@@ -211,6 +198,7 @@ def _backward(
     logit_errors: Float32Array,
     gradient: Weights,
     used: NDArray[np.uint8],
+    zeros: Float32Array,
 ) -> None:
     """Add to `gradient` that of `forward` on all the rows in order, and mark the rows it `used`.
 
@@ -218,12 +206,12 @@ def _backward(
     """
     table, gates, hidden, outputs = weights
     d_table, d_gates, d_hidden, d_outputs = gradient
-    ends, fresh, rows, gate_of, amounts = changes
+    ends, fresh, rows, gate_of, amounts, _, _ = changes
     starts, actions = moves
     width, players = table.shape[1], value_errors.shape[1]
     units = outputs.shape[1] - width
     first_value = len(outputs) - 2 * players * players
-    d_features, d_sums = np.empty(width + units, np.float32), np.zeros(width, np.float32)
+    d_features, d_sums = zeros[0], zeros[1]
     for row in range(len(value_errors) - 1, -1, -1):
         role, context = inputs.roles[row], inputs.contexts[row]
         for d in range(width + units):
@@ -263,7 +251,7 @@ def _backward(
                 d_sums[d] = 0
 
 
-@vector_kernel
+@lean_vector_kernel
 def _rmsprop(
     matrix: Float32Array,
     gradient: Float32Array,

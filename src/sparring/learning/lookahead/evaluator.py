@@ -22,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparring.core.policy import Float32Array
-from sparring.core.system.kernels import vector_kernel
+from sparring.core.system.kernels import lean_vector_kernel
 from sparring.games.rules import Indices, Moves
 from sparring.learning.lookahead.patterns import (
     Changes,
@@ -123,47 +123,22 @@ class Evaluator:
     def __init__(self, architecture: Architecture, weights: Weights) -> None:
         self.architecture, self.weights = architecture, weights
         self._changes = room_for_changes(architecture.patterns, _BLOCK)
+        self._features = np.empty((_BLOCK + 1, weights.outputs.shape[1]), np.float32)
 
     def __call__(self, inputs: EvaluatorInputs, moves: Moves) -> tuple[Float32Array, Float32Array]:
         """Each position's values, of shape (positions, players), and each move's logit."""
         architecture = self.architecture
         values = np.empty((len(inputs.roles), architecture.players), np.float32)
         logits = np.empty(len(moves.actions), np.float32)
-        order = inputs.viewers.argsort(kind="stable")
-        _evaluate(
-            architecture.patterns,
-            architecture.links,
-            self.weights,
-            inputs,
-            moves,
-            order,
-            self._changes,
-            values,
-            logits,
-        )
+        order, changes = inputs.viewers.argsort(kind="stable"), self._changes
+        for first in range(0, len(order), _BLOCK):
+            block = order[first : first + _BLOCK]
+            list_changes(architecture.links, inputs.observations, inputs.viewers, block, changes)
+            forward(self.weights, inputs, moves, block, changes, self._features, values, logits)
         return np.tanh(values, values) if architecture.payoffs.bounded else values, logits
 
 
-@vector_kernel
-def _evaluate(
-    patterns: Patterns,
-    links: Links,
-    weights: Weights,
-    inputs: EvaluatorInputs,
-    moves: Moves,
-    order: Indices,
-    changes: Changes,
-    values: Float32Array,
-    logits: Float32Array,
-) -> None:
-    features = np.empty((_BLOCK, weights.outputs.shape[1]), np.float32)
-    for first in range(0, len(order), _BLOCK):
-        block = order[first : first + _BLOCK]
-        list_changes(patterns, links, inputs.observations, inputs.viewers, block, changes)
-        forward(weights, inputs, moves, block, changes, features, values, logits)
-
-
-@vector_kernel
+@lean_vector_kernel
 def forward(
     weights: Weights,
     inputs: EvaluatorInputs,
@@ -174,14 +149,17 @@ def forward(
     values: Float32Array,
     logits: Float32Array,
 ) -> None:
-    """Fill in features by their place in `order`, and logits and values (before tanh) by row."""
+    """Fill in features by their place in `order`, and logits and values (before tanh) by row.
+
+    `features` has one row to spare, for the running sum.
+    """
     table, gates, hidden, outputs = weights
-    ends, fresh, rows, gate_of, amounts = changes
+    ends, fresh, rows, gate_of, amounts, _, _ = changes
     starts, actions = moves
     width, players = table.shape[1], values.shape[1]
     units = outputs.shape[1] - width
     first_value = len(outputs) - 2 * players * players
-    sums = np.empty(width, np.float32)
+    sums = features[-1]
     for place in range(len(order)):
         row = order[place]
         role, context = inputs.roles[row], inputs.contexts[row]

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from sparring.core.policy import Float32Array
-from sparring.core.system.kernels import vector_kernel
+from sparring.core.system.kernels import lean_vector_kernel
 from sparring.games.rules import Indices
 from sparring.learning.lookahead.board import Board, thresholds_of
 
@@ -163,8 +163,13 @@ def _numbered(
 
 
 class Links(NamedTuple):
-    """`Patterns` read backwards, from an input to the tuples that it touches."""
+    """`Patterns` read backwards, from an input to its cell and the tuples that it touches."""
 
+    blank: Float32Array
+    scale: Float32Array
+    cell_inputs: Indices
+    key_weights: Float32Array
+    thresholds: Float32Array
     cell_of: Indices  # of each input, or -1
     starts: Indices  # of each cell's stretch in the next two
     tuples: Indices
@@ -183,9 +188,8 @@ def links_of(patterns: Patterns) -> Links:
     keys = patterns.blank[patterns.cell_inputs] @ patterns.key_weights
     codes = (keys[:, None] > patterns.thresholds).sum(axis=1)
     rows = patterns.offsets + (patterns.strides * codes[patterns.tuple_cells]).sum(axis=1)
-    return Links(
-        cell_of, starts, tuples[order], patterns.strides[tuples, slots][order], codes, rows
-    )
+    strides = patterns.strides[tuples, slots][order]
+    return Links(*patterns[:5], cell_of, starts, tuples[order], strides, codes, rows)
 
 
 class Changes(NamedTuple):
@@ -199,18 +203,21 @@ class Changes(NamedTuple):
     rows: Indices
     gates: Indices
     amounts: Float32Array
+    last: Float32Array  # room for an observation
+    work: Indices  # room for six lists
 
 
 def room_for_changes(patterns: Patterns, positions: int) -> Changes:
     terms = positions * (len(patterns.blank) + 2 * len(patterns.offsets))
     ends, fresh = np.zeros((2, positions + 1), np.int64)
     rows, gates = np.empty((2, terms + 1), np.int64)
-    return Changes(ends, fresh, rows, gates, np.empty(terms + 1, np.float32))
+    longest = max(map(len, (patterns.blank, patterns.cell_inputs, patterns.offsets)))
+    room = np.zeros_like(patterns.blank), np.empty((6, longest + 1), np.int64)
+    return Changes(ends, fresh, rows, gates, np.empty(terms + 1, np.float32), *room)
 
 
-@vector_kernel
+@lean_vector_kernel
 def list_changes(
-    patterns: Patterns,
     links: Links,
     observations: Float32Array,
     viewers: Indices,
@@ -222,16 +229,12 @@ def list_changes(
     A move alters few cells, so a position costs what differs from the one before it, whatever the
     size of the board. Gate 0 is that of the inputs, and tuple t has gate t + 1.
     """
-    blank, scale, cell_inputs, weights, thresholds = patterns[:5]
-    cell_of, starts, tuples, strides, blank_codes, blank_rows = links
-    ends, fresh, rows, gates, amounts = changes
-    size = len(blank)
-    last, codes, picks = np.empty_like(blank), np.empty_like(blank_codes), np.empty_like(blank_rows)
-    earlier = np.empty_like(blank_rows)  # the row that each touched tuple picked before
-    touched = np.empty(len(picks) + 1, np.int64)
-    stamps = np.zeros(len(picks), np.int64)
-    differing = np.empty(size + 1, np.int64)
-    count = 0
+    blank, scale, cell_inputs, weights, thresholds = links[:5]
+    cell_of, starts, tuples, strides, blank_codes, blank_rows = links[5:]
+    ends, fresh, rows, gates, amounts, last, work = changes
+    codes, picks, touched, stamps, differing = work[0], work[1], work[2], work[3], work[4]
+    earlier = work[5]  # the row that each touched tuple picked before
+    size, count = len(blank), 0
     for place in range(len(order)):
         row = order[place]
         from_last = from_blank = np.int32(0)
@@ -243,10 +246,10 @@ def list_changes(
         if fresh[place]:
             for i in range(size):
                 last[i] = blank[i]
-            for cell in range(len(codes)):
+            for cell in range(len(blank_codes)):
                 codes[cell] = blank_codes[cell]
-            for t in range(len(picks)):
-                picks[t] = blank_rows[t]
+            for t in range(len(blank_rows)):
+                picks[t], stamps[t] = blank_rows[t], 0
         inputs = 0
         for i in range(size):  # without a branch, which would be mispredicted
             differing[np.uint64(inputs)] = i

@@ -17,7 +17,7 @@ import numpy as np
 from sparring.core.arrays import Arrays, Floats
 from sparring.core.policy import Float32Array
 from sparring.core.steps import count_steps
-from sparring.core.system.kernels import kernel
+from sparring.core.system.kernels import lean_kernel
 from sparring.games.rules import (
     CHANCE,
     TERMINAL,
@@ -107,7 +107,8 @@ class Plies:
             noise = _WILD * (moves.actions == given[parents])
         if imitate:
             gains = noise.astype(np.float32)
-        policy, best, taken = _choose(moves.starts, gains, noise, schedule.policy_temperature)
+        policy, (best, taken) = np.empty_like(gains), np.empty((2, len(now.games)), np.int64)
+        _choose(moves.starts, gains, noise, schedule.policy_temperature, policy, best, taken)
         if not imitate:
             self._gaps += (gains[best[parents]] - gains).sum(), len(gains) - len(best)
         self._record(now, moves, policy, values[best], values[taken])
@@ -162,7 +163,10 @@ class Plies:
         scores -= np.log(self._rng.standard_exponential(len(scores), np.float32) + 1e-30)  # Gumbel
         if given is not None:
             scores[legal.actions == given[legal.rows]] = np.inf
-        return Moves(*_highest(legal, scores, most))
+        starts = np.append(0, np.minimum(np.diff(legal.starts), most).cumsum())
+        highest = Moves(starts, np.empty(starts[-1], np.int64))
+        _fill_highest(legal, scores, highest)
+        return highest
 
     def _look(
         self, positions: list[Position], last_movers: Indices, last_moves: Indices
@@ -189,7 +193,7 @@ def lambda_returns(
     return targets
 
 
-@kernel
+@lean_kernel
 def _add_traces(
     games: Indices, taken: Float32Array, trace: float, following: Indices, targets: Float32Array
 ) -> None:
@@ -200,13 +204,17 @@ def _add_traces(
                 targets[row, player] += trace * (targets[later, player] - taken[row, player])
 
 
-@kernel
+@lean_kernel
 def _choose(
-    starts: Indices, gains: Float32Array, noise: Floats, temperature: float
-) -> tuple[Float32Array, Indices, Indices]:
-    """For each position: the softmax of its gains, the best move, and the best after noise."""
-    policy = np.empty(len(gains), np.float32)
-    best, taken = np.empty(len(starts) - 1, np.int64), np.empty(len(starts) - 1, np.int64)
+    starts: Indices,
+    gains: Float32Array,
+    noise: Floats,
+    temperature: float,
+    policy: Float32Array,
+    best: Indices,
+    taken: Indices,
+) -> None:
+    """Fill in each position's softmax of gains, its best move, and the best after noise."""
     for row in range(len(best)):
         top = drawn = starts[row]
         for move in range(starts[row], starts[row + 1]):
@@ -216,26 +224,19 @@ def _choose(
                 drawn = move
         best[row], taken[row], total = top, drawn, 0.0
         for move in range(starts[row], starts[row + 1]):
-            policy[move] = np.exp(max((gains[move] - gains[top]) / temperature, -30))
+            policy[move] = np.exp(max((gains[move] - gains[top]) / temperature, -30.0))
             total += policy[move]
         for move in range(starts[row], starts[row + 1]):
             policy[move] /= total
-    return policy, best, taken
 
 
-@kernel
-def _highest(legal: Moves, scores: Float32Array, most: int) -> tuple[Indices, Indices]:
-    """Each position's `most` moves of highest score, as `Moves`. The scores are used up."""
-    starts, kept = np.zeros(len(legal.starts), np.int64), np.empty(len(legal.actions), np.int64)
-    count = 0
-    for row in range(len(starts) - 1):
-        first, end = legal.starts[row], legal.starts[row + 1]
-        for _ in range(min(most, end - first)):
-            top = first
-            for move in range(first, end):
+@lean_kernel
+def _fill_highest(legal: Moves, scores: Float32Array, highest: Moves) -> None:
+    """Each position's moves of highest score, as many as it has room for. Scores are used up."""
+    for row in range(len(legal.starts) - 1):
+        for place in range(highest.starts[row], highest.starts[row + 1]):
+            top = legal.starts[row]
+            for move in range(top, legal.starts[row + 1]):
                 if scores[move] > scores[top]:
                     top = move
-            kept[count], scores[top] = legal.actions[top], -np.inf
-            count += 1
-        starts[row + 1] = count
-    return starts, kept[:count]
+            highest.actions[place], scores[top] = legal.actions[top], -np.inf

@@ -147,7 +147,7 @@ class Forest:
             count_steps(int(np.count_nonzero(by_player)))
             last_moves = np.where(by_player, actions, nodes.last_move[parents])
             self._add(children, leaves, nodes.role[parents] % self._rules.players, last_moves)
-            back_up(self.nodes, self.edges, leaves, self._constants)
+            back_up(self.nodes, self.edges, leaves, self._constants, np.empty(self._rules.players))
         return np.bincount(leaves[:, 0], minlength=len(roots))
 
     def best(self, root: int) -> tuple[int, int]:

@@ -16,9 +16,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from sparring.core.arrays import Bools
+from sparring.core.arrays import Bools, Floats
 from sparring.core.policy import Float32Array
-from sparring.core.system.kernels import kernel
+from sparring.core.system.kernels import lean_kernel
 from sparring.games.rules import CHANCE, TERMINAL, Indices, Moves
 
 UNTRIED, _ASKED = -1, -2  # in place of an edge's child
@@ -67,7 +67,7 @@ class SearchConstants(NamedTuple):
         return cls(3 * gap, 0.2 * gap, 0.2 * gap, 0.25 / simulations, win, highest)
 
 
-@kernel
+@lean_kernel
 def select(
     nodes: Nodes,
     edges: Edges,
@@ -127,7 +127,7 @@ def select(
     return found
 
 
-@kernel
+@lean_kernel
 def attach(
     nodes: Nodes,
     edges: Edges,
@@ -169,13 +169,17 @@ def attach(
             edges.prior[first_edge + move] /= total
 
 
-@kernel
-def back_up(nodes: Nodes, edges: Edges, leaves: Indices, constants: SearchConstants) -> None:
-    """Work out again the value of every node above the new ones, from the newest to the oldest."""
+@lean_kernel
+def back_up(
+    nodes: Nodes, edges: Edges, leaves: Indices, constants: SearchConstants, sums: Floats
+) -> None:
+    """Work out again the value of every node above the new ones, from the newest to the oldest.
+
+    `sums` is room for a number for each player.
+    """
     parent, mover, _, _, first_edge, end_edge, visits, proof, estimate, value = nodes
     _, child, prior = edges
     players = value.shape[1]
-    sums = np.empty(players)
     for row in range(len(leaves)):
         node = leaves[row, 1]
         while node >= 0:
@@ -212,7 +216,7 @@ def back_up(nodes: Nodes, edges: Edges, leaves: Indices, constants: SearchConsta
             node = parent[node]
 
 
-@kernel
+@lean_kernel
 def _is_better(value: float, moves: int, other_value: float, other_moves: int) -> bool:
     """Of two certain outcomes. A win is better sooner, and anything else is better later."""
     if value != other_value:
@@ -245,13 +249,11 @@ def best_edge(
     return int(span[np.where(tried & ~lost, scores, -np.inf).argmax()])
 
 
-@kernel
 def descendants(nodes: Nodes, count: int, roots: Indices) -> Bools:
     """Whether each of the first `count` nodes is one of `roots` or lies under one."""
-    under = np.zeros(count, np.bool_)
-    for root in roots:
-        under[root] = True
-    for node in range(count):  # a parent is older than its children
-        if nodes.parent[node] >= 0 and under[nodes.parent[node]]:
-            under[node] = True
-    return under
+    under, above = np.zeros(count + 1, bool), np.append(nodes.parent[:count], -1)
+    under[roots] = True
+    while (above >= 0).any():  # each pass looks twice as far up, and the last row stands for -1
+        under |= under[above]
+        above = above[above]
+    return under[:count]

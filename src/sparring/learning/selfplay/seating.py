@@ -13,7 +13,7 @@ from sparring.core.arrays import Arrays, Floats, Ints, within
 from sparring.core.policy import Float32Array, Spaces
 from sparring.core.protocols import hides_nothing, trait
 from sparring.core.seats import SeatRoles
-from sparring.core.system.kernels import kernel
+from sparring.core.system.kernels import lean_kernel
 from sparring.games.environment import Stepped
 from sparring.games.teams import teams_of
 from sparring.learning.model import Model
@@ -162,7 +162,11 @@ class Seating:
 
         `ages` says how many rows back each seat's last decision is, or is -1: (rows, players).
         """
-        return SparseRows(*_joint(*inputs, *actions, ages, times, self._offsets, rows, self._slots))
+        last = (rows[:, None] - np.maximum(ages.take(rows, 0), 0)).ravel()
+        room = len(rows) + inputs.entries_in(last) + actions.entries_in(last)
+        ends, at, held = SparseRows.room(len(rows), room)
+        _join(*inputs, *actions, ages, times, self._offsets, rows, self._slots, ends, at, held)
+        return SparseRows(ends, at[: ends[-1]], held[: ends[-1]])
 
     @cached_property
     def _slots(self) -> Ints:
@@ -192,7 +196,7 @@ def ages_and_times(episodes: Ints, seats: Ints, players: int) -> tuple[Ints, Flo
     return ages, times
 
 
-@kernel
+@lean_kernel
 def _fill_ages(
     episodes: Ints, seats: Ints, latest: Ints, counts: Floats, ages: Ints, times: Float32Array
 ) -> None:
@@ -205,8 +209,8 @@ def _fill_ages(
         counts[episode] += 1
 
 
-@kernel
-def _joint(
+@lean_kernel
+def _join(
     starts: Ints,
     columns: NDArray[np.int32],
     values: Float32Array,
@@ -218,16 +222,12 @@ def _joint(
     offsets: Ints,
     rows: Ints,
     slots: Ints,
-) -> tuple[Ints, NDArray[np.int32], Float32Array]:
-    room = len(rows)
-    for row in rows:
-        for age in ages[row]:
-            last = row - max(age, 0)
-            room += starts[last + 1] - starts[last] + action_starts[last + 1] - action_starts[last]
-    ends, end = np.zeros(len(rows) + 1, np.int64), 0
-    at, held = np.empty(room, np.int32), np.empty(room, np.float32)
-    for place, row in enumerate(rows):
-        decider = 0
+    ends: Ints,
+    at: NDArray[np.int32],
+    held: Float32Array,
+) -> None:
+    for place in range(len(rows)):
+        row, end, decider = rows[place], ends[place], 0
         while ages[row, decider]:  # its age is 0
             decider += 1
         for slot in range(ages.shape[1]):
@@ -248,5 +248,4 @@ def _joint(
                     )
                     end += 1
         at[end], held[end] = offsets[-1], times[row]
-        ends[place + 1] = end = end + 1
-    return ends, at[:end], held[:end]
+        ends[place + 1] = end + 1
