@@ -14,13 +14,13 @@ from sparring.core.errors import InputError, printable, quoted
 from sparring.core.failures import work_begun
 from sparring.core.families import Family, families_in, member_of
 from sparring.core.layout import Layout
+from sparring.empirical.simulations import Simulations
 from sparring.formats.egta import parse_configuration, parse_layout, placed, read_document
 from sparring.games.simulator.command import CommandSimulator
 from sparring.games.simulator.function import FunctionSimulator
 from sparring.games.simulator.replies import ProfileSimulator
 from sparring.methods.search.result import SearchResult, SearchStep, joined_sweep
 from sparring.methods.search.run import run_search
-from sparring.methods.search.simulations import Simulations
 from sparring.methods.search.tuning import run_tuning
 from sparring.runtime.store.search import SearchSetup, folder_of, open_search
 from sparring.runtime.workers.start import check_workers, start_workers

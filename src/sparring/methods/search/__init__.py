@@ -1,1 +1,1 @@
-"""Profile search: an equilibrium among fixed strategies, from as few simulations as possible."""
+"""Equilibria among listed strategies or families of them, from few simulations."""

@@ -14,7 +14,7 @@ from sparring.core.layout import Layout
 from sparring.core.seeds import derive_seed
 from sparring.empirical.draws import deviators, draw_profiles, evenly
 from sparring.empirical.linear import LinearGame, deviations_moved, fit_linear, regularised_step
-from sparring.methods.search.survey import Simulate, is_stable
+from sparring.empirical.survey import Simulate, is_stable
 
 # In standard errors of a deviation payoff. Regret is least if each strategy is played as often
 # as the noise might make it the best.

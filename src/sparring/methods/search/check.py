@@ -15,11 +15,16 @@ from sparring.core.seeds import derive_seed
 from sparring.empirical.bootstrap import Stratum, estimate_means, estimate_regret
 from sparring.empirical.draws import deviators, draw_profiles
 from sparring.empirical.linear import LinearGame
-from sparring.methods.search.opponents import Opponents, SampleSizes, deviation_plan, opponents_of
-from sparring.methods.search.race import Candidate, samples_to_see_wins
+from sparring.empirical.simulations import Simulations, payoff_rows
+from sparring.empirical.subgames.opponents import (
+    Opponents,
+    SampleSizes,
+    deviation_plan,
+    opponents_of,
+)
+from sparring.empirical.subgames.race import Candidate, samples_to_see_wins
+from sparring.empirical.subgames.samples import RoleSamples
 from sparring.methods.search.result import Bounds, NamedMixtures, SearchEquilibrium
-from sparring.methods.search.role_samples import RoleSamples
-from sparring.methods.search.simulations import Simulations, payoff_rows
 from sparring.runtime.store.search import Simulation
 
 _FEWEST_SAMPLES = 8

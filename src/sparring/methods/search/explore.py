@@ -18,13 +18,13 @@ from sparring.core.layout import Layout, Profile
 from sparring.core.seeds import derive_seed
 from sparring.core.target import uniform_mixtures
 from sparring.empirical.linear import LinearGame
+from sparring.empirical.simulations import Simulations, payoff_rows
+from sparring.empirical.subgames.opponents import divided, support_of
+from sparring.empirical.subgames.race import Candidate, samples_to_see_wins
+from sparring.empirical.subgames.samples import OutOfReachError, RoleSamples
+from sparring.empirical.subgames.search import SubgameSearch, TooManyProfilesError, profiles_needed
+from sparring.empirical.survey import MOST_POINTS, End, FlowSurvey
 from sparring.methods.search.approach import Approach
-from sparring.methods.search.opponents import divided, support_of
-from sparring.methods.search.race import Candidate, samples_to_see_wins
-from sparring.methods.search.role_samples import OutOfReachError, RoleSamples
-from sparring.methods.search.simulations import Simulations, payoff_rows
-from sparring.methods.search.subgames import SubgameSearch, TooManyProfilesError, profiles_needed
-from sparring.methods.search.survey import MOST_POINTS, End, FlowSurvey
 from sparring.solvers.all_equilibria import many_starts
 
 _FEW_PLAYERS, _FEW_PROFILES = 8, 300

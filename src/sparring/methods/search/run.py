@@ -12,13 +12,13 @@ import numpy as np
 
 from sparring.core.arrays import Floats
 from sparring.core.layout import Counts, Layout
+from sparring.empirical.simulations import Simulations
+from sparring.empirical.subgames.opponents import opponents_of
+from sparring.empirical.subgames.samples import RoleSamples
+from sparring.empirical.subgames.search import most_samples, profiles_needed
 from sparring.methods.search.check import by_draws, by_profiles, measured, named, reserve
 from sparring.methods.search.explore import Exploration, Found
-from sparring.methods.search.opponents import opponents_of
 from sparring.methods.search.result import SearchEquilibrium, SearchResult, SearchStep
-from sparring.methods.search.role_samples import RoleSamples
-from sparring.methods.search.simulations import Simulations
-from sparring.methods.search.subgames import most_samples, profiles_needed
 
 MOST_MISSING_LISTED, _FEW_ENOUGH_TO_LIST = 10_000, 20_000
 _CLOSE = 0.1  # of a random mixture's regret: an upper end that counts as confirming

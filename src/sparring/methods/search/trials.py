@@ -9,8 +9,8 @@ import numpy as np
 from sparring.core.arrays import Floats
 from sparring.core.families import Family, member_of
 from sparring.core.seeds import derive_seed
+from sparring.empirical.simulations import Simulations
 from sparring.methods.search.result import NamedMixtures
-from sparring.methods.search.simulations import Simulations
 from sparring.oracles.cloud import SHARING_LUCK, Draws, Member
 from sparring.oracles.tune import STARTS, tuned_response
 from sparring.runtime.store.search import Simulation

@@ -16,6 +16,7 @@ import numpy as np
 from sparring.core.families import families_in, mean_numbers
 from sparring.core.layout import Layout
 from sparring.core.system.digests import digest
+from sparring.empirical.simulations import Simulations
 from sparring.methods.search.result import (
     DeviationCurve,
     NamedMixtures,
@@ -24,7 +25,6 @@ from sparring.methods.search.result import (
     SearchStep,
 )
 from sparring.methods.search.run import result_of
-from sparring.methods.search.simulations import Simulations
 from sparring.methods.search.trials import Trials, paid
 from sparring.methods.search.tuned_check import deviation_curves, measured_against
 from sparring.methods.search.twins import Drawn

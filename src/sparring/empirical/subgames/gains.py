@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sparring.core.arrays import Floats, Ints
-from sparring.methods.search.opponents import Opponents
-from sparring.methods.search.role_samples import RoleSamples
+from sparring.empirical.subgames.opponents import Opponents
+from sparring.empirical.subgames.samples import RoleSamples
 
 _FEWEST_OPPONENTS = 4  # different ones, in effect, for their spread to mean anything
 

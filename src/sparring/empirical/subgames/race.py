@@ -9,9 +9,14 @@ import numpy as np
 from sparring.core.arrays import Floats, Ints
 from sparring.core.layout import Layout
 from sparring.core.seeds import derive_seed
-from sparring.methods.search.deviation_gains import Gain, measured_gains, scouted_gains
-from sparring.methods.search.opponents import Opponents, SampleSizes, deviation_plan, opponents_of
-from sparring.methods.search.role_samples import RoleSamples
+from sparring.empirical.subgames.gains import Gain, measured_gains, scouted_gains
+from sparring.empirical.subgames.opponents import (
+    Opponents,
+    SampleSizes,
+    deviation_plan,
+    opponents_of,
+)
+from sparring.empirical.subgames.samples import RoleSamples
 
 # In standard errors: a gain that is plain at a glance, and a loss so large that the error bars on
 # it will stay below zero too.

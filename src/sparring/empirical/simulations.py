@@ -15,8 +15,8 @@ from sparring.core.jobs import Shared, Workers
 from sparring.core.layout import Counts, Layout
 from sparring.core.seeds import derive_seed
 from sparring.core.system import activity
+from sparring.empirical.replay import change_in
 from sparring.games.simulator.replies import ProfileSimulator, Reply
-from sparring.methods.search.replay import change_in
 from sparring.runtime.store.search import SearchStore, Simulation
 
 _Key: TypeAlias = tuple[str, str, int]  # a purpose, a profile as JSON, and a number

@@ -9,8 +9,8 @@ import numpy as np
 from sparring.core.arrays import Floats
 from sparring.core.layout import Layout, Profile, Support, describe
 from sparring.core.roles import RoleSymmetricGame
-from sparring.methods.search.opponents import divided
-from sparring.methods.search.simulations import Simulations
+from sparring.empirical.simulations import Simulations
+from sparring.empirical.subgames.opponents import divided
 from sparring.runtime.store.search import Simulation
 
 

@@ -18,10 +18,10 @@ from sparring.core.counts import count_divisions
 from sparring.core.layout import Layout, Support
 from sparring.core.roles import RoleSymmetricGame
 from sparring.core.target import Solution, normalised
-from sparring.methods.search.opponents import deviation_plan, divided, opponents_of
-from sparring.methods.search.race import Candidate, Race, efforts, samples_to_see_wins
-from sparring.methods.search.role_samples import RoleSamples
-from sparring.methods.search.survey import is_stable
+from sparring.empirical.subgames.opponents import deviation_plan, divided, opponents_of
+from sparring.empirical.subgames.race import Candidate, Race, efforts, samples_to_see_wins
+from sparring.empirical.subgames.samples import RoleSamples
+from sparring.empirical.survey import is_stable
 from sparring.solvers.nash import Nash
 from sparring.solvers.numerical.accuracy import AIM
 from sparring.solvers.numerical.deviations import Deviations
