@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import fields
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from sparring.core.arrays import Floats, Mixtures
+from sparring.core.arrays import Floats, Ints, Mixtures
 from sparring.core.layout import Layout
 from sparring.core.seats import SeatRoles
 from sparring.empirical.counted import as_counts
@@ -14,10 +15,41 @@ from sparring.empirical.linear import LinearGame, fit_linear
 from sparring.empirical.measurements import Measurements
 from sparring.empirical.selection import EmpiricalGame, Names
 
-_REACH = 4.0  # the distance at which a batch counts half
-_LEAST_WEIGHT = 0.02  # of the nearest batch's, below which a batch is left out
+# The squared distance, in standard deviations of the drawn shares, at which a batch counts half.
+# More players make those deviations smaller, and so payoffs straighter across each.
+_REACH, _REACH_A_PLAYER = 4.0, 0.07
+_LEAST_WEIGHT = 0.02  # below which a batch is left out
 _NOISE = 3  # solvers expect one payoff's noise; a deviation averages several
 _FENCE = 1.5
+
+
+class DrawnBatch(NamedTuple):
+    """Profiles that were drawn near one target, as `fit_linear` takes them."""
+
+    counts: Ints
+    payoffs: Floats
+    weights: Floats
+
+    def shares(self, layout: Layout) -> Floats:
+        """How much of its role played each strategy."""
+        return self.weights @ self.counts / (self.weights.sum() * layout.sizes)
+
+
+def lines_near(layout: Layout, batches: Sequence[DrawnBatch], target: Floats) -> LinearGame:
+    """Each strategy's payoff as a line in the others' shares. The last batch is of the target.
+
+    A batch counts less the further from that one it was drawn, since payoffs are curved.
+    """
+    roots = np.sqrt([layout.sizes * batch.shares(layout) + 0.5 for batch in batches])
+    distances = 4 * ((roots - roots[-1]) ** 2).sum(axis=1)  # Hellinger's, over all the players
+    nearness = 1 / (1 + (distances / (_REACH + _REACH_A_PLAYER * max(layout.role_sizes))) ** 2)
+    kept = [
+        batch._replace(weights=near * batch.weights)
+        for batch, near in zip(batches, nearness, strict=True)
+        if near >= _LEAST_WEIGHT
+    ]
+    counts, payoffs, weights = map(np.concatenate, zip(*kept, strict=True))
+    return fit_linear(layout, counts, payoffs, weights / np.median(kept[-1].weights), target)
 
 
 class FencedGame(LinearGame):
@@ -55,32 +87,16 @@ class FencedGame(LinearGame):
 def nearby_view(
     batches: Sequence[Measurements], roles: SeatRoles, names: Names, target: Mixtures
 ) -> EmpiricalGame:
-    """Each strategy's payoff as a line in the others' shares. `target` has a mixture a role.
-
-    A batch counts less the further from the target it was drawn, since payoffs are curved.
-    """
+    """Those lines as a run's solver sees them. `target` has a mixture a role."""
     layout = Layout(roles.names, roles.sizes, roles.of_leaders(names))
     centre = np.concatenate(target)
-    nearness = [_nearness(batch, roles, target) for batch in batches]
-    parts = [
-        (*as_counts(roles, layout, batch.profiles, batch.means), near * batch.episodes)
-        for batch, near in zip(batches, nearness, strict=True)
-        if near >= _LEAST_WEIGHT * max(nearness)
+    drawn = [
+        DrawnBatch(*as_counts(roles, layout, batch.profiles, batch.means), 1.0 * batch.episodes)
+        for batch in batches
     ]
-    counts, payoffs, weights = map(np.concatenate, zip(*parts, strict=True))
-    lines = fit_linear(layout, counts, payoffs, weights / np.median(parts[-1][2]), centre)
+    lines = lines_near(layout, drawn, centre)
     game = FencedGame(*(getattr(lines, each.name) for each in fields(lines)))
     error = np.sqrt((centre * layout.sizes) @ game.errors**2 / roles.players)
     game.payoffs -= np.maximum(game.errors - error, 0)  # or a rare strategy could win by luck
     shape = tuple(map(len, names))
     return EmpiricalGame(game, shape, _NOISE * float(error), estimated=True, roles=roles)
-
-
-def _nearness(batch: Measurements, roles: SeatRoles, target: Mixtures) -> float:
-    """From the squared Hellinger distance to the batch's shares, summed over the players."""
-    distance = 0.0
-    for seats, mixture in zip(roles.seats, target, strict=True):
-        episodes = batch.episodes.repeat(len(seats))
-        played = np.bincount(batch.profiles[:, seats].ravel(), episodes, len(mixture))
-        distance += len(seats) * ((np.sqrt(played / played.sum()) - np.sqrt(mixture)) ** 2).sum()
-    return 1 / (1 + (distance / _REACH) ** 2)

@@ -45,7 +45,8 @@ class Candidate:
     """An equilibrium among some strategies, and what is known of its deviations.
 
     `effort` is the most samples of a profile behind it. A gain within `slack` is only rounding,
-    and `winners` are the columns of strategies that beat it.
+    and `winners` are the columns of strategies that beat it. If it is `rationed`, the budget held
+    its effort down.
     """
 
     mixtures: tuple[Floats, ...]
@@ -56,6 +57,7 @@ class Candidate:
     gains: dict[int, Gain] = field(default_factory=dict)
     winners: list[int] = field(default_factory=list)
     confirmed: bool = False
+    rationed: bool = False
 
     def doubt(self, layout: Layout) -> float:
         """The regret that its race suggests, on the high side; infinite before the race."""
@@ -81,6 +83,7 @@ class Race:
         self._roles = opponents_of(layout, candidate.mixtures)
         self._seeds = [derive_seed(seed, "scout", role) for role in layout.roles]
         self._outside = set(range(len(layout.labels))) - self._inside
+        self._left = self._outside  # the rivals that may yet win
 
     def run(self, final: int | None, fewest: int) -> None:
         """Fill in the candidate's gains, and stop as soon as it has winners against it.
@@ -101,8 +104,14 @@ class Race:
                 return
             enough = max(fewest, _FEWEST_TO_DISMISS)
             rivals = {one for one in rivals if not self._loses(one, _HOPELESS, enough)}
+        self._left = rivals
         if final is not None and not self._won(rivals, _FIRST_BAR + final * _BAR_STEP):
             candidate.confirmed = candidate.converged
+
+    def cost(self, effort: int) -> int:
+        """The new samples that it would take to go on to this effort."""
+        plan = deviation_plan(self._roles, dict.fromkeys(self._inside | self._left, effort))
+        return sum(max(samples - self._samples.count(one), 0) for one, samples in plan.items())
 
     def _draws(self) -> Iterator[int]:
         """Growing numbers of opponents to draw, while that costs much less than meeting all."""

@@ -6,6 +6,7 @@ and strategies that fall out of use leave the subgame again.
 """
 
 import math
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Generator, Iterator
 from functools import partial
@@ -17,6 +18,8 @@ from sparring.core.arrays import Floats
 from sparring.core.counts import count_divisions
 from sparring.core.layout import Layout, Support
 from sparring.core.roles import RoleSymmetricGame
+from sparring.core.strategic import StrategicGame
+from sparring.core.table import PayoffTable
 from sparring.core.target import Solution, normalised
 from sparring.empirical.subgames.opponents import deviation_plan, divided, opponents_of
 from sparring.empirical.subgames.race import Candidate, Race, efforts, samples_to_see_wins
@@ -29,6 +32,9 @@ from sparring.solvers.numerical.newton import polished
 
 # Unless the user sets the samples of a profile, they rise to this precision, within these limits.
 _PRECISION, _FEWEST_SAMPLES, _MOST_SAMPLES = 0.006, 8, 1000
+
+# More samples may take this share of what is left of a budget, since the subgame may yet grow.
+_RATION, _WORTH_RAISING = 0.5, 1.25
 
 _RETURNS_TO_STAY = 2  # a strategy admitted this often is kept for good, so the search cannot cycle
 _NEGLIGIBLE = 1e-10
@@ -57,7 +63,7 @@ class SubgameSearch:
     ) -> None:
         self._layout, self._samples = samples.layout, samples
         self._simulate = partial(samples.fill, budget=budget)
-        self._most_profiles, self._seed = most_profiles, seed
+        self._budget, self._most_profiles, self._seed = budget, most_profiles, seed
         self._finals = count()
         self._near: Floats | None = None  # which of a subgame's equilibria is wanted
 
@@ -80,14 +86,31 @@ class SubgameSearch:
         """Solve one subgame on ever more samples, until it is beaten or needs no more."""
         fewest = 0 if samples else samples_to_see_wins(self._layout)
         most = most_samples(self._layout, samples)
-        for effort in efforts(most):
+        effort = efforts(most)[0]
+        while True:
             yield (candidate := self._settled(inside, effort))
             race = Race(candidate, inside, self._samples, self._simulate, self._seed)
-            last = effort == most or (samples is None and self._suffices(candidate))
-            race.run(next(self._finals) if last else None, fewest)
-            if last or candidate.winners:
+            if effort == most or (samples is None and self._suffices(candidate)):
                 break
+            race.run(None, fewest)
+            if candidate.winners:
+                return candidate
+            following = next(each for each in efforts(most) if each > effort)
+            affordable = self._affordable(race, range(effort + 1, following + 1))
+            if affordable < min(_WORTH_RAISING * effort, following):
+                candidate.rationed = True
+                race.run(0, fewest)  # as more samples cannot be had, the bar does not rise
+                return candidate
+            effort = affordable
+        race.run(next(self._finals), fewest)
         return candidate
+
+    def _affordable(self, race: Race, higher: range) -> int:
+        """The highest of these efforts that the budget allows, or the one before the first."""
+        ration = _RATION * (self._budget - len(self._samples.source))
+        if ration == math.inf or race.cost(higher[-1]) <= ration:
+            return higher[-1]
+        return higher.start - 1 + bisect_right(higher, ration, key=race.cost)
 
     def _suffices(self, candidate: Candidate) -> bool:
         """Whether the players' standard errors add up to a small share of the payoff range."""
@@ -122,7 +145,7 @@ class SubgameSearch:
 
     def _solved(self, support: Support, effort: int) -> Candidate:
         game = self._samples.subgame(support)
-        solution = self._near_equilibrium(game, support) or Nash()(game)
+        solution = self._near_equilibrium(game, support) or Nash()(_as_table_if_unlike(game))
         wide = solution.embedded(self._layout.shape, tuple(map(np.array, support)))
         mixtures = tuple(normalised(mix * (mix > _NEGLIGIBLE)) for mix in wide.mixtures)
         # A copy of a strategy in the subgame gains whatever the solver has left over.
@@ -139,6 +162,14 @@ class SubgameSearch:
         start = deviations.normalised(self._near[self._layout.columns_of(support)])
         profile, regret, _ = polished(deviations, start)
         return Solution(deviations.mixtures(profile)) if regret <= AIM else None
+
+
+def _as_table_if_unlike(game: RoleSymmetricGame) -> StrategicGame:
+    """Where each role has one player, a table allows pivoting, which is much quicker."""
+    if not 1 < game.players == len(game.roles):
+        return game
+    by_role = enumerate(game.pure_deviation_payoffs())
+    return PayoffTable([np.moveaxis(own.take(0, axis=1 + role), 0, role) for role, own in by_role])
 
 
 def _played(layout: Layout, start: Floats, least: float = _PLAYED) -> list[int]:

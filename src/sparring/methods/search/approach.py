@@ -5,7 +5,8 @@ iterated polymatrix approximation (2004). As in RRD, the target stops short of e
 temperature follows the noise, and falls as samples gather.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from sparring.core.arrays import Floats, Ints
 from sparring.core.layout import Layout
 from sparring.core.seeds import derive_seed
 from sparring.empirical.draws import deviators, draw_profiles, evenly
-from sparring.empirical.linear import LinearGame, deviations_moved, fit_linear, regularised_step
+from sparring.empirical.linear import LinearGame, deviations_moved, regularised_step
+from sparring.empirical.nearby import DrawnBatch, lines_near
 from sparring.empirical.survey import Simulate, is_stable
 
 # In standard errors of a deviation payoff. Regret is least if each strategy is played as often
@@ -21,13 +23,55 @@ from sparring.empirical.survey import Simulate, is_stable
 TEMPERATURE = 0.7
 _MOST_DOUBT = 2.0  # of its role's error: more would keep a strategy in play for being unknown
 _FIRST_ROUND, _GROWTH = 8, 0.12  # later rounds add this share to the simulations
-_MEMORY = 0.88  # the latest share of the simulations, to which lines are fitted
+_MEMORY = 0.9  # the latest share of the simulations, to which lines are fitted
 _REACH, _DAMPING = 5.0, 0.8
+_TRUSTED = 1.0  # standard deviations of the drawn shares, within which lines vouch for an answer
+_STALE = 0.3  # of the simulations so far: an answer that rested on fewer is not returned
 _WANTED = 0.6  # of the simulations should have any strategy that might be the best
 _PLAYERS_A_DEVIATOR = 25
 _DEVIATING = 0.6  # the most of the deviators' seats that are taken
-_NEGLIGIBLE = 0.02  # expected players
+_NEGLIGIBLE, _RARE = 0.02, 0.01  # in expected players, and as a probability
 _SAME, _NEAR = 0.05, 0.25  # in any probability
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """Where one round's lines put an equilibrium, and the simulations that had been spent."""
+
+    model: LinearGame
+    point: Floats
+    spent: int
+    arrived: bool
+    """Whether the point is that equilibrium, and not just a step toward it."""
+
+    @cached_property
+    def answer(self) -> Floats:
+        """The point without its rarest strategies, as far as its regret gains by that."""
+        negligible = np.minimum(_NEGLIGIBLE / self.model.layout.sizes, _RARE)
+        return min(self._without(negligible), self._without(_RARE), key=self._expected_at)
+
+    @cached_property
+    def expected_regret(self) -> float:
+        """That of the answer, over the errors of its payoffs. At a strict equilibrium it is 0."""
+        return self._expected_at(self.answer)
+
+    @cached_property
+    def stable(self) -> bool:
+        """Whether the replicator dynamics of the lines stay near the answer."""
+        model, layout = self.model, self.model.layout
+        noise = layout.role_sums(self.answer * model.errors) * np.sqrt(layout.sizes * self.answer)
+        return is_stable(layout, self.answer, model.slopes, float(noise.max()))
+
+    def _without(self, least: Floats | float) -> Floats:
+        layout, point = self.model.layout, self.point
+        kept = np.where(point < np.minimum(least, layout.role_maxima(point)), 0, point)
+        return kept / layout.role_sums(kept)
+
+    def _expected_at(self, point: Floats) -> float:
+        model, layout = self.model, self.model.layout
+        luck = np.random.default_rng(0).normal(size=(40, len(point))) * model.errors
+        gains = layout.gains(point, model.at(point) + luck)
+        return layout.regret(layout.role_maxima(gains).mean(axis=0))
 
 
 class Approach:
@@ -41,42 +85,76 @@ class Approach:
         self, layout: Layout, start: Floats, seed: int, uphill: Floats | None = None
     ) -> None:
         self.layout, self._seed, self.uphill = layout, seed, uphill
-        self.target = self.answer = start
+        self.target = start
         self.origins = [start] if uphill is None else []
         self.spent = self.rounds = self._arrivals = 0
         self.model: LinearGame | None = None
-        self._batches: list[tuple[Ints, Floats]] = []
+        self._batches: list[DrawnBatch] = []
+        self._estimates: list[Estimate] = []
+        self._pace, self._last_step = _DAMPING, np.zeros(len(start))
 
     @property
     def settled(self) -> bool:
         """Whether its last rounds each found an equilibrium of their lines close by."""
         return self._arrivals >= 3
 
+    @property
+    def best(self) -> Estimate | None:
+        """The best of its later rounds, since the last may be leaving one equilibrium for another.
+
+        Of two that seem alike, the later is taken.
+        """
+        return min(
+            reversed(self._estimates),
+            key=lambda each: each.expected_regret / each.spent**0.25,
+            default=None,
+        )
+
+    @property
+    def answer(self) -> Floats:
+        """That of the best estimate, or the target if there is none yet."""
+        return best.answer if (best := self.best) else self.target
+
+    @property
+    def stable(self) -> bool | None:
+        """Whether its answer is."""
+        return best.stable if (best := self.best) else None
+
     def advance(self, simulate: Simulate) -> None:
         """Make one round."""
         profiles = self._drawn()
-        payoffs = simulate(profiles)
-        self._batches.append((profiles[: len(payoffs)], payoffs))
-        self.spent, self.rounds = self.spent + len(payoffs), self.rounds + 1
-        while sum(len(each) for each, _ in self._batches[1:]) >= _MEMORY * self.spent > 0:
-            del self._batches[0]
-        counts, payoffs = map(np.concatenate, zip(*self._batches, strict=True))
-        model = fit_linear(self.layout, counts, payoffs, np.ones(len(counts)), self.target)
-        if not np.isfinite(model.errors).all():
+        if not len(payoffs := simulate(profiles)):
             return
-        self.model = model
+        self._batches.append(DrawnBatch(profiles[: len(payoffs)], payoffs, np.ones(len(payoffs))))
+        self.spent, self.rounds = self.spent + len(payoffs), self.rounds + 1
+        while sum(len(each.counts) for each in self._batches[1:]) >= _MEMORY * self.spent:
+            del self._batches[0]
+        model = lines_near(self.layout, self._batches, self.target)
+        if np.isfinite(model.errors).all():
+            self.model = model
+            self._step(model)
+
+    def _step(self, model: LinearGame) -> None:
         temperature = (
             TEMPERATURE * np.minimum(model.errors, _MOST_DOUBT * self.errors)
             + 1e-7 * np.ptp(model.payoffs)
             + 1e-300
         )
+        followed = model
         if (line := self.uphill) is not None:
             mirror = np.eye(len(line)) - 2 * np.outer(line, line) / (line @ line)
-            model = replace(model, payoffs=mirror @ model.payoffs, slopes=mirror @ model.slopes)
-        self.answer, arrived = regularised_step(model, self.target, temperature, _REACH)
-        arrived &= deviations_moved(self.layout, self.target, self.answer) < 1
-        self._arrivals = self._arrivals + 1 if arrived else 0
-        self.target = self.target + _DAMPING * (self.answer - self.target)
+            followed = replace(model, payoffs=mirror @ model.payoffs, slopes=mirror @ model.slopes)
+        end, arrived = regularised_step(followed, self.target, temperature, _REACH)
+        moved = deviations_moved(self.layout, self.target, end)
+        self._arrivals = self._arrivals + 1 if arrived and moved < _TRUSTED else 0
+        self._estimates = [each for each in self._estimates if each.spent >= _STALE * self.spent]
+        trusted = self.target + (end - self.target) / max(moved / _TRUSTED, 1)
+        self._estimates.append(Estimate(model, trusted, self.spent, self._arrivals > 0))
+        # Steps that are long and go back and forth overshoot, as the lines do not hold that far.
+        overshot = moved > _REACH / 2 and self._last_step @ (end - self.target) < 0
+        self._pace = self._pace / 2 if overshot else min(1.5 * self._pace, _DAMPING)
+        self._last_step = self._pace * (end - self.target)
+        self.target = self.target + self._last_step
 
     @property
     def errors(self) -> Floats:
@@ -85,35 +163,9 @@ class Approach:
         return self.layout.role_sums(self.target * self.model.errors)
 
     @property
-    def support(self) -> Floats:
-        """The answer, without the strategies that hardly one player in the whole game would use."""
-        rare = self.answer < np.minimum(_NEGLIGIBLE / self.layout.sizes, 0.01)
-        kept = np.where(rare & (self.answer < self.layout.role_maxima(self.answer)), 0, self.answer)
-        return kept / self.layout.role_sums(kept)
-
-    @property
     def noise_regret(self) -> float:
         """About the regret that the errors of its payoffs leave."""
         return self.layout.regret(self.errors) if self.model else np.inf
-
-    def expected_regret(self) -> float:
-        """That of its answer, over the errors of its payoffs. At a strict equilibrium it is 0."""
-        assert self.model is not None
-        layout, answer = self.layout, self.support
-        luck = np.random.default_rng(0).normal(size=(40, len(answer))) * self.model.errors
-        return float(
-            np.mean(
-                [layout.regret(layout.gains(answer, row)) for row in self.model.at(answer) + luck]
-            )
-        )
-
-    @property
-    def stable(self) -> bool | None:
-        """Whether the replicator dynamics of its lines stay near it."""
-        if self.model is None:
-            return None
-        noise = float((self.errors * np.sqrt(self.layout.sizes)).max())
-        return is_stable(self.layout, self.support, self.model.slopes, noise)
 
     def welfare(self, errors: float) -> float:
         """The sum of all players' payoffs, moved by a number of standard errors."""

@@ -243,7 +243,7 @@ def _affordable_plan(
 
 def _efforts(candidate: Candidate, roles: list[Opponents], most: int) -> Mapping[int, int]:
     """For each strategy, the samples of a profile that measure it as well as its race did."""
-    if not candidate.confirmed:
+    if candidate.rationed or not candidate.confirmed:
         return {column: most for role in roles for column in role.columns}
     return {
         column: min(candidate.effort, role.effort_for(candidate.gains[column].samples))

@@ -17,11 +17,12 @@ from sparring.empirical.subgames.opponents import opponents_of
 from sparring.empirical.subgames.samples import RoleSamples
 from sparring.empirical.subgames.search import most_samples, profiles_needed
 from sparring.methods.search.check import by_draws, by_profiles, measured, named, reserve
-from sparring.methods.search.explore import Exploration, Found
+from sparring.methods.search.explore import Exploration
+from sparring.methods.search.found import Found
 from sparring.methods.search.result import SearchEquilibrium, SearchResult, SearchStep
+from sparring.methods.search.verdict import doubt_of_finding, is_refuted
 
 MOST_MISSING_LISTED, _FEW_ENOUGH_TO_LIST = 10_000, 20_000
-_CLOSE = 0.1  # of a random mixture's regret: an upper end that counts as confirming
 _BY_STRATEGY = ("mixtures", "deviation_payoffs", "deviation_intervals")
 
 
@@ -55,11 +56,8 @@ def run_search(
         even = place or finding.model is None
         allowed = left / (later + 1) if even else left / (1 + min(later / 2, 1))
         checked.append(_checked(finding, exploration, checking, samples, allowed))
-    kept = [
-        pair
-        for pair in zip(checked, findings, strict=True)
-        if not _is_refuted(pair[0], exploration)
-    ]
+    scale = exploration.survey.typical_regret()
+    kept = [pair for pair in zip(checked, findings, strict=True) if not is_refuted(pair[0], scale)]
     ranked = sorted(kept or [(checked[0], findings[0])], key=lambda pair: _rank(pair[0]))
     first, finding = ranked[0]
     missing = [] if first.confirmed else _missing(finding, layout, simulations)
@@ -120,37 +118,11 @@ def _checked(
         draws = usual if allowed == math.inf else int(allowed)
         evidence = by_draws(layout, finding.target, finding.model, simulations, draws)
     equilibrium = measured(layout, finding.target, evidence, simulations.seed)
-    reason = _doubt(equilibrium, finding, exploration.survey.typical_regret())
+    reason = doubt_of_finding(
+        finding, equilibrium.regret_interval, exploration.survey.typical_regret()
+    )
     return replace(
         equilibrium, basin=finding.basin, stable=finding.stable, confirmed=not reason, reason=reason
-    )
-
-
-def _doubt(equilibrium: SearchEquilibrium, finding: Found, scale: float) -> str | None:
-    """Why it is not confirmed: by the race of a subgame that was finished, or else by its check."""
-    if finding.candidate is not None and finding.reason is None:
-        if equilibrium.regret_interval is None:
-            return "the samples cannot rule out a rare win. If there is no noise, give --samples 1"
-        return None
-    if equilibrium.regret_interval is None:
-        return (
-            finding.reason
-            or "the budget leaves too few simulations to check it, or to see a payoff vary"
-        )
-    low, high = equilibrium.regret_interval
-    if finding.reason and (low > 0 or high > _CLOSE * scale):
-        return finding.reason
-    if low > 0:
-        return "fresh simulations show that a deviation gains, so it needs a larger budget"
-    return "the budget leaves the interval on its regret wide" if high > _CLOSE * scale else None
-
-
-def _is_refuted(equilibrium: SearchEquilibrium, exploration: Exploration) -> bool:
-    """Whether it is unconfirmed, and either far from equilibrium or stable with no basin."""
-    low, _ = equilibrium.regret_interval or (0.0, 0.0)
-    far = low > _CLOSE / 2 * exploration.survey.typical_regret()
-    return not equilibrium.confirmed and (
-        far or (bool(equilibrium.stable) and equilibrium.basin == 0)
     )
 
 

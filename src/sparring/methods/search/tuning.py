@@ -28,6 +28,7 @@ from sparring.methods.search.run import result_of
 from sparring.methods.search.trials import Trials, paid
 from sparring.methods.search.tuned_check import deviation_curves, measured_against
 from sparring.methods.search.twins import Drawn
+from sparring.methods.search.verdict import doubt_of_interval
 from sparring.oracles.cloud import SHARING_LUCK, Cloud, round_size, without_luck
 from sparring.runtime.store.search import Simulation
 
@@ -38,7 +39,7 @@ _FEWEST_FOR_A_RESPONSE = 64  # simulations: with fewer, it would be little bette
 _LEAST_NEW = 0.2  # of the budget, however many simulations an earlier search left
 _WARM_STARTS = 8
 _MEASURED_WEIGHT = 0.05  # from which a strategy of the answer gets a deviation payoff
-_CLOSE, _VERY_CLOSE = 0.1, 0.02  # of what numbers picked at random would lose
+_TOLERATED = 0.02  # of what numbers picked at random would lose: finer numbers always gain a little
 
 _Names = dict[str, list[str]]
 
@@ -83,7 +84,9 @@ def run_tuning(
     for role, own in hints.items():
         own += _highest(curves, role)
     found, _ = _challenged(trials, mixtures, hints, budget - len(simulations), every_listed=True)
-    reason = _doubt(found, curves, players)
+    scale = -sum(players[curve["role"]] * np.mean(curve["gains"]) for curve in curves)
+    interval = found.regret_interval if curves else None
+    reason = doubt_of_interval(interval, max(float(scale), 0), _TOLERATED)
     equilibrium = replace(
         found,
         mixtures={role: mixtures[role] for role in listed.roles},
@@ -217,20 +220,6 @@ def _highest(curves: list[DeviationCurve], role: str) -> list[str]:
         for point in zip(curve["gains"], curve["strategies"], strict=True)
     ]
     return [max(points)[1]] if points else []
-
-
-def _doubt(
-    found: SearchEquilibrium, curves: list[DeviationCurve], players: Mapping[str, int]
-) -> str | None:
-    if found.regret_interval is None or not curves:
-        return "the budget leaves too few simulations to check it"
-    scale = -sum(players[curve["role"]] * np.mean(curve["gains"]) for curve in curves)
-    low, high = found.regret_interval
-    if high <= (_VERY_CLOSE if low > 0 else _CLOSE) * max(scale, 0):
-        return None
-    if low > 0:
-        return "fresh simulations show that a deviation gains, so it needs a larger budget"
-    return "the budget leaves the interval on its regret wide"
 
 
 def _names_in(simulations: Sequence[Simulation], roles: Iterable[str]) -> _Names:
