@@ -101,6 +101,13 @@ def test_a_run_that_ends_early_keeps_its_last_values(tmp_path):
     assert "ended early" in notes
 
 
+def test_a_run_that_ends_just_past_an_equilibrium_keeps_the_equilibrium(tmp_path):
+    ties = [[-1, -1, 1], [0, -1, 0], [0, 0, 0]]
+    comparison = sparring.compare(ties, ["nash"], out=tmp_path, start="3", seeds=1, iterations=4)
+    assert [line.target_regret for line in comparison.runs["nash"][0].history] == [1, 0, 1]
+    assert comparison.curve("nash").mean == pytest.approx([1, 0, 0, 0, 0])
+
+
 def test_equal_solvers_are_not_told_apart(tmp_path):
     comparison = sparring.compare(GAME, {"a": "uniform", "b": "uniform"}, out=tmp_path, **SMALL)
     assert "a is lowest, but not clearly below b" in " ".join(

@@ -100,7 +100,7 @@ class Comparison:
 
     def histories(self, solver: str) -> list[list[Iteration]]:
         """Each seed's history up to `iterations`. A run that stopped early keeps its last line."""
-        histories = (run.history[: self.iterations + 1] for run in self.runs[solver])
+        histories = (_until_solved(run)[: self.iterations + 1] for run in self.runs[solver])
         return [lines + lines[-1:] * (self.iterations + 1 - len(lines)) for lines in histories]
 
     def curve(self, solver: str, measure: Metric = metrics.ANSWER) -> Estimate:
@@ -168,6 +168,11 @@ class Comparison:
             for key, final in self._finals(name).items():
                 spread = [*(final.to_json()["interval"] or (None, None)), final.deviation]
                 yield [name, key, last, len(self.seeds), final.mean, *spread]
+
+
+def _until_solved(run: RunResult) -> list[Iteration]:
+    """An exact run goes one round past an equilibrium, where ties can lead to a worse target."""
+    return run.history[: run.solution_iteration + 1] if run.stopped == "tolerance" else run.history
 
 
 def run_directory(directory: Path, solver: str, seed: int) -> Path:
