@@ -12,8 +12,10 @@ import sparring
 from benchmarks.harness import print_table
 from benchmarks.simulated.listed import (
     BankRun,
+    Duel,
     Entry,
     FirstPrice,
+    Lottery,
     LowestUnique,
     Patrols,
     Roads,
@@ -26,7 +28,7 @@ from sparring.methods.search import approach
 from sparring.methods.search.explore import Exploration
 from sparring.studies.pages.lines import Curve, Lines
 
-SEEDS, TRIALS = range(5), range(100, 140)  # the constants were chosen on seeds 10 to 39
+SEEDS, TRIALS = range(5), range(200, 240)  # the constants were chosen on seeds 10 to 129
 GAMES = {
     "Roads(100, 12)": (lambda seed: Roads(100, 12, seed), 2500),
     "Waves(100, 10)": (lambda seed: Waves(100, 10, seed), 2500),
@@ -37,6 +39,8 @@ GAMES = {
     "Patrols(40, 20, 6)": (lambda seed: Patrols(40, 20, 6, seed), 2500),
     "BankRun(50)": (lambda seed: BankRun(50), 2500),
     "FirstPrice(50)": (lambda seed: FirstPrice(50), 2500),
+    "Lottery(30)": (lambda seed: Lottery(30), 2500),
+    "Duel(12)": (lambda seed: Duel(12, seed), 2500),
 }
 COVERAGE_BUDGET = 1500
 PLOT = Path(__file__).parents[1] / "docs" / "images" / "crowds.png"
@@ -79,6 +83,53 @@ def by_reduction(game, budget, seed):
     return sparring.Nash()(RoleSymmetricGame(layout, profiles, payoffs)).mixtures[0]
 
 
+def by_whole_table(game, budget, seed):
+    """An equilibrium of a duel's means, with the same number of samples for every profile."""
+    error = (budget // game.table.size) ** -0.5
+    means = np.random.default_rng(seed + 1000).normal([game.table, -game.table], error)
+    return np.concatenate(sparring.solve(means).mixtures)
+
+
+def by_run(game, seed):
+    """PSRO on the loop of runs, whose oracle goes down the list: the mixture, and its costs."""
+    strategies, simulating = len(game.names), []
+
+    def play(*seats, rng):
+        began = time.process_time()
+        payoffs = game.mean_payoffs(np.bincount(seats, minlength=strategies), rng)[list(seats)]
+        simulating.append(time.process_time() - began)
+        return payoffs
+
+    def next_listed(request):
+        return min(len(request.population[0]), strategies - 1)
+
+    simulator = sparring.Simulator(play, [0] * game.players, gain_episodes=2)
+    options = {"symmetric": True, "iterations": strategies + 2, "samples": 1, "audit": 0}
+    began = time.process_time()
+    result = sparring.run(simulator, "rrd", next_listed, seed=seed, **options)
+    seconds = (time.process_time() - began - sum(simulating)) / len(simulating)
+    mixture = np.bincount(result.population[0], result.mixtures[0], strategies)
+    return mixture, len(simulating), seconds
+
+
+def loop_rows():
+    for players in (100, 1000):
+        rows = []
+        for seed in SEEDS:
+            game = Roads(players, 12, seed)
+            mixture, budget, looping = by_run(game, seed)
+            result, searching = searched(game, budget, seed)
+            lefts = map(game.regret_left, (mixture, flat(result)))
+            rows.append([budget, *lefts, 1000 * looping, 1000 * searching])
+        budget, *lefts, looping, searching = np.mean(rows, axis=0)
+        yield [
+            f"Roads({players}, 12)",
+            f"{budget:,.0f}",
+            *(f"{left:.2%}" for left in lefts),
+            f"{looping:.2f} ms; {searching:.2f} ms",
+        ]
+
+
 def regret_rows():
     searched(Roads(), 300, 0)  # which pays for the imports
     for name, (make, budget) in GAMES.items():
@@ -86,9 +137,10 @@ def regret_rows():
         results, seconds = zip(*map(searched, games, [budget] * len(games), SEEDS), strict=True)
         left = [game.regret_left(flat(each)) for game, each in zip(games, results, strict=True)]
         peer = ""
-        if len(games[0].game["players"]) == 1:
-            reduced = [g.regret_left(by_reduction(g, budget, s)) for s, g in enumerate(games)]
-            peer = f"{np.mean(reduced):.1%}"
+        if isinstance(games[0], Duel) or len(games[0].game["players"]) == 1:
+            by_peer = by_whole_table if isinstance(games[0], Duel) else by_reduction
+            peers = [game.regret_left(by_peer(game, budget, s)) for s, game in enumerate(games)]
+            peer = f"{np.mean(peers):.1%}"
         yield [
             name,
             f"{budget:,}",
@@ -125,7 +177,7 @@ def ablation_rows():
         with variant:
             cells = []
             for make in (Roads, Waves):
-                games = [make(seed=seed) for seed in range(40, 50)]
+                games = [make(seed=seed) for seed in range(140, 160)]
                 left = [g.regret_left(flat(searched(g, 2500, s)[0])) for s, g in enumerate(games)]
                 cells.append(
                     f"{np.mean(left):.2%} ± {np.std(left, ddof=1) / math.sqrt(len(left)):.2%}"
@@ -148,8 +200,10 @@ def plot():
 
 
 def main():
-    header = ["game", "simulations", "search", "reduction", "equilibria", "own time a simulation"]
+    header = ["game", "simulations", "search", "peer", "equilibria", "own time a simulation"]
     print_table("True regret, as a share of uniform play's", header, regret_rows())
+    header = ["game", "simulations", "run", "search", "own time a simulation: run; search"]
+    print_table("The same budget on the loop of runs", header, loop_rows())
     header = ["game", "covers", "median width"]
     print_table(f"The 95% interval on {COVERAGE_BUDGET:,} simulations", header, coverage_rows())
     header = ["variant", "Roads(100, 12)", "Waves(100, 10)"]

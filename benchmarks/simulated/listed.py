@@ -150,6 +150,50 @@ class FirstPrice(Listed):
         return (1 - self.shares) * (values * below ** (self.players - 1)).mean(axis=1)
 
 
+class Lottery(Listed):
+    """Each buys some tickets at 1 apiece, and one ticket wins the prize (Tullock's contest)."""
+
+    def __init__(self, players=30, tickets=(0, 1, 2, 4, 8, 16), prize=60):
+        super().__init__(players, len(tickets))
+        self.tickets, self.prize = np.array(tickets), prize
+
+    def mean_payoffs(self, counts, rng):
+        sold = np.cumsum(counts * self.tickets)
+        won = np.searchsorted(sold, rng.random() * sold[-1], "right") == np.arange(len(counts))
+        return won * self.prize / np.maximum(counts, 1) - self.tickets
+
+    def deviation_payoffs(self, mixture):
+        one, others = np.bincount(self.tickets, mixture), np.ones(1)
+        for _ in range(self.players - 1):
+            others = np.convolve(others, one)
+        sold = np.maximum(self.tickets[:, None] + np.arange(len(others)), 1)
+        return self.prize * (self.tickets[:, None] / sold) @ others - self.tickets
+
+
+class Duel:
+    """Two unlike players in a random zero-sum game, with noise as large as its payoffs."""
+
+    def __init__(self, strategies=12, seed=0):
+        self.names = [f"s{k}" for k in range(strategies)]
+        self.table = np.random.default_rng(seed).normal(size=(strategies, strategies))
+        roles = ("row", "column")
+        players, strategies = dict.fromkeys(roles, 1), dict.fromkeys(roles, self.names)
+        self.game = {"players": players, "strategies": strategies}
+
+    def simulate(self, assignment, rng):
+        [row], [column] = assignment["row"], assignment["column"]
+        mean = self.table[self.names.index(row), self.names.index(column)]
+        return {"row": {row: rng.normal(mean)}, "column": {column: rng.normal(-mean)}}
+
+    def regret(self, mixture):
+        """Of the two mixtures, end to end."""
+        rows, columns = np.split(np.asarray(mixture), 2)
+        return float((self.table @ columns).max() - (rows @ self.table).min())
+
+    def regret_left(self, mixture):
+        return self.regret(mixture) / self.regret(np.full(len(mixture), 1 / len(self.names)))
+
+
 class Patrols:
     """Two roles. Raiders gain at a site that few guards watch, and guards where raiders go."""
 

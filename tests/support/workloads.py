@@ -123,6 +123,17 @@ def simulated(function=duopoly, **options):
     return _run(game, guess, True, {"iterations": 5, "samples": 40}, **options)
 
 
+def in_roles(**options):
+    """Fifty-two firms of two sizes, among which profiles are drawn."""
+
+    def market(*outputs, rng):
+        return np.array(outputs) * (15 - sum(outputs) + rng.normal(scale=0.05))
+
+    game = sparring.Simulator(market, [0.1] * 52, batch=10, gain_episodes=20)
+    settings = {"iterations": 3, "roles": ["small"] * 50 + ["large"] * 2, "profiles": "adaptive"}
+    return _run(game, guess, True, settings | {"samples": 2}, **options)
+
+
 def search(function=crowding, **options):
     found = sparring.search(MARKET, function, samples=60, seed=3, **options).to_json()
     keys = ("mixtures", "regret", "regret_interval", "profiles_evaluated", "simulations")

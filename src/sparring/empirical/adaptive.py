@@ -13,6 +13,7 @@ from sparring.core.seeds import derive_seed
 from sparring.core.target import Target, pure_mixtures, uniform_mixtures
 from sparring.empirical.complete import AllProfiles, fits, has_table
 from sparring.empirical.counted import count_profiles, in_kept_order
+from sparring.empirical.draws import deviators_seated
 from sparring.empirical.estimate import MOST_PLAYERS_OF_A_TABLE, estimated_view, importance
 from sparring.empirical.ledger import Ledger, profiles_among
 from sparring.empirical.measurements import Measurements
@@ -78,7 +79,7 @@ class AdaptiveProfiles:
         if _keeps_table(self.roles, self.samples) or self._is_few(shape):
             return self.total(shape) - self.total(before)
         sizes = self.roles.of_leaders(shape)
-        drawn = sum(size * self._opponents(sizes, role) for role, size in enumerate(sizes))
+        drawn = sum(self._draws(sizes, role) for role in range(len(sizes)))
         return min((1 + self.options.rounds) * drawn, self.total(shape))
 
     def record(self, batch: Measurements) -> None:
@@ -154,21 +155,26 @@ class AdaptiveProfiles:
             self.record(measure(new))
         self._drawn.append(replace(self.ledger.read(profiles), episodes=draws))
 
-    def _opponents(self, sizes: tuple[int, ...], role: int) -> int:
-        """How many sets of opponents are drawn for each strategy of a role.
+    def _draws(self, sizes: tuple[int, ...], role: int) -> int:
+        """How many profiles are drawn for the deviations of a role.
 
         A strategy has an effect with each of the others' strategies, so it meets more as they grow.
         """
         usual = min((sum(sizes) - sizes[role]) / 2, _MOST_OPPONENTS)
-        return math.ceil(self.options.effort * (_MOST_OPPONENTS if self.roles.shared else usual))
+        each = math.ceil(self.options.effort * (_MOST_OPPONENTS if self.roles.shared else usual))
+        packed = math.ceil(each * sizes[role] / deviators_seated(self.roles.sizes[role]))
+        return max(packed, each)
 
     def _drawn_deviations(self, guess: Mixtures, rng: np.random.Generator) -> tuple[Ints, Ints]:
         """Each strategy against opponents drawn from the guess: the profiles, and their draws."""
         roles, sizes, parts = self.roles, tuple(map(len, guess)), []
         target = Target(roles.spread(guess))
-        for role, (seat, size) in enumerate(zip(roles.leaders, sizes, strict=True)):
-            drawn = target.sample(rng, size * self._opponents(sizes, role))
-            drawn[:, seat] = np.arange(len(drawn)) % size
+        for role, (seats, size) in enumerate(zip(roles.seats, sizes, strict=True)):
+            drawn = target.sample(rng, self._draws(sizes, role))
+            first, *others = seats[: deviators_seated(len(seats))]
+            drawn[:, first] = np.arange(len(drawn)) % size
+            for seat in others:
+                drawn[:, seat] = rng.permutation(drawn[:, first])
             parts.append(drawn)
         profiles = in_kept_order(roles, np.concatenate(parts).astype(np.int32))
         return np.unique(profiles, axis=0, return_counts=True)

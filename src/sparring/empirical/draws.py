@@ -5,6 +5,13 @@ import numpy as np
 from sparring.core.arrays import Floats, Ints
 from sparring.core.layout import Layout
 
+_PLAYERS_A_DEVIATOR = 25
+
+
+def deviators_seated(players: int) -> int:
+    """How many of a role may deviate in one simulation, without changing the game much."""
+    return max(players // _PLAYERS_A_DEVIATOR, 1)
+
 
 def draw_profiles(layout: Layout, target: Floats, seated: Ints, rng: np.random.Generator) -> Ints:
     """Fill the seats that each row of `seated` leaves, each player drawing from its role's mixture.

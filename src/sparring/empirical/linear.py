@@ -15,6 +15,8 @@ from sparring.core.layout import Layout
 from sparring.core.strategic import StrategicGame
 
 _RIDGE = 1.0  # in players moved, squared: about what one simulation tells of a slope
+_UNSEEN = 2.5  # wins that chance may hide, in any number of samples
+_ORDINARY = 4.0  # standard deviations: a surprise that the noise already allows for
 _LEAST_INERTIA = 0.2  # without it, the step would chase noise where the payoffs are flat
 _MOST_SLOPES = 128  # the effects of strategies that are rarer than so many others count as noise
 _RAREST = 0.01  # players of a strategy, from which it can still return in one step
@@ -79,7 +81,7 @@ def fit_linear(
     """
     size = len(centre)
     levels, noise, errors = np.zeros(size), np.zeros(size), np.full(size, np.inf)
-    slopes = np.zeros((size, size))
+    slopes, oddest, samples = np.zeros((size, size)), np.zeros(size), np.ones(size)
     (common,) = np.nonzero(np.argsort(np.argsort(-weights @ counts, kind="stable")) < _MOST_SLOPES)
     ridge = np.diag([0.0] + [_RIDGE] * len(common))
     for column in range(size):
@@ -100,8 +102,14 @@ def fit_linear(
             line[1:] * others,
         )
         freedom = shares.sum() - (len(ridge) - _RIDGE * inverse.diagonal()[1:].sum())
-        noise[column] = np.sqrt(shares @ (earned - design @ line) ** 2 / max(freedom, 0.5))
+        residuals = earned - design @ line
+        oddest[column] = np.abs(weights[rows] * residuals).max()
+        samples[column] += weights[rows] @ players
+        noise[column] = np.sqrt(shares @ residuals**2 / max(freedom, 0.5))
         errors[column] = noise[column] * np.linalg.norm(inverse[0] @ weighted)
+    # A strategy may have had too few samples to meet a surprise as large as its rivals have.
+    unseen = np.maximum(layout.role_maxima(oddest) - _ORDINARY * noise, 0)
+    errors = np.hypot(errors, _UNSEEN * unseen / samples)
     return LinearGame(layout, centre, levels, slopes, noise, errors)
 
 

@@ -6,7 +6,18 @@ import numpy as np
 import pytest
 
 import sparring
-from benchmarks.simulated.listed import BankRun, Entry, LowestUnique, Patrols, Roads
+from benchmarks.simulated.listed import (
+    BankRun,
+    Duel,
+    Entry,
+    Lottery,
+    LowestUnique,
+    Patrols,
+    Roads,
+    Waves,
+)
+from sparring.core.layout import Layout
+from sparring.methods.search.approach import Approach
 
 
 def flat(equilibrium):
@@ -31,6 +42,48 @@ def test_many_players_get_a_small_regret_from_few_simulations(game, most):
     assert result.simulations <= 2500
     assert game.regret_left(flat(result)) < most
     assert len(result.equilibria) == 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_noisy_duel_on_a_budget_has_one_equilibrium_that_beats_guessing(seed):
+    game = Duel(5, seed)
+    result = sparring.search(game.game, game.simulate, budget=2000, seed=seed)
+    assert len(result.equilibria) == 1
+    assert game.regret_left(flat(result)) < 0.6
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_strategy_is_not_given_up_before_it_could_win_a_lottery(seed):
+    game = Lottery(100, (0, 1, 2, 4, 8), prize=200)
+    result = sparring.search(game.game, game.simulate, budget=2500, seed=seed)
+    assert game.regret_left(flat(result)) < 0.7
+
+
+def test_an_approach_that_ends_in_flight_answers_with_the_equilibrium_that_it_left():
+    game, rng = Waves(seed=0), np.random.default_rng(0)
+    layout = Layout(("all",), (100,), (tuple(game.names),))
+    approach = Approach(layout, np.full(10, 0.1), seed=0)
+
+    def simulate(counts):
+        return np.array([game.mean_payoffs(row, rng) for row in counts])
+
+    while approach.spent < 600:
+        approach.advance(simulate)
+    approach.target = np.full(10, 0.1)
+    approach.advance(simulate)
+    assert game.regret_left(approach.target) > 0.2
+    assert game.regret_left(approach.answer) < 0.04
+
+
+def test_every_equilibrium_of_several_gets_an_interval():
+    def standards(assignment, rng):
+        [(role, users)] = assignment.items()
+        return {role: {name: rng.normal(n / 20, 0.5) for name, n in users.items()}}
+
+    game = {"players": {"firms": 100}, "strategies": {"firms": list("abcd")}}
+    stable = [e for e in sparring.search(game, standards, budget=2000).equilibria if e.stable]
+    assert sorted(flat(each).tolist() for each in stable) == np.eye(4)[::-1].tolist()
+    assert all(each.regret_interval for each in stable)
 
 
 def test_intervals_cover_the_regret_and_the_payoffs():

@@ -59,6 +59,10 @@ def test_dqn_learns_the_same_on_two_workers(undisturbed):
     assert workloads.dqn(workers=2) == undisturbed(workloads.dqn)
 
 
+def test_a_run_with_roles_gives_the_same_on_two_workers(undisturbed):
+    assert workloads.in_roles(workers=2) == undisturbed(workloads.in_roles)
+
+
 @pytest.mark.parametrize("workers", [2, 3])
 def test_a_league_learns_the_same_on_workers_that_keep_dying(
     workers, undisturbed, tmp_path, caplog

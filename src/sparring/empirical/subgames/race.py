@@ -24,6 +24,7 @@ _PLAIN, _HOPELESS = 3.0, 6.0
 # A smaller gain counts when no more samples are to be had. That bar rises with each such final, or
 # strategies that only tie would take turns to win by luck.
 _FIRST_BAR, _BAR_STEP = 0.5, 0.25
+_LIKELY = 1.0
 _FIRST_DRAWS = 8
 _FEWEST_TO_DISMISS = 24  # effective samples, before a strategy may be thought hopeless
 _SAMPLES_A_PLAYER, _ENOUGH_FOR_ANY = 20, 5000
@@ -107,6 +108,10 @@ class Race:
         self._left = rivals
         if final is not None and not self._won(rivals, _FIRST_BAR + final * _BAR_STEP):
             candidate.confirmed = candidate.converged
+
+    def settle_for_likely(self) -> None:
+        """Let a rival win that is only likely to gain, where admitting it is the cheaper test."""
+        self._won(self._left, _LIKELY)
 
     def cost(self, effort: int) -> int:
         """The new samples that it would take to go on to this effort."""

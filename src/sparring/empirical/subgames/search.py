@@ -6,7 +6,7 @@ and strategies that fall out of use leave the subgame again.
 """
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Generator, Iterator
 from functools import partial
@@ -33,8 +33,10 @@ from sparring.solvers.numerical.newton import polished
 # Unless the user sets the samples of a profile, they rise to this precision, within these limits.
 _PRECISION, _FEWEST_SAMPLES, _MOST_SAMPLES = 0.006, 8, 1000
 
-# More samples may take this share of what is left of a budget, since the subgame may yet grow.
-_RATION, _WORTH_RAISING = 0.5, 1.25
+# Shares of what is left of a budget. More samples take at most the first, as the subgame may yet
+# grow. From the second, it is cheaper to admit a likely winner than to make sure of it.
+_RATION, _DEAR = 0.5, 0.1
+_WORTH_RAISING = 1.25  # times the samples
 
 _RETURNS_TO_STAY = 2  # a strategy admitted this often is kept for good, so the search cannot cycle
 _NEGLIGIBLE = 1e-10
@@ -93,9 +95,11 @@ class SubgameSearch:
             if effort == most or (samples is None and self._suffices(candidate)):
                 break
             race.run(None, fewest)
+            following = next(each for each in efforts(most) if each > effort)
+            if not candidate.winners and not self._allows(race, following, _DEAR):
+                race.settle_for_likely()
             if candidate.winners:
                 return candidate
-            following = next(each for each in efforts(most) if each > effort)
             affordable = self._affordable(race, range(effort + 1, following + 1))
             if affordable < min(_WORTH_RAISING * effort, following):
                 candidate.rationed = True
@@ -105,12 +109,17 @@ class SubgameSearch:
         race.run(next(self._finals), fewest)
         return candidate
 
+    def _allows(self, race: Race, effort: int, share: float) -> bool:
+        """Whether that share of what is left of the budget takes the race to this effort."""
+        left = self._budget - len(self._samples.source)
+        return left == math.inf or race.cost(effort) <= share * left
+
     def _affordable(self, race: Race, higher: range) -> int:
         """The highest of these efforts that the budget allows, or the one before the first."""
-        ration = _RATION * (self._budget - len(self._samples.source))
-        if ration == math.inf or race.cost(higher[-1]) <= ration:
+        if self._allows(race, higher[-1], _RATION):
             return higher[-1]
-        return higher.start - 1 + bisect_right(higher, ration, key=race.cost)
+        allowed = bisect_left(higher, True, key=lambda each: not self._allows(race, each, _RATION))
+        return higher.start - 1 + allowed
 
     def _suffices(self, candidate: Candidate) -> bool:
         """Whether the players' standard errors add up to a small share of the payoff range."""

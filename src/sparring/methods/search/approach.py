@@ -13,7 +13,7 @@ import numpy as np
 from sparring.core.arrays import Floats, Ints
 from sparring.core.layout import Layout
 from sparring.core.seeds import derive_seed
-from sparring.empirical.draws import deviators, draw_profiles, evenly
+from sparring.empirical.draws import deviators, deviators_seated, draw_profiles, evenly
 from sparring.empirical.linear import LinearGame, deviations_moved, regularised_step
 from sparring.empirical.nearby import DrawnBatch, lines_near
 from sparring.empirical.survey import Simulate, is_stable
@@ -28,7 +28,7 @@ _REACH, _DAMPING = 5.0, 0.8
 _TRUSTED = 1.0  # standard deviations of the drawn shares, within which lines vouch for an answer
 _STALE = 0.3  # of the simulations so far: an answer that rested on fewer is not returned
 _WANTED = 0.6  # of the simulations should have any strategy that might be the best
-_PLAYERS_A_DEVIATOR = 25
+_LEAST_WANTED = 0.02  # of that, for one that clearly loses
 _DEVIATING = 0.6  # the most of the deviators' seats that are taken
 _NEGLIGIBLE, _RARE = 0.02, 0.01  # in expected players, and as a probability
 _SAME, _NEAR = 0.05, 0.25  # in any probability
@@ -197,7 +197,7 @@ class Approach:
         """Profiles from the target, some with a deviator to a strategy that it seldom plays."""
         layout = self.layout
         rng = np.random.default_rng(derive_seed(self._seed, self.rounds))
-        seats = max(min(layout.role_sizes) // _PLAYERS_A_DEVIATOR, 1)
+        seats = deviators_seated(min(layout.role_sizes))
         size = max(_FIRST_ROUND, round(2 * len(self.target) / seats), round(_GROWTH * self.spent))
         present = 1 - (1 - self.target) ** layout.sizes
         lacking = np.maximum(_WANTED * self._wanted() - present, 0)
@@ -215,5 +215,6 @@ class Approach:
             return np.ones(len(self.target))
         behind = np.maximum(-self.layout.gains(self.target, model.at(self.target)), 0)
         doubt = 2 * (model.errors + self.errors)
-        wanted: Floats = np.maximum((doubt + 1e-300) / (doubt + behind + 1e-300), 0.15) ** 2
-        return wanted
+        wanted = ((doubt + 1e-300) / (doubt + behind + 1e-300)) ** 2
+        # A payoff that never varied may hide a rare win.
+        return np.where(model.noise > 0, np.maximum(wanted, _LEAST_WANTED), 1.0)

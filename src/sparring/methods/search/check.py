@@ -45,7 +45,12 @@ class FreshSamples(NamedTuple):
 
 def reserve(budget: int, strategies: int) -> int:
     """The part of a budget that is kept for the check."""
-    return min(budget // 2, max(budget // 6, _FEWEST_SAMPLES * (strategies + 1)))
+    return min(budget // 2, max(budget // 6, smallest_check(strategies)))
+
+
+def smallest_check(strategies: int) -> int:
+    """The simulations that are sure to give an interval."""
+    return _FEWEST_SAMPLES * (strategies + 1)
 
 
 def named(layout: Layout, values: Floats) -> NamedMixtures:

@@ -16,7 +16,14 @@ from sparring.empirical.simulations import Simulations
 from sparring.empirical.subgames.opponents import opponents_of
 from sparring.empirical.subgames.samples import RoleSamples
 from sparring.empirical.subgames.search import most_samples, profiles_needed
-from sparring.methods.search.check import by_draws, by_profiles, measured, named, reserve
+from sparring.methods.search.check import (
+    by_draws,
+    by_profiles,
+    measured,
+    named,
+    reserve,
+    smallest_check,
+)
 from sparring.methods.search.explore import Exploration
 from sparring.methods.search.found import Found
 from sparring.methods.search.result import SearchEquilibrium, SearchResult, SearchStep
@@ -52,9 +59,10 @@ def run_search(
     findings = exploration.findings(given)
     checking, checked = RoleSamples(layout, simulations, "check"), []
     for place, finding in enumerate(findings):
-        left, later = total - len(simulations), len(findings) - 1 - place
-        even = place or finding.model is None
-        allowed = left / (later + 1) if even else left / (1 + min(later / 2, 1))
+        allowed = total - len(simulations)
+        if later := len(findings) - 1 - place:
+            leads = place == 0 and finding.model is not None
+            allowed = _share(allowed, later, leads, smallest_check(len(layout.labels)))
         checked.append(_checked(finding, exploration, checking, samples, allowed))
     scale = exploration.survey.typical_regret()
     kept = [pair for pair in zip(checked, findings, strict=True) if not is_refuted(pair[0], scale)]
@@ -70,6 +78,14 @@ def run_search(
         profiles_total=layout.profiles_total,
         seconds=time.perf_counter() - began,
     )
+
+
+def _share(left: float, later: int, leads: bool, smallest: int) -> float:
+    """What one check may take. That of the best known finding gets more, if the later ones can."""
+    share = left / (later + 1)
+    if leads:
+        share = max(share, min(left / (1 + min(later / 2, 1)), left - later * smallest))
+    return max(share, min(smallest, left))
 
 
 def result_of(
