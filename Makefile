@@ -6,7 +6,9 @@ BIN := .venv/bin
 demo: .venv/has-base
 	$(BIN)/sparring run leduc_poker
 
+# The tests start many processes, which may be set not to write bytecode themselves.
 test: .venv/has-test
+	$(BIN)/python -m compileall -q src
 	$(BIN)/pytest -q -n 2
 
 lint: .venv/has-test .venv/has-lint

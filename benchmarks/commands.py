@@ -6,6 +6,7 @@ Give words to time only the jobs whose names have them, as in `python -m benchma
 import contextlib
 import io
 import json
+import multiprocessing
 import sys
 import tempfile
 import time
@@ -19,6 +20,7 @@ from benchmarks.harness import duration, print_table, whole_process
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 TUG = "benchmarks.simulated.games:Tug"
+SIMULATOR = f"{sys.executable} {EXAMPLES / 'call_market.py'}"
 SEED = 20270104
 
 
@@ -53,8 +55,13 @@ def stored(folder, game="leduc_poker", **options):
     return sparring.run(game, out=folder / "stored", **options).directory
 
 
-def market(folder, players):
-    game = json.loads((EXAMPLES / "call_market.json").read_text())
+def searched(folder, budget):
+    sparring.search(market(folder), SIMULATOR, budget=budget, out=folder / "stored")
+    return folder / "stored"
+
+
+def market(folder, players=6, file="call_market.json"):
+    game = json.loads((EXAMPLES / file).read_text())
     game["players"] = dict.fromkeys(game["players"], players // 2)
     (path := folder / "market.json").write_text(json.dumps(game))
     return path
@@ -62,7 +69,6 @@ def market(folder, players):
 
 def jobs():
     """By name: the usual size, and a function from a folder and a size to a call's arguments."""
-    simulator = f"{sys.executable} {EXAMPLES / 'call_market.py'}"
     yield "solve: zero-sum CSV, payoffs", 200_000, lambda f, n: (table(f, n, 2, True, ".csv"), {})
     yield "solve: two players, payoffs", 20_000, lambda f, n: (table(f, n), {})
     yield "solve: four players, payoffs", 20_000, lambda f, n: (table(f, n, 4), {})
@@ -75,46 +81,84 @@ def jobs():
     yield "run: exact PSRO, iterations", 10, lambda f, n: ("leduc_poker", {"iterations": n})
     for name, game in (("a State", TUG), ("lookahead", "connect_four")):
         yield f"run: {name}, steps", 10_000, lambda f, n, g=game: (g, {"steps": n, "audit": 0})
+    short = {"steps": 10_000, "audit": 0}
+    yield "run: a State, actions", 10_000, lambda f, n: (f"{TUG}{n}", short)
     yield "resume: iterations", 10, lambda f, n: (stored(f, iterations=n), {"iterations": n + 1})
     against = {"against": "random"}
     yield "evaluate: games", 1000, lambda f, n: (stored(f, iterations=5), against | {"games": n})
+    yield (
+        "evaluate: audit, steps",
+        10_000,
+        lambda f, n: (stored(f, TUG, **short), {"steps": n, "game": TUG}),
+    )
     yield "play: iterations", 10, lambda f, n: (stored(f, iterations=n), {"watch": True})
     yield "export: iterations", 10, lambda f, n: (stored(f, iterations=n), {"policy": f / "p.json"})
+    yield (
+        "export: ONNX, iterations",
+        5,
+        lambda f, n: (stored(f, iterations=n), {"onnx": f / "a.onnx"}),
+    )
+    yield "export: simulations", 500, lambda f, n: (searched(f, n), {"samples": f / "all.csv"})
+    yield "report: simulations", 500, lambda f, n: (searched(f, n), {})
     yield "report: iterations", 10, lambda f, n: (stored(f, iterations=n), {})
-    search = {"simulator": simulator, "budget": 1000}
+    search = {"simulator": SIMULATOR, "budget": 1000}
     yield "search: players", 6, lambda f, n: (market(f, n), search)
+    family = {"file": "call_market_family.json"}
+    yield (
+        "search: families, budget",
+        500,
+        lambda f, n: (market(f, **family), search | {"budget": n}),
+    )
+    yield (
+        "search: sweep, values",
+        1,
+        lambda f, n: (market(f), search | {"sweep": {"days": [*range(5, 5 + n)]}}),
+    )
     yield "compare: seeds", 2, lambda f, n: ("kuhn_poker", {"seeds": n, "solver": ["rrd", "nash"]})
     yield "reproduce: iterations", 2, lambda f, n: ("mrcp", {"quick": True, "iterations": n})
 
 
 def flags(options) -> Iterator[str]:
     for name, given in options.items():
+        if isinstance(given, dict):
+            given = [f"{key}={','.join(map(str, values))}" for key, values in given.items()]
         for value in given if isinstance(given, list) else [given]:
             yield from [f"--{name}"] if value is True else [f"--{name}", str(value)]
 
 
-def timed(command, make, size, in_python):
-    with tempfile.TemporaryDirectory() as folder:
-        subject, options = make(Path(folder), size)
-        if command in ("run", "search", "compare", "reproduce"):
-            options = options | {"out": Path(folder, "out")}
-        if not in_python:
-            line = [sys.executable, "-m", "sparring", command, str(subject), *flags(options)]
-            done = whole_process(line)
-            return f"{duration(done.processor_seconds)}, {done.peak_megabytes:,.0f} MB"
+def prepared(name, size, folder):
+    """The command of a job, its subject and its options."""
+    make = next(make for known, _, make in jobs() if known == name)
+    command, (subject, options) = name.partition(":")[0], make(Path(folder), size)
+    if command in ("run", "search", "compare", "reproduce"):
+        options = options | {"out": Path(folder, "out")}
+    return command, subject, options
+
+
+def as_function(name, size):
+    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
+        command, subject, options = prepared(name, size, folder)
         if command == "compare":
             options["solvers"] = options.pop("solver")
         function, began = getattr(sparring, command), time.process_time()
-        with contextlib.redirect_stdout(io.StringIO()):
-            function(subject, **options)
+        function(subject, **options)
         return duration(time.process_time() - began)
 
 
-def rows(words) -> Iterator[list[str]]:
-    for name, size, make in jobs():
+def as_command(name, size, helper):
+    with tempfile.TemporaryDirectory() as folder:
+        command, subject, options = helper.apply(prepared, (name, size, folder))
+        line = [sys.executable, "-m", "sparring", command, str(subject), *flags(options)]
+        done = whole_process(line)
+        return f"{duration(done.processor_seconds)}, {done.peak_megabytes:,.0f} MB"
+
+
+def rows(words, helper) -> Iterator[list[str]]:
+    for name, size, _ in jobs():
         if all(word in name for word in words):
-            command = name.partition(":")[0]
-            cells = [timed(command, make, n, way) for way in (0, 1) for n in (size, 10 * size)]
+            helper.apply(as_function, (name, size))  # compiles, and imports
+            cells = [as_command(name, n, helper) for n in (size, 10 * size)]
+            cells += [helper.apply(as_function, (name, n)) for n in (size, 10 * size)]
             yield [name, f"{size:,}", *cells]
     if not words:
         listing = whole_process([sys.executable, "-m", "sparring", "list"])
@@ -123,7 +167,9 @@ def rows(words) -> Iterator[list[str]]:
 
 def main() -> None:
     header = ["job, and what grows", "usual size", "command", "ten times", "function", "ten times"]
-    print_table("Commands, in processor time", header, rows(sys.argv[1:]))
+    # A child's peak memory starts from its parent's, so this process does none of the work.
+    with multiprocessing.get_context("spawn").Pool(1) as helper:
+        print_table("Commands, in processor time", header, rows(sys.argv[1:], helper))
 
 
 if __name__ == "__main__":

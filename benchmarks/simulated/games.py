@@ -38,3 +38,11 @@ class Tug:
         seen = np.zeros(self.observed, np.float32)
         seen[self.wind], seen[3] = 1, self.turn / 20
         return seen
+
+
+class Tug10000(Tug):
+    actions = 10_000
+
+
+class Tug100000(Tug):
+    actions = 100_000
