@@ -7,6 +7,7 @@ from open_spiel.python import observation
 from support.learning import random_network
 from support.sweep import mismatches, playable_games
 
+import sparring
 from sparring.core.errors import InputError, RunError
 from sparring.core.policy import choose
 from sparring.core.protocols import UNIFORM
@@ -160,3 +161,16 @@ def test_gin_rummy_bots_that_are_used_again_play_as_new_ones_do():
         assert reused.any()
         assert np.array_equal(reused, new)
     assert len(bots._idle[str(game.game), 0]) >= 8
+
+
+@pytest.mark.parametrize(
+    ("text", "refusal"),
+    [
+        ("blotto(coins=100,fields=10)", "within the limit of one second"),
+        ("connect_four(rows=1000,columns=1000)", "3,000,000 numbers, and the limit is 500,000"),
+        ("goofspiel(num_cards=100000)", "the limit is 500,000"),
+    ],
+)
+def test_a_huge_game_is_refused_before_it_is_played(text, refusal):
+    with pytest.raises(InputError, match=refusal):
+        sparring.run(text, steps=1000)

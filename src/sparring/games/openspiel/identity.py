@@ -14,8 +14,12 @@ import numpy as np
 import pyspiel
 
 from sparring.core.system.digests import digest, rounded
-from sparring.games.openspiel.loading import quiet_standard_error, samples_its_own_chance
-from sparring.games.openspiel.tensors import Tensors, tensor_shape
+from sparring.games.openspiel.loading import (
+    quiet_standard_error,
+    samples_its_own_chance,
+    tensor_shape,
+)
+from sparring.games.openspiel.tensors import Tensors
 from sparring.games.playouts import movers, random_states
 
 Parameters = Mapping[str, Any]

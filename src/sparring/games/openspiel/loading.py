@@ -1,18 +1,31 @@
 """Loading OpenSpiel games by name, with its complaints turned into one clear message."""
 
+import json
+import math
 import os
 import re
+import subprocess
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cache
 from typing import Any
 
 import pyspiel
 
 from sparring.core.checks import check_count
 from sparring.core.errors import InputError, printable, quoted, unknown_name
-from sparring.core.limits import MOST_ACTIONS
+from sparring.core.limits import MOST_ACTIONS, check_observation
 from sparring.core.specs import Spec, Value, parse_spec
+
+_TRIAL = f"""
+import json, signal, sys, pyspiel
+parameters = json.loads(sys.argv[1])
+signal.setitimer(signal.ITIMER_PROF, 1)
+game = pyspiel.load_game(parameters.pop("name"), parameters)
+if game.num_distinct_actions() <= {MOST_ACTIONS}:
+    game.new_initial_state()
+"""
 
 
 def openspiel_names() -> list[str]:
@@ -56,7 +69,7 @@ def _loaders(text: str) -> list[Callable[[], Any]]:
     """The text as OpenSpiel reads it, and as a spec, which may have spaces, quotes and commas."""
 
     def as_it_is() -> Any:
-        _check_poker_seats(pyspiel.game_parameters_from_string(text))
+        _check_loadable(pyspiel.game_parameters_from_string(text))
         return pyspiel.load_game(text)
 
     try:
@@ -65,7 +78,7 @@ def _loaders(text: str) -> list[Callable[[], Any]]:
         return [as_it_is]
 
     def as_spec() -> Any:
-        _check_poker_seats({"name": spec.name, **(parameters := _parameters(spec))})
+        _check_loadable({"name": spec.name, **(parameters := _parameters(spec))})
         return pyspiel.load_game(spec.name, parameters)
 
     # OpenSpiel would take these marks for a part of the value, and ignore what lacks a key.
@@ -74,12 +87,25 @@ def _loaders(text: str) -> list[Callable[[], Any]]:
 
 
 def check_playable(game: Any) -> None:
-    """Refuse games in which there is nobody to respond to."""
+    """Refuse games in which there is nobody to respond to, or too much to see."""
+    numbers = math.prod(size % 2**32 for size in tensor_shape(game))  # its sizes overflow
+    check_observation(f"An observation in {quoted(game, 200)}", numbers)
     if game.num_players() < 2 or game.get_type().dynamics == pyspiel.GameType.Dynamics.MEAN_FIELD:
         raise InputError(
             f"{quoted(game, 200)} is a one-player or mean-field game. Choose a game of two "
             "players or more."
         )
+
+
+def tensor_shape(game: Any) -> tuple[int, ...]:
+    """The shape of what a player sees, which is empty if the game has no tensor."""
+    kind, shape = game.get_type(), []
+    with suppress(RuntimeError):  # some games promise a tensor that they do not have
+        if kind.provides_information_state_tensor:
+            shape = game.information_state_tensor_shape()
+        elif kind.provides_observation_tensor:
+            shape = game.observation_tensor_shape()
+    return tuple(shape) if all(shape) else ()
 
 
 def samples_its_own_chance(game: Any) -> bool:
@@ -92,6 +118,23 @@ def has_perfect_information(game: Any) -> bool:
     kind = game.get_type()
     in_turn = kind.dynamics == pyspiel.GameType.Dynamics.SEQUENTIAL
     return bool(in_turn and kind.information == pyspiel.GameType.Information.PERFECT_INFORMATION)
+
+
+def _check_loadable(parameters: dict[str, Any]) -> None:
+    """Loading cannot be interrupted, so a game with large numbers is first tried in a child."""
+    _check_poker_seats(parameters)
+    text = json.dumps(parameters, sort_keys=True)
+    if re.search(r'": \d\d', text) and _dies_in_loading(text):
+        raise InputError(
+            f"OpenSpiel does not set up {quoted(parameters['name'])} with these options within "
+            "the limit of one second. Give it smaller numbers."
+        )
+
+
+@cache
+def _dies_in_loading(parameters: str) -> bool:
+    command = [sys.executable, "-P", "-c", _TRIAL, parameters]
+    return subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True).returncode < 0
 
 
 def _check_poker_seats(parameters: dict[str, Any]) -> None:

@@ -25,6 +25,7 @@ from sparring.games.openspiel.loading import (
     has_perfect_information,
     quiet_standard_error,
     samples_its_own_chance,
+    tensor_shape,
 )
 from sparring.games.playouts import movers, random_states
 from sparring.games.rows import MARK, array_layout, laid_end_to_end
@@ -54,17 +55,6 @@ def spaces_of(game: pyspiel.Game) -> Spaces:
     layout = game.information_state_tensor_layout() if recall else game.observation_tensor_layout()
     channels_first = len(shape) == 3 and layout == pyspiel.TensorLayout.CHW
     return Spaces(size, actions, shape=shape, channels_first=channels_first)
-
-
-def tensor_shape(game: pyspiel.Game) -> tuple[int, ...]:
-    """The shape of what a player sees, which is empty if the game has no tensor."""
-    kind, shape = game.get_type(), []
-    with suppress(RuntimeError):  # some games promise a tensor that they do not have
-        if kind.provides_information_state_tensor:
-            shape = game.information_state_tensor_shape()
-        elif kind.provides_observation_tensor:
-            shape = game.observation_tensor_shape()
-    return tuple(shape) if all(shape) else ()
 
 
 class Tensors:

@@ -8,8 +8,11 @@ from typing import Any, TypeAlias
 
 import pyspiel
 
-from sparring.games.openspiel.loading import quiet_standard_error, samples_its_own_chance
-from sparring.games.openspiel.tensors import tensor_shape
+from sparring.games.openspiel.loading import (
+    quiet_standard_error,
+    samples_its_own_chance,
+    tensor_shape,
+)
 from sparring.games.playouts import movers, playout
 
 _Kind = pyspiel.GameType

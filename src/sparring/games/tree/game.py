@@ -19,10 +19,10 @@ from sparring.core.target import Target
 from sparring.games.environment import Episodes
 from sparring.games.openspiel import identity
 from sparring.games.openspiel.environment import OpenSpielGame
-from sparring.games.openspiel.loading import has_perfect_information
+from sparring.games.openspiel.loading import has_perfect_information, tensor_shape
 from sparring.games.openspiel.policies import Rule
 from sparring.games.openspiel.sending import parcel_of
-from sparring.games.openspiel.tensors import NetworkInputs, Tensors, tensor_shape
+from sparring.games.openspiel.tensors import NetworkInputs, Tensors
 from sparring.games.players import OpenEpisodes, Player, players_in
 from sparring.games.tree import kernels
 from sparring.games.tree.arrays import Tree

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from sparring.core.limits import MOST_WEIGHTS
 from sparring.core.policy import Spaces
 from sparring.learning.networks.layers import (
     Dense,
@@ -18,8 +19,10 @@ _SMALL_OBSERVATION = 48
 
 
 def default_width(spaces: Sequence[Spaces]) -> int:
-    """Of the layers of a default network."""
-    return 64 if max(each.observation for each in spaces) <= _SMALL_OBSERVATION else 128
+    """Of the layers of a default network. It is narrow where a critic would be over the limit."""
+    width = 64 if max(each.observation for each in spaces) <= _SMALL_OBSERVATION else 128
+    read_by_a_critic = sum(each.observation + each.actions for each in spaces)
+    return width if (read_by_a_critic + 2 * width) * width <= MOST_WEIGHTS else 32
 
 
 @dataclass(frozen=True)
