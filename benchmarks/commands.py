@@ -1,6 +1,6 @@
-"""Every command and its function, at a usual size and at ten times that (10 minutes).
+"""Every command and its function, at a usual size and at ten times that (7 minutes).
 
-Give words to time only the jobs whose names have them, as in `python -m benchmarks.commands rank`.
+Give commands to time only those, as in `python -m benchmarks.commands rank`.
 """
 
 import contextlib
@@ -114,8 +114,8 @@ def jobs():
         1,
         lambda f, n: (market(f), search | {"sweep": {"days": [*range(5, 5 + n)]}}),
     )
-    yield "compare: seeds", 2, lambda f, n: ("kuhn_poker", {"seeds": n, "solver": ["rrd", "nash"]})
-    yield "reproduce: iterations", 2, lambda f, n: ("mrcp", {"quick": True, "iterations": n})
+    yield "compare: seeds", 1, lambda f, n: ("kuhn_poker", {"seeds": n, "solver": ["rrd", "nash"]})
+    yield "reproduce: iterations", 1, lambda f, n: ("mrcp", {"quick": True, "iterations": n})
 
 
 def flags(options) -> Iterator[str]:
@@ -155,12 +155,12 @@ def as_command(name, size, helper):
 
 def rows(words, helper) -> Iterator[list[str]]:
     for name, size, _ in jobs():
-        if all(word in name for word in words):
+        if not words or name.startswith(words):
             helper.apply(as_function, (name, size))  # compiles, and imports
             cells = [as_command(name, n, helper) for n in (size, 10 * size)]
             cells += [helper.apply(as_function, (name, n)) for n in (size, 10 * size)]
             yield [name, f"{size:,}", *cells]
-    if not words:
+    if not words or "list" in words:
         listing = whole_process([sys.executable, "-m", "sparring", "list"])
         yield ["list", "", duration(listing.processor_seconds), "", "", ""]
 
@@ -169,7 +169,7 @@ def main() -> None:
     header = ["job, and what grows", "usual size", "command", "ten times", "function", "ten times"]
     # A child's peak memory starts from its parent's, so this process does none of the work.
     with multiprocessing.get_context("spawn").Pool(1) as helper:
-        print_table("Commands, in processor time", header, rows(sys.argv[1:], helper))
+        print_table("Commands, in processor time", header, rows(tuple(sys.argv[1:]), helper))
 
 
 if __name__ == "__main__":
