@@ -172,18 +172,32 @@ def test_with_perfect_information_the_answer_never_plays_at_random():
     assert result.regret == pytest.approx(0, abs=1e-9)
 
 
-def test_the_temperature_doubles_only_while_responses_gain_much():
-    def temperatures(**options):
-        result = sparring.run(
-            "matrix_rps", method=League(cooling=1, **options), steps=24_000, iterations=8
-        )
-        return [line.diagnostics["temperature"] for line in result.history[:-1]]
+def temperatures(game, **options):
+    method = League(cooling=1, batch=64, learning_rate=0.05, **options)
+    result = sparring.run(game, method=method, steps=60_000, iterations=6, audit=0)
+    return np.array([line.diagnostics["temperature"] for line in result.history[:-1]]), result
 
-    assert temperatures(circling=100) == pytest.approx([0.1] * 8)
-    hot = temperatures(circling=0, learning_rate=0.1, probing=0.4)
-    assert hot[0] == pytest.approx(0.1)
-    assert hot[-1] > hot[0]
-    assert set(np.round(np.divide(hot[1:], hot[:-1]), 6)) <= {1, 1.5, 2}
+
+def test_the_temperature_falls_where_entropy_causes_the_regret():
+    """Defecting is dominant, so there is nothing to circle."""
+    found, cooled = temperatures("matrix_pd", temperature=0.5)
+    fixed, scheduled = temperatures("matrix_pd", temperature=0.5, most_heat=1)
+    assert fixed == pytest.approx(0.5)
+    assert (np.diff(found) < 1e-9).all()
+    assert found[-1] == pytest.approx(0.5 / 3)
+    assert cooled.history[-2].answer_regret < 0.5 * scheduled.history[-2].answer_regret
+
+
+def test_the_temperature_rises_where_circling_causes_the_regret():
+    found, _ = temperatures("matrix_brps", temperature=0.02)
+    assert found[0] == pytest.approx(0.02)
+    assert found[-1] > 0.04
+    assert found.max() < 0.06 + 1e-9
+
+
+@pytest.mark.parametrize("game", ["tiny_hanabi", "nim(pile_sizes=1;2;2)"])
+def test_the_temperature_keeps_its_schedule_among_partners_and_with_nothing_hidden(game):
+    assert temperatures(game)[0] == pytest.approx(0.1)
 
 
 @pytest.mark.parametrize(

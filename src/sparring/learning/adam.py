@@ -82,20 +82,24 @@ class Adam:
         self.gradients = {name: Gradient(each, momentum > 0) for name, each in weights.items()}
         self._momentum, self._steps = momentum, 0
 
-    def step(self, rate: float) -> None:
-        """Descend the gradients that were added up since the last step."""
+    def step(self, rate: float, sparse_scale: float = 1.0) -> None:
+        """Descend the gradients that were added up since the last step.
+
+        `sparse_scale` is a factor on the rate of a layer whose inputs are mostly zero.
+        """
         self._steps += 1
         for each in self.gradients.values():
             if not each.weights.size:  # a game may show nothing
                 continue
-            state = each.first, each.second, each.moved_at, self._steps, rate, self._momentum
+            state = each.first, each.second, each.moved_at, self._steps
             factors, each.factors = each.factors, None
             if factors is not None and factors.are_sparse:
-                _step_in_blocks(each.weights, *factors.for_blocks(), *state)
+                blocks = factors.for_blocks()
+                _step_in_blocks(each.weights, *blocks, *state, sparse_scale * rate, self._momentum)
                 continue
             if factors is not None:
                 factors.form(each.dense())
-            _step(each.weights, each.values, each.touched, *state)
+            _step(each.weights, each.values, each.touched, *state, rate, self._momentum)
 
     def to_arrays(self) -> Arrays:
         """The moments."""

@@ -1,5 +1,6 @@
-"""The league: regularised self-play that is watched by responses, and an answer chosen by them."""
+"""The league: self-play whose temperature follows its regret, and an answer chosen by responses."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
@@ -9,7 +10,6 @@ import numpy as np
 
 from sparring.core.arrays import Arrays, prefixed, within
 from sparring.core.failures import failures_named
-from sparring.core.gains import Gains
 from sparring.core.protocols import Game, Progress, Solver, trait
 from sparring.core.table import PayoffTable
 from sparring.core.target import Target, normalised, pure_mixtures, seat_by_seat, uniform_mixtures
@@ -20,11 +20,12 @@ from sparring.learning.networks.protocol import Network
 from sparring.learning.policy import NetworkPolicy
 from sparring.learning.selfplay.hyperparameters import Hyperparameters
 from sparring.learning.selfplay.mirror_descent import MirrorDescent
+from sparring.learning.selfplay.regrets import Regrets
 from sparring.learning.selfplay.seating import Seating
 from sparring.learning.stored import load_policy, save_policy
 from sparring.methods.loop.method import Newcomer, Round
 from sparring.methods.loop.run import Run
-from sparring.methods.playoff import GREEDY, gains_of, greedy_copies, playoff
+from sparring.methods.playoff import GREEDY, greedy_copies, playoff
 from sparring.methods.rounds import blend, mean_of, newest, schedule
 from sparring.oracles.learner import spaces_in
 from sparring.oracles.ppo import PPO
@@ -32,6 +33,9 @@ from sparring.solvers.contract import solve_checked
 from sparring.solvers.rrd import RRD
 
 _TEMPERATURE_SCALE = "heat"  # its name in a stored carry
+
+_DAMPING = 1 / 3  # the ratio of the two regrets is noisy, and moves more than the temperature
+_CHANGES = 1 / 1.4, 2.0  # of the temperature in a round. Too little of it does more harm
 
 _LARGEST_TABLE = 128  # profiles
 _FADING = 3  # the power of the share of the training that is left
@@ -42,9 +46,9 @@ _DOUBT = 4.0  # standard errors by which, at the end, an opponent must lead to b
 class League(Hyperparameters):
     """Self-play with an adaptive temperature, averaged snapshots and a playoff.
 
-    In each round, brief responses measure the mean of the late snapshots. If they gain much, the
-    learner is circling an equilibrium, and its temperature doubles. Then it trains, against itself
-    and against any players of `--against`. In the last round, responses choose the answer.
+    In each round, brief responses measure the mean of the late snapshots. Then the learner trains,
+    against itself and against any players of `--against`. Its temperature falls if entropy caused
+    its regret, and rises if circling did. In the last round, responses choose the answer.
     """
 
     solver: Solver | None = None
@@ -61,11 +65,9 @@ class League(Hyperparameters):
             return playoff(run, self._finalists(run), exploit, steps, self)
 
         end, answer = run.steps + steps, self._answer(run)
-        gains = gains_of(run, self._exploit(run, _Probe, answer, self.probing * steps))
+        self._exploit(run, _Probe, answer, self.probing * steps)
         temperature_scale = float(run.carried.get(_TEMPERATURE_SCALE, 1))
         teacher = run.start if span[0] < self.imitation else None
-        if teacher is None and self._is_circling(run, gains):
-            temperature_scale = min(2 * temperature_scale, self.most_heat)
 
         meeting = self.solver, self.least_share, self.table_share * steps, span[0]
         opponents = _meetings(run, answer, *meeting)
@@ -82,6 +84,7 @@ class League(Hyperparameters):
             warm_started=run.start is not None,
             batch_share=batch_share,
             roles=run.roles,
+            metered=self.most_heat > 1 and _may_circle(run),
         )
         if learned := within("learner", run.carried):
             learner.restore(learned)
@@ -91,19 +94,19 @@ class League(Hyperparameters):
 
         latest = snapshots[-len(run.roles.names) :]
         sharpened = greedy_copies(latest) if GREEDY in self.finalists else []
-        carry = {
-            _TEMPERATURE_SCALE: np.array(temperature_scale),
-            "spread": np.array(learner.spread),
-        }
+        temperature_scale = self._next_scale(temperature_scale, learner.regrets.take())
+        carry = {_TEMPERATURE_SCALE: np.array(temperature_scale)}
         carry |= prefixed("learner", learner.to_arrays())
         return Round(answer, [*snapshots, *sharpened], answer, carry, last=False)
 
-    def _is_circling(self, run: Run, gains: Gains) -> bool:
-        """Whether responses gain much, and more than they did a round ago."""
-        if not _may_circle(run) or run.iteration < 2 or "spread" not in run.carried:  # a slow start
-            return False
-        large = sum(gains.means) - gains.error > self.circling * run.carried["spread"]
-        return bool(large and gains.total > run.history[-1].gain)
+    def _next_scale(self, scale: float, regrets: Regrets) -> float:
+        """Toward the temperature at which the two regrets have the ratio `circling`."""
+        if not regrets.entropy:  # nothing was measured
+            return scale
+        allowed = self.circling * regrets.entropy
+        excess = regrets.circling / allowed if allowed else math.inf
+        scale *= np.clip(excess**_DAMPING, *_CHANGES)
+        return float(np.clip(scale, 1 / self.most_heat, self.most_heat))
 
     def _pipeline(self, run: Run) -> tuple[int | None, int | None, float]:
         """The shards and the lag if they are not the run's, and the share of the usual batch.
@@ -168,7 +171,7 @@ def _mixes(run: Run) -> bool:
 
 
 def _may_circle(run: Run) -> bool:
-    """Whether a large gain is a sign of circling. Among partners it is only a sign of progress."""
+    """Whether players who mix have rivals. Among partners, a policy changes only by progress."""
     return _mixes(run) and len(teams_of(run.game)) > 1
 
 

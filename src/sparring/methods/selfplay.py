@@ -10,8 +10,7 @@ from sparring.methods.league import League
 class SelfPlay(League):
     """One learner plays every seat against itself, and its latest policy is the answer.
 
-    It is the league with its rules turned off. Brief responses measure each round, but change
-    nothing.
+    It is the league with its rules turned off.
     """
 
     solver: Solver | None = field(default=None, init=False)

@@ -7,6 +7,7 @@ from sparring import League, Target
 from sparring.core.budget import Budget
 from sparring.core.jobs import Job
 from sparring.core.protocols import UNIFORM
+from sparring.evaluation.exact import exact_gains
 from sparring.learning.selfplay.rollouts import SelfPlayCollector
 from sparring.learning.trainer import Trainer
 from sparring.runtime.store.packing import pack, unpack
@@ -92,7 +93,7 @@ def test_units_grow_with_the_returns_and_leave_the_values_as_they_were(name):
     overshot = sparring.MirrorDescent(game, League(), 0)  # its targets grow, but not its returns
     overshot.restore(learner.to_arrays())
     overshot.learn([before._replace(rollout=huge)], 0, 0)
-    assert overshot.spread == learner.spread
+    assert (overshot.weights(0)[1]["units"] == before.units).all()
     assert learner.learn([before._replace(rollout=huge, spreads=before.spreads * 20)], 0, 0) == {}
     assert learner.learn([before], 0, 0) == {}  # which is in the old units
     after = learner.collector(learner.weights(0), 64, 9)
@@ -127,6 +128,28 @@ def test_a_start_is_imitated_for_its_share_unless_its_networks_fit(fits, monkeyp
     monkeypatch.setattr(SelfPlayCollector, "__call__", watched)
     sparring.run("kuhn_poker", method="league(imitation=0.3)", start=start, steps=15_000)
     assert np.mean(taught) == pytest.approx(0 if fits else 0.3, abs=0.07)
+
+
+def test_the_regret_from_entropy_is_the_true_one_at_a_fixed_point_and_survives_a_checkpoint():
+    game = sparring.run("matrix_pd", method="selfplay", steps=100, audit=0).game
+    options = League(temperature=0.5, cooling=1, learning_rate=0.02)
+
+    def trained(learner, batches):
+        for batch in batches:
+            learner.learn([learner.collector(learner.weights(0), 256, batch)], 0, 0)
+        return learner
+
+    learner = trained(sparring.MirrorDescent(game, options, 0, metered=True), range(80))
+    resumed = sparring.MirrorDescent(game, options, 0, metered=True)
+    resumed.restore(unpack(pack(learner.to_arrays())))
+    found, again = (trained(each, range(80, 96)).regrets.take() for each in (learner, resumed))
+    assert found == again
+
+    episodes = 10 * 256  # of every third batch, from the 69th to the 96th
+    unit = learner.weights(0)[1]["units"].mean()
+    truth = exact_gains(game, [[each] for each in learner.strategies()], Target([[1.0]] * 2)).sum()
+    assert found.entropy * unit / episodes == pytest.approx(truth, rel=0.15)
+    assert found.circling < 0.1 * found.entropy
 
 
 def test_a_batch_that_is_under_way_keeps_its_plan_through_a_checkpoint():

@@ -38,12 +38,16 @@ class AdamStep(NamedTuple):
     rate: float
     centred: bool
     actor_scale: float = 1.0
+    sparse_scale: float = 1.0
+    """A factor on the rate of a first layer whose inputs are mostly zero, unless `centred`."""
+    forecast: float = 0.0
+    """The weight of a separate actor's forecast of its return, which only trains its features."""
 
     def take(self, net: Net, scale: float = 1.0) -> None:
         if self.centred:
             centred_step(net, scale * self.rate)
         else:
-            net.adam.step(scale * self.rate)
+            net.adam.step(scale * self.rate, self.sparse_scale)
 
 
 class ActorCritic:
@@ -92,6 +96,9 @@ class ActorCritic:
             by_values, value_loss = _value_gradient(group, critic, features, rollout, rows)
             pullback(by_policy + by_values)
         else:
+            if step.forecast:
+                by_forecast = _forecast_gradient(group, actor, features, rollout, rows)
+                by_policy += step.forecast * by_forecast
             pullback(by_policy)
             step.take(actor, step.actor_scale)
             features, pullback = critic.differentiate(self._joint_inputs(rollout, rows))
@@ -119,6 +126,10 @@ class ActorCritic:
     def _joint_inputs(self, rollout: Rollout, rows: Ints) -> SparseRows:
         seen = rollout.inputs, rollout.actions, rollout.ages, rollout.times
         return self._seating.joint_inputs(*seen, rows)
+
+    def actor(self, group: SeatGroup) -> Net:
+        """A group's actor as it is trained."""
+        return self._nets[group.actor]
 
     def recentre(self, group: SeatGroup, rollout: Rollout, rows: Ints) -> None:
         """Centre a group's inputs on these rows, since what players see changes as they improve."""
@@ -192,6 +203,18 @@ def _value_gradient(
     errors = (values - rollout.targets[rows]).ravel()
     gradient = wanted.holding((2 / len(errors) * errors).repeat(len(parts)))
     return critic.head_back(features, gradient), float(errors @ errors) / len(errors)
+
+
+def _forecast_gradient(
+    group: SeatGroup, actor: Net, features: Float32Array, rollout: Rollout, rows: Ints
+) -> Float32Array:
+    """Of the mean of (V − G)² / 2 for the deciding seat, from what that seat alone sees."""
+    seats = rollout.seats[rows]
+    wanted = SparseRows.grid(group.forecast_outputs(seats)[:, None])
+    if wanted.columns.max() >= len(actor.parameters().output.biases):  # stored by formats 3 and 4
+        return np.zeros_like(features)
+    errors = actor.outputs(features, wanted) - rollout.targets[rows, seats]
+    return actor.head_back(features, wanted.holding(errors / len(rows)))
 
 
 def _started(fresh: Net, policies: Sequence[NetworkPolicy]) -> Net:

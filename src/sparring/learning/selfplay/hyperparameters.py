@@ -26,7 +26,7 @@ class Hyperparameters:
     _: KW_ONLY
 
     cooling: float = 0.4
-    """The share of the temperature that is left at the end."""
+    """The share of the temperature that is left at the end, unless the regret changes it."""
     exploration: float = 0.2
     """The probability of a random action at the start. It falls to half of that."""
     short_episode: float = 5.0
@@ -74,9 +74,12 @@ class Hyperparameters:
     probing: float = 0.03
     """The share of each round's steps that goes to responses, which measure the answer."""
     circling: float = 0.25
-    """A gain for each player over the answer, above which the temperature doubles if it rose."""
+    """The regret from circling over that from entropy, above which the temperature rises.
+
+    Below it, the temperature falls.
+    """
     most_heat: float = 3.0
-    """The largest factor by which the temperature is raised."""
+    """The largest factor by which the temperature is raised or lowered. 1 turns that rule off."""
     playoff: float = 0.09
     """The share of the budget in which responses choose among the finalists."""
     short_playoff: float = 0.018

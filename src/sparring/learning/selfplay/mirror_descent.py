@@ -31,6 +31,7 @@ from sparring.learning.selfplay.actor_critic import ActorCritic, AdamStep, Polic
 from sparring.learning.selfplay.hyperparameters import Hyperparameters
 from sparring.learning.selfplay.imitation import Imitation
 from sparring.learning.selfplay.partners import PartnerCurriculum
+from sparring.learning.selfplay.regrets import RegretMeter
 from sparring.learning.selfplay.rollouts import BatchPlan, Phase, Rollout, SelfPlayCollector, Shard
 from sparring.learning.selfplay.seating import SeatGroup, Seating
 from sparring.learning.selfplay.value_scale import ValueScale
@@ -39,6 +40,8 @@ from sparring.learning.trainer import overall
 
 _BATCH_STEPS, _BATCH_EPISODES = 8192, (16, 256)  # the default batch, and its bounds
 _RECENTRING = 16  # batches
+_SPARSE_SCALE = 4.0  # a unit sums few of a sparse layer's weights, so each has further to go
+_FORECAST = 2.0  # returns tell an actor more about a state than the gaps between its actions do
 _CROWD = 3  # players of a role, beyond which each is less random
 
 
@@ -57,6 +60,7 @@ class MirrorDescent:
         warm_started: Whether the training began from another player, whose skill is worth keeping.
         batch_share: A factor on the default number of episodes in a batch.
         roles: The seats that share a whole network, as `Run.roles` has them.
+        metered: Whether its `regrets` are measured.
     """
 
     def __init__(
@@ -72,6 +76,7 @@ class MirrorDescent:
         warm_started: bool = False,
         batch_share: float = 1.0,
         roles: SeatRoles | None = None,
+        metered: bool = False,
     ) -> None:
         self._game, self._options, self._seed, self._span = game, options, seed, span
         self._temperature_scale, self._batch_share = temperature_scale, batch_share
@@ -80,6 +85,7 @@ class MirrorDescent:
         self._value_scale = ValueScale(self._seating.roles)
         self._imitation = Imitation(options, has_teacher=teacher is not None)
         self._partners = PartnerCurriculum(options)
+        self.regrets, self._metered = RegretMeter(self._seating.groups), metered
         self._lengths, self._batches = np.ones(game.players), 0  # each seat's decisions an episode
         rivals, share = opponents or (None, 0.0)
         self.collector = SelfPlayCollector(
@@ -171,8 +177,13 @@ class MirrorDescent:
         temperature, push = crowd_scale * temperature, crowd_scale * options.push
         loss: PolicyLoss = _MirrorLoss(rollout, temperature, floor, push, options.clip)
         step, passes = AdamStep(float(first_rate * decay), centred), 1
+        if not centred and group.critic_model is not None:
+            step = step._replace(sparse_scale=_SPARSE_SCALE, forecast=_FORECAST)
         if self._imitation.active:
             loss, step, passes = self._imitation.lesson(step, first_rate, done)
+        elif self._metered:
+            actor = self._nets.actor(group)
+            self.regrets.measure(self._batches, group, actor, rollout, temperature)
 
         shape = max(round(len(rows) / options.minibatch), 1), options.minibatch
         return [
@@ -217,11 +228,6 @@ class MirrorDescent:
         """Until `restore` or the first batch replaces them."""
         return ActorCritic.new(self._seating, self._seed, self._start)
 
-    @property
-    def spread(self) -> float:
-        """The sum of the players' units, which begin as the spreads of their first returns."""
-        return float(self._value_scale.units.sum())
-
     def start_from(self, policies: Sequence[Strategy]) -> None:
         """Take these networks' weights, in each group whose seats share a network that fits."""
         for group in self._seating.groups:
@@ -238,14 +244,14 @@ class MirrorDescent:
 
     def to_arrays(self) -> Arrays:
         arrays = {"lengths": self._lengths.copy(), "batches": np.array(self._batches)}
-        for part in (self._nets, self._value_scale, self._imitation, self._partners):
+        for part in (self._nets, self._value_scale, self._imitation, self._partners, self.regrets):
             arrays |= part.to_arrays()
         return arrays
 
     def restore(self, arrays: Arrays) -> None:
         self._lengths, self._batches = arrays["lengths"].copy(), int(arrays["batches"])
         self._nets = ActorCritic.from_arrays(self._seating, arrays)
-        for part in (self._value_scale, self._imitation, self._partners):
+        for part in (self._value_scale, self._imitation, self._partners, self.regrets):
             part.restore(arrays)
 
 

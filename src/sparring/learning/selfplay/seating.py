@@ -66,6 +66,10 @@ class SeatGroup:
         """Where the logits of each of these seats begin."""
         return self.heads[seats] * self.model.spaces.actions
 
+    def forecast_outputs(self, seats: Ints) -> Ints:
+        """Where an actor that is not the critic forecasts the return of each of these seats."""
+        return len(self.leaders) * self.model.spaces.actions + self.heads[seats]
+
     def value_blocks(self, seats: Ints) -> Ints:
         """Where each player's values begin, for a decision of each seat: (rows, players)."""
         first = len(self.leaders) * self.model.spaces.actions if self.critic_model is None else 0
@@ -81,8 +85,9 @@ class SeatGroup:
         if (critic := self.critic_model) is None:
             shared = self.model.init(logits + values, rng, _GAIN)
             return {self.actor: Net.of(self.model, shared, scaling)}
+        actor = self.model.init(logits + len(self.leaders), rng, _GAIN)
         return {
-            self.actor: Net.of(self.model, self.model.init(logits, rng, _GAIN), scaling),
+            self.actor: Net.of(self.model, actor, scaling),
             self.critic: Net.of(critic, critic.init(values, rng, _GAIN), joint),
         }
 
