@@ -64,9 +64,10 @@ def under(folder: Path) -> Iterator[tuple[str, list[object], str]]:
     np.save(table, rng.random((2, 368, 368)))
     yield "alpharank's transitions", ["solve", table, "--solver", "alpharank"], ""
     yield "players of a role", search_of(folder, 100_000), ""
-    duels = "".join(
-        f"{k},{(k + step) % 100_000}\n" for k, step in enumerate(rng.integers(1, 100_000, 100_000))
-    )
+    first, strengths = np.tile(np.arange(100_000), 5), rng.logistic(size=100_000)
+    second = (first + rng.integers(1, 100_000, len(first))) % 100_000
+    won = strengths[first] - strengths[second] > rng.logistic(size=len(first))
+    duels = "".join(f"e{a},e{b}\n" for a, b in np.where(won, [first, second], [second, first]).T)
     yield "entrants", ["rank", file("duels.csv", f"winner,loser\n{duels}")], ""
     places = "".join(f"{race},r{k},{k + 1}\n" for race in (1, 2) for k in range(4472))
     yield "pairs that met", ["rank", file("races.csv", f"race,runner,place\n{places}")], ""

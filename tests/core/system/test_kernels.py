@@ -100,11 +100,10 @@ print([each.target_regret for each in run.history])
 def test_a_cached_kernel_that_allocates_runs_without_the_compiler(tmp_path):
     script = """
 import sys, numpy as np
-from sparring.games.tree.kernels import realise
-one = np.ones(1, np.int32)
-print(realise._compiled(np.ones(3), 0 * one, 0 * one, one, 2 * one))
+from sparring.solvers.numerical.pivoting import simplex
+print(simplex(np.eye(2), 10)[1].round(2))
 print("numba.np.arraymath" in sys.modules)
 """
     for _ in range(2):
         said = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
-    assert said.splitlines() == ["[1.  0.5 0.5]", "False"]
+    assert said.splitlines() == ["[0.33 0.33]", "False"]

@@ -25,7 +25,7 @@ from sparring.core.system.files import replacing
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_FEW_NUMBERS, _LIGHT_SECONDS = 2000, 0.1  # in one call, and in all the calls of a kernel
+_FEW_NUMBERS, _LIGHT_SECONDS = 4000, 0.1  # in one call, and in all the calls of a kernel
 _ANY_ORDER = {"reassoc", "contract", "nsz", "arcp"}
 _IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 
@@ -54,7 +54,7 @@ def lean_vector_kernel(function: Function) -> Function:
 
 
 def light_kernel(function: Function) -> Function:
-    """As `kernel`, but a little work runs as Python if it would otherwise have to be compiled.
+    """As `lean_kernel`, but a little work runs as Python if it would otherwise have to be compiled.
 
     It is for functions that compute only in integers and doubles, where both give the same bits.
     """
@@ -63,7 +63,7 @@ def light_kernel(function: Function) -> Function:
 
 class _LightKernel:
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._function, self._compiled = function, cast(Any, kernel(function))
+        self._function, self._compiled = function, cast(Any, lean_kernel(function))
         self._numba_type_ = self._compiled._numba_type_  # for the kernels that call this one
         self._seconds_left = _LIGHT_SECONDS
 
@@ -79,11 +79,8 @@ class _LightKernel:
         return self._compiled(*arguments)
 
 
-def _numbers_in(value: Any) -> float:
-    """Infinite with single precision, which NumPy widens by other rules than Numba."""
-    if isinstance(value, tuple):
-        return sum(map(_numbers_in, value))
-    return np.inf if np.asarray(value).dtype == np.float32 else np.size(value)
+def _numbers_in(value: Any) -> int:
+    return sum(map(_numbers_in, value)) if isinstance(value, tuple) else np.size(value)
 
 
 def _compiled(function: Function, **options: object) -> Function:

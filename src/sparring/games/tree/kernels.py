@@ -9,7 +9,6 @@ from sparring.games.tree.arrays import CHANCE, TERMINAL
 _TIE = 1e-12
 
 
-@light_kernel
 def add_sequence_values(
     values: Floats,
     player: int,
@@ -19,19 +18,22 @@ def add_sequence_values(
     returns: Floats,
 ) -> None:
     """Credit each terminal's payoff, weighted by the others' plans, to the player's sequence."""
-    worth = np.empty(len(chance))
-    for terminal in range(len(chance)):
-        worth[terminal] = chance[terminal] * returns[player, terminal]
-    for other in range(len(plans)):
-        if other != player:
-            plan = plans[other]
-            for terminal in range(len(chance)):
-                worth[terminal] *= plan[sequences[other, terminal]]
-    for terminal in range(len(chance)):
-        values[sequences[player, terminal]] += worth[terminal]
+    _credit(values, player, plans, sequences, chance * returns[player])
 
 
 @light_kernel
+def _credit(
+    values: Floats, player: int, plans: tuple[Floats, ...], sequences: Ints, worth: Floats
+) -> None:
+    for other in range(len(plans)):
+        if other != player:
+            plan = plans[other]
+            for terminal in range(len(worth)):
+                worth[terminal] *= plan[sequences[other, terminal]]
+    for terminal in range(len(worth)):
+        values[sequences[player, terminal]] += worth[terminal]
+
+
 def best_plan(
     values: Floats, infostates: Ints, parent: Ints, first: Ints, actions: Ints
 ) -> tuple[Floats, float]:
@@ -40,8 +42,15 @@ def best_plan(
     Tied actions get equal weight. Always taking the first would send signals that mean nothing,
     and a run would spend its iterations on decoding one after another.
     """
-    totals = values.copy()
-    is_best = np.zeros(len(values))
+    totals, is_best = values.copy(), np.zeros(len(values))
+    _mark_best(totals, is_best, infostates, parent, first, actions)
+    return realise(is_best, infostates, parent, first, actions), float(totals[0])
+
+
+@light_kernel
+def _mark_best(
+    totals: Floats, is_best: Floats, infostates: Ints, parent: Ints, first: Ints, actions: Ints
+) -> None:
     for position in range(len(infostates) - 1, -1, -1):
         state = infostates[position]
         begin, end = first[state], first[state] + actions[state]
@@ -51,25 +60,30 @@ def best_plan(
         for sequence in range(begin, end):
             is_best[sequence] = totals[sequence] >= best - _TIE * abs(best)
         totals[parent[state]] += best
-    return realise(is_best, infostates, parent, first, actions), float(totals[0])
 
 
-@light_kernel
 def realise(
     behaviour: Floats, infostates: Ints, parent: Ints, first: Ints, actions: Ints
 ) -> Floats:
     """The plan of a policy, given as a weight for each sequence's last action."""
-    plan = np.ones(len(behaviour))
-    for state in infostates:
-        total = 0.0
-        for sequence in range(first[state], first[state] + actions[state]):
-            total += behaviour[sequence]
-        for sequence in range(first[state], first[state] + actions[state]):
-            plan[sequence] = plan[parent[state]] * behaviour[sequence] / total
+    plan = behaviour.astype(float)
+    plan[0] = 1.0
+    _multiply_down(plan, infostates, parent, first, actions)
     return plan
 
 
 @light_kernel
+def _multiply_down(
+    plan: Floats, infostates: Ints, parent: Ints, first: Ints, actions: Ints
+) -> None:
+    for state in infostates:
+        total = 0.0
+        for sequence in range(first[state], first[state] + actions[state]):
+            total += plan[sequence]
+        for sequence in range(first[state], first[state] + actions[state]):
+            plan[sequence] = plan[parent[state]] * plan[sequence] / total
+
+
 def profile_payoffs(
     plans: tuple[Floats, ...],
     profiles: Ints,
@@ -84,13 +98,27 @@ def profile_payoffs(
     that begin alike share the narrowed lists.
     """
     players, terminals = returns.shape
-    payoffs = np.zeros((len(profiles), players))
+    payoffs, sizes = np.empty((len(profiles), players)), np.full(players + 1, terminals)
     kept = np.empty((players + 1, terminals), np.int32)
-    weights = np.empty((players + 1, terminals))
-    sizes = np.empty(players + 1, np.int64)
-    sizes[0] = terminals
-    for terminal in range(terminals):
-        kept[0, terminal], weights[0, terminal] = terminal, chance[terminal]
+    weights = np.empty(kept.shape)
+    kept[0], weights[0] = np.arange(terminals), chance
+    _fill_payoffs(plans, profiles, order, sequences, returns, kept, weights, sizes, payoffs)
+    return payoffs
+
+
+@light_kernel
+def _fill_payoffs(
+    plans: tuple[Floats, ...],
+    profiles: Ints,
+    order: Ints,
+    sequences: Ints,
+    returns: Floats,
+    kept: Ints,
+    weights: Floats,
+    sizes: Ints,
+    payoffs: Floats,
+) -> None:
+    players = len(returns)
     for row in range(len(profiles)):
         alike = 0
         while row and alike < players:
@@ -111,7 +139,6 @@ def profile_payoffs(
             for position in range(sizes[players]):
                 total += weights[players, position] * returns[player, kept[players, position]]
             payoffs[row, player] = total
-    return payoffs
 
 
 @lean_kernel

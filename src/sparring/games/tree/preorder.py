@@ -55,9 +55,10 @@ def compile_tree(walked: Preorder) -> Compiled:
     infostates = np.full((4, len(owners)), -1, np.int32)
     sequences = np.zeros((walked.players, len(visited) - len(inner)), np.int32)
     reach, counts = np.empty(sequences.shape[1]), np.ones(walked.players, np.int64)
-    forgetful = _number(
-        visited, children, owners, node_chance, nodes, infostates, sequences, reach, counts
-    )
+    size = len(node_chance)
+    stack = np.zeros(size, np.int32), np.zeros((size, walked.players), np.int32), np.empty(size)
+    filled = nodes, infostates, sequences, reach, counts
+    forgetful = _number(visited, children, owners, node_chance, *stack, *filled)
     arrays: Arrays = {
         **dict(zip(_names("node", "infostate first children parent"), nodes, strict=True)),
         **dict(zip(_names("infostate", "parent first actions node"), infostates, strict=True)),
@@ -82,22 +83,23 @@ def _number(
     children: Ints,
     owners: Ints,
     node_chance: Floats,
+    waiting: Ints,
+    last: Ints,
+    reach: Floats,
     nodes: Ints,
     infostates: Ints,
     terminal_sequences: Ints,
     terminal_chance: Floats,
     sequence_counts: Ints,
 ) -> int:
-    """Fill the last five arrays. Returns the first visit that breaks perfect recall, or -1."""
+    """Fill the last five arrays. Returns the first visit that breaks perfect recall, or -1.
+
+    `waiting` is a stack of the nodes yet to be visited. Beside it are each player's `last` sequence
+    and chance's `reach`.
+    """
     node_infostate, node_first, node_children, node_parent = nodes[0], nodes[1], nodes[2], nodes[3]
     parent, first, actions, example = infostates[0], infostates[1], infostates[2], infostates[3]
-    players, size = len(sequence_counts), len(node_chance)
-    # A stack of the nodes yet to be visited, with each player's last sequence and chance's reach.
-    waiting, reach = np.zeros(size, np.int32), np.empty(size)
-    last = np.empty((size, players), np.int32)
-    for player in range(players):
-        last[0, player] = 0
-    reach[0] = 1.0
+    players, reach[0] = len(sequence_counts), 1.0
     top, inner, terminals, numbered, forgetful = 0, 0, 0, 1, -1
     for visit in range(len(visited)):
         state, node = visited[visit], waiting[top]

@@ -65,17 +65,24 @@ def _laid_out(
     return SequenceLayout(first, parent[order], *_terms(sequences, worth, int(first[-1]))), places
 
 
-@light_kernel
 def _terms(sequences: Indices, worth: Floats, size: int) -> tuple[Indices, Indices, Floats]:
     """Each player's terminals, sorted by its own sequence. Those that pay nothing are left out."""
+    rows, kept = np.zeros(size + 2, np.uint32), np.empty(np.count_nonzero(worth))
+    others = np.empty((len(kept), len(sequences) - 1), np.uint32)
+    _sort_terms(sequences, worth, rows, others, kept)
+    return rows[:-1], others, kept
+
+
+@light_kernel
+def _sort_terms(
+    sequences: Indices, worth: Floats, rows: Indices, others: Indices, kept: Floats
+) -> None:
     players, terminals = sequences.shape
-    rows = np.zeros(size + 2, np.uint32)
     for player in range(players):
         for terminal in range(terminals):
             rows[sequences[player, terminal] + 2] += worth[player, terminal] != 0
-    for sequence in range(size):
+    for sequence in range(len(rows) - 2):
         rows[sequence + 2] += rows[sequence + 1]
-    others, kept = np.empty((rows[-1], players - 1), np.uint32), np.empty(rows[-1])
     for player in range(players):
         for terminal in range(terminals):
             if worth[player, terminal] != 0:
@@ -84,7 +91,6 @@ def _terms(sequences: Indices, worth: Floats, size: int) -> tuple[Indices, Indic
                 kept[term] = worth[player, terminal]
                 for other in range(players - 1):
                     others[term, other] = sequences[other + (other >= player), terminal]
-    return rows[:-1], others, kept
 
 
 class Rule(NamedTuple):
