@@ -1,6 +1,7 @@
 """Every command and its function, at a usual size and at ten times that (7 minutes).
 
 Give commands to time only those, as in `python -m benchmarks.commands rank`.
+`first` times some runs that have to compile their kernels.
 """
 
 import contextlib
@@ -22,6 +23,11 @@ EXAMPLES = Path(__file__).parent.parent / "examples"
 TUG = "benchmarks.simulated.games:Tug"
 SIMULATOR = f"{sys.executable} {EXAMPLES / 'call_market.py'}"
 SEED = 20270104
+FIRST_RUNS = (
+    "run leduc_poker --method league --steps 5000",
+    "run connect_four --steps 5000",
+    "run tic_tac_toe --method lookahead --steps 2000",
+)
 
 
 def table(folder, payoffs, players=2, zero_sum=False, suffix=".npy"):
@@ -165,11 +171,24 @@ def rows(words, helper) -> Iterator[list[str]]:
         yield ["list", "", duration(listing.processor_seconds), "", "", ""]
 
 
+def first_runs() -> Iterator[list[str]]:
+    for job in FIRST_RUNS:
+        with tempfile.TemporaryDirectory() as folder:
+            line, cells = [sys.executable, "-m", "sparring", *job.split(), "--out"], []
+            for out in ("first", "second"):
+                done = whole_process([*line, f"{folder}/{out}"], SPARRING_CACHE=f"{folder}/cache")
+                cells.append(duration(done.processor_seconds))
+        yield [job, *cells]
+
+
 def main() -> None:
+    words = tuple(sys.argv[1:])
+    if not words or "first" in words:
+        print_table("With an empty cache", ["command", "first", "second"], first_runs())
     header = ["job, and what grows", "usual size", "command", "ten times", "function", "ten times"]
     # A child's peak memory starts from its parent's, so this process does none of the work.
     with multiprocessing.get_context("spawn").Pool(1) as helper:
-        print_table("Commands, in processor time", header, rows(tuple(sys.argv[1:]), helper))
+        print_table("Commands, in processor time", header, rows(words, helper))
 
 
 if __name__ == "__main__":
