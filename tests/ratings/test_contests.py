@@ -215,3 +215,9 @@ def test_a_half_life_weighs_matches_and_forgets_who_is_long_gone():
 def test_a_half_life_is_a_positive_number(half_life):
     with pytest.raises(sparring.InputError, match="days above 0"):
         sparring.rank([("x", "y")], half_life=half_life)
+
+
+def test_races_that_all_end_in_one_order_are_rated_in_that_order(tmp_path):
+    rows = [f"{race},r{place},{place + 1}" for race in range(2) for place in range(100)]
+    (path := tmp_path / "races.csv").write_text("\n".join(["race,runner,place", *rows]))
+    assert (np.diff(sparring.rank(path).ratings) < 0).all()

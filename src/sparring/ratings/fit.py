@@ -11,7 +11,13 @@ from sparring.formats.matches.record import Record
 from sparring.ratings.curvature import Curvature
 from sparring.ratings.information import MOST_EXACT
 from sparring.ratings.inverse import ExactInverse, SketchedInverse
-from sparring.ratings.likelihood import Duels, members_of, seat_contrasts, terms_of
+from sparring.ratings.likelihood import (
+    Duels,
+    TooFarApartError,
+    members_of,
+    seat_contrasts,
+    terms_of,
+)
 from sparring.ratings.prior import WIDE, Prior, first_prior
 from sparring.ratings.tallies import Tallies, tallies_of
 
@@ -51,9 +57,17 @@ class Fit:
         """The variance of a result, as a share of what it would be if there were no draws."""
         # Many modes take many rounds to settle, of which only the last need be exact.
         rough = self.size > MOST_EXACT or self.prior.modes.size > _MANY_MODES
+        before = None
         for left in reversed(range(_ROUNDS)):  # the ratings and their prior, in turn
             report("Fitting the ratings", _ROUNDS - left - 1, _ROUNDS)
-            self.inverse = (SketchedInverse if rough else ExactInverse)(self._maximise())
+            try:
+                curvature = self._maximise()
+            except TooFarApartError:  # races in one order would widen the prior without end
+                if before is None:
+                    raise
+                self.prior, self.parameters = before
+                break
+            self.inverse = (SketchedInverse if rough else ExactInverse)(curvature)
             """The inverse curvature of the log posterior, for ratings less their group's mean."""
             self.ratings: Floats = self.prior.centred(self.parameters[: self.size])
             prior, settled = self.prior.updated(self.ratings, *self.inverse.variances())
@@ -65,6 +79,7 @@ class Fit:
                 rough = not settled and left > _ROUNDS // 6
             elif settled or not left:
                 break
+            before = self.prior, self.parameters.copy()
             self.prior, self.dispersion = prior, dispersion
         self.advantages: Floats = self.contrasts @ self.parameters[self.size :]
         """What each seat adds to a strength, and last the 0 of no seat."""

@@ -10,6 +10,7 @@ others', and noise.
 The parameters are the ratings, and then what each seat is worth beyond the mean of the later ones.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
@@ -19,6 +20,7 @@ from scipy.sparse.linalg import lsqr
 from scipy.special import expit
 
 from sparring.core.arrays import Floats, Ints
+from sparring.core.errors import RunError
 from sparring.formats.matches.record import Races, Record
 from sparring.ratings.information import (
     MOST_EXACT,
@@ -31,6 +33,7 @@ from sparring.ratings.information import (
 )
 
 _RATE_WEIGHT = 1000  # matches that a rate stands for, so that the prior hardly moves it
+_WIDEST = 300  # logits within a race, whose odds are squared
 _CELLS_AT_ONCE = 1_000_000
 _LEAST_DISPERSION = 0.02
 _GUARD = 0.3  # the variance of about one imagined decisive match, which guards a short record
@@ -156,6 +159,10 @@ class Duels:
         return np.bincount(self._pairing, by_row, self.design.shape[0]).astype(float)
 
 
+class TooFarApartError(RunError):
+    """The strengths in a race differ by more than its odds can express."""
+
+
 class Finishes:
     """Races of one size. Sides that tie for last say nothing of each other, unless all tie."""
 
@@ -169,6 +176,8 @@ class Finishes:
 
     def derivatives(self, parameters: Floats) -> tuple[Floats, RaceInformation]:
         information = self._information(parameters)
+        if information.odds.min() < math.exp(1 - _WIDEST):
+            raise TooFarApartError("The races' order is too certain to rate. Keep fewer races.")
         surprise = self._weights * self._stages - information.expected
         return self.design.T @ surprise.ravel(), information
 
@@ -193,7 +202,7 @@ class Finishes:
     def _information(self, parameters: Floats) -> RaceInformation:
         order, staying = self._order, self._staying
         strengths = (self.design @ parameters).reshape(staying.shape)
-        odds = np.exp((strengths - strengths.max(axis=1, keepdims=True)).clip(-300))
+        odds = np.exp((strengths - strengths.max(axis=1, keepdims=True)).clip(-_WIDEST))
         field = order.behind(odds) + staying * order.beside(odds)
         once = self._weights * self._stages / field
         twice = once / field
