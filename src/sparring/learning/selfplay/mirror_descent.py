@@ -178,7 +178,8 @@ class MirrorDescent:
         loss: PolicyLoss = _MirrorLoss(rollout, temperature, floor, push, options.clip)
         step, passes = AdamStep(float(first_rate * decay), centred), 1
         if not centred and group.critic_model is not None:
-            step = step._replace(sparse_scale=_SPARSE_SCALE, forecast=_FORECAST)
+            left = 1 - done  # both help to find features, but not to settle
+            step = step._replace(sparse_scale=_SPARSE_SCALE**left, forecast=_FORECAST * left)
         if self._imitation.active:
             loss, step, passes = self._imitation.lesson(step, first_rate, done)
         elif self._metered:
