@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,18 +33,6 @@ class Factors(NamedTuple):
 
     def form(self, out: Float32Array) -> None:
         np.matmul(self.inputs.dense(len(self.centre), less=self.centre).T, self.errors, out=out)
-
-    def for_blocks(self) -> tuple[NDArray[Any], ...]:
-        """What `_step_in_blocks` takes of the gradient, and its room to work in."""
-        by_input, width = self.inputs.transposed(len(self.centre)), self.errors.shape[1]
-        block = np.zeros((max(_BLOCK // width, 1), width), np.float32)
-        room = (
-            block,
-            np.zeros(len(block), bool),
-            np.zeros(width, np.float32),
-            by_input.starts.copy(),
-        )
-        return *room, *by_input, self.errors, self.centre
 
 
 class Gradient:
@@ -94,8 +82,13 @@ class Adam:
             state = each.first, each.second, each.moved_at, self._steps
             factors, each.factors = each.factors, None
             if factors is not None and factors.are_sparse:
-                blocks = factors.for_blocks()
-                _step_in_blocks(each.weights, *blocks, *state, sparse_scale * rate, self._momentum)
+                height, width = each.weights.shape
+                by_input = factors.inputs.transposed(height)
+                block = np.zeros((max(_BLOCK // width, 1), width), np.float32)
+                room = block, np.zeros(len(block), bool), np.zeros(width, np.float32)
+                product = by_input.starts.copy(), *by_input, factors.errors, factors.centre
+                arguments = *room, *product, *state, sparse_scale * rate, self._momentum
+                _step_in_blocks(each.weights, *arguments)
                 continue
             if factors is not None:
                 factors.form(each.dense())

@@ -201,12 +201,12 @@ def centred_step(net: Net, rate: float) -> None:
         mean = np.full(len(inputs), 1 / len(inputs), np.float32) @ inputs
         rows, by_output = np.flatnonzero(weights.touched), layer == _HEAD_LAYER
         _subtract_outer(weights.values, rows, biases.values[0], mean, by_output)
-        layers.append((biases.weights[0], weights.weights, rows, mean, by_output))
-    for shifted, *layer_parts in layers:
-        shifted += _mean_output(*layer_parts)
+        layers.append((biases.weights[0], (weights.weights, rows, mean, by_output)))
+    for shifted, parts in layers:
+        shifted += _mean_output(*parts)
     net.adam.step(rate)
-    for shifted, *layer_parts in layers:
-        shifted -= _mean_output(*layer_parts)
+    for shifted, parts in layers:
+        shifted -= _mean_output(*parts)
 
 
 @lean_vector_kernel

@@ -56,9 +56,11 @@ def compile_tree(walked: Preorder) -> Compiled:
     sequences = np.zeros((walked.players, len(visited) - len(inner)), np.int32)
     reach, counts = np.empty(sequences.shape[1]), np.ones(walked.players, np.int64)
     size = len(node_chance)
-    stack = np.zeros(size, np.int32), np.zeros((size, walked.players), np.int32), np.empty(size)
+    waiting, last = np.zeros(size, np.int32), np.zeros((size, walked.players), np.int32)
     filled = nodes, infostates, sequences, reach, counts
-    forgetful = _number(visited, children, owners, node_chance, *stack, *filled)
+    forgetful = _number(
+        visited, children, owners, node_chance, waiting, last, np.empty(size), *filled
+    )
     arrays: Arrays = {
         **dict(zip(_names("node", "infostate first children parent"), nodes, strict=True)),
         **dict(zip(_names("infostate", "parent first actions node"), infostates, strict=True)),

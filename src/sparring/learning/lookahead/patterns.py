@@ -211,7 +211,7 @@ def room_for_changes(patterns: Patterns, positions: int) -> Changes:
     terms = positions * (len(patterns.blank) + 2 * len(patterns.offsets))
     ends, fresh = np.zeros((2, positions + 1), np.int64)
     rows, gates = np.empty((2, terms + 1), np.int64)
-    longest = max(map(len, (patterns.blank, patterns.cell_inputs, patterns.offsets)))
+    longest = max(len(patterns.blank), len(patterns.cell_inputs), len(patterns.offsets))
     room = np.zeros_like(patterns.blank), np.empty((6, longest + 1), np.int64)
     return Changes(ends, fresh, rows, gates, np.empty(terms + 1, np.float32), *room)
 
