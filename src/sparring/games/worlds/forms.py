@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property, lru_cache
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyspiel
@@ -32,6 +32,7 @@ from sparring.games.tree.game import TreeGame
 
 _SHORT_DEAL = 16  # chance events. With more, OpenSpiel's own resampling is the quicker.
 _PROBED_EPISODES, _PROBED_MOVES = 20, 200
+_KEPT_NODES = 2**16
 
 
 class Form(ABC):
@@ -100,9 +101,10 @@ class TreeForm(Form):
         self.game, self.name, self.spaces = game, played_form(game).name, game.spaces
         self._of_states = is_of_states(game)  # whose observations define its information states
         self.has_chance = bool((game.tree.node_infostate == arrays.CHANCE).any())
+        self.node = lru_cache(_KEPT_NODES)(self._read)
 
     def first(self) -> Any:
-        return _Node(self, 0)
+        return _AtNode(self, self.node(0))
 
     def observations(self, states: Sequence[Any], player: int) -> Float32Array:
         views = self.game.views(player)
@@ -113,7 +115,7 @@ class TreeForm(Form):
         return False  # only the mover's view is known
 
     def infostate(self, state: Any) -> int | None:
-        return None if self._of_states else int(self.game.tree.node_infostate[state.node])
+        return None if self._of_states else int(state.node.infostate)
 
     def followed(self, plan: Floats, states: Sequence[Any], player: int) -> Floats:
         """The probability of each action. Where a plan never goes, it is uniform."""
@@ -125,44 +127,51 @@ class TreeForm(Form):
         return table
 
     def _first_sequences(self, states: Sequence[Any]) -> Any:
+        return self.game.tree.infostate_first[[each.node.infostate for each in states]]
+
+    def _read(self, number: int) -> "_Node":
         tree = self.game.tree
-        return tree.infostate_first[tree.node_infostate[[each.node for each in states]]]
+        infostate, first = tree.node_infostate.item(number), tree.node_first.item(number)
+        if infostate == arrays.TERMINAL:
+            return _Node(TERMINAL, infostate, first, [])
+        mover = CHANCE if infostate == arrays.CHANCE else tree.infostate_player.item(infostate)
+        actions = tree.node_action[first : first + tree.node_children.item(number)]
+        return _Node(mover, infostate, first, actions.tolist())
 
-    @cached_property
-    def movers(self) -> Any:
-        infostates = self.game.tree.node_infostate
-        others = np.where(infostates == arrays.CHANCE, CHANCE, TERMINAL)
-        return np.where(infostates >= 0, self.game.tree.infostate_player[infostates], others)
+
+class _Node(NamedTuple):
+    """One node in Python's own numbers, which are far quicker to read than an array's."""
+
+    mover: int
+    infostate: int
+    first: int  # child, or at a terminal its number
+    actions: list[int]
 
 
-class _Node:
-    __slots__ = ("_form", "_tree", "node")
+class _AtNode:
+    __slots__ = ("_form", "node")
 
-    def __init__(self, form: TreeForm, node: int) -> None:
-        self._form, self._tree, self.node = form, form.game.tree, node
+    def __init__(self, form: TreeForm, node: _Node) -> None:
+        self._form, self.node = form, node
 
-    def clone(self) -> "_Node":
-        return _Node(self._form, self.node)
+    def clone(self) -> "_AtNode":
+        return _AtNode(self._form, self.node)
 
     def current_player(self) -> int:
-        return int(self._form.movers[self.node])
+        return self.node.mover
 
     def legal_actions(self) -> list[int]:
-        return self._of_children(self._tree.node_action)
+        return self.node.actions.copy()
 
     def chance_outcomes(self) -> list[tuple[int, float]]:
-        chances = self._of_children(self._tree.node_chance)
-        return list(zip(self.legal_actions(), chances, strict=True))
+        chances = self._form.game.tree.node_chance[self.node.first :][: len(self.node.actions)]
+        return list(zip(self.node.actions, chances.tolist(), strict=True))
 
     def apply_action(self, action: int) -> None:
-        self.node = self._tree.node_first.item(self.node) + self.legal_actions().index(action)
+        self.node = self._form.node(self.node.first + self.node.actions.index(action))
 
     def returns(self) -> Floats:
-        return self._tree.terminal_returns[:, self._tree.node_first[self.node]]
-
-    def _of_children(self, values: Any) -> list[Any]:
-        first = self._tree.node_first.item(self.node)
-        return values[first : first + self._tree.node_children.item(self.node)].tolist()  # type: ignore[no-any-return]
+        return self._form.game.tree.terminal_returns[:, self.node.first]
 
 
 class StateForm(Form):

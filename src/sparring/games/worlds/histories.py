@@ -10,6 +10,7 @@ import math
 import random
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import chain, islice
 from typing import Any, NamedTuple, Self, TypeAlias
 
@@ -148,12 +149,15 @@ class Past:
     ) -> History:
         """Each event in turn becomes the first of some random options that goes unnoticed."""
         for event in events:
-            before, (turn, place) = self._before(history, event), event
+            (before, tried), (turn, place) = self._tried(history, event), event
             for move in islice(_shuffled(before.legal_actions(), rng), tries):
                 if move == history[turn][place]:
                     break
-                if (new := self._with(history, event, before, move)) and not new.distance:
-                    history = new.history
+                if move not in tried:
+                    new = self._with(history, event, before, move)
+                    tried[move] = new.history if new and not new.distance else None
+                if unnoticed := tried[move]:
+                    history = unnoticed
                     break
         return history
 
@@ -163,6 +167,11 @@ class Past:
         for action, events in zip(self.actions, history[1:], strict=False):
             moves += action, *events
         return moves
+
+    @lru_cache(maxsize=64)  # noqa: B019
+    def _tried(self, history: History, event: Event) -> tuple[Any, dict[int, History | None]]:
+        """The state before an event, and what its changes led to. With few secrets, they recur."""
+        return self._before(history, event), {}
 
     def _before(self, history: History, event: Event) -> Any:
         state, (turn, place) = self.form.first(), event
