@@ -1,7 +1,7 @@
-"""Card games: what the audit finds in Flop Hold'em, and what a search by playouts adds.
+"""Card games: what the audit finds in two of them, and what a search by playouts adds.
 
-`python -m benchmarks.cards [GAME...]` takes `flop`, `love_letter`, `gin_rummy` or `hanabi`. Runs
-are kept in `runs/cards` and not repeated.
+`python -m benchmarks.cards [PART...]` takes `flop`, `duel`, `love_letter`, `gin_rummy` or `hanabi`.
+Runs are kept in `runs/cards` and not repeated.
 """
 
 import sys
@@ -44,6 +44,14 @@ def flop():
     print_table("Flop Hold'em, in thousandths of a big blind", header, [[*row, f"{seconds:.0f} s"]])
 
 
+def duel():
+    result = trained("duel", LoveLetter, steps=5 * 10**6, seed=7)
+    began, found = time.process_time(), sparring.evaluate(result, steps=2 * 10**6, seed=1)
+    audit = "{:.3f} ({:.3f} to {:.3f})".format(found.regret, *found.regret_interval)
+    row = [audit, found.assessment.exploiters[0], f"{time.process_time() - began:.0f} s"]
+    print_table("Love Letter for two", ["the audit's regret", "found by", "its CPU time"], [row])
+
+
 def compared(title, simulations, games, payoff):
     """`payoff(simulations, games)` gives a mean and its interval. A search plays fewer games."""
     rows = []
@@ -65,7 +73,7 @@ def in_a_match(result, opponent, simulations, games):
 
 def love_letter():
     result = trained("love_letter", partial(LoveLetter, 4), steps=10**6)
-    compared("Against three heuristics", 32, 300, partial(in_a_match, result, heuristic))
+    compared("Against three heuristics", 32, 800, partial(in_a_match, result, heuristic))
 
 
 def gin_rummy():
@@ -90,6 +98,6 @@ def hanabi():
 
 
 if __name__ == "__main__":
-    for part in (flop, love_letter, gin_rummy, hanabi):
+    for part in (flop, duel, love_letter, gin_rummy, hanabi):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

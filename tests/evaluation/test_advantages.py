@@ -53,8 +53,8 @@ def test_an_equilibrium_shows_no_gain_even_with_two_worlds(kind):
     """Weights from so few worlds, or none at all, would make a call with the queen seem to gain."""
     answer = answer_of(in_steps(kind), KUHN_EQUILIBRIUM)
     assert exact_gains(enumerated(Kuhn), answer.population, answer.target).sum() < 1e-9
-    found = [found_by_playouts(answer, 4, 30, seed) for seed in range(20)]
-    assert sum(each.interval[0] > 0 for each in found) <= 1
+    found = [found_by_playouts(answer, 4, 30, seed) for seed in range(40)]
+    assert np.mean([each.interval[0] == 0 for each in found]) >= 0.95
     assert found_by_playouts(answer, 4, 1000).interval[0] < 0.01  # one seed in 40 is above zero
 
 

@@ -24,7 +24,7 @@ from sparring.learning.lookahead.playouts import PlayoutLines, Seats
 
 _EPISODES = 300  # that each player is to afford
 _FEWEST_SIMULATIONS, _MOST_SIMULATIONS = 64, 2048  # for a decision
-_MEASURING = 0.4  # playouts that measure an action, for each simulation that chose it
+_MEASURING = 1.0  # playouts that measure an action, for each simulation that chose it
 _SAVED = 0.4  # the share of the steps that hopeless actions do not take
 _PROBED_EPISODES = 32
 
