@@ -51,8 +51,8 @@ def command(*arguments, **environment):
 def leduc_rows():
     peer = whole_process([sys.executable, "-m", "benchmarks.exact", "psro_v2"])
     runs = [command("leduc_poker", "--solver=nash", "--iterations=20") for _ in range(4)]
-    ours = min(run.seconds for run in runs[1:])
-    yield speed_row("Leduc, 20 iterations of `nash`: whole process", peer.seconds, ours)
+    ours = min(run.processor_seconds for run in runs[1:])
+    yield speed_row("Leduc, 20 iterations of `nash`: whole process", peer.processor_seconds, ours)
     loop = min(sparring.run("leduc_poker", "nash", iterations=20).seconds for _ in range(4))
     yield speed_row("the loop alone", float(peer.output.split()[-1]), loop)
 
