@@ -32,7 +32,8 @@ class DrawnBatch(NamedTuple):
 
     def shares(self, layout: Layout) -> Floats:
         """How much of its role played each strategy."""
-        return self.weights @ self.counts / (self.weights.sum() * layout.sizes)
+        shares: Floats = self.weights @ self.counts / (self.weights.sum() * layout.sizes)
+        return shares
 
 
 def lines_near(layout: Layout, batches: Sequence[DrawnBatch], target: Floats) -> LinearGame:
@@ -91,8 +92,8 @@ def nearby_view(
     layout = Layout(roles.names, roles.sizes, roles.of_leaders(names))
     centre = np.concatenate(target)
     drawn = [
-        DrawnBatch(*as_counts(roles, layout, batch.profiles, batch.means), 1.0 * batch.episodes)
-        for batch in batches
+        DrawnBatch(*as_counts(roles, layout, one.profiles, one.means), one.episodes.astype(float))
+        for one in batches
     ]
     lines = lines_near(layout, drawn, centre)
     game = FencedGame(*(getattr(lines, each.name) for each in fields(lines)))

@@ -178,7 +178,7 @@ def _as_table_if_unlike(game: RoleSymmetricGame) -> StrategicGame:
     if not 1 < game.players == len(game.roles):
         return game
     by_role = enumerate(game.pure_deviation_payoffs())
-    return PayoffTable([np.moveaxis(own.take(0, axis=1 + role), 0, role) for role, own in by_role])
+    return PayoffTable([np.moveaxis(own, (1 + role, 0), (0, 1 + role))[0] for role, own in by_role])
 
 
 def _played(layout: Layout, start: Floats, least: float = _PLAYED) -> list[int]:

@@ -70,7 +70,7 @@ def solvers(threshold: float, *others: str, min_steps: int = 10_000) -> dict[str
 
 def is_random(study: Study) -> bool:
     """Whether another seed would give other numbers."""
-    return study.oracle != "exact" or study.start == "random"
+    return bool(study.oracle != "exact" or study.start == "random")
 
 
 @dataclass(frozen=True)
