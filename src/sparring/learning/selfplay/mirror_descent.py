@@ -177,8 +177,8 @@ class MirrorDescent:
         temperature, push = crowd_scale * temperature, crowd_scale * options.push
         loss: PolicyLoss = _MirrorLoss(rollout, temperature, floor, push, options.clip)
         step, passes = AdamStep(float(first_rate * decay), centred), 1
-        if not centred and group.critic_model is not None:
-            left = 1 - done  # both help to find features, but not to settle
+        if group.critic_model is not None and not (centred or self._warm_started):
+            left = 1 - done  # both help to find features, but not to settle or to keep a skill
             step = step._replace(sparse_scale=_SPARSE_SCALE**left, forecast=_FORECAST * left)
         if self._imitation.active:
             loss, step, passes = self._imitation.lesson(step, first_rate, done)
