@@ -22,7 +22,7 @@ from sparring.evaluation.policies import Answer
 from sparring.studies.comparison import file_name
 
 FOLDER = Path("runs/league")
-SEEDS = (1, 2, 3)  # the defaults were tuned on seed 0
+SEEDS = (1, 2, 3)  # the defaults were tuned on seeds 0 and 11
 METHODS = ("psro", "selfplay", "league")
 WEAK = {"oracle": "dqn(episodes=3000)", "iterations": 6, "samples": 200}
 
