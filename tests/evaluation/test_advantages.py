@@ -60,6 +60,7 @@ def test_an_equilibrium_shows_no_gain_even_with_two_worlds(kind):
 
 def test_an_audit_uses_playouts_keeps_to_its_steps_and_shows_its_progress(monkeypatch):
     monkeypatch.setattr("sparring.evaluation.advantages._EPISODES", 100)
+    monkeypatch.setattr("sparring.evaluation.advantages._DEEPER", 1)
     answer, shown = answer_of(enumerated(Kuhn), KUHN_HONEST), []
     with listening(lambda activity, done, total: activity == AUDITING and shown.append(done)):
         found = run_audit(Audit(answer, 40_000))

@@ -24,7 +24,9 @@ from sparring.learning.lookahead.playouts import PlayoutLines, Seats
 
 _EPISODES = 300  # that each player is to afford
 _FEWEST_SIMULATIONS, _MOST_SIMULATIONS = 64, 2048  # for a decision
-_MEASURING = 1.0  # playouts that measure an action, for each simulation that chose it
+# Worlds that have weights measure a move well, so fewer episodes serve. Each choice then gets this
+# many times the simulations of its measure.
+_DEEPER = 2
 _SAVED = 0.4  # the share of the steps that hopeless actions do not take
 _PROBED_EPISODES = 32
 
@@ -49,8 +51,14 @@ def affordable_simulations(game: Any, steps: int, length: float) -> int:
         turns = [turn for turns, _ in random_turns(episodes, game.spaces, rng) for turn in turns]
     actions = np.concatenate([turn.legal.sum(axis=1) for turn in turns]).mean()
     world = (1 + actions) * length / 2  # steps to weigh it, and to play each action out
-    count = min(int(steps / (_EPISODES * length * world * (1 - _SAVED))), _MOST_SIMULATIONS)
-    return count if count >= _FEWEST_SIMULATIONS else 0
+    count = int(steps / (_EPISODES * length * world * (1 - _SAVED)))
+    if count < _FEWEST_SIMULATIONS or not isinstance(form := form_or_obstacle(game), Form):
+        return 0
+    return min(count * _depth(form), _MOST_SIMULATIONS)
+
+
+def _depth(form: Form) -> int:
+    return _DEEPER if form.replays else 1
 
 
 class Deviator:
@@ -81,7 +89,7 @@ class Deviator:
             histories = [(*histories[row], tuple(events[row])) for row in rows.tolist()]
             decisions, actions = self._decided(picked(last, rows), lines)
             last = [(each.past, action) for each, action in zip(decisions, actions, strict=True)]
-            playouts = round(_MEASURING * self._simulations)
+            playouts = max(self._simulations // _depth(seats.form), 1)
             gains[numbers] += improver.advantages(decisions, actions, lines, histories, playouts)
             lines.move(np.arange(len(rows)), np.full(len(rows), player), np.array(actions))
 
