@@ -70,8 +70,15 @@ def test_an_audit_uses_playouts_keeps_to_its_steps_and_shows_its_progress(monkey
     assert found.steps == pytest.approx(40_000, rel=0.03)
     assert shown == sorted(shown)
     assert len(set(shown)) > 100  # far more often than a task ends
+
+
+def test_playouts_find_the_same_on_two_workers(monkeypatch):
+    monkeypatch.setattr("sparring.evaluation.advantages._EPISODES", 100)
+    audit = Audit(answer_of(enumerated(Kuhn), KUHN_HONEST), 40_000)
+    alone = run_audit(audit)
+    assert "It was set by playouts in" in alone.meaning
     with start_workers(2) as workers:
-        assert run_audit(Audit(answer, 40_000), workers) == found
+        assert run_audit(audit, workers) == alone
 
 
 def test_a_plan_that_knows_more_than_the_tensor_shows_no_gain(monkeypatch):

@@ -229,6 +229,11 @@ class MirrorDescent:
         """Until `restore` or the first batch replaces them."""
         return ActorCritic.new(self._seating, self._seed, self._start)
 
+    @property
+    def spread(self) -> float:
+        """The sum of the players' units, which begin as the spreads of their first returns."""
+        return float(self._value_scale.units.sum())
+
     def start_from(self, policies: Sequence[Strategy]) -> None:
         """Take these networks' weights, in each group whose seats share a network that fits."""
         for group in self._seating.groups:

@@ -35,7 +35,7 @@ _SAME, _NEAR = 0.05, 0.25  # in any probability
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class RoundEstimate:
     """Where one round's lines put an equilibrium, and the simulations that had been spent."""
 
     model: LinearGame
@@ -90,7 +90,7 @@ class Approach:
         self.spent = self.rounds = self._arrivals = 0
         self.model: LinearGame | None = None
         self._batches: list[DrawnBatch] = []
-        self._estimates: list[Estimate] = []
+        self._estimates: list[RoundEstimate] = []
         self._pace, self._last_step = _DAMPING, np.zeros(len(start))
 
     @property
@@ -99,7 +99,7 @@ class Approach:
         return self._arrivals >= 3
 
     @property
-    def best(self) -> Estimate | None:
+    def best(self) -> RoundEstimate | None:
         """The best of its later rounds, since the last may be leaving one equilibrium for another.
 
         Of two that seem alike, the later is taken.
@@ -149,7 +149,7 @@ class Approach:
         self._arrivals = self._arrivals + 1 if arrived and moved < _TRUSTED else 0
         self._estimates = [each for each in self._estimates if each.spent >= _STALE * self.spent]
         trusted = self.target + (end - self.target) / max(moved / _TRUSTED, 1)
-        self._estimates.append(Estimate(model, trusted, self.spent, self._arrivals > 0))
+        self._estimates.append(RoundEstimate(model, trusted, self.spent, self._arrivals > 0))
         # Steps that are long and go back and forth overshoot, as the lines do not hold that far.
         overshot = moved > _REACH / 2 and self._last_step @ (end - self.target) < 0
         self._pace = self._pace / 2 if overshot else min(1.5 * self._pace, _DAMPING)
